@@ -8,14 +8,14 @@ from itertools import product
 
 import pepcert
 from pepcert.algorithms import failed_variant
-from pepcert.model.classes import Curvature
+from pepcert.exact.forms import Form, Inequality, Parts, in_sector, linear, total
+from pepcert.exact.numbers import ONE
 from pepcert.model.enumerated import Enumerated
-from pepcert.model.forms import Form, Inequality, Parts, in_sector, linear, total
 from pepcert.model.gram import Sample, _above
 from pepcert.model.model import Model, build_model
-from pepcert.model.numbers import ONE
 from pepcert.refutation.search import counterexamples
 from pepcert.search import direct
+from pepcert.statement.classes import Curvature
 
 Extra = dict[str, Inequality]
 

@@ -21,8 +21,8 @@ from threadpoolctl import threadpool_limits
 import numeric_solvers
 import pepcert
 from numeric_solvers.regression import PROBLEMS
+from pepcert.exact.numbers import rational
 from pepcert.files.shipped import folder
-from pepcert.model.numbers import rational
 from pepcert.search import solvers
 from pepcert.search.rates import WIDTH
 from pepcert.search.template import Template, numerical_decrease

@@ -12,11 +12,11 @@ from pepcert.version import __version__
 _HOMES = {
     "authoring": ("Parameter", "Problem", "Vector", "algorithm", "problems"),
     "certification": ("certify", "rate", "refute"),
-    "errors": ("InputError", "InvalidProofError", "LimitError", "PepcertError"),
+    "exact.errors": ("InputError", "InvalidProofError", "LimitError", "PepcertError"),
     "files.certificates": ("Certificate", "load_certificate"),
     "files.scenarios": ("load_scenario",),
     "files.shipped": ("shipped_scenarios",),
-    "model.scenario": ("Scenario",),
+    "statement.scenario": ("Scenario",),
     "paper.experiment_report": ("Experiments", "experiments"),
     "paper.reproduction": ("Reproduction", "reproduce"),
     "paper.solving": ("Solution", "solve"),
@@ -77,11 +77,10 @@ __all__ = [
 if TYPE_CHECKING:
     from pepcert.authoring import Parameter, Problem, Vector, algorithm, problems
     from pepcert.certification import certify, rate, refute
-    from pepcert.errors import InputError, InvalidProofError, LimitError, PepcertError
+    from pepcert.exact.errors import InputError, InvalidProofError, LimitError, PepcertError
     from pepcert.files.certificates import Certificate, load_certificate
     from pepcert.files.scenarios import load_scenario
     from pepcert.files.shipped import shipped_scenarios
-    from pepcert.model.scenario import Scenario
     from pepcert.paper.experiment_report import Experiments, experiments
     from pepcert.paper.reproduction import Reproduction, reproduce
     from pepcert.paper.solving import Solution, solve
@@ -93,6 +92,7 @@ if TYPE_CHECKING:
     from pepcert.report.written import Explanation, explain
     from pepcert.results import Check, Result, check
     from pepcert.search.pepit_model import pepit_program
+    from pepcert.statement.scenario import Scenario
     from pepcert.trials.crosscheck import Crosscheck, counterexample_solver, crosscheck
 else:
 

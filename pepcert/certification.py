@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from pepcert.errors import LimitError
+from pepcert.exact.errors import LimitError
+from pepcert.exact.fields import Field
 from pepcert.files.scenarios import Source, load_scenario
-from pepcert.model.fields import Field
 from pepcert.model.model import LAYOUTS, Model, build_model
-from pepcert.model.scenario import LYAPUNOV_CLASSES, Scenario
 from pepcert.results import Result, checked, undecided, with_notes
 from pepcert.search import direct, solvers
 from pepcert.search.proofs import ProofProgram
 from pepcert.search.rates import least_rate
 from pepcert.search.witness import find_witness
+from pepcert.statement.scenario import LYAPUNOV_CLASSES, Scenario
 
 ENGINES = ("direct", "dsp")
 #: With more basis vectors than this, one solve takes over a tenth of a second.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pepcert.model.ratio import Scalar
+from pepcert.exact.ratio import Scalar
 
 THEOREMS = {"nc-pdhg": "Theorem 1", "nc-spdhg": "Theorem 2"}
 _BROKEN = {

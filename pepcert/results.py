@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
-from pepcert.errors import InvalidProofError, LimitError, located
+from pepcert.exact.errors import InvalidProofError, LimitError, located
+from pepcert.exact.numbers import fraction
 from pepcert.files.certificates import Certificate, CertificateSource, load_certificate
-from pepcert.model.numbers import fraction
-from pepcert.model.scenario import VERDICTS, Scenario
 from pepcert.proof.checker import verify
 from pepcert.proof.document import Document, write_document
+from pepcert.statement.scenario import VERDICTS, Scenario
 
 _NUMBERS = ("decrease", "rate", "growth", "certified_fraction")
 

@@ -8,7 +8,7 @@ from flint import fmpq
 from support import example, rejection, shipped
 
 import pepcert
-from pepcert.model.matrices import is_positive_definite, is_psd, squares
+from pepcert.exact.matrices import is_positive_definite, is_psd, squares
 
 MVI = "weak MVI (x_bar, y_bar)"
 

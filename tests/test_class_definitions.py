@@ -11,10 +11,10 @@ from flint import fmpq, fmpq_mat
 from support import EVERY_CLASS, example
 
 import pepcert
-from pepcert.model.classes import ASSUMPTIONS, KINDS
+from pepcert.exact.numbers import rational
 from pepcert.model.model import build_model
-from pepcert.model.numbers import rational
 from pepcert.proof.quadratic import Quadratic
+from pepcert.statement.classes import ASSUMPTIONS, KINDS
 
 HAIR = fmpq(1, 10**9)
 

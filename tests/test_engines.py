@@ -9,8 +9,8 @@ import pytest
 from support import example
 
 import pepcert
+from pepcert.exact.numbers import rational
 from pepcert.model.model import build_model
-from pepcert.model.numbers import rational
 from pepcert.search import direct, dsp_engine, solvers
 from pepcert.search.template import numerical_decrease
 

@@ -8,10 +8,10 @@ from support import EVERY_CLASS, backward_steps, example
 
 import pepcert
 from numeric_solvers.presets import PRIMAL_DUAL
-from pepcert.model.forms import Inequality, dot
+from pepcert.exact.forms import Inequality, dot
 from pepcert.model.model import build_model
-from pepcert.model.trace import next_state
 from pepcert.refutation.batch import Shape
+from pepcert.statement.trace import next_state
 from pepcert.trials.bridge import Bridge
 from pepcert.trials.concrete import placed
 from pepcert.trials.instances import instances

@@ -8,9 +8,9 @@ from flint import fmpq
 from support import example, rejection, shipped
 
 import pepcert
-from pepcert.model import ratio
-from pepcert.model.setting import Condition
-from pepcert.proof.bernstein import Box
+from pepcert.exact import ratio
+from pepcert.exact.bernstein import Box
+from pepcert.exact.signs import Condition
 from pepcert.proof.region import is_tiling
 
 WIDE = {"gamma_x": "0.1:0.8", "gamma_y": "0.1:0.8", "alpha": "0.1:1"}

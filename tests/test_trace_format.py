@@ -4,8 +4,8 @@ import pytest
 from support import example, put, rejection, shipped
 
 import pepcert
-from pepcert.model.setting import Setting
-from pepcert.model.trace_format import read_trace
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace_format import read_trace
 
 
 def line(name="z", op="sum", of="X", inputs=({"x": "1"},), **more):

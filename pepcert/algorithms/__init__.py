@@ -6,7 +6,7 @@ Changing a file here is therefore a change of the certificate format.
 
 from importlib import import_module
 
-from pepcert.model.trace import Trace
+from pepcert.statement.trace import Trace
 
 NAMES = (
     "nc-pdhg",

@@ -7,7 +7,7 @@ from pathlib import Path
 import pepcert
 from pepcert.cli.proving import result_data
 from pepcert.cli.terminal import Reply, complain, inert
-from pepcert.errors import InputError, InvalidProofError
+from pepcert.exact.errors import InputError, InvalidProofError
 from pepcert.files.text import write_text
 
 

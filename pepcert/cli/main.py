@@ -15,7 +15,7 @@ from typing import Any
 
 from pepcert.cli.parser import build_parser
 from pepcert.cli.terminal import Reply, complain, say
-from pepcert.errors import InputError
+from pepcert.exact.errors import InputError
 from pepcert.files.text import require_writable
 
 _MODULES = {

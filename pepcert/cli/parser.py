@@ -4,7 +4,7 @@ import argparse
 import re
 from typing import Any, NoReturn
 
-from pepcert.errors import InputError
+from pepcert.exact.errors import InputError
 from pepcert.version import __version__
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import pepcert
 from pepcert.cli.terminal import Reply, inert, progress, table
-from pepcert.errors import InputError, located
-from pepcert.model.numbers import quoted
+from pepcert.exact.errors import InputError, located
+from pepcert.exact.numbers import quoted
 from pepcert.regions.axes import read_axes
 from pepcert.report.notation import as_float, number, rounded
 from pepcert.results import Result

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pepcert
 from pepcert.cli.proving import result_data, saved
 from pepcert.cli.terminal import Reply, inert, progress, table
-from pepcert.errors import InputError
+from pepcert.exact.errors import InputError
 from pepcert.report.notation import number
 
 if TYPE_CHECKING:

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from pepcert import limits
-from pepcert.errors import InputError, LimitError, located
+from pepcert.exact import limits
+from pepcert.exact.errors import InputError, LimitError, located
+from pepcert.exact.numbers import quoted
 from pepcert.files.text import read_text, refuse_deep_nesting, write_text
-from pepcert.model.numbers import quoted
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,15 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias
 
-from pepcert import algorithms, limits
-from pepcert.errors import InputError, LimitError, located
+from pepcert import algorithms
+from pepcert.exact import limits
+from pepcert.exact.errors import InputError, LimitError, located
+from pepcert.exact.fields import Field, spelled, suggestion
+from pepcert.exact.numbers import quoted
 from pepcert.files import shipped
 from pepcert.files.text import read_text, refuse_deep_nesting
-from pepcert.model.fields import Field, spelled, suggestion
-from pepcert.model.numbers import quoted
-from pepcert.model.scenario import Scenario, algorithm_name, changed, flatten, read_scenario
-from pepcert.model.trace import Trace
+from pepcert.statement.scenario import Scenario, algorithm_name, changed, flatten, read_scenario
+from pepcert.statement.trace import Trace
 from pepcert.tracing.algorithm import Algorithm, users_line
 
 Source: TypeAlias = Scenario | str | os.PathLike[str] | Mapping[str, Any]

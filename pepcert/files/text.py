@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pepcert import limits
-from pepcert.errors import InputError, LimitError
+from pepcert.exact import limits
+from pepcert.exact.errors import InputError, LimitError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,4 +1,1 @@
-"""The trusted model: from a scenario and a trace to exact inequalities.
-
-Nothing here imports a solver or NumPy, and nothing holds a float.
-"""
+"""One iteration as Gram matrices and named inequalities."""

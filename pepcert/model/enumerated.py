@@ -1,14 +1,14 @@
 """The layout that lists every block and every random outcome."""
 
-from pepcert import limits
-from pepcert.errors import LimitError
-from pepcert.model.forms import Form, MatrixInequality, Parts, Vec, dot, linear
+from pepcert.exact import limits
+from pepcert.exact.errors import LimitError
+from pepcert.exact.forms import Form, MatrixInequality, Parts, Vec, dot, linear
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import WAY_OUT
 from pepcert.model.layout import Layout, LinearMap, Named, bounded
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Scalar
-from pepcert.model.setting import Setting
-from pepcert.model.trace import Line, Outcome
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import Line, Outcome
 
 
 class Enumerated(Layout):

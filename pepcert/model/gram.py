@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 from itertools import combinations, permutations
 from typing import Any
 
-from pepcert import limits
-from pepcert.errors import LimitError
-from pepcert.model.classes import Curvature, Sector
-from pepcert.model.forms import Form, Inequality, Parts, dot, in_sector, mix, total
-from pepcert.model.numbers import HALF, ONE
-from pepcert.model.ratio import Scalar
+from pepcert.exact import limits
+from pepcert.exact.errors import LimitError
+from pepcert.exact.forms import Form, Inequality, Parts, Sector, dot, in_sector, mix, total
+from pepcert.exact.numbers import HALF, ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.statement.classes import Curvature
 
 WAY_OUT = (
     'use equal bounds on the blocks with lyapunov = "diagonal" or "state" and the direct engine'

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from pepcert.model.forms import (
+from pepcert.exact.forms import (
     Facts,
     Form,
     Inequality,
@@ -21,11 +21,11 @@ from pepcert.model.forms import (
     mix,
     total,
 )
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import Gram, Sample, Site, interpolation
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Scalar
-from pepcert.model.setting import Setting
-from pepcert.model.trace import Line, Outcome
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import Line, Outcome
 
 Named = Iterator[tuple[str, Inequality | MatrixInequality]]
 

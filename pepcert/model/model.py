@@ -3,19 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from pepcert import limits
-from pepcert.errors import InputError, LimitError
+from pepcert.exact import limits
+from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.fields import suggestion
+from pepcert.exact.forms import Facts, Form, Parts, total
+from pepcert.exact.numbers import ONE, quoted
+from pepcert.exact.ratio import Scalar
 from pepcert.model.enumerated import Enumerated
-from pepcert.model.fields import suggestion
-from pepcert.model.forms import Facts, Form, Parts, total
 from pepcert.model.layout import Layout
-from pepcert.model.numbers import ONE, quoted
-from pepcert.model.ratio import Scalar
-from pepcert.model.scenario import Scenario
-from pepcert.model.setting import Setting
 from pepcert.model.symmetric import NotSymmetricError, Symmetric
 from pepcert.model.terms import Features, pooled, split
-from pepcert.model.trace import ORACLES, Outcome, combined, next_state, run
+from pepcert.statement.scenario import Scenario
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import ORACLES, Outcome, combined, next_state, run
 
 LAYOUTS = ("enumerated", "symmetric")
 OWN = "given V"

@@ -11,13 +11,13 @@ space is a whole vector u = (u_1, ..., u_m) that does not depend on i.
 A coupling yields both kinds: A_i u_i = A(u) / m + dev A(u)_i.
 """
 
-from pepcert.errors import InputError
-from pepcert.model.forms import Form, MatrixInequality, Parts, Vec, dot, linear, total
+from pepcert.exact.errors import InputError
+from pepcert.exact.forms import Form, MatrixInequality, Parts, Vec, dot, linear, total
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
 from pepcert.model.layout import Layout, LinearMap, Named, bounded
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Scalar
-from pepcert.model.setting import Setting
-from pepcert.model.trace import Line, Outcome
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import Line, Outcome
 
 
 class NotSymmetricError(InputError):

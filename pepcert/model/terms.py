@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import combinations_with_replacement
 
+from pepcert.exact.forms import Form, Parts, Vec, dot, total
+from pepcert.exact.numbers import ONE
 from pepcert.model.enumerated import Enumerated
-from pepcert.model.forms import Form, Parts, Vec, dot, total
 from pepcert.model.layout import Layout
-from pepcert.model.numbers import ONE
 
 
 @dataclass

@@ -8,8 +8,8 @@ from statistics import median
 from types import MappingProxyType
 from typing import Any
 
+from pepcert.exact.fields import Field
 from pepcert.files.text import require_writable
-from pepcert.model.fields import Field
 from pepcert.paper.experiment_runs import COMPARED, ESTIMATES, Measurement, Plan, Setup, measure_all
 from pepcert.paper.solving import Data, dataset
 from pepcert.regions.maps import Progress

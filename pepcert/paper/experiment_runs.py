@@ -6,7 +6,7 @@ from joblib import Parallel, delayed
 
 from numeric_solvers import Dataset, Run, presets
 from numeric_solvers.regression import PROBLEMS
-from pepcert.errors import InputError
+from pepcert.exact.errors import InputError
 from pepcert.paper.solving import solve
 from pepcert.regions.interrupts import shielded
 from pepcert.regions.maps import Progress

@@ -7,15 +7,15 @@ from functools import partial
 from pathlib import Path
 
 from pepcert.certification import certify, rate
-from pepcert.errors import LimitError
+from pepcert.exact.errors import LimitError
 from pepcert.files import shipped
 from pepcert.files.scenarios import load_scenario
-from pepcert.model.scenario import Scenario
 from pepcert.paper import theorems
 from pepcert.regions.boxes import prove_region
 from pepcert.regions.maps import Map, Progress
 from pepcert.report.map_report import map_parameters
 from pepcert.results import Result, check, undecided
+from pepcert.statement.scenario import Scenario
 from pepcert.trials.crosscheck import Crosscheck, crosscheck
 
 WITH_RATES = (

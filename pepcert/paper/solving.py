@@ -9,8 +9,8 @@ from types import MappingProxyType
 import numeric_solvers
 from numeric_solvers import DataError, Dataset, ParameterError, Record, Run, presets
 from numeric_solvers.regression import PROBLEMS
-from pepcert.errors import InputError
-from pepcert.model.fields import Field
+from pepcert.exact.errors import InputError
+from pepcert.exact.fields import Field
 from pepcert.results import Result
 
 CHOICES = ("rule", "published", "tuned")

@@ -7,15 +7,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from pepcert.coverage import first_theorem, paper_decrease, second_theorem
+from pepcert.exact import ratio
+from pepcert.exact.forms import Vec, linear
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
 from pepcert.files.scenarios import load_scenario
-from pepcert.model import ratio
-from pepcert.model.forms import Vec, linear
 from pepcert.model.model import build_model
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Scalar
-from pepcert.model.scenario import Scenario
-from pepcert.model.trace import combined
 from pepcert.proof.document import write_document
+from pepcert.statement.scenario import Scenario
+from pepcert.statement.trace import combined
 
 _COMMON = ("gamma_x", "gamma_y", "alpha", "rho", "lipschitz_g2", "norm")
 

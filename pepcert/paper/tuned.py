@@ -11,7 +11,7 @@ import numpy as np
 from numeric_solvers.presets import choose
 from numeric_solvers.regression import Regression
 from pepcert.certification import certify
-from pepcert.errors import InputError
+from pepcert.exact.errors import InputError
 from pepcert.files.scenarios import load_scenario
 from pepcert.regions.tuning import Landscape, significant
 from pepcert.results import Result

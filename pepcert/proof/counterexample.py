@@ -5,7 +5,7 @@ z0' P z0 > 0, then E[z_k' P z_k] >= r^k z0' P z0 by induction, so E |z_k|^2 grow
 P may be indefinite. That is what lets it be rational when the growing direction is not.
 """
 
-from pepcert.model.matrices import is_psd
+from pepcert.exact.matrices import is_psd
 from pepcert.proof.document import Document, require
 from pepcert.proof.quadratic import read_matrix, read_quadratic
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from pepcert import algorithms
-from pepcert.errors import InvalidProofError, located
-from pepcert.model.fields import Field
+from pepcert.exact.errors import InvalidProofError, located
+from pepcert.exact.fields import Field
 from pepcert.model.model import LAYOUTS, Model, build_model
-from pepcert.model.scenario import VERDICTS, Scenario, algorithm_name, flatten, read_scenario
-from pepcert.model.setting import Setting
-from pepcert.model.trace_format import read_trace
+from pepcert.statement.scenario import VERDICTS, Scenario, algorithm_name, flatten, read_scenario
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace_format import read_trace
 
 FORMAT = 1
 KINDS = ("lyapunov", "witness", "counterexample", "rate", "region", "theorem")

@@ -8,13 +8,13 @@ positive semidefinite quadratic form, the claim follows.
 from collections.abc import Mapping
 from typing import Protocol
 
-from pepcert.model import matrices
-from pepcert.model.fields import Field
-from pepcert.model.forms import VALUE, Entry, Facts, Form, Inequality, linear, total
-from pepcert.model.matrices import Matrix
+from pepcert.exact import matrices
+from pepcert.exact.fields import Field
+from pepcert.exact.forms import VALUE, Entry, Facts, Form, Inequality, linear, total
+from pepcert.exact.matrices import Matrix
+from pepcert.exact.numbers import ONE, ZERO, quoted
+from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
-from pepcert.model.numbers import ONE, ZERO, quoted
-from pepcert.model.ratio import Scalar
 from pepcert.proof.document import require
 
 

@@ -10,15 +10,16 @@ from typing import Any
 
 from flint import fmpq_mat
 
-from pepcert import limits
-from pepcert.errors import LimitError
-from pepcert.model.classes import Curvature, Sector
-from pepcert.model.fields import Field
-from pepcert.model.matrices import is_positive_definite, is_psd
-from pepcert.model.ratio import Scalar
-from pepcert.model.setting import Setting
-from pepcert.model.trace import Line, Outcome, next_state, run
+from pepcert.exact import limits
+from pepcert.exact.errors import LimitError
+from pepcert.exact.fields import Field
+from pepcert.exact.forms import Sector
+from pepcert.exact.matrices import is_positive_definite, is_psd
+from pepcert.exact.ratio import Scalar
 from pepcert.proof.document import require
+from pepcert.statement.classes import Curvature
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import Line, Outcome, next_state, run
 
 
 def selector(indices: Sequence[int], size: int) -> Any:

@@ -7,14 +7,14 @@ from math import prod
 
 from flint import fmpq
 
-from pepcert import limits
-from pepcert.model.fields import Field
+from pepcert.exact import limits
+from pepcert.exact.bernstein import Bounds, Box
+from pepcert.exact.fields import Field
+from pepcert.exact.numbers import ONE, ZERO
 from pepcert.model.model import Model
-from pepcert.model.numbers import ONE, ZERO
-from pepcert.model.scenario import VERDICTS, Scenario
-from pepcert.proof.bernstein import Bounds, Box
 from pepcert.proof.document import Document, require
 from pepcert.proof.identity import decrease_goals, read_function, verify_goals
+from pepcert.statement.scenario import VERDICTS, Scenario
 
 MOST_AXES = 4
 CLAIM = ("verdict", "box", "certified_fraction")

@@ -7,17 +7,16 @@ one that has a term made of positive symbols alone.
 
 from collections.abc import Mapping
 
-from pepcert import limits
-from pepcert.model import ratio
-from pepcert.model.fields import Field
-from pepcert.model.forms import Facts, Form, Inequality
-from pepcert.model.matrices import Matrix
+from pepcert.exact import limits, ratio
+from pepcert.exact.fields import Field
+from pepcert.exact.forms import Facts, Form, Inequality
+from pepcert.exact.matrices import Matrix
+from pepcert.exact.numbers import quoted
+from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.model.model import Model
-from pepcert.model.numbers import quoted
-from pepcert.model.ratio import Ratio, Scalar
-from pepcert.model.scenario import Scenario
 from pepcert.proof.document import Document, require
 from pepcert.proof.identity import decrease_goals, read_function, remainder
+from pepcert.statement.scenario import Scenario
 
 CLAIM = ("title", "for_all", "hypotheses", "decrease")
 EVIDENCE = ("model", "V", "identities")

@@ -8,12 +8,12 @@ the inequalities prove nonnegative. Such a V cannot also fall by a multiple of t
 
 from collections.abc import Mapping
 
-from pepcert import limits
-from pepcert.model.fields import Field
-from pepcert.model.forms import VALUE, Entry, Facts, Form, Inequality
-from pepcert.model.matrices import is_psd
-from pepcert.model.numbers import ZERO
-from pepcert.model.ratio import Scalar
+from pepcert.exact import limits
+from pepcert.exact.fields import Field
+from pepcert.exact.forms import VALUE, Entry, Facts, Form, Inequality
+from pepcert.exact.matrices import is_psd
+from pepcert.exact.numbers import ZERO
+from pepcert.exact.ratio import Scalar
 from pepcert.proof.document import Document, require
 
 

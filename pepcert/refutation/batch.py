@@ -9,11 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pepcert.model.classes import Curvature, Sector
-from pepcert.model.ratio import Scalar
-from pepcert.model.setting import Setting
-from pepcert.model.trace import Line, Outcome, combined, next_state, run
+from pepcert.exact.forms import Sector
+from pepcert.exact.ratio import Scalar
 from pepcert.search.scaling import Floats
+from pepcert.statement.classes import Curvature
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import Line, Outcome, combined, next_state, run
 
 
 class Shape:

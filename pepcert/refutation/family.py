@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pepcert.model.classes import Curvature
 from pepcert.refutation.batch import Batch, Shape
 from pepcert.search.scaling import Floats
+from pepcert.statement.classes import Curvature
 
 #: Curvatures stop this short of infinity, and of the point where a prox ceases to exist.
 _STEEPEST = 1000.0

@@ -15,14 +15,14 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 from scipy import optimize
 
-from pepcert import limits
-from pepcert.errors import LimitError
-from pepcert.model.setting import Setting
+from pepcert.exact import limits
+from pepcert.exact.errors import LimitError
 from pepcert.proof.quadratic import Quadratic
 from pepcert.refutation.batch import Batch, Shape
 from pepcert.refutation.family import Family
 from pepcert.search.rounding import decimal
 from pepcert.search.scaling import Floats
+from pepcert.statement.setting import Setting
 
 #: Growth must exceed 1 by this much to be worth rounding.
 _LEAST = 1e-6

@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 from flint import fmpq
 
-from pepcert import limits
-from pepcert.errors import InputError, LimitError
-from pepcert.model.fields import Field
-from pepcert.model.scenario import Scenario
+from pepcert.exact import limits
+from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.fields import Field
+from pepcert.statement.scenario import Scenario
 
 #: For each key, or several joined by commas: "from:to:count", or the same as a tuple.
 Ranges: TypeAlias = Mapping[str, str | Sequence[object]]

@@ -7,19 +7,19 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from pepcert import limits
 from pepcert.certification import quick_classes
-from pepcert.errors import LimitError
+from pepcert.exact import limits
+from pepcert.exact.bernstein import Bounds
+from pepcert.exact.errors import LimitError
+from pepcert.exact.fields import Field
+from pepcert.exact.numbers import ZERO
 from pepcert.files.scenarios import Source, load_scenario
-from pepcert.model.fields import Field
-from pepcert.model.numbers import ZERO
-from pepcert.model.scenario import Scenario
-from pepcert.proof.bernstein import Bounds
 from pepcert.proof.region import read_bounds, volume
 from pepcert.regions.axes import Ranges, range_items
 from pepcert.regions.maps import Progress
 from pepcert.regions.tiles import TileProver, probes
 from pepcert.results import Result, checked, with_notes
+from pepcert.statement.scenario import Scenario
 
 #: A tile with no feasible probe is still split while it is more than this share of the box.
 _EXPLORED = 1 / 64

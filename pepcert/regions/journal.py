@@ -11,11 +11,11 @@ from dataclasses import astuple, replace
 from pathlib import Path
 from typing import Any
 
-from pepcert.errors import InputError
+from pepcert.exact.errors import InputError
 from pepcert.files.text import write_text
-from pepcert.model.scenario import Scenario
 from pepcert.regions.worker import FEASIBLE, INFEASIBLE, Job, answer_from
 from pepcert.results import check
+from pepcert.statement.scenario import Scenario
 from pepcert.version import __version__
 
 FORMAT = 1

@@ -10,14 +10,14 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from pepcert.errors import InputError
+from pepcert.exact.errors import InputError
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.model import build_model
-from pepcert.model.scenario import Scenario
 from pepcert.regions import pools
 from pepcert.regions.axes import Axis, Ranges, grid, read_axes
 from pepcert.regions.journal import Journal
 from pepcert.regions.worker import Job, evaluate
+from pepcert.statement.scenario import Scenario
 
 #: Called with the number of finished items and the number of all.
 Progress = Callable[[int, int], None]

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from pepcert.errors import InputError
+from pepcert.exact.errors import InputError
 from pepcert.regions import interrupts
 from pepcert.regions.worker import Job, evaluate, failed
 

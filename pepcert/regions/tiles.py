@@ -10,20 +10,20 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert.errors import InputError, InvalidProofError
-from pepcert.model import ratio
-from pepcert.model.fields import Field
-from pepcert.model.forms import linear
-from pepcert.model.numbers import ONE, ZERO
-from pepcert.model.ratio import Scalar
-from pepcert.model.scenario import Scenario
-from pepcert.proof.bernstein import Bounds, Box, common_denominator
+from pepcert.exact import ratio
+from pepcert.exact.bernstein import Bounds, Box, common_denominator
+from pepcert.exact.errors import InputError, InvalidProofError
+from pepcert.exact.fields import Field
+from pepcert.exact.forms import linear
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Scalar
 from pepcert.proof.region import verify_tile
 from pepcert.search.conic import Pattern
 from pepcert.search.program import UNIT, Block, Program, Row
 from pepcert.search.rounding import FLAT, decimal
 from pepcert.search.solvers import SolverError
 from pepcert.search.template import Template
+from pepcert.statement.scenario import Scenario
 
 #: The share of the worst corner's decrease that a tile claims. The rest is room for the proof.
 _SHARE = 0.3

@@ -11,16 +11,16 @@ from flint import fmpq
 from scipy import optimize
 
 from pepcert.certification import certify, quick_classes
-from pepcert.errors import InputError, LimitError
+from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.fields import Field
+from pepcert.exact.numbers import ZERO, fraction
 from pepcert.files.scenarios import Source, load_scenario
-from pepcert.model.fields import Field
-from pepcert.model.numbers import ZERO, fraction
-from pepcert.model.scenario import Scenario
 from pepcert.results import Result, undecided, with_notes
 from pepcert.search.rounding import decimal
 from pepcert.search.scaling import Floats
 from pepcert.search.solvers import SolverError
 from pepcert.search.template import numerical_decrease
+from pepcert.statement.scenario import Scenario
 
 #: No key moves further from its starting value than this factor.
 REACH = 1e6

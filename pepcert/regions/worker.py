@@ -6,11 +6,11 @@ from functools import lru_cache
 from typing import Any
 
 from pepcert.certification import strongest
-from pepcert.errors import LimitError
-from pepcert.model.numbers import rational
-from pepcert.model.scenario import LYAPUNOV_CLASSES, Scenario, restored
+from pepcert.exact.errors import LimitError
+from pepcert.exact.numbers import rational
 from pepcert.results import Result
 from pepcert.search.template import numerical_decrease
+from pepcert.statement.scenario import LYAPUNOV_CLASSES, Scenario, restored
 
 FEASIBLE, INFEASIBLE = "numerically-feasible", "numerically-infeasible"
 

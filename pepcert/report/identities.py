@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from pepcert.model.fields import Field
-from pepcert.model.forms import Facts, Form, Inequality, Vec, linear, total
-from pepcert.model.matrices import squares
+from pepcert.exact.fields import Field
+from pepcert.exact.forms import Facts, Form, Inequality, Vec, linear, total
+from pepcert.exact.matrices import squares
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.model.model import Model
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Ratio, Scalar
 from pepcert.proof.identity import block, remainder
 from pepcert.report.markup import Markup
 from pepcert.report.notation import combination, tex_label, tex_product, tex_scalar

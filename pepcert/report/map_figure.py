@@ -11,11 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from pepcert.coverage import THEOREMS, theorem_terms
-from pepcert.model.setting import Setting
 from pepcert.regions.axes import Axis, grid
 from pepcert.regions.maps import Map
 from pepcert.regions.worker import FEASIBLE, INFEASIBLE
 from pepcert.report.notation import tex_name
+from pepcert.statement.setting import Setting
 
 #: Fill, marker and the marker's colour.
 STYLES = {

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from html import escape
 from typing import Any
 
-from pepcert.errors import InputError
+from pepcert.exact.errors import InputError
 from pepcert.files.certificates import CertificateSource
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.files.text import atomic
-from pepcert.model.scenario import Scenario
 from pepcert.proof.document import read_document
 from pepcert.proof.region import read_tiles
 from pepcert.regions import journal
@@ -22,6 +21,7 @@ from pepcert.report.notation import number
 from pepcert.report.statement import Statement
 from pepcert.report.summary import free_keys
 from pepcert.results import check
+from pepcert.statement.scenario import Scenario
 
 #: A page with more points than this would be too heavy to open, and shows only the figure.
 MOST_CLICKABLE = 10_000

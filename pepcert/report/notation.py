@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from pepcert.model.ratio import Ratio, Scalar, Terms
+from pepcert.exact.ratio import Ratio, Scalar, Terms
 
 _GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu nu rho sigma tau omega phi psi"
 _ACCENTS = ("bar", "hat", "tilde")

@@ -4,12 +4,12 @@ import json
 import os
 from pathlib import Path
 
-from pepcert.errors import InputError
+from pepcert.exact.errors import InputError
+from pepcert.exact.numbers import rational
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.files.text import write_text
-from pepcert.model.numbers import rational
-from pepcert.model.scenario import TABLES
 from pepcert.report.notation import number
+from pepcert.statement.scenario import TABLES
 
 _COMMENTS = {
     "algorithm": 'a shipped algorithm, or "my_method.py:name"',

@@ -5,12 +5,12 @@ Formulas stand between dollar signs in the LaTeX reading, and bare in the plain 
 
 from collections.abc import Iterator
 
-from pepcert.model.classes import KINDS
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Scalar
-from pepcert.model.setting import Setting
-from pepcert.model.trace import Combination, Line
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
 from pepcert.report.notation import combination, tex_label, tex_name, tex_product
+from pepcert.statement.classes import KINDS
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import Combination, Line
 
 _CLASS_WORDS = {
     "nonconvex": "possibly nonconvex",

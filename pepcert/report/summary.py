@@ -5,12 +5,12 @@ from fractions import Fraction
 
 from pepcert.algorithms import NAMES
 from pepcert.coverage import THEOREMS, paper_decrease
-from pepcert.model.fields import Field
+from pepcert.exact.bernstein import Bounds
+from pepcert.exact.fields import Field
+from pepcert.exact.numbers import quoted
+from pepcert.exact.ratio import Scalar
 from pepcert.model.model import OWN
-from pepcert.model.numbers import quoted
-from pepcert.model.ratio import Scalar
 from pepcert.proof import counterexample, point, region, theorem
-from pepcert.proof.bernstein import Bounds
 from pepcert.proof.document import Document, read_document
 from pepcert.report.notation import combination, number, rounded
 from pepcert.report.statement import Statement

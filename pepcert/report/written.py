@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 
 from pepcert.algorithms import NAMES
-from pepcert.errors import InvalidProofError
+from pepcert.exact.errors import InvalidProofError
+from pepcert.exact.fields import Field
+from pepcert.exact.ratio import Scalar
 from pepcert.files.certificates import Certificate, CertificateSource
-from pepcert.model.fields import Field
 from pepcert.model.model import Model
-from pepcert.model.ratio import Scalar
 from pepcert.proof import counterexample, point, theorem
 from pepcert.proof.document import Document, read_document
 from pepcert.proof.identity import Point, decrease_goals, rate_goals, read_function

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from pepcert.model.forms import VALUE, Entry, Facts, Form, Inequality
-from pepcert.model.ratio import Scalar
+from pepcert.exact.forms import VALUE, Entry, Facts, Form, Inequality
+from pepcert.exact.ratio import Scalar
 from pepcert.search.program import Block, Program, Row
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pepcert.model.ratio import Scalar
+from pepcert.exact.ratio import Scalar
 from pepcert.search import solvers
 from pepcert.search.program import UNIT, Program
 from pepcert.search.scaling import Floats, Scaler

@@ -5,16 +5,16 @@ from typing import Any
 
 from flint import fmpq
 
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Scalar
-from pepcert.model.scenario import Scenario
 from pepcert.search.conic import Pattern
 from pepcert.search.face import stationary_face
 from pepcert.search.program import UNIT, Program
 from pepcert.search.proofs import ProofProgram
 from pepcert.search.rounding import decimal, exact_point
 from pepcert.search.solvers import SolverError
+from pepcert.statement.scenario import Scenario
 
 #: A scaled decrease below this is noise. It only orders the searches: no verdict rests on it.
 NOISE = 1e-6

@@ -15,16 +15,16 @@ import dsp
 import numpy as np
 from scipy import sparse
 
-from pepcert.model.forms import VALUE, Entry, Form, total
+from pepcert.exact.forms import VALUE, Entry, Form, total
+from pepcert.exact.numbers import ONE
 from pepcert.model.model import Model
-from pepcert.model.numbers import ONE
-from pepcert.model.scenario import Scenario
 from pepcert.search import direct, solvers
 from pepcert.search.conic import Pattern
 from pepcert.search.pepit_model import PepitProgram
 from pepcert.search.program import UNIT
 from pepcert.search.proofs import ProofProgram
 from pepcert.search.rounding import decimal
+from pepcert.statement.scenario import Scenario
 
 #: The bound on the trace, which is the steepness of the penalty. SCS stalls on a steep one.
 #: It also bounds the function values at trace 1, where no inequality does.

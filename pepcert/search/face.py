@@ -17,18 +17,18 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from pepcert.elimination import Echelon, dependencies
-from pepcert.errors import InputError
-from pepcert.model.forms import Form, Inequality, MatrixInequality, Vec, linear
+from pepcert.exact.elimination import Echelon, dependencies
+from pepcert.exact.errors import InputError
+from pepcert.exact.forms import Form, Inequality, MatrixInequality, Vec, linear
+from pepcert.exact.numbers import ONE
 from pepcert.model.model import Model, build_model
-from pepcert.model.numbers import ONE
-from pepcert.model.scenario import Scenario
-from pepcert.model.trace import next_state
 from pepcert.search.configurations import Configuration
 from pepcert.search.conic import Pattern
 from pepcert.search.program import Program
 from pepcert.search.rounding import FLAT
 from pepcert.search.solvers import SolverError
+from pepcert.statement.scenario import Scenario
+from pepcert.statement.trace import next_state
 
 
 @dataclass(frozen=True)

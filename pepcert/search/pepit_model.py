@@ -10,13 +10,13 @@ from typing import Any
 
 from PEPit import PEP, Expression, Point, functions, operators
 
+from pepcert.exact.forms import VALUE, Form, MatrixInequality, Parts, Sector, Vec, linear, total
+from pepcert.exact.numbers import ONE
 from pepcert.files.scenarios import Source, load_scenario
-from pepcert.model.classes import Curvature, Sector
-from pepcert.model.forms import VALUE, Form, MatrixInequality, Parts, Vec, linear, total
 from pepcert.model.gram import Site
 from pepcert.model.model import Model, build_model
-from pepcert.model.numbers import ONE
-from pepcert.model.trace import next_state
+from pepcert.statement.classes import Curvature
+from pepcert.statement.trace import next_state
 
 
 class _LinearOperator(operators.LinearOperator):  # type: ignore[misc]

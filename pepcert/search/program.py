@@ -10,11 +10,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from pepcert.elimination import Echelon
-from pepcert.model.forms import linear
-from pepcert.model.matrices import is_psd
-from pepcert.model.numbers import ONE, ZERO
-from pepcert.model.ratio import Scalar
+from pepcert.exact.elimination import Echelon
+from pepcert.exact.forms import linear
+from pepcert.exact.matrices import is_psd
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Scalar
 
 UNIT = 0
 #: A linear function of the variables.

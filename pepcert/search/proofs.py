@@ -3,11 +3,11 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from pepcert.elimination import Echelon
-from pepcert.model.forms import VALUE, Entry, Facts, Form, Inequality
+from pepcert.exact.elimination import Echelon
+from pepcert.exact.forms import VALUE, Entry, Facts, Form, Inequality
+from pepcert.exact.numbers import HALF, ONE
+from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
-from pepcert.model.numbers import HALF, ONE
-from pepcert.model.ratio import Scalar
 from pepcert.search.face import Face
 from pepcert.search.program import UNIT, Block, Program, Row
 

@@ -14,8 +14,8 @@ import numpy as np
 from flint import fmpq
 from scipy import linalg
 
-from pepcert.model.numbers import ONE, rational
-from pepcert.model.ratio import Scalar
+from pepcert.exact.numbers import ONE, rational
+from pepcert.exact.ratio import Scalar
 from pepcert.search.conic import Conic, Interior, Pattern
 from pepcert.search.program import UNIT, Program
 from pepcert.search.scaling import Floats

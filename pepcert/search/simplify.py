@@ -5,9 +5,9 @@ from typing import Any
 
 from flint import fmpq
 
+from pepcert.exact.numbers import ONE, rational
+from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
-from pepcert.model.numbers import ONE, rational
-from pepcert.model.ratio import Scalar
 from pepcert.proof.document import Document
 from pepcert.proof.point import EVIDENCE, claimed
 from pepcert.results import Result, checked

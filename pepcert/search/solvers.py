@@ -15,8 +15,8 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from pepcert.errors import InputError, PepcertError
-from pepcert.model.fields import Field
+from pepcert.exact.errors import InputError, PepcertError
+from pepcert.exact.fields import Field
 from pepcert.search.scaling import Floats, Ints
 
 SOLVERS = ("clarabel", "scs", "mosek")

@@ -11,12 +11,12 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from pepcert.model import ratio
+from pepcert.exact import ratio
+from pepcert.exact.bernstein import monomials
 from pepcert.model.model import build_model
-from pepcert.model.scenario import Scenario
-from pepcert.proof.bernstein import monomials
 from pepcert.search import direct
 from pepcert.search.conic import Conic, Pattern
+from pepcert.statement.scenario import Scenario
 
 
 class Template:

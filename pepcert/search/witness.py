@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from pepcert.model.forms import linear
+from pepcert.exact.forms import linear
+from pepcert.exact.numbers import ONE
 from pepcert.model.model import Model
-from pepcert.model.numbers import ONE
 from pepcert.search.configurations import Configuration
 from pepcert.search.program import Program
 from pepcert.search.rounding import exact_point

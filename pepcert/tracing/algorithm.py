@@ -13,16 +13,16 @@ from pathlib import Path
 from types import FrameType, SimpleNamespace
 from typing import Any
 
-from pepcert import limits
-from pepcert.elimination import Echelon
-from pepcert.errors import InputError, LimitError, PepcertError, located
-from pepcert.model import anchor, ratio
-from pepcert.model.fields import Field
-from pepcert.model.forms import linear
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Scalar
-from pepcert.model.trace import Trace
-from pepcert.model.trace_format import read_trace, read_unanchored
+from pepcert.exact import limits, ratio
+from pepcert.exact.elimination import Echelon
+from pepcert.exact.errors import InputError, LimitError, PepcertError, located
+from pepcert.exact.fields import Field
+from pepcert.exact.forms import linear
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.statement import anchor
+from pepcert.statement.trace import Trace
+from pepcert.statement.trace_format import read_trace, read_unanchored
 from pepcert.tracing.coefficients import Coefficient, Number, exact
 from pepcert.tracing.lines import Lines
 from pepcert.tracing.problem import Problem

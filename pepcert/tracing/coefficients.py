@@ -8,9 +8,9 @@ from numbers import Real
 from operator import add, mul, sub, truediv
 from typing import Any, NoReturn, TypeAlias
 
-from pepcert.errors import InputError
-from pepcert.model.numbers import rational
-from pepcert.model.ratio import Scalar
+from pepcert.exact.errors import InputError
+from pepcert.exact.numbers import rational
+from pepcert.exact.ratio import Scalar
 
 
 class Coefficient:

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pepcert.errors import InputError
-from pepcert.model.classes import KINDS
-from pepcert.model.forms import linear
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Scalar
+from pepcert.exact.errors import InputError
+from pepcert.exact.forms import linear
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.statement.classes import KINDS
 from pepcert.tracing.vectors import Node
 
 

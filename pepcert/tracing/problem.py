@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from pepcert.errors import InputError
-from pepcert.model import ratio
-from pepcert.model.classes import KINDS
-from pepcert.model.fields import Field, suggestion
+from pepcert.exact import ratio
+from pepcert.exact.errors import InputError
+from pepcert.exact.fields import Field, suggestion
+from pepcert.statement.classes import KINDS
 from pepcert.tracing.coefficients import Coefficient, Number, exact
 from pepcert.tracing.vectors import Draw, LinearOracle, Node, Oracle, Vector, whole_nodes
 

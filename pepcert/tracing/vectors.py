@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
-from pepcert.errors import InputError
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Scalar
+from pepcert.exact.errors import InputError
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
 from pepcert.tracing.coefficients import Number, exact
 
 

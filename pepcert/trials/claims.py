@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import linalg
 
-from pepcert.model.forms import Form, total
+from pepcert.exact.forms import Form, total
+from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
-from pepcert.model.ratio import Scalar
 from pepcert.search.scaling import Floats
 from pepcert.trials.bridge import Bridge, MethodClass
 from pepcert.trials.concrete import Concrete

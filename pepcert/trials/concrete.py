@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pepcert.model.ratio import Scalar
-from pepcert.model.trace import Line, Outcome, combined, next_state, run
+from pepcert.exact.ratio import Scalar
 from pepcert.refutation.batch import Shape
 from pepcert.search.scaling import Floats
+from pepcert.statement.trace import Line, Outcome, combined, next_state, run
 
 
 @dataclass(frozen=True)

@@ -12,20 +12,20 @@ from flint import fmpq
 
 from numeric_solvers import NcPdhg, NcSpdhg
 from numeric_solvers.presets import PRIMAL_DUAL
-from pepcert.errors import InputError, InvalidProofError, located
+from pepcert.exact import ratio
+from pepcert.exact.bernstein import Box
+from pepcert.exact.errors import InputError, InvalidProofError, located
+from pepcert.exact.fields import Field
+from pepcert.exact.ratio import Scalar
 from pepcert.files.certificates import CertificateSource, load_certificate
-from pepcert.model import ratio
-from pepcert.model.fields import Field
 from pepcert.model.model import LAYOUTS, build_model
-from pepcert.model.ratio import Scalar
-from pepcert.model.scenario import Scenario
 from pepcert.proof import counterexample, point, region, theorem
-from pepcert.proof.bernstein import Box
 from pepcert.proof.document import Document, read_document
 from pepcert.proof.identity import Domain, Point, read_function
 from pepcert.proof.quadratic import read_matrix, read_quadratic
 from pepcert.refutation.batch import Shape
 from pepcert.search.scaling import Floats
+from pepcert.statement.scenario import Scenario
 from pepcert.trials.bridge import Bridge, MethodClass
 from pepcert.trials.claims import Claim, Stepper, Tally, Trial
 from pepcert.trials.concrete import Concrete, placed

@@ -13,13 +13,13 @@ from itertools import cycle
 
 import numpy as np
 
-from pepcert import limits
-from pepcert.errors import LimitError
-from pepcert.model.classes import Sector
-from pepcert.model.setting import Setting
+from pepcert.exact import limits
+from pepcert.exact.errors import LimitError
+from pepcert.exact.forms import Sector
 from pepcert.refutation.batch import Batch, Shape, sector_form
 from pepcert.refutation.family import Family
 from pepcert.search.scaling import Floats
+from pepcert.statement.setting import Setting
 from pepcert.trials.concrete import Concrete, placed
 
 #: Keeps spectra off their bounds by more than rounding can undo.

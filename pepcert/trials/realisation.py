@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pepcert.model.forms import VALUE, Facts, Form, Parts, Vec
+from pepcert.exact.forms import VALUE, Facts, Form, Parts, Vec
 from pepcert.model.gram import Site
 from pepcert.model.model import Model
 from pepcert.search.scaling import Floats

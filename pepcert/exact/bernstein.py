@@ -11,13 +11,12 @@ from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
-from pepcert import limits
-from pepcert.errors import LimitError
-from pepcert.model import matrices, ratio
-from pepcert.model.matrices import Matrix
-from pepcert.model.numbers import ONE, ZERO
-from pepcert.model.ratio import Ratio, Scalar
-from pepcert.model.setting import Condition
+from pepcert.exact import limits, matrices, ratio
+from pepcert.exact.errors import LimitError
+from pepcert.exact.matrices import Matrix
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Ratio, Scalar
+from pepcert.exact.signs import Condition
 
 Bounds: TypeAlias = Mapping[str, tuple[fmpq, fmpq]]
 

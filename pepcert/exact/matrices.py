@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from pepcert.model.ratio import Scalar
+from pepcert.exact.ratio import Scalar
 
 Matrix: TypeAlias = Sequence[Sequence[Scalar]]
 

@@ -10,15 +10,14 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert import limits
-from pepcert.errors import InputError, LimitError
-from pepcert.model import ratio
-from pepcert.model.classes import CHOICES
-from pepcert.model.fields import Field, spelled, suggestion
-from pepcert.model.numbers import fraction, quoted
-from pepcert.model.setting import Setting
-from pepcert.model.trace import Key, Trace
-from pepcert.model.trace_format import read_trace
+from pepcert.exact import limits, ratio
+from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.fields import Field, spelled, suggestion
+from pepcert.exact.numbers import fraction, quoted
+from pepcert.statement.classes import CHOICES
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import Key, Trace
+from pepcert.statement.trace_format import read_trace
 
 LYAPUNOV_CLASSES = ("diagonal", "state", "lookahead")
 VERDICTS = ("certified", "no-certificate", "diverges", "undecided")

@@ -15,12 +15,12 @@ from itertools import product
 from math import prod
 from typing import TypeAlias
 
-from pepcert import limits
-from pepcert.errors import InputError, LimitError
-from pepcert.model.forms import linear
-from pepcert.model.numbers import ONE, quoted
-from pepcert.model.ratio import Scalar
-from pepcert.model.trace import Combination, Line, Outcome, Trace, combined, run
+from pepcert.exact import limits
+from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.forms import linear
+from pepcert.exact.numbers import ONE, quoted
+from pepcert.exact.ratio import Scalar
+from pepcert.statement.trace import Combination, Line, Outcome, Trace, combined, run
 
 Words: TypeAlias = dict[tuple[str, ...], Scalar]
 

@@ -10,11 +10,10 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert import limits
-from pepcert.errors import InputError, LimitError, located
-from pepcert.model import ratio
-from pepcert.model.numbers import quoted, rational
-from pepcert.model.ratio import Scalar
+from pepcert.exact import limits, ratio
+from pepcert.exact.errors import InputError, LimitError, located
+from pepcert.exact.numbers import quoted, rational
+from pepcert.exact.ratio import Scalar
 
 _NAME = re.compile(rf"[A-Za-z_]\w{{0,{limits.NAME_LENGTH - 1}}}", re.ASCII)
 

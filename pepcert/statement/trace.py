@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol, TypeAlias, TypeVar
 
-from pepcert.errors import InputError
-from pepcert.model.classes import KINDS
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Scalar
+from pepcert.exact.errors import InputError
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.statement.classes import KINDS
 
 #: A linear combination of lines, by name.
 Combination: TypeAlias = Mapping[str, Scalar]

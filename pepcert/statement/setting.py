@@ -1,30 +1,18 @@
 """A trace with a value for each key: a number, or a symbol that stands for many numbers."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from itertools import product
 from math import prod
 from typing import Any
 
-from pepcert import limits
-from pepcert.errors import InputError, LimitError
-from pepcert.model import ratio
-from pepcert.model.classes import ASSUMPTIONS, KINDS, Curvature, Sector
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Ratio, Scalar
-from pepcert.model.trace import Outcome, Trace
-
-
-@dataclass(frozen=True)
-class Condition:
-    """`value` stands in `relation` (">", ">=" or "!=") to zero."""
-
-    what: str
-    value: Scalar
-    relation: str
-
-    def holds_for(self, value: Scalar) -> bool:
-        return bool({">": value > 0, ">=": value >= 0, "!=": value != 0}[self.relation])
+from pepcert.exact import limits, ratio
+from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.forms import Sector
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Ratio, Scalar
+from pepcert.exact.signs import Condition
+from pepcert.statement.classes import ASSUMPTIONS, KINDS, Curvature
+from pepcert.statement.trace import Outcome, Trace
 
 
 class Setting:

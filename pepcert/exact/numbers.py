@@ -6,8 +6,8 @@ from numbers import Number
 
 from flint import fmpq
 
-from pepcert import limits
-from pepcert.errors import InputError, LimitError
+from pepcert.exact import limits
+from pepcert.exact.errors import InputError, LimitError
 
 ZERO = fmpq(0)
 ONE = fmpq(1)

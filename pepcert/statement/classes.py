@@ -9,17 +9,9 @@ the difference of their values. Both survive a shift of the origin and a linear 
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from pepcert.model.numbers import ONE, ZERO
-from pepcert.model.ratio import Scalar
-
-
-@dataclass(frozen=True)
-class Sector:
-    """a |u|^2 + b <u, v> + c |v|^2 >= 0, for a difference u of points and v of values."""
-
-    a: Scalar
-    b: Scalar
-    c: Scalar
+from pepcert.exact.forms import Sector
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Scalar
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ import json
 from collections.abc import Mapping
 from functools import lru_cache
 
-from pepcert import limits
-from pepcert.model import anchor, ratio
-from pepcert.model.classes import ASSUMPTIONS, CHOICES, KINDS
-from pepcert.model.fields import Field
-from pepcert.model.trace import (
+from pepcert.exact import limits, ratio
+from pepcert.exact.fields import Field
+from pepcert.statement import anchor
+from pepcert.statement.classes import ASSUMPTIONS, CHOICES, KINDS
+from pepcert.statement.trace import (
     ORACLES,
     Combination,
     Coupling,

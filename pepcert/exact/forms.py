@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias, TypeVar
 
-from pepcert.model.classes import Sector
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Scalar
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
 
 K = TypeVar("K")
 
@@ -67,6 +66,15 @@ def total(terms: Iterable[tuple[Scalar, Form]]) -> Form:
         tuple((factor * w, u, v) for factor, form in kept for w, u, v in form.products),
         linear((factor, form.values) for factor, form in kept),
     )
+
+
+@dataclass(frozen=True)
+class Sector:
+    """a |u|^2 + b <u, v> + c |v|^2 >= 0, for a difference u of points and v of values."""
+
+    a: Scalar
+    b: Scalar
+    c: Scalar
 
 
 def in_sector(sector: Sector, u: Parts, v: Parts, weights: Sequence[Scalar] | None = None) -> Form:

@@ -13,9 +13,9 @@ from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mpoly_ctx
 
-from pepcert import limits
-from pepcert.errors import InputError, LimitError
-from pepcert.model.numbers import ONE, ZERO, quoted, rational
+from pepcert.exact import limits
+from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.numbers import ONE, ZERO, quoted, rational
 
 #: An `fmpq` or a `Ratio`.
 Scalar: TypeAlias = Any

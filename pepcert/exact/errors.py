@@ -13,7 +13,7 @@ class InputError(PepcertError):
 
 
 class LimitError(InputError):
-    """The input is past one of the limits in `pepcert.limits`."""
+    """The input is past one of the limits in `limits`."""
 
 
 class InvalidProofError(PepcertError):

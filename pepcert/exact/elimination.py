@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Generic, TypeVar
 
-from pepcert.model.forms import linear
-from pepcert.model.numbers import ONE
-from pepcert.model.ratio import Ratio, Scalar
+from pepcert.exact.forms import linear
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Ratio, Scalar
 
 K = TypeVar("K", int, tuple[int, int])
 

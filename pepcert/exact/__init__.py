@@ -1,0 +1,1 @@
+"""Exact arithmetic: rationals, rational functions, forms, matrices and signs. No float."""

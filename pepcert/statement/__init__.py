@@ -1,0 +1,1 @@
+"""What a claim is about: classes, the trace, a scenario, and the claim itself."""
