@@ -14,7 +14,7 @@ _HOMES = {
     "certification": ("certify", "rate", "refute"),
     "exact.errors": ("InputError", "InvalidProofError", "LimitError", "PepcertError"),
     "files.certificates": ("Certificate", "load_certificate"),
-    "files.scenarios": ("load_scenario",),
+    "files.scenarios": ("load_scenario", "trace"),
     "files.shipped": ("shipped_scenarios",),
     "statement.scenario": ("Scenario",),
     "paper.experiment_report": ("Experiments", "experiments"),
@@ -24,6 +24,7 @@ _HOMES = {
     "regions.maps": ("Map", "MapPoint"),
     "regions.tuning": ("Tuning", "tune"),
     "report.map_report": ("map_parameters",),
+    "report.statement": ("Statement",),
     "report.starter": ("new_scenario",),
     "report.written": ("Explanation", "explain"),
     "results": ("Check", "Result", "check"),
@@ -49,6 +50,7 @@ __all__ = [
     "Result",
     "Scenario",
     "Solution",
+    "Statement",
     "Tuning",
     "Vector",
     "__version__",
@@ -71,6 +73,7 @@ __all__ = [
     "reproduce",
     "shipped_scenarios",
     "solve",
+    "trace",
     "tune",
 ]
 
@@ -79,7 +82,7 @@ if TYPE_CHECKING:
     from pepcert.certification import certify, rate, refute
     from pepcert.exact.errors import InputError, InvalidProofError, LimitError, PepcertError
     from pepcert.files.certificates import Certificate, load_certificate
-    from pepcert.files.scenarios import load_scenario
+    from pepcert.files.scenarios import load_scenario, trace
     from pepcert.files.shipped import shipped_scenarios
     from pepcert.paper.experiment_report import Experiments, experiments
     from pepcert.paper.reproduction import Reproduction, reproduce
@@ -89,6 +92,7 @@ if TYPE_CHECKING:
     from pepcert.regions.tuning import Tuning, tune
     from pepcert.report.map_report import map_parameters
     from pepcert.report.starter import new_scenario
+    from pepcert.report.statement import Statement
     from pepcert.report.written import Explanation, explain
     from pepcert.results import Check, Result, check
     from pepcert.search.pepit_model import pepit_program

@@ -7,11 +7,12 @@ from pepcert.exact.errors import LimitError
 from pepcert.exact.fields import Field
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.model import LAYOUTS, Model, build_model
-from pepcert.results import Result, checked, undecided, with_notes
+from pepcert.results import Result, certified, checked, undecided, with_notes
 from pepcert.search import direct, solvers
 from pepcert.search.proofs import ProofProgram
 from pepcert.search.rates import least_rate
 from pepcert.search.witness import find_witness
+from pepcert.statement.conclusions import DECREASE, RATE
 from pepcert.statement.scenario import LYAPUNOV_CLASSES, Scenario
 
 ENGINES = ("direct", "dsp")
@@ -57,7 +58,7 @@ def rate(scenario: Source, *, solver: str = "clarabel") -> Result:
     if not found:
         return undecided(loaded, "; ".join([*notes, "no rate below 1 could be proved"]))
     each, (value, evidence) = min(found, key=lambda pair: pair[1][0])
-    return checked("rate", each, {"verdict": "certified", "rate": str(value)}, evidence)
+    return certified(each, RATE, value, evidence)
 
 
 Engine = Callable[[Scenario, Model, str], Result | None]
@@ -77,11 +78,7 @@ def _through_dsp(scenario: Scenario, model: Model, solver: str) -> Result | None
 def _rounded(scenario: Scenario, proof: ProofProgram, solver: str) -> Result | None:
     optimum, scaled = direct.best_decrease(proof, solver)
     found = direct.round_decrease(proof, optimum, solver) if scaled > direct.NOISE else None
-    if found is None:
-        return None
-    return checked(
-        "lyapunov", scenario, {"verdict": "certified", "decrease": str(found[0])}, found[1]
-    )
+    return None if found is None else certified(scenario, DECREASE, *found)
 
 
 def _models(scenario: Scenario, layout: str) -> tuple[list[tuple[Scenario, Model]], list[str]]:

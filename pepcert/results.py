@@ -5,14 +5,21 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
-from pepcert.exact.errors import InvalidProofError, LimitError, located
+from pepcert.exact.errors import InvalidProofError, LimitError
 from pepcert.exact.numbers import fraction
-from pepcert.files.certificates import Certificate, CertificateSource, load_certificate
-from pepcert.proof.checker import verify
-from pepcert.proof.document import Document, write_document
-from pepcert.statement.scenario import VERDICTS, Scenario
-
-_NUMBERS = ("decrease", "rate", "growth", "certified_fraction")
+from pepcert.exact.ratio import Scalar
+from pepcert.files.certificates import (
+    Certificate,
+    CertificateSource,
+    load_certificate,
+    reading,
+    verified,
+)
+from pepcert.proof.document import write_document
+from pepcert.report.statement import Statement, notebook_summary, statement_of, summary_text
+from pepcert.statement.claim import Claim
+from pepcert.statement.conclusions import RATE, Conclusion
+from pepcert.statement.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -28,15 +35,32 @@ class Result:
     certified_fraction: Fraction | None = None
     reason: str = ""  # what was tried in vain
 
-    def __str__(self) -> str:
-        from pepcert.report.summary import summary_text
+    _verified: Claim | None = field(default=None, repr=False, compare=False)
 
-        return summary_text(self)
+    @property
+    def _claim(self) -> Claim:
+        return self._verified or Claim(self.scenario)
+
+    @property
+    def statement(self) -> Statement | None:
+        """What the checker verified, in words. None without a certificate."""
+        return None if self._verified is None else statement_of(self._verified)
+
+    def __str__(self) -> str:
+        return summary_text(self._claim, self.reason)
 
     def _repr_markdown_(self) -> str:
-        from pepcert.report.written import notebook_summary
+        return notebook_summary(self._claim, self.reason)
 
-        return notebook_summary(self)
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A claim cannot be pickled, so its certificate is checked again on arrival."""
+        return _restored, (self.scenario, self.certificate, self.reason)
+
+
+def _restored(scenario: Scenario, certificate: Certificate | None, reason: str) -> Result:
+    if certificate is None:
+        return undecided(scenario, reason)
+    return replace(_result(verified(certificate), certificate), reason=reason)
 
 
 @dataclass(frozen=True)
@@ -51,35 +75,44 @@ class Check:
         return self.valid
 
 
-def check(certificate: CertificateSource) -> Check:
-    """Verify a certificate of any kind, exactly. A malformed one raises `InputError`."""
+def check(certificate: CertificateSource, *, budget: float = 1) -> Check:
+    """Verify a certificate of any kind, exactly. A malformed one raises `InputError`.
+
+    `budget` multiplies the work that it may take. Past that, the error is a `LimitError`.
+    """
     loaded = load_certificate(certificate)
-    with located(loaded._name):
+    with reading(loaded, budget):
         try:
-            document = verify(loaded.to_dict())
+            claim = verified(loaded)
         except InvalidProofError as error:
             return Check(False, reason=str(error))
-    return Check(True, _claimed(document, loaded))
+        summary_text(claim, "")  # what is printed later must be within the budget too
+    return Check(True, _result(claim, loaded))
 
 
-def _claimed(document: Document, certificate: Certificate) -> Result:
-    claim = {word.strip().lower(): entry for word, entry in document.claim.entries().items()}
-    numbers = {key: fraction(claim[key].number()) for key in _NUMBERS if key in claim}
-    verdict = claim["verdict"].choice(VERDICTS)
-    return Result(verdict, document.scenario, certificate, reason="", **numbers)
+def _result(claim: Claim, certificate: Certificate) -> Result:
+    numbers: dict[str, Any] = {name: fraction(value) for name, value in claim.numbers.items()}
+    return Result(claim.verdict, claim.scenario, certificate, **numbers, _verified=claim)
 
 
 def checked(
     kind: str, scenario: Scenario, claim: Mapping[str, Any], evidence: Mapping[str, Any]
 ) -> Result:
     """Turn a search's proposal into a certificate, and return what the checker makes of it."""
+    certificate = load_certificate(write_document(kind, scenario, claim, evidence))
     try:
-        outcome = check(write_document(kind, scenario, claim, evidence))
+        return _result(verified(certificate), certificate)
     except LimitError as error:  # such as a number that came out too long
         return undecided(scenario, f"a proposal was too large to check: {error}")
-    return outcome.result or undecided(
-        scenario, f"the checker rejected a proposal: {outcome.reason}"
-    )
+    except InvalidProofError as error:
+        return undecided(scenario, f"the checker rejected a proposal: {error}")
+
+
+def certified(
+    scenario: Scenario, conclusion: Conclusion, value: Scalar, evidence: Mapping[str, Any]
+) -> Result:
+    kind = "rate" if conclusion is RATE else "lyapunov"
+    return checked(kind, scenario, {"verdict": "certified", conclusion.name: str(value)}, evidence)
 
 
 def with_notes(result: Result, notes: Iterable[str]) -> Result:

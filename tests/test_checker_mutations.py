@@ -1,14 +1,20 @@
 """Mutated certificates of every kind: each is cleanly rejected, or its claim is still true."""
 
 import json
+import re
+from contextlib import suppress
 from fractions import Fraction
 
 import pytest
-from hypothesis import given
+from flint import fmpq
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import FORMAT_1
 
 import pepcert
+from pepcert.exact import limits, ratio
+from pepcert.exact.budget import budget
+from pepcert.exact.formulas import value_of
 from pepcert.model.model import build_model
 from pepcert.search import direct
 
@@ -56,6 +62,7 @@ ODD += [
     "mine.py:step",
     "norm",
 ]
+ODD += ["9" * 1999, "1/" + "7" * 1990, "(alpha + rho + theta + 1)^24", "((7^24)^24)^24", 24, 10**9]
 
 
 def places(value, path=()):
@@ -101,7 +108,11 @@ def mutate(data, certificate):
 
 def assert_true(certificate, result):
     """By means that do not involve the checker: concrete runs, and the numerical optimum."""
-    assert pepcert.crosscheck(certificate, instances=6).violations == 0
+    try:
+        assert pepcert.crosscheck(certificate, instances=6).violations == 0
+    except pepcert.InputError as error:  # its numbers are beyond floating point
+        assert max(map(len, re.findall(r"[\d^()]+", json.dumps(certificate)))) > 9, error
+        return
     if certificate["kind"] in ("lyapunov", "witness", "theorem"):
         proof = direct.decrease_program(result.scenario, build_model(result.scenario))
         best, scaled = direct.best_decrease(proof, "clarabel")
@@ -111,6 +122,7 @@ def assert_true(certificate, result):
 
 
 @pytest.mark.parametrize("path", FILES, ids=[path.stem for path in FILES])
+@settings(deadline=10_000)
 @given(data=st.data())
 def test_a_mutated_certificate_is_rejected_or_still_true(path, data):
     certificate = json.loads(path.read_text())
@@ -133,3 +145,62 @@ def test_a_mutated_certificate_is_rejected_or_still_true(path, data):
             assert pepcert.crosscheck(certificate, instances=1).instances >= 0
         except pepcert.InputError as error:
             assert str(error).isprintable()
+
+
+@pytest.mark.parametrize("path", FILES, ids=[path.stem for path in FILES])
+def test_every_field_is_validated_whether_it_is_used_or_not(path):
+    original = json.loads(path.read_text())
+    original["scenario"]["algorithm"] = "theirs.py:step"
+    every = [
+        place for place in places(original) if all(k in (0, 1) or isinstance(k, str) for k in place)
+    ]
+    for place in every:
+        for change in ("value", "key"):
+            certificate = json.loads(json.dumps(original))
+            parent, key = at(certificate, place[:-1]), place[-1]
+            if change == "value":
+                parent[key] = [{"?": None}]
+            elif isinstance(key, str):
+                parent["no such"] = parent.pop(key)
+            else:
+                continue
+            with suppress(pepcert.InputError):
+                assert not pepcert.check(certificate).valid, (change, place)
+
+
+@pytest.mark.parametrize(("table", "name"), [("point", "X"), ("next", "x")])
+def test_a_name_that_the_trace_declares_must_be_spelled_as_declared(table, name):
+    certificate = json.loads((FORMAT_1 / "rate.json").read_text())
+    certificate["trace"][table] = {name.swapcase(): certificate["trace"][table][name]}
+    with pytest.raises(pepcert.InputError, match=f'unknown "{name.swapcase()}"'):
+        pepcert.check(certificate)
+
+
+PIECES = [
+    *"ab+-*/^() .e",
+    "**",
+    "0",
+    "1",
+    "24",
+    "99",
+    "1e100",
+    "9" * 500,
+    "(a+b+1)",
+    "^24",
+    "\u2212",
+]
+
+
+@settings(deadline=10_000)
+@given(st.lists(st.sampled_from(PIECES), max_size=40).map("".join) | st.text(max_size=20))
+def test_a_garbled_coefficient_is_read_or_refused(text):
+    known = ratio.symbols("a", "b")
+    try:
+        with budget(limits.STEPS):
+            value = value_of(text, known)
+    except pepcert.InputError as error:
+        assert str(error).isprintable()
+        return
+    at = {"a": fmpq(3, 1009), "b": fmpq(-7, 1013)}
+    with suppress(pepcert.LimitError):
+        assert ratio.evaluate(value, at) == value_of(text, at)

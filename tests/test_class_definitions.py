@@ -14,7 +14,7 @@ import pepcert
 from pepcert.exact.numbers import rational
 from pepcert.model.model import build_model
 from pepcert.proof.quadratic import Quadratic
-from pepcert.statement.classes import ASSUMPTIONS, KINDS
+from pepcert.statement.classes import ASSUMPTIONS, CLASSES
 
 HAIR = fmpq(1, 10**9)
 
@@ -61,7 +61,7 @@ def test_no_class_or_assumption_goes_untested():
     def names(entries):
         return {entry if isinstance(entry, str) else entry[0] for entry in entries if entry}
 
-    assert names(row[0] for row in EDGES) == names(EVERY_CLASS) == set(KINDS)
+    assert names(row[0] for row in EDGES) == names(EVERY_CLASS) == set(CLASSES)
     assert names(row[1] for row in EDGES) == set(ASSUMPTIONS)
 
 

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import random
 import subprocess
 import sys
 
@@ -30,6 +31,62 @@ def chain(count, factor):
         for k in range(count)
     ]
     return lambda lines: lines + extra
+
+
+TOWER = {
+    f"a{k}": {"table": "problem", "domain": "positive", "default": f"a{k - 1}^24" if k else "3"}
+    for k in range(10)
+}
+
+
+def dense_quotient():
+    """A few hundred terms over a few hundred, whose quotient has 24^8."""
+    keys = [f"a{k}" for k in range(8)]
+    top, bottom = ("*".join(f"({key}^{power} - 1)" for key in keys) for power in (24, 1))
+    certificate = json.loads(changed("nc-spdhg", "trace.state.x.weight", f"{top}/({bottom})"))
+    certificate["trace"]["keys"] |= dict.fromkeys(keys, TOWER["a0"])
+    return json.dumps(certificate)
+
+
+def many_calls():
+    """Every size is within its limit, but each of 3,000 inequalities is dense."""
+    certificate = json.loads(changed("gradient-descent", "scenario.lyapunov", "state"))
+    lines, last = certificate["trace"]["lines"], "x"
+    for k in range(55):
+        mean = {
+            "name": f"m{k}",
+            "op": "sum",
+            "of": "X",
+            "inputs": [{last: "6/7", lines[-1]["name"]: "1/7"}],
+        }
+        lines += [
+            mean,
+            {"name": f"p{k}", "op": "prox", "of": "f", "inputs": [{f"m{k}": "1"}], "step": "1"},
+        ]
+        last = f"m{k}"
+    names = (
+        f"smooth-strongly-convex f (p{a}, p{b})" for a in range(55) for b in range(55) if a != b
+    )
+    certificate["evidence"]["multipliers"]["decrease"] = dict.fromkeys(names, "1/3")
+    return json.dumps(certificate)
+
+
+def long_elimination():
+    """A counterexample of 78 coordinates, with entries of 60 digits."""
+    generator, size = random.Random(0), 39
+
+    def matrix(count):
+        rows = [[f"1/{generator.getrandbits(200) + 1}" for _ in range(count)] for _ in range(count)]
+        return [
+            [rows[min(i, j)][max(i, j)] if i != j else "1/2" for j in range(count)]
+            for i in range(count)
+        ]
+
+    certificate = shipped("heavy-ball") | {"kind": "counterexample"}
+    certificate["claim"] = {"verdict": "diverges", "growth": "2"}
+    certificate["evidence"] = {"dimensions": {"X": [size]}, "matrices": {"f": matrix(size)}}
+    certificate["evidence"] |= {"form": matrix(2 * size), "start": [["1"]] * 2 * size}
+    return json.dumps(certificate)
 
 
 CERTIFY, CHECK, SOLVE = ["certify", "file"], ["check", "file"], ["solve", "relu", "--data", "file"]
@@ -108,6 +165,24 @@ CASES = {
         ),
         "random outcomes",
     ),
+    "growing defaults": (
+        CHECK,
+        lambda: changed("gradient-descent", "trace.keys", lambda keys: keys | TOWER),
+        "budget of 100,000 bits",
+    ),
+    "growing numbers": (
+        CHECK,
+        lambda: changed("nc-spdhg", "trace.lines", chain(150, "7" * 1900)),
+        "budget of 100,000 bits",
+    ),
+    "nested powers": (
+        CHECK,
+        lambda: changed("nc-spdhg", "trace.state.x.weight", "(" * 12 + "9" + ")^24" * 12),
+        "budget of 100,000 bits",
+    ),
+    "dense quotient": (CHECK, dense_quotient, "a coefficient has"),
+    "work in all": (CHECK, many_calls, "budget of 5,000,000 steps"),
+    "long elimination": (CHECK, long_elimination, "budget of"),
     "tiles": (
         CHECK,
         lambda: changed("nc-spdhg-box", "evidence.tiles", [{}] * 30_000),
@@ -129,3 +204,12 @@ def test_input_past_a_limit_is_refused(tmp_path, arguments, content, cause):
     )
     assert (done.returncode, done.stderr.count("\n")) == (2, 1), done.stderr[-500:]
     assert cause in done.stderr
+
+
+def test_the_budget_can_be_lowered_and_raised(cli):
+    path = ROOT / "certificates" / "nc-spdhg.json"
+    for command in (["check"], ["explain", "--as-is"], ["crosscheck"]):
+        status, _, error = cli(*command, path, "--budget", "1e-5")
+        assert (status, "budget of 50 steps" in error) == (2, True)
+        assert cli(*command, path, "--budget", "10")[0] == 0
+    assert cli("check", path, "--budget", "0")[0] == 2

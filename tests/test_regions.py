@@ -10,7 +10,7 @@ from support import example, rejection, shipped
 import pepcert
 from pepcert.exact import ratio
 from pepcert.exact.bernstein import Box
-from pepcert.exact.signs import Condition
+from pepcert.exact.formulas import value_of
 from pepcert.proof.region import is_tiling
 
 WIDE = {"gamma_x": "0.1:0.8", "gamma_y": "0.1:0.8", "alpha": "0.1:1"}
@@ -202,7 +202,7 @@ def test_signs_on_a_box_are_about_every_point_and_not_the_corners():
         (1 / a, ">", False),
     ]
     for value, relation, holds in truths:
-        assert box.holds(Condition("", value, relation)) == holds
+        assert box.holds(value, relation) == holds
 
 
 def test_rational_functions_agree_with_fractions_and_survive_printing():
@@ -220,7 +220,7 @@ def test_rational_functions_agree_with_fractions_and_survive_printing():
                 pairs.append((operation(first[0], second[0]), operation(first[1], second[1])))
         for value, number in pairs:
             assert ratio.evaluate(value, at) == number
-            assert ratio.parse(str(value), known) == value
+            assert value_of(str(value), known) == value
             assert all(number == other for twin, other in pairs if twin == value)
             top, bottom = ratio.split(value)
             assert top / bottom == value

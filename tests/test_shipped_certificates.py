@@ -4,12 +4,13 @@ import json
 import subprocess
 import sys
 
+import jsonschema
 import pytest
-from support import CERTIFICATES, FORMAT_1
+from support import CERTIFICATES, FORMAT_1, ROOT
 
 import pepcert
 from pepcert.paper.reproduction import further_claims
-from pepcert.proof.document import KINDS
+from pepcert.proof.checker import KINDS
 from pepcert.search.rates import WIDTH
 
 SCENARIOS = list(pepcert.shipped_scenarios())
@@ -59,6 +60,32 @@ def test_a_certificate_of_format_1_still_opens(kind):
     stored = json.loads(path.read_text())
     assert stored["format"] == 1
     assert pepcert.check(path).result.verdict == stored["claim"]["verdict"]
+
+
+@pytest.mark.parametrize("path", sorted(FORMAT_1.glob("released/*.json")), ids=lambda p: p.stem)
+def test_every_certificate_of_the_first_release_still_checks(path):
+    assert pepcert.check(path).result.verdict == json.loads(path.read_text())["claim"]["verdict"]
+
+
+SCHEMA = jsonschema.Draft202012Validator(
+    json.loads((ROOT / "docs" / "certificate.schema.json").read_text())
+)
+
+
+@pytest.mark.parametrize(
+    "path", sorted([*CERTIFICATES.glob("*.json"), *FORMAT_1.glob("*.json")]), ids=lambda p: p.stem
+)
+def test_the_schema_accepts_a_certificate_and_no_key_beyond_it(path):
+    certificate = json.loads(path.read_text())
+    SCHEMA.validate(certificate)
+    for part in ("claim", "trace", "evidence"):
+        assert not SCHEMA.is_valid(certificate | {part: certificate[part] | {"other": "1"}})
+
+
+@pytest.mark.parametrize("name", ["nc-spdhg", "douglas-rachford", "failed-variant-open"])
+def test_the_trace_command_prints_what_certificates_hold(cli, name):
+    stored = json.loads((CERTIFICATES / f"{name}.json").read_text())["trace"]
+    assert json.loads(cli("trace", name)[1]) == stored
 
 
 def test_a_scenario_of_format_1_still_opens():

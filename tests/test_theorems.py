@@ -87,7 +87,7 @@ def test_checker_rejects_a_weight_whose_sign_does_not_follow(weight):
     [
         ({"square": {"x": "1", "y": "1"}}, "mixes spaces"),
         ({"square": {"x_bar": "1"}}, "unknown vector"),
-        ({"square": {"x": "(1)/(rho)"}}, "must be a polynomial"),
+        ({"square": {"x": "(1)/(rho)"}}, "may divide by zero"),
         ({"inequality": "convex f (x_bar, *)"}, "does not grant"),
     ],
 )

@@ -15,7 +15,7 @@ def check(args: Namespace) -> Reply:
     texts, files, status = [], [], 0
     for name in args.files:
         try:
-            outcome = pepcert.check(name)
+            outcome = pepcert.check(name, budget=args.budget)
         except InputError as error:
             complain(error)
             files.append({"file": name, "valid": False, "reason": str(error)})
@@ -32,7 +32,9 @@ def check(args: Namespace) -> Reply:
 
 
 def crosscheck(args: Namespace) -> Reply:
-    found = pepcert.crosscheck(args.file, instances=args.instances, seed=args.seed)
+    found = pepcert.crosscheck(
+        args.file, instances=args.instances, seed=args.seed, budget=args.budget
+    )
     runner = "the NumPy solver" if found.runner == "numeric_solvers" else "the trace"
     lines = [
         (
@@ -43,15 +45,14 @@ def crosscheck(args: Namespace) -> Reply:
     lines += [f"  violated: {what}" for what in found.violated]
     if found.smallest_decrease is not None:
         lines.append(
-            f"  smallest decrease seen {found.smallest_decrease:.4g}, "
-            f"certified {found.decrease:.4g}"
+            f"  smallest decrease seen {found.smallest_decrease:.4g}, certified {found.decrease}"
         )
     if found.largest_rate is not None:
-        lines.append(f"  largest rate seen {found.largest_rate:.6g}, certified {found.rate:.6g}")
+        lines.append(f"  largest rate seen {found.largest_rate:.6g}, certified {found.rate}")
     if moments := found.second_moments:
         lines.append(
             f"  E |z_k|^2 goes from {moments[0]:.3g} to {moments[-1]:.3g} in {len(moments) - 1} "
-            f"iterations; the certified growth is {found.growth:.6g} per iteration"
+            f"iterations; the certified growth is {found.growth} per iteration"
         )
     lines += ["  no problem of the class was found to try"] * (found.instances == 0)
     return Reply("\n".join(lines), asdict(found), int(found.violations > 0 or found.instances == 0))
@@ -59,7 +60,9 @@ def crosscheck(args: Namespace) -> Reply:
 
 def explain(args: Namespace) -> Reply:
     try:
-        written = pepcert.explain(args.file, format=args.format, simplify=not args.as_is)
+        written = pepcert.explain(
+            args.file, format=args.format, simplify=not args.as_is, budget=args.budget
+        )
     except InvalidProofError as error:
         return Reply(
             f"{inert(args.file)}: INVALID: {error}", {"valid": False, "reason": str(error)}, 1

@@ -43,6 +43,12 @@ def build_parser() -> argparse.ArgumentParser:
         "metavar": "NAME",
         "help": "clarabel (the default), scs or mosek",
     }
+    budget = {
+        "type": float,
+        "default": 1.0,
+        "metavar": "TIMES",
+        "help": "allow this multiple of the checker's budget of work (default: 1)",
+    }
     jobs = {"type": int, "metavar": "N", "help": "processes to use (default: all cores)"}
     seed = {"type": int, "default": 0, "metavar": "N", "help": "the random seed (default: 0)"}
     data = {"metavar": "FILE", "help": "CSV or LIBSVM text (default: scikit-learn's Linnerud data)"}
@@ -82,6 +88,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("check", "verify certificates exactly, without a solver")
     add("files", nargs="+", metavar="FILE")
+    add("--budget", **budget)
 
     command("refute", "search for a problem on which the iterates diverge", True)("--out", **saves)
 
@@ -91,11 +98,13 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("crosscheck", "try a certificate's claims on concrete problems")
     add("file", metavar="FILE")
+    add("--budget", **budget)
     add("--instances", type=int, default=60, metavar="N", help="problems to try (default: 60)")
     add("--seed", **seed)
 
     add = command("explain", "write a certificate as a proof for a reader")
     add("file", metavar="FILE")
+    add("--budget", **budget)
     add("--format", default="markdown", metavar="NAME", help="markdown (the default) or latex")
     add("--as-is", action="store_true", help="do not look for a shorter proof")
     add("--out", metavar="FILE", help="write the proof here")
@@ -188,6 +197,9 @@ def build_parser() -> argparse.ArgumentParser:
     add("--jobs", **jobs)
 
     command("scenarios", "list the shipped scenarios")
+
+    add = command("trace", "print an algorithm's trace, as certificates hold it")
+    add("algorithm", metavar="ALGORITHM", help="a shipped algorithm's name, or a scenario")
 
     add = command("new", "write a commented scenario to edit")
     add("file", nargs="?", default="scenario.toml", metavar="FILE", help="(default: scenario.toml)")

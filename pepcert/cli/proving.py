@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any
 
 import pepcert
@@ -9,7 +10,7 @@ from pepcert.cli.terminal import Reply, inert, progress, table
 from pepcert.exact.errors import InputError, located
 from pepcert.exact.numbers import quoted
 from pepcert.regions.axes import read_axes
-from pepcert.report.notation import as_float, number, rounded
+from pepcert.report.numerals import WEAKER, as_float, number, rounded
 from pepcert.results import Result
 
 
@@ -38,11 +39,12 @@ def _scenario(args: Namespace) -> pepcert.Scenario:
 
 def result_data(result: Result) -> dict[str, Any]:
     numbers = {
-        key: as_float(getattr(result, key))
+        key: as_float(getattr(result, key), WEAKER[key])
         for key in ("decrease", "rate", "growth", "certified_fraction")
     }
     names = {"algorithm": result.scenario.algorithm, "lyapunov": result.scenario.lyapunov}
-    return {"verdict": result.verdict, **numbers, **names, "reason": result.reason}
+    words = {"reason": result.reason, "statement": (s := result.statement) and asdict(s)}
+    return {"verdict": result.verdict, **numbers, **names, **words}
 
 
 def saved(result: Result, out: str | None) -> str:
@@ -105,13 +107,13 @@ def tune(args: Namespace) -> Reply:
     )
     head = (
         f"Tuned: {chosen}\nAt these distances the residuals add "
-        f"up to at most {rounded(found.bound, 4)}.\n"
+        f"up to at most {number(rounded(found.bound, 1, 4))}.\n"
         if found.bound
         else ""
     )
     data = {
         "parameters": {key: as_float(v) for key, v in found.parameters.items()},
-        "bound": as_float(found.bound),
+        "bound": as_float(found.bound, 1),
     }
     return Reply(head + reply.text, reply.data | data, reply.status)
 
@@ -148,3 +150,8 @@ def new(args: Namespace) -> Reply:
     return Reply(
         f"Wrote {path}. Edit it, and then run: pepcert certify {path}", {"file": args.file}
     )
+
+
+def trace(args: Namespace) -> Reply:
+    found = pepcert.trace(args.algorithm)
+    return Reply(pepcert.load_certificate(found).to_json().rstrip(), found)

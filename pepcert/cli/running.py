@@ -8,7 +8,7 @@ import pepcert
 from pepcert.cli.proving import result_data, saved
 from pepcert.cli.terminal import Reply, inert, progress, table
 from pepcert.exact.errors import InputError
-from pepcert.report.notation import number
+from pepcert.report.numerals import as_float, number
 
 if TYPE_CHECKING:
     from numeric_solvers import Record
@@ -103,7 +103,7 @@ def solve(args: Namespace) -> Reply:
             f"  certified  decrease {number(found.proof.decrease)} under "
             f"that, with {norms}{saved(found.proof, args.out)}"
         )
-        data |= {"verdict": found.proof.verdict, "decrease": float(found.proof.decrease)}
+        data |= {"verdict": found.proof.verdict, "decrease": as_float(found.proof.decrease, -1)}
     return Reply("\n".join(lines), data, int(not run.converged))
 
 

@@ -12,11 +12,12 @@ from typing import Any, TypeAlias
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
 from pepcert.exact import limits, matrices, ratio
+from pepcert.exact.budget import spend
 from pepcert.exact.errors import LimitError
 from pepcert.exact.matrices import Matrix
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Ratio, Scalar
-from pepcert.exact.signs import Condition
+from pepcert.exact.signs import RELATIONS, Domain
 
 Bounds: TypeAlias = Mapping[str, tuple[fmpq, fmpq]]
 
@@ -55,20 +56,26 @@ def monomials(polynomial: Scalar, names: Sequence[str]) -> dict[tuple[int, ...],
     return {tuple(map(int, powers)): c for powers, c in top.terms()}
 
 
-class Box:
-    """A `Domain` of `identity`: every point between the bounds."""
+class Box(Domain):
+    """Every point between the bounds."""
 
     def __init__(self, bounds: Bounds) -> None:
         self.bounds = bounds
-        self.symbols: Mapping[str, Scalar] = ratio.symbols(*bounds)
+        self.symbols = ratio.symbols(*bounds)
 
     def coefficients(self, polynomials: Sequence[Scalar]) -> list[list[fmpq]]:
         """A row for each member of a common Bernstein basis, a column for each polynomial."""
         tables = [monomials(polynomial, list(self.bounds)) for polynomial in polynomials]
         present = sorted({powers for table in tables for powers in table})
         degrees = [max(column) for column in zip(*present, strict=True)]
-        if prod(degree + 1 for degree in degrees) > limits.BERNSTEIN_COEFFICIENTS:
+        count = prod(degree + 1 for degree in degrees)
+        if count > limits.BERNSTEIN_COEFFICIENTS:
             raise LimitError(f"more than {limits.BERNSTEIN_COEFFICIENTS} Bernstein coefficients")
+        ends = (low.height_bits() + high.height_bits() for low, high in self.bounds.values())
+        bits = sum(degree * length for degree, length in zip(degrees, ends, strict=True))
+        longest = max(c.height_bits() for table in tables for c in table.values())
+        work = count * (len(present) + len(tables) + len(present) * len(tables) // 50)
+        spend(work + sum((degree + 1) ** 3 for degree in degrees) // 4, bits + longest)
         rows = []
         for powers in present:
             row = [ONE]
@@ -88,14 +95,11 @@ class Box:
         values = [polynomial] if is_number else [row[0] for row in self.coefficients([polynomial])]
         return 1 if min(values) > 0 else -1 if max(values) < 0 else 0
 
-    def is_defined(self, value: Scalar) -> bool:
-        return self.sign(ratio.split(value)[1]) != 0
-
-    def holds(self, condition: Condition) -> bool:
-        if condition.relation == ">=":
-            return self.is_psd([[condition.value]])
-        top, bottom = ratio.split(condition.value)
-        return condition.holds_for(self.sign(top) * self.sign(bottom))
+    def holds(self, value: Scalar, relation: str) -> bool:
+        if relation == ">=":
+            return self.is_psd([[value]])
+        top, bottom = ratio.split(value)
+        return bool(RELATIONS[relation](self.sign(top) * self.sign(bottom), 0))
 
     def is_psd(self, matrix: Matrix) -> bool:
         if not matrices.is_symmetric(matrix):

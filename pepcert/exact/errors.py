@@ -27,3 +27,8 @@ def located(source: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise type(error)(f"{source}: {error}") from None
+
+
+def require(condition: bool, failure: str) -> None:
+    if not condition:
+        raise InvalidProofError(failure)

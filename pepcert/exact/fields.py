@@ -10,8 +10,10 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert.exact import limits, ratio
+from pepcert.exact import limits
+from pepcert.exact.budget import spend
 from pepcert.exact.errors import InputError, LimitError, located
+from pepcert.exact.formulas import Formula, parse, value_of
 from pepcert.exact.numbers import quoted, rational
 from pepcert.exact.ratio import Scalar
 
@@ -20,17 +22,18 @@ _NAME = re.compile(rf"[A-Za-z_]\w{{0,{limits.NAME_LENGTH - 1}}}", re.ASCII)
 
 def spelled(word: str, known: Collection[str]) -> str | None:
     """The known word that `word` is, but for letter case and surrounding spaces."""
-    if word in known:
-        return word
+    if word.strip() in known:
+        return word.strip()
     matches = [name for name in known if name.lower() == word.strip().lower()]
     return matches[0] if len(matches) == 1 else None
 
 
 def suggestion(word: str, known: Collection[str]) -> str:
     """The end of a message about an unknown word."""
-    close = get_close_matches(word[:100], list(known), n=1)
+    same = [name for name in known if name.lower() == word.strip().lower()]
+    close = same or get_close_matches(word[:100], list(known), n=1)
     if close:
-        return f'did you mean "{close[0]}"?'
+        return "did you mean " + " or ".join(f'"{name}"' for name in close) + "?"
     return "expected one of: " + ", ".join(list(known)[:30]) if known else "none is expected here"
 
 
@@ -46,17 +49,21 @@ class Field:
 
     def entries(self, most: int | None = None) -> dict[str, Field]:
         """A table with any keys, sorted, so that their order in the file never matters."""
-        if not isinstance(self.value, dict):
+        if not isinstance(self.value, dict) or not all(isinstance(k, str) for k in self.value):
             raise self.error(f"expected a table, found {quoted(self.value)}")
         if most is not None and len(self.value) > most:
             raise self.error(f"more than {most} entries", LimitError)
+        spend(8 * len(self.value))
         prefix = f"{self.path}." if self.path else ""
         return {k: Field(self.value[k], prefix + quoted(k)[1:-1]) for k in sorted(self.value)}
 
     def named(self) -> dict[str, Field]:
         """A table of declarations, each under a name."""
         entries = self.entries(limits.DECLARATIONS)
-        return {Field(key, self.path).name(): field for key, field in entries.items()}
+        found = {Field(key, self.path).name(): field for key, field in entries.items()}
+        if len(found) < len(entries):
+            raise self.error("a name is given twice")
+        return found
 
     def table(self, required: Collection[str], optional: Collection[str] = ()) -> dict[str, Field]:
         """A table with known keys, in any letter case."""
@@ -73,11 +80,26 @@ class Field:
                 raise self.error(f'missing key "{key}"')
         return found
 
+    def declared(self, names: Collection[str]) -> dict[str, Field]:
+        """A table with an entry for each of the names, in their order."""
+        found = {Field(key, self.path).one_of(names): f for key, f in self.entries().items()}
+        for name in names:
+            if name not in found:
+                raise self.error(f'missing key "{name}"')
+        return {name: found[name] for name in names}
+
+    def one_of(self, names: Collection[str]) -> str:
+        """A name that the file itself declares, so that its letter case matters."""
+        if self.choice(names) != self.value:
+            raise self.error(f"unknown {quoted(self.value)}; {suggestion(self.text(), names)}")
+        return str(self.value)
+
     def items(self, most: int) -> list[Field]:
         if not isinstance(self.value, list | tuple):
             raise self.error(f"expected a list, found {quoted(self.value)}")
         if len(self.value) > most:
             raise self.error(f"more than {most} entries", LimitError)
+        spend(4 * len(self.value))
         return [Field(item, f"{self.path}[{k}]") for k, item in enumerate(self.value)]
 
     def text(self) -> str:
@@ -119,7 +141,11 @@ class Field:
     def scalar(self, known: Mapping[str, Scalar]) -> Scalar:
         """A number, or a rational function of the `known` symbols."""
         with located(self.path):
-            return ratio.parse(self.value, known)
+            return value_of(self.value, known)
+
+    def formula(self, known: Mapping[str, Scalar]) -> Formula:
+        with located(self.path):
+            return parse(self.value, known)
 
     def matrix(self, known: Mapping[str, Scalar] | None = None) -> list[list[Scalar]]:
         rows = [row.items(limits.MATRIX_SIZE) for row in self.items(limits.MATRIX_SIZE)]

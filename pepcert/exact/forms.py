@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias, TypeVar
 
-from pepcert.exact.numbers import ONE
+from pepcert.exact.budget import charge, spend
+from pepcert.exact.matrices import Matrix
+from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 
 K = TypeVar("K")
@@ -27,6 +29,7 @@ def linear(terms: Iterable[tuple[Scalar, Mapping[K, Scalar]]]) -> dict[K, Scalar
     for factor, vector in terms:
         for key, entry in vector.items():
             total[key] = total[key] + factor * entry if key in total else factor * entry
+        charge(map(total.get, vector))
     return {key: entry for key, entry in total.items() if entry}
 
 
@@ -52,6 +55,7 @@ class Form:
                 for b, second in v.items():
                     key = (a, b) if a <= b else (b, a)
                     total[key] = total[key] + scaled * second if key in total else scaled * second
+                charge(total[min(a, b), max(a, b)] for b in v)
         return {key: entry for key, entry in total.items() if entry}
 
 
@@ -62,6 +66,7 @@ def dot(u: Parts, v: Parts, weights: Sequence[Scalar] | None = None) -> Form:
 
 def total(terms: Iterable[tuple[Scalar, Form]]) -> Form:
     kept = [(factor, form) for factor, form in terms if factor]
+    charge(factor for factor, form in kept for _ in form.products)
     return Form(
         tuple((factor * w, u, v) for factor, form in kept for w, u, v in form.products),
         linear((factor, form.values) for factor, form in kept),
@@ -80,6 +85,15 @@ class Sector:
 def in_sector(sector: Sector, u: Parts, v: Parts, weights: Sequence[Scalar] | None = None) -> Form:
     pairs = ((sector.a, u, u), (sector.b, u, v), (sector.c, v, v))
     return total((factor, dot(a, b, weights)) for factor, a, b in pairs)
+
+
+def block(entries: Mapping[Entry, Scalar], leaves: tuple[int, ...]) -> Matrix:
+    """The symmetric matrix of a quadratic form in the given basis vectors."""
+    spend(3 * len(leaves) ** 2)
+    return [
+        [entries.get((min(a, b), max(a, b)), ZERO) / (1 if a == b else 2) for b in leaves]
+        for a in leaves
+    ]
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
+from pepcert.exact.budget import charge, spend
 from pepcert.exact.ratio import Scalar
 
 Matrix: TypeAlias = Sequence[Sequence[Scalar]]
@@ -10,6 +11,7 @@ Matrix: TypeAlias = Sequence[Sequence[Scalar]]
 
 def is_symmetric(matrix: Matrix) -> bool:
     size = len(matrix)
+    spend(size * size + 1)
     if any(len(row) != size for row in matrix):
         return False
     return all(matrix[i][j] == matrix[j][i] for i in range(size) for j in range(i))
@@ -31,6 +33,7 @@ def squares(matrix: Matrix) -> list[tuple[Scalar, list[Scalar]]] | None:
         for i in range(k + 1, len(rows)):
             if row[i]:  # only the upper triangle is kept up to date
                 rows[i][i:] = [a - row[i] * b for a, b in zip(rows[i][i:], vector[i:], strict=True)]
+                charge(rows[i][i:])
         result.append((pivot, vector))
     return result
 

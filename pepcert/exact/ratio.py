@@ -6,16 +6,17 @@ region. Arithmetic returns an `fmpq` whenever the result is constant, so a `Rati
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from functools import cached_property
+from math import prod
 from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mpoly_ctx
 
 from pepcert.exact import limits
-from pepcert.exact.errors import InputError, LimitError
-from pepcert.exact.numbers import ONE, ZERO, quoted, rational
+from pepcert.exact.budget import spend
+from pepcert.exact.errors import LimitError
+from pepcert.exact.numbers import ONE, ZERO
 
 #: An `fmpq` or a `Ratio`.
 Scalar: TypeAlias = Any
@@ -34,9 +35,18 @@ class Ratio:
         """Numerator and denominator, as coefficients with their powers."""
         return _terms(self.top), _terms(self.bottom)
 
+    @cached_property
+    def size(self) -> tuple[int, int]:
+        """The number of terms, and the bits of the longest coefficient."""
+        coefficients = [*self.top.coeffs(), *self.bottom.coeffs()]
+        return len(coefficients), max(map(fmpq.height_bits, coefficients))
+
     def _pair(self, other: Scalar) -> tuple[Polynomial, Polynomial, Polynomial, Polynomial]:
+        count, bits = self.size
         if not isinstance(other, Ratio):
+            spend(10 + count, bits + fmpq(other).height_bits())
             return self.top, self.bottom, fmpq(other), ONE
+        spend(20 + count + other.size[0] + count * other.size[0] // 8, bits + other.size[1])
         parts = (self.top, self.bottom, other.top, other.bottom)
         mine, theirs = self.top.context(), other.top.context()
         if mine is theirs:
@@ -83,7 +93,7 @@ class Ratio:
         return isinstance(other, Ratio) and self.terms == other.terms
 
     def __hash__(self) -> int:
-        return hash(str(self))
+        return hash(tuple(powers for terms in self.terms for _, powers in terms))
 
     def __repr__(self) -> str:
         top, bottom = map(_text, self.terms)
@@ -99,6 +109,13 @@ def _quotient(top: Polynomial, bottom: Polynomial) -> Scalar:
         raise LimitError(f"a coefficient has more than {limits.POLYNOMIAL_TERMS} terms")
     if max(top.total_degree(), bottom.total_degree()) > limits.DERIVED_DEGREE:
         raise LimitError(f"a coefficient has a degree above {limits.DERIVED_DEGREE}")
+    if len(top) > 1 and len(bottom) > 1:
+        # A quotient of sparse polynomials can be dense in the symbols that they share.
+        degrees = ((side / side.term_content()).degrees() for side in (top, bottom))
+        dense = prod(int(max(pair)) + 1 for pair in zip(*degrees, strict=True) if min(pair))
+        if dense > limits.DENSE_TERMS:
+            raise LimitError(f"a coefficient has more than {limits.DENSE_TERMS:,} possible terms")
+        spend(50 + dense // 10 + 4 * (len(top) + len(bottom)))
     if not bottom.is_one():
         common = top.gcd(bottom) * bottom.leading_coefficient()
         top, bottom = top / common, bottom / common
@@ -156,46 +173,21 @@ def evaluate(value: Scalar, values: Mapping[str, Scalar]) -> Scalar:
         total = ZERO
         for factor, powers in terms:
             for name, power in powers:
-                factor = factor * values[name] ** power
-            total = total + factor
+                factor = sized(factor * raised(values[name], power))
+            total = sized(total + factor)
         totals.append(total)
     return totals[0] / totals[1]
 
 
-_FACTOR = re.compile(r"([A-Za-z_]\w*)(?:\^(\d{1,3}))?", re.ASCII)
+def sized(value: Scalar) -> Scalar:
+    """The value, unless it is too long."""
+    if isinstance(value, fmpq):
+        spend(2, value.height_bits())
+    return value
 
 
-def parse(text: object, known: Mapping[str, Scalar]) -> Scalar:
-    """Read a number, a sum such as `1/2*alpha^2 - rho`, or `(sum)/(sum)`. Nothing is executed."""
-    if not isinstance(text, str):
-        return rational(text)
-    top, slash, bottom = text.strip().partition(")/(")
-    if not slash:
-        return _sum(top, known)
-    if not (top.startswith("(") and bottom.endswith(")")):
-        raise InputError(f"expected (sum)/(sum), found {quoted(text)}")
-    denominator = _sum(bottom[:-1], known)
-    if denominator == 0:
-        raise InputError(f"{quoted(text)} divides by zero")
-    return _sum(top[1:], known) / denominator
-
-
-def _sum(text: str, known: Mapping[str, Scalar]) -> Scalar:
-    terms = text.replace("\u2212", "-").replace(" - ", " + -").split(" + ", limits.POLYNOMIAL_TERMS)
-    if len(terms) > limits.POLYNOMIAL_TERMS:
-        raise LimitError(f"a coefficient has more than {limits.POLYNOMIAL_TERMS} terms")
-    total = ZERO
-    for term in terms:
-        product, degree = (-ONE if term.startswith("-") else ONE), 0
-        for factor in term.removeprefix("-").split("*", limits.DEGREE + 1):
-            match = _FACTOR.fullmatch(factor.strip())
-            if match is None or match[1] not in known:
-                product = product * rational(factor)
-                continue
-            power = int(match[2] or 1)
-            degree += power
-            if degree > limits.DEGREE:
-                raise LimitError(f"a coefficient has a degree above {limits.DEGREE}")
-            product = product * known[match[1]] ** power
-        total = total + product
-    return total
+def raised(value: Scalar, power: int) -> Scalar:
+    """A power, which is refused before it is computed if it would be too long."""
+    if isinstance(value, fmpq):
+        spend(1, value.height_bits() * abs(power))
+    return value**power

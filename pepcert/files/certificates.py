@@ -5,15 +5,19 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from pepcert.exact import limits
+from pepcert.exact.budget import budget
 from pepcert.exact.errors import InputError, LimitError, located
 from pepcert.exact.numbers import quoted
 from pepcert.files.text import read_text, refuse_deep_nesting, write_text
+from pepcert.proof.checker import verify
+from pepcert.statement.claim import Claim
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,10 @@ def load_certificate(source: CertificateSource) -> Certificate:
     if isinstance(source, Certificate):
         return source
     if isinstance(source, Mapping):
-        return Certificate(json.dumps(source, default=str))
+        try:
+            return Certificate(json.dumps(source, default=str))
+        except (TypeError, ValueError, RecursionError) as error:
+            raise InputError(f"certificate: not JSON data: {error}") from None
     with located(source):
         text = read_text(Path(source), limits.CERTIFICATE_BYTES)
         refuse_deep_nesting(text)
@@ -55,6 +62,19 @@ def load_certificate(source: CertificateSource) -> Certificate:
         if not isinstance(data, dict):
             raise InputError(f"expected a certificate, found {quoted(data)}")
     return Certificate(json.dumps(data), str(source))
+
+
+@contextmanager
+def reading(certificate: Certificate, multiple: float) -> Iterator[None]:
+    """Work on a stranger's file: within that multiple of the budget, and under the file's name."""
+    if not 0 < multiple < 1e9:
+        raise InputError(f"budget: must be above 0 and below 1e9, found {multiple}")
+    with located(certificate._name), budget(int(multiple * limits.STEPS)):
+        yield
+
+
+def verified(certificate: Certificate) -> Claim:
+    return verify(certificate.to_dict())
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Scenarios from TOML files, shipped names and dictionaries."""
 
+import json
 import os
 import sys
 import tomllib
@@ -77,7 +78,8 @@ def _line_of(message: str, text: str) -> str:
 
 
 def _build(document: dict[str, Any], changes: Mapping[str, object], folder: Path) -> Scenario:
-    fields = changed(flatten(Field(document)), changes)
+    stored = flatten(Field(document))
+    fields = changed(stored, changes, ())  # enough to name the algorithm, which declares the keys
     method = fields["algorithm"].value if "algorithm" in fields else None
     if isinstance(method, Algorithm):
         name, trace = f"python:{method.step.__name__}", method.trace
@@ -88,7 +90,7 @@ def _build(document: dict[str, Any], changes: Mapping[str, object], folder: Path
     else:
         name = fields["algorithm"].choice(algorithms.NAMES)
         trace = algorithms.shipped_trace(name)
-    return read_scenario(fields | {"algorithm": Field(name)}, trace)
+    return read_scenario(changed(stored, changes, trace.keys) | {"algorithm": Field(name)}, trace)
 
 
 def _own_trace(path: Path, attribute: str) -> Trace:
@@ -111,3 +113,10 @@ def _own_trace(path: Path, attribute: str) -> Trace:
             + suggestion(attribute, found)
         )
     return found[attribute].trace
+
+
+def trace(algorithm: Source) -> dict[str, Any]:
+    """The trace as certificates hold it, of a shipped algorithm or of a scenario's."""
+    name = spelled(algorithm, algorithms.NAMES) if isinstance(algorithm, str) else None
+    found = algorithms.shipped_trace(name) if name else load_scenario(algorithm).trace
+    return dict(json.loads(found.text))

@@ -6,6 +6,7 @@ from pepcert.exact.forms import Form, MatrixInequality, Parts, Vec, dot, linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import WAY_OUT
+from pepcert.model.labels import Place
 from pepcert.model.layout import Layout, LinearMap, Named, bounded
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Line, Outcome
@@ -34,7 +35,7 @@ class Enumerated(Layout):
     def fresh(self, name: str) -> Parts:
         space = self.trace.state[name].space
         return tuple(
-            {self.gram.leaf(name + tag, space + tag, "state", name, i): ONE}
+            {self.gram.leaf(Place(name, block=tag), space + tag, "state", name, i): ONE}
             for i, tag in enumerate(self.tags[space])
         )
 
@@ -57,8 +58,8 @@ class Enumerated(Layout):
         coupling = self.trace.couplings[name]
         return [
             (
-                self.linear_map(name + tag, coupling.target, "apply", name, i),
-                self.linear_map(f"{name}{tag}^T", coupling.source + tag, "adjoint", name, i),
+                self.linear_map(tag, coupling.target, "apply", name, i),
+                self.linear_map(tag, coupling.source + tag, "adjoint", name, i),
             )
             for i, tag in enumerate(self.tags[coupling.source])
         ]

@@ -11,10 +11,12 @@ from itertools import combinations, permutations
 from typing import Any
 
 from pepcert.exact import limits
+from pepcert.exact.budget import spend
 from pepcert.exact.errors import LimitError
 from pepcert.exact.forms import Form, Inequality, Parts, Sector, dot, in_sector, mix, total
 from pepcert.exact.numbers import HALF, ONE
 from pepcert.exact.ratio import Scalar
+from pepcert.model.labels import Call, Label, Place
 from pepcert.statement.classes import Curvature
 
 WAY_OUT = (
@@ -26,7 +28,7 @@ WAY_OUT = (
 class Sample:
     """A point with a subgradient and a value. A prox call also has its argument and step."""
 
-    label: str
+    label: Place
     point: Parts
     slope: Parts
     value: Form
@@ -49,7 +51,7 @@ class Site:
 class Leaf:
     """A basis vector. `origin` says how to compute it on a concrete problem."""
 
-    label: str
+    label: Label
     space: str
     origin: tuple[Any, ...]
 
@@ -58,9 +60,9 @@ class Gram:
     def __init__(self) -> None:
         self.leaves: list[Leaf] = []
         self.spaces: dict[str, list[int]] = {}
-        self.values: list[tuple[str, Site, int]] = []  # label, and which sample
+        self.values: list[tuple[Call, Site, int]] = []  # label, and which sample
 
-    def leaf(self, label: str, space: str, *origin: object) -> int:
+    def leaf(self, label: Label, space: str, *origin: object) -> int:
         members = self.spaces.setdefault(space, [])
         if len(members) >= limits.MATRIX_SIZE or len(self.leaves) >= limits.GRAM_VECTORS:
             raise LimitError(
@@ -71,7 +73,7 @@ class Gram:
         self.leaves.append(Leaf(label, space, origin))
         return members[-1]
 
-    def value(self, label: str, site: Site) -> Form:
+    def value(self, label: Call, site: Site) -> Form:
         """The function value of the sample that `site` gets next."""
         self.values.append((label, site, len(site.samples)))
         return Form(values={len(self.values) - 1: ONE})
@@ -82,8 +84,9 @@ def interpolation(site: Site) -> Iterator[tuple[str, Inequality]]:
     if not site.samples:
         return
     zero: Parts = tuple({} for _ in site.samples[0].point)
-    everything = [*site.samples, Sample("*", zero, zero, Form())]
+    everything = [*site.samples, Sample(Place("*"), zero, zero, Form())]
     for kind, rule in site.rules.items():
+        spend(60 * len(everything) ** 2)
         forms: list[tuple[Sample, Sample, Form]]
         if isinstance(rule, Sector):
             pairs = combinations(everything, 2)

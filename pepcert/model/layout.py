@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from pepcert.exact.budget import spend
 from pepcert.exact.forms import (
     Facts,
     Form,
@@ -24,6 +25,8 @@ from pepcert.exact.forms import (
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import Gram, Sample, Site, interpolation
+from pepcert.model.labels import Call, answer_of, place_of
+from pepcert.statement.classes import ASSUMPTIONS
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Line, Outcome
 
@@ -34,10 +37,14 @@ Named = Iterator[tuple[str, Inequality | MatrixInequality]]
 class LinearMap:
     """A linear map, known on some basis vectors: each has a basis vector as its image."""
 
-    label: str
     target: str
     origin: tuple[str, str, int | None]  # operation, coupling, block
+    part: str  # the block as labels spell it
     images: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return self.origin[1] + self.part + "^T" * (self.origin[0] == "adjoint")
 
     def sources(self) -> tuple[Vec, ...]:
         return tuple({leaf: ONE} for leaf in self.images)
@@ -102,14 +109,15 @@ class Layout(ABC):
     def inner(self, space: str, u: Parts, v: Parts) -> Form:
         return dot(u, v, self.weights(space))
 
-    def linear_map(self, label: str, target: str, *origin: str | int | None) -> LinearMap:
+    def linear_map(self, part: str, target: str, *origin: str | int | None) -> LinearMap:
         key: tuple[str, str, int | None] = origin  # type: ignore[assignment]
-        return self.maps.setdefault(key, LinearMap(label, target, key))
+        return self.maps.setdefault(key, LinearMap(target, key, part))
 
     def image(self, linear_map: LinearMap, vector: Vec) -> Vec:
         """Expanding first keeps A(2x) = 2 A(x) an identity, not a constraint."""
         for leaf in sorted(vector.keys() - linear_map.images.keys()):
-            label = f"{linear_map.label}({self.gram.leaves[leaf].label})"
+            op, name, _ = linear_map.origin
+            label = Call(op, name, self.gram.leaves[leaf].label, linear_map.part)
             origin = (*linear_map.origin, leaf)
             linear_map.images[leaf] = self.gram.leaf(label, linear_map.target, *origin)
         return linear((c, {linear_map.images[leaf]: ONE}) for leaf, c in vector.items())
@@ -130,6 +138,7 @@ class Layout(ABC):
             self.sites[line.of, block] = Site(line.of + tag, line.of, block, rules)
         site = self.sites[line.of, block]
         single_valued = self.trace.functions[line.of].single_valued
+        spend(4 * len(site.samples) + 40)
         for old in site.samples:
             if step is not None and old.step == step and old.argument == vector:
                 return old.point, old.value
@@ -143,17 +152,16 @@ class Layout(ABC):
         self, line: Line, site: Site, spaces: list[str], vector: Parts, step: Scalar | None
     ) -> Sample:
         function = self.trace.functions[line.of]
-        label = ((step is None and self.trace.argument(line)) or line.name) + self.suffix
-        while any(old.label == label for old in site.samples):
-            label += "'"
-        answer = (
-            label if step is not None else f"{'grad ' * function.is_function}{line.of}({label})"
-        )
+        label = place_of(self.trace, line, self.suffix)
+        while any(str(old.label) == str(label) for old in site.samples):
+            label = label._replace(mark=label.mark + "'")
+        answer, origin = answer_of(self.trace, line, label), ("call", site, len(site.samples))
         leaves = tuple(
-            {self.gram.leaf(answer + _tag(space), space, "call", site, len(site.samples), k): ONE}
+            {self.gram.leaf(answer._replace(block=_tag(space)), space, *origin, k): ONE}
             for k, space in enumerate(spaces)
         )
-        value = self.gram.value(f"{site.label}({label})", site) if function.is_function else Form()
+        at = Call("value", line.of, label, _tag(site.label))
+        value = self.gram.value(at, site) if function.is_function else Form()
         if step is None:
             return Sample(label, vector, leaves, value)
         slope = mix((ONE / step, vector), (-ONE / step, leaves))  # the prox's optimality condition
@@ -164,12 +172,13 @@ class Layout(ABC):
         for name, sector in self.setting.assumptions().items():
             forms = (in_sector(sector, point[s], slope[s], self.weights(s)) for s in point)
             at = ", ".join(line + self.suffix for line in self.trace.point.values())
-            label = {"weak_mvi": "weak MVI", "error_bound": "error bound"}[name]
+            label = ASSUMPTIONS[name].label
             self.assumed[f"{label} ({at})"] = Inequality(total((ONE, form) for form in forms))
 
     def adjointness(self, forward: LinearMap, backward: LinearMap) -> Named:
         """<A u, v> = <u, A^T v>."""
         labels = [leaf.label for leaf in self.gram.leaves]
+        spend(20 * len(forward.images) * len(backward.images))
         for u, image in forward.images.items():
             for v, coimage in backward.images.items():
                 form = Form(((ONE, {image: ONE}, {v: ONE}), (-ONE, {u: ONE}, {coimage: ONE})))

@@ -10,9 +10,11 @@ from pepcert.exact.forms import Facts, Form, Parts, total
 from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
 from pepcert.model.enumerated import Enumerated
+from pepcert.model.labels import Place, Term, answer_of, place_of
 from pepcert.model.layout import Layout
 from pepcert.model.symmetric import NotSymmetricError, Symmetric
 from pepcert.model.terms import Features, pooled, split
+from pepcert.statement.conclusions import Goal
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import ORACLES, Outcome, combined, next_state, run
@@ -28,12 +30,26 @@ class Model:
     start: Values  # the state, and the lines before any draw where the class needs them
     branches: list[tuple[Scalar, Values]]  # each outcome's probability and lines
     now: Mapping[str, Form]  # the terms of V
+    meaning: Mapping[str, tuple[tuple[Scalar, Term], ...]]  # of each of those names
     later: Mapping[str, Form]  # their expectations after one iteration
     residual: Form
     weight: Form  # W
     distance: Form  # the squared distance from the state to its value at the solution
     before: Facts  # about the vectors in `now`
     after: Facts  # about all vectors
+
+    def facts(self, goal: Goal) -> Facts:
+        return self.before if goal.keys().isdisjoint(("V+", "R")) else self.after
+
+    def terms(self, quantity: str) -> Mapping[str, Form]:
+        """For "V" or "V+" of a goal, its terms by name. Any other quantity has the one term ""."""
+        if quantity == "R" and not self.residual.entries:
+            raise InputError(
+                "the residual is identically zero, so a bound on it would say nothing; "
+                "choose another with problem.residual"
+            )
+        fixed = {"R": self.residual, "W": self.weight, "Q": self.distance}
+        return {"V": self.now, "V+": self.later}.get(quantity, {"": fixed.get(quantity, Form())})
 
 
 def build_model(scenario: Scenario, layout: str = "auto", setting: Setting | None = None) -> Model:
@@ -64,12 +80,12 @@ class _Builder:
     def model(self) -> Model:
         layout, trace = self.layout, self.trace
         state = {name: layout.fresh(name) for name in trace.state}
-        now = self.terms(state, "")
+        now, meaning = self.terms(state, "")
         before = layout.facts()
         start = self.run(state, "", None)
         branches = [(p, self.run(start, path, o)) for p, path, o in self.continuations("")]
         futures = [
-            (p, self.terms(next_state(trace, values), path))
+            (p, self.terms(next_state(trace, values), path)[0])
             for (p, values), (_, path, _) in zip(branches, self.continuations(""), strict=True)
         ]
         random = any(trace.is_random(vector) for _, vector in trace.residual)
@@ -84,6 +100,7 @@ class _Builder:
             start,
             branches,
             now,
+            meaning,
             {name: total((p, future[name]) for p, future in futures) for name in now},
             total((p, layout.inner(space, vector, vector)) for p, space, vector in residuals),
             total((layout.setting(trace.state[k].weight), norm) for k, norm in norms.items()),
@@ -109,27 +126,33 @@ class _Builder:
             )
         return values
 
-    def terms(self, state: Values, path: str) -> dict[str, Form]:
+    def terms(
+        self, state: Values, path: str
+    ) -> tuple[dict[str, Form], dict[str, tuple[tuple[Scalar, Term], ...]]]:
         layout, features = self.layout, Features()
         diagonal = self.scenario.lyapunov == "diagonal"
         for name, variable in self.trace.state.items():
-            features.vectors[name] = variable.space, state[name]
+            features.vectors[Place(name)] = variable.space, state[name]
             for coupling, ends in self.trace.couplings.items():
                 if ends.source == variable.space and not diagonal:
-                    features.images[coupling, name] = state[name]
+                    features.images[coupling, Place(name)] = state[name]
         self.look_ahead(features, state, path, "", self.depth)
         found = split(layout, features, diagonal) if isinstance(layout, Enumerated) else {}
         if not found or self.scenario.own_function:
             found |= pooled(layout, features, diagonal)
-        if not self.scenario.own_function:
-            return found
-        for name, _ in self.scenario.own_function:
-            if name not in found:
+        named = {str(term): term for term in found}
+        own = self.scenario.own_function
+        if not own:
+            forms = {name: found[term] for name, term in named.items()}
+            return forms, {name: ((ONE, term),) for name, term in named.items()}
+        for name, _ in own:
+            if name not in named:
                 raise InputError(
                     f"lyapunov_function: the {self.scenario.lyapunov} class has no term "
-                    f"{quoted(name)}; {suggestion(name, found)}"
+                    f"{quoted(name)}; {suggestion(name, named)}"
                 )
-        return {OWN: total((c, found[name]) for name, c in self.scenario.own_function)}
+        meaning: tuple[tuple[Scalar, Term], ...] = tuple((c, named[name]) for name, c in own)
+        return {OWN: total((c, found[term]) for c, term in meaning)}, {OWN: meaning}
 
     def look_ahead(
         self, features: Features, state: Values, path: str, mark: str, depth: int
@@ -144,17 +167,13 @@ class _Builder:
                 continue
             source = trace.space_of(next(iter(line.inputs[0])))
             argument = combined(layout, source, line.inputs[0], values)
-            at = ((line.op != "prox" and trace.argument(line)) or line.name) + mark
+            at = place_of(trace, line, mark)
             if line.op == "apply":
                 features.images[line.of, at] = argument
-            elif line.op == "adjoint":
-                features.vectors[f"{line.of}^T({at})"] = line.space, values[line.name]
-            else:
-                is_function = trace.functions[line.of].is_function
-                label = at if line.op == "prox" else f"{'grad ' * is_function}{line.of}({at})"
-                features.vectors[label] = line.space, values[line.name]
-                if is_function:
-                    features.values[line.of, at] = layout.call(line, argument)[1]
+                continue
+            features.vectors[answer_of(trace, line, at)] = line.space, values[line.name]
+            if line.op != "adjoint" and trace.functions[line.of].is_function:
+                features.values[line.of, at] = layout.call(line, argument)[1]
         if depth > 1:
             for _, further, outcome in self.continuations(path):
                 following = next_state(trace, self.run(values, further, outcome))

@@ -15,6 +15,7 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Form, MatrixInequality, Parts, Vec, dot, linear, total
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
+from pepcert.model.labels import Place
 from pepcert.model.layout import Layout, LinearMap, Named, bounded
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Line, Outcome
@@ -58,7 +59,7 @@ class Symmetric(Layout):
 
     def fresh(self, name: str) -> Parts:
         space = self.trace.state[name].space
-        return self._lift(space, {self.gram.leaf(name, space, "state", name, None): ONE})
+        return self._lift(space, {self.gram.leaf(Place(name), space, "state", name, None): ONE})
 
     def outcomes(self) -> list[tuple[Scalar, Outcome]]:
         return self.setting.outcomes(skip=self.draw)
@@ -74,9 +75,9 @@ class Symmetric(Layout):
     def _maps(self, name: str) -> tuple[LinearMap, LinearMap, LinearMap]:
         target = self.trace.couplings[name].target
         return (
-            self.linear_map(name, target, "apply", name, None),
-            self.linear_map(f"dev {name}", f"dev {target}", "deviation", name, None),
-            self.linear_map(f"{name}^T", self.blocked, "adjoint", name, None),
+            self.linear_map("", target, "apply", name, None),
+            self.linear_map("", f"dev {target}", "dev", name, None),
+            self.linear_map("", self.blocked, "adjoint", name, None),
         )
 
     def _split(self, name: str, vector: Vec) -> Parts:

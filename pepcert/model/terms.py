@@ -7,10 +7,13 @@ iteration later. A pooled term treats all blocks alike; a split term concerns si
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import combinations_with_replacement
+from typing import TypeVar
 
+from pepcert.exact.budget import spend
 from pepcert.exact.forms import Form, Parts, Vec, dot, total
 from pepcert.exact.numbers import ONE
 from pepcert.model.enumerated import Enumerated
+from pepcert.model.labels import Call, Label, Place, Product, Term
 from pepcert.model.layout import Layout
 
 
@@ -18,55 +21,58 @@ from pepcert.model.layout import Layout
 class Features:
     """What is computed from a state, by label."""
 
-    vectors: dict[str, tuple[str, Parts]] = field(default_factory=dict)  # space, vector
-    images: dict[tuple[str, str], Parts] = field(default_factory=dict)  # of coupling and argument
-    values: dict[tuple[str, str], list[Form]] = field(default_factory=dict)  # of function and point
+    vectors: dict[Label, tuple[str, Parts]] = field(default_factory=dict)  # space, vector
+    images: dict[tuple[str, Place], Parts] = field(default_factory=dict)  # of a coupling at a point
+    values: dict[tuple[str, Place], list[Form]] = field(default_factory=dict)  # of a function
 
 
-def _name(a: str, b: str) -> str:
-    return f"|{a}|^2" if a == b else f"<{a}, {b}>"
+L = TypeVar("L", bound=Label)
 
 
-def _pairs(labels: list[str], diagonal: bool) -> Iterator[tuple[str, str]]:
+def _pairs(labels: list[L], diagonal: bool) -> Iterator[tuple[L, L]]:
+    spend(15 * len(labels) ** 2)
     return ((a, b) for a, b in combinations_with_replacement(labels, 2) if a == b or not diagonal)
 
 
-def pooled(layout: Layout, features: Features, diagonal: bool) -> dict[str, Form]:
+def _image(name: str, at: Place, block: str) -> Call:
+    return Call("apply", name, at._replace(block=block), block)
+
+
+def pooled(layout: Layout, features: Features, diagonal: bool) -> dict[Term, Form]:
     vectors = dict(features.vectors)
-    for (name, label), vector in features.images.items():
+    for (name, at), vector in features.images.items():
         target = layout.trace.couplings[name].target
-        vectors[f"{name}({label})"] = target, layout.apply(name, vector)
-    terms = {
-        _name(a, b): layout.inner(vectors[a][0], vectors[a][1], vectors[b][1])
+        vectors[_image(name, at, "")] = target, layout.apply(name, vector)
+    terms: dict[Term, Form] = {
+        Product(a, b): layout.inner(vectors[a][0], vectors[a][1], vectors[b][1])
         for a, b in _pairs(list(vectors), diagonal)
         if vectors[a][0] == vectors[b][0]
     }
     for name in layout.trace.couplings:
-        given = {label: v for (coupling, label), v in features.images.items() if coupling == name}
+        given = {_image(k, at, "[i]"): v for (k, at), v in features.images.items() if k == name}
         for a, b in _pairs(list(given), diagonal):
-            label = "sum " + _name(f"{name}[i]({a}[i])", f"{name}[i]({b}[i])")
-            terms[label] = layout.blockwise(name, given[a], given[b])
-    for (function, label), summands in features.values.items():
-        terms[f"{function}({label})"] = total((ONE, form) for form in summands)
+            terms[Product(a, b, summed=True)] = layout.blockwise(name, given[a], given[b])
+    for (function, at), summands in features.values.items():
+        terms[Call("value", function, at)] = total((ONE, form) for form in summands)
     return terms
 
 
-def split(layout: Enumerated, features: Features, diagonal: bool) -> dict[str, Form]:
-    spaces: dict[str, dict[str, Vec]] = {}
+def split(layout: Enumerated, features: Features, diagonal: bool) -> dict[Term, Form]:
+    spaces: dict[str, dict[Label, Vec]] = {}
     for label, (space, vector) in features.vectors.items():
         for tag, part in zip(layout.tags[space], vector, strict=True):
-            spaces.setdefault(space + tag, {})[label + tag] = part
-    for (name, label), vector in features.images.items():
+            spaces.setdefault(space + tag, {})[label._replace(block=tag)] = part
+    for (name, at), vector in features.images.items():
         coupling = layout.trace.couplings[name]
         images = layout.block_images(name, vector)
         for tag, image in zip(layout.tags[coupling.source], images, strict=True):
-            spaces.setdefault(coupling.target, {})[f"{name}{tag}({label}{tag})"] = image
-    terms = {
-        _name(a, b): dot((vectors[a],), (vectors[b],))
+            spaces.setdefault(coupling.target, {})[_image(name, at, tag)] = image
+    terms: dict[Term, Form] = {
+        Product(a, b): dot((vectors[a],), (vectors[b],))
         for vectors in spaces.values()
         for a, b in _pairs(list(vectors), diagonal)
     }
-    for (function, label), summands in features.values.items():
+    for (function, at), summands in features.values.items():
         for i, form in enumerate(summands):
-            terms[function + (f"[{i + 1}]" if len(summands) > 1 else "") + f"({label})"] = form
+            terms[Call("value", function, at, f"[{i + 1}]" if len(summands) > 1 else "")] = form
     return terms

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from pepcert.files.shipped import shipped_scenarios
 from pepcert.report import figures, pages
 from pepcert.report.map_report import map_section
-from pepcert.report.summary import headline, named_number
+from pepcert.report.statement import headline, named_number
 
 if TYPE_CHECKING:
     from pepcert.paper.reproduction import Reproduced, Reproduction
@@ -61,7 +61,7 @@ _THEOREMS = {
 def table_rows(reproduction: Reproduction) -> Iterator[tuple[str, ...]]:
     for row in (*reproduction.results, *reproduction.further):
         result, tried, own = row.result, row.crosscheck, row in reproduction.results
-        value = named_number(result)
+        value = named_number(result._claim)
         if not own and result.rate is None and result.verdict == "certified":
             value = "whole box" if result.certified_fraction else "all parameters"
         dsp = row.dsp.verdict if row.dsp else "too large" if own else ""
@@ -113,7 +113,10 @@ def _meaning(row: Reproduced, meaning: str) -> str:
 def _misprint(reproduction: Reproduction) -> str:
     fate = "fails" if reproduction.misprint_rejected else "UNEXPECTEDLY PASSES"
     point = _by_name(reproduction)["theorem-2-erratum"].result
-    return f"Theorem 2 as printed {fate} the checker. At a point that it admits: {headline(point)}."
+    return (
+        f"Theorem 2 as printed {fate} the checker. At a point that "
+        f"it admits: {headline(point._claim)}."
+    )
 
 
 def write_report(reproduction: Reproduction) -> None:

@@ -27,7 +27,7 @@ class _Proof:
         self.scenario, self.keys = scenario, keys
         self.model = build_model(scenario, layout, scenario.symbolic(keys))
         self.values = self.model.layout.setting.values
-        self.labels = [leaf.label for leaf in self.model.layout.gram.leaves]
+        self.labels = [str(leaf.label) for leaf in self.model.layout.gram.leaves]
         self.summands: list[dict[str, Any]] = []
 
     def vector(self, *added: str, minus: tuple[str, ...] = ()) -> Vec:

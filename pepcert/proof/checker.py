@@ -1,23 +1,35 @@
-"""The checker's entry point."""
+"""The checker's entry points."""
 
-from pepcert.proof import counterexample, point, region, theorem, witness
+from collections.abc import Callable
+from functools import partial
+
+from pepcert.proof.counterexample import Counterexample
 from pepcert.proof.document import Document, read_document
+from pepcert.proof.point import PointProof
+from pepcert.proof.region import Region
+from pepcert.proof.theorem import Theorem
+from pepcert.proof.witness import Witness
+from pepcert.statement.claim import Claim
+from pepcert.statement.conclusions import DECREASE, RATE
 
-_VERIFIERS = {
-    "lyapunov": point.verify_decrease,
-    "rate": point.verify_rate,
-    "witness": witness.verify,
-    "counterexample": counterexample.verify,
-    "region": region.verify,
-    "theorem": theorem.verify,
+KINDS: dict[str, Callable[[Document], Claim]] = {
+    "lyapunov": partial(PointProof, DECREASE),
+    "rate": partial(PointProof, RATE),
+    "witness": Witness,
+    "counterexample": Counterexample,
+    "region": Region,
+    "theorem": Theorem,
 }
 
 
-def verify(data: object) -> Document:
-    """Return only if the parsed JSON proves its claim.
-
-    Raises `InputError` if it is malformed, and `InvalidProofError` if the proof fails.
-    """
+def read_claim(data: object) -> Claim:
+    """What the parsed JSON claims, which may be false. `InputError` if it is malformed."""
     document = read_document(data)
-    _VERIFIERS[document.kind](document)
-    return document
+    return KINDS[document.kind.choice(KINDS)](document)
+
+
+def verify(data: object) -> Claim:
+    """The claim, only if it is proved. `InvalidProofError` if it is not."""
+    claim = read_claim(data)
+    claim.verify()
+    return claim

@@ -5,26 +5,41 @@ z0' P z0 > 0, then E[z_k' P z_k] >= r^k z0' P z0 by induction, so E |z_k|^2 grow
 P may be indefinite. That is what lets it be rational when the growing direction is not.
 """
 
+from pepcert.exact.errors import require
 from pepcert.exact.matrices import is_psd
-from pepcert.proof.document import Document, require
-from pepcert.proof.quadratic import read_matrix, read_quadratic
+from pepcert.proof.document import Document
+from pepcert.proof.quadratic import read_matrix, read_quadratic, times
+from pepcert.statement.claim import Claim
 
-EVIDENCE = ("dimensions", "matrices", "form", "start")
 
-
-def verify(document: Document) -> None:
-    growth = document.claims("diverges", "growth")["growth"].number()
-    evidence = document.evidence.table(EVIDENCE)
-    problem = read_quadratic(
-        document.scenario.setting, evidence["dimensions"], evidence["matrices"]
+class Counterexample(Claim):
+    verdict = "diverges"
+    words = (
+        (
+            "shown",
+            "on this problem of the class, ${E} {norm_k}$ grows: it is at least a positive "
+            "multiple of ${value}^{k}$",
+        ),
     )
-    size = problem.state_size()
-    form, start = read_matrix(evidence["form"], size, size), read_matrix(evidence["start"], size, 1)
-    require(growth > 1, "the growth must be above 1")
-    for failure in problem.failures():
-        require(False, failure)
-    require((start.transpose() * form * start)[0, 0] > 0, "the form is not positive at the start")
-    excess = form * -growth
-    for probability, matrix in problem.iteration():
-        excess += matrix.transpose() * form * matrix * probability
-    require(is_psd(excess.tolist()), "the second moment does not grow as claimed")
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document.scenario)
+        growth = document.claims(self.verdict, "growth")["growth"].number()
+        self.value = self.numbers["growth"] = growth
+        evidence = document.evidence.table(("dimensions", "matrices", "form", "start"))
+        self.problem = read_quadratic(self.setting, evidence["dimensions"], evidence["matrices"])
+        size = self.problem.state_size()
+        self.form = read_matrix(evidence["form"], size, size)
+        self.start = read_matrix(evidence["start"], size, 1)
+
+    def verify(self) -> None:
+        require(self.numbers["growth"] > 1, "the growth must be above 1")
+        for failure in self.problem.failures():
+            require(False, failure)
+        form, start = self.form, self.start
+        at_start = times(start.transpose(), form, start)[0, 0]
+        require(at_start > 0, "the form is not positive at the start")
+        excess = form * -self.value
+        for probability, matrix in self.problem.iteration():
+            excess += times(matrix.transpose(), form, matrix) * probability
+        require(is_psd(excess.tolist()), "the second moment does not grow as claimed")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pepcert import algorithms
-from pepcert.exact.errors import InvalidProofError, located
+from pepcert.exact.errors import located, require
 from pepcert.exact.fields import Field
 from pepcert.model.model import LAYOUTS, Model, build_model
 from pepcert.statement.scenario import VERDICTS, Scenario, algorithm_name, flatten, read_scenario
@@ -14,12 +14,11 @@ from pepcert.statement.setting import Setting
 from pepcert.statement.trace_format import read_trace
 
 FORMAT = 1
-KINDS = ("lyapunov", "witness", "counterexample", "rate", "region", "theorem")
 
 
 @dataclass(frozen=True)
 class Document:
-    kind: str
+    kind: Field
     scenario: Scenario
     claim: Field
     evidence: Field
@@ -32,11 +31,6 @@ class Document:
 
     def model(self, layout: Field, setting: Setting | None = None) -> Model:
         return build_model(self.scenario, layout.choice(LAYOUTS), setting)
-
-
-def require(condition: bool, failure: str) -> None:
-    if not condition:
-        raise InvalidProofError(failure)
 
 
 def read_document(data: object) -> Document:
@@ -55,7 +49,7 @@ def read_document(data: object) -> Document:
             name = fields["algorithm"].choice(algorithms.NAMES)
             require(trace == algorithms.shipped_trace(name), f"the trace is not that of {name}")
         scenario = read_scenario(fields | {"algorithm": Field(name)}, trace)
-    return Document(top["kind"].choice(KINDS), scenario, top["claim"], top["evidence"])
+    return Document(top["kind"], scenario, top["claim"], top["evidence"])
 
 
 def write_document(

@@ -5,76 +5,41 @@ nonnegative multipliers. If no function value is left, and what is left in each 
 positive semidefinite quadratic form, the claim follows.
 """
 
-from collections.abc import Mapping
-from typing import Protocol
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 
-from pepcert.exact import matrices
+from pepcert.exact.errors import require
 from pepcert.exact.fields import Field
-from pepcert.exact.forms import VALUE, Entry, Facts, Form, Inequality, linear, total
-from pepcert.exact.matrices import Matrix
-from pepcert.exact.numbers import ONE, ZERO, quoted
+from pepcert.exact.forms import VALUE, Entry, Facts, Form, Inequality, block, linear, total
+from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
+from pepcert.exact.signs import Condition, Domain
 from pepcert.model.model import Model
-from pepcert.proof.document import require
-
-
-class Domain(Protocol):
-    """The parameter values that a proof is about."""
-
-    symbols: Mapping[str, Scalar]
-
-    def is_psd(self, matrix: Matrix) -> bool: ...
-
-    def is_defined(self, value: Scalar) -> bool: ...
-
-
-class Point:
-    """One value for each parameter, so that every coefficient is a number."""
-
-    def __init__(self) -> None:
-        self.symbols: Mapping[str, Scalar] = {}
-
-    def is_psd(self, matrix: Matrix) -> bool:
-        return matrices.is_psd(matrix)
-
-    def is_defined(self, value: Scalar) -> bool:
-        return True
+from pepcert.statement.conclusions import Conclusion, Goal
 
 
 def read_function(field: Field, model: Model, domain: Domain) -> dict[str, Scalar]:
-    """V, as a coefficient for each of its terms."""
-    function = {name: entry.scalar(domain.symbols) for name, entry in field.entries().items()}
-    for name, coefficient in function.items():
+    """V, as a coefficient for each of its terms, in the model's order."""
+    given = field.entries()
+    for name in given:
         require(name in model.now, f"V has the term {quoted(name)}, which is not in its class")
-        require(domain.is_defined(coefficient), f"the coefficient of {name} may divide by zero")
-    return function
+    return {name: domain.read(given[name]) for name in model.now if name in given}
 
 
-def _at(terms: Mapping[str, Form], function: Mapping[str, Scalar]) -> Form:
-    return total((coefficient, terms[name]) for name, coefficient in function.items())
+def goal_form(model: Model, function: Mapping[str, Scalar], goal: Goal) -> Form:
+    weights = {**function, "": ONE}
+    return total(
+        (factor * weights[name], form)
+        for quantity, factor in goal.items()
+        for name, form in model.terms(quantity).items()
+        if name in weights
+    )
 
 
-def decrease_goals(
-    model: Model, function: Mapping[str, Scalar], decrease: Scalar
-) -> dict[str, tuple[Form, Facts]]:
-    """E V+ + decrease |D|^2 <= V and 0 <= V <= W, as forms that must be at least 0."""
-    now, later = _at(model.now, function), _at(model.later, function)
-    return {
-        "decrease": (total([(ONE, now), (-ONE, later), (-decrease, model.residual)]), model.after),
-        "lower": (now, model.before),
-        "upper": (total([(ONE, model.weight), (-ONE, now)]), model.before),
-    }
-
-
-def rate_goals(
-    model: Model, function: Mapping[str, Scalar], rate: Scalar
-) -> dict[str, tuple[Form, Facts]]:
-    """E V+ <= rate V, and V is at least the squared distance to the solution."""
-    now, later = _at(model.now, function), _at(model.later, function)
-    return {
-        "contraction": (total([(rate, now), (-ONE, later)]), model.after),
-        "lower": (total([(ONE, now), (-ONE, model.distance)]), model.before),
-    }
+def require_all(conditions: Iterable[Condition], domain: Domain, failure: str) -> None:
+    """`failure` is a template for a condition's `what` and `relation`."""
+    for each in conditions:
+        require(domain.holds(each.value, each.relation), failure.format(**vars(each)))
 
 
 def weighted_facts(facts: Facts, field: Field, domain: Domain) -> list[tuple[Scalar, Form]]:
@@ -84,11 +49,9 @@ def weighted_facts(facts: Facts, field: Field, domain: Domain) -> list[tuple[Sca
         require(name in facts.inequalities, f"the scenario does not grant {quoted(name)}")
         fact = facts.inequalities[name]
         if isinstance(fact, Inequality):
-            value = entry.scalar(domain.symbols)
-            require(domain.is_defined(value), f"the multiplier of {name} may divide by zero")
-            require(
-                fact.equality or domain.is_psd([[value]]), f"the multiplier of {name} is negative"
-            )
+            value = domain.read(entry)
+            signed = fact.equality or domain.holds(value, ">=")
+            require(signed, f"the multiplier of {name} is negative")
             used.append((value, fact.form))
             continue
         matrix = entry.matrix(domain.symbols)
@@ -108,20 +71,30 @@ def remainder(goal: Form, used: list[tuple[Scalar, Form]]) -> dict[Entry, Scalar
     )
 
 
-def block(entries: Mapping[Entry, Scalar], leaves: tuple[int, ...]) -> Matrix:
-    """The symmetric matrix of a quadratic form in the given basis vectors."""
-    return [
-        [entries.get((min(a, b), max(a, b)), ZERO) / (1 if a == b else 2) for b in leaves]
-        for a in leaves
-    ]
+@dataclass(frozen=True)
+class Lyapunov:
+    """V with a conclusion, on a domain. The `evidence` for each goal is still to be verified."""
+
+    model: Model
+    domain: Domain
+    function: Mapping[str, Scalar]
+    conclusion: Conclusion
+    value: Scalar
+    evidence: Field
+
+    def goals(self) -> Iterator[tuple[str, Form, Facts, Field]]:
+        goals = self.conclusion.goals(self.value)
+        given = self.evidence.table(goals)
+        for name, goal in goals.items():
+            form = goal_form(self.model, self.function, goal)
+            yield name, form, self.model.facts(goal), given[name]
 
 
-def verify_goals(
-    goals: Mapping[str, tuple[Form, Facts]], multipliers: Field, domain: Domain
-) -> None:
-    given = multipliers.table(goals)
-    for name, (goal, facts) in goals.items():
-        rest = remainder(goal, weighted_facts(facts, given[name], domain))
+def verify_multipliers(proof: Lyapunov) -> None:
+    domain = proof.domain
+    require_all(proof.conclusion.conditions(proof.value), domain, "{what}")
+    for name, goal, facts, multipliers in proof.goals():
+        rest = remainder(goal, weighted_facts(facts, multipliers, domain))
         space_of = {leaf: space for space, leaves in facts.spaces.items() for leaf in leaves}
         for a, b in rest:
             require(a != VALUE, f"{name}: the function values do not cancel")

@@ -1,32 +1,24 @@
 """Certificates of a decrease or of a linear rate, for one value of each parameter."""
 
-from flint import fmpq
-
-from pepcert.proof.document import Document, require
-from pepcert.proof.identity import Point, decrease_goals, rate_goals, read_function, verify_goals
-
-EVIDENCE = ("model", "V", "multipliers")
+from pepcert.proof.document import Document
+from pepcert.proof.identity import Lyapunov, read_function, verify_multipliers
+from pepcert.statement.claim import Claim
+from pepcert.statement.conclusions import Conclusion
 
 
-def claimed(document: Document) -> tuple[str, fmpq]:
-    """The number that the certificate claims, after its name: "rate" or "decrease"."""
-    key = "rate" if document.kind == "rate" else "decrease"
-    return key, document.claims("certified", key)[key].number()
+class PointProof(Claim):
+    verdict = "certified"
 
+    def __init__(self, conclusion: Conclusion, document: Document) -> None:
+        super().__init__(document.scenario)
+        self.conclusion, name = conclusion, conclusion.name
+        self.value = self.numbers[name] = document.claims(self.verdict, name)[name].number()
+        evidence = document.evidence.table(("model", "V", "multipliers"))
+        model = document.model(evidence["model"])
+        function = read_function(evidence["V"], model, self.domain)
+        self.proof = Lyapunov(
+            model, self.domain, function, conclusion, self.value, evidence["multipliers"]
+        )
 
-def verify_decrease(document: Document) -> None:
-    decrease = document.claims("certified", "decrease")["decrease"].number()
-    evidence = document.evidence.table(EVIDENCE)
-    require(decrease > 0, "the decrease must be positive")
-    model = document.model(evidence["model"])
-    function = read_function(evidence["V"], model, Point())
-    verify_goals(decrease_goals(model, function, decrease), evidence["multipliers"], Point())
-
-
-def verify_rate(document: Document) -> None:
-    rate = document.claims("certified", "rate")["rate"].number()
-    evidence = document.evidence.table(EVIDENCE)
-    require(0 <= rate < 1, "the rate must be at least 0 and below 1")
-    model = document.model(evidence["model"])
-    function = read_function(evidence["V"], model, Point())
-    verify_goals(rate_goals(model, function, rate), evidence["multipliers"], Point())
+    def verify(self) -> None:
+        verify_multipliers(self.proof)

@@ -8,15 +8,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from flint import fmpq_mat
+from flint import fmpq_mat, fmpz
 
 from pepcert.exact import limits
-from pepcert.exact.errors import LimitError
+from pepcert.exact.budget import spend
+from pepcert.exact.errors import LimitError, require
 from pepcert.exact.fields import Field
 from pepcert.exact.forms import Sector
 from pepcert.exact.matrices import is_positive_definite, is_psd
 from pepcert.exact.ratio import Scalar
-from pepcert.proof.document import require
 from pepcert.statement.classes import Curvature
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Line, Outcome, next_state, run
@@ -24,7 +24,26 @@ from pepcert.statement.trace import Line, Outcome, next_state, run
 
 def selector(indices: Sequence[int], size: int) -> Any:
     """The matrix that picks the given coordinates."""
+    spend(len(indices) * size)
     return fmpq_mat(len(indices), size, [int(i == j) for i in indices for j in range(size)])
+
+
+def _bits(matrix: Any) -> int:
+    """The length of the entries over a common denominator, which is how they are multiplied."""
+    denominator, longest = fmpz(1), 0
+    for entry in matrix.entries():
+        denominator, longest = denominator.lcm(entry.q), max(longest, entry.height_bits())
+        spend(1, denominator.bit_length() + longest)
+    return int(denominator.bit_length() + longest)
+
+
+def times(first: Any, *others: Any) -> Any:
+    """A product of matrices, within the budget."""
+    for other in others:
+        size = first.nrows() * other.ncols() * (2 + first.ncols() // 10)
+        spend(size, _bits(first) + _bits(other))
+        first = first * other
+    return first
 
 
 def identity(size: int) -> Any:
@@ -43,7 +62,7 @@ def _stacked(sizes: Mapping[str, int]) -> dict[str, Any]:
 def _in_sector(sector: Sector, matrix: Any) -> bool:
     mirror = matrix.transpose()
     form = identity(matrix.nrows()) * sector.a + (matrix + mirror) * (sector.b / 2)
-    return is_psd((form + mirror * matrix * sector.c).tolist())
+    return is_psd((form + times(mirror, matrix) * sector.c).tolist())
 
 
 @dataclass(frozen=True)
@@ -59,18 +78,19 @@ class Quadratic:
         """The projection on one block."""
         start = sum(self.dimensions[space][:index])
         pick = selector(range(start, start + self.dimensions[space][index]), self.size(space))
-        return pick.transpose() * pick
+        return times(pick.transpose(), pick)
 
     def saddle_operator(self) -> Any:
         trace = self.setting.trace
         parts = _stacked({space: self.size(space) for space in trace.spaces})
         total = identity(sum(map(self.size, trace.spaces))) * 0
         for name, function in trace.functions.items():
-            total += parts[function.space].transpose() * self.matrices[name] * parts[function.space]
+            part = parts[function.space]
+            total += times(part.transpose(), self.matrices[name], part)
         for space in trace.spaces:
             for sign, op, name, other in trace.coupled(space):
                 matrix = self.matrices[name] if op == "apply" else self.matrices[name].transpose()
-                total += parts[space].transpose() * matrix * parts[other] * sign
+                total += times(parts[space].transpose(), matrix, parts[other]) * sign
         return total
 
     def failures(self) -> Iterator[str]:
@@ -85,7 +105,7 @@ class Quadratic:
                 if not (is_positive_definite(shifted.tolist()) if minimised else shifted.det()):
                     yield f"the prox of {line.of} is not well defined"
         for name, coupling in trace.couplings.items():
-            square = self.matrices[name].transpose() * self.matrices[name]
+            square = times(self.matrices[name].transpose(), self.matrices[name])
             unit = identity(square.nrows())
             bounds = [(f"the norm of {name}", setting.norms(name)[0], unit)]
             for i, bound in enumerate(setting.block_norms(name)):
@@ -95,7 +115,7 @@ class Quadratic:
                     )
             for what, bound, part in bounds:
                 if bound is not None and not is_psd(
-                    (unit * bound**2 - part * square * part).tolist()
+                    (unit * bound**2 - times(part, square, part)).tolist()
                 ):
                     yield f"{what} is above its bound"
         for name, sector in setting.assumptions().items():
@@ -110,7 +130,7 @@ class Quadratic:
             blocks = (
                 self.block(function.space, i) for i in range(len(self.dimensions[function.space]))
             )
-            if any(part * matrix != matrix * part for part in blocks):
+            if any(times(part, matrix) != times(matrix, part) for part in blocks):
                 yield f"{name} is not separable"
         for kind, rule in self.setting.classes(name).items():
             sector = rule.sector() if isinstance(rule, Curvature) else rule
@@ -118,7 +138,10 @@ class Quadratic:
                 yield f"{name} is not {kind}"
 
     def _shifted(self, line: Line) -> Any:
-        return identity(self.size(line.space)) + self.matrices[line.of] * self.setting(line.step)
+        size = self.size(line.space)
+        shifted = identity(size) + self.matrices[line.of] * self.setting(line.step)
+        spend(size**2, size * _bits(shifted))  # for its determinant or its inverse
+        return shifted
 
     def iteration(self) -> list[tuple[Scalar, Any]]:
         """Each outcome's probability, and its matrix from the stacked state to the next."""
@@ -127,7 +150,7 @@ class Quadratic:
         result = []
         for probability, outcome in self.setting.outcomes():
             following = next_state(trace, run(trace, self, state, outcome))
-            pieces = [state[name].transpose() * following[name] for name in state]
+            pieces = [times(state[name].transpose(), following[name]) for name in state]
             result.append((probability, sum(pieces[1:], pieces[0])))
         return result
 
@@ -138,17 +161,20 @@ class Quadratic:
         return sum(self.size(state.space) for state in self.setting.trace.state.values())
 
     def combine(self, space: str, terms: list[tuple[Scalar, Any]]) -> Any:
-        zero = fmpq_mat(self.size(space), self.state_size())
-        return sum((vector * self.setting(factor) for factor, vector in terms), zero)
+        total = fmpq_mat(self.size(space), self.state_size())
+        for factor, vector in terms:
+            total += vector * self.setting(factor)
+            _bits(total)
+        return total
 
     def oracle(self, line: Line, vector: Any) -> Any:
         if line.op == "prox":
-            return self._shifted(line).solve(vector)
+            return times(self._shifted(line).inv(), vector)
         matrix = self.matrices[line.of]
-        return (matrix.transpose() if line.op == "adjoint" else matrix) * vector
+        return times(matrix.transpose() if line.op == "adjoint" else matrix, vector)
 
     def mask(self, line: Line, vector: Any, outcome: Outcome) -> Any:
-        return self.block(line.space, outcome[line.of]) * vector
+        return times(self.block(line.space, outcome[line.of]), vector)
 
 
 def read_matrix(field: Field, rows: int, columns: int) -> Any:
@@ -162,7 +188,7 @@ def read_quadratic(setting: Setting, dimensions: Field, matrices: Field) -> Quad
     trace = setting.trace
     sizes = {
         space: [item.count(limits.MATRIX_SIZE) for item in field.items(limits.ENUMERATED_BLOCKS)]
-        for space, field in dimensions.table(trace.spaces).items()
+        for space, field in dimensions.declared(trace.spaces).items()
     }
     for space, blocks in sizes.items():
         require(
@@ -176,7 +202,7 @@ def read_quadratic(setting: Setting, dimensions: Field, matrices: Field) -> Quad
         raise dimensions.error(f"more than {limits.MATRIX_SIZE} coordinates in all", LimitError)
     shapes = {name: (f.space, f.space) for name, f in trace.functions.items()}
     shapes |= {name: (c.target, c.source) for name, c in trace.couplings.items()}
-    given = matrices.table(shapes)
+    given = matrices.declared(shapes)
     read = {
         k: read_matrix(given[k], whole[rows], whole[cols]) for k, (rows, cols) in shapes.items()
     }

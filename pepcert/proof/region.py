@@ -9,17 +9,19 @@ from flint import fmpq
 
 from pepcert.exact import limits
 from pepcert.exact.bernstein import Bounds, Box
+from pepcert.exact.budget import charge, grant
+from pepcert.exact.errors import require
 from pepcert.exact.fields import Field
-from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.forms import linear
+from pepcert.exact.numbers import ONE, ZERO, quoted
 from pepcert.model.model import Model
-from pepcert.proof.document import Document, require
-from pepcert.proof.identity import decrease_goals, read_function, verify_goals
+from pepcert.proof.document import Document
+from pepcert.proof.identity import Lyapunov, read_function, require_all, verify_multipliers
+from pepcert.statement.claim import Claim
+from pepcert.statement.conclusions import DECREASE
 from pepcert.statement.scenario import VERDICTS, Scenario
 
 MOST_AXES = 4
-CLAIM = ("verdict", "box", "certified_fraction")
-EVIDENCE = ("model", "tiles")
-PROOF = ("decrease", "V", "multipliers")
 
 
 def read_bounds(field: Field, scenario: Scenario) -> Bounds:
@@ -37,13 +39,6 @@ def read_bounds(field: Field, scenario: Scenario) -> Bounds:
     return dict(sorted(bounds.items()))
 
 
-def read_tiles(document: Document) -> list[tuple[Bounds, Field | None]]:
-    """Each tile, with its proof if it has one."""
-    listed = document.evidence.table(EVIDENCE)["tiles"].items(limits.TILES)
-    tables = [tile.table(("box",), ("proof",)) for tile in listed]
-    return [(read_bounds(table["box"], document.scenario), table.get("proof")) for table in tables]
-
-
 def volume(bounds: Bounds) -> fmpq:
     return prod((high - low for low, high in bounds.values()), start=ONE)
 
@@ -59,39 +54,58 @@ def is_tiling(whole: Bounds, tiles: Sequence[Bounds]) -> bool:
         for sides in product((0, 1), repeat=len(whole)):
             corner = tuple(str(bounds[key][side]) for key, side in zip(whole, sides, strict=True))
             corners[corner] += weight * (-1) ** sum(sides)
+        charge(end for ends in bounds.values() for end in ends * 2 ** len(whole))
     return not any(corners.values())
 
 
-def verify_tile(model: Model, bounds: Bounds, field: Field) -> None:
-    box, proof = Box(bounds), field.table(PROOF)
-    for condition in model.layout.setting.conditions():
-        require(
-            box.holds(condition), f"{condition.what} {condition.relation} 0 is not shown on a tile"
-        )
-    decrease = proof["decrease"].number()
-    require(decrease > 0, "the decrease on a tile must be positive")
+def read_tile(model: Model, bounds: Bounds, field: Field) -> Lyapunov:
+    box, proof = Box(bounds), field.table(("decrease", "V", "multipliers"))
     function = read_function(proof["V"], model, box)
-    verify_goals(decrease_goals(model, function, decrease), proof["multipliers"], box)
+    return Lyapunov(
+        model, box, function, DECREASE, proof["decrease"].number(), proof["multipliers"]
+    )
 
 
-def verify(document: Document) -> None:
-    scenario = document.scenario
-    claim = document.claim.table(CLAIM)
-    evidence = document.evidence.table(EVIDENCE)
-    whole = read_bounds(claim["box"], scenario)
-    listed = read_tiles(document)
-    tiles = [tile for tile, _ in listed]
-    require(
-        all(tile.keys() == whole.keys() for tile in tiles), "a tile has other sides than the box"
-    )
-    require(is_tiling(whole, tiles), "the tiles leave a hole, overlap, or reach outside the box")
-    proved = [(tile, proof) for tile, proof in listed if proof is not None]
-    fraction = sum((volume(tile) for tile, _ in proved), ZERO) / volume(whole)
-    require(
-        claim["certified_fraction"].number() == fraction, f"the tiles prove {fraction} of the box"
-    )
-    verdict = "certified" if fraction == 1 else "undecided"
-    require(claim["verdict"].choice(VERDICTS) == verdict, f"the evidence is for {verdict}")
-    model = document.model(evidence["model"], scenario.symbolic(whole))
-    for tile, proof in proved:
-        verify_tile(model, tile, proof)
+def verify_tile(proof: Lyapunov) -> None:
+    conditions = proof.model.layout.setting.conditions()
+    require_all(conditions, proof.domain, "{what} {relation} 0 is not shown on a tile")
+    verify_multipliers(proof)
+
+
+class Region(Claim):
+    """The conclusion is for the tiles that have a proof, with the least of their decreases."""
+
+    def __init__(self, document: Document) -> None:
+        scenario = document.scenario
+        claim = document.claim.table(("verdict", "box", "certified_fraction"))
+        self.box = read_bounds(claim["box"], scenario)
+        super().__init__(scenario, Box(self.box))
+        self.verdict = claim["verdict"].choice(VERDICTS)
+        self.numbers["certified_fraction"] = claim["certified_fraction"].number()
+        evidence = document.evidence.table(("model", "tiles"))
+        model = document.model(evidence["model"], self.setting)
+        self.proved: list[tuple[Bounds, Lyapunov]] = []
+        self.left: list[Bounds] = []
+        for tile in evidence["tiles"].items(limits.TILES):
+            table = tile.table(("box",), ("proof",))
+            bounds = read_bounds(table["box"], scenario)
+            require(bounds.keys() == self.box.keys(), "a tile has other sides than the box")
+            grant(limits.STEPS_PER_TILE_BYTE * min(len(str(tile.value)), 50_000))
+            if "proof" in table:
+                self.proved.append((bounds, read_tile(model, bounds, table["proof"])))
+            else:
+                self.left.append(bounds)
+        if self.proved:
+            self.conclusion, self.value = DECREASE, min(proof.value for _, proof in self.proved)
+
+    def verify(self) -> None:
+        tiles = [tile for tile, _ in self.proved]
+        covered = is_tiling(self.box, [*tiles, *self.left])
+        require(covered, "the tiles leave a hole, overlap, or reach outside the box")
+        share = linear((volume(tile) / volume(self.box), {0: ONE}) for tile in tiles).get(0, ZERO)
+        claimed = self.numbers["certified_fraction"]
+        require(claimed == share, f"the tiles prove {quoted(share)[1:-1]} of the box")
+        verdict = "certified" if share == 1 else "undecided"
+        require(self.verdict == verdict, f"the evidence is for {verdict}")
+        for _, proof in self.proved:
+            verify_tile(proof)

@@ -9,16 +9,18 @@ the inequalities prove nonnegative. Such a V cannot also fall by a multiple of t
 from collections.abc import Mapping
 
 from pepcert.exact import limits
+from pepcert.exact.errors import require
 from pepcert.exact.fields import Field
-from pepcert.exact.forms import VALUE, Entry, Facts, Form, Inequality
+from pepcert.exact.forms import VALUE, Entry, Facts, Form, Inequality, linear
 from pepcert.exact.matrices import is_psd
 from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Scalar
-from pepcert.proof.document import Document, require
+from pepcert.proof.document import Document
+from pepcert.statement.claim import Claim
 
 
 def value_at(form: Form, point: Mapping[Entry, Scalar]) -> Scalar:
-    return sum((c * point[entry] for entry, c in form.entries.items()), ZERO)
+    return linear((c, {0: point[entry]}) for entry, c in form.entries.items()).get(0, ZERO)
 
 
 def _configuration(field: Field, facts: Facts) -> dict[Entry, Scalar]:
@@ -45,13 +47,24 @@ def _configuration(field: Field, facts: Facts) -> dict[Entry, Scalar]:
     return point
 
 
-def verify(document: Document) -> None:
-    document.claims("no-certificate")
-    evidence = document.evidence.table(("model", "step", "growth"))
-    model = document.model(evidence["model"])
-    step = _configuration(evidence["step"], model.after)
-    growth = _configuration(evidence["growth"], model.before)
-    require(value_at(model.residual, step) > 0, "the residual is not positive at the witness")
-    for name, term in model.now.items():
-        change = value_at(model.later[name], step) - value_at(term, step)
-        require(change == value_at(term, growth), f"the term {name} does not grow as claimed")
+class Witness(Claim):
+    verdict = "no-certificate"
+    words = (
+        ("shown", "no {candidate} can be proved to decrease from the model's inequalities"),
+        ("not shown", "that the method diverges, or that no other proof exists"),
+    )
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document.scenario)
+        document.claims(self.verdict)
+        self.evidence = document.evidence.table(("model", "step", "growth"))
+        self.model = document.model(self.evidence["model"])
+
+    def verify(self) -> None:
+        model = self.model
+        step = _configuration(self.evidence["step"], model.after)
+        growth = _configuration(self.evidence["growth"], model.before)
+        require(value_at(model.residual, step) > 0, "the residual is not positive at the witness")
+        for name, term in model.now.items():
+            change = value_at(model.later[name], step) - value_at(term, step)
+            require(change == value_at(term, growth), f"the term {name} does not grow as claimed")

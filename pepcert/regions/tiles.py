@@ -17,7 +17,7 @@ from pepcert.exact.fields import Field
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
-from pepcert.proof.region import verify_tile
+from pepcert.proof.region import read_tile, verify_tile
 from pepcert.search.conic import Pattern
 from pepcert.search.program import UNIT, Block, Program, Row
 from pepcert.search.rounding import FLAT, decimal
@@ -88,7 +88,8 @@ class TileProver:
                 functions | {UNIT: ONE, self.proof.decrease: decrease}
             )
             evidence = {"decrease": str(decrease)} | self.proof.evidence(values)
-            verify_tile(self.proof.model, bounds, Field(evidence))
+            del evidence["model"]  # the region states it once
+            verify_tile(read_tile(self.proof.model, bounds, Field(evidence)))
         except (SolverError, ZeroDivisionError, InvalidProofError, InputError):
             return None
         return evidence

@@ -8,6 +8,7 @@ from typing import Any
 from pepcert.certification import strongest
 from pepcert.exact.errors import LimitError
 from pepcert.exact.numbers import rational
+from pepcert.report.numerals import as_float
 from pepcert.results import Result
 from pepcert.search.template import numerical_decrease
 from pepcert.statement.scenario import LYAPUNOV_CLASSES, Scenario, restored
@@ -52,7 +53,9 @@ def _numerically(job: Job, point: Mapping[str, str]) -> dict[str, Any]:
 
 
 def answer_from(result: Result) -> dict[str, Any]:
-    numbers = {key: float(v) for key in ("decrease", "growth") if (v := getattr(result, key))}
+    numbers = {
+        key: as_float(v, -1) for key in ("decrease", "growth") if (v := getattr(result, key))
+    }
     return {"verdict": result.verdict, "reason": result.reason, "summary": str(result)} | numbers
 
 

@@ -94,7 +94,7 @@ def divergence(moments: Sequence[float], growth: float) -> Figure:
         moments[0] * growth**steps,
         "k--",
         linewidth=1,
-        label=f"certified growth, {growth:g} per step",
+        label=f"certified growth, {growth} per step",
     )
     axes.set(xlabel="iteration $k$", ylabel=r"$\mathrm{E}\,|z_k|^2$")
     axes.legend()

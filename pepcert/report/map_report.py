@@ -6,21 +6,22 @@ from collections.abc import Iterator
 from html import escape
 from typing import Any
 
+from pepcert.exact import ratio
 from pepcert.exact.errors import InputError
+from pepcert.exact.signs import Domain
 from pepcert.files.certificates import CertificateSource
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.files.text import atomic
-from pepcert.proof.document import read_document
-from pepcert.proof.region import read_tiles
+from pepcert.proof.region import Region
 from pepcert.regions import journal
 from pepcert.regions.axes import Ranges, read_axes
 from pepcert.regions.maps import Map, MapPoint, Progress, sweep
 from pepcert.report import figures, pages
 from pepcert.report.map_figure import Patches, cell_places, map_figure
-from pepcert.report.notation import number
-from pepcert.report.statement import Statement
-from pepcert.report.summary import free_keys
+from pepcert.report.numerals import number
+from pepcert.report.wording import Wording
 from pepcert.results import check
+from pepcert.statement.claim import Claim
 from pepcert.statement.scenario import Scenario
 
 #: A page with more points than this would be too heavy to open, and shows only the figure.
@@ -138,9 +139,11 @@ def map_section(
     result: Map, proved: Patches = (), save: bool = False, links: str = ""
 ) -> Iterator[str]:
     """The body of a page. `links` is the path from the page to the map's folder."""
-    statement = Statement(result.scenario.symbolic([k for axis in result._axes for k in axis.keys]))
-    fixed = statement.values("parameters")
-    yield pages.tag("p", "; ".join([*([fixed] if fixed else []), *statement.assumptions()]) + ".")
+    varied = Domain()
+    varied.symbols = ratio.symbols(*(key for axis in result._axes for key in axis.keys))
+    words = Wording(Claim(result.scenario, varied))
+    fixed = words.values("parameters")
+    yield pages.tag("p", "; ".join([*([fixed] if fixed else []), *words.problem()]) + ".")
     clickable = len(result.points) <= MOST_CLICKABLE
     if len(result._axes) > 2:
         yield pages.table(["verdict", "points"], result.counts.items())
@@ -175,20 +178,16 @@ def map_section(
 def _proved_patches(region: CertificateSource, scenario: Scenario, vary: Ranges) -> Patches:
     """Where the region's proved tiles meet the map's plane."""
     outcome, axes = check(region), read_axes(scenario, vary)
-    if (
-        outcome.result is None
-        or outcome.result.certificate is None
-        or outcome.result.certified_fraction is None
-    ):
+    claim = None if outcome.result is None else outcome.result._claim
+    if not isinstance(claim, Region):
         raise InputError(
             f"region: expected a valid certificate for a box. {outcome.reason}".strip()
         )
-    document = read_document(outcome.result.certificate.to_dict())
-    sides, varied = set(free_keys(document)), {key for axis in axes for key in axis.keys}
-    ours, theirs = scenario.symbolic(sides).values, document.scenario.symbolic(sides).values
+    sides, varied = set(claim.box), {key for axis in axes for key in axis.keys}
+    ours, theirs = scenario.symbolic(sides).values, claim.setting.values
     here = scenario.setting.values
     if (
-        document.scenario.trace != scenario.trace
+        claim.scenario.trace != scenario.trace
         or ours != theirs
         or not varied <= sides <= here.keys() | varied
     ):
@@ -196,7 +195,7 @@ def _proved_patches(region: CertificateSource, scenario: Scenario, vary: Ranges)
             "region: the certificate is about another scenario, or fixes a key that the map varies"
         )
     patches = []
-    for bounds, proof in read_tiles(document):
+    for bounds, _ in claim.proved:
         spans = [
             (max(bounds[k][0] for k in axis.keys), min(bounds[k][1] for k in axis.keys))
             for axis in axes
@@ -205,6 +204,6 @@ def _proved_patches(region: CertificateSource, scenario: Scenario, vary: Ranges)
             not isinstance(here[k], tuple) and bounds[k][0] <= here[k] <= bounds[k][1]
             for k in sides - varied
         )
-        if proof is not None and meets and all(low < high for low, high in spans):
+        if meets and all(low < high for low, high in spans):
             patches.append([(float(low), float(high)) for low, high in spans])
     return patches

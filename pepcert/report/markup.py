@@ -57,6 +57,21 @@ class Markup:
         elif items:
             self.parts.append("\n".join(f"- {item}" for item in items))
 
+    def rows(self, rows: list[tuple[str, str]]) -> None:
+        """Labelled lines. One without a label carries on the one before."""
+        items: list[str] = []
+        for label, words in rows:
+            if len(label) == 1 and not self.latex and words.endswith("$"):  # a definition
+                self.bullets(items)
+                self.formula(words[1:-1])
+                items = []
+            elif label or not items:
+                heading = rf"\textit{{{label}:}} " if self.latex else f"*{label}:* "
+                items.append(heading * (len(label) > 1) + words)
+            else:
+                items[-1] += f"; {words}"
+        self.bullets(items)
+
     def formula(self, formula: str, note: str = "") -> None:
         """In LaTeX a formula is set like text, so that a long one breaks at its operators."""
         if self.latex:

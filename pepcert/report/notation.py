@@ -1,60 +1,21 @@
-"""Numbers, names and linear combinations, as plain text and as LaTeX."""
+"""Names, formulas and linear combinations, as plain text or as LaTeX. All of it is exact."""
 
 import re
-from collections.abc import Iterable
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 from flint import fmpq
 
-from pepcert.exact.ratio import Ratio, Scalar, Terms
+from pepcert.exact.factoring import factored
+from pepcert.exact.formulas import Formula, combine
+from pepcert.exact.ratio import Ratio, Scalar
+from pepcert.report.numerals import decimal_text, number
 
-_GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu nu rho sigma tau omega phi psi"
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi "
+    "psi omega"
+)
 _ACCENTS = ("bar", "hat", "tilde")
-_LARGEST_FLOAT = Fraction(10) ** 308
-
-
-def as_float(value: Fraction | None) -> float | None:
-    """For JSON, which has no infinity."""
-    return None if value is None else float(max(min(value, _LARGEST_FLOAT), -_LARGEST_FLOAT))
-
-
-def rounded(value: Fraction | fmpq, digits: int = 6) -> str:
-    quotient = Decimal(int(value.numerator)) / Decimal(int(value.denominator))
-    short = Decimal(f"{quotient:.{digits}g}").normalize()
-    return f"{short:f}" if -6 <= short.adjusted() < 9 else f"{short:e}"
-
-
-def number(value: Fraction | fmpq) -> str:
-    """Exact where that is short. A number that had to be rounded is marked with "~"."""
-    short = rounded(value)
-    if Fraction(short) == Fraction(int(value.numerator), int(value.denominator)):
-        return short
-    return str(value) if len(str(value)) <= 15 else f"~{short}"
-
-
-def _is_negative(value: Scalar) -> bool:
-    return bool(all(c < 0 for c, _ in value.terms[0]) if isinstance(value, Ratio) else value < 0)
-
-
-def _is_sum(value: Scalar) -> bool:
-    return isinstance(value, Ratio) and len(value.top) > 1 and value.bottom.is_one()
-
-
-def combination(terms: Iterable[tuple[Scalar, str]], latex: bool = False) -> str:
-    pieces = []
-    for factor, what in terms:
-        size = -factor if _is_negative(factor) else factor
-        shown = (
-            tex_scalar(size) if latex else str(size) if isinstance(size, Ratio) else number(size)
-        )
-        shown = f"({shown})" if _is_sum(size) and what else shown
-        body = (
-            shown if not what else what if size == 1 else shown + (r"\," if latex else " ") + what
-        )
-        pieces.append(("- " if _is_negative(factor) else "+ ") + body)
-    text = " ".join(pieces)
-    return "0" if not text else text[2:] if text[0] == "+" else "-" + text[2:]
 
 
 def tex_name(name: str) -> str:
@@ -82,61 +43,98 @@ def tex_name(name: str) -> str:
     return f"{{{base}}}_{{{mark}}}"
 
 
-def _tex_polynomial(terms: Terms) -> str:
-    return combination(
-        (
-            (
-                c,
-                r"\,".join(
-                    tex_name(n) if p == 1 else f"{{{tex_name(n)}}}^{{{p}}}" for n, p in powers
-                ),
+def _is_quotient(formula: Formula) -> bool:
+    return formula.op == "product" and any(part.op == "inverse" for part in formula.parts)
+
+
+@dataclass(frozen=True)
+class Notation:
+    latex: bool = False
+    spell: Callable[[str], str] | None = None  # a symbol's name
+
+    def either(self, plain: str, latex: str) -> str:
+        return latex if self.latex else plain
+
+    @property
+    def space(self) -> str:
+        """Between two factors."""
+        return self.either(" ", r"\,")
+
+    def product(self, u: str, v: str) -> str:
+        if u == v:
+            return self.either(f"|{u}|^2", rf"\lVert {u} \rVert^2")
+        return self.either(f"<{u}, {v}>", rf"\langle {u},\; {v} \rangle")
+
+    def _part(self, formula: Formula, *bracketed: str) -> str:
+        text = self.formula(formula)
+        return f"({text})" if formula.op in bracketed else text
+
+    def formula(self, formula: Formula) -> str:
+        op, parts = formula.op, formula.parts
+        if op == "name":
+            return (self.spell or (tex_name if self.latex else str))(formula.text)
+        if op == "number":
+            return self.scalar(formula.value) if "e" in formula.text.lower() else formula.text
+        if op == "minus":
+            return "-" + self._part(parts[0], "sum", "minus")
+        if op == "power":
+            base = self._part(parts[0], "sum", "minus", "product", "power")
+            return self.either(f"{base}^{parts[1].text}", f"{{{base}}}^{{{parts[1].text}}}")
+        if op == "sum":
+            return _joined(self._part(part, "sum") for part in parts)
+        above = [part for part in parts if part.op != "inverse"]
+        below = [part.parts[0] for part in parts if part.op == "inverse"]
+        if not below:
+            return self._factors(above)
+        top, bottom = (
+            self.formula(side[0]) if self.latex and len(side) == 1 else self._factors(side)
+            for side in (above, below)
+        )
+        if not self.latex and (
+            len(below) > 1 or (below[0].op == "product" and not _is_quotient(below[0]))
+        ):
+            bottom = f"({bottom})"
+        return self.either(f"{top}/{bottom}", rf"\frac{{{top}}}{{{bottom}}}")
+
+    def _factors(self, factors: list[Formula]) -> str:
+        text = ""
+        for factor in factors:
+            shown = self._part(
+                factor, "sum", "minus", *["product"] * (_is_quotient(factor) and not self.latex)
             )
-            for c, powers in terms
-        ),
-        latex=True,
-    )
+            between = self.either(" * ", r" \cdot ") if re.match(r"[{.]*\d", shown) else self.space
+            text += between * bool(text) + shown
+        return text
+
+    def scalar(self, value: Scalar, as_fraction: bool = False) -> str:
+        if isinstance(value, Ratio):
+            return self.formula(factored(value))
+        if not self.latex or value.q == 1:
+            return str(value) if as_fraction or self.latex else number(value)
+        return "-" * bool(value < 0) + rf"\tfrac{{{abs(value.p)}}}{{{value.q}}}"
+
+    def times(self, factor: Scalar | Formula, what: str, as_fraction: bool = False) -> str:
+        """The factor in front of `what`, with any minus sign first."""
+        if isinstance(factor, Ratio):
+            factor = factored(factor)
+        if not isinstance(factor, Formula):
+            shown = self.scalar(factor, as_fraction)
+            return {"1": "", "-1": "-"}.get(shown, shown + self.space) + what
+        if factor.op == "minus" and factor.parts[0].op != "minus":
+            return "-" + self.times(factor.parts[0], what)
+        if factor.op == "sum" and all(part.op == "minus" for part in factor.parts):
+            return "-" + self.times(combine("sum", *(part.parts[0] for part in factor.parts)), what)
+        loose = factor.op in ("sum", "minus") or (_is_quotient(factor) and not self.latex)
+        return (f"({self.formula(factor)})" if loose else self.formula(factor)) + self.space + what
+
+    def combination(self, terms: Iterable[tuple[Scalar | Formula, str]]) -> str:
+        """Its numbers are all decimals, or all fractions."""
+        kept = [(factor, what) for factor, what in terms if factor]
+        numbers = [factor for factor, _ in kept if isinstance(factor, fmpq)]
+        as_fraction = not all(map(decimal_text, numbers)) or len(numbers) < len(kept)
+        return _joined(self.times(factor, what, as_fraction) for factor, what in kept) or "0"
 
 
-def tex_scalar(value: Scalar) -> str:
-    if isinstance(value, Ratio):
-        top, bottom = value.terms
-        if value.bottom.is_one():
-            return _tex_polynomial(top)
-        scale = max(c.q for c, _ in top)
-        parts = (
-            _tex_polynomial([(c * scale, powers) for c, powers in side]) for side in (top, bottom)
-        )
-        return r"\frac{{{}}}{{{}}}".format(*parts)
-    top, bottom = value.numerator, value.denominator
-    return str(top) if bottom == 1 else "-" * bool(top < 0) + rf"\tfrac{{{abs(top)}}}{{{bottom}}}"
-
-
-_TOKEN = re.compile(
-    r"(grad |dev |sum )|([A-Za-z_]\w*)((?:[+@]\d+)*'*)(?:\[(\w+)\])?(\^T)?"
-    r"|\[(\w+)\]|\|(.+?)\|\^2|<(.+?), (.+?)>"
-)
-_PREFIXES = {"grad ": r"\nabla ", "dev ": r"\mathrm{dev}\,", "sum ": r"\textstyle\sum_i "}
-
-
-def tex_label(label: str) -> str:
-    """A label of the model: a vector, a function value, or a term of V."""
-
-    def convert(match: re.Match[str]) -> str:
-        prefix, name, path, block, adjoint, outer_block, squared, left, right = match.groups()
-        if prefix:
-            return _PREFIXES[prefix]
-        if outer_block:
-            return f"_{{{outer_block}}}"
-        if not name:
-            return tex_product(tex_label(squared or left), tex_label(squared or right))
-        raised = (f"({path.lstrip('+').replace('+', ',')})" if path else "") + (
-            r"\top" if adjoint else ""
-        )
-        marks = (f"_{{{block}}}" if block else "") + (f"^{{{raised}}}" if raised else "")
-        return f"{{{tex_name(name)}}}{marks}" if marks else tex_name(name)
-
-    return _TOKEN.sub(convert, label)
-
-
-def tex_product(u: str, v: str) -> str:
-    return rf"\lVert {u} \rVert^2" if u == v else rf"\langle {u},\; {v} \rangle"
+def _joined(terms: Iterable[str]) -> str:
+    text = "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms)
+    return text[3:] if text.startswith(" + ") else "-" * bool(text) + text[3:]

@@ -8,7 +8,7 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import rational
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.files.text import write_text
-from pepcert.report.notation import number
+from pepcert.report.numerals import number
 from pepcert.statement.scenario import TABLES
 
 _COMMENTS = {
@@ -40,7 +40,7 @@ def _toml(value: object) -> str:
         text = number(rational(value))
     except InputError:
         return json.dumps(value)
-    return f'"{value}"' if "/" in text or "~" in text else text
+    return f'"{value}"' if "/" in text else text
 
 
 def _line(key: str, value: str) -> str:

@@ -1,235 +1,222 @@
-"""What a certificate is about, in words: the class of problems, the iteration and the residual.
+"""The statement of a claim, as the terminal, JSON, notebooks and pages show it."""
 
-Formulas stand between dollar signs in the LaTeX reading, and bare in the plain one.
-"""
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 
-from collections.abc import Iterator
+from flint import fmpq
 
-from pepcert.exact.numbers import ONE
-from pepcert.exact.ratio import Scalar
-from pepcert.report.notation import combination, tex_label, tex_name, tex_product
-from pepcert.statement.classes import KINDS
-from pepcert.statement.setting import Setting
-from pepcert.statement.trace import Combination, Line
+from pepcert.algorithms import NAMES
+from pepcert.coverage import THEOREMS, paper_decrease
+from pepcert.exact.bernstein import Box
+from pepcert.exact.numbers import quoted
+from pepcert.model.labels import Call
+from pepcert.proof.counterexample import Counterexample
+from pepcert.proof.identity import Lyapunov
+from pepcert.proof.point import PointProof
+from pepcert.proof.region import Region
+from pepcert.proof.theorem import Theorem
+from pepcert.proof.witness import Witness
+from pepcert.report.markup import Markup
+from pepcert.report.numerals import WEAKER, number, safely
+from pepcert.report.wording import Rows, Wording
+from pepcert.statement.claim import Claim
+from pepcert.statement.conclusions import RATE
 
-_CLASS_WORDS = {
-    "nonconvex": "possibly nonconvex",
-    "lipschitz": "Lipschitz",
-    "smooth-strongly-convex": "smooth and strongly convex",
+_LONGEST_FORMULA = 12
+_NEXT_STEP = {
+    "diagonal": 'lyapunov = "state" or "lookahead", or `pepcert refute`',
+    "state": 'lyapunov = "lookahead", or `pepcert refute`; lyapunov = "auto" does both',
+    "lookahead": "a larger depth, `pepcert refute`, or `pepcert tune` for parameters that certify",
 }
 
 
+@dataclass(frozen=True)
 class Statement:
-    def __init__(self, setting: Setting, latex: bool = False) -> None:
-        self.setting, self.trace, self.latex = setting, setting.trace, latex
+    """What the checker verified, in plain text. Every coefficient in it is exact."""
 
-    def either(self, plain: str, latex: str) -> str:
-        return latex if self.latex else plain
+    problem: tuple[str, ...]
+    iteration: tuple[str, ...]
+    residual: str
+    residual_vanishes_only_at_solutions: bool  # False where that is not known
+    limit: Mapping[str, str]  # each state variable's value at the solution
+    uncontrolled: tuple[str, ...]  # the state variables of which the conclusion says nothing
+    class_may_be_empty: bool
+    domain: Mapping[str, str]  # of each symbol
+    hypotheses: tuple[str, ...]
+    conclusion: tuple[str, ...]
 
-    def math(self, formula: str) -> str:
-        return f"${formula}$" if self.latex else formula
 
-    def name(self, label: str) -> str:
-        return tex_label(label) if self.latex else label
+def statement_of(claim: Claim) -> Statement:
+    words, remarks = Wording(claim), claim.remarks
+    return Statement(
+        tuple(words.problem()),
+        (*words.draws(), *words.iteration()),
+        next(words.residual()),
+        remarks.residual_is_faithful,
+        {name: words.limit_formula(name) for name in claim.limit},
+        remarks.uncontrolled,
+        remarks.member is None and not isinstance(claim, Counterexample),
+        {symbol: words.domain(symbol) for symbol in claim.domain.symbols},
+        tuple(_hypotheses(words)),
+        tuple(f"{label}: {text}" for label, text in [*_scope(words), *words.conclusion()]),
+    )
 
-    def scalar(self, value: Scalar) -> str:
-        return combination([(value, "")], self.latex)
 
-    def norm(self, vector: str) -> str:
-        return tex_product(vector, vector) if self.latex else f"|{vector}|^2"
+def labelled(label: str, lines: Iterable[str]) -> Rows:
+    return [("" if k else label, line) for k, line in enumerate(lines)]
 
-    def values(self, table: str) -> str:
-        """The keys of one table that have a single number."""
-        given = (
-            (k, v) for k, v in self.setting.values.items() if self.trace.keys[k].table == table
-        )
-        numbers = [(k, v) for k, v in given if not isinstance(v, str | tuple) and str(v) != k]
-        return ", ".join(
-            self.math(f"{self.name(k)} = {self.scalar(v)}") for k, v in sorted(numbers)
-        )
 
-    def problem(self) -> Iterator[str]:
-        """The problem and the meaning of its assumptions, as sentences with LaTeX formulas."""
-        trace = self.trace
-        if all(function.is_function for function in trace.functions.values()):
-            terms = [
-                (
-                    -ONE if trace.spaces[f.space].maximise else ONE,
-                    f"{tex_name(name)}(z_{{{tex_name(f.space)}}})",
-                )
-                for name, f in trace.functions.items()
-            ]
-            for name, c in trace.couplings.items():
-                source, target = (f"z_{{{tex_name(space)}}}" for space in (c.source, c.target))
-                terms.append((ONE, tex_product(f"{tex_name(name)} {source}", target)))
-            objective = combination(terms, latex=True)
-            yield rf"The objective ${objective}$ has a stationary point $z^\star$."
-        else:
-            yield r"The sum of the operators has a zero $z^\star$."
-        meanings = {
-            "weak_mvi": r"Weak MVI is $\langle v, z - z^\star \rangle \ge \rho \lVert v \rVert^2$",
-            "error_bound": "The error bound is "
-            r"$\lVert v \rVert \ge \eta \lVert z - z^\star \rVert$",
-        }
-        for name in self.setting.assumptions():
-            yield f"{meanings[name]}, for each $v$ in the saddle subdifferential at any $z$."
+def named_number(claim: Claim) -> str:
+    """Such as "rate 0.81". Empty if the claim has no one decrease, rate or growth."""
+    for name, value in {} if claim.domain.symbols else claim.numbers.items():
+        safe = safely(value, WEAKER[name])
+        side = "" if safe == value else "at most " if WEAKER[name] > 0 else "at least "
+        return f"{name} {side}{number(safe)}"
+    return ""
 
-    def assumptions(self) -> Iterator[str]:
-        setting, trace = self.setting, self.trace
-        for name, space in trace.spaces.items():
-            blocks = setting.blocks(name)
-            split = (
-                "" if blocks == 1 else f"; its number of blocks is {self.math(self.scalar(blocks))}"
-            )
-            yield (
-                f"{self.math(self.name(name))} is "
-                f"{'maximised' if space.maximise else 'minimised'} over{split}"
-            )
-        yield from map(self._function, trace.functions)
-        at_most = self.either("<=", r"\le")
-        for name, coupling in trace.couplings.items():
-            whole, blocks = setting.norms(name)
-            bounds = [(name, whole)]
-            if isinstance(blocks, tuple):
-                bounds += [(f"{name}[{i}]", bound) for i, bound in enumerate(blocks, 1)]
-            else:
-                bounds.append((f"{name}[i]", blocks))
-            norms = (
-                self.math(
-                    self.either(f"|{k}|", rf"\lVert {self.name(k)} \rVert")
-                    + f" {at_most} {self.scalar(v)}"
-                )
-                for k, v in bounds
-                if v is not None
-            )
-            ends = (
-                f"{self.math(self.name(coupling.source))} to "
-                f"{self.math(self.name(coupling.target))}"
-            )
-            yield (
-                f"the coupling {self.math(self.name(name))} maps {ends}, with {' and '.join(norms)}"
-            )
-        for name, coefficient in trace.assumptions.items():
-            if (value := setting.optional(coefficient)) is not None:
-                words, letter = (
-                    ("weak MVI", "rho") if name == "weak_mvi" else ("the error bound", "eta")
-                )
-                yield (
-                    f"{words} holds with {self.math(f'{self.name(letter)} = {self.scalar(value)}')}"
-                )
 
-    def _function(self, name: str) -> str:
-        function, setting = self.trace.functions[name], self.setting
-        subject = f"{self.math(self.name(name))} on {self.math(self.name(function.space))} is "
-        if setting.fixed_curvature(name) == 0:
-            return subject + "absent (or linear)"
-        words = []
-        for kind, constants in function.classes or [(setting.values[function.class_key or ""], ())]:
-            pairs = zip(KINDS[kind].constants, constants, strict=True)
-            given = ", ".join(
-                self.math(f"{self.name(k)} = {self.scalar(setting(v))}") for k, v in pairs
-            )
-            words.append(
-                _CLASS_WORDS.get(kind, kind.replace("-", " ")) + (f" ({given})" if given else "")
-            )
-        if function.separable and setting.blocks(function.space) != 1:
-            words.append("separable")
-        return subject + " and ".join(words)
+def headline(claim: Claim) -> str:
+    """The verdict and its number."""
+    if isinstance(claim, Theorem):
+        return "certified for all parameters that meet the hypotheses"
+    if not isinstance(claim, Region):
+        return ", ".join(filter(None, [claim.verdict, named_number(claim)]))
+    if not claim.left:
+        return "certified on the whole box"
+    share = fmpq((claim.numbers["certified_fraction"] * 1000).floor(), 10)
+    return f"undecided on the whole box; {number(share)}% of it is certified"
 
-    def vector(self, terms: Combination) -> str:
-        """A combination of lines, with the unnamed ones written out."""
-        order = [*self.trace.state, *self.trace.lines]
-        return combination(
-            ((terms[k], self._line_or_name(k)) for k in order if k in terms), self.latex
+
+def _hypotheses(words: Wording) -> Iterator[str]:
+    """In the form in which they were given."""
+    for text, formula in words.claim.hypotheses if isinstance(words.claim, Theorem) else ():
+        yield words.math(
+            words.notation.either(text, words.notation.formula(formula))
+            + f" {words.vocabulary['ge']} 0"
         )
 
-    def _line_or_name(self, name: str) -> str:
-        return (
-            self._right_side(self.trace.lines[name]) if self._is_inlined(name) else self.name(name)
-        )
 
-    def _is_inlined(self, name: str) -> bool:
-        """Only over named lines or masks of them, so that nesting cannot multiply the text."""
-        line = self.trace.lines.get(name)
-        if line is None or not name.startswith("_") or line.op == "sum":
-            return False
-        unnamed = [
-            self.trace.lines.get(k) for each in line.inputs for k in each if k.startswith("_")
-        ]
-        return all(
-            inner is None or (line.op == "apply" and inner.op == "mask") for inner in unnamed
-        )
+def _scope(words: Wording) -> Rows:
+    """For a region, the part of the box that the conclusion is about."""
+    claim = words.claim
+    if not isinstance(claim, Region) or not claim.left:
+        return []
+    count = len(claim.proved) + len(claim.left)
+    rows = [("only on", f"{len(claim.proved)} of the box's {count} tiles")]
+    sides = (Wording(Claim(claim.scenario, Box(tile)), words.latex) for tile in claim.left[:3])
+    left = [", ".join(map(each.domain, claim.box)) for each in sides]
+    more = f"and {len(claim.left) - 3} more tiles, listed in the certificate"
+    return rows + labelled("left", left + [more] * (len(claim.left) > 3))
 
-    def _right_side(self, line: Line) -> str:
-        inputs, of = ", ".join(map(self.vector, line.inputs)), self.name(line.of)
-        if line.op == "prox":
-            step = self.scalar(line.step)
-            return (
-                self.either(f"prox[{step}; {of}]", rf"\mathrm{{prox}}_{{{step},\,{of}}}")
-                + f"({inputs})"
-            )
-        if line.op in ("mask", "pick"):
-            word = "block" if line.op == "mask" else "pick"
-            return self.either(f"{word}[{of}]", rf"\mathrm{{{word}}}_{{{of}}}") + f"({inputs})"
-        if line.op == "sum":
-            return inputs
-        gradient = line.op == "grad" and self.trace.functions[line.of].is_function
-        return (
-            self.name("grad " * gradient + line.of + "^T" * (line.op == "adjoint")) + f"({inputs})"
-        )
 
-    def draws(self) -> Iterator[str]:
-        for name, draw in self.trace.draws.items():
-            chances = ", ".join(self.math(self.scalar(p)) for p in draw.probabilities or ())
-            how = f"with probabilities {chances}" if chances else "uniformly"
-            if draw.space is None:
-                yield f"{self.math(self.name(name))} is an option drawn {how}"
-            else:
-                mask = self.math(
-                    self.either(f"block[{name}]", rf"\mathrm{{block}}_{{{self.name(name)}}}")
-                )
-                space = self.math(self.name(draw.space))
-                yield (
-                    f"{self.math(self.name(name))} is a block of {space} "
-                    f"drawn {how}; {mask} zeroes the others"
-                )
+def setting_rows(words: Wording, text: Callable[[str], str] = str) -> Rows:
+    """The class of problems and the parameters. `text` makes a sender's words inert."""
+    claim = words.claim
+    rows = (
+        [("title", text(quoted(claim.title)))] if isinstance(claim, Theorem) and claim.title else []
+    )
+    rows.append(("for all", ", ".join(map(words.domain, claim.domain.symbols))))
+    rows += labelled("such that", _hypotheses(words))
+    rows.append(("parameters", words.values("parameters")))
+    rows += labelled("problem", words.problem())
+    if claim.scenario.algorithm not in NAMES or isinstance(claim, Theorem):
+        rows.append(("constants", words.values("problem")))
+    if claim.conclusion is not None:
+        rows.append(("class", words.member()))
+    return [row for row in rows if row[1]]
 
-    def iteration(self) -> Iterator[str]:
-        """One formula for each named line, and then the new state."""
-        for name, line in self.trace.lines.items():
-            if not self._is_inlined(name):
-                yield f"{self.name(name)} = {self._right_side(line)}"
-        arrow = self.either("<-", r"\leftarrow")
-        following = (self.vector({line: ONE}) for line in self.trace.next.values())
-        sides = ", ".join(map(self.name, self.trace.next)), ", ".join(following)
-        yield f" {arrow} ".join(
-            side if len(self.trace.next) == 1 else f"({side})" for side in sides
-        )
 
-    def fixed_state(self) -> Iterator[str]:
-        """The state variables whose value at the solution is not the solution itself."""
-        trace = self.trace
-        for name, state in trace.state.items():
-            if state.at_solution != {state.space: ONE}:
-                meanings = {k: f"the slope of {k}" for k in trace.functions} | {
-                    state.space: "the solution"
-                }
-                terms = (
-                    (c, meanings.get(k, f"{k} of the solution"))
-                    for k, c in state.at_solution.items()
-                )
-                yield f"{name}* = {combination((c, f'({words})') for c, words in terms)}"
+def conclusion_rows(words: Wording, with_function: bool = True) -> Rows:
+    claim, rows = words.claim, _scope(words)
+    if claim.conclusion is not None:
+        rows += labelled("about", words.about())
+        if isinstance(claim, PointProof | Theorem) and with_function:
+            rows += _function(words, claim.proof)
+        if "W" in claim.conclusion.quantities:
+            rows.append(("W", words.defined("W", words.weight())))
+    elif isinstance(claim, Counterexample) and words.z != words.state:
+        rows.append(("state", words.math(f"{words.z} = {words.state}")))
+    return rows + words.conclusion()
 
-    def residual(self) -> str:
-        return " + ".join(self.norm(self.vector(terms)) for _, terms in self.trace.residual)
 
-    def weight(self) -> str:
-        star = self.either("{}*", "{{{}}}^\\star")
-        name = tex_name if self.latex else str
-        return combination(
-            (
-                (self.setting(v.weight), self.norm(f"{name(k)} - {star.format(name(k))}"))
-                for k, v in self.trace.state.items()
-            ),
-            self.latex,
-        )
+def _function(words: Wording, proof: Lyapunov) -> Rows:
+    terms = words.function(proof)
+    more = len(terms) - _LONGEST_FORMULA
+    rest = f" + {more} more terms, listed in the certificate" * (more > 0)
+    formula = words.defined("V", words.notation.combination(terms[:_LONGEST_FORMULA]))
+    note = "with each vector less its value at the solution"
+    if any(
+        isinstance(term, Call) for name in proof.function for _, term in proof.model.meaning[name]
+    ):
+        note += ", and each function less its tangent there"
+    return labelled("V", [formula + rest, note])
+
+
+def _evidence(words: Wording) -> Rows:
+    """In plain text only."""
+    claim = words.claim
+    if isinstance(claim, PointProof):
+        used: dict[str, set[str]] = {}
+        given = {k for goal in claim.proof.evidence.entries().values() for k in goal.entries()}
+        for name in filter(given.__contains__, claim.proof.model.after.inequalities):
+            used.setdefault(name.partition(" (")[0], set()).add(name)
+        counts = (kind if len(ks) == 1 else f"{kind} ({len(ks)})" for kind, ks in used.items())
+        return [("uses", ", ".join(counts) or "no inequality")]
+    if isinstance(claim, Witness):
+        return [("try next", _NEXT_STEP[claim.scenario.lyapunov])]
+    if not isinstance(claim, Counterexample):
+        return []
+
+    def listed(entries: Iterable[fmpq]) -> str:
+        return ", ".join(map(number, entries))
+
+    lines = [
+        f"{words.names('term', name)} = "
+        f"[{', '.join(f'[{listed(row)}]' for row in matrix.tolist())}]"
+        for name, matrix in claim.problem.matrices.items()
+    ]
+    lines.append("(a function is the quadratic with that Hessian)")
+    return [*(("", line) for line in lines), ("start", listed(claim.start.entries()))]
+
+
+def _paper(claim: Claim) -> Rows:
+    algorithm = claim.scenario.algorithm
+    if algorithm not in THEOREMS or claim.domain.symbols or claim.conclusion is RATE:
+        return []
+    decrease, why = paper_decrease(algorithm, claim.setting.values)
+    covers = (
+        f"covers this point, with decrease {number(safely(decrease, -1))}"
+        if decrease
+        else f"does not cover this point: {why}"
+    )
+    return [("paper", f"{THEOREMS[algorithm]} {covers}")]
+
+
+def rows_of(words: Wording, text: Callable[[str], str] = str) -> Rows:
+    """The whole statement. A shipped method's iteration is left out where nothing refers to it."""
+    claim, rows = words.claim, setting_rows(words, text)
+    if claim.scenario.algorithm not in NAMES or words.trace.own_residual:
+        rows += labelled("iteration", [*words.draws(), *map(words.math, words.iteration())])
+        if claim.conclusion is not RATE:
+            rows += labelled("residual", words.residual())
+    return rows + conclusion_rows(words)
+
+
+def _reason(claim: Claim, reason: str) -> Rows:
+    return [("reason" if type(claim) is Claim else "tried", reason)] * bool(reason)
+
+
+def summary_text(claim: Claim, reason: str) -> str:
+    words = Wording(claim)
+    rows = [*rows_of(words), *_evidence(words), *_paper(claim), *_reason(claim, reason)]
+    lines = (f"  {label:<11}{text}" for label, text in rows)
+    return "\n".join([f"{claim.scenario.algorithm}: {headline(claim)}", *lines])
+
+
+def notebook_summary(claim: Claim, reason: str) -> str:
+    page = Markup(latex=False)
+    page.paragraph(f"**{page.text(claim.scenario.algorithm)}: {page.text(headline(claim))}**")
+    page.rows(rows_of(Wording(claim, latex=True), page.text))
+    plain = [*_evidence(Wording(claim)), *_paper(claim), *_reason(claim, reason)]
+    page.rows([(label, page.text(words)) for label, words in plain])
+    return page.document()

@@ -1,22 +1,28 @@
 """A certificate, written out as a proof for a reader."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
-from pepcert.algorithms import NAMES
-from pepcert.exact.errors import InvalidProofError
 from pepcert.exact.fields import Field
-from pepcert.exact.ratio import Scalar
-from pepcert.files.certificates import Certificate, CertificateSource
-from pepcert.model.model import Model
-from pepcert.proof import counterexample, point, theorem
-from pepcert.proof.document import Document, read_document
-from pepcert.proof.identity import Point, decrease_goals, rate_goals, read_function
-from pepcert.report import summary
-from pepcert.report.identities import IdentityWriter, Summand, summands
+from pepcert.files.certificates import (
+    Certificate,
+    CertificateSource,
+    load_certificate,
+    reading,
+    verified,
+)
+from pepcert.proof.counterexample import Counterexample
+from pepcert.proof.identity import Lyapunov
+from pepcert.proof.point import PointProof
+from pepcert.proof.theorem import Summand, Theorem
+from pepcert.proof.witness import Witness
+from pepcert.report.identities import IdentityWriter, summands
 from pepcert.report.markup import Markup
-from pepcert.report.notation import combination, tex_label, tex_name, tex_scalar
-from pepcert.report.statement import Statement
-from pepcert.results import Result, check
+from pepcert.report.statement import conclusion_rows, headline, setting_rows
+from pepcert.report.wording import Wording
+from pepcert.results import certified
+from pepcert.statement.claim import Claim
+from pepcert.statement.conclusions import RATE
 
 FORMATS = ("markdown", "latex")
 
@@ -37,7 +43,11 @@ class Explanation:
 
 
 def explain(
-    certificate: CertificateSource, *, format: str = "markdown", simplify: bool = True
+    certificate: CertificateSource,
+    *,
+    format: str = "markdown",
+    simplify: bool = True,
+    budget: float = 1,
 ) -> Explanation:
     """Write the proof as Markdown, or as a LaTeX document.
 
@@ -47,216 +57,112 @@ def explain(
     numbers. The shorter proof goes through the checker like any other.
     """
     format = Field(format, "format").choice(FORMATS)
-    outcome = check(certificate)
-    if outcome.result is None or outcome.result.certificate is None:
-        raise InvalidProofError(outcome.reason)
-    given = result = outcome.result
-    document = read_document(outcome.result.certificate.to_dict())
-    if simplify and document.kind in ("lyapunov", "rate"):
+    loaded = load_certificate(certificate)
+    with reading(loaded, budget):
+        given = claim = verified(loaded)
+    if simplify and isinstance(given, PointProof):
         from pepcert.search.simplify import simplified
 
-        result = simplified(document) or given
-    assert result.certificate is not None
-    document, page = read_document(result.certificate.to_dict()), Markup(format == "latex")
-    _setting(page, document, result)
-    _BODIES.get(document.kind, _in_words)(page, document, result)
-    if result is not given:
-        page.paragraph(
-            "The certificate that this was shortened from proves "
-            f"more: {page.text(summary.headline(given))}."
-        )
-    return Explanation(page.document(), format, result.certificate)
+        if shorter := simplified(given.proof, given.scenario):
+            result = certified(given.scenario, given.proof.conclusion, *shorter)
+            loaded, claim = (
+                result.certificate or loaded,
+                result._claim if result.certificate else given,
+            )
+    with reading(loaded, 4 * budget):
+        return Explanation(written(claim, format == "latex", given), format, loaded)
 
 
-def notebook_summary(result: Result) -> str:
-    page = Markup(latex=False)
-    page.paragraph(
-        f"**{page.text(result.scenario.algorithm)}: {page.text(summary.headline(result))}**"
-    )
-    document = None if result.certificate is None else read_document(result.certificate.to_dict())
-    if document is None or document.kind not in ("lyapunov", "rate"):
-        page.bullets([page.text(" ".join(line.split())) for line in str(result).split("\n")[1:]])
-        return page.document()
-    page.bullets(list(Statement(result.scenario.setting, latex=True).assumptions()))
-    page.formula(
-        "V = "
-        + combination(((c, tex_label(k)) for c, k in summary.function_terms(document)), latex=True)
-    )
-    key, claim = point.claimed(document)
-    page.formula(_bound(key == "rate", tex_scalar(claim)))
+def written(claim: Claim, latex: bool, original: Claim) -> str:
+    page, words = Markup(latex), Wording(claim, latex=True)
+    page.heading(f"{page.text(claim.scenario.algorithm)}: {claim.verdict}", top=True)
+    page.heading("Assumptions")
+    page.paragraph(" ".join([*words.meanings(), "In any dimension:"]))
+    page.rows(setting_rows(words, page.text))
+    page.heading("The iteration")
+    page.paragraph(" ".join(f"{sentence}." for sentence in words.draws()))
+    for formula in words.iteration():
+        page.formula(formula)
+    if claim.conclusion is not RATE and not isinstance(claim, Counterexample):
+        page.paragraph(f"The residual is {'; '.join(words.residual())}.")
+    page.heading("The claim")
+    page.rows(conclusion_rows(words, with_function=False))
+    if isinstance(claim, PointProof):
+        goals = claim.proof.goals()
+        _proof(page, words, claim.proof, {goal[0]: summands(*goal[1:]) for goal in goals})
+    elif isinstance(claim, Theorem):
+        _proof(page, words, claim.proof, claim.summands)
+    elif isinstance(claim, Counterexample):
+        _counterexample(page, words, claim)
+    else:
+        page.heading("What the certificate holds")
+        page.paragraph(words.fill(_WITNESS if isinstance(claim, Witness) else _REGION))
+    if claim is not original:
+        more = page.text(headline(original))
+        page.paragraph(f"The certificate that this was shortened from proves more: {more}.")
     return page.document()
 
 
-def _bound(is_rate: bool, value: str) -> str:
-    if is_rate:
-        return rf"\mathrm{{E}}\,\lVert z_k - z^\star \rVert^2 \le ({value})^k\,V(z_0)"
-    return rf"\textstyle\sum_k \mathrm{{E}}\,R_k \le W(z_0) / ({value})"
+_WITNESS = (
+    "It holds two configurations of inner products and function values that satisfy every "
+    "inequality of the model. At the first, ${R} > 0$, and the expected change of each term of "
+    "${V}$ equals that term's value at the second. So any ${V}$ that is provably nonnegative has "
+    "${V+} {ge} {V}$ there."
+)
+_REGION = (
+    "On each proved tile, ${V}$ and the multipliers are rational functions of the parameters. The "
+    "remainder's Bernstein coefficients are positive semidefinite, so it is too, on the whole tile."
+)
 
 
-def _setting(page: Markup, document: Document, result: Result) -> None:
-    scenario, keys = document.scenario, summary.free_keys(document)
-    statement = Statement(scenario.symbolic(keys), latex=True)
-    page.heading(f"{page.text(scenario.algorithm)}: {result.verdict}", top=True)
-    page.heading("Assumptions")
-    page.paragraph(" ".join([*statement.problem(), "In any dimension:"]))
-    page.bullets(list(statement.assumptions()))
-    page.heading("The iteration")
-    tables = ("parameters",) if scenario.algorithm in NAMES else ("parameters", "problem")
-    values = ", ".join(filter(None, map(statement.values, tables)))
-    page.paragraph(
-        " ".join(
-            f"{words}."
-            for words in [*([f"The parameters are {values}"] if values else []), *statement.draws()]
-        )
-    )
-    for formula in statement.iteration():
-        page.formula(formula)
-    page.bullets([page.text(line) for line in statement.fixed_state()])
-    page.paragraph(f"The residual $R$ is ${statement.residual()}$.")
-
-
-def _write_proof(
-    page: Markup,
-    model: Model,
-    function: dict[str, Scalar],
-    claim: Scalar,
-    parts: dict[str, list[Summand]],
-) -> None:
-    is_rate, writer = "contraction" in parts, IdentityWriter(model, page)
+def _proof(page: Markup, words: Wording, proof: Lyapunov, parts: dict[str, list[Summand]]) -> None:
+    writer = IdentityWriter(words, proof, page)
     page.heading("The Lyapunov function")
     notes = [
-        (
-            r"Move $z^\star$ to the origin, and tilt each function so "
-            r"that its value and its subgradient there are zero."
-        )
+        "From here on, each vector is less its value at the solution, and each function is less "
+        "its tangent there.",
+        words.fill("${V+}$ is the expectation of ${V}$ after one iteration."),
     ]
-    notes.append(r"$\mathrm{E}V^{+}$ is the expectation of $V$ after one iteration.")
-    labels = " ".join(leaf.label for leaf in model.layout.gram.leaves)
+    labels = " ".join(str(leaf.label) for leaf in proof.model.layout.gram.leaves)
     if "dev " in labels:
-        notes.append(
-            r"With $m$ blocks, $\mathrm{dev}\,A(u)$ is the vector of all $A_i u_i - A(u)/m$."
-        )
+        notes.append(r"$\mathrm{dev}$ marks the list of all blocks' images, each less their mean.")
     if "+" in labels or "@" in labels:
         notes.append(
-            "A superscript $(j)$ marks the next iteration after outcome $j$, and $(@j)$ this one."
+            "A superscript $(1)$ marks the next iteration after outcome $1$, and $(@1)$ this one."
         )
     page.paragraph(" ".join(notes))
-    writer.definitions(function, is_rate)
+    writer.definitions()
     page.heading("Inequalities that hold on the class")
     for each in parts.values():
         writer.inequalities(each)
     page.heading("The proof")
     page.paragraph("Multiplying out shows these identities. No term on a right side is negative.")
     for goal, each in parts.items():
-        writer.identity("distance" if is_rate and goal == "lower" else goal, claim, each)
-    page.heading("Conclusion")
-    if is_rate:
-        page.paragraph("$V$ contracts in expectation, and is at least the squared distance $Q$. So")
-    else:
-        page.paragraph(
-            "$V$ falls in expectation by a multiple of $R$, and lies between $0$ and $W$. So"
-        )
-    page.paragraph(f"${_bound(is_rate, tex_scalar(claim))}$.")
+        writer.identity(goal, each)
+    page.paragraph(f"So {words.fill(proof.conclusion.reason)}, which gives the bound.")
 
 
-def _one_point(page: Markup, document: Document, result: Result) -> None:
-    key, claim = point.claimed(document)
-    evidence = document.evidence.table(point.EVIDENCE)
-    model = document.model(evidence["model"])
-    function = read_function(evidence["V"], model, Point())
-    goals = (rate_goals if key == "rate" else decrease_goals)(model, function, claim)
-    multipliers = evidence["multipliers"].table(goals)
-    parts = {
-        name: summands(goal, facts, multipliers[name]) for name, (goal, facts) in goals.items()
-    }
-    _write_proof(page, model, function, claim, parts)
+def _counterexample(page: Markup, words: Wording, claim: Counterexample) -> None:
+    def matrix(symbol: str, given: Any) -> None:
+        body = r" \\ ".join(" & ".join(map(words.notation.scalar, row)) for row in given.tolist())
+        columns = "c" * given.ncols()
+        page.formula(rf"{symbol} = \left(\begin{{array}}{{{columns}}} {body} \end{{array}}\right)")
 
-
-def _theorem(page: Markup, document: Document, result: Result) -> None:
-    claim = document.claims("certified", *theorem.CLAIM)
-    hypotheses = theorem.Hypotheses(document.scenario, claim)
-    page.heading(f"Hypotheses of {page.text(claim['title'].text()[:200])}")
-    names = ", ".join(f"${tex_name(key)}$" for key in hypotheses.keys)
-    page.paragraph(
-        rf"Take any {names} in their domains, and any $\mathrm{{decrease}} > 0$, such that"
-    )
-    page.bullets([rf"${tex_scalar(value)} \ge 0$" for value in hypotheses.given.values()])
-    evidence = document.evidence.table(theorem.EVIDENCE)
-    model = document.model(evidence["model"], document.scenario.symbolic(hypotheses.keys))
-    function, decrease = (
-        read_function(evidence["V"], model, hypotheses),
-        hypotheses.symbols["decrease"],
-    )
-    goals = decrease_goals(model, function, decrease)
-    identities = evidence["identities"].table(goals)
-    parts = {
-        name: [
-            Summand(*term)
-            for term in theorem.weighted_terms(identities[name], facts, model, hypotheses)
-        ]
-        for name, (_, facts) in goals.items()
-    }
-    _write_proof(page, model, function, decrease, parts)
-
-
-def _counterexample(page: Markup, document: Document, result: Result) -> None:
-    def matrix(symbol: str, given: Field) -> None:
-        rows = given.matrix()
-        body = r" \\ ".join(" & ".join(map(tex_scalar, row)) for row in rows)
-        page.formula(
-            rf"{symbol} = \left(\begin{{array}}{{{'c' * len(rows[0])}}} {body} \end{{array}}\right)"
-        )
-
-    evidence = document.evidence.table(counterexample.EVIDENCE)
-    growth = tex_scalar(document.claims("diverges", "growth")["growth"].number())
     page.heading("A problem that meets the assumptions")
-    page.paragraph(
-        r"A function is $\tfrac{1}{2} z^\top H z$ and an operator is $H z$, for these matrices $H$:"
-    )
-    for name, given in (
-        evidence["matrices"]
-        .table([*document.scenario.trace.functions, *document.scenario.trace.couplings])
-        .items()
-    ):
-        matrix(tex_name(name), given)
+    page.paragraph("A function is the quadratic with this Hessian, and an operator is this matrix:")
+    for name, given in claim.problem.matrices.items():
+        matrix(words.names("term", name), given)
+    t, p, start = words.names("own", "T"), words.names("own", "P"), words.vocabulary["z_0"]
     page.heading("Why it diverges")
     page.paragraph(
-        "On this problem one iteration multiplies the stacked state by a random matrix $T$. Let"
+        f"On it, one iteration multiplies the stacked state by a random matrix ${t}$. Let"
     )
-    matrix("P", evidence["form"])
-    matrix("z_0", evidence["start"])
+    matrix(p, claim.form)
+    matrix(start, claim.start)
+    growth = words.notation.times(claim.value, p)
     page.paragraph(
-        rf"Then $\mathrm{{E}}[T^\top P T] - {growth}\,P$ is "
-        r"positive semidefinite and $z_0^\top P z_0 > 0$. "
-        rf"By induction $\mathrm{{E}}[z_k^\top P z_k] \ge ({growth})^k z_0^\top P z_0$, "
-        "so the second moment grows geometrically."
+        rf"Then ${words.vocabulary['E']}[{{{t}}}^\top {p} {t}] - "
+        rf"{growth}$ is positive semidefinite, "
+        rf"and ${{{start}}}^\top {p} {start} > 0$. So the expected value of the form ${p}$ at the "
+        "state grows by at least that factor in each iteration."
     )
-
-
-def _in_words(page: Markup, document: Document, result: Result) -> None:
-    page.heading("What the certificate shows")
-    if document.kind == "witness":
-        page.paragraph(
-            "It holds two configurations of inner products and function values that satisfy every "
-            "inequality of the model. At the first, $R > 0$, and "
-            "the expected change of each term of $V$ "
-            r"equals that term's value at the second. So any $V$ that is "
-            r"provably nonnegative has $\mathrm{E}V^{+} \ge V$ there."
-        )
-    else:
-        page.paragraph(
-            "On each proved tile, $V$ and the multipliers are "
-            "rational functions of the parameters. The "
-            "remainder's Bernstein coefficients are positive "
-            "semidefinite, so it is too, on the whole tile."
-        )
-    rows = summary.details(result, document)
-    page.bullets([page.text(f"{label}: {words}" if label else words) for label, words in rows])
-
-
-_BODIES = {
-    "lyapunov": _one_point,
-    "rate": _one_point,
-    "theorem": _theorem,
-    "counterexample": _counterexample,
-}

@@ -14,6 +14,7 @@ from pepcert.search.program import UNIT, Program
 from pepcert.search.proofs import ProofProgram
 from pepcert.search.rounding import decimal, exact_point
 from pepcert.search.solvers import SolverError
+from pepcert.statement.conclusions import DECREASE
 from pepcert.statement.scenario import Scenario
 
 #: A scaled decrease below this is noise. It only orders the searches: no verdict rests on it.
@@ -26,9 +27,7 @@ SHARES = (0.9957, 0.985, 0.9, 0.5, 0.1)
 def decrease_program(
     scenario: Scenario, model: Model, without: Collection[object] = ()
 ) -> ProofProgram:
-    proof = ProofProgram(model, without)
-    proof.ask_for_decrease(stationary_face(scenario, model))
-    return proof
+    return ProofProgram(model, without).ask(DECREASE.goals(ONE), stationary_face(scenario, model))
 
 
 def best_decrease(proof: ProofProgram, solver: str) -> tuple[float, float]:
@@ -53,5 +52,5 @@ def round_decrease(
         except SolverError:
             continue
         if values is not None:
-            return decrease, {"model": proof.model.layout.name} | proof.evidence(values)
+            return decrease, proof.evidence(values)
     return None

@@ -24,6 +24,7 @@ from pepcert.search.pepit_model import PepitProgram
 from pepcert.search.program import UNIT
 from pepcert.search.proofs import ProofProgram
 from pepcert.search.rounding import decimal
+from pepcert.statement.conclusions import DECREASE
 from pepcert.statement.scenario import Scenario
 
 #: The bound on the trace, which is the steepness of the penalty. SCS stalls on a steep one.
@@ -82,8 +83,8 @@ class _WorstCase:
 
 def _admissible(model: Model) -> tuple[list[str], Any, list[Any]]:
     """The terms of V, their coefficients in CVXPY, and the constraints for 0 <= V <= W."""
-    proof = ProofProgram(model)
-    proof.ask_for_bounds()
+    goals = DECREASE.goals(ONE).items()
+    proof = ProofProgram(model).ask({name: goal for name, goal in goals if "R" not in goal})
     pattern = Pattern(proof.program)
     conic = pattern.conic()
     free = cp.Variable(len(pattern.variables) - 1)
@@ -104,7 +105,7 @@ def saddle_problem(model: Model, trace: float) -> tuple[Any, dict[str, Any]]:
     names, coefficients, admissible = _admissible(model)
     unknowns = cp.Variable(len(names) + 1)  # V, then c
     changes = [total([(ONE, model.later[name]), (-ONE, model.now[name])]) for name in names]
-    penalty = dsp.inner(unknowns, trace * worst.of([*changes, model.residual]))
+    penalty = dsp.inner(unknowns, trace * worst.of([*changes, *model.terms("R").values()]))
     constraints = [
         unknowns[:-1] == coefficients,
         unknowns[-1] >= 0,

@@ -109,7 +109,7 @@ def _closure(model: Model, vectors: list[Vec]) -> Echelon[int]:
 def _watched(model: Model) -> Iterator[tuple[str, Vec]]:
     """Vectors that a class may force to zero at every stationary point."""
     for k, leaf in enumerate(model.layout.gram.leaves):
-        yield leaf.label, {k: ONE}
+        yield str(leaf.label), {k: ONE}
     for site in model.layout.sites.values():
         for sample in site.samples:
             yield from ((f"{site.label} {sample.label} {k}", v) for k, v in enumerate(sample.slope))

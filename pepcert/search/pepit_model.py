@@ -38,7 +38,7 @@ class PepitProgram(PEP):  # type: ignore[misc]
     def __init__(self, model: Model) -> None:
         super().__init__()
         self._model, layout = model, model.layout
-        self._leaves = [self.set_initial_point(leaf.label) for leaf in layout.gram.leaves]
+        self._leaves = [self.set_initial_point(str(leaf.label)) for leaf in layout.gram.leaves]
         self._values = [Expression(is_leaf=True) for _ in layout.gram.values]
         self.points: dict[str, Any] = {point.get_name(): point for point in self._leaves}
         self._name_points()
@@ -91,7 +91,7 @@ class PepitProgram(PEP):  # type: ignore[misc]
             for s in site.samples
         ]
         for (point, _, _), sample in zip(triplets, site.samples, strict=True):
-            point.set_name(sample.label)
+            point.set_name(str(sample.label))
         solution = (self._point(), self._point(), self._expression(Form()))
         solution[0].set_name("*")
         for kind, rule in site.rules.items():
@@ -128,7 +128,7 @@ class PepitProgram(PEP):  # type: ignore[misc]
                 potentials[step] = self.declare_function(
                     functions.ConvexFunction, name=f"psi_{site.label}"
                 )
-            u.set_name(sample.label)
+            u.set_name(str(sample.label))
             potentials[step].add_point((u, x, u * x - x**2 / 2 - step * value))
 
     def _declare_coupling(self, name: str) -> None:

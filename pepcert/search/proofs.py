@@ -1,5 +1,7 @@
 """The program whose solutions are proofs: V, and a multiplier for each inequality."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -10,10 +12,11 @@ from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
 from pepcert.search.face import Face
 from pepcert.search.program import UNIT, Block, Program, Row
+from pepcert.statement.conclusions import Goal
 
 
 class ProofProgram:
-    """The goals are those of `proof.identity`, with unknowns in place of numbers."""
+    """The goals are those of a conclusion, with unknowns in place of numbers."""
 
     def __init__(self, model: Model, without: Collection[object] = ()) -> None:
         """`without` lists terms of V, and pairs of a goal and an inequality, to leave out."""
@@ -30,33 +33,17 @@ class ProofProgram:
         }
         self.multipliers: dict[str, dict[str, int | dict[tuple[int, int], int]]] = {}
 
-    def _function(
-        self, forms: Mapping[str, Form], factor: Scalar
-    ) -> list[tuple[int, Scalar, Form]]:
-        return [(variable, factor, forms[name]) for name, variable in self.terms.items()]
-
-    def ask_for_decrease(self, face: Face) -> None:
-        model, now = self.model, self._function(self.model.now, ONE)
-        change = [*now, *self._function(model.later, -ONE), (self.decrease, -ONE, model.residual)]
-        self._goal("decrease", change, model.after, face)
-        self.ask_for_bounds()
-
-    def ask_for_bounds(self) -> None:
-        model = self.model
-        self._goal("lower", self._function(model.now, ONE), model.before)
-        self._goal(
-            "upper", [(UNIT, ONE, model.weight), *self._function(model.now, -ONE)], model.before
-        )
+    def ask(self, goals: Mapping[str, Goal], face: Face | None = None) -> ProofProgram:
+        """With a face, which is for goals that have R, the unknown `decrease` multiplies R."""
+        for name, goal in goals.items():
+            parts = []
+            for quantity, factor in goal.items():
+                unknowns = self.terms | {"": self.decrease if face and quantity == "R" else UNIT}
+                forms = self.model.terms(quantity).items()
+                parts += [(unknowns[k], factor, form) for k, form in forms if k in unknowns]
+            self._goal(name, parts, self.model.facts(goal), face if "R" in goal else None)
         self.program.reduce()
-
-    def ask_for_rate(self, rate: Scalar) -> None:
-        model = self.model
-        change = [*self._function(model.now, rate), *self._function(model.later, -ONE)]
-        self._goal("contraction", change, model.after)
-        self._goal(
-            "lower", [*self._function(model.now, ONE), (UNIT, -ONE, model.distance)], model.before
-        )
-        self.program.reduce()
+        return self
 
     def _goal(
         self,
@@ -118,4 +105,4 @@ class ProofProgram:
                         for i in indices
                     ]
         function = {name: str(values[k]) for name, k in self.terms.items() if values[k]}
-        return {"V": function, "multipliers": multipliers}
+        return {"model": self.model.layout.name, "V": function, "multipliers": multipliers}

@@ -8,6 +8,7 @@ from pepcert.model.model import Model
 from pepcert.search.proofs import ProofProgram
 from pepcert.search.rounding import decimal, exact_point
 from pepcert.search.solvers import SolverError
+from pepcert.statement.conclusions import RATE
 
 #: The bisection stops at this width, or at a thousandth of the distance to 1 if that is less.
 WIDTH = 4e-5
@@ -19,8 +20,7 @@ def least_rate(model: Model, solver: str) -> tuple[fmpq, dict[str, Any]] | None:
     best = None
     while high - low > max(min(WIDTH, (1 - high) / 1000), _CLOSEST):
         rate = decimal((low + high) / 2, (high - low) / 4)
-        proof = ProofProgram(model)
-        proof.ask_for_rate(rate)
+        proof = ProofProgram(model).ask(RATE.goals(rate))
         try:
             values = exact_point(proof.program, solver, persist=False)
         except SolverError:
@@ -28,5 +28,5 @@ def least_rate(model: Model, solver: str) -> tuple[fmpq, dict[str, Any]] | None:
         if values is None:
             low = float(rate)
         else:
-            high, best = float(rate), (rate, {"model": model.layout.name} | proof.evidence(values))
+            high, best = float(rate), (rate, proof.evidence(values))
     return best

@@ -7,16 +7,15 @@ from flint import fmpq
 
 from pepcert.exact.numbers import ONE, rational
 from pepcert.exact.ratio import Scalar
-from pepcert.model.model import Model
-from pepcert.proof.document import Document
-from pepcert.proof.point import EVIDENCE, claimed
-from pepcert.results import Result, checked
+from pepcert.proof.identity import Lyapunov
 from pepcert.search import direct
 from pepcert.search.conic import Pattern
 from pepcert.search.program import UNIT, Program
 from pepcert.search.proofs import ProofProgram
 from pepcert.search.rounding import exact_point
 from pepcert.search.solvers import SolverError
+from pepcert.statement.conclusions import RATE
+from pepcert.statement.scenario import Scenario
 
 #: The shorter proof keeps this share of the decrease, or of the rate's distance from 1.
 KEPT = (fmpq(3, 4), fmpq(23, 25))
@@ -38,50 +37,38 @@ def simplest(low: fmpq, high: fmpq) -> fmpq:
     return next((c for grid in grids if (c := fmpq((low * grid).ceil(), grid)) <= high), low)
 
 
-def simplified(document: Document) -> Result | None:
-    """For a checked certificate of a decrease or a rate. None if no shorter proof was found."""
-    scenario, is_rate = document.scenario, document.kind == "rate"
-    key, given = claimed(document)
-    room = simplest(*(share * (1 - given if is_rate else given) for share in KEPT))
+def simplified(given: Lyapunov, scenario: Scenario) -> tuple[Scalar, dict[str, Any]] | None:
+    """The weaker number and its evidence. None if no shorter proof was found."""
+    model, is_rate = given.model, given.conclusion is RATE
+    room = simplest(*(share * (1 - given.value if is_rate else given.value) for share in KEPT))
     value = 1 - room if is_rate else room
-    evidence = document.evidence.table(EVIDENCE)
-    model = document.model(evidence["model"])
 
     def program(without: set[object]) -> tuple[ProofProgram, Program]:
         if not is_rate:
             proof = direct.decrease_program(scenario, model, without)
             return proof, direct.with_decrease(proof, value)
-        proof = ProofProgram(model, without)
-        proof.ask_for_rate(value)
+        proof = ProofProgram(model, without).ask(RATE.goals(value))
         return proof, proof.program
 
-    without, used = _usage(model, evidence["V"].entries(), evidence["multipliers"].entries())
+    without, used = _usage(given)
     _drop(used, without, lambda trial: _solution(program(trial)[1]) is not None)
     proof, reduced = program(without)
     values = _small_numbers(reduced)
-    if values is None:
-        return None
-    claim = {"verdict": "certified", key: str(value)}
-    result = checked(
-        document.kind, scenario, claim, {"model": model.layout.name} | proof.evidence(values)
-    )
-    return result if result.verdict == "certified" else None
+    return None if values is None else (value, proof.evidence(values))
 
 
-def _usage(
-    model: Model, terms: dict[str, Any], goals: dict[str, Any]
-) -> tuple[set[object], list[object]]:
+def _usage(proof: Lyapunov) -> tuple[set[object], list[object]]:
     """What the given proof leaves out, and what it uses, with the smallest numbers first."""
 
     def size(field: Any) -> Scalar:
         rows = field.matrix() if isinstance(field.value, list) else [[field.number()]]
         return max(abs(entry) for row in rows for entry in row)
 
-    sizes: dict[object, Scalar] = {name: size(field) for name, field in terms.items()}
-    everything: set[object] = set(model.now)
-    for goal, field in goals.items():
-        sizes |= {(goal.lower(), name): size(entry) for name, entry in field.entries().items()}
-        everything |= {(goal.lower(), name) for name in model.after.inequalities}
+    sizes: dict[object, Scalar] = {name: abs(c) for name, c in proof.function.items()}
+    everything: set[object] = set(proof.model.now)
+    for goal, _, facts, field in proof.goals():
+        sizes |= {(goal, name): size(entry) for name, entry in field.entries().items()}
+        everything |= {(goal, name) for name in facts.inequalities}
     return everything - sizes.keys(), sorted(sizes, key=lambda item: sizes[item])
 
 

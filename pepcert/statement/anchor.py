@@ -20,7 +20,7 @@ from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
-from pepcert.statement.trace import Combination, Line, Outcome, Trace, combined, run
+from pepcert.statement.trace import Combination, Line, Outcome, State, Trace, combined, run
 
 Words: TypeAlias = dict[tuple[str, ...], Scalar]
 
@@ -93,9 +93,25 @@ def defects(trace: Trace, at_solution: Mapping[str, Combination]) -> list[Words]
     return backend.defects
 
 
-def verify(trace: Trace) -> None:
+def require_fixed_point(trace: Trace) -> None:
     if any(defects(trace, {name: state.at_solution for name, state in trace.state.items()})):
         raise InputError(
             "a solution of the problem is not a fixed point of the iteration with residual zero"
         )
     _ = trace.residual  # raises if the subgradient at the point cannot be formed
+
+
+def plainest(trace: Trace, state: State) -> Combination:
+    """`at_solution`, with no subgradient where gradients can stand for it.
+
+    The subgradients and the images in a space add up to zero, so any multiple of that can be added.
+    """
+    functions = {k: f for k, f in trace.functions.items() if f.space == state.space}
+    value = linear([(ONE, state.at_solution)])
+    zero = dict.fromkeys(functions, ONE) | {
+        name if op == "apply" else f"{name}^T": sign
+        for sign, op, name, _ in trace.coupled(state.space)
+    }
+    rough = {name for name, function in functions.items() if not function.single_valued}
+    options = [value, *(linear([(ONE, value), (-value[k], zero)]) for k in functions if k in value)]
+    return min(options, key=lambda option: (len(rough & option.keys()), len(option)))

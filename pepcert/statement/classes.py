@@ -6,7 +6,7 @@ curvature lies in the range satisfy one interpolation inequality (Taylor, Hendri
 the difference of their values. Both survive a shift of the origin and a linear tilt.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from pepcert.exact.forms import Sector
@@ -34,31 +34,63 @@ class Curvature:
 class Kind:
     """A named class. Its constants are never negative."""
 
+    words: str
     constants: tuple[str, ...]
     rule: Callable[..., Curvature | Sector]
     is_function: bool = True
     single_valued: bool = False
 
+    def conditions(self, *values: Scalar) -> Iterator[tuple[str, Scalar]]:
+        """What must be at least 0 for the rule to describe the class."""
+        yield from zip(self.constants, values, strict=True)
+        if len(values) == 2:
+            yield "L - mu", values[1] - values[0]
 
-KINDS = {
-    "nonconvex": Kind((), lambda: Curvature(None, None)),
-    "convex": Kind((), lambda: Curvature(ZERO, None)),
-    "strongly-convex": Kind(("mu",), lambda mu: Curvature(mu, None)),
-    "weakly-convex": Kind(("mu",), lambda mu: Curvature(-mu, None)),
-    "smooth": Kind(("L",), lambda high: Curvature(-high, high), single_valued=True),
-    "smooth-strongly-convex": Kind(("mu", "L"), Curvature, single_valued=True),
-    "monotone": Kind((), lambda: Sector(ZERO, ONE, ZERO), False),
-    "strongly-monotone": Kind(("mu",), lambda mu: Sector(-mu, ONE, ZERO), False),
-    "cocoercive": Kind(("beta",), lambda beta: Sector(ZERO, ONE, -beta), False),
-    "lipschitz": Kind(("L",), lambda high: Sector(high**2, ZERO, -ONE), False, True),
-    "negatively-comonotone": Kind(("rho",), lambda rho: Sector(ZERO, ONE, rho), False),
+
+CLASSES = {
+    "nonconvex": Kind("possibly nonconvex", (), lambda: Curvature(None, None)),
+    "convex": Kind("convex", (), lambda: Curvature(ZERO, None)),
+    "strongly-convex": Kind("strongly convex", ("mu",), lambda mu: Curvature(mu, None)),
+    "weakly-convex": Kind("weakly convex", ("mu",), lambda mu: Curvature(-mu, None)),
+    "smooth": Kind("smooth", ("L",), lambda high: Curvature(-high, high), single_valued=True),
+    "smooth-strongly-convex": Kind(
+        "smooth and strongly convex", ("mu", "L"), Curvature, single_valued=True
+    ),
+    "monotone": Kind("monotone", (), lambda: Sector(ZERO, ONE, ZERO), False),
+    "strongly-monotone": Kind(
+        "strongly monotone", ("mu",), lambda mu: Sector(-mu, ONE, ZERO), False
+    ),
+    "cocoercive": Kind("cocoercive", ("beta",), lambda beta: Sector(ZERO, ONE, -beta), False),
+    "lipschitz": Kind("Lipschitz", ("L",), lambda high: Sector(high**2, ZERO, -ONE), False, True),
+    "negatively-comonotone": Kind(
+        "negatively comonotone", ("rho",), lambda rho: Sector(ZERO, ONE, rho), False
+    ),
 }
 
 #: The classes that a scenario can choose between for a function with a prox.
 CHOICES = ("nonconvex", "convex")
 
-#: Assumptions on the whole problem. They compare z with z* only, for v in the subdifferential at z.
-ASSUMPTIONS: dict[str, Callable[[Scalar], Sector]] = {
-    "weak_mvi": lambda rho: Sector(ZERO, ONE, -rho),
-    "error_bound": lambda eta: Sector(-(eta**2), ZERO, ONE),
+
+@dataclass(frozen=True)
+class Assumption:
+    """On the whole problem. It compares z with z* only, for v in the subdifferential at z."""
+
+    label: str
+    constant: str
+    sector: Callable[[Scalar], Sector]
+    words: str  # a template, as in `conclusions`
+    may_be_negative: bool  # if not, that is a condition, since the sector has its square
+
+
+ASSUMPTIONS = {
+    "weak_mvi": Assumption(
+        "weak MVI", "rho", lambda rho: Sector(ZERO, ONE, -rho), "{inner} {ge} {times}{v2}", True
+    ),
+    "error_bound": Assumption(
+        "error bound",
+        "eta",
+        lambda eta: Sector(-(eta**2), ZERO, ONE),
+        "{v} {ge} {times}{distance}",
+        False,
+    ),
 }

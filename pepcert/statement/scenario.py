@@ -14,6 +14,7 @@ from pepcert.exact import limits, ratio
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Field, spelled, suggestion
 from pepcert.exact.numbers import fraction, quoted
+from pepcert.exact.signs import Domain
 from pepcert.statement.classes import CHOICES
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Key, Trace
@@ -59,7 +60,7 @@ class Scenario:
 
     def replace(self, **changes: object) -> Scenario:
         """The scenario with other values. `None` removes a key."""
-        fields = changed(flatten(Field(self.to_dict())), changes)
+        fields = changed(flatten(Field(self.to_dict())), changes, self.trace.keys)
         if fields["algorithm"].value != self.algorithm:
             raise InputError("algorithm: load the scenario again to change it")
         return read_scenario(fields, self.trace)
@@ -102,10 +103,14 @@ def flatten(document: Field) -> dict[str, Field]:
     return fields
 
 
-def changed(fields: Mapping[str, Field], changes: Mapping[str, object]) -> dict[str, Field]:
-    result = dict(fields)
+def changed(
+    fields: Mapping[str, Field], changes: Mapping[str, object], keys: Collection[str]
+) -> dict[str, Field]:
+    """Each change replaces the entry for the same key, out of the algorithm's `keys`."""
+    known, result = [*OPTIONS, *keys], dict(fields)
     for word, value in changes.items():
-        name = spelled(word, [*OPTIONS]) or spelled(word, result) or word
+        name = spelled(word, known) or word
+        result = {old: field for old, field in result.items() if spelled(old, known) != name}
         result[name] = Field(value, name)
     return result
 
@@ -145,7 +150,7 @@ def read_scenario(fields: Mapping[str, Field], trace: Trace) -> Scenario:
         trace,
     )
     for condition in scenario.setting.conditions():
-        if not condition.holds_for(condition.value):
+        if not Domain().holds(condition.value, condition.relation):
             where = table[condition.what].path if condition.what in table else condition.what
             must = _RELATIONS[condition.relation]
             raise InputError(f"{where}: must be {must}, found {quoted(condition.value)[1:-1]}")

@@ -1,6 +1,7 @@
 """A trace with a value for each key: a number, or a symbol that stands for many numbers."""
 
 from collections.abc import Iterator, Mapping
+from graphlib import CycleError, TopologicalSorter
 from itertools import product
 from math import prod
 from typing import Any
@@ -8,10 +9,10 @@ from typing import Any
 from pepcert.exact import limits, ratio
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.forms import Sector
-from pepcert.exact.numbers import ONE
+from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Condition
-from pepcert.statement.classes import ASSUMPTIONS, KINDS, Curvature
+from pepcert.statement.classes import ASSUMPTIONS, CLASSES, Curvature
 from pepcert.statement.trace import Outcome, Trace
 
 
@@ -20,10 +21,15 @@ class Setting:
         self.trace = trace
         self.values = dict(given)
         self._known: dict[int, tuple[Ratio, Scalar]] = {}
-        waiting = [k for k, key in trace.keys.items() if k not in given and key.default is not None]
-        # Constant defaults first: the others may refer to them.
-        for name in sorted(waiting, key=lambda k: isinstance(trace.keys[k].default, Ratio)):
-            self.values[name] = self(trace.keys[name].default)
+        waiting = {k: key.default for k, key in trace.keys.items() if k not in given}
+        waiting = {name: default for name, default in waiting.items() if default is not None}
+        needs = {name: ratio.names_in(value) & waiting.keys() for name, value in waiting.items()}
+        try:
+            for name in TopologicalSorter(needs).static_order():
+                self.values[name] = self(waiting[name])
+        except CycleError as error:
+            circle = " -> ".join(error.args[1])
+            raise InputError(f"these keys are defined in a circle: {circle}") from None
 
     def __call__(self, coefficient: Scalar) -> Scalar:
         """The value of one of the trace's coefficients."""
@@ -54,12 +60,15 @@ class Setting:
             raise InputError("this needs a fixed number of blocks")
         return int(blocks.p)
 
-    def classes(self, name: str) -> dict[str, Curvature | Sector]:
+    def kinds(self, name: str) -> dict[str, tuple[Scalar, ...]]:
+        """The function's classes, each with its constants."""
         function = self.trace.functions[name]
         if function.class_key is not None:
-            kind = self.values[function.class_key]
-            return {kind: KINDS[kind].rule()}
-        return {kind: KINDS[kind].rule(*map(self, given)) for kind, given in function.classes}
+            return {self.values[function.class_key]: ()}
+        return {kind: tuple(map(self, given)) for kind, given in function.classes}
+
+    def classes(self, name: str) -> dict[str, Curvature | Sector]:
+        return {kind: CLASSES[kind].rule(*given) for kind, given in self.kinds(name).items()}
 
     def fixed_curvature(self, name: str) -> Scalar | None:
         """c, if the class holds only c/2 |.|^2 plus a linear term. That covers L = 0."""
@@ -68,13 +77,15 @@ class Setting:
                 return rule.high
         return None
 
-    def assumptions(self) -> dict[str, Sector]:
+    def assumed(self) -> dict[str, Scalar]:
+        """The constant of each assumption that is made."""
         given = {name: self.optional(value) for name, value in self.trace.assumptions.items()}
         if any(isinstance(value, tuple) for value in given.values()):
             raise InputError("the constant of an assumption cannot be a list")
-        return {
-            name: ASSUMPTIONS[name](value) for name, value in given.items() if value is not None
-        }
+        return {name: value for name, value in given.items() if value is not None}
+
+    def assumptions(self) -> dict[str, Sector]:
+        return {name: ASSUMPTIONS[name].sector(value) for name, value in self.assumed().items()}
 
     def norms(self, name: str) -> tuple[Any, Any]:
         """The bound on a coupling, and on its blocks: none, one for all, or a tuple."""
@@ -125,21 +136,14 @@ class Setting:
         """What the values must satisfy for the trace and the classes to make sense."""
         trace = self.trace
         for name, value in self.values.items():
-            domain = trace.keys[name].domain
             for entry in value if isinstance(value, tuple) else [value]:
-                if domain == "count":
-                    if not isinstance(entry, Ratio) and entry.q != 1:
-                        raise InputError(f"{name}: expected a whole number, found {entry}")
-                    yield Condition(f"{name} - 1", entry - 1, ">=")
-                elif domain in ("positive", "bounds", "nonnegative"):
-                    yield Condition(name, entry, ">=" if domain == "nonnegative" else ">")
-        for name, function in trace.functions.items():
-            for kind, constants in function.classes:
-                for letter, constant in zip(KINDS[kind].constants, constants, strict=True):
-                    yield Condition(f"{letter} of {name}", self(constant), ">=")
-            for rule in self.classes(name).values():
-                if isinstance(rule, Curvature) and rule.high is not None:
-                    yield Condition(f"L - mu of {name}", rule.high - rule.low, ">=")
+                if trace.keys[name].domain == "count" and not self._is_whole(entry):
+                    raise InputError(f"{name}: expected a whole number, found {quoted(entry)}")
+                yield from trace.keys[name].conditions(name, entry)
+        for name in trace.functions:
+            for kind, constants in self.kinds(name).items():
+                for what, value in CLASSES[kind].conditions(*constants):
+                    yield Condition(f"{what} of {name}", value, ">=")
         for name, draw in trace.draws.items():
             for probability in draw.probabilities or ():
                 yield Condition(f"a probability of {name}", self(probability), ">=")
@@ -152,13 +156,25 @@ class Setting:
         for line in trace.lines.values():
             if line.step is not None:
                 yield Condition(f"the step of {line.name}", self(line.step), ">")
-        for name in trace.couplings:
-            self.norms(name)
-        self.assumptions()
         for coefficient in self._coefficients():
             if isinstance(coefficient, Ratio) and not coefficient.bottom.is_one():
                 bottom = ratio.split(coefficient)[1]
                 yield Condition(str(bottom), self(bottom), "!=")
+        for name in trace.couplings:  # the model squares these bounds
+            whole, blocks = self.norms(name)
+            for bound in (whole, *(blocks if isinstance(blocks, tuple) else [blocks])):
+                if bound is not None:
+                    yield Condition(f"a bound on the norm of {name}", bound, ">=")
+        for name, value in self.assumed().items():
+            if not (assumption := ASSUMPTIONS[name]).may_be_negative:
+                yield Condition(f"{assumption.constant} of the {assumption.label}", value, ">=")
+
+    def _is_whole(self, value: Scalar) -> bool:
+        if not isinstance(value, Ratio):
+            return bool(value.q == 1)
+        counts = {name for name, key in self.trace.keys.items() if key.domain == "count"}
+        integral = value.bottom.is_one() and all(c.q == 1 for c, _ in value.terms[0])
+        return bool(integral and ratio.names_in(value) <= counts)
 
     def _coefficients(self) -> Iterator[Scalar]:
         trace = self.trace

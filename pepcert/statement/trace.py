@@ -11,10 +11,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol, TypeAlias, TypeVar
 
+from pepcert.exact.budget import spend
 from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.statement.classes import KINDS
+from pepcert.exact.signs import Condition
+from pepcert.statement.classes import CLASSES
 
 #: A linear combination of lines, by name.
 Combination: TypeAlias = Mapping[str, Scalar]
@@ -32,6 +34,13 @@ class Key:
     domain: str
     default: Scalar | str | None
     optional: bool
+
+    def conditions(self, name: str, value: Scalar) -> Iterator[Condition]:
+        """What the domain says of the value's sign."""
+        if self.domain == "count":
+            yield Condition(f"{name} - 1", value - 1, ">=")
+        if self.domain not in ("real", "class"):
+            yield Condition(name, value, ">=" if self.domain == "nonnegative" else ">")
 
 
 @dataclass(frozen=True)
@@ -51,11 +60,11 @@ class Function:
 
     @property
     def is_function(self) -> bool:
-        return all(KINDS[kind].is_function for kind, _ in self.classes)
+        return all(CLASSES[kind].is_function for kind, _ in self.classes)
 
     @property
     def single_valued(self) -> bool:
-        return any(KINDS[kind].single_valued for kind, _ in self.classes)
+        return any(CLASSES[kind].single_valued for kind, _ in self.classes)
 
 
 @dataclass(frozen=True)
@@ -195,6 +204,7 @@ def run(
 ) -> dict[str, V]:
     """Extend `known` to every line; with no outcome, to those that depend on no draw."""
     values = dict(known)
+    spend(8 * len(trace.lines))
     for name, line in trace.lines.items():
         if name in values or (line.random and outcome is None):
             continue

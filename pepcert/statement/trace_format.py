@@ -7,7 +7,7 @@ from functools import lru_cache
 from pepcert.exact import limits, ratio
 from pepcert.exact.fields import Field
 from pepcert.statement import anchor
-from pepcert.statement.classes import ASSUMPTIONS, CHOICES, KINDS
+from pepcert.statement.classes import ASSUMPTIONS, CHOICES, CLASSES
 from pepcert.statement.trace import (
     ORACLES,
     Combination,
@@ -36,7 +36,7 @@ def read_trace(document: object) -> Trace:
 @lru_cache(maxsize=64)
 def _read_text(text: str) -> Trace:
     trace = read_unanchored(text)
-    anchor.verify(trace)
+    anchor.require_fixed_point(trace)
     return trace
 
 
@@ -77,8 +77,8 @@ class _Reader:
         for field in top["lines"].items(limits.TRACE_LINES):
             line = self.line(field)
             self.lines[line.name], self.space_of[line.name] = line, line.space
-        following = top["next"].table(self.state)
-        point = top["point"].table(self.spaces if top["point"].value else ())
+        following = top["next"].declared(sorted(self.state))
+        point = top["point"].declared(sorted(self.spaces) if top["point"].value else ())
         residual = top["residual"].items(limits.DECLARATIONS)
         assumptions = top["assumptions"].table((), ASSUMPTIONS)
         if not point and (assumptions or not residual):
@@ -120,7 +120,7 @@ class _Reader:
 
     def key_of(self, field: Field | None, domain: str) -> str | None:
         names = [k for k, key in self.keys.items() if key.domain == domain and not key.optional]
-        return None if field is None else field.choice(names)
+        return None if field is None else field.one_of(names)
 
     def space(self, field: Field) -> Space:
         table = field.table(("side",), ("blocks",))
@@ -130,22 +130,22 @@ class _Reader:
     def function(self, field: Field) -> Function:
         table = field.table(("space", "classes", "separable"), ("class_key",))
         classes = []
-        for entry in table["classes"].items(len(KINDS)):
+        for entry in table["classes"].items(len(CLASSES)):
             items = entry.items(3)
-            kind = items[0].choice(KINDS) if items else ""
-            if not items or len(items) != 1 + len(KINDS[kind].constants):
+            kind = items[0].choice(CLASSES) if items else ""
+            if not items or len(items) != 1 + len(CLASSES[kind].constants):
                 raise entry.error("expected a class followed by its constants")
             classes.append((kind, tuple(item.scalar(self.symbols) for item in items[1:])))
         key = self.key_of(table.get("class_key"), "class")
-        sorts = {KINDS[kind].is_function for kind, _ in classes}
+        sorts = {CLASSES[kind].is_function for kind, _ in classes}
         if len(sorts) + (key is not None) != 1 or len(dict(classes)) < len(classes):
             raise field.error("expected distinct classes of functions, or of operators, or a key")
-        space = table["space"].choice(self.spaces)
+        space = table["space"].one_of(self.spaces)
         return Function(space, tuple(classes), key, table["separable"].flag())
 
     def coupling(self, field: Field) -> Coupling:
         table = field.table(("source", "target"), ("norm", "block_norm"))
-        source, target = (table[end].choice(self.spaces) for end in ("source", "target"))
+        source, target = (table[end].one_of(self.spaces) for end in ("source", "target"))
         if self.spaces[source].maximise == self.spaces[target].maximise:
             raise field.error("a coupling joins a minimised space and a maximised one")
         if self.spaces[target].blocks:
@@ -158,7 +158,7 @@ class _Reader:
     def draw(self, field: Field) -> Draw:
         table = field.table((), ("space", "probabilities"))
         blocked = [name for name, space in self.spaces.items() if space.blocks]
-        space = table["space"].choice(blocked) if "space" in table else None
+        space = table["space"].one_of(blocked) if "space" in table else None
         if "probabilities" not in table:
             if space is None:
                 raise field.error("a draw needs a space or probabilities")
@@ -173,14 +173,14 @@ class _Reader:
         table = field.table(("space", "weight", "at_solution"))
         atoms = table["at_solution"].entries(limits.DECLARATIONS)
         return State(
-            table["space"].choice(self.spaces),
+            table["space"].one_of(self.spaces),
             table["weight"].scalar(self.symbols),
             {atom: entry.scalar(self.symbols) for atom, entry in atoms.items()},
         )
 
     def vector(self, field: Field, space: str | None) -> str:
         name = field.name()
-        if name not in self.space_of:
+        if field.value not in self.space_of:
             raise field.error(f'"{name}" is not defined before it is used')
         if space is not None and self.space_of[name] != space:
             raise field.error(f'"{name}" lies in {self.space_of[name]}, not in {space}')
@@ -214,20 +214,20 @@ class _Reader:
     def signature(self, op: str, field: Field, inputs: list[Field]) -> tuple[str, str, str, int]:
         """What the line refers to, the spaces of its input and result, and its number of inputs."""
         if op == "sum":
-            of = field.choice(self.spaces)
+            of = field.one_of(self.spaces)
             return of, of, of, 1
         if op in ("prox", "grad"):
-            of = field.choice(self.functions)
+            of = field.one_of(self.functions)
             return of, self.functions[of].space, self.functions[of].space, 1
         if op in ("apply", "adjoint"):
-            of = field.choice(self.couplings)
+            of = field.one_of(self.couplings)
             ends = (self.couplings[of].source, self.couplings[of].target)
             return (of, ends[0], ends[1], 1) if op == "apply" else (of, ends[1], ends[0], 1)
         draws: Mapping[str, Draw] = self.draws
         if op == "mask":
-            of = field.choice([name for name, draw in draws.items() if draw.space])
+            of = field.one_of([name for name, draw in draws.items() if draw.space])
             return of, draws[of].space or "", draws[of].space or "", 1
-        of = field.choice([name for name, draw in draws.items() if draw.probabilities])
+        of = field.one_of([name for name, draw in draws.items() if draw.probabilities])
         names = [Field(name, item.path) for item in inputs for name in item.entries()]
         if not names:
             raise field.error("there is nothing to pick from")

@@ -1,4 +1,4 @@
-"""The `algorithm` decorator, which runs a step once to record its trace."""
+"""The `algorithm` decorator, which runs a step on symbols to record its trace."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.statement import anchor
 from pepcert.statement.trace import Trace
 from pepcert.statement.trace_format import read_trace, read_unanchored
+from pepcert.tracing.chance import CURE, without_chance
 from pepcert.tracing.coefficients import Coefficient, Number, exact
 from pepcert.tracing.lines import Lines
 from pepcert.tracing.problem import Problem
@@ -52,10 +53,21 @@ class Algorithm:
 
     @cached_property
     def trace(self) -> Trace:
-        with users_line(self.step.__code__.co_filename, self.problem.__code__.co_filename):
-            document = _record(self)
         code = self.step.__code__
-        with located(f"{Path(code.co_filename).name}:{code.co_firstlineno}"):
+        place = f"{Path(code.co_filename).name}:{code.co_firstlineno}"
+
+        def record() -> dict[str, Any]:
+            with users_line(code.co_filename, self.problem.__code__.co_filename):
+                return _record(self)
+
+        if self.step.__module__.startswith("pepcert.algorithms."):
+            document = record()
+        else:
+            with without_chance(self.step, place):
+                document, again = record(), record()
+            if document != again:
+                raise InputError(f"{place}: two tracings of the step differ; {CURE}")
+        with located(place):
             for name, at in _at_solution(read_unanchored(json.dumps(document))).items():
                 document["state"][name]["at_solution"] = {k: str(c) for k, c in at.items()}
             return read_trace(document)
@@ -131,7 +143,8 @@ def _record(method: Algorithm) -> dict[str, Any]:
     if not point and (declared["assumptions"] or not problem._residual):
         candidates = [*reversed(state.values()), *(node for node in nodes if node.op == "prox")]
         point = list({node.space: node for node in candidates}.values())
-    weights = method.weights(p) if method.weights else {}
+    given = Field(dict(method.weights(p)) if method.weights else {}, "weights").table((), spaces)
+    weights = {name: entry.value for name, entry in given.items()}
     return declared | {
         "state": {
             name: {"space": space, "weight": str(exact(weights.get(name, 1))), "at_solution": {}}

@@ -7,7 +7,7 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.statement.classes import KINDS
+from pepcert.statement.classes import CLASSES
 from pepcert.tracing.vectors import Node
 
 
@@ -56,7 +56,7 @@ class Lines:
             if (node.op, node.of) != ("prox", name):
                 count = len(self.lines)
                 self.add(Node("grad", name, node.space, (node,)))
-                smooth = any(KINDS[kind].single_valued for kind, *_ in function["classes"])
+                smooth = any(CLASSES[kind].single_valued for kind, *_ in function["classes"])
                 if len(self.lines) > count and not smooth:
                     raise InputError(
                         f"no subgradient of {name} is known at {names[node.space]}; choose the "

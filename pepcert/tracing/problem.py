@@ -1,12 +1,13 @@
 """The `problem` argument: first it collects declarations, then it serves the oracles."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from pepcert.exact import ratio
 from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field, suggestion
-from pepcert.statement.classes import KINDS
+from pepcert.statement.classes import CLASSES
 from pepcert.tracing.coefficients import Coefficient, Number, exact
 from pepcert.tracing.vectors import Draw, LinearOracle, Node, Oracle, Vector, whole_nodes
 
@@ -76,15 +77,17 @@ class Problem:
         With no class, the scenario's key `name` chooses "convex" or "nonconvex" (the default).
         """
         listed = [(entry,) if isinstance(entry, str) else entry for entry in classes]
+        listed = [(Field(kind).choice(CLASSES), *constants) for kind, *constants in listed]
+        space = Field(space).choice(self._declared["spaces"])
         for kind, *constants in listed:
-            if len(constants) != len(KINDS[Field(kind).choice(KINDS)].constants):
-                raise InputError(f'"{kind}" takes these constants: {KINDS[kind].constants}')
+            if len(constants) != len(CLASSES[kind].constants):
+                raise InputError(f'"{kind}" takes these constants: {CLASSES[kind].constants}')
         if not listed:
             self._declare("keys", name, table="problem", domain="class", default="nonconvex")
         self._declare(
             "functions",
             name,
-            space=Field(space).choice(self._declared["spaces"]),
+            space=space,
             classes=[[kind, *map(_text, constants)] for kind, *constants in listed],
             class_key=None if listed else name,
             separable=separable,
@@ -101,6 +104,7 @@ class Problem:
         block_norm: Number | None = None,
     ) -> None:
         """The term <A u, v>, for a linear operator A from `source` to `target`."""
+        source, target = (Field(end).choice(self._declared["spaces"]) for end in (source, target))
         bounds = {"norm": norm, "block_norm": block_norm}
         given = {key: _text(bound) for key, bound in bounds.items() if bound is not None}
         self._declare("couplings", name, source=source, target=target, **given)
@@ -108,11 +112,17 @@ class Problem:
 
     def weak_mvi(self, rho: Number) -> None:
         """Assume <v, z - z*> >= rho |v|^2 for every v in the saddle subdifferential at any z."""
-        self._declared["assumptions"]["weak_mvi"] = _text(rho)
+        self._assume("weak_mvi", rho)
 
     def error_bound(self, eta: Number) -> None:
         """Assume |v| >= eta |z - z*| for every v in the saddle subdifferential at any z."""
-        self._declared["assumptions"]["error_bound"] = _text(eta)
+        self._assume("error_bound", eta)
+
+    def _assume(self, name: str, constant: Number) -> None:
+        assumed = self._declared["assumptions"]
+        if assumed.get(name, _text(constant)) != _text(constant):
+            warnings.warn(f"this replaces {name}({assumed[name]})", stacklevel=3)
+        assumed[name] = _text(constant)
 
     def draw(self, *probabilities: Number) -> Draw:
         """One of finitely many options, with these probabilities. Use it through `pick`."""
@@ -141,8 +151,14 @@ class Problem:
 
         By default that is each space's last prox point, or else its first state variable.
         """
-        self._point = whole_nodes(point, "the arguments of measure_at")
+        self._point = _once("measure_at", self._point, point)
 
     def residual(self, *vectors: Vector) -> None:
         """Use the sum of these vectors' squared norms as the residual, in place of |D|^2."""
-        self._residual = whole_nodes(vectors, "the arguments of residual")
+        self._residual = _once("residual", self._residual, vectors)
+
+
+def _once(call: str, earlier: list[Node], vectors: Sequence[Vector]) -> list[Node]:
+    if earlier:
+        raise InputError(f"{call} is called twice; give all its vectors in one call")
+    return whole_nodes(vectors, f"the arguments of {call}")

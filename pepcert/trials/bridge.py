@@ -6,16 +6,16 @@ import numpy as np
 
 from numeric_solvers import NcPdhg, NcSpdhg, SaddleProblem, Steps
 from pepcert.search.scaling import Floats
-from pepcert.trials.concrete import Concrete, Term
+from pepcert.trials.concrete import Concrete, Piece
 
 MethodClass = type[NcPdhg] | type[NcSpdhg]
 
 
-def _prox(term: Term) -> Callable[[Floats, float], Floats]:
+def _prox(term: Piece) -> Callable[[Floats, float], Floats]:
     return lambda v, step: term.prox(v[:, None], step)[:, 0]
 
 
-def _gradient(term: Term | None) -> Callable[[Floats], Floats] | None:
+def _gradient(term: Piece | None) -> Callable[[Floats], Floats] | None:
     return None if term is None else lambda v: term.grad(v[:, None])[:, 0]
 
 

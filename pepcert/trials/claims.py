@@ -56,7 +56,7 @@ class Stepper:
 
 
 @dataclass(frozen=True)
-class Claim:
+class Case:
     """V with a decrease or with a rate."""
 
     model: Model
@@ -69,7 +69,7 @@ class Claim:
 
 
 class Trial:
-    def __init__(self, claim: Claim, stepper: Stepper) -> None:
+    def __init__(self, claim: Case, stepper: Stepper) -> None:
         self.claim, self.step, self.form = claim, stepper, claim.form()
         self.problem, self.tally, self.model = stepper.problem, stepper.tally, claim.model
 

@@ -16,7 +16,7 @@ from pepcert.statement.trace import Line, Outcome, combined, next_state, run
 
 
 @dataclass(frozen=True)
-class Term:
+class Piece:
     """u'Hu / 2 + wobble sum(1 - cos u) + l1 |u|_1 + l0 |u|_0 + <tilt, x>, with u = x - centre.
 
     With l1 or l0, H is diagonal and there is no wobble.
@@ -29,7 +29,7 @@ class Term:
     l1: float = 0.0
     l0: float = 0.0
 
-    def block(self, part: slice) -> "Term":
+    def block(self, part: slice) -> "Piece":
         return replace(
             self, matrix=self.matrix[part, part], centre=self.centre[part], tilt=self.tilt[part]
         )
@@ -61,7 +61,7 @@ class Concrete:
     """A problem. As a `Backend`, it runs the trace in the problem's own coordinates."""
 
     shape: Shape
-    terms: Mapping[str, Term]
+    terms: Mapping[str, Piece]
     couplings: Mapping[str, Floats]
     solution: Mapping[str, Floats]
 
@@ -141,6 +141,6 @@ def placed(
             )
         for name in reversed(names):
             tilt = -pull if name == names[0] else random(space)
-            terms[name] = Term(matrices[name], solution[space], tilt)
+            terms[name] = Piece(matrices[name], solution[space], tilt)
             pull = pull + tilt
     return Concrete(shape, terms, {name: matrices[name] for name in trace.couplings}, solution)

@@ -8,7 +8,7 @@ from pepcert.exact.forms import VALUE, Facts, Form, Parts, Vec
 from pepcert.model.gram import Site
 from pepcert.model.model import Model
 from pepcert.search.scaling import Floats
-from pepcert.trials.concrete import Concrete, Term
+from pepcert.trials.concrete import Concrete, Piece
 
 
 class Realisation:
@@ -60,14 +60,14 @@ class Realisation:
             slice(0, self.shape.size[space]) if block is None else self.shape.blocks[space][block]
         )
 
-    def _joined(self, site: Site, parts: Parts) -> tuple[Term, Floats]:
+    def _joined(self, site: Site, parts: Parts) -> tuple[Piece, Floats]:
         """The site's term, and the parts as one vector."""
         space = self.shape.trace.functions[site.function].space
         term = self.problem.terms[site.function].block(self._part(space, site.block))
         sizes = self.shape.dimensions[space] if len(parts) > 1 else [len(term.matrix)]
         return term, np.concatenate([self.vector(v, n) for v, n in zip(parts, sizes, strict=True)])
 
-    def _sample(self, site: Site, index: int) -> tuple[Term, Floats]:
+    def _sample(self, site: Site, index: int) -> tuple[Piece, Floats]:
         return self._joined(site, site.samples[index].point)
 
     def _leaf(self, kind: str, *details: Any) -> Floats:
@@ -81,7 +81,7 @@ class Realisation:
         name, block, source = details
         space, argument = self.shape.trace.couplings[name].source, self.leaves[source]
         matrix = self.problem.couplings[name][:, self._part(space, block)]
-        if kind == "deviation":
+        if kind == "dev":
             images = np.array(
                 [matrix[:, part] @ argument[part] for part in self.shape.blocks[space]]
             )

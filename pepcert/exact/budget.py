@@ -1,0 +1,54 @@
+"""The checker's budget, which bounds the work that a stranger's file can cause.
+
+Work is counted in steps, each about one operation on small rationals. The count does not depend on
+the machine or on a clock. Outside `budget`, as in a search, nothing is counted.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from flint import fmpq
+
+from pepcert.exact import limits
+from pepcert.exact.errors import LimitError
+
+#: The steps that are left, and those that were granted.
+_ACCOUNT: ContextVar[list[int] | None] = ContextVar("account", default=None)
+
+
+@contextmanager
+def budget(steps: int) -> Iterator[None]:
+    token = _ACCOUNT.set([steps, steps])
+    try:
+        yield
+    finally:
+        _ACCOUNT.reset(token)
+
+
+def spend(steps: int, bits: int = 0) -> None:
+    """Count this many operations on numbers of that length."""
+    if bits > limits.DERIVED_BITS:
+        raise LimitError(
+            f"a derived number is past the budget of {limits.DERIVED_BITS:,} bits for each number"
+        )
+    if (account := _ACCOUNT.get()) is not None:
+        account[0] -= steps * (1 + bits // 200 + bits**2 // 2_000_000)
+        if account[0] < 0:
+            raise LimitError(
+                f"checking this takes more than the budget of {account[1]:,} steps; "
+                "--budget raises it, for a file that you trust"
+            )
+
+
+def grant(steps: int) -> None:
+    """Add to the budget, in proportion to what was granted at first."""
+    if (account := _ACCOUNT.get()) is not None:
+        account[0] += steps * account[1] // limits.STEPS
+
+
+def charge(results: Iterable[object]) -> None:
+    """Count the operations that gave these results. Rational functions count their own."""
+    if _ACCOUNT.get() is not None:
+        sizes = [each.height_bits() for each in results if isinstance(each, fmpq)]
+        spend(len(sizes) + 2, max(sizes, default=0))

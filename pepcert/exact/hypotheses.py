@@ -1,0 +1,103 @@
+"""Signs that are evident from hypotheses.
+
+The signs that a formula can take follow from those of its parts: a sum of nonnegative terms is
+nonnegative, so is an even power, and so on. A part whose value is a known fact, up to a constant
+factor, has that fact's sign. A formula is defined if no denominator in it can be zero. Its value as
+a rational function then has no pole, and agrees with it at every point.
+"""
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import TypeAlias
+
+from pepcert.exact import ratio
+from pepcert.exact.errors import require
+from pepcert.exact.fields import Field
+from pepcert.exact.formulas import Formula
+from pepcert.exact.matrices import Matrix
+from pepcert.exact.ratio import Ratio, Scalar, Terms
+from pepcert.exact.signs import RELATIONS, Domain
+
+Signs: TypeAlias = frozenset[int]
+ANY = frozenset((-1, 0, 1))
+
+
+def allowed(relation: str) -> Signs:
+    return frozenset(sign for sign in ANY if RELATIONS[relation](sign, 0))
+
+
+def _sign(number: Scalar) -> Signs:
+    return frozenset([(number > 0) - (number < 0)])
+
+
+def _plus(first: Signs, second: Signs) -> Signs:
+    pairs = [(a, b) for a in first for b in second]
+    return ANY if any(a * b < 0 for a, b in pairs) else frozenset(a or b for a, b in pairs)
+
+
+def _times(first: Signs, second: Signs) -> Signs:
+    return frozenset(a * b for a in first for b in second)
+
+
+class Hypotheses(Domain):
+    """Every value of the symbols at which the facts hold."""
+
+    def __init__(self, symbols: Mapping[str, Scalar]) -> None:
+        self.symbols = symbols
+        self.abbreviations: dict[str, Scalar] = {}
+        self.facts: dict[Scalar, Signs] = {}
+
+    @property
+    def names(self) -> Mapping[str, Scalar]:
+        return {**self.symbols, **self.abbreviations}
+
+    def assume(self, value: Scalar, signs: Signs) -> None:
+        """Record the signs of a value that is defined throughout."""
+        if isinstance(value, Ratio):
+            lead = value.top.leading_coefficient()
+            self.facts[value / lead] = _times(signs & self._known(value), _sign(lead))
+
+    def _known(self, value: Scalar) -> Signs:
+        if not isinstance(value, Ratio):
+            return _sign(value)
+        lead = value.top.leading_coefficient()
+        return _times(self.facts.get(value / lead, ANY), _sign(lead))
+
+    def signs(self, formula: Formula, what: str) -> Signs:
+        """The signs that the formula can take. It must be defined."""
+        parts = [self.signs(part, what) for part in formula.parts]
+        found = parts[0] if parts else ANY
+        if formula.op in ("sum", "product"):
+            found = reduce(_plus if formula.op == "sum" else _times, parts)
+        elif formula.op == "minus":
+            found = frozenset(-sign for sign in found)
+        elif formula.op == "power":
+            found = frozenset(sign ** int(formula.parts[1].text) for sign in found)
+        elif formula.op == "inverse":
+            require(0 not in found, f"{what} may divide by zero")
+        return found & self._known(formula.value)
+
+    def read(self, field: Field) -> Scalar:
+        formula = field.formula(self.names)
+        self.signs(formula, field.path)
+        return formula.value
+
+    def _termwise(self, terms: Terms) -> Signs:
+        total = frozenset([0])
+        for factor, powers in terms:
+            each = (frozenset(s**p for s in self._known(self.symbols[k])) for k, p in powers)
+            total = _plus(total, reduce(_times, each, _sign(factor)))
+        return total
+
+    def holds(self, value: Scalar, relation: str) -> bool:
+        signs = self._known(value)
+        if isinstance(value, Ratio):
+            sides = zip(ratio.split(value), value.terms, strict=True)
+            top, bottom = (self._known(side) & self._termwise(terms) for side, terms in sides)
+            signs &= ANY if 0 in bottom else _times(top, bottom)
+        return signs <= allowed(relation)
+
+    def is_psd(self, matrix: Matrix) -> bool:
+        """Shown for a diagonal matrix only."""
+        entries = ((i == j, c) for i, row in enumerate(matrix) for j, c in enumerate(row))
+        return all(self.holds(c, ">=") if diagonal else not c for diagonal, c in entries)

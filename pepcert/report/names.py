@@ -1,0 +1,153 @@
+"""One name for each thing in a claim, and one thing for each name.
+
+Keys keep their names. Where a function, a vector or one of our own letters would look like
+something named before it, it gets a prime.
+"""
+
+import re
+from collections import Counter
+from functools import partial
+
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.model.labels import Call, Label, Product
+from pepcert.report.notation import Notation, tex_name
+from pepcert.statement.claim import Claim
+from pepcert.statement.trace import Combination, Line
+
+_OPERATORS = ("grad", "prox", "block", "pick", "dev", "sum")
+
+
+def _look(name: str) -> str:
+    """What is left of the name on a printed page: x1 and x_1 look alike."""
+    return re.sub(r"[{}]", "", tex_name(name))
+
+
+class Names:
+    def __init__(self, claim: Claim, latex: bool) -> None:
+        self.setting, self.trace, self.latex = claim.setting, claim.scenario.trace, latex
+        self.notation = Notation(latex, partial(self, "key"))
+        self._shown: dict[tuple[str, str], str] = {}
+        self._taken: Counter[str] = Counter()
+        trace = self.trace
+        for key in [
+            *(k for k, key in trace.keys.items() if key.domain != "class"),
+            *claim.domain.names,
+        ]:
+            if ("key", key) not in self._shown:
+                alike = self._taken[_look(key)]
+                self._taken[_look(key)] += 1
+                literal = rf"\mathtt{{{key}}}".replace("_", r"\_")
+                self._shown["key", key] = (literal if alike else tex_name(key)) if latex else key
+        self._taken.update(map(_look, _OPERATORS))
+        named = [name for name in trace.lines if not name.startswith("_")]
+        for role, names in (
+            ("term", [*trace.functions, *trace.couplings]),
+            ("space", trace.spaces),
+            ("vector", [*trace.state, *named]),
+            ("draw", trace.draws),
+        ):
+            for name in names:
+                self(role, name)
+        free = self._taken["i"] == ("i" in trace.draws)
+        self.index = "i" if free else self("own", "j")  # of any block
+        unnamed = (k for k in trace.lines if k not in named and not self.is_inlined(k))
+        for count, name in enumerate(unnamed, 1):
+            self._shown["vector", name] = self("unnamed", f"v{count}")
+
+    def __call__(self, role: str, name: str) -> str:
+        """The name as printed. A role that no declaration has, such as "own", makes a new one."""
+        if (role, name) not in self._shown:
+            primes = "'" * self._taken[_look(name)]
+            self._taken[_look(name)] += 1
+            shown = tex_name(name) if self.latex else name
+            self._shown[role, name] = (
+                f"{{{shown}}}{primes}" if primes and self.latex else shown + primes
+            )
+        return self._shown[role, name]
+
+    def is_free(self, name: str) -> bool:
+        return not self._taken[_look(name)]
+
+    def marked(self, shown: str, plain: str, latex: str) -> str:
+        """A printed name with a star or an index."""
+        return self.notation.either(
+            shown + plain, (shown if len(shown) == 1 else f"{{{shown}}}") + latex
+        )
+
+    def constant(self, letter: str, value: Scalar) -> str:
+        """Such as "L = 2". A key of that name with another value keeps the letter to itself."""
+        mine = self.is_free(letter) or (
+            ("key", letter) in self._shown and self.setting.values.get(letter) == value
+        )
+        shown = (tex_name(letter) if self.latex else letter) if mine else self("constant", letter)
+        text = self.notation.scalar(value)
+        return text if text == shown else f"{shown} = {text}"
+
+    def vector(self, terms: Combination) -> str:
+        """A combination of lines, with the unnamed ones written out."""
+        order = [*self.trace.state, *self.trace.lines]
+        pieces = [(terms[k], self._line(k)) for k in order if k in terms]
+        first = [p for p in pieces if not self.notation.times(*p).startswith("-")][:1]
+        return self.notation.combination([*first, *(p for p in pieces if p not in first)])
+
+    def _line(self, name: str) -> str:
+        inlined = self.is_inlined(name)
+        return self.definition(self.trace.lines[name]) if inlined else self("vector", name)
+
+    def is_inlined(self, name: str) -> bool:
+        """Only over named lines or masks of them, so that nesting cannot multiply the text."""
+        line = self.trace.lines.get(name)
+        if line is None or not name.startswith("_") or line.op in ("sum", "prox"):
+            return False
+        inner = [self.trace.lines.get(k) for each in line.inputs for k in each if k[0] == "_"]
+        return len(inner) + sum(map(len, line.inputs)) <= 8 and all(
+            k is None or k.op in ("sum", "prox") or (line.op, k.op) == ("apply", "mask")
+            for k in inner
+        )
+
+    def indexed(self, word: str, index: str) -> str:
+        return self.notation.either(f"{word}[{index}]", rf"\mathrm{{{word}}}_{{{index}}}")
+
+    def definition(self, line: Line) -> str:
+        inputs = ", ".join(map(self.vector, line.inputs))
+        if line.op == "sum":
+            return inputs
+        if line.op in ("mask", "pick"):
+            word = "block" if line.op == "mask" else "pick"
+            return f"{self.indexed(word, self('draw', line.of))}({inputs})"
+        if line.op == "prox":
+            between = self.notation.either("; ", r",\,")
+            index = self.notation.scalar(line.step) + between + self("term", line.of)
+            return f"{self.indexed('prox', index)}({inputs})"
+        is_operator = line.op == "grad" and not self.trace.functions[line.of].is_function
+        return self.call("operator" if is_operator else line.op, line.of, inputs)
+
+    def _block(self, tag: str) -> str:
+        index = self.index if tag == "[i]" else tag[1:-1]
+        return self.notation.either(f"[{index}]", f"_{{{index}}}") if tag else ""
+
+    def call(self, op: str, of: str, at: str, part: str = "") -> str:
+        either, name = self.notation.either, self("term", of)
+        marks = self._block(part) + either("^T", r"^{\top}") * (op == "adjoint")
+        before = {"grad": either("grad ", r"\nabla "), "dev": either("dev ", r"\mathrm{dev}\,")}
+        return f"{before.get(op, '')}{self.marked(name, marks, marks) if marks else name}({at})"
+
+    def label(self, label: Label | Product) -> str:
+        """A basis vector, a function value or a term of V."""
+        if isinstance(label, Product):
+            before = self.notation.either("sum ", rf"\textstyle\sum_{{{self.index}}} ")
+            return before * label.summed + self.notation.product(*map(self.label, label[:2]))
+        if isinstance(label, Call):
+            text = self.call(label.op, label.of, self.label(label.at), label.part)
+            return text + self._block(label.block)
+        terms = self.trace.lines[label.line].inputs[0] if label.argument else {label.line: ONE}
+        text, path = self.vector(terms), label.mark.rstrip("'")  # a repetition is the same point
+        if not path and not label.block:
+            return text
+        text = f"({text})" if label.argument else text
+        raised = f"({path.lstrip('+').replace('+', ',')})" if path else ""
+        block = self._block(label.block)
+        return self.marked(
+            text, (f"^{raised}" if path else "") + block, block + (f"^{{{raised}}}" if path else "")
+        )

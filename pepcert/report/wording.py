@@ -1,0 +1,365 @@
+"""A claim in words, once for every reader. In LaTeX, formulas stand between dollar signs."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+from flint import fmpq
+
+from pepcert.exact.bernstein import Box
+from pepcert.exact.formulas import Formula
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.proof.identity import Lyapunov
+from pepcert.report.names import Names
+from pepcert.report.notation import tex_name
+from pepcert.report.numerals import safely
+from pepcert.statement.claim import Claim
+from pepcert.statement.classes import ASSUMPTIONS, CLASSES
+
+Rows = list[tuple[str, str]]
+_DOMAINS = {
+    "positive": "{} > 0",
+    "bounds": "{} > 0",
+    "nonnegative": "{} {ge} 0",
+    "count": "{} = 1, 2, 3, {dots}",
+}
+
+
+class Wording:
+    def __init__(self, claim: Claim, latex: bool = False) -> None:
+        self.claim, self.setting, self.trace = claim, claim.setting, claim.scenario.trace
+        self.names = names = Names(claim, latex)
+        self.notation, self.latex, either = names.notation, latex, names.notation.either
+        self.solution = self._solutions()
+        state = [names("vector", name) for name in self.trace.state]
+        only, *others = self.trace.state
+        itself = not others and names.is_free(f"{only}_0") and names.is_free(f"{only}_k")
+        starred = "z" in map(str.lower, self.trace.spaces) and names.is_free("z")
+        self.z = z = state[0] if itself else names("own", "w" if starred else "z")
+        self.state = self._tuple(state)
+        k, letter = names("own", "k"), partial(names, "own")
+        z_k = names.marked(z, f"_{k}", f"_{{{k}}}")
+        limit = self.limit(only) if itself else self.star(z)
+        by_d = not latex and not self.trace.own_residual
+        expectation = either(letter("E") + " ", letter("E").replace("E", r"\mathrm{E}"))
+        #: What the templates of `statement.conclusions` can mention.
+        self.vocabulary = {
+            "le": either("<=", r"\le"),
+            "ge": either(">=", r"\ge"),
+            "dots": either("...", r"\dots"),
+            "sum": either(f"sum over {k} of", rf"\textstyle\sum_{{{k}}}"),
+            "k": either(k, f"{{{k}}}"),
+            "E": expectation.strip(),
+            "V": letter("V"),
+            "V+": expectation + names.marked(letter("V"), "+", "^{+}"),
+            "W": letter("W"),
+            "R": self.norm(letter("D")) if by_d else letter("R"),
+            "R_k": self.norm(f"{letter('D')}_{k}")
+            if by_d
+            else names.marked(letter("R"), f"_{k}", f"_{{{k}}}"),
+            "Q": self.norm(f"{z} - {limit}"),
+            "Q_k": self.norm(f"{z_k} - {limit}"),
+            "norm_k": self.norm(z_k),
+            "z_0": names.marked(z, "_0", "_0"),
+            "candidate": f"multiple of the given {self.math(letter('V'))}"
+            if claim.scenario.own_function
+            else f"{self.math(letter('V'))} of the {claim.scenario.lyapunov} class",
+        }
+
+    def math(self, formula: str) -> str:
+        return f"${formula}$" if self.latex else formula
+
+    def defined(self, letter: str, formula: str) -> str:
+        """For a row that is labelled with the letter."""
+        shown = self.vocabulary[letter]
+        return self.math(f"{shown} = {formula}") if self.latex or shown != letter else formula
+
+    def norm(self, vector: str) -> str:
+        return self.notation.product(vector, vector)
+
+    def star(self, shown: str) -> str:
+        return self.names.marked(shown, "*", r"^\star")
+
+    @staticmethod
+    def _tuple(items: Sequence[str]) -> str:
+        return items[0] if len(items) == 1 else f"({', '.join(items)})"
+
+    def _is_plain(self, name: str) -> bool:
+        return self.claim.limit[name] == {self.trace.state[name].space: ONE}
+
+    def _solutions(self) -> dict[str, str]:
+        """The solution in each space, named after a variable that tends to it, if any does."""
+        found: dict[str, str] = {}
+        for space in self.trace.spaces:
+            state = self.trace.state.items()
+            plain = sorted((k for k, v in state if v.space == space and self._is_plain(k)), key=len)
+            stem = plain[0] if plain else space.lower()
+            shown = tex_name(stem) if self.latex else stem
+            while self.star(shown) in found.values():
+                shown = f"{{{shown}}}'" if self.latex else f"{shown}'"
+            found[space] = self.star(shown)
+        return found
+
+    def limit(self, name: str) -> str:
+        if self._is_plain(name):
+            return self.solution[self.trace.state[name].space]
+        shown = self.names("vector", name)
+        taken = self.star(shown) in self.solution.values()
+        return self.names("own", f"{name}_lim") if taken else self.star(shown)
+
+    def limit_formula(self, name: str) -> str:
+        space, value = self.trace.state[name].space, self.claim.limit[name]
+        atoms = {space: self.solution[space]}
+        for key, function in self.trace.functions.items():
+            op = "grad" if function.is_function else "operator"
+            atoms[key] = self.names.call(op, key, self.solution[space])
+        for _, op, key, other in self.trace.coupled(space):
+            atoms[key + "^T" * (op == "adjoint")] = self.names.call(op, key, self.solution[other])
+        return self.notation.combination(
+            (value[k], text) for k, text in atoms.items() if k in value
+        )
+
+    def about(self) -> Iterator[str]:
+        """The point from which distances are measured, and to which a rate converges."""
+        trace, math = self.trace, self.math
+        limits = self._tuple([self.limit(name) for name in trace.state])
+        others = [name for name in trace.state if not self._is_plain(name)]
+        solution = math(self._tuple(list(self.solution.values())))
+        if self.z != self.state:
+            yield (
+                f"{math(f'{self.z} = {self.state}')}, and {math(f'{self.star(self.z)} = {limits}')}"
+            )
+        yield from (math(f"{self.limit(k)} = {self.limit_formula(k)}") for k in others)
+        yield f"{solution} is a solution: a stationary point of the problem"
+        atoms = {k for value in self.claim.limit.values() for k in value if self.setting(value[k])}
+        if any(k in atoms and not f.single_valued for k, f in trace.functions.items()):
+            yield "a subgradient there is the one that makes it stationary"
+        for space, shown in self.solution.items():
+            if space not in atoms:
+                yield (
+                    f"the state's limit does not involve {math(shown)} "
+                    f"itself, so need not be a solution"
+                )
+
+    def values(self, table: str) -> str:
+        """The keys of one table that have a single number."""
+        given = (
+            (k, v) for k, v in self.setting.values.items() if self.trace.keys[k].table == table
+        )
+        numbers = [(k, v) for k, v in given if not isinstance(v, str | tuple) and str(v) != k]
+        return ", ".join(
+            self.math(f"{self.names('key', k)} = {self.notation.scalar(v)}")
+            for k, v in sorted(numbers)
+        )
+
+    def domain(self, symbol: str) -> str:
+        shown, domain = self.names("key", symbol), self.claim.domain
+        if isinstance(domain, Box):
+            low, high = map(self.notation.scalar, domain.bounds[symbol])
+            return self.math(shown + self.notation.either(" in ", r" \in ") + f"[{low}, {high}]")
+        key = self.trace.keys.get(symbol)
+        kind = (
+            key.domain
+            if key
+            else "positive"
+            if domain.holds(domain.symbols[symbol], ">")
+            else "real"
+        )
+        if kind == "real":
+            return f"{self.math(shown)} real"
+        return self.math(_DOMAINS[kind].format(shown, **self.vocabulary))
+
+    def problem(self) -> Iterator[str]:
+        setting, trace, names, math = self.setting, self.trace, self.names, self.math
+        for name, space in trace.spaces.items():
+            blocks = setting.blocks(name)
+            split = f"; its number of blocks is {math(self.notation.scalar(blocks))}" * (
+                blocks != 1
+            )
+            side = "maximised" if space.maximise else "minimised"
+            yield f"{math(names('space', name))} is {side} over{split}"
+        yield from map(self._function, trace.functions)
+        for name, coupling in trace.couplings.items():
+            whole, blocks = setting.norms(name)
+            shown, bounds = names("term", name), [("", whole)]
+            if isinstance(blocks, tuple):
+                bounds += [(str(i), bound) for i, bound in enumerate(blocks, 1)]
+            else:
+                bounds.append((names.index, blocks))
+            norms = (
+                math(
+                    self.norm(names.marked(shown, f"[{i}]", f"_{{{i}}}") if i else shown)[:-2]
+                    + f" {self.vocabulary['le']} {self.notation.scalar(bound)}"
+                )
+                for i, bound in bounds
+                if bound is not None
+            )
+            source, target = (math(names("space", s)) for s in (coupling.source, coupling.target))
+            yield (
+                f"the coupling {math(shown)} maps {source} to {target}, with {' and '.join(norms)}"
+            )
+        for name, value in setting.assumed().items():
+            assumption = ASSUMPTIONS[name]
+            constant = math(names.constant(assumption.constant, value))
+            yield f"{assumption.label} holds with {constant}"
+
+    def _function(self, name: str) -> str:
+        function, setting, math = self.trace.functions[name], self.setting, self.math
+        subject = (
+            f"{math(self.names('term', name))} on {math(self.names('space', function.space))} is "
+        )
+        kinds = setting.kinds(name)
+        if setting.fixed_curvature(name) == 0 and len(kinds) == 1:
+            return subject + "absent (or linear)"
+        words = []
+        for kind, constants in kinds.items():
+            pairs = dict(zip(CLASSES[kind].constants, constants, strict=True))
+            what = CLASSES[kind].words
+            if "strongly" in what and pairs["mu"] == 0:
+                what = what.replace("strongly ", "")
+                del pairs["mu"]
+            given = ", ".join(math(self.names.constant(k, v)) for k, v in pairs.items())
+            words.append(what + (f" ({given})" if given else ""))
+        if function.separable and setting.blocks(function.space) != 1:
+            words.append("separable")
+        return subject + " and ".join(words)
+
+    def meanings(self) -> Iterator[str]:
+        """What the problem and its assumptions are, as sentences."""
+        trace, names, notation = self.trace, self.names, self.notation
+        point = {
+            space: names.marked(names("own", "u"), f"_{space}", f"_{{{names('space', space)}}}")
+            for space in trace.spaces
+        }
+        if all(function.is_function for function in trace.functions.values()):
+            terms = [
+                (
+                    -ONE if trace.spaces[f.space].maximise else ONE,
+                    names.call("value", k, point[f.space]),
+                )
+                for k, f in trace.functions.items()
+            ]
+            for name, c in trace.couplings.items():
+                image = names.call("apply", name, point[c.source])
+                terms.append((ONE, notation.product(image, point[c.target])))
+            yield f"The objective is {self.math(notation.combination(terms))}."
+        else:
+            yield "A stationary point is a zero of the sum of the operators."
+        u, v = names("own", "u"), names("own", "v")
+        away = f"{u} - {self._tuple(list(self.solution.values()))}"
+        parts = {
+            "inner": notation.product(v, away),
+            "v2": self.norm(v),
+            "v": self.norm(v)[:-2],
+            "distance": self.norm(away)[:-2],
+        }
+        for name, value in self.setting.assumed().items():
+            assumption = ASSUMPTIONS[name]
+            words = assumption.words.format(
+                **parts,
+                **self.vocabulary,
+                times=notation.times(value, "") if value else "0" + notation.space,
+            )
+            yield (
+                f"The {assumption.label} is {self.math(words)}, for each {self.math(v)} in the "
+                f"saddle subdifferential at any {self.math(u)}."
+            )
+
+    def member(self) -> str:
+        slopes = self.claim.remarks.member
+        if slopes is None:
+            where = " at some of these values" * bool(self.claim.domain.symbols)
+            return f"no member was found: the class may be empty{where}, and then this says nothing"
+        if not any(slopes.values()):
+            return "not empty: it has the problem whose terms are all 0"
+        unit = self.names("own", "Id")
+        order = [*self.trace.functions, *self.trace.couplings]
+        shown = (
+            ("grad " if not self.latex else r"\nabla ")
+            * (k in self.trace.functions and self.trace.functions[k].is_function)
+            + f"{self.names('term', k)} = {self.notation.combination([(slopes[k], unit)])}"
+            for k in order
+        )
+        return f"not empty: it has {', '.join(map(self.math, shown))}"
+
+    def draws(self) -> Iterator[str]:
+        for name, draw in self.trace.draws.items():
+            shown = self.names("draw", name)
+            chances = ", ".join(
+                self.math(self.notation.scalar(p)) for p in draw.probabilities or ()
+            )
+            how = f"with probabilities {chances}" if chances else "uniformly"
+            if draw.space is None:
+                yield f"{self.math(shown)} is an option drawn {how}"
+            else:
+                space, mask = self.names("space", draw.space), self.names.indexed("block", shown)
+                yield (
+                    f"{self.math(shown)} is a block of {self.math(space)} drawn {how}; "
+                    f"{self.math(mask)} zeroes the others"
+                )
+
+    def iteration(self) -> Iterator[str]:
+        """One bare formula for each named line, and then the new state."""
+        names = self.names
+        for name, line in self.trace.lines.items():
+            if not names.is_inlined(name):
+                yield f"{names('vector', name)} = {names.definition(line)}"
+        following = [names.vector({self.trace.next[name]: ONE}) for name in self.trace.state]
+        yield self.state + self.notation.either(" <- ", r" \leftarrow ") + self._tuple(following)
+
+    def residual(self) -> Iterator[str]:
+        squares = " + ".join(
+            self.norm(self.names.vector(terms)) for _, terms in self.trace.residual
+        )
+        yield self.math(f"{self.vocabulary['R']} = {squares}")
+        if not self.trace.own_residual:
+            yield "it is the squared norm of a saddle subgradient, so vanishes only at solutions"
+        elif self.claim.remarks.residual_is_faithful:
+            yield "it is the author's own, and is known to vanish only at solutions"
+        else:
+            yield "it is the author's own, and is NOT known to vanish only at solutions"
+
+    def weight(self) -> str:
+        terms = (
+            (self.setting(v.weight), self.norm(f"{self.names('vector', k)} - {self.limit(k)}"))
+            for k, v in self.trace.state.items()
+        )
+        return self.notation.combination(terms)
+
+    def function(self, proof: Lyapunov) -> list[tuple[Scalar, str]]:
+        """V's terms."""
+        return [
+            (factor * c, self.names.label(term))
+            for name, factor in proof.function.items()
+            for c, term in proof.model.meaning[name]
+        ]
+
+    def fill(self, template: str, value: Scalar | Formula | None = None) -> str:
+        """The claim's number is exact where it is short, and else rounded to the safe side."""
+        if value is None:
+            conclusion, value = self.claim.conclusion, self.claim.value
+            if isinstance(value, fmpq):
+                value = safely(value, conclusion.weaker if conclusion else -1)
+        show: Callable[..., str] = (
+            self.notation.formula if isinstance(value, Formula) else self.notation.scalar
+        )
+        shown = show(value)
+        alone = shown if re.fullmatch(r"[\w.']+", shown) else f"({shown})"
+        times = self.notation.times(value, "")
+        text = template.format(**self.vocabulary, value=alone, times=times)
+        return text if self.latex else text.replace("$", "")
+
+    def conclusion(self) -> Rows:
+        claim = self.claim
+        words = [*(claim.conclusion.words if claim.conclusion else ()), *claim.words]
+        rows = [(label, self.fill(template)) for label, template in words]
+        if free := claim.remarks.uncontrolled:
+            felt = [name for name in self.trace.state if name not in free]
+            ours, others = (
+                ", ".join(self.math(self.names("vector", k)) for k in each) for each in (felt, free)
+            )
+            rows.append(
+                ("controls", f"{ours} alone, through the residual; it says nothing of {others}")
+            )
+        return rows

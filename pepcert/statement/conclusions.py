@@ -1,0 +1,73 @@
+"""What a Lyapunov function V can be claimed to show: its goals, its conditions and its words.
+
+A goal is a combination of these quantities that must be at least 0 on every problem of the class:
+
+    V, V+   the function, and its expectation after one iteration
+    R       the expected residual
+    Q, W    the state's squared distance from its value at the solution, and the same with weights
+
+The checker, the search and the written proofs all read the goals from here. Words are templates:
+formulas stand between dollar signs, and `report.wording` fills in the braces.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.exact.signs import Condition
+
+Goal: TypeAlias = Mapping[str, Scalar]
+Words: TypeAlias = tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    name: str  # of its number
+    goals: Callable[[Scalar], Mapping[str, Goal]]
+    conditions: Callable[[Scalar], list[Condition]]
+    weaker: int  # the direction in which the number can be rounded
+    words: Words
+    reason: str  # why the bound follows from the goals
+
+    @property
+    def quantities(self) -> set[str]:
+        return {quantity for goal in self.goals(ONE).values() for quantity in goal}
+
+
+#: Adding up the first goal over the iterations gives c (R_0 + R_1 + ...) <= V_0 <= W_0.
+DECREASE = Conclusion(
+    "decrease",
+    lambda c: {
+        "decrease": {"V": ONE, "V+": -ONE, "R": -c},
+        "lower": {"V": ONE},
+        "upper": {"W": ONE, "V": -ONE},
+    },
+    lambda c: [Condition("the decrease must be positive", c, ">")],
+    -1,
+    (
+        ("proved", "$0 {le} {V} {le} {W}$  and  ${V+} + {times}{R} {le} {V}$"),
+        ("bound", "${sum} {E} {R_k} {le} {W}({z_0}) / {value}$"),
+        ("not shown", "that the iterates converge"),
+    ),
+    "${V}$ falls in expectation by a multiple of ${R}$, and lies between $0$ and ${W}$",
+)
+
+#: By induction E Q_k <= E V_k <= r^k V_0.
+RATE = Conclusion(
+    "rate",
+    lambda r: {"contraction": {"V": r, "V+": -ONE}, "lower": {"V": ONE, "Q": -ONE}},
+    lambda r: [
+        Condition("the rate must be at least 0", r, ">="),
+        Condition("the rate must be below 1", 1 - r, ">"),
+    ],
+    1,
+    (
+        ("proved", "${Q} {le} {V}$  and  ${V+} {le} {times}{V}$"),
+        ("bound", "${E} {Q_k} {le} {value}^{k} {V}({z_0})$"),
+    ),
+    "${V}$ contracts in expectation, and is at least the squared distance",
+)
+
+CONCLUSIONS = {each.name: each for each in (DECREASE, RATE)}

@@ -1,0 +1,77 @@
+"""A problem that shows a class not to be empty. Contradictory assumptions would prove anything.
+
+The problems tried have a multiple of the identity for each gradient, operator and coupling, on
+spaces of one dimension that every number of blocks divides. Such a problem is a sum of copies of
+one with a single coordinate in each space, on which every assumption is a small matrix inequality.
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import islice, product
+
+from pepcert.exact.forms import block, in_sector, linear
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Scalar
+from pepcert.exact.signs import Domain
+from pepcert.statement.classes import Curvature
+from pepcert.statement.setting import Setting
+
+_MOST_TRIED = 300
+
+
+def _slopes(setting: Setting, domain: Domain, name: str) -> list[Scalar]:
+    """Multiples that belong to the function's classes, and leave each of its proxes defined."""
+    own = [c for constants in setting.kinds(name).values() for c in constants]
+    others = [c for k in setting.trace.functions for cs in setting.kinds(k).values() for c in cs]
+    assumed = list(setting.assumed().values())
+    tried = [ZERO, *own, *assumed, *(a - b for a in assumed for b in others[:4])]
+    tried += [ONE / c for c in (*own, *assumed) if domain.holds(c, "!=")]
+    tried += [-c for c in tried]
+    sectors = [
+        rule.sector() if isinstance(rule, Curvature) else rule
+        for rule in setting.classes(name).values()
+    ]
+    steps = {setting(n.step) for n in setting.trace.lines.values() if n.of == name and n.step}
+    return [
+        t
+        for t in dict.fromkeys(tried)
+        if all(s is None or domain.holds(s.a + s.b * t + s.c * t * t, ">=") for s in sectors)
+        and all(domain.holds(1 + step * t, ">") for step in steps)
+    ]
+
+
+def _couplings(setting: Setting, domain: Domain, name: str) -> Iterator[Scalar]:
+    whole, blocks = setting.norms(name)
+    bounds = [
+        b for b in (whole, *(blocks if isinstance(blocks, tuple) else [blocks])) if b is not None
+    ]
+    yield ZERO
+    yield from (b for b in bounds if all(domain.holds(other - b, ">=") for other in bounds))
+
+
+def _meets_assumptions(setting: Setting, domain: Domain, slopes: Mapping[str, Scalar]) -> bool:
+    trace = setting.trace
+    operator = {
+        space: linear(
+            [(slopes[k], {space: ONE}) for k, f in trace.functions.items() if f.space == space]
+            + [(sign * slopes[k], {other: ONE}) for sign, _, k, other in trace.coupled(space)]
+        )
+        for space in trace.spaces
+    }
+    index = {space: k for k, space in enumerate(trace.spaces)}
+    point = tuple({k: ONE} for k in index.values())
+    value = tuple({index[space]: c for space, c in row.items()} for row in operator.values())
+    return all(
+        domain.is_psd(block(in_sector(sector, point, value).entries, tuple(index.values())))
+        for sector in setting.assumptions().values()
+    )
+
+
+def member(setting: Setting, domain: Domain) -> dict[str, Scalar] | None:
+    """The multiple for each function and coupling. None if no member was found."""
+    options = {name: list(_couplings(setting, domain, name)) for name in setting.trace.couplings}
+    options |= {name: _slopes(setting, domain, name) for name in setting.trace.functions}
+    for values in islice(product(*options.values()), _MOST_TRIED):
+        slopes = dict(zip(options, values, strict=True))
+        if _meets_assumptions(setting, domain, slopes):
+            return slopes
+    return None
