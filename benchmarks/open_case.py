@@ -4,18 +4,18 @@ Run: python benchmarks/open_case.py
 """
 
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import pepcert
 from pepcert.algorithms import failed_variant
-from pepcert.exact.forms import Form, Inequality, Parts, in_sector, linear, total
+from pepcert.exact.forms import Form, Inequality, Parts, linear, total
 from pepcert.exact.numbers import ONE
 from pepcert.model.enumerated import Enumerated
-from pepcert.model.gram import Sample, _above
 from pepcert.model.model import Model, build_model
-from pepcert.refutation.search import counterexamples
 from pepcert.search import direct
-from pepcert.statement.classes import Curvature
+from pepcert.search.quadratics.climb import counterexamples
+from pepcert.statement.classes.definition import Curvature, Sample
 
 Extra = dict[str, Inequality]
 
@@ -25,12 +25,12 @@ def mixed_points(model: Model) -> Extra:
     layout = model.layout
     assert isinstance(layout, Enumerated)
     star = Sample("*", ({},), ({},), Form())
-    primal = [[*layout.sites["f", i].samples, star] for i in range(2)]
+    primal = [[*layout.gram.sites["f", i].samples, star] for i in range(2)]
     smooth = {
-        str(sample.point): sample.slope for sample in [*layout.sites["g2", None].samples, star]
+        str(sample.point): sample.slope for sample in [*layout.gram.sites["g2", None].samples, star]
     }
     sector, extra = layout.setting.assumptions()["weak_mvi"], {}
-    for first, second, dual in product(*primal, [*layout.sites["g", None].samples, star]):
+    for first, second, dual in product(*primal, [*layout.gram.sites["g", None].samples, star]):
         x: Parts = (first.point[0], second.point[0])
         pulled = layout.adjoint("A", dual.point)
         f = tuple(
@@ -44,7 +44,7 @@ def mixed_points(model: Model) -> Extra:
                 (-ONE, layout.apply("A", x)[0]),
             ]
         )
-        form = total([(ONE, in_sector(sector, x, f)), (ONE, in_sector(sector, dual.point, (g,)))])
+        form = total([(ONE, sector.form(x, f)), (ONE, sector.form(dual.point, (g,)))])
         extra[f"mixed {first.label} {second.label} {dual.label}"] = Inequality(form)
     return extra
 
@@ -52,11 +52,11 @@ def mixed_points(model: Model) -> Extra:
 def prox_fixed_point(model: Model) -> Extra:
     """The potential's inequalities with z*, which assume that z* is a fixed point of each prox."""
     star, extra = Sample("*", ({},), ({},), Form()), {}
-    for site in model.layout.sites.values():
+    for site in model.layout.gram.sites.values():
         for sample in (s for s in site.samples if s.step is not None):
-            rule = Curvature(-ONE / sample.step, None)
-            extra[f"fixed {site.label} {sample.label}"] = Inequality(_above(sample, star, rule))
-            extra[f"fixed {site.label} * {sample.label}"] = Inequality(_above(star, sample, rule))
+            above = partial(Curvature(None, None).above, low=-ONE / sample.step)
+            extra[f"fixed {site.label} {sample.label}"] = Inequality(above(sample, star))
+            extra[f"fixed {site.label} * {sample.label}"] = Inequality(above(star, sample))
     return extra
 
 

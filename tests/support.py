@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pepcert
+from pepcert.statement.classes import CLASSES
 
 ROOT = Path(__file__).resolve().parent.parent
 CERTIFICATES = ROOT / "certificates"
@@ -37,19 +38,7 @@ def example(**changes):
     return pepcert.load_scenario("nc-spdhg", **changes)
 
 
-EVERY_CLASS = [
-    "nonconvex",
-    "convex",
-    ("strongly-convex", 0.3),
-    ("weakly-convex", 0.4),
-    ("smooth", 1.5),
-    ("smooth-strongly-convex", 0.2, 2),
-    "monotone",
-    ("strongly-monotone", 0.3),
-    ("cocoercive", 0.7),
-    ("lipschitz", 1.2),
-    ("negatively-comonotone", 0.1),
-]
+EVERY_CLASS = [(name, *(0.3, 1.7)[: len(kind.constants)]) for name, kind in CLASSES.items()]
 
 
 def backward_steps(kind):

@@ -5,27 +5,15 @@ Changing a file here is therefore a change of the certificate format.
 """
 
 from importlib import import_module
+from pkgutil import iter_modules
 
+from pepcert.exact.fields import Field
 from pepcert.statement.trace import Trace
 
-NAMES = (
-    "nc-pdhg",
-    "nc-spdhg",
-    "failed-variant",
-    "nc-spdhg-smooth",
-    "gradient-descent",
-    "coordinate-descent",
-    "proximal-point",
-    "heavy-ball",
-    "douglas-rachford",
-    "chambolle-pock",
-    "spdhg",
-    "pure-cd",
-    "ceg-plus",
-)
+NAMES = tuple(module.name.replace("_", "-") for module in iter_modules(__path__))
 
 
-def shipped_trace(name: str) -> Trace:
-    module = NAMES[NAMES.index(name)].replace("-", "_")
-    trace: Trace = import_module(f"{__name__}.{module}").step.trace
-    return trace
+def shipped(given: Field) -> tuple[str, Trace]:
+    """The name, as it is spelled here, and the trace."""
+    name = given.choice(NAMES)
+    return name, import_module(f"{__name__}.{name.replace('-', '_')}").step.trace

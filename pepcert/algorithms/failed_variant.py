@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from pepcert import problems
 from pepcert.algorithms.nc_spdhg import PARAMETERS, STATE, weights
-from pepcert.authoring import Problem, Vector, algorithm, problems
+from pepcert.tracing import Problem, Vector, algorithm
 
 
 @algorithm(problems.block_saddle_point, parameters=PARAMETERS, state=STATE, weights=weights)

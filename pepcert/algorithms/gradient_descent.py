@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from pepcert.authoring import Problem, Vector, algorithm, problems
+from pepcert import problems
+from pepcert.tracing import Problem, Vector, algorithm
 
 
 @algorithm(problems.smooth_minimisation, parameters=["step"], state={"x": "X"})

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from pepcert.authoring import Parameter, Problem, Vector, algorithm, problems
+from pepcert import problems
+from pepcert.tracing import Parameter, Problem, Vector, algorithm
 
 
 @algorithm(

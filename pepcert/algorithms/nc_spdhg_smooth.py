@@ -7,8 +7,9 @@ f2 need not be separable, but a step costs only one block's work if it is.
 
 from typing import Any
 
+from pepcert import problems
 from pepcert.algorithms.nc_spdhg import PARAMETERS, STATE, weights
-from pepcert.authoring import Problem, Vector, algorithm, problems
+from pepcert.tracing import Problem, Vector, algorithm
 
 
 def with_smooth_term(problem: Problem) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pepcert.authoring import Problem, Vector, algorithm
+from pepcert.tracing import Problem, Vector, algorithm
 
 
 def strongly_convex(problem: Problem) -> None:

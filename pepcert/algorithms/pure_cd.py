@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pepcert.authoring import Parameter, Problem, Vector, algorithm
+from pepcert.tracing import Parameter, Problem, Vector, algorithm
 
 
 def primal_blocks(problem: Problem) -> None:

@@ -5,7 +5,7 @@ The dual variable has the blocks. The coupling K maps it to X, so K is the adjoi
 
 from typing import Any
 
-from pepcert.authoring import Parameter, Problem, Vector, algorithm
+from pepcert.tracing import Parameter, Problem, Vector, algorithm
 
 
 def dual_blocks(problem: Problem) -> None:

@@ -4,8 +4,8 @@ import argparse
 import re
 from typing import Any, NoReturn
 
+from pepcert import __version__
 from pepcert.exact.errors import InputError
-from pepcert.version import __version__
 
 
 class _Parser(argparse.ArgumentParser):
@@ -17,196 +17,119 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
+    def add(self, name: str, what: str | None, purpose: str, **settings: Any) -> None:
+        """An argument. With nothing to say `what` it takes, it is a switch."""
+        if settings.get("default") not in (None, []):
+            purpose += " (default: %(default)s)"
+        takes: Any = {"metavar": what} if what else {"action": "store_true"}
+        self.add_argument(name, help=purpose, **takes | settings)
+
+
+_SAVES = ("--out", "FILE", "write the certificate here")
+_SOLVER = ("--solver", "NAME", "clarabel, scs or mosek")
+_BUDGET = ("--budget", "TIMES", "allow this multiple of the checker's budget of work")
+_JOBS = ("--jobs", "N", "processes to use (default: all cores)")
+_SEED = ("--seed", "N", "the random seed")
+_FOLDER = ("--out", "DIR", "the output folder")
+
 
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="pepcert", description="Exact, checkable convergence certificates.")
     parser.add_argument("--version", action="version", version=f"pepcert {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def command(name: str, purpose: str, scenario: bool = False) -> Any:
-        sub = commands.add_parser(
-            name, help=purpose, description=purpose[0].upper() + purpose[1:] + "."
-        )
-        sub.add_argument("--json", action="store_true", help="print one JSON object")
-        if scenario:
-            sub.add_argument(
-                "scenario", metavar="SCENARIO", help="a TOML file, or a shipped scenario's name"
-            )
-            sub.add_argument(
-                "--set", action="append", default=[], metavar="KEY=VALUE", help="override a key"
-            )
-        return sub.add_argument
-
-    saves = {"metavar": "FILE", "help": "write the certificate here"}
-    solver = {
-        "default": "clarabel",
-        "metavar": "NAME",
-        "help": "clarabel (the default), scs or mosek",
-    }
-    budget = {
-        "type": float,
-        "default": 1.0,
-        "metavar": "TIMES",
-        "help": "allow this multiple of the checker's budget of work (default: 1)",
-    }
-    jobs = {"type": int, "metavar": "N", "help": "processes to use (default: all cores)"}
-    seed = {"type": int, "default": 0, "metavar": "N", "help": "the random seed (default: 0)"}
-    data = {"metavar": "FILE", "help": "CSV or LIBSVM text (default: scikit-learn's Linnerud data)"}
-    target = {
-        "metavar": "COLUMN",
-        "help": "the CSV's target, by name or number (default: the first)",
-    }
-
-    def folder(default: str) -> dict[str, str]:
-        return {
-            "default": default,
-            "metavar": "DIR",
-            "help": f"the output folder (default: {default})",
-        }
+    def command(name: str, purpose: str, takes: str = "") -> Any:
+        sentence = purpose[0].upper() + purpose[1:] + "."
+        add = commands.add_parser(name, help=purpose, description=sentence).add
+        add("--json", None, "print one JSON object")
+        if takes == "scenario":
+            add("scenario", "SCENARIO", "a TOML file, or a shipped scenario's name")
+            add("--set", "KEY=VALUE", "override a key", action="append", default=[])
+        if takes == "certificate":
+            add("file", "FILE", "a certificate")
+            add(*_BUDGET, type=float, default=1)
+        if takes == "data":
+            add("--data", "FILE", "CSV or LIBSVM text (default: scikit-learn's Linnerud data)")
+            add("--target", "COLUMN", "the CSV's target, by name or number (default: the first)")
+        return add
 
     add = command("reproduce", "run every shipped scenario and write a report")
-    add("--out", **folder("pepcert-report"))
-    add(
-        "--certificates",
-        metavar="DIR",
-        help="write the certificates here, not in the output folder",
-    )
-    add("--jobs", **jobs)
+    add(*_FOLDER, default="pepcert-report")
+    add("--certificates", "DIR", "write the certificates here, not in the output folder")
+    add(*_JOBS, type=int)
 
     add = command(
-        "certify", "search for a Lyapunov function, or prove that the class has none", True
+        "certify", "find a Lyapunov function, or prove that none exists in a class", "scenario"
     )
-    add("--engine", default="direct", metavar="NAME", help="direct (the default) or dsp")
-    add("--solver", **solver)
-    add(
-        "--model",
-        default="auto",
-        metavar="NAME",
-        help="auto (the default), enumerated or symmetric",
-    )
-    add("--out", **saves)
+    add("--engine", "NAME", "direct or dsp", default="direct")
+    add(*_SOLVER, default="clarabel")
+    add("--model", "NAME", "auto, enumerated or symmetric", default="auto")
+    add(*_SAVES)
 
     add = command("check", "verify certificates exactly, without a solver")
-    add("files", nargs="+", metavar="FILE")
-    add("--budget", **budget)
+    add("files", "FILE", "certificates", nargs="+")
+    add(*_BUDGET, type=float, default=1)
 
-    command("refute", "search for a problem on which the iterates diverge", True)("--out", **saves)
+    command("refute", "search for a problem on which the iterates diverge", "scenario")(*_SAVES)
 
-    add = command("rate", "certify the best linear rate", True)
-    add("--solver", **solver)
-    add("--out", **saves)
+    add = command("rate", "certify the best linear rate", "scenario")
+    add(*_SOLVER, default="clarabel")
+    add(*_SAVES)
 
-    add = command("crosscheck", "try a certificate's claims on concrete problems")
-    add("file", metavar="FILE")
-    add("--budget", **budget)
-    add("--instances", type=int, default=60, metavar="N", help="problems to try (default: 60)")
-    add("--seed", **seed)
+    add = command("crosscheck", "try a certificate's claims on concrete problems", "certificate")
+    add("--instances", "N", "problems to try", type=int, default=60)
+    add(*_SEED, type=int, default=0)
 
-    add = command("explain", "write a certificate as a proof for a reader")
-    add("file", metavar="FILE")
-    add("--budget", **budget)
-    add("--format", default="markdown", metavar="NAME", help="markdown (the default) or latex")
-    add("--as-is", action="store_true", help="do not look for a shorter proof")
-    add("--out", metavar="FILE", help="write the proof here")
+    add = command("explain", "write a certificate as a proof for a reader", "certificate")
+    add("--format", "NAME", "markdown or latex", default="markdown")
+    add("--as-is", None, "do not look for a shorter proof")
+    add("--out", "FILE", "write the proof here")
 
-    add = command("map", "give a verdict to each point of a grid", True)
-    add(
-        "--vary",
-        action="append",
-        required=True,
-        metavar="KEYS=FROM:TO:COUNT",
-        help="an axis; a comma ties keys",
-    )
-    add("--out", **folder("pepcert-map"))
-    add("--fast", action="store_true", help="numerical answers only, without proofs")
-    add("--crosscheck", action="store_true", help="cross-check each certified point")
-    add("--region", metavar="FILE", help="draw the boxes that this certificate proves")
-    add("--jobs", **jobs)
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
+    add = command("map", "give a verdict to each point of a grid", "scenario")
+    add("--vary", "KEYS=FROM:TO:COUNT", "an axis; commas tie keys", action="append", required=True)
+    add(*_FOLDER, default="pepcert-map")
+    add("--fast", None, "numerical answers only, without proofs")
+    add("--crosscheck", None, "cross-check each certified point")
+    add("--region", "FILE", "draw the boxes that this certificate proves")
+    add(*_JOBS, type=int)
+    add("--scheduler", "ADDRESS", "run on this Dask scheduler's workers")
 
-    add = command("region", "prove convergence at every point of a box", True)
-    add(
-        "--box",
-        action="extend",
-        nargs="+",
-        required=True,
-        metavar="KEY=FROM:TO",
-        help="a side of the box",
-    )
-    add(
-        "--tiles",
-        type=int,
-        default=500,
-        metavar="N",
-        help="the most tiles to cut it into (default: 500)",
-    )
-    add("--out", **saves)
+    add = command("region", "prove convergence at every point of a box", "scenario")
+    add("--box", "KEY=FROM:TO", "a side of the box", action="extend", nargs="+", required=True)
+    add("--tiles", "N", "the most tiles to cut it into", type=int, default=500)
+    add(*_SAVES)
 
-    add = command("tune", "find the parameters with the best certified bound", True)
-    add("--fix", action="append", default=[], metavar="KEYS", help="hold these keys fixed")
-    add(
-        "--distance",
-        action="append",
-        default=[],
-        metavar="VARIABLE=D",
-        help="its distance from the solution (default: 1)",
-    )
-    add("--maximize", metavar="KEY", help="push this key up to the edge of the certified set")
-    add("--minimize", metavar="KEY", help="push this key down to the edge")
-    add("--out", **saves)
+    add = command("tune", "find the parameters with the best certified bound", "scenario")
+    add("--fix", "KEYS", "hold these keys fixed", action="append", default=[])
+    add("--distance", "VARIABLE=D", "from the solution (default: 1)", action="append", default=[])
+    add("--maximize", "KEY", "push this key up to the edge of the certified set")
+    add("--minimize", "KEY", "push this key down to the edge")
+    add(*_SAVES)
 
-    add = command("solve", "run a solver on regression data")
-    add("problem", metavar="PROBLEM", help="sigmoid, relu or least-squares")
-    add("--data", **data)
-    add("--target", **target)
-    add(
-        "--method",
-        default="nc-spdhg",
-        metavar="NAME",
-        help="nc-spdhg (the default), nc-pdhg, failed-variant, ceg-plus, alm or saga",
-    )
-    add(
-        "--parameters",
-        default="rule",
-        metavar="CHOICE",
-        help="rule (the default), published or tuned",
-    )
-    add("--rho", metavar="R", help="your estimate of the weak MVI constant")
-    add("--seed", **seed)
-    add(
-        "--tolerance",
-        type=float,
-        default=1e-7,
-        metavar="T",
-        help="the KKT error to reach (default: 1e-7)",
-    )
-    add("--max-iterations", type=int, metavar="N", help="(default: 100,000 passes)")
-    add("--out", metavar="FILE", help="write the certificate of tuned parameters here")
+    add = command("solve", "run a solver on regression data", "data")
+    add("problem", "PROBLEM", "sigmoid, relu or least-squares")
+    methods = "nc-spdhg, nc-pdhg, failed-variant, ceg-plus, alm or saga"
+    add("--method", "NAME", methods, default="nc-spdhg")
+    add("--parameters", "CHOICE", "rule, published or tuned", default="rule")
+    add("--rho", "R", "your estimate of the weak MVI constant")
+    add(*_SEED, type=int, default=0)
+    add("--tolerance", "T", "the KKT error to reach", type=float, default=1e-7)
+    add("--max-iterations", "N", "(default: 100,000 passes)", type=int)
+    add("--out", "FILE", "write the certificate of tuned parameters here")
 
-    add = command("experiments", "write the paper's tables and figures")
-    add("--data", **data)
-    add("--target", **target)
-    add("--out", **folder("pepcert-experiments"))
-    add(
-        "--parameters",
-        metavar="CHOICE",
-        help="published (the default on pyrim_scale) or rule",
-    )
-    add("--seeds", type=int, default=5, metavar="N", help="runs of each random method (default: 5)")
-    add("--max-iterations", type=int, default=2_000_000, metavar="N", help="(default: 2,000,000)")
-    add("--jobs", **jobs)
+    add = command("experiments", "write the paper's tables and figures", "data")
+    add(*_FOLDER, default="pepcert-experiments")
+    add("--parameters", "CHOICE", "published (the default on pyrim_scale) or rule")
+    add("--seeds", "N", "runs of each random method", type=int, default=5)
+    add("--max-iterations", "N", "for each run", type=int, default=2_000_000)
+    add(*_JOBS, type=int)
 
     command("scenarios", "list the shipped scenarios")
 
     add = command("trace", "print an algorithm's trace, as certificates hold it")
-    add("algorithm", metavar="ALGORITHM", help="a shipped algorithm's name, or a scenario")
+    add("algorithm", "ALGORITHM", "a shipped algorithm's name, or a scenario")
 
     add = command("new", "write a commented scenario to edit")
-    add("file", nargs="?", default="scenario.toml", metavar="FILE", help="(default: scenario.toml)")
-    add(
-        "--like",
-        default="nc-spdhg",
-        metavar="SCENARIO",
-        help="the scenario to copy (default: nc-spdhg)",
-    )
+    add("file", "FILE", "the file to write", nargs="?", default="scenario.toml")
+    add("--like", "SCENARIO", "the scenario to copy", default="nc-spdhg")
     return parser

@@ -9,9 +9,9 @@ import pepcert
 from pepcert.cli.terminal import Reply, inert, progress, table
 from pepcert.exact.errors import InputError, located
 from pepcert.exact.numbers import quoted
-from pepcert.regions.axes import read_axes
+from pepcert.questions.map.axes import read_axes
+from pepcert.questions.result import Result
 from pepcert.report.numerals import WEAKER, as_float, number, rounded
-from pepcert.results import Result
 
 
 def _assignments(option: str, items: Iterable[str]) -> dict[str, str]:
@@ -122,7 +122,7 @@ def map_(args: Namespace) -> Reply:
     scenario, vary = _scenario(args), _assignments("--vary", args.vary)
     with located(args.scenario):
         read_axes(scenario, vary)  # a bad grid is refused before the plotting library loads
-    from pepcert.report.map_report import map_header, point_records
+    from pepcert.questions.map.page import map_header, point_records
 
     options = {
         key: getattr(args, key)

@@ -24,7 +24,7 @@ def _row_data(row: "Reproduced") -> dict[str, Any]:
 
 
 def reproduce(args: Namespace) -> Reply:
-    from pepcert.paper.reproduction_report import HEADER, conclusions, outcome, table_rows
+    from pepcert.paper.reproduction import HEADER, conclusions, outcome, table_rows
 
     with progress("reproducing") as tell:
         found = pepcert.reproduce(

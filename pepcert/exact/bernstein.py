@@ -25,17 +25,12 @@ Bounds: TypeAlias = Mapping[str, tuple[fmpq, fmpq]]
 @lru_cache(maxsize=4096)
 def power_coefficients(low: fmpq, high: fmpq, degree: int, power: int) -> list[fmpq]:
     """The Bernstein coefficients of t^power on [low, high], in the basis of that degree."""
-    return [
-        sum(
-            (
-                comb(k, j) * comb(degree - k, power - j) * high**j * low ** (power - j)
-                for j in range(power + 1)
-            ),
-            ZERO,
-        )
-        / comb(degree, power)
-        for k in range(degree + 1)
-    ]
+
+    def term(k: int, j: int) -> fmpq:
+        return comb(k, j) * comb(degree - k, power - j) * high**j * low ** (power - j)
+
+    sums = (sum((term(k, j) for j in range(power + 1)), ZERO) for k in range(degree + 1))
+    return [total / comb(degree, power) for total in sums]
 
 
 def common_denominator(values: Sequence[Scalar]) -> Scalar:

@@ -73,20 +73,6 @@ def total(terms: Iterable[tuple[Scalar, Form]]) -> Form:
     )
 
 
-@dataclass(frozen=True)
-class Sector:
-    """a |u|^2 + b <u, v> + c |v|^2 >= 0, for a difference u of points and v of values."""
-
-    a: Scalar
-    b: Scalar
-    c: Scalar
-
-
-def in_sector(sector: Sector, u: Parts, v: Parts, weights: Sequence[Scalar] | None = None) -> Form:
-    pairs = ((sector.a, u, u), (sector.b, u, v), (sector.c, v, v))
-    return total((factor, dot(a, b, weights)) for factor, a, b in pairs)
-
-
 def block(entries: Mapping[Entry, Scalar], leaves: tuple[int, ...]) -> Matrix:
     """The symmetric matrix of a quadratic form in the given basis vectors."""
     spend(3 * len(leaves) ** 2)

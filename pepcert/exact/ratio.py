@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import cached_property
 from math import prod
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 from flint import fmpq, fmpq_mpoly_ctx
 
@@ -18,8 +18,6 @@ from pepcert.exact.budget import spend
 from pepcert.exact.errors import LimitError
 from pepcert.exact.numbers import ONE, ZERO
 
-#: An `fmpq` or a `Ratio`.
-Scalar: TypeAlias = Any
 Polynomial: TypeAlias = Any
 Terms: TypeAlias = list[tuple[fmpq, tuple[tuple[str, int], ...]]]
 
@@ -41,7 +39,7 @@ class Ratio:
         coefficients = [*self.top.coeffs(), *self.bottom.coeffs()]
         return len(coefficients), max(map(fmpq.height_bits, coefficients))
 
-    def _pair(self, other: Scalar) -> tuple[Polynomial, Polynomial, Polynomial, Polynomial]:
+    def _pair(self, other: Scalar | int) -> tuple[Polynomial, Polynomial, Polynomial, Polynomial]:
         count, bits = self.size
         if not isinstance(other, Ratio):
             spend(10 + count, bits + fmpq(other).height_bits())
@@ -55,39 +53,44 @@ class Ratio:
         a, b, c, d = (part.project_to_context(common) for part in parts)
         return a, b, c, d
 
-    def __add__(self, other: Scalar) -> Scalar:
+    def __add__(self, other: Scalar | int) -> Scalar:
         a, b, c, d = self._pair(other)
         return _quotient(a * d + c * b, b * d)
 
-    def __mul__(self, other: Scalar) -> Scalar:
+    def __mul__(self, other: Scalar | int) -> Scalar:
         a, b, c, d = self._pair(other)
         return _quotient(a * c, b * d)
 
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Scalar) -> Scalar:
+    def __truediv__(self, other: Scalar | int) -> Scalar:
         a, b, c, d = self._pair(other)
         return _quotient(a * d, b * c)
 
-    def __rtruediv__(self, other: Scalar) -> Scalar:
+    def __rtruediv__(self, other: Scalar | int) -> Scalar:
         a, b, c, d = self._pair(other)
         return _quotient(b * c, a * d)
 
     def __neg__(self) -> Ratio:
         return Ratio(-self.top, self.bottom)
 
-    def __sub__(self, other: Scalar) -> Scalar:
+    def __sub__(self, other: Scalar | int) -> Scalar:
         return self + -other
 
-    def __rsub__(self, other: Scalar) -> Scalar:
+    def __rsub__(self, other: Scalar | int) -> Scalar:
         return -self + other
 
     def __pow__(self, power: int) -> Scalar:
-        result = ONE
+        result: Scalar = ONE
         for _ in range(abs(power)):
             result = self * result
         return result if power >= 0 else ONE / result
+
+    def _no_number(self, other: object = None) -> NoReturn:
+        raise TypeError(f"{self} is not a number")
+
+    __lt__ = __le__ = __gt__ = __ge__ = __float__ = __abs__ = _no_number
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Ratio) and self.terms == other.terms
@@ -98,6 +101,9 @@ class Ratio:
     def __repr__(self) -> str:
         top, bottom = map(_text, self.terms)
         return top if bottom == "1" else f"({top})/({bottom})"
+
+
+Scalar: TypeAlias = fmpq | Ratio
 
 
 def _quotient(top: Polynomial, bottom: Polynomial) -> Scalar:
@@ -120,7 +126,7 @@ def _quotient(top: Polynomial, bottom: Polynomial) -> Scalar:
         common = top.gcd(bottom) * bottom.leading_coefficient()
         top, bottom = top / common, bottom / common
     if top.is_constant() and bottom.is_constant():
-        return top.leading_coefficient() / bottom.leading_coefficient()
+        return fmpq(top.leading_coefficient() / bottom.leading_coefficient())
     return Ratio(top, bottom)
 
 
@@ -170,7 +176,8 @@ def evaluate(value: Scalar, values: Mapping[str, Scalar]) -> Scalar:
         return value
     totals = []
     for terms in value.terms:
-        total = ZERO
+        total: Scalar = ZERO
+        factor: Scalar
         for factor, powers in terms:
             for name, power in powers:
                 factor = sized(factor * raised(values[name], power))

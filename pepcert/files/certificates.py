@@ -11,13 +11,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from pepcert import algorithms
 from pepcert.exact import limits
 from pepcert.exact.budget import budget
 from pepcert.exact.errors import InputError, LimitError, located
 from pepcert.exact.numbers import quoted
 from pepcert.files.text import read_text, refuse_deep_nesting, write_text
-from pepcert.proof.checker import verify
+from pepcert.proof.checker import read_claim
+from pepcert.proof.document import FORMAT
 from pepcert.statement.claim import Claim
+from pepcert.statement.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -73,8 +76,30 @@ def reading(certificate: Certificate, multiple: float) -> Iterator[None]:
         yield
 
 
+def unverified(certificate: Certificate) -> Claim:
+    return read_claim(certificate.to_dict(), algorithms.shipped)
+
+
 def verified(certificate: Certificate) -> Claim:
-    return verify(certificate.to_dict())
+    """The claim, only if it is proved. `InvalidProofError` if it is not."""
+    claim = unverified(certificate)
+    claim.verify()
+    return claim
+
+
+def write_document(
+    kind: str, scenario: Scenario, claim: Mapping[str, Any], evidence: Mapping[str, Any]
+) -> dict[str, Any]:
+    shape = scenario.to_dict()
+    shape.pop("expect", None)
+    return {
+        "format": FORMAT,
+        "kind": kind,
+        "scenario": shape,
+        "claim": dict(claim),
+        "trace": json.loads(scenario.trace.text),
+        "evidence": dict(evidence),
+    }
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from pepcert.files import shipped
 from pepcert.files.text import read_text, refuse_deep_nesting
 from pepcert.statement.scenario import Scenario, algorithm_name, changed, flatten, read_scenario
 from pepcert.statement.trace import Trace
-from pepcert.tracing.algorithm import Algorithm, users_line
+from pepcert.tracing.recorder import Algorithm, users_line
 
 Source: TypeAlias = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -88,8 +88,7 @@ def _build(document: dict[str, Any], changes: Mapping[str, object], folder: Path
         # Only the file's name is kept: a certificate holds no local path.
         name, trace = f"{Path(file).name}:{attribute}", _own_trace(folder / file, attribute)
     else:
-        name = fields["algorithm"].choice(algorithms.NAMES)
-        trace = algorithms.shipped_trace(name)
+        name, trace = algorithms.shipped(fields["algorithm"])
     return read_scenario(changed(stored, changes, trace.keys) | {"algorithm": Field(name)}, trace)
 
 
@@ -118,5 +117,5 @@ def _own_trace(path: Path, attribute: str) -> Trace:
 def trace(algorithm: Source) -> dict[str, Any]:
     """The trace as certificates hold it, of a shipped algorithm or of a scenario's."""
     name = spelled(algorithm, algorithms.NAMES) if isinstance(algorithm, str) else None
-    found = algorithms.shipped_trace(name) if name else load_scenario(algorithm).trace
+    found = algorithms.shipped(Field(name))[1] if name else load_scenario(algorithm).trace
     return dict(json.loads(found.text))

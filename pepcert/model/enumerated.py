@@ -1,14 +1,16 @@
 """The layout that lists every block and every random outcome."""
 
+from collections.abc import Mapping
+from functools import cached_property
+
 from pepcert.exact import limits
 from pepcert.exact.errors import LimitError
 from pepcert.exact.forms import Form, MatrixInequality, Parts, Vec, dot, linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.gram import WAY_OUT
+from pepcert.model.gram import WAY_OUT, LinearMap
 from pepcert.model.labels import Place
-from pepcert.model.layout import Layout, LinearMap, Named, bounded
-from pepcert.statement.setting import Setting
+from pepcert.model.layout import Layout, Named, bounded
 from pepcert.statement.trace import Line, Outcome
 
 
@@ -17,17 +19,16 @@ class Enumerated(Layout):
 
     name = "enumerated"
 
-    def __init__(self, setting: Setting) -> None:
-        super().__init__(setting)
-        self.tags: dict[str, list[str]] = {}
-        for space in self.trace.spaces:
-            count = setting.block_count(space)
-            if count > limits.ENUMERATED_BLOCKS:
-                raise LimitError(
-                    f"{count} blocks are too many to enumerate (the limit is "
-                    f"{limits.ENUMERATED_BLOCKS}); {WAY_OUT}"
-                )
-            self.tags[space] = [f"[{i + 1}]" for i in range(count)] if count > 1 else [""]
+    @cached_property
+    def tags(self) -> Mapping[str, list[str]]:
+        """How labels spell the blocks of each space."""
+        counts = {space: self.setting.block_count(space) for space in self.trace.spaces}
+        if (most := max(counts.values())) > limits.ENUMERATED_BLOCKS:
+            raise LimitError(
+                f"{most} blocks are too many to enumerate (the limit is "
+                f"{limits.ENUMERATED_BLOCKS}); {WAY_OUT}"
+            )
+        return {s: [f"[{i + 1}]" for i in range(n)] if n > 1 else [""] for s, n in counts.items()}
 
     def weights(self, space: str) -> list[Scalar]:
         return [ONE] * len(self.tags[space])
@@ -46,11 +47,11 @@ class Enumerated(Layout):
         return tuple(part if i == outcome[line.of] else {} for i, part in enumerate(vector))
 
     def call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
-        spaces = [line.space + tag for tag in self.tags[line.space]]
-        if len(spaces) == 1 or not self.trace.functions[line.of].separable:
-            answer, value = self.sample(line, None, spaces, vector)
+        tags = self.tags[line.space]
+        if len(tags) == 1 or not self.trace.functions[line.of].separable:
+            answer, value = self.sample(line, None, tags, vector)
             return answer, [value]
-        calls = [self.sample(line, i, [space], (vector[i],)) for i, space in enumerate(spaces)]
+        calls = [self.sample(line, i, [tag], (vector[i],)) for i, tag in enumerate(tags)]
         return tuple(answer[0] for answer, _ in calls), [value for _, value in calls]
 
     def _blocks(self, name: str) -> list[tuple[LinearMap, LinearMap]]:
@@ -58,8 +59,8 @@ class Enumerated(Layout):
         coupling = self.trace.couplings[name]
         return [
             (
-                self.linear_map(tag, coupling.target, "apply", name, i),
-                self.linear_map(tag, coupling.source + tag, "adjoint", name, i),
+                self.gram.linear_map(tag, coupling.target, "apply", name, i),
+                self.gram.linear_map(tag, coupling.source + tag, "adjoint", name, i),
             )
             for i, tag in enumerate(self.tags[coupling.source])
         ]
@@ -67,13 +68,13 @@ class Enumerated(Layout):
     def block_images(self, name: str, vector: Parts) -> Parts:
         """Each A_i u_i."""
         pairs = zip(self._blocks(name), vector, strict=True)
-        return tuple(self.image(forward, part) for (forward, _), part in pairs)
+        return tuple(self.gram.image(forward, part) for (forward, _), part in pairs)
 
     def apply(self, name: str, vector: Parts) -> Parts:
         return (linear((ONE, image) for image in self.block_images(name, vector)),)
 
     def adjoint(self, name: str, vector: Parts) -> Parts:
-        return tuple(self.image(backward, vector[0]) for _, backward in self._blocks(name))
+        return tuple(self.gram.image(backward, vector[0]) for _, backward in self._blocks(name))
 
     def blockwise(self, name: str, u: Parts, v: Parts) -> Form:
         return dot(self.block_images(name, u), self.block_images(name, v))

@@ -7,33 +7,19 @@ set-valued prox or subdifferential stands for any one fixed selection.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import combinations, permutations
 from typing import Any
 
 from pepcert.exact import limits
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import LimitError
-from pepcert.exact.forms import Form, Inequality, Parts, Sector, dot, in_sector, mix, total
-from pepcert.exact.numbers import HALF, ONE
-from pepcert.exact.ratio import Scalar
-from pepcert.model.labels import Call, Label, Place
-from pepcert.statement.classes import Curvature
+from pepcert.exact.forms import Form, Inequality, Parts, Vec, linear
+from pepcert.exact.numbers import ONE
+from pepcert.model.labels import Call, Label
+from pepcert.statement.classes.definition import Curvature, Sample, Sector
 
 WAY_OUT = (
     'use equal bounds on the blocks with lyapunov = "diagonal" or "state" and the direct engine'
 )
-
-
-@dataclass(frozen=True)
-class Sample:
-    """A point with a subgradient and a value. A prox call also has its argument and step."""
-
-    label: Place
-    point: Parts
-    slope: Parts
-    value: Form
-    argument: Parts | None = None
-    step: Scalar | None = None
 
 
 @dataclass
@@ -56,13 +42,41 @@ class Leaf:
     origin: tuple[Any, ...]
 
 
+@dataclass
+class LinearMap:
+    """A linear map, known on some basis vectors: each has a basis vector as its image."""
+
+    target: str
+    origin: tuple[str, str, int | None]  # operation, coupling, block
+    part: str  # the block as labels spell it
+    images: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return self.origin[1] + self.part + "^T" * (self.origin[0] == "adjoint")
+
+    def sources(self) -> tuple[Vec, ...]:
+        return tuple({leaf: ONE} for leaf in self.images)
+
+    def results(self) -> tuple[Vec, ...]:
+        return tuple({leaf: ONE} for leaf in self.images.values())
+
+
+@dataclass
 class Gram:
-    def __init__(self) -> None:
-        self.leaves: list[Leaf] = []
-        self.spaces: dict[str, list[int]] = {}
-        self.values: list[tuple[Call, Site, int]] = []  # label, and which sample
+    """Every answer so far. A finished model's is closed, and can only repeat them."""
+
+    leaves: list[Leaf] = field(default_factory=list)
+    spaces: dict[str, list[int]] = field(default_factory=dict)
+    values: list[tuple[Call, Site, int]] = field(default_factory=list)  # and which sample
+    sites: dict[tuple[str, int | None], Site] = field(default_factory=dict)
+    maps: dict[tuple[str, str, int | None], LinearMap] = field(default_factory=dict)
+    assumed: dict[str, Inequality] = field(default_factory=dict)
+    closed: bool = False
 
     def leaf(self, label: Label, space: str, *origin: object) -> int:
+        if self.closed:
+            raise LookupError(f"{label} is not a vector of this model")
         members = self.spaces.setdefault(space, [])
         if len(members) >= limits.MATRIX_SIZE or len(self.leaves) >= limits.GRAM_VECTORS:
             raise LimitError(
@@ -78,48 +92,26 @@ class Gram:
         self.values.append((label, site, len(site.samples)))
         return Form(values={len(self.values) - 1: ONE})
 
+    def linear_map(
+        self, part: str, target: str, op: str, name: str, block: int | None
+    ) -> LinearMap:
+        return self.maps.setdefault((op, name, block), LinearMap(target, (op, name, block), part))
+
+    def image(self, linear_map: LinearMap, vector: Vec) -> Vec:
+        """Expanding first keeps A(2x) = 2 A(x) an identity, not a constraint."""
+        op, name, block = linear_map.origin
+        for leaf in sorted(vector.keys() - linear_map.images.keys()):
+            label = Call(op, name, self.leaves[leaf].label, linear_map.part)
+            linear_map.images[leaf] = self.leaf(label, linear_map.target, op, name, block, leaf)
+        return linear((c, {linear_map.images[leaf]: ONE}) for leaf, c in vector.items())
+
 
 def interpolation(site: Site) -> Iterator[tuple[str, Inequality]]:
     """The inequalities that the site's classes grant between its samples and the solution."""
-    if not site.samples:
-        return
     zero: Parts = tuple({} for _ in site.samples[0].point)
-    everything = [*site.samples, Sample(Place("*"), zero, zero, Form())]
+    everything = [*site.samples, Sample("*", zero, zero, Form())]
     for kind, rule in site.rules.items():
         spend(60 * len(everything) ** 2)
-        forms: list[tuple[Sample, Sample, Form]]
-        if isinstance(rule, Sector):
-            pairs = combinations(everything, 2)
-            forms = [(a, b, in_sector(rule, *_differences(a, b))) for a, b in pairs]
-        elif rule.low is not None:
-            forms = [(a, b, _above(a, b, rule)) for a, b in permutations(everything, 2)]
-        else:
-            # b minimises f + |. - argument|^2 / (2 step), so it does at least as well as a. This
-            # is the convexity of the prox's potential. z* need not be an output of the prox, so
-            # it takes no part.
-            forms = [
-                (a, b, _above(a, b, Curvature(-ONE / b.step, None)))
-                for a, b in permutations(site.samples, 2)
-                if b.step is not None and a.step == b.step
-            ]
         name = "potential" if kind == "nonconvex" else kind
-        for a, b, form in forms:
+        for a, b, form in rule.inequalities(everything):
             yield f"{name} {site.label} ({a.label}, {b.label})", Inequality(form)
-
-
-def _differences(a: Sample, b: Sample) -> tuple[Parts, Parts]:
-    return mix((ONE, a.point), (-ONE, b.point)), mix((ONE, a.slope), (-ONE, b.slope))
-
-
-def _above(a: Sample, b: Sample, rule: Curvature) -> Form:
-    """f(a) is above the lower model of f at b."""
-    assert rule.low is not None
-    du, dv = _differences(a, b)
-    gap = total(
-        [(ONE, a.value), (-ONE, b.value), (-ONE, dot(b.slope, du)), (-rule.low / 2, dot(du, du))]
-    )
-    if rule.high is None:
-        return gap
-    # The usual inequality times high - low, which keeps it true where the two meet.
-    excess = mix((ONE, dv), (-rule.low, du))
-    return total([(rule.high - rule.low, gap), (-HALF, dot(excess, excess))])

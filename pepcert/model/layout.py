@@ -7,62 +7,42 @@ the parts' inner products. Different spaces never meet, so the Gram matrix is bl
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from pepcert.exact.budget import spend
 from pepcert.exact.forms import (
-    Facts,
     Form,
     Inequality,
     MatrixInequality,
     Parts,
-    Vec,
     dot,
-    in_sector,
-    linear,
     mix,
     total,
 )
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.gram import Gram, Sample, Site, interpolation
+from pepcert.model.gram import Gram, LinearMap, Site
 from pepcert.model.labels import Call, answer_of, place_of
-from pepcert.statement.classes import ASSUMPTIONS
+from pepcert.statement.assumptions import ASSUMPTIONS
+from pepcert.statement.classes.definition import Sample
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import Line, Outcome
+from pepcert.statement.trace import Line, Outcome, Trace
 
 Named = Iterator[tuple[str, Inequality | MatrixInequality]]
 
 
-@dataclass
-class LinearMap:
-    """A linear map, known on some basis vectors: each has a basis vector as its image."""
+@dataclass(frozen=True)
+class Layout(ABC):
+    """It holds no state of its own. The same question always gets the same answer from `gram`."""
 
-    target: str
-    origin: tuple[str, str, int | None]  # operation, coupling, block
-    part: str  # the block as labels spell it
-    images: dict[int, int] = field(default_factory=dict)
+    name: ClassVar[str]
+    setting: Setting
+    gram: Gram = field(default_factory=Gram)
+    suffix: str = ""  # marks the labels of later iterations and of single outcomes
 
     @property
-    def label(self) -> str:
-        return self.origin[1] + self.part + "^T" * (self.origin[0] == "adjoint")
-
-    def sources(self) -> tuple[Vec, ...]:
-        return tuple({leaf: ONE} for leaf in self.images)
-
-    def results(self) -> tuple[Vec, ...]:
-        return tuple({leaf: ONE} for leaf in self.images.values())
-
-
-class Layout(ABC):
-    name: str
-
-    def __init__(self, setting: Setting) -> None:
-        self.setting, self.trace = setting, setting.trace
-        self.gram = Gram()
-        self.sites: dict[tuple[str, int | None], Site] = {}
-        self.maps: dict[tuple[str, str, int | None], LinearMap] = {}
-        self.assumed: dict[str, Inequality] = {}
-        self.suffix = ""  # marks the labels of later iterations and of single outcomes
+    def trace(self) -> Trace:
+        return self.setting.trace
 
     @abstractmethod
     def weights(self, space: str) -> list[Scalar]:
@@ -109,34 +89,19 @@ class Layout(ABC):
     def inner(self, space: str, u: Parts, v: Parts) -> Form:
         return dot(u, v, self.weights(space))
 
-    def linear_map(self, part: str, target: str, *origin: str | int | None) -> LinearMap:
-        key: tuple[str, str, int | None] = origin  # type: ignore[assignment]
-        return self.maps.setdefault(key, LinearMap(target, key, part))
-
-    def image(self, linear_map: LinearMap, vector: Vec) -> Vec:
-        """Expanding first keeps A(2x) = 2 A(x) an identity, not a constraint."""
-        for leaf in sorted(vector.keys() - linear_map.images.keys()):
-            op, name, _ = linear_map.origin
-            label = Call(op, name, self.gram.leaves[leaf].label, linear_map.part)
-            origin = (*linear_map.origin, leaf)
-            linear_map.images[leaf] = self.gram.leaf(label, linear_map.target, *origin)
-        return linear((c, {linear_map.images[leaf]: ONE}) for leaf, c in vector.items())
-
     def sample(
-        self, line: Line, block: int | None, spaces: list[str], vector: Parts
+        self, line: Line, block: int | None, tags: list[str], vector: Parts
     ) -> tuple[Parts, Form]:
-        """One oracle call on `vector`, whose parts lie in `spaces`: its answer and the value."""
-        step = None if line.step is None else self.setting(line.step)
+        """One oracle call on `vector`, whose parts are the blocks `tags`: answer and value."""
+        step = self.setting(line.step) if line.op == "prox" else None
         curvature = self.setting.fixed_curvature(line.of)
         if curvature is not None:  # never negative, so the prox exists
             point = vector if step is None else mix((ONE / (1 + step * curvature), vector))
             value = total([(curvature / 2, dot(point, point))])
             return (mix((curvature, point)) if step is None else point), value
-        tag = "" if block is None else f"[{block + 1}]"
-        if (line.of, block) not in self.sites:
-            rules = self.setting.classes(line.of)
-            self.sites[line.of, block] = Site(line.of + tag, line.of, block, rules)
-        site = self.sites[line.of, block]
+        label = line.of + ("" if block is None else tags[0])
+        new_site = Site(label, line.of, block, self.setting.classes(line.of))
+        site = self.gram.sites.setdefault((line.of, block), new_site)
         single_valued = self.trace.functions[line.of].single_valued
         spend(4 * len(site.samples) + 40)
         for old in site.samples:
@@ -144,23 +109,23 @@ class Layout(ABC):
                 return old.point, old.value
             if step is None and old.point == vector and (single_valued or old.step is None):
                 return old.slope, old.value
-        new = self._new_sample(line, site, spaces, vector, step)
+        new = self._new_sample(line, site, tags, vector, step)
         site.samples.append(new)
         return (new.slope if step is None else new.point), new.value
 
     def _new_sample(
-        self, line: Line, site: Site, spaces: list[str], vector: Parts, step: Scalar | None
+        self, line: Line, site: Site, tags: list[str], vector: Parts, step: Scalar | None
     ) -> Sample:
         function = self.trace.functions[line.of]
         label = place_of(self.trace, line, self.suffix)
         while any(str(old.label) == str(label) for old in site.samples):
             label = label._replace(mark=label.mark + "'")
         answer, origin = answer_of(self.trace, line, label), ("call", site, len(site.samples))
-        leaves = tuple(
-            {self.gram.leaf(answer._replace(block=_tag(space)), space, *origin, k): ONE}
-            for k, space in enumerate(spaces)
+        leaves: Parts = tuple(
+            {self.gram.leaf(answer._replace(block=tag), line.space + tag, *origin, k): ONE}
+            for k, tag in enumerate(tags)
         )
-        at = Call("value", line.of, label, _tag(site.label))
+        at = Call("value", line.of, label, "" if site.block is None else tags[0])
         value = self.gram.value(at, site) if function.is_function else Form()
         if step is None:
             return Sample(label, vector, leaves, value)
@@ -170,10 +135,10 @@ class Layout(ABC):
     def assume(self, point: dict[str, Parts], slope: dict[str, Parts]) -> None:
         """Record the problem's assumptions at a point with `slope` in its subdifferential."""
         for name, sector in self.setting.assumptions().items():
-            forms = (in_sector(sector, point[s], slope[s], self.weights(s)) for s in point)
+            forms = (sector.form(point[s], slope[s], self.weights(s)) for s in point)
             at = ", ".join(line + self.suffix for line in self.trace.point.values())
             label = ASSUMPTIONS[name].label
-            self.assumed[f"{label} ({at})"] = Inequality(total((ONE, form) for form in forms))
+            self.gram.assumed[f"{label} ({at})"] = Inequality(total((ONE, form) for form in forms))
 
     def adjointness(self, forward: LinearMap, backward: LinearMap) -> Named:
         """<A u, v> = <u, A^T v>."""
@@ -184,22 +149,6 @@ class Layout(ABC):
                 form = Form(((ONE, {image: ONE}, {v: ONE}), (-ONE, {u: ONE}, {coimage: ONE})))
                 name = f"adjoint {forward.label} ({labels[u]}, {labels[v]})"
                 yield name, Inequality(form, equality=True)
-
-    def facts(self) -> Facts:
-        """What is known of the vectors and values created so far."""
-        known: dict[str, Inequality | MatrixInequality] = dict(self.assumed)
-        for site in self.sites.values():
-            known.update(interpolation(site))
-        for name in self.trace.couplings:
-            for label, fact in self.coupling_facts(name):
-                if isinstance(fact, Inequality) or fact.size:
-                    known[label] = fact
-        spaces = {space: tuple(members) for space, members in self.gram.spaces.items()}
-        return Facts(spaces, len(self.gram.values), known)
-
-
-def _tag(space: str) -> str:
-    return space[space.index("[") :] if "[" in space else ""
 
 
 def bounded(squared_bound: Scalar, linear_map: LinearMap) -> MatrixInequality:

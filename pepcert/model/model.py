@@ -1,15 +1,16 @@
 """The exact model of one iteration: V's terms before and after, and what is known of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import suggestion
-from pepcert.exact.forms import Facts, Form, Parts, total
+from pepcert.exact.forms import Facts, Form, Inequality, MatrixInequality, Parts, total
 from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
 from pepcert.model.enumerated import Enumerated
+from pepcert.model.gram import interpolation
 from pepcert.model.labels import Place, Term, answer_of, place_of
 from pepcert.model.layout import Layout
 from pepcert.model.symmetric import NotSymmetricError, Symmetric
@@ -22,6 +23,7 @@ from pepcert.statement.trace import ORACLES, Outcome, combined, next_state, run
 LAYOUTS = ("enumerated", "symmetric")
 OWN = "given V"
 Values = dict[str, Parts]
+Meaning = dict[str, list[tuple[Scalar, Term]]]
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Model:
     start: Values  # the state, and the lines before any draw where the class needs them
     branches: list[tuple[Scalar, Values]]  # each outcome's probability and lines
     now: Mapping[str, Form]  # the terms of V
-    meaning: Mapping[str, tuple[tuple[Scalar, Term], ...]]  # of each of those names
+    meaning: Meaning  # of each of those names
     later: Mapping[str, Form]  # their expectations after one iteration
     residual: Form
     weight: Form  # W
@@ -73,6 +75,7 @@ class _Builder:
     def __init__(self, scenario: Scenario, layout: Layout) -> None:
         self.scenario, self.layout, self.trace = scenario, layout, scenario.trace
         self.depth = scenario.depth if scenario.lyapunov == "lookahead" else 0
+        layout.weights(next(iter(self.trace.spaces)))  # fails if the layout does not apply
         self.outcomes = layout.outcomes()
         if len(self.outcomes) ** self.depth > limits.OUTCOMES:
             raise LimitError(f"at this depth there are more than {limits.OUTCOMES} outcomes")
@@ -81,7 +84,7 @@ class _Builder:
         layout, trace = self.layout, self.trace
         state = {name: layout.fresh(name) for name in trace.state}
         now, meaning = self.terms(state, "")
-        before = layout.facts()
+        before = self.facts()
         start = self.run(state, "", None)
         branches = [(p, self.run(start, path, o)) for p, path, o in self.continuations("")]
         futures = [
@@ -95,6 +98,7 @@ class _Builder:
             for space, vector in trace.residual
         ]
         norms = {k: layout.inner(v.space, state[k], state[k]) for k, v in trace.state.items()}
+        layout.gram.closed = True
         return Model(
             layout,
             start,
@@ -106,7 +110,22 @@ class _Builder:
             total((layout.setting(trace.state[k].weight), norm) for k, norm in norms.items()),
             total((ONE, norm) for norm in norms.values()),
             before,
-            layout.facts(),
+            self.facts(),
+        )
+
+    def facts(self) -> Facts:
+        """What is known of the vectors and values that have been created."""
+        gram = self.layout.gram
+        known: dict[str, Inequality | MatrixInequality] = dict(gram.assumed)
+        for site in gram.sites.values():
+            known.update(interpolation(site))
+        for name in self.trace.couplings:
+            found = self.layout.coupling_facts(name)
+            known.update(
+                (k, fact) for k, fact in found if isinstance(fact, Inequality) or fact.size
+            )
+        return Facts(
+            {space: tuple(ks) for space, ks in gram.spaces.items()}, len(gram.values), known
         )
 
     def continuations(self, path: str) -> list[tuple[Scalar, str, Outcome]]:
@@ -115,8 +134,8 @@ class _Builder:
 
     def run(self, known: Values, path: str, outcome: Outcome | None) -> Values:
         """Run the lines before the draws, or those after them, and note the assumptions."""
-        layout, trace = self.layout, self.trace
-        layout.suffix = path if outcome is None else "@".join(path.rsplit("+", 1))
+        suffix = path if outcome is None else "@".join(path.rsplit("+", 1))
+        layout, trace = replace(self.layout, suffix=suffix), self.trace
         values = run(trace, layout, known, outcome)
         needed = [*trace.subgradient.values(), dict.fromkeys(trace.point.values(), ONE)]
         if trace.point and any(map(trace.is_random, needed)) == (outcome is not None):
@@ -126,9 +145,7 @@ class _Builder:
             )
         return values
 
-    def terms(
-        self, state: Values, path: str
-    ) -> tuple[dict[str, Form], dict[str, tuple[tuple[Scalar, Term], ...]]]:
+    def terms(self, state: Values, path: str) -> tuple[dict[str, Form], Meaning]:
         layout, features = self.layout, Features()
         diagonal = self.scenario.lyapunov == "diagonal"
         for name, variable in self.trace.state.items():
@@ -144,14 +161,14 @@ class _Builder:
         own = self.scenario.own_function
         if not own:
             forms = {name: found[term] for name, term in named.items()}
-            return forms, {name: ((ONE, term),) for name, term in named.items()}
+            return forms, {name: [(ONE, term)] for name, term in named.items()}
         for name, _ in own:
             if name not in named:
                 raise InputError(
                     f"lyapunov_function: the {self.scenario.lyapunov} class has no term "
                     f"{quoted(name)}; {suggestion(name, named)}"
                 )
-        meaning: tuple[tuple[Scalar, Term], ...] = tuple((c, named[name]) for name, c in own)
+        meaning: list[tuple[Scalar, Term]] = [(c, named[name]) for name, c in own]
         return {OWN: total((c, found[term]) for c, term in meaning)}, {OWN: meaning}
 
     def look_ahead(

@@ -11,13 +11,15 @@ space is a whole vector u = (u_1, ..., u_m) that does not depend on i.
 A coupling yields both kinds: A_i u_i = A(u) / m + dev A(u)_i.
 """
 
+from functools import cached_property
+
 from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Form, MatrixInequality, Parts, Vec, dot, linear, total
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
+from pepcert.model.gram import LinearMap
 from pepcert.model.labels import Place
-from pepcert.model.layout import Layout, LinearMap, Named, bounded
-from pepcert.statement.setting import Setting
+from pepcert.model.layout import Layout, Named, bounded
 from pepcert.statement.trace import Line, Outcome
 
 
@@ -31,18 +33,21 @@ class NotSymmetricError(InputError):
 class Symmetric(Layout):
     name = "symmetric"
 
-    def __init__(self, setting: Setting) -> None:
-        super().__init__(setting)
+    @cached_property
+    def blocked(self) -> str:
         trace = self.trace
         blocked = [name for name, space in trace.spaces.items() if space.blocks]
-        draws = [name for name, draw in trace.draws.items() if draw.space]
-        if len(blocked) != 1 or len(draws) > 1 or any(trace.draws[d].probabilities for d in draws):
+        draws = [draw for draw in trace.draws.values() if draw.space]
+        if len(blocked) != 1 or len(draws) > 1 or any(draw.probabilities for draw in draws):
             raise NotSymmetricError("it needs one space with blocks, and one uniform draw of them")
-        self.blocked, self.draw = blocked[0], draws[0] if draws else None
-        self.m = setting.blocks(self.blocked)
         for name, coupling in trace.couplings.items():
-            if coupling.source != self.blocked or isinstance(setting.norms(name)[1], tuple):
+            if coupling.source != blocked[0] or isinstance(self.setting.norms(name)[1], tuple):
                 raise NotSymmetricError(f"{name} needs one bound for all blocks")
+        return blocked[0]
+
+    @property
+    def m(self) -> Scalar:
+        return self.setting.blocks(self.blocked)
 
     def weights(self, space: str) -> list[Scalar]:
         return [ONE / self.m, 1 - ONE / self.m] if space == self.blocked else [ONE, ONE / self.m]
@@ -62,27 +67,29 @@ class Symmetric(Layout):
         return self._lift(space, {self.gram.leaf(Place(name), space, "state", name, None): ONE})
 
     def outcomes(self) -> list[tuple[Scalar, Outcome]]:
-        return self.setting.outcomes(skip=self.draw)
+        return self.setting.outcomes(
+            skip=next((k for k, draw in self.trace.draws.items() if draw.space), None)
+        )
 
     def mask(self, line: Line, vector: Parts, outcome: Outcome) -> Parts:
         return (vector[0], {})
 
     def call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
         certain = self._certain(line.space, vector, line.of)
-        answer, value = self.sample(line, None, [line.space], (certain,))
+        answer, value = self.sample(line, None, [""], (certain,))
         return self._lift(line.space, answer[0]), [value]
 
     def _maps(self, name: str) -> tuple[LinearMap, LinearMap, LinearMap]:
         target = self.trace.couplings[name].target
         return (
-            self.linear_map("", target, "apply", name, None),
-            self.linear_map("", f"dev {target}", "dev", name, None),
-            self.linear_map("", self.blocked, "adjoint", name, None),
+            self.gram.linear_map("", target, "apply", name, None),
+            self.gram.linear_map("", f"dev {target}", "dev", name, None),
+            self.gram.linear_map("", self.blocked, "adjoint", name, None),
         )
 
     def _split(self, name: str, vector: Vec) -> Parts:
         whole, deviation, _ = self._maps(name)
-        return self.image(whole, vector), self.image(deviation, vector)
+        return self.gram.image(whole, vector), self.gram.image(deviation, vector)
 
     def apply(self, name: str, vector: Parts) -> Parts:
         rest, _ = self._split(name, vector[1])
@@ -91,7 +98,7 @@ class Symmetric(Layout):
 
     def adjoint(self, name: str, vector: Parts) -> Parts:
         certain = self._certain(self.trace.couplings[name].target, vector, f"{name}^T")
-        return self._lift(self.blocked, self.image(self._maps(name)[2], certain))
+        return self._lift(self.blocked, self.gram.image(self._maps(name)[2], certain))
 
     def blockwise(self, name: str, u: Parts, v: Parts) -> Form:
         return total(

@@ -8,8 +8,8 @@ from numeric_solvers import Dataset, Run, presets
 from numeric_solvers.regression import PROBLEMS
 from pepcert.exact.errors import InputError
 from pepcert.paper.solving import solve
-from pepcert.regions.interrupts import shielded
-from pepcert.regions.maps import Progress
+from pepcert.questions.map.interrupts import shielded
+from pepcert.questions.result import Progress
 
 #: The estimates of rho in the paper's Table 1.
 ESTIMATES = (0.0, -1e-5, -1e-4, -1e-3, -2e-3, -5e-3, -9e-3)

@@ -1,34 +1,16 @@
-"""The main job: every shipped scenario through both engines, the theorems, a box and a map."""
+"""What `reproduce` found, as a table and a page. Each sentence is chosen by a measured verdict."""
 
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
-from pepcert.certification import certify, rate
-from pepcert.exact.errors import LimitError
-from pepcert.files import shipped
-from pepcert.files.scenarios import load_scenario
-from pepcert.paper import theorems
-from pepcert.regions.boxes import prove_region
-from pepcert.regions.maps import Map, Progress
-from pepcert.report.map_report import map_parameters
-from pepcert.results import Result, check, undecided
-from pepcert.statement.scenario import Scenario
-from pepcert.trials.crosscheck import Crosscheck, crosscheck
-
-WITH_RATES = (
-    "nc-pdhg-error-bound",
-    "nc-spdhg-error-bound",
-    "gradient-descent",
-    "coordinate-descent",
-    "proximal-point",
-    "heavy-ball",
-    "douglas-rachford",
-)
-BOX = {"gamma_x": "0.3:0.5", "gamma_y": "0.3:0.5", "alpha": "0.3:0.7"}
-GRID = {"gamma_x,gamma_y": "0.1:1.5:15", "alpha": "0.1:1.5:15"}
+from pepcert.files.shipped import shipped_scenarios
+from pepcert.questions.crosscheck import Crosscheck
+from pepcert.questions.map.page import map_section
+from pepcert.questions.map.result import Map
+from pepcert.questions.result import Result
+from pepcert.report import figures, pages
+from pepcert.report.statement import headline, named_number
 
 
 @dataclass(frozen=True)
@@ -68,71 +50,156 @@ class Reproduction:
         )
 
 
-def _shipped(name: str) -> Scenario:
-    """By path, so that a file of the same name in the working folder cannot stand in for it."""
-    return load_scenario(shipped.folder("scenarios") / f"{name}.toml")
+HEADER = ("scenario", "verdict", "value", "dsp engine", "cross-check")
+
+#: For each scenario of a story: what it asks, and what its expected verdict means.
+_FAILED_VARIANT = {
+    "failed-variant": (
+        "Nonconvex f and g, V of the state",
+        "The paper's negative result, now with an exact witness.",
+    ),
+    "failed-variant-convex": (
+        "Convex f and g, V of the state",
+        "Still nothing, which the paper read as failure to converge.",
+    ),
+    "failed-variant-lookahead": (
+        "Convex f and g, V looks ahead",
+        "It converges. The paper's class of V was too small.",
+    ),
+    "failed-variant-convex-f": (
+        "Convex f, nonconvex g, V looks ahead",
+        "It still converges: only f needs to be convex.",
+    ),
+    "failed-variant-open": (
+        "Nonconvex f and g, V looks ahead",
+        "Open: no proof in this class, and no diverging problem found.",
+    ),
+}
+_THEOREMS = {
+    "theorem-1": (
+        "Theorem 1, with alpha <= 1",
+        "Proved for all parameters that meet its hypotheses.",
+    ),
+    "theorem-2": (
+        "Theorem 2, with a minus sign and alpha <= 2",
+        "Proved for all such parameters and every number of blocks.",
+    ),
+    "nc-spdhg": (
+        "NC-SPDHG at the paper's example",
+        "It converges, though Theorem 2 does not cover the point.",
+    ),
+    "theorem-2-erratum": (
+        "A point that Theorem 2 admits as printed",
+        "The printed sign is wrong: this point diverges.",
+    ),
+}
 
 
-def further_claims() -> Iterator[tuple[str, Callable[[], Result]]]:
-    """The shipped certificates that are not a scenario's own, with their searches."""
+def table_rows(reproduction: Reproduction) -> Iterator[tuple[str, ...]]:
+    for row in (*reproduction.results, *reproduction.further):
+        result, tried, own = row.result, row.crosscheck, row in reproduction.results
+        value = named_number(result._claim)
+        if not own and result.rate is None and result.verdict == "certified":
+            value = "whole box" if result.certified_fraction else "all parameters"
+        dsp = row.dsp.verdict if row.dsp else "too large" if own else ""
+        runs = "" if tried is None else f"{tried.instances} passed"
+        if tried is not None and tried.violations:
+            runs = f"{tried.violations} violations"
+        yield (
+            row.name,
+            result.verdict + " (unexpected)" * (result.verdict != row.expected),
+            value,
+            dsp,
+            runs,
+        )
 
-    def proved(name: str, document: dict[str, object]) -> Result:
-        outcome = check(document)
-        return outcome.result or undecided(_shipped(name), outcome.reason)
 
-    yield "theorem-1", lambda: proved("nc-pdhg", theorems.theorem_1())
-    yield "theorem-2", lambda: proved("nc-spdhg", theorems.theorem_2())
-    yield "nc-spdhg-box", lambda: prove_region(_shipped("nc-spdhg"), BOX)
-    for name in WITH_RATES:
-        yield f"{name}-rate", partial(rate, _shipped(name))
+def outcome(reproduction: Reproduction) -> str:
+    if reproduction.as_expected:
+        return "Every result is as expected."
+    return "Some results are NOT as expected."
 
 
-def reproduce(
-    *,
-    out: str | os.PathLike[str] = "pepcert-report",
-    certificates: str | os.PathLike[str] | None = None,
-    jobs: int | None = None,
-    progress: Progress | None = None,
-) -> Reproduction:
-    """Write a report and a map to `out`, and the certificates there or to `certificates`."""
-    from pepcert.paper.reproduction_report import write_report
-
-    folder, names, claims = Path(out), list(shipped.shipped_scenarios()), list(further_claims())
-    store = folder / "certificates" if certificates is None else Path(certificates)
-    rows: list[Reproduced] = []
-    steps = len(names) + len(claims)
-
-    def tell(done: int) -> None:
-        if progress is not None:
-            progress(done, 2 * steps)  # the map counts for as much as the rest
-
-    def finish(name: str, expected: str, result: Result, dsp: Result | None) -> None:
-        tried = None
-        if result.certificate is not None:
-            result.certificate.save(store / f"{name}.json")
-            tried = crosscheck(result.certificate)
-        rows.append(Reproduced(name, expected, result, dsp, tried))
-        tell(len(rows))
-
-    for name in names:
-        scenario = _shipped(name)
-        try:
-            dsp = certify(scenario, engine="dsp")
-        except LimitError:
-            dsp = None
-        finish(name, scenario.expect or "certified", certify(scenario), dsp)
-    for name, search in claims:
-        finish(name, "certified", search(), None)
-    grid = map_parameters(
-        _shipped("nc-spdhg"),
-        GRID,
-        out=folder / "map",
-        jobs=jobs,
-        progress=lambda done, count: tell(steps + steps * done // count),
+def conclusions(reproduction: Reproduction) -> Iterator[str]:
+    rows = _by_name(reproduction)
+    for name, (question, meaning) in _FAILED_VARIANT.items():
+        yield (
+            f"Failed variant. {question}: {rows[name].result.verdict}. "
+            f"{_meaning(rows[name], meaning)}"
+        )
+    yield _misprint(reproduction)
+    yield (
+        "Map of NC-SPDHG: "
+        + ", ".join(f"{n} {verdict}" for verdict, n in reproduction.map.counts.items())
+        + "."
     )
-    rejected = not check(theorems.theorem_2(as_printed=True)).valid
-    result = Reproduction(
-        tuple(rows[: len(names)]), tuple(rows[len(names) :]), rejected, grid, folder / "report.html"
+
+
+def _by_name(reproduction: Reproduction) -> dict[str, Reproduced]:
+    return {row.name: row for row in (*reproduction.results, *reproduction.further)}
+
+
+def _meaning(row: Reproduced, meaning: str) -> str:
+    return (
+        meaning
+        if row.as_expected
+        else f"Expected {row.expected} from both engines, with no violation."
     )
-    write_report(result)
-    return result
+
+
+def _misprint(reproduction: Reproduction) -> str:
+    fate = "fails" if reproduction.misprint_rejected else "UNEXPECTEDLY PASSES"
+    point = _by_name(reproduction)["theorem-2-erratum"].result
+    return (
+        f"Theorem 2 as printed {fate} the checker. At a point that "
+        f"it admits: {headline(point._claim)}."
+    )
+
+
+def write_report(reproduction: Reproduction) -> None:
+    rows, descriptions = _by_name(reproduction), shipped_scenarios()
+
+    def story(lines: dict[str, tuple[str, str]]) -> str:
+        cells = (
+            (q, rows[k].result.verdict, _meaning(rows[k], meaning), k)
+            for k, (q, meaning) in lines.items()
+        )
+        return pages.table(("case", "verdict", "meaning", "certificate"), cells)
+
+    parts = [
+        pages.tag(
+            "p",
+            (
+                f"{outcome(reproduction)} Each verdict was verified in exact arithmetic, "
+                'and "pepcert check" repeats that without a solver.'
+            ),
+        ),
+        pages.tag("h2", "The paper's theorems"),
+        story(_THEOREMS),
+        pages.tag("p", _misprint(reproduction)),
+    ]
+    diverging = rows["theorem-2-erratum"].crosscheck
+    if diverging is not None and diverging.growth is not None:
+        figure = figures.divergence(diverging.second_moments, diverging.growth)
+        parts.append(
+            pages.image(
+                figures.png(figure),
+                "The second moment of the counterexample, growing geometrically",
+            )
+        )
+    parts += [
+        pages.tag("h2", "The failed variant"),
+        story(_FAILED_VARIANT),
+        pages.tag("h2", "Where NC-SPDHG converges"),
+    ]
+    parts += map_section(reproduction.map, links="map/")
+    parts += [
+        pages.tag("h2", "All results"),
+        pages.table(HEADER, table_rows(reproduction)),
+        pages.tag("h2", "The evidence"),
+    ]
+    parts += [
+        pages.folded(f"{name}. {descriptions.get(name, '')}", str(row.result))
+        for name, row in rows.items()
+    ]
+    pages.write_page(reproduction.report, "NC-PDHG and NC-SPDHG, proved and refuted exactly", parts)

@@ -11,9 +11,9 @@ from numeric_solvers import DataError, Dataset, ParameterError, Record, Run, pre
 from numeric_solvers.regression import PROBLEMS
 from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field
-from pepcert.results import Result
+from pepcert.questions.result import Result
 
-CHOICES = ("rule", "published", "tuned")
+PARAMETER_CHOICES = ("rule", "published", "tuned")
 Data = Dataset | str | os.PathLike[str] | None
 
 
@@ -67,7 +67,7 @@ def solve(
         Field(method, "method").choice(presets.METHODS),
     )
     choice, loaded, proof = (
-        Field(parameters, "parameters").choice(CHOICES),
+        Field(parameters, "parameters").choice(PARAMETER_CHOICES),
         dataset(data, target),
         None,
     )

@@ -6,14 +6,14 @@ V is W. Each weight is a product of positive symbols and hypotheses, so its sign
 from collections.abc import Mapping
 from typing import Any
 
-from pepcert.coverage import first_theorem, paper_decrease, second_theorem
 from pepcert.exact import ratio
 from pepcert.exact.forms import Vec, linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
+from pepcert.files.certificates import write_document
 from pepcert.files.scenarios import load_scenario
 from pepcert.model.model import build_model
-from pepcert.proof.document import write_document
+from pepcert.report.coverage import first_theorem, paper_decrease, second_theorem
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.trace import combined
 
@@ -31,9 +31,7 @@ class _Proof:
         self.summands: list[dict[str, Any]] = []
 
     def vector(self, *added: str, minus: tuple[str, ...] = ()) -> Vec:
-        return {self.labels.index(k): ONE for k in added} | {
-            self.labels.index(k): -ONE for k in minus
-        }
+        return {self.labels.index(k): -ONE if k in minus else ONE for k in (*added, *minus)}
 
     def use(self, weight: Scalar, inequality: str, *along: int) -> None:
         extra = {"along": [str(entry) for entry in along]} if along else {}

@@ -10,11 +10,11 @@ import numpy as np
 
 from numeric_solvers.presets import choose
 from numeric_solvers.regression import Regression
-from pepcert.certification import certify
 from pepcert.exact.errors import InputError
 from pepcert.files.scenarios import load_scenario
-from pepcert.regions.tuning import Landscape, significant
-from pepcert.results import Result
+from pepcert.questions.certify import certify
+from pepcert.questions.result import Result
+from pepcert.search.landscape import Landscape, significant
 
 #: The share of the largest certifiable alpha that is used.
 _INSIDE = 0.98

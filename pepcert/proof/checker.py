@@ -1,10 +1,10 @@
-"""The checker's entry points."""
+"""The checker's entry point."""
 
 from collections.abc import Callable
 from functools import partial
 
 from pepcert.proof.counterexample import Counterexample
-from pepcert.proof.document import Document, read_document
+from pepcert.proof.document import Document, Shipped, read_document
 from pepcert.proof.point import PointProof
 from pepcert.proof.region import Region
 from pepcert.proof.theorem import Theorem
@@ -22,14 +22,7 @@ KINDS: dict[str, Callable[[Document], Claim]] = {
 }
 
 
-def read_claim(data: object) -> Claim:
-    """What the parsed JSON claims, which may be false. `InputError` if it is malformed."""
-    document = read_document(data)
+def read_claim(data: object, shipped: Shipped) -> Claim:
+    """What the parsed JSON claims, which `verify` then tests. `InputError` if it is malformed."""
+    document = read_document(data, shipped)
     return KINDS[document.kind.choice(KINDS)](document)
-
-
-def verify(data: object) -> Claim:
-    """The claim, only if it is proved. `InvalidProofError` if it is not."""
-    claim = read_claim(data)
-    claim.verify()
-    return claim

@@ -1,19 +1,19 @@
 """The envelope of a certificate: its format, kind, scenario and trace."""
 
-import json
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
-from pepcert import algorithms
 from pepcert.exact.errors import located, require
 from pepcert.exact.fields import Field
 from pepcert.model.model import LAYOUTS, Model, build_model
 from pepcert.statement.scenario import VERDICTS, Scenario, algorithm_name, flatten, read_scenario
 from pepcert.statement.setting import Setting
+from pepcert.statement.trace import Trace
 from pepcert.statement.trace_format import read_trace
 
 FORMAT = 1
+#: From the name of a shipped algorithm to that name and its trace.
+Shipped = Callable[[Field], tuple[str, Trace]]
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Document:
         return build_model(self.scenario, layout.choice(LAYOUTS), setting)
 
 
-def read_document(data: object) -> Document:
+def read_document(data: object, shipped: Shipped) -> Document:
     entries = Field(data).entries()
     for word, entry in entries.items():
         if word.strip().lower() == "format" and entry.count(10**9) != FORMAT:
@@ -46,22 +46,7 @@ def read_document(data: object) -> Document:
         fields = flatten(Field(top["scenario"].value))
         name = algorithm_name(fields)
         if ":" not in name:  # otherwise the author's own algorithm, which the trace defines
-            name = fields["algorithm"].choice(algorithms.NAMES)
-            require(trace == algorithms.shipped_trace(name), f"the trace is not that of {name}")
+            name, known = shipped(fields["algorithm"])
+            require(trace == known, f"the trace is not that of {name}")
         scenario = read_scenario(fields | {"algorithm": Field(name)}, trace)
     return Document(top["kind"], scenario, top["claim"], top["evidence"])
-
-
-def write_document(
-    kind: str, scenario: Scenario, claim: Mapping[str, Any], evidence: Mapping[str, Any]
-) -> dict[str, Any]:
-    shape = scenario.to_dict()
-    shape.pop("expect", None)
-    return {
-        "format": FORMAT,
-        "kind": kind,
-        "scenario": shape,
-        "claim": dict(claim),
-        "trace": json.loads(scenario.trace.text),
-        "evidence": dict(evidence),
-    }

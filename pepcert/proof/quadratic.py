@@ -14,10 +14,9 @@ from pepcert.exact import limits
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import LimitError, require
 from pepcert.exact.fields import Field
-from pepcert.exact.forms import Sector
 from pepcert.exact.matrices import is_positive_definite, is_psd
 from pepcert.exact.ratio import Scalar
-from pepcert.statement.classes import Curvature
+from pepcert.statement.classes.definition import Sector
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Line, Outcome, next_state, run
 
@@ -107,17 +106,14 @@ class Quadratic:
         for name, coupling in trace.couplings.items():
             square = times(self.matrices[name].transpose(), self.matrices[name])
             unit = identity(square.nrows())
-            bounds = [(f"the norm of {name}", setting.norms(name)[0], unit)]
+            bounds = [(name, setting.norms(name)[0], unit)]
             for i, bound in enumerate(setting.block_norms(name)):
-                if bound is not None:
-                    bounds.append(
-                        (f"the norm of {name}[{i + 1}]", bound, self.block(coupling.source, i))
-                    )
+                bounds.append((f"{name}[{i + 1}]", bound, self.block(coupling.source, i)))
             for what, bound, part in bounds:
                 if bound is not None and not is_psd(
                     (unit * bound**2 - times(part, square, part)).tolist()
                 ):
-                    yield f"{what} is above its bound"
+                    yield f"the norm of {what} is above its bound"
         for name, sector in setting.assumptions().items():
             if not _in_sector(sector, self.saddle_operator()):
                 yield f"{name} does not hold"
@@ -133,7 +129,7 @@ class Quadratic:
             if any(times(part, matrix) != times(matrix, part) for part in blocks):
                 yield f"{name} is not separable"
         for kind, rule in self.setting.classes(name).items():
-            sector = rule.sector() if isinstance(rule, Curvature) else rule
+            sector = rule.sector()
             if sector is not None and not _in_sector(sector, matrix):
                 yield f"{name} is not {kind}"
 
@@ -178,7 +174,7 @@ class Quadratic:
 
 
 def read_matrix(field: Field, rows: int, columns: int) -> Any:
-    matrix = field.matrix()
+    matrix: Any = field.matrix()
     fits = len(matrix) == rows and len(matrix[0]) == columns
     require(fits, f"{field.path} must have {rows} rows and {columns} columns")
     return fmpq_mat(matrix)
@@ -191,14 +187,11 @@ def read_quadratic(setting: Setting, dimensions: Field, matrices: Field) -> Quad
         for space, field in dimensions.declared(trace.spaces).items()
     }
     for space, blocks in sizes.items():
-        require(
-            len(blocks) == setting.block_count(space), f"{space} has the wrong number of blocks"
-        )
+        fits = len(blocks) == setting.block_count(space)
+        require(fits, f"{space} has the wrong number of blocks")
     whole = {space: sum(blocks) for space, blocks in sizes.items()}
-    if (
-        max(sum(whole.values()), sum(whole[v.space] for v in trace.state.values()))
-        > limits.MATRIX_SIZE
-    ):
+    stacked = sum(whole[variable.space] for variable in trace.state.values())
+    if max(sum(whole.values()), stacked) > limits.MATRIX_SIZE:
         raise dimensions.error(f"more than {limits.MATRIX_SIZE} coordinates in all", LimitError)
     shapes = {name: (f.space, f.space) for name, f in trace.functions.items()}
     shapes |= {name: (c.target, c.source) for name, c in trace.couplings.items()}

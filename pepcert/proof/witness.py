@@ -28,7 +28,7 @@ def _configuration(field: Field, facts: Facts) -> dict[Entry, Scalar]:
     grams, values = table["gram"].entries(), table["values"].items(limits.GRAM_VECTORS)
     fits = grams.keys() == facts.spaces.keys() and len(values) == facts.value_count
     require(fits, f"{field.path} does not have the model's spaces and function values")
-    point = {(VALUE, k): entry.number() for k, entry in enumerate(values)}
+    point: dict[Entry, Scalar] = {(VALUE, k): entry.number() for k, entry in enumerate(values)}
     for space, leaves in facts.spaces.items():
         gram = grams[space].matrix()
         require(

@@ -6,7 +6,8 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from pepcert.exact.numbers import fraction
+from pepcert.exact.numbers import fraction, rational
+from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.statement.conclusions import CONCLUSIONS
 
 _LARGEST_FLOAT = Fraction(10) ** 308
@@ -15,11 +16,11 @@ _SHORT = 15
 WEAKER = {"growth": -1, "certified_fraction": -1} | {k: c.weaker for k, c in CONCLUSIONS.items()}
 
 
-def _exact(value: Fraction | fmpq) -> fmpq:
-    return fmpq(int(value.numerator), int(value.denominator))
+def _exact(value: Fraction | Scalar) -> fmpq:
+    return rational(value) if isinstance(value, fmpq | Ratio) else fmpq(*value.as_integer_ratio())
 
 
-def as_float(value: Fraction | fmpq | None, direction: int = 0) -> float | None:
+def as_float(value: Fraction | Scalar | None, direction: int = 0) -> float | None:
     """For JSON, which has no infinity. Its digits never lie against the direction."""
     if value is None:
         return None
@@ -29,7 +30,7 @@ def as_float(value: Fraction | fmpq | None, direction: int = 0) -> float | None:
     return math.nextafter(near, direction * math.inf) if wrong else near
 
 
-def decimal_text(value: Fraction | fmpq) -> str | None:
+def decimal_text(value: Fraction | Scalar) -> str | None:
     """The number as a decimal, if that is exact and of a readable length."""
     exact = _exact(value)
     if exact.height_bits() > 200 or 10**40 % int(exact.q):
@@ -39,12 +40,12 @@ def decimal_text(value: Fraction | fmpq) -> str | None:
     return f"{digits:f}" if -6 <= digits.adjusted() < 9 else f"{digits:e}"
 
 
-def number(value: Fraction | fmpq) -> str:
+def number(value: Fraction | Scalar) -> str:
     """Exact: a decimal where there is one, and otherwise a fraction."""
     return decimal_text(value) or str(_exact(value))
 
 
-def rounded(value: Fraction | fmpq, direction: int, digits: int = 6) -> fmpq:
+def rounded(value: Fraction | Scalar, direction: int, digits: int = 6) -> fmpq:
     """To that many digits of the value, or of its distance from 1 if that is less."""
     exact = _exact(value)
     size = min(abs(exact), abs(exact - 1) * 100 or abs(exact))
@@ -55,6 +56,6 @@ def rounded(value: Fraction | fmpq, direction: int, digits: int = 6) -> fmpq:
     return (steps.ceil() if direction > 0 else steps.floor()) * fmpq(10) ** power
 
 
-def safely(value: Fraction | fmpq, direction: int, digits: int = 6) -> fmpq:
+def safely(value: Fraction | Scalar, direction: int, digits: int = 6) -> fmpq:
     """The number itself if it is short, and otherwise rounded in that direction."""
     return _exact(value) if len(number(value)) <= _SHORT else rounded(value, direction, digits)

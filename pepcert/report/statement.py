@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from flint import fmpq
 
 from pepcert.algorithms import NAMES
-from pepcert.coverage import THEOREMS, paper_decrease
 from pepcert.exact.bernstein import Box
 from pepcert.exact.numbers import quoted
 from pepcert.model.labels import Call
@@ -16,6 +15,7 @@ from pepcert.proof.point import PointProof
 from pepcert.proof.region import Region
 from pepcert.proof.theorem import Theorem
 from pepcert.proof.witness import Witness
+from pepcert.report.coverage import THEOREMS, paper_decrease
 from pepcert.report.markup import Markup
 from pepcert.report.numerals import WEAKER, number, safely
 from pepcert.report.wording import Rows, Wording

@@ -14,8 +14,9 @@ from pepcert.proof.identity import Lyapunov
 from pepcert.report.names import Names
 from pepcert.report.notation import tex_name
 from pepcert.report.numerals import safely
+from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.claim import Claim
-from pepcert.statement.classes import ASSUMPTIONS, CLASSES
+from pepcert.statement.classes import CLASSES
 
 Rows = list[tuple[str, str]]
 _DOMAINS = {

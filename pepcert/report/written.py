@@ -1,16 +1,7 @@
 """A certificate, written out as a proof for a reader."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
-from pepcert.exact.fields import Field
-from pepcert.files.certificates import (
-    Certificate,
-    CertificateSource,
-    load_certificate,
-    reading,
-    verified,
-)
 from pepcert.proof.counterexample import Counterexample
 from pepcert.proof.identity import Lyapunov
 from pepcert.proof.point import PointProof
@@ -20,57 +11,8 @@ from pepcert.report.identities import IdentityWriter, summands
 from pepcert.report.markup import Markup
 from pepcert.report.statement import conclusion_rows, headline, setting_rows
 from pepcert.report.wording import Wording
-from pepcert.results import certified
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import RATE
-
-FORMATS = ("markdown", "latex")
-
-
-@dataclass(frozen=True)
-class Explanation:
-    """`certificate` is the one that `text` writes out, which may be shorter than the one given."""
-
-    text: str
-    format: str
-    certificate: Certificate = field(repr=False)
-
-    def __str__(self) -> str:
-        return self.text
-
-    def _repr_markdown_(self) -> str | None:
-        return self.text if self.format == "markdown" else None
-
-
-def explain(
-    certificate: CertificateSource,
-    *,
-    format: str = "markdown",
-    simplify: bool = True,
-    budget: float = 1,
-) -> Explanation:
-    """Write the proof as Markdown, or as a LaTeX document.
-
-    An invalid one raises `InvalidProofError`.
-
-    With `simplify`, up to a quarter of the decrease is given up for fewer inequalities and smaller
-    numbers. The shorter proof goes through the checker like any other.
-    """
-    format = Field(format, "format").choice(FORMATS)
-    loaded = load_certificate(certificate)
-    with reading(loaded, budget):
-        given = claim = verified(loaded)
-    if simplify and isinstance(given, PointProof):
-        from pepcert.search.simplify import simplified
-
-        if shorter := simplified(given.proof, given.scenario):
-            result = certified(given.scenario, given.proof.conclusion, *shorter)
-            loaded, claim = (
-                result.certificate or loaded,
-                result._claim if result.certificate else given,
-            )
-    with reading(loaded, 4 * budget):
-        return Explanation(written(claim, format == "latex", given), format, loaded)
 
 
 def written(claim: Claim, latex: bool, original: Claim) -> str:

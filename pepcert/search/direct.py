@@ -3,8 +3,6 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from flint import fmpq
-
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
@@ -35,7 +33,7 @@ def best_decrease(proof: ProofProgram, solver: str) -> tuple[float, float]:
     return Pattern(proof.program).conic().maximise(proof.decrease, solver)
 
 
-def with_decrease(proof: ProofProgram, decrease: fmpq) -> Program:
+def with_decrease(proof: ProofProgram, decrease: Scalar) -> Program:
     program = proof.program.copy()
     program.equations.add({proof.decrease: ONE, UNIT: -decrease})
     return program

@@ -86,7 +86,7 @@ def _relations(model: Model) -> Iterator[Vec]:
             yield from map(_difference, vector, model.start[name])
     yield from (vector for _, vector, _ in model.residual.products)
     points: dict[tuple[str, int], Vec] = {}
-    for site in model.layout.sites.values():
+    for site in model.layout.gram.sites.values():
         for sample in site.samples:
             yield from map(_difference, sample.slope, site.samples[0].slope)
             for k, part in enumerate(sample.point, site.block or 0):
@@ -99,24 +99,24 @@ def _closure(model: Model, vectors: list[Vec]) -> Echelon[int]:
     relations, grown = Echelon(vectors), True
     while grown:
         grown = False
-        for linear_map in model.layout.maps.values():
+        for linear_map in model.layout.gram.maps.values():
             images = linear_map.results()
             for combination in dependencies(map(relations.reduce, linear_map.sources())):
                 grown |= relations.add(linear((c, images[k]) for k, c in combination.items()))
     return relations
 
 
-def _watched(model: Model) -> Iterator[tuple[str, Vec]]:
+def _watched(model: Model) -> Iterator[tuple[object, Vec]]:
     """Vectors that a class may force to zero at every stationary point."""
     for k, leaf in enumerate(model.layout.gram.leaves):
-        yield str(leaf.label), {k: ONE}
-    for site in model.layout.sites.values():
+        yield leaf.label, {k: ONE}
+    for site in model.layout.gram.sites.values():
         for sample in site.samples:
-            yield from ((f"{site.label} {sample.label} {k}", v) for k, v in enumerate(sample.slope))
+            yield from (((site.label, sample.label, k), v) for k, v in enumerate(sample.slope))
 
 
 @lru_cache(maxsize=256)
-def _survey(scenario: Scenario, layout: str) -> tuple[frozenset[str], frozenset[str]]:
+def _survey(scenario: Scenario, layout: str) -> tuple[frozenset[object], frozenset[str]]:
     """The vectors that vanish, and the inequalities that can be slack, at stationary points."""
     try:
         model = build_model(scenario, layout)

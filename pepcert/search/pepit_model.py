@@ -5,17 +5,18 @@ right class, so that PEPit generates the class constraints itself. The problem's
 the bound on a whole coupling, for which PEPit has no class, are added as plain constraints.
 """
 
+from contextlib import redirect_stdout
 from itertools import combinations
 from typing import Any
 
 from PEPit import PEP, Expression, Point, functions, operators
 
-from pepcert.exact.forms import VALUE, Form, MatrixInequality, Parts, Sector, Vec, linear, total
+from pepcert.exact.forms import VALUE, Form, MatrixInequality, Parts, Vec, linear, total
 from pepcert.exact.numbers import ONE
-from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.gram import Site
-from pepcert.model.model import Model, build_model
-from pepcert.statement.classes import Curvature
+from pepcert.model.model import Model
+from pepcert.statement.classes import CLASSES
+from pepcert.statement.classes.definition import Curvature
 from pepcert.statement.trace import next_state
 
 
@@ -51,11 +52,11 @@ class PepitProgram(PEP):  # type: ignore[misc]
         ]
         forms = {"W": model.weight, "W_next": total(weights), "residual": model.residual}
         self.expressions = {name: self._expression(form) for name, form in forms.items()}
-        for site in layout.sites.values():
+        for site in layout.gram.sites.values():
             self._declare_site(site)
         for name in layout.trace.couplings:
             self._declare_coupling(name)
-        for name, fact in layout.assumed.items():
+        for name, fact in layout.gram.assumed.items():
             self.add_constraint(self._expression(fact.form) >= 0, name=name)
 
     def _next(self, values: dict[str, Parts]) -> list[Parts]:
@@ -98,14 +99,15 @@ class PepitProgram(PEP):  # type: ignore[misc]
             if isinstance(rule, Curvature) and rule.low is None:
                 self._declare_potentials(site, triplets)
                 continue
-            cls, constants = _pepit_class(kind, rule)
-            function = self.declare_function(cls, name=site.label, **constants)
+            definition, given = CLASSES[kind], self._model.layout.setting.kinds(site.function)[kind]
+            constants = dict(zip(definition.constants, map(float, given), strict=True))
             # PEPit has no weakly convex class, but such an f plus a quadratic is convex.
-            bend = (
-                -float(rule.low or 0)
-                if kind == "weakly-convex" and isinstance(rule, Curvature)
-                else 0
-            )
+            bend = constants.pop("mu", 0) if definition.pepit == "ConvexFunction" else 0
+            home = functions if definition.is_function else operators
+            with redirect_stdout(None):  # it has advice on a constant of 0
+                function = self.declare_function(
+                    getattr(home, definition.pepit), name=site.label, **constants
+                )
             for x, slope, value in [*triplets, solution]:
                 function.add_point((x, slope + bend * x, value + bend / 2 * x**2))
         if len(site.samples[0].point) > 1:  # a function of all blocks sees their sum
@@ -135,7 +137,10 @@ class PepitProgram(PEP):  # type: ignore[misc]
         layout = self._model.layout
         whole = layout.setting.norms(name)[0]
         for i, bound in enumerate(layout.setting.block_norms(name)):
-            forward, backward = layout.maps["apply", name, i], layout.maps["adjoint", name, i]
+            forward, backward = (
+                layout.gram.maps["apply", name, i],
+                layout.gram.maps["adjoint", name, i],
+            )
             operator = self.declare_function(
                 _LinearOperator, L=float(bound or whole), name=forward.label
             )
@@ -159,35 +164,3 @@ class PepitProgram(PEP):  # type: ignore[misc]
             scalars += function.list_of_class_constraints
             matrices += function.list_of_class_psd
         return scalars, matrices
-
-
-def _pepit_class(kind: str, rule: Curvature | Sector) -> tuple[Any, dict[str, float]]:
-    if isinstance(rule, Sector):
-        if kind == "lipschitz":
-            return operators.LipschitzOperator, {"L": float(rule.a) ** 0.5}
-        if rule.c < 0:
-            return operators.CocoerciveOperator, {"beta": -float(rule.c)}
-        if rule.c > 0:
-            return operators.NegativelyComonotoneOperator, {"rho": float(rule.c)}
-        return operators.StronglyMonotoneOperator, {"mu": -float(rule.a)}
-    low = float(rule.low or 0)
-    if rule.high is None:
-        return (
-            (functions.StronglyConvexFunction, {"mu": low})
-            if low > 0
-            else (functions.ConvexFunction, {})
-        )
-    if low < 0:
-        return functions.SmoothFunction, {"L": float(rule.high)}
-    return functions.SmoothStronglyConvexFunction, {"mu": low, "L": float(rule.high)}
-
-
-def pepit_program(scenario: Source) -> PepitProgram:
-    """One iteration of the scenario, every outcome included, as a real `PEPit.PEP`.
-
-    PEPit keeps one live model per process, so this invalidates any earlier one.
-    """
-    loaded = load_scenario(scenario)
-    if loaded.lyapunov == "auto":
-        loaded = loaded.replace(lyapunov="state")
-    return PepitProgram(build_model(loaded, "enumerated"))

@@ -24,7 +24,7 @@ _MOST_CHOSEN = 60
 _SOLVER = "clarabel"
 
 
-def simplest(low: fmpq, high: fmpq) -> fmpq:
+def simplest(low: Any, high: Any) -> Scalar:
     """A number from `low` to `high` with the least denominator that is made of twos and fives.
 
     Such denominators share their factors, which keeps the sums of a proof short.
@@ -62,7 +62,7 @@ def _usage(proof: Lyapunov) -> tuple[set[object], list[object]]:
 
     def size(field: Any) -> Scalar:
         rows = field.matrix() if isinstance(field.value, list) else [[field.number()]]
-        return max(abs(entry) for row in rows for entry in row)
+        return fmpq(max(abs(entry) for row in rows for entry in row))
 
     sizes: dict[object, Scalar] = {name: abs(c) for name, c in proof.function.items()}
     everything: set[object] = set(proof.model.now)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pepcert.exact.forms import linear
-from pepcert.exact.numbers import ONE
+from pepcert.exact.numbers import ONE, ZERO
 from pepcert.model.model import Model
 from pepcert.search.configurations import Configuration
 from pepcert.search.program import Program
@@ -24,7 +24,7 @@ def find_witness(model: Model, solver: str) -> dict[str, Any] | None:
         ]
         program.equations.add(linear(rows))
     values = exact_point(program, solver)
-    if values is None or not sum(c * values[k] for k, c in residual.items()):
+    if values is None or not sum((c * values[k] for k, c in residual.items()), ZERO):
         return None
     return {
         "model": model.layout.name,

@@ -25,13 +25,16 @@ from pepcert.statement.trace import Combination, Line, Outcome, State, Trace, co
 Words: TypeAlias = dict[tuple[str, ...], Scalar]
 
 
+def image_of(op: str, of: str, vector: Words) -> Words:
+    return {(f"{op} {of}", *word): c for word, c in vector.items()}
+
+
 def atoms(trace: Trace, space: str) -> dict[str, Words]:
     """What `at_solution` can mention: the space for z*, a function for s_h, "A" and "A^T"."""
     result: dict[str, Words] = {space: {(space,): ONE}}
     stationarity = []
     for sign, op, name, other in trace.coupled(space):
-        image: Words = {(f"{op} {name}", other): ONE}
-        result[name if op == "apply" else f"{name}^T"] = image
+        result[name + "^T" * (op == "adjoint")] = image = image_of(op, name, {(other,): ONE})
         stationarity.append((-sign, image))
     functions = [name for name, function in trace.functions.items() if function.space == space]
     for name in functions[1:]:
@@ -55,9 +58,9 @@ class _AtSolution:
 
     def oracle(self, line: Line, vector: Words) -> Words:
         if line.op in ("apply", "adjoint"):
-            return {(f"{line.op} {line.of}", *word): c for word, c in vector.items()}
+            return image_of(line.op, line.of, vector)
         point, slope = self.atoms[line.space][line.space], self.atoms[line.space][line.of]
-        self.equate(vector, linear([(ONE, point), (line.step or 0, slope)]))
+        self.equate(vector, linear([(ONE, point), (line.step, slope)]))
         return point if line.op == "prox" else slope
 
     def mask(self, line: Line, vector: Words, outcome: Outcome) -> Words:

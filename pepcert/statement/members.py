@@ -8,11 +8,10 @@ one with a single coordinate in each space, on which every assumption is a small
 from collections.abc import Iterator, Mapping
 from itertools import islice, product
 
-from pepcert.exact.forms import block, in_sector, linear
+from pepcert.exact.forms import Parts, block, linear
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
-from pepcert.statement.classes import Curvature
 from pepcert.statement.setting import Setting
 
 _MOST_TRIED = 300
@@ -26,10 +25,7 @@ def _slopes(setting: Setting, domain: Domain, name: str) -> list[Scalar]:
     tried = [ZERO, *own, *assumed, *(a - b for a in assumed for b in others[:4])]
     tried += [ONE / c for c in (*own, *assumed) if domain.holds(c, "!=")]
     tried += [-c for c in tried]
-    sectors = [
-        rule.sector() if isinstance(rule, Curvature) else rule
-        for rule in setting.classes(name).values()
-    ]
+    sectors = [rule.sector() for rule in setting.classes(name).values()]
     steps = {setting(n.step) for n in setting.trace.lines.values() if n.of == name and n.step}
     return [
         t
@@ -58,10 +54,10 @@ def _meets_assumptions(setting: Setting, domain: Domain, slopes: Mapping[str, Sc
         for space in trace.spaces
     }
     index = {space: k for k, space in enumerate(trace.spaces)}
-    point = tuple({k: ONE} for k in index.values())
+    point: Parts = tuple({k: ONE} for k in index.values())
     value = tuple({index[space]: c for space, c in row.items()} for row in operator.values())
     return all(
-        domain.is_psd(block(in_sector(sector, point, value).entries, tuple(index.values())))
+        domain.is_psd(block(sector.form(point, value).entries, tuple(index.values())))
         for sector in setting.assumptions().values()
     )
 

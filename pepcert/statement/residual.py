@@ -13,7 +13,7 @@ from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
-from pepcert.statement.anchor import Words
+from pepcert.statement.anchor import Words, image_of
 from pepcert.statement.setting import Setting
 
 _MOST_TRIED = 200
@@ -31,10 +31,6 @@ def influences(setting: Setting) -> set[str]:
     return found
 
 
-def _image(op: str, of: str, vector: Words) -> Words:
-    return {(f"{op} {of}", *word): c for word, c in vector.items()}
-
-
 def _expectations(
     setting: Setting,
 ) -> tuple[dict[str, Words], dict[str, list[tuple[Words, Words]]]]:
@@ -47,7 +43,7 @@ def _expectations(
         answer: Words = {(name,): ONE}
         known[name] = answer  # unless more is known
         if line.op in ("sum", "apply", "adjoint"):
-            known[name] = inputs[0] if line.op == "sum" else _image(line.op, line.of, inputs[0])
+            known[name] = inputs[0] if line.op == "sum" else image_of(line.op, line.of, inputs[0])
         elif any(map(trace.is_random, line.inputs)):
             continue
         elif line.op == "grad":
@@ -79,7 +75,7 @@ def vanishes_only_at_solutions(setting: Setting, domain: Domain) -> bool:
     known, samples = _expectations(setting)
     given = [(trace.space_of(name), known[name]) for name in trace.own_residual]
     images = [
-        _image(op, name, vector)
+        image_of(op, name, vector)
         for space in trace.spaces
         for _, op, name, other in trace.coupled(space)
         for home, vector in given
@@ -99,12 +95,12 @@ def vanishes_only_at_solutions(setting: Setting, domain: Domain) -> bool:
     for choice in islice(product(*samples.values(), *(places[s] for s in bare)), _MOST_TRIED):
         point: dict[str, Any] = dict(zip(bare, choice[len(samples) :], strict=True))
         slopes: dict[str, list[tuple[Scalar, Words]]] = {space: [] for space in trace.spaces}
-        defects = []
+        defects: list[list[tuple[Scalar, Words]]] = []
         for function, (at, slope) in zip(trace.functions.values(), choice, strict=False):
             defects.append([(ONE, at), (-ONE, point.setdefault(function.space, at))])
             slopes[function.space].append((ONE, slope))
         for space, terms in slopes.items():
-            pulls = ((s, _image(op, k, point[other])) for s, op, k, other in trace.coupled(space))
+            pulls = ((s, image_of(op, k, point[other])) for s, op, k, other in trace.coupled(space))
             defects.append([*terms, *pulls])
         if not any(_reduced(linear(defect), zeros) for defect in defects):
             return True

@@ -8,11 +8,12 @@ from typing import Any
 
 from pepcert.exact import limits, ratio
 from pepcert.exact.errors import InputError, LimitError
-from pepcert.exact.forms import Sector
 from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Condition
-from pepcert.statement.classes import ASSUMPTIONS, CLASSES, Curvature
+from pepcert.statement.assumptions import ASSUMPTIONS
+from pepcert.statement.classes import CLASSES
+from pepcert.statement.classes.definition import Curvature, Sector
 from pepcert.statement.trace import Outcome, Trace
 
 
@@ -109,10 +110,7 @@ class Setting:
     def outcomes(
         self, skip: str | None = None, most: int = limits.OUTCOMES
     ) -> list[tuple[Scalar, Outcome]]:
-        """Every joint result of the draws but `skip`, with its probability.
-
-        Draws are independent.
-        """
+        """Every joint result of the independent draws but `skip`, with its probability."""
         draws = {name: draw for name, draw in self.trace.draws.items() if name != skip}
         counts = [
             len(draw.probabilities) if draw.probabilities else self.block_count(draw.space or "")
@@ -124,13 +122,8 @@ class Setting:
             [self(p) for p in draw.probabilities] if draw.probabilities else [ONE / count] * count
             for draw, count in zip(draws.values(), counts, strict=True)
         ]
-        return [
-            (
-                prod((row[k] for row, k in zip(chances, picks, strict=True)), start=ONE),
-                dict(zip(draws, picks, strict=True)),
-            )
-            for picks in product(*map(range, counts))
-        ]
+        picks = [dict(zip(draws, each, strict=True)) for each in product(*map(range, counts))]
+        return list(zip((prod(each, start=ONE) for each in product(*chances)), picks, strict=True))
 
     def conditions(self) -> Iterator[Condition]:
         """What the values must satisfy for the trace and the classes to make sense."""
@@ -154,7 +147,7 @@ class Setting:
         for name, state in trace.state.items():
             yield Condition(f"the weight of {name}", self(state.weight), ">")
         for line in trace.lines.values():
-            if line.step is not None:
+            if line.op == "prox":
                 yield Condition(f"the step of {line.name}", self(line.step), ">")
         for coefficient in self._coefficients():
             if isinstance(coefficient, Ratio) and not coefficient.bottom.is_one():
@@ -176,7 +169,7 @@ class Setting:
         integral = value.bottom.is_one() and all(c.q == 1 for c, _ in value.terms[0])
         return bool(integral and ratio.names_in(value) <= counts)
 
-    def _coefficients(self) -> Iterator[Scalar]:
+    def _coefficients(self) -> Iterator[Scalar | None]:
         trace = self.trace
         yield from (key.default for key in trace.keys.values())
         yield from trace.assumptions.values()

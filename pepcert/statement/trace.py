@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import InputError
-from pepcert.exact.numbers import ONE
+from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Condition
 from pepcert.statement.classes import CLASSES
@@ -32,7 +32,7 @@ class Key:
 
     table: str
     domain: str
-    default: Scalar | str | None
+    default: Any  # a coefficient, the name of a class, or None
     optional: bool
 
     def conditions(self, name: str, value: Scalar) -> Iterator[Condition]:
@@ -100,7 +100,7 @@ class Line:
     op: str  # sum, mask, pick, or one of ORACLES
     of: str
     inputs: tuple[Combination, ...]  # one, except for pick
-    step: Scalar  # None but for a prox
+    step: Scalar  # 0 but for a prox
     space: str
     random: bool
 
@@ -161,7 +161,7 @@ class Trace:
                 terms.append((sign, self._call(op, name, self.point[other])))
             total: dict[str, Scalar] = {}
             for factor, name in terms:
-                total[name] = total.get(name, 0) + factor
+                total[name] = total.get(name, ZERO) + factor
             result[space] = {name: factor for name, factor in total.items() if factor != 0}
         return result
 

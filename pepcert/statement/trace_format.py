@@ -1,13 +1,14 @@
 """Reading a trace from JSON. A trace that this module returns is well typed and anchored."""
 
 import json
-from collections.abc import Mapping
 from functools import lru_cache
 
 from pepcert.exact import limits, ratio
 from pepcert.exact.fields import Field
+from pepcert.exact.numbers import ZERO
 from pepcert.statement import anchor
-from pepcert.statement.classes import ASSUMPTIONS, CHOICES, CLASSES
+from pepcert.statement.assumptions import ASSUMPTIONS
+from pepcert.statement.classes import CHOICES, CLASSES
 from pepcert.statement.trace import (
     ORACLES,
     Combination,
@@ -22,6 +23,7 @@ from pepcert.statement.trace import (
 )
 
 DOMAINS = ("positive", "nonnegative", "real", "count", "bounds", "class")
+_DECLARATIONS = ("keys", "spaces", "functions", "couplings", "state", "draws")
 #: Words that a scenario or a theorem uses itself.
 RESERVED = (
     *("algorithm", "lyapunov", "expect", "depth", "lyapunov_function"),
@@ -35,34 +37,17 @@ def read_trace(document: object) -> Trace:
 
 @lru_cache(maxsize=64)
 def _read_text(text: str) -> Trace:
-    trace = read_unanchored(text)
+    trace = TraceReader(text).trace
     anchor.require_fixed_point(trace)
     return trace
 
 
-def read_unanchored(text: str) -> Trace:
-    """Everything but the check that a solution is a fixed point."""
-    return _Reader(text).trace
+class TraceReader:
+    """Reads everything, but does not check that a solution is a fixed point."""
 
-
-class _Reader:
     def __init__(self, text: str) -> None:
         root = Field(json.loads(text), "trace")
-        top = root.table(
-            (
-                "keys",
-                "spaces",
-                "functions",
-                "couplings",
-                "assumptions",
-                "state",
-                "draws",
-                "lines",
-                "next",
-                "point",
-                "residual",
-            )
-        )
+        top = root.table((*_DECLARATIONS, "assumptions", "lines", "next", "point", "residual"))
         self.keys = self.read_keys(top["keys"])
         self.spaces = {k: self.space(f) for k, f in top["spaces"].named().items()}
         self.functions = {k: self.function(f) for k, f in top["functions"].named().items()}
@@ -165,7 +150,7 @@ class _Reader:
             return Draw(space, None)
         items = table["probabilities"].items(limits.OUTCOMES)
         probabilities = tuple(item.scalar(self.symbols) for item in items)
-        if sum(probabilities) != 1:
+        if sum(probabilities, ZERO) != 1:
             raise table["probabilities"].error("they do not add up to 1")
         return Draw(space, probabilities)
 
@@ -204,8 +189,8 @@ class _Reader:
         inputs = tuple(self.combination(item, source) for item in fields)
         if op in ORACLES and not inputs[0]:
             raise field.error("an oracle needs an input")
-        step = table["step"].scalar(self.symbols) if op == "prox" else None
-        if step == 0:
+        step = table["step"].scalar(self.symbols) if op == "prox" else ZERO
+        if op == "prox" and step == 0:
             raise field.error("the step of a prox must be positive")
         earlier = [self.lines[k] for each in inputs for k in each if k in self.lines]
         random = op in ("mask", "pick") or any(line.random for line in earlier)
@@ -223,7 +208,7 @@ class _Reader:
             of = field.one_of(self.couplings)
             ends = (self.couplings[of].source, self.couplings[of].target)
             return (of, ends[0], ends[1], 1) if op == "apply" else (of, ends[1], ends[0], 1)
-        draws: Mapping[str, Draw] = self.draws
+        draws = self.draws
         if op == "mask":
             of = field.one_of([name for name, draw in draws.items() if draw.space])
             return of, draws[of].space or "", draws[of].space or "", 1

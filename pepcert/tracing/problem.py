@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from pepcert.exact import ratio
 from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field, suggestion
+from pepcert.exact.numbers import ZERO
 from pepcert.statement.classes import CLASSES
 from pepcert.tracing.coefficients import Coefficient, Number, exact
 from pepcert.tracing.vectors import Draw, LinearOracle, Node, Oracle, Vector, whole_nodes
@@ -140,7 +141,7 @@ class Problem:
     def _draw(self, space: str | None, probabilities: Sequence[Number] | None) -> Draw:
         count = len(self._declared["draws"])
         name = "i" if count == 0 else f"i{count + 1}"
-        if probabilities is not None and sum(map(exact, probabilities)) != 1:
+        if probabilities is not None and sum(map(exact, probabilities), ZERO) != 1:
             raise InputError("the probabilities do not add up to 1")
         texts = None if probabilities is None else [_text(p) for p in probabilities]
         self._declare("draws", name, space=space, probabilities=texts)

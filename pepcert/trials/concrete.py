@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from pepcert.exact.ratio import Scalar
-from pepcert.refutation.batch import Shape
+from pepcert.search.quadratics.batch import Shape
 from pepcert.search.scaling import Floats
 from pepcert.statement.trace import Line, Outcome, combined, next_state, run
 

@@ -15,10 +15,10 @@ import numpy as np
 
 from pepcert.exact import limits
 from pepcert.exact.errors import LimitError
-from pepcert.exact.forms import Sector
-from pepcert.refutation.batch import Batch, Shape, sector_form
-from pepcert.refutation.family import Family
+from pepcert.search.quadratics.batch import Batch, Shape, sector_form
+from pepcert.search.quadratics.family import Family
 from pepcert.search.scaling import Floats
+from pepcert.statement.classes.definition import Sector
 from pepcert.statement.setting import Setting
 from pepcert.trials.concrete import Concrete, placed
 

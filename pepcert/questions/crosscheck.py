@@ -1,0 +1,181 @@
+"""The cross-check: a certificate's claims against runs on concrete problems.
+
+It does not rely on the checker, so it can also expose a false claim that the checker would accept.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+from flint import fmpq
+
+from numeric_solvers import NcPdhg, NcSpdhg
+from numeric_solvers.presets import PRIMAL_DUAL
+from pepcert.exact import ratio
+from pepcert.exact.errors import InputError, InvalidProofError, located
+from pepcert.exact.ratio import Scalar
+from pepcert.files.certificates import (
+    Certificate,
+    CertificateSource,
+    load_certificate,
+    reading,
+    unverified,
+)
+from pepcert.model.model import build_model
+from pepcert.proof.counterexample import Counterexample
+from pepcert.proof.identity import Lyapunov
+from pepcert.proof.point import PointProof
+from pepcert.proof.region import Region
+from pepcert.proof.theorem import Theorem
+from pepcert.proof.witness import Witness
+from pepcert.report.numerals import as_float
+from pepcert.search.quadratics.batch import Shape
+from pepcert.search.scaling import Floats
+from pepcert.statement.claim import Claim
+from pepcert.statement.conclusions import DECREASE, RATE
+from pepcert.statement.scenario import Scenario
+from pepcert.trials.bridge import Bridge, MethodClass
+from pepcert.trials.claims import Case, Stepper, Tally, Trial
+from pepcert.trials.concrete import Concrete, placed
+from pepcert.trials.instances import instances as class_members
+
+_DIVERGING_STEPS = 40
+_POINTS_OF_A_REGION = 8
+
+
+@dataclass(frozen=True)
+class Crosscheck:
+    """What the runs showed. A number is None where the certificate claims nothing about it."""
+
+    violations: int
+    instances: int
+    violated: tuple[str, ...]
+    runner: str  # "numeric_solvers" or "trace"
+    decrease: float | None = None
+    smallest_decrease: float | None = None
+    rate: float | None = None
+    largest_rate: float | None = None
+    growth: float | None = None
+    second_moments: tuple[float, ...] = ()  # E |z_k|^2 on a counterexample
+
+
+def crosscheck(
+    certificate: CertificateSource,
+    *,
+    instances: int = 60,
+    seed: int = 0,
+    method: MethodClass | None = None,
+    budget: float = 1,
+) -> Crosscheck:
+    """Try the claim on seeded problems of its class, with expectations over all outcomes.
+
+    The paper's three algorithms run in `numeric_solvers`, where `method` can substitute another of
+    its classes. Any other algorithm runs from its trace.
+    """
+    loaded = load_certificate(certificate)
+    if instances < 1 or seed < 0:
+        raise InputError("instances must be at least 1, and the seed at least 0")
+    claim = _unverified(loaded, budget)
+    with located(loaded._name), np.errstate(all="ignore"):
+        try:
+            return _crosscheck(claim, instances, seed, method)
+        except (ArithmeticError, ValueError) as error:  # NumPy's LinAlgError is a ValueError
+            raise InputError(f"the claim cannot be tried in floating point: {error}") from None
+
+
+def _unverified(certificate: Certificate, budget: float) -> Claim:
+    with reading(certificate, budget):
+        try:
+            return unverified(certificate)
+        except InvalidProofError as error:
+            raise InputError(f"the claim cannot be tried: {error}") from None
+
+
+def _crosscheck(claim: Claim, count: int, seed: int, method: MethodClass | None) -> Crosscheck:
+    generator, tally = np.random.default_rng(seed), Tally()
+    if method is not None and claim.scenario.algorithm not in PRIMAL_DUAL:
+        raise InputError("method: only the paper's three algorithms have a NumPy solver")
+    method = method or PRIMAL_DUAL.get(claim.scenario.algorithm)
+    growth, moments, cases = None, [], []
+    if isinstance(claim, Counterexample):
+        growth = as_float(claim.numbers["growth"], -1)
+        moments = _diverge(claim, method, tally)
+    elif isinstance(claim, Witness):  # it claims nothing of runs, but must be about this algorithm
+        for problem in class_members(claim.setting, count, generator):
+            Stepper(problem, method, tally)(generator.normal(size=problem.shape.state_size))
+            tally.instances += 1
+    else:
+        cases = list(_cases(claim, generator))
+    for case in cases:
+        for problem in class_members(case.model.layout.setting, -(-count // len(cases)), generator):
+            Trial(case, Stepper(problem, method, tally)).run(generator)
+            tally.instances += 1
+    return Crosscheck(
+        tally.violations.total(),
+        tally.instances,
+        tuple(sorted(tally.violations)),
+        "trace" if method is None else "numeric_solvers",
+        min((case.decrease for case in cases if case.decrease is not None), default=None),
+        tally.smallest_decrease if np.isfinite(tally.smallest_decrease) else None,
+        max((case.rate for case in cases if case.rate is not None), default=None),
+        tally.largest_rate if np.isfinite(tally.largest_rate) else None,
+        growth,
+        tuple(moments),
+    )
+
+
+def _cases(claim: Claim, generator: np.random.Generator) -> Iterator[Case]:
+    """The claim itself, or for a claim about many parameters, its case at some of them."""
+    if isinstance(claim, Region):
+        for k in islice(generator.permutation(len(claim.proved)), _POINTS_OF_A_REGION):
+            bounds, proof = claim.proved[k]
+            shares = {key: fmpq(int(generator.integers(9)), 8) for key in bounds}
+            at = {key: low + (high - low) * shares[key] for key, (low, high) in bounds.items()}
+            yield _case(claim.scenario.replace(**at), proof, at)
+    elif isinstance(claim, Theorem):
+        yield _case(claim.scenario, claim.proof, claim.example)
+    elif isinstance(claim, PointProof):
+        yield _case(claim.scenario, claim.proof, {})
+
+
+def _case(scenario: Scenario, proof: Lyapunov, at: Mapping[str, Scalar]) -> Case:
+    function = {name: ratio.evaluate(c, at) for name, c in proof.function.items()}
+    value = as_float(ratio.evaluate(proof.value, at), proof.conclusion.weaker)
+    decrease, rate = (value if proof.conclusion is each else None for each in (DECREASE, RATE))
+    return Case(build_model(scenario, proof.model.layout.name), function, decrease, rate)
+
+
+def _counterexample(claim: Counterexample) -> tuple[Concrete, Floats, Floats]:
+    """The problem, the quadratic form that grows, and the start."""
+    exact = claim.problem
+    matrices = {name: np.array(m.tolist(), dtype=float) for name, m in exact.matrices.items()}
+    form, start = (np.array(m.tolist(), dtype=float) for m in (claim.form, claim.start))
+    return placed(Shape(claim.setting, exact.dimensions), matrices, None), form, start[:, 0]
+
+
+def _diverge(claim: Counterexample, method: MethodClass | None, tally: Tally) -> list[float]:
+    """The iteration is linear, so a step from each basis vector gives the second moments."""
+    problem, form, start = _counterexample(claim)
+    stepper = Stepper(problem, method, tally)
+    steps = np.array([stepper(column)[0] for column in np.eye(len(start))]).T
+    moment = np.outer(start, start)
+    moments: list[float] = []
+    while len(moments) <= _DIVERGING_STEPS and np.trace(moment) < 1e100:
+        moments.append(float(np.trace(moment)))
+        before = float(claim.numbers["growth"]) * float(np.sum(form * moment))
+        moment = np.tensordot(stepper.chances, steps @ moment @ steps.mT, 1)
+        tally.expect("the growth", before - float(np.sum(form * moment)), abs(before))
+    tally.instances = 1
+    return moments
+
+
+def counterexample_solver(certificate: CertificateSource) -> NcPdhg | NcSpdhg:
+    """A counterexample's method, problem and start, ready for `numeric_solvers.solve`."""
+    loaded = load_certificate(certificate)
+    claim = _unverified(loaded, 1)
+    if not isinstance(claim, Counterexample) or claim.scenario.algorithm not in PRIMAL_DUAL:
+        names = ", ".join(PRIMAL_DUAL)
+        raise InputError(f"{loaded._name}: expected a counterexample for one of: {names}")
+    problem, _, start = _counterexample(claim)
+    return Bridge(problem, PRIMAL_DUAL[claim.scenario.algorithm]).solver(start)

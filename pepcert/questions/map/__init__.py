@@ -1,0 +1,1 @@
+"""Maps: the grid, its workers and journal, and the files that show it."""

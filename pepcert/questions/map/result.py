@@ -1,0 +1,36 @@
+"""What a map holds."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+from pepcert.questions.map.axes import Axis
+from pepcert.statement.scenario import Scenario
+
+
+@dataclass(frozen=True, slots=True)
+class MapPoint:
+    """`decrease` and `growth` are rounded for display; the certificate has the exact ones."""
+
+    parameters: Mapping[str, Fraction]
+    verdict: str
+    decrease: float | None
+    growth: float | None
+    violations: int | None
+    summary: str
+    certificate: Path | None
+
+
+@dataclass(frozen=True)
+class Map:
+    scenario: Scenario = field(repr=False)
+    points: tuple[MapPoint, ...] = field(repr=False)
+    numerical: bool
+    folder: Path
+    _axes: tuple[Axis, ...] = field(repr=False)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return dict(sorted(Counter(point.verdict for point in self.points).items()))

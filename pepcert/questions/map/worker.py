@@ -1,0 +1,71 @@
+"""One point of a map. Jobs and answers are plain data, so that they can cross any network."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+from pepcert.exact.errors import LimitError
+from pepcert.exact.numbers import rational
+from pepcert.questions.certify import strongest
+from pepcert.questions.result import Result
+from pepcert.report.numerals import as_float
+from pepcert.search.template import numerical_decrease
+from pepcert.statement.scenario import LYAPUNOV_CLASSES, Scenario, restored
+
+FEASIBLE, INFEASIBLE = "numerically-feasible", "numerically-infeasible"
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: str  # as JSON
+    trace: str
+    fast: bool
+    crosscheck: bool
+
+
+@lru_cache(maxsize=4)
+def _scenario(job: Job) -> Scenario:
+    return restored(job.scenario, job.trace)
+
+
+def failed(cause: object) -> dict[str, Any]:
+    return {"verdict": "undecided", "reason": " ".join(f"the search failed: {cause}".split())}
+
+
+def evaluate(job: Job, point: Mapping[str, str]) -> dict[str, Any]:
+    try:
+        return _numerically(job, point) if job.fast else _exactly(job, point)
+    except Exception as error:  # one point must not end the sweep
+        return failed(f"{type(error).__name__}: {error}")
+
+
+def _numerically(job: Job, point: Mapping[str, str]) -> dict[str, Any]:
+    base, values = _scenario(job), {key: rational(value) for key, value in point.items()}
+    for k, name in enumerate(LYAPUNOV_CLASSES if base.lyapunov == "auto" else [base.lyapunov]):
+        try:
+            if decrease := numerical_decrease(replace(base, lyapunov=name), values):
+                return {"verdict": FEASIBLE, "decrease": decrease}
+        except LimitError:
+            if k == 0:
+                raise
+    return {"verdict": INFEASIBLE}
+
+
+def answer_from(result: Result) -> dict[str, Any]:
+    numbers = {
+        key: as_float(v, -1) for key in ("decrease", "growth") if (v := getattr(result, key))
+    }
+    return {"verdict": result.verdict, "reason": result.reason, "summary": str(result)} | numbers
+
+
+def _exactly(job: Job, point: Mapping[str, str]) -> dict[str, Any]:
+    result = strongest(_scenario(job).replace(**point), try_refuting=True)
+    answer = answer_from(result)
+    if result.certificate is not None:
+        answer["certificate"] = result.certificate.to_json()
+        if job.crosscheck and result.verdict == "certified":
+            from pepcert.questions.crosscheck import crosscheck
+
+            answer["violations"] = crosscheck(result.certificate, instances=18).violations
+    return answer

@@ -1,0 +1,98 @@
+"""The result of a search. Only the checker can give one a verdict other than `undecided`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any
+
+from pepcert.exact.errors import InvalidProofError, LimitError
+from pepcert.exact.numbers import fraction
+from pepcert.exact.ratio import Scalar
+from pepcert.files.certificates import (
+    Certificate,
+    load_certificate,
+    verified,
+    write_document,
+)
+from pepcert.report.statement import Statement, notebook_summary, statement_of, summary_text
+from pepcert.statement.claim import Claim
+from pepcert.statement.conclusions import RATE, Conclusion
+from pepcert.statement.scenario import Scenario
+
+#: Called with the number of finished items and the number of all.
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A verdict with its evidence. The numbers are exact, and None where they do not apply."""
+
+    verdict: str
+    scenario: Scenario = field(repr=False)
+    certificate: Certificate | None = field(default=None, repr=False)
+    decrease: Fraction | None = None
+    rate: Fraction | None = None
+    growth: Fraction | None = None
+    certified_fraction: Fraction | None = None
+    reason: str = ""  # what was tried in vain
+
+    _verified: Claim | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def _claim(self) -> Claim:
+        return self._verified or Claim(self.scenario)
+
+    @property
+    def statement(self) -> Statement | None:
+        """What the checker verified, in words. None without a certificate."""
+        return None if self._verified is None else statement_of(self._verified)
+
+    def __str__(self) -> str:
+        return summary_text(self._claim, self.reason)
+
+    def _repr_markdown_(self) -> str:
+        return notebook_summary(self._claim, self.reason)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A claim cannot be pickled, so its certificate is checked again on arrival."""
+        return _restored, (self.scenario, self.certificate, self.reason)
+
+
+def _restored(scenario: Scenario, certificate: Certificate | None, reason: str) -> Result:
+    if certificate is None:
+        return undecided(scenario, reason)
+    return replace(result_of(verified(certificate), certificate), reason=reason)
+
+
+def result_of(claim: Claim, certificate: Certificate) -> Result:
+    numbers: dict[str, Any] = {name: fraction(value) for name, value in claim.numbers.items()}
+    return Result(claim.verdict, claim.scenario, certificate, **numbers, _verified=claim)
+
+
+def checked(
+    kind: str, scenario: Scenario, claim: Mapping[str, Any], evidence: Mapping[str, Any]
+) -> Result:
+    """Turn a search's proposal into a certificate, and return what the checker makes of it."""
+    certificate = load_certificate(write_document(kind, scenario, claim, evidence))
+    try:
+        return result_of(verified(certificate), certificate)
+    except LimitError as error:  # such as a number that came out too long
+        return undecided(scenario, f"a proposal was too large to check: {error}")
+    except InvalidProofError as error:
+        return undecided(scenario, f"the checker rejected a proposal: {error}")
+
+
+def certified(
+    scenario: Scenario, conclusion: Conclusion, value: Scalar, evidence: Mapping[str, Any]
+) -> Result:
+    kind = "rate" if conclusion is RATE else "lyapunov"
+    return checked(kind, scenario, {"verdict": "certified", conclusion.name: str(value)}, evidence)
+
+
+def with_notes(result: Result, notes: Iterable[str]) -> Result:
+    """The result, with more of what was tried in vain."""
+    return replace(result, reason="; ".join(filter(None, [result.reason, *notes])))
+
+
+def undecided(scenario: Scenario, reason: str) -> Result:
+    return Result("undecided", scenario, reason=reason)

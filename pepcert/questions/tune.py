@@ -1,0 +1,126 @@
+"""Choosing parameters: numerically on the fast path, and then proved."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from types import MappingProxyType
+
+from flint import fmpq
+
+from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.fields import Field
+from pepcert.exact.numbers import ZERO, fraction, rational
+from pepcert.files.scenarios import Source, load_scenario
+from pepcert.questions.certify import certify
+from pepcert.questions.result import Result, undecided, with_notes
+from pepcert.search.candidates import quick_classes
+from pepcert.search.landscape import Landscape, Point, significant, towards_edge
+from pepcert.statement.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """`bound` is W(z_0) / decrease at the given distances: a bound on the sum of all residuals."""
+
+    parameters: Mapping[str, Fraction]
+    bound: Fraction | None
+    result: Result = field(repr=False)
+
+    @property
+    def verdict(self) -> str:
+        return self.result.verdict
+
+
+def tune(
+    scenario: Source,
+    *,
+    fixed: Collection[str] = (),
+    distances: Mapping[str, object] | None = None,
+    maximize: str | None = None,
+    minimize: str | None = None,
+) -> Tuning:
+    """The parameters with the best certified bound, or at the edge of the certified set.
+
+    The keys of [parameters] that the scenario gives are free, unless they are `fixed`. `distances`
+    has the expected distance of each state variable from the solution, 1 by default. With
+    `lyapunov = "auto"` each class is tuned, and the best one is kept.
+    """
+    base = replace(load_scenario(scenario), expect=None)
+    classes, notes = quick_classes(base)
+    if maximize is not None and minimize is not None:
+        raise InputError("give maximize or minimize, not both")
+    target = base.numeric_key(word) if (word := maximize or minimize) else None
+    held = {base.numeric_key(key) for key in fixed}
+    keys, values = base.trace.keys, base.setting.values
+    if target is not None and (
+        target in held or keys[target].domain == "count" or not isinstance(values.get(target), fmpq)
+    ):
+        raise InputError(f"{target}: only a free key with one real value can be pushed to its edge")
+    free = [k for k, v in base.given if keys[k].table == "parameters" and isinstance(v, fmpq)]
+    free = [k for k in free if k not in held and k != target and keys[k].domain != "count"]
+    given = Field(dict(distances or {}), "distances").table((), base.trace.state)
+    squares = {name: given[name].number() ** 2 if name in given else 1 for name in base.trace.state}
+    if not any(squares.values()):
+        raise InputError("distances: at least one must be different from 0")
+    sign = 1 if maximize else -1
+    found = [_tuned(each, free, squares, target, sign) for each in classes]
+    if certified := [each for each in found if each.bound is not None]:
+        best = min(
+            certified, key=lambda t: -sign * t.parameters[target] if target else t.bound or 0
+        )
+    else:
+        best = found[-1]
+    return replace(best, result=with_notes(best.result, notes))
+
+
+def _tuned(
+    base: Scenario,
+    free: list[str],
+    squares: Mapping[str, fmpq | int],
+    target: str | None,
+    sign: int,
+) -> Tuning:
+    """`tune` in one class of V."""
+    keys, values = base.trace.keys, base.setting.values
+
+    def nothing(reason: str) -> Tuning:
+        return Tuning(MappingProxyType({}), None, undecided(base, reason))
+
+    def weight(at: Scenario) -> fmpq:
+        terms = (at.setting(v.weight) * squares[k] for k, v in at.trace.state.items())
+        return rational(sum(terms, ZERO))
+
+    landscape = Landscape(base)
+
+    def cost(point: Point) -> float:
+        at, decrease = landscape.at(point)
+        return (
+            math.log(float(weight(at)) / decrease) if at is not None and decrease > 0 else math.inf
+        )
+
+    moving = [*free, *([target] if target else [])]
+    start = landscape.feasible_near({key: float(values[key]) for key in moving}, moving)
+    if start is None:
+        return nothing("no feasible parameters were found to start from")
+    path = [landscape.descend(cost, landscape.descend(cost, start, free, 0.5), free, 0.1)]
+    if target is not None:
+        path += towards_edge(landscape, cost, path[0], free, target, sign)
+    for point, digits in ((point, digits) for point in reversed(path) for digits in (4, 6)):
+        exact = {key: significant(value, digits) for key, value in point.items()}
+        rounded = {key: float(value) for key, value in exact.items()}
+        if cost(rounded) > cost(point) + (0.005 if target is None else 1):
+            continue
+        try:
+            result = certify(base.replace(**exact))
+        except LimitError:
+            continue
+        if result.decrease is not None:
+            shown = [
+                k
+                for k in result.scenario.setting.values
+                if keys[k].table == "parameters" or k == target
+            ]
+            parameters = MappingProxyType({key: result.scenario[key] for key in shown})
+            return Tuning(parameters, fraction(weight(result.scenario)) / result.decrease, result)
+    return nothing("no numerical optimum could be made exact")

@@ -1,1 +1,0 @@
-"""Many parameters at once: maps, proofs for boxes, and tuning."""

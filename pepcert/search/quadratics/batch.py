@@ -1,0 +1,155 @@
+"""Quadratic problems in floating point, many at a time: `proof.quadratic` for the optimiser.
+
+Every matrix has a leading axis that runs over the problems.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pepcert.exact.ratio import Scalar
+from pepcert.search.scaling import Floats
+from pepcert.statement.classes.definition import Sector
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import Line, Outcome, combined, next_state, run
+
+
+class Shape:
+    """The dimensions of a problem, and where its parts lie in stacked vectors."""
+
+    def __init__(self, setting: Setting, dimensions: Mapping[str, Sequence[int]]) -> None:
+        self.setting, self.trace, self.dimensions = setting, setting.trace, dimensions
+        self.size = {space: sum(sizes) for space, sizes in dimensions.items()}
+        self.blocks = {space: slices(sizes) for space, sizes in dimensions.items()}
+        self.spaces = dict(zip(self.size, slices(list(self.size.values())), strict=True))
+        lengths = [self.size[state.space] for state in self.trace.state.values()]
+        self.state = dict(zip(self.trace.state, slices(lengths), strict=True))
+        self.state_size = sum(lengths)
+        self._numbers: dict[int, tuple[Scalar, float]] = {}
+
+    def number(self, coefficient: Scalar) -> float:
+        if id(coefficient) not in self._numbers:
+            self._numbers[id(coefficient)] = coefficient, float(self.setting(coefficient))
+        return self._numbers[id(coefficient)][1]
+
+    @cached_property
+    def outcomes(self) -> list[tuple[float, Outcome]]:
+        return [(float(p), outcome) for p, outcome in self.setting.outcomes(most=10**4)]
+
+    def sectors(self, name: str) -> list[Sector]:
+        rules = self.setting.classes(name).values()
+        found = (rule.sector() for rule in rules)
+        return [sector for sector in found if sector is not None]
+
+    def mask(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
+        part = self.blocks[line.space][outcome[line.of]]
+        result = np.zeros_like(vector)
+        result[..., part, :] = vector[..., part, :]
+        return result
+
+
+def slices(sizes: Sequence[int]) -> list[slice]:
+    ends = np.cumsum(sizes).tolist()
+    return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
+
+
+def sector_form(sector: Sector, matrix: Floats) -> Floats:
+    a, b, c = float(sector.a), float(sector.b), float(sector.c)
+    return a * np.eye(matrix.shape[-1]) + b / 2 * (matrix + matrix.mT) + c * matrix.mT @ matrix
+
+
+@dataclass(frozen=True)
+class Batch:
+    shape: Shape
+    matrices: Mapping[str, Floats]
+
+    @cached_property
+    def count(self) -> int:
+        return len(next(iter(self.matrices.values())))
+
+    @cached_property
+    def saddle_operator(self) -> Floats:
+        trace, spaces = self.shape.trace, self.shape.spaces
+        total = np.zeros((self.count, *[sum(self.shape.size.values())] * 2))
+        for name, function in trace.functions.items():
+            total[:, spaces[function.space], spaces[function.space]] += self.matrices[name]
+        for space in trace.spaces:
+            for sign, op, name, other in trace.coupled(space):
+                matrix = self.matrices[name] if op == "apply" else self.matrices[name].mT
+                total[:, spaces[space], spaces[other]] += float(sign) * matrix
+        return total
+
+    def conditions(self) -> Iterator[tuple[Sector, Floats]]:
+        """The assumptions that bounds on eigenvalues and on each block do not already ensure."""
+        setting, trace = self.shape.setting, self.shape.trace
+        for sector in setting.assumptions().values():
+            yield sector, self.saddle_operator
+        for name, function in trace.functions.items():
+            if not function.is_function:
+                yield from ((sector, self.matrices[name]) for sector in self.shape.sectors(name))
+
+    def slack(self, unit: float) -> Floats:
+        """Numbers of size 1 or less that must all be at least 0. `unit` is a typical curvature."""
+        columns = [np.ones((self.count, 1))]
+        for sector, matrix in self.conditions():
+            size = (
+                abs(float(sector.a)) + abs(float(sector.b)) * unit + abs(float(sector.c)) * unit**2
+            )
+            metric = np.eye(matrix.shape[-1]) + matrix.mT @ matrix / unit**2
+            whiten = np.linalg.inv(np.linalg.cholesky(metric))
+            columns.append(
+                np.linalg.eigvalsh(whiten @ sector_form(sector, matrix) @ whiten.mT) / size
+            )
+        for name, coupling in self.shape.trace.couplings.items():
+            bound = self.shape.setting.norms(name)[0]
+            if bound is not None and len(self.shape.blocks[coupling.source]) > 1:
+                scaled = self.matrices[name] / float(bound)
+                columns.append(1 - np.linalg.eigvalsh(scaled @ scaled.mT))
+        return np.concatenate(columns, axis=1)
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        """The map from P to E[T' P T] on flattened matrices, and the residual's matrix."""
+        shape, trace, n = self.shape, self.shape.trace, self.shape.state_size
+        everything = np.broadcast_to(np.eye(n), (self.count, n, n))
+        start = run(trace, self, {name: everything[:, part] for name, part in shape.state.items()})
+        operator, residual = np.zeros((self.count, n * n, n * n)), np.zeros((self.count, n, n))
+        for probability, outcome in shape.outcomes:
+            values = run(trace, self, start, outcome)
+            following = next_state(trace, values)
+            t = np.concatenate([following[name] for name in shape.state], axis=1).mT
+            square = t[:, :, None, :, None] * t[:, None, :, None, :]
+            operator += probability * square.reshape(operator.shape)
+            for space, vector in trace.residual:
+                rows = combined(self, space, vector, values)
+                residual += probability * rows.mT @ rows
+        return operator, residual
+
+    def growth(self) -> Floats:
+        """The factor by which the second moment eventually grows in one iteration."""
+        return np.asarray(np.abs(np.linalg.eigvals(self.moments[0])).max(axis=1), dtype=float)
+
+    def summed(self, matrix: Floats, discount: float) -> Floats:
+        """The P with discount P - E[T' P T] = matrix."""
+        operator, n = self.moments[0], self.shape.state_size
+        right = np.broadcast_to(matrix, (self.count, n, n)).reshape(self.count, -1, 1)
+        flat = np.linalg.solve(discount * np.eye(n * n) - operator, right).reshape(-1, n, n)
+        return np.asarray((flat + flat.mT) / 2, dtype=float)
+
+    def combine(self, space: str, terms: list[tuple[Scalar, Floats]]) -> Floats:
+        total = np.zeros((self.count, self.shape.size[space], self.shape.state_size))
+        for factor, vector in terms:
+            total += self.shape.number(factor) * vector
+        return total
+
+    def oracle(self, line: Line, vector: Floats) -> Floats:
+        matrix = self.matrices[line.of]
+        if line.op != "prox":
+            return np.asarray((matrix.mT if line.op == "adjoint" else matrix) @ vector)
+        shifted = np.eye(matrix.shape[-1]) + self.shape.number(line.step) * matrix
+        return np.asarray(np.linalg.solve(shifted, vector), dtype=float)
+
+    def mask(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
+        return self.shape.mask(line, vector, outcome)

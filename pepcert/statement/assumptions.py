@@ -1,0 +1,31 @@
+"""Assumptions on the whole problem. They compare z with z* only, for v in the subdifferential."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Scalar
+from pepcert.statement.classes.definition import Sector
+
+
+@dataclass(frozen=True)
+class Assumption:
+    label: str
+    constant: str
+    sector: Callable[[Scalar], Sector]
+    words: str  # a template, as in `conclusions`
+    may_be_negative: bool  # if not, that is a condition, since the sector has its square
+
+
+ASSUMPTIONS = {
+    "weak_mvi": Assumption(
+        "weak MVI", "rho", lambda rho: Sector(ZERO, ONE, -rho), "{inner} {ge} {times}{v2}", True
+    ),
+    "error_bound": Assumption(
+        "error bound",
+        "eta",
+        lambda eta: Sector(-(eta**2), ZERO, ONE),
+        "{v} {ge} {times}{distance}",
+        False,
+    ),
+}
