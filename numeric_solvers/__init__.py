@@ -12,6 +12,7 @@ from numeric_solvers.problem import SaddleProblem
 from numeric_solvers.regression import least_squares, relu_perceptron, sigmoid_regression
 from numeric_solvers.rules import Steps, nc_pdhg_rule, nc_spdhg_rule
 from numeric_solvers.running import Record, Run, solve
+from numeric_solvers.sharp import sharp_decrease, sharp_rule
 
 __all__ = [
     "Alm",
@@ -32,6 +33,8 @@ __all__ = [
     "nc_spdhg_rule",
     "read_dataset",
     "relu_perceptron",
+    "sharp_decrease",
+    "sharp_rule",
     "sigmoid_regression",
     "solve",
 ]

@@ -13,6 +13,7 @@ from numeric_solvers.primal_dual import FailedVariant, NcPdhg, NcSpdhg
 from numeric_solvers.regression import Regression
 from numeric_solvers.rules import Steps, least_rho, nc_pdhg_rule, nc_spdhg_rule
 from numeric_solvers.running import Method
+from numeric_solvers.sharp import sharp_rule
 
 PRIMAL_DUAL: dict[str, type[NcPdhg] | type[NcSpdhg]] = {
     "nc-pdhg": NcPdhg,
@@ -72,6 +73,26 @@ def choose(problem: Regression, method: str, rho: float, published: bool) -> dic
     if largest == 0:
         raise ParameterError("SAGA has no step size when every feature is zero")
     return {"gamma": 1 / ((3 if published else 1) * largest)}
+
+
+def sharp(problem: Regression, method: str, rho: float) -> dict[str, float]:
+    """The longest moves within the sharp conditions, at the rule's ratio of step sizes."""
+    if method not in ("nc-pdhg", "nc-spdhg"):
+        raise ParameterError(f"the sharp conditions are for nc-pdhg and nc-spdhg, not {method}")
+    ratio = 1.0
+    if rho > least_rho(problem.norm, problem.lipschitz_g2):
+        rule = choose(problem, method, rho, published=False)
+        ratio = rule["gamma_x"] / rule["gamma_y"]
+    block_norm = problem.block_norm if method == "nc-spdhg" else None
+    steps = sharp_rule(
+        problem.norm,
+        rho,
+        problem.lipschitz_g2,
+        block_norm=block_norm,
+        blocks=problem.blocks,
+        ratio=ratio,
+    )
+    return {"gamma_x": steps.gamma_x, "gamma_y": steps.gamma_y, "alpha": steps.alpha}
 
 
 def build(problem: Regression, method: str, chosen: dict[str, float]) -> Method:

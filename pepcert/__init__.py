@@ -26,6 +26,7 @@ _HOMES = {
     "questions.map.sweep": ("map_parameters",),
     "questions.new": ("new_scenario",),
     "questions.pepit_program": ("pepit_program",),
+    "questions.prove": ("prove",),
     "questions.rate": ("rate",),
     "questions.refute": ("refute",),
     "questions.region": ("prove_region",),
@@ -42,8 +43,8 @@ __all__ = [
     "Reproduction", "Result", "Scenario", "Solution", "Statement", "Tuning", "Vector",
     "__version__", "algorithm", "certify", "check", "counterexample_solver", "crosscheck",
     "experiments", "explain", "load_certificate", "load_scenario", "map_parameters",
-    "new_scenario", "pepit_program", "problems", "prove_region", "rate", "refute", "reproduce",
-    "shipped_scenarios", "solve", "trace", "tune",
+    "new_scenario", "pepit_program", "problems", "prove", "prove_region", "rate", "refute",
+    "reproduce", "shipped_scenarios", "solve", "trace", "tune",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -64,6 +65,7 @@ if TYPE_CHECKING:
     from pepcert.questions.map.sweep import map_parameters
     from pepcert.questions.new import new_scenario
     from pepcert.questions.pepit_program import pepit_program
+    from pepcert.questions.prove import prove
     from pepcert.questions.rate import rate
     from pepcert.questions.refute import refute
     from pepcert.questions.region import prove_region

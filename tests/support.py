@@ -9,11 +9,17 @@ from pepcert.statement.classes import CLASSES
 ROOT = Path(__file__).resolve().parent.parent
 CERTIFICATES = ROOT / "certificates"
 FORMAT_1 = ROOT / "tests" / "format_1"
+FORMAT_2 = ROOT / "tests" / "format_2"
 
 
 def shipped(name):
     """A shipped certificate, as a dictionary that a test may damage."""
     return json.loads((CERTIFICATES / f"{name}.json").read_text())
+
+
+def released(name):
+    """The same, as the first release shipped it."""
+    return json.loads((FORMAT_1 / "released" / f"{name}.json").read_text())
 
 
 def put(table, path, value):

@@ -20,7 +20,18 @@ from pepcert.files.text import require_writable
 
 _MODULES = {
     "checking": ("check", "crosscheck", "explain"),
-    "proving": ("certify", "refute", "rate", "region", "tune", "map", "scenarios", "new", "trace"),
+    "proving": (
+        "certify",
+        "prove",
+        "refute",
+        "rate",
+        "region",
+        "tune",
+        "map",
+        "scenarios",
+        "new",
+        "trace",
+    ),
     "running": ("reproduce", "solve", "experiments"),
 }
 #: The commands whose `--out` is a folder, with a file that they write there.

@@ -66,6 +66,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--model", "NAME", "auto, enumerated or symmetric", default="auto")
     add(*_SAVES)
 
+    command("prove", "prove the scenario's [claim] for all parameters", "scenario")(*_SAVES)
+
     add = command("check", "verify certificates exactly, without a solver")
     add("files", "FILE", "certificates", nargs="+")
     add(*_BUDGET, type=float, default=1)
@@ -110,7 +112,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("problem", "PROBLEM", "sigmoid, relu or least-squares")
     methods = "nc-spdhg, nc-pdhg, failed-variant, ceg-plus, alm or saga"
     add("--method", "NAME", methods, default="nc-spdhg")
-    add("--parameters", "CHOICE", "rule, published or tuned", default="rule")
+    add("--parameters", "CHOICE", "rule, published, sharp or tuned", default="rule")
     add("--rho", "R", "your estimate of the weak MVI constant")
     add(*_SEED, type=int, default=0)
     add("--tolerance", "T", "the KKT error to reach", type=float, default=1e-7)

@@ -70,6 +70,16 @@ def certify(args: Namespace) -> Reply:
     return _reply(result, args, scenario.expect or "certified")
 
 
+def prove(args: Namespace) -> Reply:
+    scenario = _scenario(args)
+    with located(args.scenario):
+        result = pepcert.prove(scenario)
+    reply, point = _reply(result, args, "certified"), result.point
+    reply.data["point"] = point and {name: as_float(value) for name, value in point.items()}
+    reply.data["exact_point"] = point and {name: str(value) for name, value in point.items()}
+    return reply
+
+
 def refute(args: Namespace) -> Reply:
     scenario = _scenario(args)
     with located(args.scenario):

@@ -137,3 +137,21 @@ def value_of(given: object, known: Mapping[str, Scalar]) -> Scalar:
     if not isinstance(given, str) or _PLAIN.fullmatch(given):
         return sized(rational(given))
     return parse(given, known).value
+
+
+def source(formula: Formula) -> str:
+    """Text that `parse` reads back as a formula with the same parts."""
+
+    def part(inner: Formula, *bracketed: str) -> str:
+        return f"({source(inner)})" if inner.op in bracketed else source(inner)
+
+    op, parts = formula.op, formula.parts
+    if op == "sum":
+        return " + ".join(part(each, "sum") for each in parts).replace("+ -", "- ")
+    if op == "product":
+        return "*".join(part(each, "sum", "minus", "product") for each in parts).replace("*/", "/")
+    if op == "power":
+        return f"{part(parts[0], 'sum', 'minus', 'product', 'power')}^{parts[1].text}"
+    if op == "minus":
+        return f"-{part(parts[0], 'sum', 'minus')}"
+    return f"/{part(parts[0], 'sum', 'minus', 'product')}" if op == "inverse" else formula.text

@@ -6,6 +6,8 @@ factor, has that fact's sign. A formula is defined if no denominator in it can b
 a rational function then has no pole, and agrees with it at every point.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from functools import reduce
 from typing import TypeAlias
@@ -57,6 +59,24 @@ class Hypotheses(Domain):
             lead = value.top.leading_coefficient()
             self.facts[value / lead] = _times(signs & self._known(value), _sign(lead))
 
+    def narrowed(self, solved: Mapping[str, Scalar]) -> Hypotheses:
+        """A copy, in which the `solved` symbols are those functions of the others."""
+        at = ratio.symbols(*self.symbols) | dict(solved)
+
+        def moved(value: Scalar) -> Scalar:
+            return ratio.evaluate(value, at) if ratio.names_in(value) & solved.keys() else value
+
+        other = Hypotheses({name: moved(value) for name, value in self.symbols.items()})
+        other.abbreviations = {name: moved(value) for name, value in self.abbreviations.items()}
+        for value, signs in self.facts.items():
+            other.assume(moved(value), signs)
+        return other
+
+    def learn(self, formula: Formula, what: str) -> Signs:
+        """Make the formula's evident signs a fact about its value."""
+        self.assume(formula.value, signs := self.signs(formula, what))
+        return signs
+
     def _known(self, value: Scalar) -> Signs:
         if not isinstance(value, Ratio):
             return _sign(value)
@@ -66,7 +86,10 @@ class Hypotheses(Domain):
     def signs(self, formula: Formula, what: str) -> Signs:
         """The signs that the formula can take. It must be defined."""
         parts = [self.signs(part, what) for part in formula.parts]
-        found = parts[0] if parts else ANY
+        if not parts:
+            known = self._known(formula.value)
+            return known if len(known) == 1 else self._expanded(formula.value)
+        found = parts[0]
         if formula.op in ("sum", "product"):
             found = reduce(_plus if formula.op == "sum" else _times, parts)
         elif formula.op == "minus":
@@ -89,13 +112,17 @@ class Hypotheses(Domain):
             total = _plus(total, reduce(_times, each, _sign(factor)))
         return total
 
-    def holds(self, value: Scalar, relation: str) -> bool:
+    def _expanded(self, value: Scalar) -> Signs:
+        """The signs that are evident from the value as a quotient of expanded polynomials."""
         signs = self._known(value)
         if isinstance(value, Ratio):
             sides = zip(ratio.split(value), value.terms, strict=True)
             top, bottom = (self._known(side) & self._termwise(terms) for side, terms in sides)
             signs &= ANY if 0 in bottom else _times(top, bottom)
-        return signs <= allowed(relation)
+        return signs
+
+    def holds(self, value: Scalar, relation: str) -> bool:
+        return self._expanded(value) <= allowed(relation)
 
     def is_psd(self, matrix: Matrix) -> bool:
         """Shown for a diagonal matrix only."""

@@ -43,7 +43,8 @@ class Ratio:
         count, bits = self.size
         if not isinstance(other, Ratio):
             spend(10 + count, bits + fmpq(other).height_bits())
-            return self.top, self.bottom, fmpq(other), ONE
+            constant = self.top.context().constant
+            return self.top, self.bottom, constant(other), constant(1)
         spend(20 + count + other.size[0] + count * other.size[0] // 8, bits + other.size[1])
         parts = (self.top, self.bottom, other.top, other.bottom)
         mine, theirs = self.top.context(), other.top.context()
@@ -55,22 +56,24 @@ class Ratio:
 
     def __add__(self, other: Scalar | int) -> Scalar:
         a, b, c, d = self._pair(other)
-        return _quotient(a * d + c * b, b * d)
+        b_part, d_part = _coprime(b, d)
+        top, shared = _coprime(a * d_part + c * b_part, b / b_part)
+        return _reduced(top, shared * b_part * d_part)
 
     def __mul__(self, other: Scalar | int) -> Scalar:
         a, b, c, d = self._pair(other)
-        return _quotient(a * c, b * d)
+        return _times(a, b, c, d)
 
     __radd__ = __add__
     __rmul__ = __mul__
 
     def __truediv__(self, other: Scalar | int) -> Scalar:
         a, b, c, d = self._pair(other)
-        return _quotient(a * d, b * c)
+        return _times(a, b, d, c)
 
     def __rtruediv__(self, other: Scalar | int) -> Scalar:
         a, b, c, d = self._pair(other)
-        return _quotient(b * c, a * d)
+        return _times(b, a, c, d)
 
     def __neg__(self) -> Ratio:
         return Ratio(-self.top, self.bottom)
@@ -92,11 +95,16 @@ class Ratio:
 
     __lt__ = __le__ = __gt__ = __ge__ = __float__ = __abs__ = _no_number
 
+    @cached_property
+    def _key(self) -> str:
+        """The symbols are always in sorted order, so this does not depend on the unused ones."""
+        return f"{self.top}|{self.bottom}"
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Ratio) and self.terms == other.terms
+        return isinstance(other, Ratio) and self._key == other._key
 
     def __hash__(self) -> int:
-        return hash(tuple(powers for terms in self.terms for _, powers in terms))
+        return hash(self._key)
 
     def __repr__(self) -> str:
         top, bottom = map(_text, self.terms)
@@ -106,7 +114,29 @@ class Ratio:
 Scalar: TypeAlias = fmpq | Ratio
 
 
-def _quotient(top: Polynomial, bottom: Polynomial) -> Scalar:
+def _coprime(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """Both, less their common factor."""
+    if top.is_constant() or bottom.is_constant():
+        return top, bottom
+    if len(top) > 1 and len(bottom) > 1:
+        # A quotient of sparse polynomials can be dense in the symbols that they share.
+        degrees = ((side / side.term_content()).degrees() for side in (top, bottom))
+        dense = prod(int(max(pair)) + 1 for pair in zip(*degrees, strict=True) if min(pair))
+        if dense > limits.DENSE_TERMS:
+            raise LimitError(f"a coefficient has more than {limits.DENSE_TERMS:,} possible terms")
+        spend(50 + dense // 10 + 4 * (len(top) + len(bottom)))
+    common = top.gcd(bottom)
+    return top / common, bottom / common
+
+
+def _times(a: Polynomial, b: Polynomial, c: Polynomial, d: Polynomial) -> Scalar:
+    """a/b times c/d. Cancelling first keeps the products small."""
+    (a, d), (c, b) = _coprime(a, d), _coprime(c, b)
+    return _reduced(a * c, b * d)
+
+
+def _reduced(top: Polynomial, bottom: Polynomial) -> Scalar:
+    """From coprime polynomials."""
     if bottom.is_zero():
         raise ZeroDivisionError
     if top.is_zero():
@@ -115,19 +145,15 @@ def _quotient(top: Polynomial, bottom: Polynomial) -> Scalar:
         raise LimitError(f"a coefficient has more than {limits.POLYNOMIAL_TERMS} terms")
     if max(top.total_degree(), bottom.total_degree()) > limits.DERIVED_DEGREE:
         raise LimitError(f"a coefficient has a degree above {limits.DERIVED_DEGREE}")
-    if len(top) > 1 and len(bottom) > 1:
-        # A quotient of sparse polynomials can be dense in the symbols that they share.
-        degrees = ((side / side.term_content()).degrees() for side in (top, bottom))
-        dense = prod(int(max(pair)) + 1 for pair in zip(*degrees, strict=True) if min(pair))
-        if dense > limits.DENSE_TERMS:
-            raise LimitError(f"a coefficient has more than {limits.DENSE_TERMS:,} possible terms")
-        spend(50 + dense // 10 + 4 * (len(top) + len(bottom)))
-    if not bottom.is_one():
-        common = top.gcd(bottom) * bottom.leading_coefficient()
-        top, bottom = top / common, bottom / common
+    if (lead := bottom.leading_coefficient()) != 1:
+        top, bottom = top / lead, bottom / lead
     if top.is_constant() and bottom.is_constant():
-        return fmpq(top.leading_coefficient() / bottom.leading_coefficient())
+        return fmpq(top.leading_coefficient())
     return Ratio(top, bottom)
+
+
+def quotient(top: Polynomial, bottom: Polynomial) -> Scalar:
+    return _reduced(*_coprime(top, bottom))
 
 
 def _terms(polynomial: Polynomial) -> Terms:
@@ -167,7 +193,20 @@ def split(value: Scalar) -> tuple[Scalar, Scalar]:
     if not isinstance(value, Ratio):
         return value, ONE
     one = value.top.context().constant(1)
-    return _quotient(value.top, one), _quotient(value.bottom, one)
+    return quotient(value.top, one), quotient(value.bottom, one)
+
+
+def in_powers(value: Scalar, name: str) -> list[Scalar] | None:
+    """The coefficients of the symbol's powers, from 0 up. None if it is in the denominator."""
+    if not isinstance(value, Ratio) or name not in names_in(value):
+        return [value]
+    if name in names_in(split(value)[1]):
+        return None
+    top, found = value.top, list[Scalar]()
+    while not top.is_zero():
+        found.append(quotient(top.subs({name: 0}), value.bottom))
+        top = top.derivative(name) / len(found)
+    return found
 
 
 def evaluate(value: Scalar, values: Mapping[str, Scalar]) -> Scalar:

@@ -11,7 +11,12 @@ from pepcert.exact.fields import Field
 from pepcert.exact.matrices import Matrix
 from pepcert.exact.ratio import Ratio, Scalar
 
-RELATIONS: dict[str, Any] = {">": operator.gt, ">=": operator.ge, "!=": operator.ne}
+RELATIONS: dict[str, Any] = {
+    ">": operator.gt,
+    ">=": operator.ge,
+    "!=": operator.ne,
+    "=": operator.eq,
+}
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from pepcert import algorithms
 from pepcert.exact import limits
@@ -18,7 +18,6 @@ from pepcert.exact.errors import InputError, LimitError, located
 from pepcert.exact.numbers import quoted
 from pepcert.files.text import read_text, refuse_deep_nesting, write_text
 from pepcert.proof.checker import read_claim
-from pepcert.proof.document import FORMAT
 from pepcert.statement.claim import Claim
 from pepcert.statement.scenario import Scenario
 
@@ -87,19 +86,19 @@ def verified(certificate: Certificate) -> Claim:
     return claim
 
 
-def write_document(
-    kind: str, scenario: Scenario, claim: Mapping[str, Any], evidence: Mapping[str, Any]
-) -> dict[str, Any]:
-    shape = scenario.to_dict()
-    shape.pop("expect", None)
-    return {
-        "format": FORMAT,
-        "kind": kind,
-        "scenario": shape,
-        "claim": dict(claim),
-        "trace": json.loads(scenario.trace.text),
-        "evidence": dict(evidence),
-    }
+class Proposal(NamedTuple):
+    """What a search hands to the checker."""
+
+    kind: str
+    claim: Mapping[str, Any]
+    evidence: Mapping[str, Any]
+    format: int = 1
+
+    def certificate(self, scenario: Scenario) -> Certificate:
+        shape = replace(scenario, expect=None, claim=None).to_dict()
+        head = {"format": self.format, "kind": self.kind, "scenario": shape, "claim": self.claim}
+        trace = json.loads(scenario.trace.text)
+        return load_certificate(head | {"trace": trace, "evidence": self.evidence})
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -2,21 +2,26 @@
 
 import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from joblib import Parallel, delayed
+
 from pepcert.exact.errors import LimitError
+from pepcert.exact.fields import Field
 from pepcert.files import shipped
 from pepcert.files.scenarios import load_scenario
-from pepcert.paper import theorems
+from pepcert.files.text import require_writable
 from pepcert.paper.reproduction import Reproduced, Reproduction, write_report
 from pepcert.questions.certify import certify
-from pepcert.questions.check import check
 from pepcert.questions.crosscheck import crosscheck
+from pepcert.questions.map.interrupts import shielded
 from pepcert.questions.map.sweep import map_parameters
+from pepcert.questions.prove import prove
 from pepcert.questions.rate import rate
 from pepcert.questions.region import prove_region
-from pepcert.questions.result import Progress, Result, undecided
+from pepcert.questions.result import Progress, Result
 from pepcert.statement.scenario import Scenario
 
 WITH_RATES = (
@@ -37,18 +42,35 @@ def _shipped(name: str) -> Scenario:
     return load_scenario(shipped.folder("scenarios") / f"{name}.toml")
 
 
+def theorem_2_as_printed() -> Scenario:
+    """With the paper's plus sign in C_x, at the point that it wrongly admits."""
+    claim = _shipped("theorem-2").to_dict()["claim"]
+    claim["let"]["C_x"] = claim["let"]["C_x"].replace("- gamma_x^2", "+ gamma_x^2")
+    return _shipped("theorem-2-erratum").replace(norm="3/2", claim=claim)
+
+
 def further_claims() -> Iterator[tuple[str, Callable[[], Result]]]:
     """The shipped certificates that are not a scenario's own, with their searches."""
 
-    def proved(name: str, document: dict[str, object]) -> Result:
-        outcome = check(document)
-        return outcome.result or undecided(_shipped(name), outcome.reason)
-
-    yield "theorem-1", lambda: proved("nc-pdhg", theorems.theorem_1())
-    yield "theorem-2", lambda: proved("nc-spdhg", theorems.theorem_2())
+    for name in shipped.shipped_scenarios():
+        if _shipped(name).claim is not None:
+            yield name, partial(prove, _shipped(name))
     yield "nc-spdhg-box", lambda: prove_region(_shipped("nc-spdhg"), BOX)
     for name in WITH_RATES:
         yield f"{name}-rate", partial(rate, _shipped(name))
+
+
+def _row(name: str, further: bool) -> Reproduced:
+    expected, dsp = "certified", None
+    if further:
+        result = dict(further_claims())[name]()
+    else:
+        scenario = _shipped(name)
+        expected, result = scenario.expect or expected, certify(scenario)
+        with suppress(LimitError):
+            dsp = certify(scenario, engine="dsp")
+    tried = None if result.certificate is None else crosscheck(result.certificate)
+    return Reproduced(name, expected, result, dsp, tried)
 
 
 def reproduce(
@@ -59,32 +81,28 @@ def reproduce(
     progress: Progress | None = None,
 ) -> Reproduction:
     """Write a report and a map to `out`, and the certificates there or to `certificates`."""
-    folder, names, claims = Path(out), list(shipped.shipped_scenarios()), list(further_claims())
+    folder, claims = Path(out), list(further_claims())
+    names = list(shipped.shipped_scenarios())
     store = folder / "certificates" if certificates is None else Path(certificates)
     rows: list[Reproduced] = []
+    jobs = jobs if jobs is None else Field(jobs, "jobs").count(10**4)
+    require_writable(folder / "report.html")
     steps = len(names) + len(claims)
 
     def tell(done: int) -> None:
         if progress is not None:
             progress(done, 2 * steps)  # the map counts for as much as the rest
 
-    def finish(name: str, expected: str, result: Result, dsp: Result | None) -> None:
-        tried = None
-        if result.certificate is not None:
-            result.certificate.save(store / f"{name}.json")
-            tried = crosscheck(result.certificate)
-        rows.append(Reproduced(name, expected, result, dsp, tried))
+    pool = Parallel(n_jobs=jobs or -1, return_as="generator", batch_size=1)
+    tasks = [(name, True) for name, _ in claims] + [(name, False) for name in names]
+    with shielded():  # the long searches first
+        finished = pool(delayed(_row)(*task) for task in tasks)
+    for row in finished:
+        # Of a scenario with a claim, the theorem is kept, and not the proof at its own values.
+        if row.result.certificate is not None and all(row.name != other.name for other in rows):
+            row.result.certificate.save(store / f"{row.name}.json")
+        rows.append(row)
         tell(len(rows))
-
-    for name in names:
-        scenario = _shipped(name)
-        try:
-            dsp = certify(scenario, engine="dsp")
-        except LimitError:
-            dsp = None
-        finish(name, scenario.expect or "certified", certify(scenario), dsp)
-    for name, search in claims:
-        finish(name, "certified", search(), None)
     grid = map_parameters(
         _shipped("nc-spdhg"),
         GRID,
@@ -92,9 +110,13 @@ def reproduce(
         jobs=jobs,
         progress=lambda done, count: tell(steps + steps * done // count),
     )
-    rejected = not check(theorems.theorem_2(as_printed=True)).valid
+    rejected = prove(theorem_2_as_printed()).verdict in ("diverges", "no-certificate")
     result = Reproduction(
-        tuple(rows[: len(names)]), tuple(rows[len(names) :]), rejected, grid, folder / "report.html"
+        tuple(rows[len(claims) :]),
+        tuple(rows[: len(claims)]),
+        rejected,
+        grid,
+        folder / "report.html",
     )
     write_report(result)
     return result

@@ -39,7 +39,7 @@ class Reproduction:
 
     results: tuple[Reproduced, ...]
     further: tuple[Reproduced, ...]
-    misprint_rejected: bool  # Theorem 2 as printed fails the checker
+    misprint_rejected: bool  # Theorem 2 as printed is refuted
     map: Map = field(repr=False)
     report: Path
 
@@ -82,6 +82,14 @@ _THEOREMS = {
     ),
     "theorem-2": (
         "Theorem 2, with a minus sign and alpha <= 2",
+        "Proved for all such parameters and every number of blocks.",
+    ),
+    "nc-pdhg-sharp": (
+        "The sharp conditions for NC-PDHG",
+        "Proved for all parameters that meet them.",
+    ),
+    "nc-spdhg-sharp": (
+        "The sharp conditions for NC-SPDHG",
         "Proved for all such parameters and every number of blocks.",
     ),
     "nc-spdhg": (
@@ -148,10 +156,10 @@ def _meaning(row: Reproduced, meaning: str) -> str:
 
 
 def _misprint(reproduction: Reproduction) -> str:
-    fate = "fails" if reproduction.misprint_rejected else "UNEXPECTEDLY PASSES"
+    fate = "is refuted" if reproduction.misprint_rejected else "is UNEXPECTEDLY NOT refuted"
     point = _by_name(reproduction)["theorem-2-erratum"].result
     return (
-        f"Theorem 2 as printed {fate} the checker. At a point that "
+        f"Theorem 2 as printed {fate} by `prove`. At a point that "
         f"it admits: {headline(point._claim)}."
     )
 

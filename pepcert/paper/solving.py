@@ -13,7 +13,7 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field
 from pepcert.questions.result import Result
 
-PARAMETER_CHOICES = ("rule", "published", "tuned")
+PARAMETER_CHOICES = ("rule", "published", "sharp", "tuned")
 Data = Dataset | str | os.PathLike[str] | None
 
 
@@ -79,6 +79,8 @@ def solve(
 
             proof = tuned_parameters(saddle, method, rho)
             chosen = {key: float(proof.scenario[key]) for key in ("gamma_x", "gamma_y", "alpha")}
+        elif choice == "sharp":
+            chosen = presets.sharp(saddle, method, rho)
         else:
             chosen = presets.choose(saddle, method, rho, choice == "published")
         run = numeric_solvers.solve(

@@ -6,18 +6,27 @@ from dataclasses import dataclass
 from pepcert.exact.errors import located, require
 from pepcert.exact.fields import Field
 from pepcert.model.model import LAYOUTS, Model, build_model
-from pepcert.statement.scenario import VERDICTS, Scenario, algorithm_name, flatten, read_scenario
+from pepcert.statement.scenario import (
+    CLAIM,
+    VERDICTS,
+    Scenario,
+    algorithm_name,
+    flatten,
+    read_scenario,
+)
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Trace
 from pepcert.statement.trace_format import read_trace
 
-FORMAT = 1
+#: The newest. A certificate is written in the oldest format that can hold it.
+FORMAT = 2
 #: From the name of a shipped algorithm to that name and its trace.
 Shipped = Callable[[Field], tuple[str, Trace]]
 
 
 @dataclass(frozen=True)
 class Document:
+    format: int
     kind: Field
     scenario: Scenario
     claim: Field
@@ -36,17 +45,21 @@ class Document:
 def read_document(data: object, shipped: Shipped) -> Document:
     entries = Field(data).entries()
     for word, entry in entries.items():
-        if word.strip().lower() == "format" and entry.count(10**9) != FORMAT:
+        if word.strip().lower() == "format" and entry.count(10**9) > FORMAT:
             raise entry.error(
-                f"this pepcert reads format {FORMAT}; upgrade it to read {entry.value}"
+                f"this pepcert reads formats up to {FORMAT}; upgrade it to read {entry.value}"
             )
     top = Field(data).table(("format", "kind", "scenario", "claim", "trace", "evidence"))
     trace = read_trace(top["trace"].value)
     with located("scenario"):
         fields = flatten(Field(top["scenario"].value))
+        if CLAIM in fields:
+            raise fields[CLAIM].error("a certificate states its claim once, outside the scenario")
         name = algorithm_name(fields)
         if ":" not in name:  # otherwise the author's own algorithm, which the trace defines
             name, known = shipped(fields["algorithm"])
             require(trace == known, f"the trace is not that of {name}")
         scenario = read_scenario(fields | {"algorithm": Field(name)}, trace)
-    return Document(top["kind"], scenario, top["claim"], top["evidence"])
+    return Document(
+        top["format"].count(FORMAT), top["kind"], scenario, top["claim"], top["evidence"]
+    )

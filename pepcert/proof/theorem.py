@@ -1,26 +1,37 @@
-"""A certificate for all parameters that meet stated hypotheses: polynomials that are at least 0.
+"""A certificate for all parameters that meet stated hypotheses.
 
-The proof is an identity of rational functions: each goal is a sum of weighted inequalities and
-weighted squares. The sign of each weight must be evident, in the sense of `exact.hypotheses`.
+The hypotheses' set may be split into cases by the sign of a formula. In each case the proof is an
+identity of rational functions: each goal is a sum of weighted inequalities and weighted squares.
+The sign of each weight must be evident, in the sense of `exact.hypotheses`. A lemma is a formula
+whose sign is evident; its value is then a fact, however it is written later.
+
+Where the formula is zero, it is solved for a symbol in which it is linear with a coefficient that
+is not zero. That case is the same claim with one symbol less, and has a model of its own.
 """
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from flint import fmpq
 
 from pepcert.exact import limits, ratio
-from pepcert.exact.errors import require
-from pepcert.exact.fields import Field
+from pepcert.exact.errors import InvalidProofError, require
+from pepcert.exact.fields import Field, spelled
 from pepcert.exact.forms import Facts, Form, Inequality, dot, linear
-from pepcert.exact.formulas import Formula
-from pepcert.exact.hypotheses import Hypotheses, allowed
-from pepcert.exact.numbers import ONE, quoted
+from pepcert.exact.formulas import Formula, source
+from pepcert.exact.hypotheses import Hypotheses, Signs, allowed
+from pepcert.exact.numbers import ONE, quoted, rational
 from pepcert.exact.ratio import Scalar
+from pepcert.exact.signs import Condition, Domain
 from pepcert.model.model import Model
 from pepcert.proof.document import Document
 from pepcert.proof.identity import Lyapunov, read_function, remainder, require_all
+from pepcert.statement import proposition
 from pepcert.statement.claim import Claim
-from pepcert.statement.conclusions import DECREASE
+from pepcert.statement.conclusions import Conclusion
+from pepcert.statement.proposition import Proposition
+from pepcert.statement.scenario import VERDICTS, Scenario
+from pepcert.statement.setting import Setting
 
 
 @dataclass(frozen=True)
@@ -30,13 +41,27 @@ class Summand:
     name: str
     weight: Scalar
     form: Form
+    written: Formula | None = None  # the weight
+    square: Mapping[int, Formula] | None = None  # the vector, as it was written
+
+
+@dataclass(frozen=True)
+class Case:
+    """`where` has the sign of each formula that was split on."""
+
+    where: tuple[tuple[Formula, int], ...]
+    lemmas: tuple[tuple[Formula, Signs], ...]
+    proof: Lyapunov
+    summands: Mapping[str, list[Summand]]
 
 
 def _summand(item: Field, facts: Facts, model: Model, domain: Hypotheses) -> Summand:
     table = item.table(("weight",), ("inequality", "along", "square"))
     weight = table["weight"].formula(domain.names)
     failure = f"the sign of {table['weight'].path} does not follow from the hypotheses"
-    require(domain.signs(weight, f"{failure}: it") <= allowed(">="), failure)
+    fact = facts.inequalities.get(table["inequality"].text()) if "inequality" in table else None
+    free = isinstance(fact, Inequality) and fact.equality
+    require(domain.signs(weight, f"{failure}: it") <= allowed(">=") or free, failure)
     if table.keys() == {"weight", "square"}:
         leaves = model.layout.gram.leaves
         index = {str(leaves[k].label): k for members in facts.spaces.values() for k in members}
@@ -45,7 +70,8 @@ def _summand(item: Field, facts: Facts, model: Model, domain: Hypotheses) -> Sum
         vector = {index[label]: domain.read(entry) for label, entry in given.items()}
         require(len({leaves[k].space for k in vector}) == 1, f"{item.path} mixes spaces")
         vector = linear([(ONE, vector)])
-        return Summand("square", weight.value, dot((vector,), (vector,)))
+        written = {k: given[str(leaves[k].label)].formula(domain.names) for k in sorted(vector)}
+        return Summand("square", weight.value, dot((vector,), (vector,)), weight, written)
     name = item.table(("weight", "inequality"), ("along",))["inequality"].text()
     require(name in facts.inequalities, f"the scenario does not grant {quoted(name)}")
     fact = facts.inequalities[name]
@@ -53,55 +79,138 @@ def _summand(item: Field, facts: Facts, model: Model, domain: Hypotheses) -> Sum
     size = 0 if isinstance(fact, Inequality) else fact.size
     require(len(along) == size, f'{item.path} needs {size} entries in "along"')
     form = fact.form if isinstance(fact, Inequality) else fact.along(list(map(domain.read, along)))
-    return Summand(name, weight.value, form)
+    return Summand(name, weight.value, form, weight)
+
+
+SIDES = {"positive": 1, "negative": -1, "zero": 0}
+
+
+def on_side(domain: Hypotheses, value: Scalar, sign: int, symbol: str = "") -> Hypotheses:
+    """The part of the domain where the value has the sign. For 0 it is solved for `symbol`."""
+    if sign:
+        part = domain.narrowed({})
+        part.assume(value, frozenset([sign]))
+        return part
+    powers = ratio.in_powers(value, symbol) or []
+    require(
+        len(powers) == 2 and domain.holds(powers[1], "!="), f"a split is not linear in {symbol}"
+    )
+    try:
+        return domain.narrowed({symbol: -powers[0] / powers[1]})
+    except ZeroDivisionError:
+        raise InvalidProofError("a case divides by zero") from None
+
+
+def setting_on(scenario: Scenario, domain: Domain) -> Setting:
+    values = {name: value for name, value in domain.symbols.items() if name in scenario.trace.keys}
+    return Setting(scenario.trace, dict(scenario.given) | values)
 
 
 class Theorem(Claim):
-    """The symbol `decrease` is any positive number that the hypotheses allow."""
-
     verdict = "certified"
-    conclusion = DECREASE
     domain: Hypotheses
+    conclusion: Conclusion
 
     def __init__(self, document: Document) -> None:
-        scenario = document.scenario
-        claim = document.claims(self.verdict, "title", "for_all", "hypotheses", "decrease")
-        self.title = claim["title"].text()
-        keys = [scenario.numeric_key(k.text()) for k in claim["for_all"].items(limits.DECLARATIONS)]
-        super().__init__(scenario, Hypotheses(ratio.symbols(*dict.fromkeys([*keys, "decrease"]))))
-        domain = self.domain
-        self.value = domain.symbols["decrease"]
-        self.numbers["decrease"] = claim["decrease"].number()
-        domain.assume(self.value, allowed(">"))
-        for key in keys:
-            for each in scenario.trace.keys[key].conditions(key, domain.symbols[key]):
-                domain.assume(each.value, allowed(each.relation))
+        scenario, self._document = document.scenario, document
+        if document.format == 1:
+            self.proposition, evidence, tree = _of_format_1(document)
+        else:
+            table = document.claim.table(("verdict", *proposition.REQUIRED), proposition.OPTIONAL)
+            require(
+                table["verdict"].choice(VERDICTS) == self.verdict, "the evidence is for certified"
+            )
+            self.proposition = Proposition(scenario, table)
+            evidence = document.evidence.table(("model", "proof"))
+            tree = evidence["proof"]
+        given, example = self.proposition, self.proposition.example
+        super().__init__(scenario, given.domain)
+        self.conclusion, self.value, self._layout = (
+            given.conclusion,
+            given.formula.value,
+            evidence["model"],
+        )
         # The scenario's own values show that the hypotheses can be met.
-        self.example = {**scenario.setting.values, **self.numbers}
-        single = all(isinstance(self.example.get(key), fmpq) for key in keys)
-        met = single and self.example["decrease"] > 0
-        require(met, "the scenario must give an example of the hypotheses")
-        self.hypotheses: list[tuple[str, Formula]] = []
-        for name, field in claim["hypotheses"].named().items():
-            require(name not in domain.symbols, "a hypothesis is named like a key")
-            formula = field.formula(domain.symbols)
-            require(ratio.split(formula.value)[1] == 1, f"{field.path} must be a polynomial")
-            met = ratio.evaluate(formula.value, self.example) >= 0
-            require(met, f"the scenario's own values break {name}")
-            domain.assume(formula.value, allowed(">="))
-            domain.abbreviations[name] = formula.value
-            self.hypotheses.append((" ".join(str(field.value).split()), formula))
-        require_all(self.setting.conditions(), domain, "{what} {relation} 0 does not follow")
-        evidence = document.evidence.table(("model", "V", "identities"))
-        model = document.model(evidence["model"], self.setting)
-        function = read_function(evidence["V"], model, domain)
-        self.proof = Lyapunov(model, domain, function, DECREASE, self.value, evidence["identities"])
-        self.summands = {
-            name: [_summand(k, facts, model, domain) for k in field.items(limits.GRAM_VECTORS)]
-            for name, _, facts, field in self.proof.goals()
+        single = all(isinstance(example.get(name), fmpq) for name in self.domain.symbols)
+        require(single, "the scenario must give an example of the hypotheses")
+        if broken := given.broken(example):
+            require(False, f"the scenario's own values break {quoted(broken.what)[1:-1]}")
+        self.cases = list(self._cases(tree, self.domain.narrowed({}), given.formula, (), ()))
+        require(bool(self.cases), "there is no case")
+        self.numbers[self.conclusion.name] = rational(ratio.evaluate(self.value, example))
+
+    def _cases(
+        self,
+        field: Field,
+        domain: Hypotheses,
+        claimed: Formula,
+        where: tuple[tuple[Formula, int], ...],
+        lemmas: tuple[tuple[Formula, Signs], ...],
+    ) -> Iterator[Case]:
+        if any(spelled(word, ["split"]) for word in field.entries()):
+            table = field.table(("split",), ("lemmas", "solve", *SIDES))
+        else:
+            table = field.table(("V", "identities"), ("lemmas",))
+        for item in table["lemmas"].items(limits.GRAM_VECTORS) if "lemmas" in table else ():
+            formula = item.formula(domain.names)
+            lemmas += ((formula, domain.learn(formula, item.path)),)
+        if "split" in table:
+            formula = table["split"].formula(domain.names)
+            possible = domain.signs(formula, table["split"].path)
+            symbol = table["solve"].one_of(domain.symbols) if "solve" in table else ""
+            for side, sign in SIDES.items():
+                require(
+                    side in table or sign not in possible, f"{field.path} lacks the case {side}"
+                )
+                if side in table:
+                    part = on_side(domain, formula.value, sign, symbol)
+                    yield from self._cases(
+                        table[side], part, claimed, (*where, (formula, sign)), lemmas
+                    )
+            return
+        setting = setting_on(self.scenario, domain)
+        require_all(setting.conditions(), domain, "{what} {relation} 0 does not follow")
+        value = domain.read(Field(source(claimed), f"the {self.conclusion.name}"))
+        require_all(self.conclusion.conditions(value), domain, "{what}, which does not follow")
+        model = self._document.model(self._layout, setting)
+        function = read_function(table["V"], model, domain)
+        proof = Lyapunov(model, domain, function, self.conclusion, value, table["identities"])
+        summands = {
+            name: [_summand(k, facts, model, domain) for k in listed.items(limits.GRAM_VECTORS)]
+            for name, _, facts, listed in proof.goals()
         }
+        yield Case(where, lemmas, proof, summands)
 
     def verify(self) -> None:
-        for name, goal, _, _ in self.proof.goals():
-            rest = remainder(goal, [(each.weight, each.form) for each in self.summands[name]])
-            require(not rest, f"{name}: the two sides of the identity differ")
+        for case in self.cases:
+            for name, goal, _, _ in case.proof.goals():
+                rest = remainder(goal, [(each.weight, each.form) for each in case.summands[name]])
+                require(not rest, f"{name}: the two sides of the identity differ")
+
+
+def _of_format_1(document: Document) -> tuple[Proposition, dict[str, Field], Field]:
+    """Hypotheses are named polynomials that are at least 0, and `decrease` is a positive symbol."""
+    claim = document.claims("certified", "title", "for_all", "hypotheses", "decrease")
+    keys = [
+        document.scenario.numeric_key(k.text()) for k in claim["for_all"].items(limits.DECLARATIONS)
+    ]
+    symbols, named = ratio.symbols(*dict.fromkeys([*keys, "decrease"])), claim["hypotheses"].named()
+    require(not named.keys() & symbols.keys(), "a hypothesis is named like a key")
+    require(claim["decrease"].number() > 0, "the scenario must give an example of the hypotheses")
+    values = {name: field.scalar(symbols) for name, field in named.items()}
+    for name, value in values.items():
+        require(ratio.split(value)[1] == 1, f"{named[name].path} must be a polynomial")
+    table = {
+        "for_all": list(symbols),
+        "assume": ["decrease > 0", *(f"{field.value} >= 0" for field in named.values())],
+        "example": {"decrease": claim["decrease"].value},
+        "decrease": "decrease",
+    }
+    fields = Field(table, "claim").entries() | {"title": claim["title"]}
+    given = Proposition(document.scenario, fields)
+    given.domain.abbreviations |= values
+    given.conditions[len(given.conditions) - len(values) :] = [
+        Condition(k, v, ">=") for k, v in values.items()
+    ]
+    evidence = document.evidence.table(("model", "V", "identities"))
+    return given, evidence, Field({k: evidence[k].value for k in ("V", "identities")}, "evidence")

@@ -1,9 +1,12 @@
 """Evidence that no V of a class can be certified from the model's inequalities.
 
-The witness is two configurations (Gram matrices and function values) that satisfy all the
-inequalities. At `step` the residual is positive, and each term of V is expected to grow by exactly
-its value at `growth`. So E V+ - V at `step` is V at `growth`, which is at least 0 for any V that
-the inequalities prove nonnegative. Such a V cannot also fall by a multiple of the residual.
+The witness has a configuration (Gram matrices and function values) for each goal, which satisfies
+all the inequalities. Add up each goal at its configuration. If every term of V cancels and the rest
+is negative, then for each V some goal is negative at its configuration. A proof from the
+inequalities would make it at least 0 there.
+
+Without a number in the claim, the goals are a decrease and V >= 0, at `step` and `growth`. What is
+left is -c R, so no c > 0 can be proved.
 """
 
 from collections.abc import Mapping
@@ -13,10 +16,11 @@ from pepcert.exact.errors import require
 from pepcert.exact.fields import Field
 from pepcert.exact.forms import VALUE, Entry, Facts, Form, Inequality, linear
 from pepcert.exact.matrices import is_psd
-from pepcert.exact.numbers import ZERO
+from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.proof.document import Document
 from pepcert.statement.claim import Claim
+from pepcert.statement.conclusions import CONCLUSIONS, DECREASE, Goal
 
 
 def value_at(form: Form, point: Mapping[Entry, Scalar]) -> Scalar:
@@ -47,24 +51,39 @@ def _configuration(field: Field, facts: Facts) -> dict[Entry, Scalar]:
     return point
 
 
+#: The goals that every decrease needs, by the names of their configurations.
+ANY_DECREASE = {"step": DECREASE.goals(ONE)["decrease"], "growth": DECREASE.goals(ONE)["lower"]}
+
+
 class Witness(Claim):
     verdict = "no-certificate"
-    words = (
-        ("shown", "no {candidate} can be proved to decrease from the model's inequalities"),
-        ("not shown", "that the method diverges, or that no other proof exists"),
-    )
 
     def __init__(self, document: Document) -> None:
         super().__init__(document.scenario)
-        document.claims(self.verdict)
-        self.evidence = document.evidence.table(("model", "step", "growth"))
+        claim = document.claim.table(("verdict",), CONCLUSIONS if document.format > 1 else ())
+        named = [name for name in CONCLUSIONS if name in claim][:1]
+        document.claims(self.verdict, *named)
+        self.goals: Mapping[str, Goal] = ANY_DECREASE
+        what = "decrease"
+        for name in named:
+            self.goals = CONCLUSIONS[name].goals(claim[name].number())
+            what = f"give the {name} ${claim[name].number()}$"
+        self.words = (
+            ("shown", f"no {{candidate}} can be proved to {what} from the model's inequalities"),
+            ("not shown", "that the method diverges, or that no other proof exists"),
+        )
+        self.evidence = document.evidence.table(("model", *self.goals))
         self.model = document.model(self.evidence["model"])
 
     def verify(self) -> None:
-        model = self.model
-        step = _configuration(self.evidence["step"], model.after)
-        growth = _configuration(self.evidence["growth"], model.before)
-        require(value_at(model.residual, step) > 0, "the residual is not positive at the witness")
-        for name, term in model.now.items():
-            change = value_at(model.later[name], step) - value_at(term, step)
-            require(change == value_at(term, growth), f"the term {name} does not grow as claimed")
+        model, values = self.model, []
+        for name, goal in self.goals.items():
+            point = _configuration(self.evidence[name], model.facts(goal))
+            for quantity, factor in goal.items():
+                terms = model.terms(quantity).items()
+                values.append((factor, {term: value_at(form, point) for term, form in terms}))
+        sums = linear(values)
+        failure = "the residual is not positive" if self.goals is ANY_DECREASE else "no goal fails"
+        require(sums.pop("", ZERO) < 0, f"{failure} at the witness")
+        for name in sums:
+            require(False, f"the term {name} does not grow as claimed")

@@ -84,13 +84,11 @@ def strongest(
         notes.append(result.reason)
     for each, model in reversed(models):
         try:
-            evidence = find_witness(model, solver)
+            proposal = find_witness(model, solver)
         except solvers.SolverError as error:
             notes.append(f"{each.lyapunov}: {error}")
             continue
-        result = (
-            checked("witness", each, {"verdict": "no-certificate"}, evidence) if evidence else None
-        )
+        result = checked(each, proposal) if proposal else None
         if result is not None and result.verdict == "no-certificate":
             return with_notes(result, notes)
         notes.append(

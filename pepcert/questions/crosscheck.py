@@ -4,6 +4,7 @@ It does not rely on the checker, so it can also expose a false claim that the ch
 """
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
@@ -13,7 +14,7 @@ from flint import fmpq
 from numeric_solvers import NcPdhg, NcSpdhg
 from numeric_solvers.presets import PRIMAL_DUAL
 from pepcert.exact import ratio
-from pepcert.exact.errors import InputError, InvalidProofError, located
+from pepcert.exact.errors import InputError, InvalidProofError, LimitError, located
 from pepcert.exact.ratio import Scalar
 from pepcert.files.certificates import (
     Certificate,
@@ -32,11 +33,13 @@ from pepcert.proof.witness import Witness
 from pepcert.report.numerals import as_float
 from pepcert.search.quadratics.batch import Shape
 from pepcert.search.scaling import Floats
+from pepcert.search.theorems.cases import counts_of, scenario_at
+from pepcert.search.theorems.sampling import Sampler
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import DECREASE, RATE
 from pepcert.statement.scenario import Scenario
 from pepcert.trials.bridge import Bridge, MethodClass
-from pepcert.trials.claims import Case, Stepper, Tally, Trial
+from pepcert.trials.claims import Instance, Stepper, Tally, Trial
 from pepcert.trials.concrete import Concrete, placed
 from pepcert.trials.instances import instances as class_members
 
@@ -125,7 +128,7 @@ def _crosscheck(claim: Claim, count: int, seed: int, method: MethodClass | None)
     )
 
 
-def _cases(claim: Claim, generator: np.random.Generator) -> Iterator[Case]:
+def _cases(claim: Claim, generator: np.random.Generator) -> Iterator[Instance]:
     """The claim itself, or for a claim about many parameters, its case at some of them."""
     if isinstance(claim, Region):
         for k in islice(generator.permutation(len(claim.proved)), _POINTS_OF_A_REGION):
@@ -134,16 +137,25 @@ def _cases(claim: Claim, generator: np.random.Generator) -> Iterator[Case]:
             at = {key: low + (high - low) * shares[key] for key, (low, high) in bounds.items()}
             yield _case(claim.scenario.replace(**at), proof, at)
     elif isinstance(claim, Theorem):
-        yield _case(claim.scenario, claim.proof, claim.example)
+        given = claim.proposition
+        sampler = Sampler(given.conditions, counts_of(given), int(generator.integers(2**31)))
+        inside = sampler.inside(given.example, _POINTS_OF_A_REGION // 2)
+        for at in [given.example, *inside, *sampler.edges(inside, _POINTS_OF_A_REGION - 1)]:
+            for case in claim.cases:
+                values = ((ratio.evaluate(formula.value, at), sign) for formula, sign in case.where)
+                if all((value > 0) - (value < 0) == sign for value, sign in values):
+                    with suppress(LimitError):  # an edge can have very long numbers
+                        yield _case(scenario_at(given, at), case.proof, at)
+                    break
     elif isinstance(claim, PointProof):
         yield _case(claim.scenario, claim.proof, {})
 
 
-def _case(scenario: Scenario, proof: Lyapunov, at: Mapping[str, Scalar]) -> Case:
+def _case(scenario: Scenario, proof: Lyapunov, at: Mapping[str, Scalar]) -> Instance:
     function = {name: ratio.evaluate(c, at) for name, c in proof.function.items()}
     value = as_float(ratio.evaluate(proof.value, at), proof.conclusion.weaker)
     decrease, rate = (value if proof.conclusion is each else None for each in (DECREASE, RATE))
-    return Case(build_model(scenario, proof.model.layout.name), function, decrease, rate)
+    return Instance(build_model(scenario, proof.model.layout.name), function, decrease, rate)
 
 
 def _counterexample(claim: Counterexample) -> tuple[Concrete, Floats, Floats]:

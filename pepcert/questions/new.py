@@ -3,6 +3,7 @@
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import rational
@@ -49,6 +50,28 @@ def _line(key: str, value: str) -> str:
     )
 
 
+def _tables(name: str, table: dict[str, Any]) -> list[str]:
+    """JSON's strings, numbers and lists are TOML's too."""
+
+    def inline(value: Any) -> str:
+        if isinstance(value, list):
+            return f"[{', '.join(map(inline, value))}]"
+        if isinstance(value, dict):
+            return "{ " + ", ".join(f"{key(k)} = {inline(v)}" for k, v in value.items()) + " }"
+        return json.dumps(value, ensure_ascii=False)
+
+    def key(word: str) -> str:
+        return word if word.isascii() and word.isidentifier() else inline(word)
+
+    inner = {k: v for k, v in table.items() if isinstance(v, dict)}
+    lines = [
+        "",
+        f"[{name}]",
+        *(f"{key(k)} = {inline(v)}" for k, v in table.items() if k not in inner),
+    ]
+    return lines + [line for k, v in inner.items() for line in _tables(f"{name}.{key(k)}", v)]
+
+
 def new_scenario(path: str | os.PathLike[str], like: Source = "nc-spdhg") -> Path:
     """Write a commented copy of a scenario. An existing file is never overwritten."""
     scenario, target = load_scenario(like), Path(path)
@@ -74,5 +97,6 @@ def new_scenario(path: str | os.PathLike[str], like: Source = "nc-spdhg") -> Pat
         lines += [
             f"{json.dumps(term)} = {_toml(c)}" for term, c in document["lyapunov_function"].items()
         ]
+    lines += _tables("claim", document["claim"]) if "claim" in document else []
     write_text(target, "\n".join(lines) + "\n")
     return target

@@ -1,5 +1,6 @@
 """Does the method fail on some problem of the class?"""
 
+from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.questions.result import Result, checked, undecided
 
@@ -11,7 +12,7 @@ def refute(scenario: Source) -> Result:
     loaded = load_scenario(scenario)
     for growth, evidence in counterexamples(loaded.setting):
         claim = {"verdict": "diverges", "growth": str(growth)}
-        result = checked("counterexample", loaded, claim, evidence)
+        result = checked(loaded, Proposal("counterexample", claim, evidence))
         if result.verdict == "diverges":
             return result
     return undecided(loaded, "no diverging quadratic problem was found")

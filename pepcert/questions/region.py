@@ -41,9 +41,7 @@ def prove_region(
     found: list[Result] = []
     for k, each in enumerate(classes):
         try:
-            found.append(
-                checked("region", each, *subdivided(each, whole, budget, partial(tell, k)))
-            )
+            found.append(checked(each, subdivided(each, whole, budget, partial(tell, k))))
         except LimitError as error:
             if not found:
                 raise

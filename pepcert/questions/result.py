@@ -8,12 +8,7 @@ from typing import Any
 from pepcert.exact.errors import InvalidProofError, LimitError
 from pepcert.exact.numbers import fraction
 from pepcert.exact.ratio import Scalar
-from pepcert.files.certificates import (
-    Certificate,
-    load_certificate,
-    verified,
-    write_document,
-)
+from pepcert.files.certificates import Certificate, Proposal, verified
 from pepcert.report.statement import Statement, notebook_summary, statement_of, summary_text
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import RATE, Conclusion
@@ -36,6 +31,7 @@ class Result:
     certified_fraction: Fraction | None = None
     reason: str = ""  # what was tried in vain
 
+    point: Mapping[str, Fraction] | None = field(default=None, hash=False)  # where a claim fails
     _verified: Claim | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -48,20 +44,23 @@ class Result:
         return None if self._verified is None else statement_of(self._verified)
 
     def __str__(self) -> str:
-        return summary_text(self._claim, self.reason)
+        return summary_text(self._claim, self.reason, self.point)
 
     def _repr_markdown_(self) -> str:
-        return notebook_summary(self._claim, self.reason)
+        return notebook_summary(self._claim, self.reason, self.point)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A claim cannot be pickled, so its certificate is checked again on arrival."""
-        return _restored, (self.scenario, self.certificate, self.reason)
+        return _restored, (self.scenario, self.certificate, self.reason, self.point)
 
 
-def _restored(scenario: Scenario, certificate: Certificate | None, reason: str) -> Result:
-    if certificate is None:
-        return undecided(scenario, reason)
-    return replace(result_of(verified(certificate), certificate), reason=reason)
+def _restored(
+    scenario: Scenario, certificate: Certificate | None, reason: str, point: Any
+) -> Result:
+    found = (
+        result_of(verified(certificate), certificate) if certificate else undecided(scenario, "")
+    )
+    return replace(found, reason=reason, point=point)
 
 
 def result_of(claim: Claim, certificate: Certificate) -> Result:
@@ -69,11 +68,9 @@ def result_of(claim: Claim, certificate: Certificate) -> Result:
     return Result(claim.verdict, claim.scenario, certificate, **numbers, _verified=claim)
 
 
-def checked(
-    kind: str, scenario: Scenario, claim: Mapping[str, Any], evidence: Mapping[str, Any]
-) -> Result:
+def checked(scenario: Scenario, proposal: Proposal) -> Result:
     """Turn a search's proposal into a certificate, and return what the checker makes of it."""
-    certificate = load_certificate(write_document(kind, scenario, claim, evidence))
+    certificate = proposal.certificate(scenario)
     try:
         return result_of(verified(certificate), certificate)
     except LimitError as error:  # such as a number that came out too long
@@ -86,7 +83,9 @@ def certified(
     scenario: Scenario, conclusion: Conclusion, value: Scalar, evidence: Mapping[str, Any]
 ) -> Result:
     kind = "rate" if conclusion is RATE else "lyapunov"
-    return checked(kind, scenario, {"verdict": "certified", conclusion.name: str(value)}, evidence)
+    return checked(
+        scenario, Proposal(kind, {"verdict": "certified", conclusion.name: str(value)}, evidence)
+    )
 
 
 def with_notes(result: Result, notes: Iterable[str]) -> Result:

@@ -5,7 +5,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from types import MappingProxyType
+from typing import Any
 
+import numpy as np
 from flint import fmpq
 
 from pepcert.exact.errors import InputError, LimitError
@@ -14,8 +16,11 @@ from pepcert.exact.numbers import ZERO, fraction, rational
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.questions.certify import certify
 from pepcert.questions.result import Result, undecided, with_notes
+from pepcert.report.coverage import squared_norms
 from pepcert.search.candidates import quick_classes
-from pepcert.search.landscape import Landscape, Point, significant, towards_edge
+from pepcert.search.closed_form import SHARP, closed_form
+from pepcert.search.landscape import Landscape, Point, towards_edge
+from pepcert.search.rounding import significant
 from pepcert.statement.scenario import Scenario
 
 
@@ -74,6 +79,26 @@ def tune(
     return replace(best, result=with_notes(best.result, notes))
 
 
+def _sharp_start(base: Scenario, point: Point, squares: Mapping[str, fmpq | int]) -> Point:
+    """For the paper's methods, the best of many points by the sharp conditions."""
+    keys = [key for key in ("gamma_x", "gamma_y", "alpha") if key in point]
+    values: dict[str, Any] = dict(base.setting.values)
+    if not keys or base.algorithm not in SHARP:
+        return point
+    unit = 1 / float(squared_norms(values)["norm"]) ** 0.5
+    draws = np.random.default_rng(0).uniform(-1, 1, (len(keys), 20_000))
+    for key, draw in zip(keys, draws, strict=True):
+        values[key] = 2 * 30 ** (draw - 1) if key == "alpha" else unit * 100 ** (draw - 0.3)
+    decrease = closed_form(base.algorithm, values)
+    if decrease is None or not decrease.any():
+        return point
+    blocks = float(values["blocks"]) if base.algorithm == "nc-spdhg" else 1.0
+    sides = ((blocks * float(squares["x"]), "gamma_x"), (float(squares["y"]), "gamma_y"))
+    weight = sum(size / (values[key] if key in keys else float(values[key])) for size, key in sides)
+    best = int(np.argmax(decrease / weight))
+    return point | {key: float(values[key][best]) for key in keys}
+
+
 def _tuned(
     base: Scenario,
     free: list[str],
@@ -100,7 +125,8 @@ def _tuned(
         )
 
     moving = [*free, *([target] if target else [])]
-    start = landscape.feasible_near({key: float(values[key]) for key in moving}, moving)
+    given = {key: float(values[key]) for key in moving}
+    start = landscape.feasible_near(_sharp_start(base, given, squares), moving)
     if start is None:
         return nothing("no feasible parameters were found to start from")
     path = [landscape.descend(cost, landscape.descend(cost, start, free, 0.5), free, 0.1)]

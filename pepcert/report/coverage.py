@@ -1,73 +1,65 @@
-"""Whether the paper's theorems, as corrected, cover a point, and with which constant."""
+"""Whether the paper's theorems cover a point, read from the claims that are shipped and proved."""
 
+import json
 from collections.abc import Mapping
+from functools import cache
+from math import prod
 from typing import Any
 
-from pepcert.exact.numbers import ONE
-from pepcert.exact.ratio import Scalar
+from pepcert.exact import ratio
+from pepcert.exact.fields import Field
+from pepcert.exact.ratio import Ratio, Scalar
+from pepcert.exact.signs import Domain
+from pepcert.files import shipped
+from pepcert.files.scenarios import load_scenario
+from pepcert.statement.proposition import Proposition
 
 THEOREMS = {"nc-pdhg": "Theorem 1", "nc-spdhg": "Theorem 2"}
-_BROKEN = {
-    "theta": "theta is not the number of blocks",
-    "alpha_at_most_1": "alpha > 1",
-    "alpha_at_most_2": "alpha > 2",
-    "dual_step": "gamma_y is too large for g2",
-    "primal_step": "the steps are too large for A and f2",
-}
 
 
-def first_theorem(
-    v: Mapping[str, Any], norm2: Scalar
-) -> tuple[dict[str, Scalar], dict[str, Scalar]]:
-    """The quantities that must be at least 0, and those whose minimum is the decrease."""
-    gamma_x, gamma_y, alpha = v["gamma_x"], v["gamma_y"], v["alpha"]
-    hypotheses = {
-        "alpha_at_most_1": 1 - alpha,
-        "dual_step": 1 - 2 * (gamma_y * v["lipschitz_g2"]) ** 2,
-        "primal_step": 1 - 2 * gamma_x * gamma_y * norm2 - (gamma_x * v["lipschitz_f2"]) ** 2,
-    }
-    steps = {"C_x": gamma_x, "C_y": gamma_y}
-    return hypotheses, {
-        k: alpha * (v["rho"] + gamma * (1 - alpha) / 2) for k, gamma in steps.items()
-    }
+@cache
+def _theorem(algorithm: str) -> Proposition:
+    name = THEOREMS[algorithm].lower().replace(" ", "-")
+    scenario = load_scenario(shipped.folder("scenarios") / f"{name}.toml")
+    table = Field(json.loads(scenario.claim or "")).entries()
+    return Proposition(scenario, table)
 
 
-def second_theorem(
-    v: Mapping[str, Any], norm2: Scalar, block_norm2: Scalar, sign: int = -1
-) -> tuple[dict[str, Scalar], dict[str, Scalar]]:
-    """As `first_theorem`. The paper's condition is printed with `sign` = +1.
-
-    Its proof bounds (1 - alpha / 2) |A F|^2 from above, which needs alpha <= 2.
-    """
-    gamma_x, gamma_y, alpha, rho = v["gamma_x"], v["gamma_y"], v["alpha"], v["rho"]
-    hypotheses = {
-        "alpha_at_most_2": 2 - alpha,
-        "dual_step": 1 - 2 * (gamma_y * v["lipschitz_g2"]) ** 2,
-    }
-    load = (1 - alpha / 2) * norm2 + alpha * v["blocks"] * block_norm2 / 2
-    return hypotheses, {
-        "C_x": alpha * (rho + gamma_x * (1 - alpha / 2) + sign * gamma_x**2 * gamma_y * load),
-        "C_y": alpha * (rho + gamma_y * (1 - alpha) / 2),
-    }
-
-
-def theorem_terms(
-    algorithm: str, values: Mapping[str, Any]
-) -> tuple[dict[str, Scalar], dict[str, Scalar]]:
-    """The algorithm's theorem at a scenario's values, with the best norms that these imply."""
+def squared_norms(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The best bounds on |A|^2 and on each |A_i|^2 that a scenario's values imply."""
     given, m = values.get("block_norm"), values["blocks"]
     squares = [b**2 for b in (given if isinstance(given, tuple) else [given]) if b is not None]
     wholes = [values["norm"] ** 2] if "norm" in values else []
-    norm2 = min([*wholes, *([sum(squares) * m / len(squares)] if squares else [])])
-    if algorithm == "nc-pdhg":
-        return first_theorem(values, norm2)
-    hypotheses, constants = second_theorem(values, norm2, min(max(squares, default=norm2), norm2))
-    return hypotheses | ({} if values["theta"] == m else {"theta": -ONE}), constants
+    whole = min([*wholes, *([sum(squares) * m / len(squares)] if squares else [])])
+    return {"norm": whole, "block_norm": min(max(squares, default=whole), whole)}
+
+
+def _value(value: Scalar, values: Mapping[str, Any], squares: Mapping[str, Any]) -> Any:
+    """A polynomial that has only even powers of the norms, whose roots need not be rational."""
+    assert isinstance(value, Ratio)
+    return sum(
+        prod(
+            (squares[k] ** (p // 2) if k in squares else values[k] ** p for k, p in powers), start=c
+        )
+        for c, powers in value.terms[0]
+    )
 
 
 def paper_decrease(algorithm: str, values: Mapping[str, Any]) -> tuple[Scalar | None, str]:
     """The decrease that the algorithm's theorem gives at these values, or why it gives none."""
-    hypotheses, constants = theorem_terms(algorithm, values)
-    broken = [_BROKEN[name] for name, value in hypotheses.items() if value < 0]
+    theorem, squares = _theorem(algorithm), squared_norms(values)
+    constants = {k: _value(theorem.domain.names[k], values, squares) for k in ("C_x", "C_y")}
+    broken = [
+        f"{each.what} fails"
+        for each in theorem.conditions
+        if "c" not in ratio.names_in(each.value)
+        and each.what not in squares
+        and not Domain().holds(_value(each.value, values, squares), each.relation)
+    ]
+    broken += ["theta is not the number of blocks"] * (
+        values.get("theta", values["blocks"]) != values["blocks"]
+    )
     broken += [f"{name} <= 0" for name, value in constants.items() if value <= 0]
-    return (None, " and ".join(broken)) if broken else (min(constants.values()), "")
+    return (
+        (None, " and ".join(broken)) if broken else (values["alpha"] * min(constants.values()), "")
+    )

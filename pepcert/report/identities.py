@@ -1,12 +1,14 @@
 """The identities of a proof, written so that a reader can multiply them out."""
 
+from collections.abc import Mapping
 from functools import cache
 
 from pepcert.exact.budget import spend
 from pepcert.exact.fields import Field
 from pepcert.exact.forms import Facts, Form, Inequality, Vec, block, linear
+from pepcert.exact.formulas import Formula, combine
 from pepcert.exact.matrices import squares
-from pepcert.exact.numbers import ONE
+from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.proof.identity import Lyapunov, goal_form, remainder
 from pepcert.proof.theorem import Summand
@@ -32,11 +34,13 @@ def summands(goal: Form, facts: Facts, multipliers: Field) -> list[Summand]:
 
 
 class IdentityWriter:
-    def __init__(self, words: Wording, proof: Lyapunov, page: Markup) -> None:
+    def __init__(
+        self, words: Wording, proof: Lyapunov, page: Markup, numbers: dict[str, str]
+    ) -> None:
         self.words, self.proof, self.page = words, proof, page
         self.notation, self.gram = words.notation, proof.model.layout.gram
         self.letters = words.vocabulary | {"Q": words.names("own", "Q")}
-        self.numbers: dict[str, str] = {}  # of the inequalities written so far
+        self.numbers = numbers  # of the inequalities written so far
         self.label = cache(words.names.label)
 
     def vector(self, vector: Vec) -> str:
@@ -67,24 +71,52 @@ class IdentityWriter:
                 form = goal_form(proof.model, proof.function, {quantity: ONE})
                 self.page.formula(f"{self.letters[quantity]} = {self.written(form)}")
 
+    def _key(self, part: Summand) -> str:
+        """An inequality of a theorem keeps its number in the special cases."""
+        scalar = isinstance(self.proof.model.after.inequalities[part.name], Inequality)
+        return part.name if scalar else self.written(part.form)
+
     def inequalities(self, parts: list[Summand]) -> None:
         """Name and write each inequality that has not been written yet."""
         for part in parts:
-            if part.name != "square" and (text := self.written(part.form)) not in self.numbers:
-                count = len(self.numbers) + 1
-                self.numbers[text] = letter = self.words.names("own", f"I{count}")
+            if part.name != "square" and (key := self._key(part)) not in self.numbers:
+                self.numbers[key] = letter = self.words.names("own", f"I{len(self.numbers) + 1}")
                 fact = self.proof.model.after.inequalities[part.name]
                 sign = "= 0" if isinstance(fact, Inequality) and fact.equality else r"\ge 0"
                 note = f"${letter} {sign}$ by {self.page.text(part.name.partition(' (')[0])}."
-                self.page.formula(f"{letter} = {text}", note)
+                self.page.formula(f"{letter} = {self.written(part.form)}", note)
 
-    def identity(self, name: str, parts: list[Summand]) -> None:
-        goal = self.proof.conclusion.goals(self.proof.value)[name]
-        left = self.notation.combination((c, self.letters[k]) for k, c in goal.items())
-        right = []
+    def identity(self, name: str, parts: list[Summand], value: Formula | None = None) -> str:
+        """`value` is the claim's number as it was written."""
+        left: list[tuple[Scalar | Formula, str]] = []
+        for quantity, factor in self.proof.conclusion.goals(self.proof.value)[name].items():
+            shown: Scalar | Formula = factor
+            if value is not None and factor != self.proof.conclusion.goals(ZERO)[name][quantity]:
+                shown = value if factor == self.proof.value else combine("minus", value)
+            left.append((shown, self.letters[quantity]))
+        right: list[tuple[Scalar | Formula, str]] = []
         for part in parts:
-            if part.name == "square":
+            weight = part.written or part.weight
+            if part.square is not None:
+                vector = self._grouped(part.square)
+                right.append((weight, self.notation.product(vector, vector)))
+            elif part.name == "square":
                 right += [(part.weight * c, text) for c, text in self.terms(part.form)]
+            elif right and right[-1][0] == part.written:  # both orders of an inequality
+                first = right.pop()[1].strip("()")
+                right.append((weight, f"({first} + {self.numbers[self._key(part)]})"))
             else:
-                right.append((part.weight, self.numbers[self.written(part.form)]))
-        self.page.formula(f"{left} = {self.notation.combination(right)}")
+                right.append((weight, self.numbers[self._key(part)]))
+        return f"{self.notation.combination(left)} = {self.notation.combination(right)}"
+
+    def _grouped(self, vector: Mapping[int, Formula]) -> str:
+        """With each coefficient once, in front of all the basis vectors that have it."""
+        groups: dict[Scalar, Vec] = {}
+        for k, formula in vector.items():
+            lead = -formula.value if -formula.value in groups else formula.value
+            groups.setdefault(lead, {})[k] = formula.value / lead
+        terms = ((vector[min(group)], self.vector(group), len(group)) for group in groups.values())
+        bare = len(groups) == 1 and ONE in groups
+        return self.notation.combination(
+            (c, f"({v})" if n > 1 and not bare else v) for c, v, n in terms
+        )

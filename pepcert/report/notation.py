@@ -23,6 +23,8 @@ def tex_name(name: str) -> str:
     head, _, tail = name.partition("_")
     if not head:
         return rf"v_{{\mathrm{{{tail.replace('_', '-')}}}}}"
+    if head == "lipschitz" and tail.isalnum():
+        return f"L_{{{tex_name(tail)}}}"
     if indexed := re.fullmatch(r"([A-Za-z])(\d+)", head):
         base = f"{indexed[1]}_{{{indexed[2]}}}"
     else:
@@ -120,6 +122,8 @@ class Notation:
         if not isinstance(factor, Formula):
             shown = self.scalar(factor, as_fraction)
             return {"1": "", "-1": "-"}.get(shown, shown + self.space) + what
+        if factor.text == "1":
+            return what
         if factor.op == "minus" and factor.parts[0].op != "minus":
             return "-" + self.times(factor.parts[0], what)
         if factor.op == "sum" and all(part.op == "minus" for part in factor.parts):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 
 from flint import fmpq
 
@@ -57,7 +58,7 @@ def statement_of(claim: Claim) -> Statement:
         remarks.uncontrolled,
         remarks.member is None and not isinstance(claim, Counterexample),
         {symbol: words.domain(symbol) for symbol in claim.domain.symbols},
-        tuple(_hypotheses(words)),
+        (*_hypotheses(words), *_abbreviations(words)),
         tuple(f"{label}: {text}" for label, text in [*_scope(words), *words.conclusion()]),
     )
 
@@ -89,11 +90,20 @@ def headline(claim: Claim) -> str:
 
 def _hypotheses(words: Wording) -> Iterator[str]:
     """In the form in which they were given."""
-    for text, formula in words.claim.hypotheses if isinstance(words.claim, Theorem) else ():
-        yield words.math(
-            words.notation.either(text, words.notation.formula(formula))
-            + f" {words.vocabulary['ge']} 0"
-        )
+    if not isinstance(claim := words.claim, Theorem):
+        return
+    formula, signs = words.notation.formula, {"<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
+    for each in claim.proposition.hypotheses:
+        pairs = zip(each.relations, each.sides[1:], strict=True)
+        rest = "".join(f" {signs.get(sign, sign)} {formula(side)}" for sign, side in pairs)
+        yield words.math(words.notation.either(each.text, formula(each.sides[0]) + rest))
+
+
+def _abbreviations(words: Wording) -> Iterator[str]:
+    if isinstance(claim := words.claim, Theorem):
+        for name, (text, formula) in claim.proposition.abbreviations.items():
+            shown = words.notation.either(text, words.notation.formula(formula))
+            yield words.math(f"{words.names('key', name)} = {shown}")
 
 
 def _scope(words: Wording) -> Rows:
@@ -113,10 +123,13 @@ def setting_rows(words: Wording, text: Callable[[str], str] = str) -> Rows:
     """The class of problems and the parameters. `text` makes a sender's words inert."""
     claim = words.claim
     rows = (
-        [("title", text(quoted(claim.title)))] if isinstance(claim, Theorem) and claim.title else []
+        [("title", text(quoted(claim.proposition.title)))]
+        if isinstance(claim, Theorem) and claim.proposition.title
+        else []
     )
     rows.append(("for all", ", ".join(map(words.domain, claim.domain.symbols))))
     rows += labelled("such that", _hypotheses(words))
+    rows += labelled("where", _abbreviations(words))
     rows.append(("parameters", words.values("parameters")))
     rows += labelled("problem", words.problem())
     if claim.scenario.algorithm not in NAMES or isinstance(claim, Theorem):
@@ -130,8 +143,10 @@ def conclusion_rows(words: Wording, with_function: bool = True) -> Rows:
     claim, rows = words.claim, _scope(words)
     if claim.conclusion is not None:
         rows += labelled("about", words.about())
-        if isinstance(claim, PointProof | Theorem) and with_function:
+        if isinstance(claim, PointProof) and with_function:
             rows += _function(words, claim.proof)
+        if isinstance(claim, Theorem) and with_function and len(claim.cases) == 1:
+            rows += _function(words, claim.cases[0].proof)
         if "W" in claim.conclusion.quantities:
             rows.append(("W", words.defined("W", words.weight())))
     elif isinstance(claim, Counterexample) and words.z != words.state:
@@ -202,21 +217,23 @@ def rows_of(words: Wording, text: Callable[[str], str] = str) -> Rows:
     return rows + conclusion_rows(words)
 
 
-def _reason(claim: Claim, reason: str) -> Rows:
-    return [("reason" if type(claim) is Claim else "tried", reason)] * bool(reason)
+def _reason(claim: Claim, reason: str, point: Mapping[str, Fraction] | None) -> Rows:
+    values = ", ".join(f"{name} = {number(value)}" for name, value in (point or {}).items())
+    rows = [("point", f"the claim is not proved: it cannot be certified at {values}")] * bool(point)
+    return rows + [("reason" if type(claim) is Claim else "tried", reason)] * bool(reason)
 
 
-def summary_text(claim: Claim, reason: str) -> str:
+def summary_text(claim: Claim, reason: str, point: Mapping[str, Fraction] | None = None) -> str:
     words = Wording(claim)
-    rows = [*rows_of(words), *_evidence(words), *_paper(claim), *_reason(claim, reason)]
+    rows = [*rows_of(words), *_evidence(words), *_paper(claim), *_reason(claim, reason, point)]
     lines = (f"  {label:<11}{text}" for label, text in rows)
     return "\n".join([f"{claim.scenario.algorithm}: {headline(claim)}", *lines])
 
 
-def notebook_summary(claim: Claim, reason: str) -> str:
+def notebook_summary(claim: Claim, reason: str, point: Mapping[str, Fraction] | None = None) -> str:
     page = Markup(latex=False)
     page.paragraph(f"**{page.text(claim.scenario.algorithm)}: {page.text(headline(claim))}**")
     page.rows(rows_of(Wording(claim, latex=True), page.text))
-    plain = [*_evidence(Wording(claim)), *_paper(claim), *_reason(claim, reason)]
+    plain = [*_evidence(Wording(claim)), *_paper(claim), *_reason(claim, reason, point)]
     page.rows([(label, page.text(words)) for label, words in plain])
     return page.document()

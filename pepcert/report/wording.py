@@ -4,13 +4,12 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from flint import fmpq
-
 from pepcert.exact.bernstein import Box
 from pepcert.exact.formulas import Formula
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.proof.identity import Lyapunov
+from pepcert.proof.theorem import Theorem
 from pepcert.report.names import Names
 from pepcert.report.notation import tex_name
 from pepcert.report.numerals import safely
@@ -159,14 +158,7 @@ class Wording:
         if isinstance(domain, Box):
             low, high = map(self.notation.scalar, domain.bounds[symbol])
             return self.math(shown + self.notation.either(" in ", r" \in ") + f"[{low}, {high}]")
-        key = self.trace.keys.get(symbol)
-        kind = (
-            key.domain
-            if key
-            else "positive"
-            if domain.holds(domain.symbols[symbol], ">")
-            else "real"
-        )
+        kind = self.trace.keys[symbol].domain if symbol in self.trace.keys else "real"
         if kind == "real":
             return f"{self.math(shown)} real"
         return self.math(_DOMAINS[kind].format(shown, **self.vocabulary))
@@ -336,12 +328,14 @@ class Wording:
             for c, term in proof.model.meaning[name]
         ]
 
-    def fill(self, template: str, value: Scalar | Formula | None = None) -> str:
+    def fill(self, template: str) -> str:
         """The claim's number is exact where it is short, and else rounded to the safe side."""
-        if value is None:
-            conclusion, value = self.claim.conclusion, self.claim.value
-            if isinstance(value, fmpq):
-                value = safely(value, conclusion.weaker if conclusion else -1)
+        claim, conclusion = self.claim, self.claim.conclusion
+        value: Scalar | Formula
+        if isinstance(claim, Theorem):
+            value = claim.proposition.formula
+        else:
+            value = safely(claim.value, conclusion.weaker if conclusion else -1)
         show: Callable[..., str] = (
             self.notation.formula if isinstance(value, Formula) else self.notation.scalar
         )

@@ -1,11 +1,16 @@
 """A certificate, written out as a proof for a reader."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from pepcert.exact import ratio
+from pepcert.exact.factoring import expanded, factored
+from pepcert.exact.formulas import Formula
+from pepcert.exact.hypotheses import Signs
+from pepcert.exact.ratio import Scalar
 from pepcert.proof.counterexample import Counterexample
-from pepcert.proof.identity import Lyapunov
 from pepcert.proof.point import PointProof
-from pepcert.proof.theorem import Summand, Theorem
+from pepcert.proof.theorem import Case, Theorem
 from pepcert.proof.witness import Witness
 from pepcert.report.identities import IdentityWriter, summands
 from pepcert.report.markup import Markup
@@ -30,10 +35,10 @@ def written(claim: Claim, latex: bool, original: Claim) -> str:
     page.heading("The claim")
     page.rows(conclusion_rows(words, with_function=False))
     if isinstance(claim, PointProof):
-        goals = claim.proof.goals()
-        _proof(page, words, claim.proof, {goal[0]: summands(*goal[1:]) for goal in goals})
+        parts = {goal[0]: summands(*goal[1:]) for goal in claim.proof.goals()}
+        _proof(page, words, [Case((), (), claim.proof, parts)], None)
     elif isinstance(claim, Theorem):
-        _proof(page, words, claim.proof, claim.summands)
+        _proof(page, words, claim.cases, claim.proposition.formula)
     elif isinstance(claim, Counterexample):
         _counterexample(page, words, claim)
     else:
@@ -46,10 +51,9 @@ def written(claim: Claim, latex: bool, original: Claim) -> str:
 
 
 _WITNESS = (
-    "It holds two configurations of inner products and function values that satisfy every "
-    "inequality of the model. At the first, ${R} > 0$, and the expected change of each term of "
-    "${V}$ equals that term's value at the second. So any ${V}$ that is provably nonnegative has "
-    "${V+} {ge} {V}$ there."
+    "For each inequality that ${V}$ would have to meet, it holds inner products and function "
+    "values that satisfy every inequality of the model. Adding these up, each term of ${V}$ "
+    "cancels and a negative number is left. So no ${V}$ can be proved to meet them all."
 )
 _REGION = (
     "On each proved tile, ${V}$ and the multipliers are rational functions of the parameters. The "
@@ -57,8 +61,9 @@ _REGION = (
 )
 
 
-def _proof(page: Markup, words: Wording, proof: Lyapunov, parts: dict[str, list[Summand]]) -> None:
-    writer = IdentityWriter(words, proof, page)
+def _proof(page: Markup, words: Wording, cases: list[Case], value: Formula | None) -> None:
+    proof, numbers = cases[0].proof, dict[str, str]()
+    writer = IdentityWriter(words, proof, page, numbers)
     page.heading("The Lyapunov function")
     notes = [
         "From here on, each vector is less its value at the solution, and each function is less "
@@ -75,13 +80,56 @@ def _proof(page: Markup, words: Wording, proof: Lyapunov, parts: dict[str, list[
     page.paragraph(" ".join(notes))
     writer.definitions()
     page.heading("Inequalities that hold on the class")
-    for each in parts.values():
+    for each in cases[0].summands.values():
         writer.inequalities(each)
     page.heading("The proof")
     page.paragraph("Multiplying out shows these identities. No term on a right side is negative.")
-    for goal, each in parts.items():
-        writer.identity(goal, each)
+    shown: set[str] = set()
+    for case in cases:
+        writer = IdentityWriter(words, case.proof, page, numbers)
+        if case.where:
+            signs = (f"${words.notation.formula(f)} {'<=>'[sign + 1]} 0$" for f, sign in case.where)
+            page.paragraph(f"Case {' and '.join(signs)}.")
+        at = {**ratio.symbols(*proof.domain.symbols), **case.proof.domain.symbols}
+        if _moved(proof.function, at) != case.proof.function:
+            writer.definitions()
+        for formula, possible in {f.value: (f, signs) for f, signs in case.lemmas}.values():
+            if (lemma := _lemma(words, case, formula, possible)) not in shown:
+                page.formula(lemma)
+                shown.add(lemma)
+        for each in case.summands.values():
+            writer.inequalities(each)
+        for k, (goal, each) in enumerate(case.summands.items()):
+            if (identity := writer.identity(goal, each, value)) not in shown or k == 0:
+                page.formula(identity)
+                shown.add(identity)
+    if len(cases) > 1:
+        page.paragraph("A line that a case would repeat is left out, and there is no other case.")
     page.paragraph(f"So {words.fill(proof.conclusion.reason)}, which gives the bound.")
+
+
+def _moved(function: Mapping[str, Scalar], at: Mapping[str, Scalar]) -> dict[str, Scalar] | None:
+    try:
+        return {name: ratio.evaluate(c, at) for name, c in function.items()}
+    except ZeroDivisionError:
+        return None
+
+
+def _lemma(words: Wording, case: Case, formula: Formula, possible: Signs) -> str:
+    """Its value as it is written elsewhere, then as it shows its sign."""
+    relations = {(1,): ">", (0, 1): r"\ge", (-1,): "<", (-1, 0): r"\le", (-1, 1): r"\ne", (0,): "="}
+    names = [k for k, value in case.proof.domain.names.items() if value == formula.value]
+    left = (
+        words.names("key", names[0])
+        if names
+        else words.notation.formula(
+            expanded(formula.value)
+            if ratio.split(formula.value)[1] == 1
+            else factored(formula.value)
+        )
+    )
+    relation = relations.get(tuple(sorted(possible)))
+    return f"{left} = {words.notation.formula(formula)}" + (f" {relation} 0" if relation else "")
 
 
 def _counterexample(page: Markup, words: Wording, claim: Counterexample) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from pepcert.exact.bernstein import Bounds
 from pepcert.exact.numbers import ZERO
+from pepcert.files.certificates import Proposal
 from pepcert.proof.region import volume
 from pepcert.search.tiles import TileProver, probes
 from pepcert.statement.scenario import Scenario
@@ -16,10 +17,7 @@ from pepcert.statement.scenario import Scenario
 _EXPLORED = 1 / 64
 
 
-def subdivided(
-    base: Scenario, whole: Bounds, budget: int, tell: Callable[[int], None]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The claim and the evidence of a region."""
+def subdivided(base: Scenario, whole: Bounds, budget: int, tell: Callable[[int], None]) -> Proposal:
     prover = TileProver(base, whole)
     proved: list[tuple[Bounds, dict[str, Any]]] = []
     waiting: list[tuple[float, int, Bounds]] = []
@@ -47,7 +45,7 @@ def subdivided(
     }
     listed = [{"box": _written(bounds), "proof": proof} for bounds, proof in proved]
     listed += [{"box": _written(bounds)} for _, _, bounds in sorted(waiting)]
-    return claim, {"model": prover.proof.model.layout.name, "tiles": listed}
+    return Proposal("region", claim, {"model": prover.proof.model.layout.name, "tiles": listed})
 
 
 def _written(bounds: Bounds) -> dict[str, list[str]]:

@@ -106,6 +106,13 @@ class Conic:
                 break
         return scaled * float(self.scales[k] / self.scales[0]), scaled
 
+    def violation(self) -> float:
+        """The least multiple of the identity that makes the program feasible when UNIT is 1."""
+        cost = np.append(np.zeros(self.matrix.shape[1] - 1), 1)
+        a = np.vstack([-cost, -np.column_stack([self.matrix[:, 1:], self.pattern.identity])])
+        b, positives = np.append(1, self.matrix[:, 0]), self.pattern.positives + 1
+        return float(solvers.solve("clarabel", cost, a, b, 0, positives, self.matrix_sizes)[0][-1])
+
     def interior(self, solver: str) -> Interior:
         identity = self.pattern.identity
         cost = np.append(np.zeros(self.matrix.shape[1]), -1)

@@ -4,12 +4,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from flint import fmpq
 from scipy import optimize
 
 from pepcert.exact.errors import InputError
-from pepcert.exact.numbers import ZERO
-from pepcert.search.rounding import decimal
+from pepcert.search.rounding import significant
 from pepcert.search.scaling import Floats
 from pepcert.search.solvers import SolverError
 from pepcert.search.template import numerical_decrease
@@ -18,10 +16,6 @@ from pepcert.statement.scenario import Scenario
 #: No key moves further from its starting value than this factor.
 REACH = 1e6
 Point = dict[str, float]
-
-
-def significant(value: float, digits: int, how: str = "nearest") -> fmpq:
-    return decimal(value, abs(value) * 10.0 ** (1 - digits), how) if value else ZERO
 
 
 class Landscape:

@@ -14,7 +14,7 @@ import numpy as np
 from flint import fmpq
 from scipy import linalg
 
-from pepcert.exact.numbers import ONE, rational
+from pepcert.exact.numbers import ONE, ZERO, rational
 from pepcert.exact.ratio import Scalar
 from pepcert.search.conic import Conic, Interior, Pattern
 from pepcert.search.program import UNIT, Program
@@ -33,6 +33,10 @@ def decimal(value: float, resolution: float, how: str = "nearest") -> fmpq:
     steps = value / 10.0**power
     whole = {"nearest": round(steps), "down": math.floor(steps), "up": math.ceil(steps)}[how]
     return whole * fmpq(10) ** power
+
+
+def significant(value: float, digits: int, how: str = "nearest") -> fmpq:
+    return decimal(value, abs(value) * 10.0 ** (1 - digits), how) if value else ZERO
 
 
 def exact_point(program: Program, solver: str, persist: bool = True) -> list[Scalar] | None:

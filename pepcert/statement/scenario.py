@@ -22,7 +22,10 @@ from pepcert.statement.trace_format import read_trace
 
 LYAPUNOV_CLASSES = ("diagonal", "state", "lookahead")
 VERDICTS = ("certified", "no-certificate", "diverges", "undecided")
-OPTIONS = ("algorithm", "lyapunov", "expect", "depth", "lyapunov_function")
+REFUTED = ("diverges",)
+#: An algorithm may have a key of its own that is named "claim". Only a table is the claim.
+CLAIM = "[claim]"
+OPTIONS = ("algorithm", "lyapunov", "expect", "depth", "lyapunov_function", CLAIM)
 TABLES = ("parameters", "problem")
 _RELATIONS = {">": "positive", ">=": "at least 0", "!=": "different from 0"}
 
@@ -38,6 +41,7 @@ class Scenario:
     own_function: tuple[tuple[str, fmpq], ...]
     given: tuple[tuple[str, Any], ...]
     trace: Trace
+    claim: str | None = None  # the table, as JSON
 
     @cached_property
     def setting(self) -> Setting:
@@ -87,7 +91,12 @@ class Scenario:
             key = self.trace.keys[name]
             text = [str(entry) for entry in value] if isinstance(value, tuple) else str(value)
             document[key.table][name] = int(value.p) if key.domain == "count" else text
-        return document
+        return document | ({} if self.claim is None else {"claim": json.loads(self.claim)})
+
+
+def _option(word: str, value: object) -> str | None:
+    is_claim = spelled(word, ["claim"]) and isinstance(value, dict)
+    return CLAIM if is_claim else spelled(word, OPTIONS)
 
 
 def flatten(document: Field) -> dict[str, Field]:
@@ -96,7 +105,7 @@ def flatten(document: Field) -> dict[str, Field]:
     for word, field in document.entries(2 * limits.DECLARATIONS).items():
         inner = field.entries(2 * limits.DECLARATIONS) if spelled(word, TABLES) else {word: field}
         for name, entry in inner.items():
-            name = spelled(name, OPTIONS) or name
+            name = _option(name, entry.value) or name
             if name in fields:
                 raise document.error(f"the key {quoted(name)} is given twice")
             fields[name] = entry
@@ -109,9 +118,10 @@ def changed(
     """Each change replaces the entry for the same key, out of the algorithm's `keys`."""
     known, result = [*OPTIONS, *keys], dict(fields)
     for word, value in changes.items():
-        name = spelled(word, known) or word
+        name = _option(word, value) or spelled(word, known) or word
+        name = CLAIM if name == "claim" and name not in known else name
         result = {old: field for old, field in result.items() if spelled(old, known) != name}
-        result[name] = Field(value, name)
+        result[name] = Field(value, name.strip("[]"))
     return result
 
 
@@ -148,6 +158,7 @@ def read_scenario(fields: Mapping[str, Field], trace: Trace) -> Scenario:
         tuple((name, _number(field)) for name, field in own.items()),
         tuple(given.items()),
         trace,
+        _claim(table[CLAIM]) if CLAIM in table else None,
     )
     for condition in scenario.setting.conditions():
         if not Domain().holds(condition.value, condition.relation):
@@ -155,6 +166,12 @@ def read_scenario(fields: Mapping[str, Field], trace: Trace) -> Scenario:
             must = _RELATIONS[condition.relation]
             raise InputError(f"{where}: must be {must}, found {quoted(condition.value)[1:-1]}")
     return scenario
+
+
+def _claim(field: Field) -> str:
+    """Its content is validated when it is proved."""
+    field.entries()
+    return json.dumps(field.value, default=str, sort_keys=True)
 
 
 def _value(field: Field, key: Key) -> Any:

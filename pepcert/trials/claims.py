@@ -56,7 +56,7 @@ class Stepper:
 
 
 @dataclass(frozen=True)
-class Case:
+class Instance:
     """V with a decrease or with a rate."""
 
     model: Model
@@ -69,7 +69,7 @@ class Case:
 
 
 class Trial:
-    def __init__(self, claim: Case, stepper: Stepper) -> None:
+    def __init__(self, claim: Instance, stepper: Stepper) -> None:
         self.claim, self.step, self.form = claim, stepper, claim.form()
         self.problem, self.tally, self.model = stepper.problem, stepper.tally, claim.model
 

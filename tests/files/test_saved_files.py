@@ -96,7 +96,7 @@ def test_a_certificate_can_be_spelled_in_other_ways(tmp_path):
     [
         (CERTIFICATE.replace('"format": 1', '"format": 1, "claim": {}'), '"claim" is given twice'),
         (CERTIFICATE.replace('"format": 1', '"format": 1, "Claim": {}'), '"claim" is given twice'),
-        (CERTIFICATE.replace('"format": 1', '"format": 2'), "upgrade it"),
+        (CERTIFICATE.replace('"format": 1', '"format": 99'), "upgrade it"),
         (
             CERTIFICATE.replace('"decrease": "', '"decrease": "x', 1),
             "claim.decrease: expected a number",

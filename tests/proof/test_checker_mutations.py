@@ -8,13 +8,13 @@ from fractions import Fraction
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import FORMAT_1
+from support import FORMAT_1, FORMAT_2
 
 import pepcert
 from pepcert.model.model import build_model
 from pepcert.search import direct
 
-FILES = sorted(FORMAT_1.glob("*.json"))
+FILES = sorted([*FORMAT_1.glob("*.json"), *FORMAT_2.glob("*.json")])
 ODD = [
     None,
     True,
@@ -109,7 +109,7 @@ def assert_true(certificate, result):
     except pepcert.InputError as error:  # its numbers are beyond floating point
         assert max(map(len, re.findall(r"[\d^()]+", json.dumps(certificate)))) > 9, error
         return
-    if certificate["kind"] in ("lyapunov", "witness", "theorem"):
+    if result.decrease or (certificate["kind"], len(certificate["claim"])) == ("witness", 1):
         proof = direct.decrease_program(result.scenario, build_model(result.scenario))
         best, scaled = direct.best_decrease(proof, "clarabel")
         assert (

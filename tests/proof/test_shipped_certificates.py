@@ -6,7 +6,7 @@ import sys
 
 import jsonschema
 import pytest
-from support import CERTIFICATES, FORMAT_1, ROOT
+from support import CERTIFICATES, FORMAT_1, FORMAT_2, ROOT
 
 import pepcert
 from pepcert.paper.reproduce import further_claims
@@ -15,14 +15,15 @@ from pepcert.search.rates import WIDTH
 
 SCENARIOS = list(pepcert.shipped_scenarios())
 FURTHER = dict(further_claims())
-NAMES = [*SCENARIOS, *FURTHER]
+NAMES = list(dict.fromkeys([*SCENARIOS, *FURTHER]))
+SLOW = [pytest.param(k, marks=[pytest.mark.slow] * ("sharp" in k)) for k in NAMES]
 
 
 def test_there_is_one_certificate_for_each_claim():
     assert sorted(path.stem for path in CERTIFICATES.glob("*.json")) == sorted(NAMES)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", SLOW)
 def test_a_new_search_does_as_well_as_the_stored_certificate(name):
     stored = pepcert.check(CERTIFICATES / f"{name}.json").result
     found = FURTHER[name]() if name in FURTHER else pepcert.certify(name)
@@ -54,12 +55,18 @@ def test_check_runs_where_no_solver_can_be_imported():
     assert done.stdout.count(": valid\n") == len(files)
 
 
-@pytest.mark.parametrize("kind", [*KINDS, "own-algorithm", "lookahead"])
+@pytest.mark.parametrize("kind", [path.stem for path in sorted(FORMAT_1.glob("*.json"))])
 def test_a_certificate_of_format_1_still_opens(kind):
     path = FORMAT_1 / f"{kind}.json"
     stored = json.loads(path.read_text())
     assert stored["format"] == 1
     assert pepcert.check(path).result.verdict == stored["claim"]["verdict"]
+
+
+def test_each_kind_has_a_stored_certificate_that_still_opens():
+    paths = [*FORMAT_1.glob("*.json"), *FORMAT_2.glob("*.json")]
+    assert {json.loads(path.read_text())["kind"] for path in paths} == set(KINDS)
+    assert all(map(pepcert.check, paths))
 
 
 @pytest.mark.parametrize("path", sorted(FORMAT_1.glob("released/*.json")), ids=lambda p: p.stem)
@@ -73,7 +80,9 @@ SCHEMA = jsonschema.Draft202012Validator(
 
 
 @pytest.mark.parametrize(
-    "path", sorted([*CERTIFICATES.glob("*.json"), *FORMAT_1.glob("*.json")]), ids=lambda p: p.stem
+    "path",
+    sorted([*CERTIFICATES.glob("*.json"), *FORMAT_1.glob("*.json"), *FORMAT_2.glob("*.json")]),
+    ids=lambda p: p.stem,
 )
 def test_the_schema_accepts_a_certificate_and_no_key_beyond_it(path):
     certificate = json.loads(path.read_text())

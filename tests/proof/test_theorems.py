@@ -1,158 +1,142 @@
-"""The paper's two theorems, for all parameters."""
+"""Attempts to pass a false theorem, and the sharp conditions against the program's optimum."""
 
-from fractions import Fraction
+import json
 
+import numpy as np
 import pytest
-import sympy
-from support import example, rejection, shipped
+from support import FORMAT_2, rejection, shipped
 
+import numeric_solvers
 import pepcert
-from pepcert.paper import theorems
+from pepcert.model.model import build_model
+from pepcert.search import direct
 
 
-def hypotheses(name):
-    names = {word: sympy.Symbol(word) for word in shipped(name)["claim"]["for_all"]}
-    return {
-        sympy.expand(sympy.sympify(text, names))
-        for text in shipped(name)["claim"]["hypotheses"].values()
-    }
+def stored():
+    """Gradient descent's rate (1 - step mu)^2, for 0 < mu < L and step (mu + L) <= 2."""
+    return json.loads((FORMAT_2 / "theorem-rate.json").read_text())
 
 
-def test_the_stored_hypotheses_are_the_papers():
-    gx, gy, a, rho, lf, lg, n, b, m, c = sympy.symbols(
-        "gamma_x gamma_y alpha rho lipschitz_f2 lipschitz_g2 norm block_norm blocks decrease"
-    )
-    shared = [1 - 2 * gy**2 * lg**2, a * (rho + gy * (1 - a) / 2) - c]
-    first = [1 - a, 1 - 2 * gx * gy * n**2 - gx**2 * lf**2, a * (gx * (1 - a) / 2 + rho) - c]
-    cx = rho + gx * (1 - a / 2) - gx**2 * gy * ((1 - a / 2) * n**2 + a * m * b**2 / 2)
-    assert hypotheses("theorem-1") == set(map(sympy.expand, shared + first))
-    assert hypotheses("theorem-2") == set(map(sympy.expand, [*shared, 2 - a, a * cx - c]))
-    assert "blocks" in shipped("theorem-2")["claim"]["for_all"]
-
-
-def test_theorem_2_as_printed_fails():
-    assert "identity differ" in rejection(theorems.theorem_2(as_printed=True))
-
-
-def test_theorem_2_is_false_without_alpha_at_most_2():
-    # rho + gamma_y (1 - alpha) / 2 and C_x are both positive here, for a loose bound on |A|.
-    keys = {"gamma_x": 10, "gamma_y": 0.1, "alpha": 3, "rho": 0.25, "norm": 2, "block_norm": 0.1}
-    gx, gy, a, rho, n, b = keys.values()
-    assert (
-        min(
-            rho + gy * (1 - a) / 2,
-            rho + gx * (1 - a / 2) - gx**2 * gy * ((1 - a / 2) * n**2 + a * b**2),
-        )
-        > 0
-    )
-    assert pepcert.refute(example(lipschitz_g2=0, **keys)).verdict == "diverges"
-
-
-@pytest.mark.parametrize("name", ["theorem-1", "theorem-2"])
-def test_no_hypothesis_and_no_summand_can_go(name):
-    for key in shipped(name)["claim"]["hypotheses"]:
-        if key != "alpha_at_most_1":  # it only makes C the smaller of C_x and C_y
-            certificate = shipped(name)
-            certificate["claim"]["hypotheses"][key] = "1"
-            assert "identity differ" in rejection(certificate)
-    for goal in ("decrease", "lower"):
-        for k in range(len(shipped(name)["evidence"]["identities"][goal])):
-            certificate = shipped(name)
-            del certificate["evidence"]["identities"][goal][k]
-            assert rejection(certificate).startswith(goal)
+@pytest.mark.parametrize("k", range(3))
+def test_no_hypothesis_can_go(k):
+    certificate = stored()
+    del certificate["claim"]["assume"][k]
+    assert "does not follow" in rejection(certificate)
 
 
 @pytest.mark.parametrize(
     "weight",
     [
-        "-1",
-        "rho",
-        "-alpha",
-        "alpha - 1",
-        "(1)/(lipschitz_g2)",
-        "(1)/(C_x)",
-        "(1)/(alpha - 1)",
-        "(1)/(rho)",
-        "alpha*rho + 1",
+        "step - 1",
+        "1 - step*lipschitz",
+        "1/(step - 1)^2",
+        "step/(2 - step*(mu + lipschitz))",
+        "(step - 1)/(step - 1)",
     ],
 )
-def test_checker_rejects_a_weight_whose_sign_does_not_follow(weight):
-    certificate = shipped("theorem-1")
-    certificate["evidence"]["identities"]["upper"] = [{"weight": weight, "square": {"x": "0"}}]
-    assert "does not follow from the hypotheses" in rejection(certificate)
+def test_checker_rejects_a_weight_that_changes_sign_or_has_a_pole_in_the_set(weight):
+    certificate = stored()
+    certificate["evidence"]["proof"]["identities"]["lower"] = [
+        {"weight": weight, "square": {"x": "0"}}
+    ]
+    assert "does not follow" in rejection(certificate)
 
 
-@pytest.mark.parametrize(
-    ("summand", "reason"),
-    [
-        ({"square": {"x": "1", "y": "1"}}, "mixes spaces"),
-        ({"square": {"x_bar": "1"}}, "unknown vector"),
-        ({"square": {"x": "(1)/(rho)"}}, "may divide by zero"),
-        ({"inequality": "convex f (x_bar, *)"}, "does not grant"),
-    ],
-)
-def test_checker_rejects_a_summand_that_is_not_known_to_be_nonnegative(summand, reason):
-    certificate = shipped("theorem-1")
-    certificate["evidence"]["identities"]["upper"] = [{"weight": "0", **summand}]
-    assert reason in rejection(certificate)
-
-
-def test_checker_rejects_a_direction_of_the_wrong_length():
-    certificate = shipped("theorem-1")
-    next(s for s in certificate["evidence"]["identities"]["decrease"] if "along" in s)[
-        "along"
-    ].append("0")
-    assert 'entries in "along"' in rejection(certificate)
-
-
-def test_checker_rejects_hypotheses_that_the_example_does_not_meet():
-    certificate = shipped("theorem-2")
-    certificate["claim"]["hypotheses"]["impossible"] = "-1"
-    assert "break impossible" in rejection(certificate)
-    certificate = shipped("theorem-2")
-    certificate["claim"]["decrease"] = str(Fraction(certificate["claim"]["decrease"]) * 2)
+def test_checker_rejects_a_smaller_rate_and_hypotheses_that_cannot_hold():
+    certificate = stored()
+    certificate["claim"]["assume"].append("step < 0")
     assert "own values break" in rejection(certificate)
-    certificate["claim"]["decrease"] = "0"
-    assert "must give an example" in rejection(certificate)
+    certificate = stored()
+    certificate["claim"]["rate"] = "(1 - step * mu)^2 / 2"
+    assert rejection(certificate)
 
 
-def test_checker_rejects_a_hypothesis_that_shadows_a_key():
-    certificate = shipped("theorem-1")
-    certificate["claim"]["hypotheses"]["rho"] = "1"
-    assert "named like a key" in rejection(certificate)
+def test_a_lemma_grants_only_the_sign_that_is_evident():
+    certificate = stored()
+    proof = certificate["evidence"]["proof"]
+    proof["lemmas"] = [*proof.get("lemmas", []), "step - 1"]
+    proof["identities"]["lower"] = [{"weight": "step - 1", "square": {"x": "0"}}]
+    assert "does not follow" in rejection(certificate)
 
 
-def test_checker_rejects_a_function_with_a_pole():
-    certificate = shipped("theorem-1")
-    certificate["evidence"]["V"]["|x|^2"] = "(1)/(rho)"
-    assert "may divide by zero" in rejection(certificate)
+@pytest.mark.parametrize("side", ["positive", "negative", "zero"])
+def test_checker_rejects_a_split_without_one_of_its_cases(side):
+    certificate = stored()
+    cases = {
+        k: certificate["evidence"]["proof"] for k in ("positive", "negative", "zero") if k != side
+    }
+    certificate["evidence"]["proof"] = {"split": "step - 1", "solve": "step", **cases}
+    assert rejection(certificate)
+
+
+def test_checker_rejects_a_case_that_is_solved_for_a_symbol_with_a_vanishing_coefficient():
+    certificate = shipped("nc-spdhg-sharp")
+    certificate["evidence"]["proof"] |= {"split": "lipschitz_g2 * rho^2", "solve": "lipschitz_g2"}
+    assert rejection(certificate)
+
+
+def test_a_witness_against_one_number_does_not_serve_for_a_provable_one():
+    certificate = json.loads((FORMAT_2 / "witness-rate.json").read_text())
+    certificate["claim"]["rate"] = "0.81"
+    assert rejection(certificate)
+
+
+@pytest.mark.parametrize("algorithm", ["nc-pdhg", "nc-spdhg"])
+def test_the_closed_form_is_the_semidefinite_optimum(algorithm):
+    generator, matched = np.random.default_rng(0), 0
+    while matched < 200:
+        low, high = [0.1, 0.1, 0.05, -0.1, 0, 0.5, 0], [1, 1, 1.3, 0, 1, 1.5, 1]
+        gx, gy, alpha, rho, lg, norm, other = generator.uniform(low, high).round(3).tolist()
+        keys = {
+            "gamma_x": gx,
+            "gamma_y": gy,
+            "alpha": alpha,
+            "rho": rho,
+            "lipschitz_g2": lg,
+            "norm": norm,
+        }
+        blocks = {
+            "blocks": int(generator.integers(2, 6)),
+            "block_norm": round(norm * (0.3 + 0.7 * other), 3),
+        }
+        keys |= blocks if algorithm == "nc-spdhg" else {"lipschitz_f2": other}
+        scenario = pepcert.load_scenario({"algorithm": algorithm, "lyapunov": "diagonal", **keys})
+        closed = numeric_solvers.sharp_decrease(**keys)
+        program = direct.decrease_program(scenario, build_model(scenario))
+        assert direct.best_decrease(program, "clarabel")[0] == pytest.approx(
+            closed, abs=1e-6, rel=1e-5
+        )
+        matched += closed > 0
+
+
+@pytest.mark.parametrize(("lipschitz", "count"), [(1, 42), (0, 81)])
+def test_the_sharp_conditions_cover_the_certified_points_of_the_grid(lipschitz, count):
+    gamma, alpha = np.meshgrid(*[np.arange(1, 16) / 10] * 2)
+    keys = {"rho": -0.07, "lipschitz_g2": lipschitz, "block_norm": 1, "blocks": 2}
+    assert (numeric_solvers.sharp_decrease(gamma, gamma, alpha, **keys) > 1e-12).sum() == count
 
 
 @pytest.mark.parametrize(
-    ("weight", "reason"),
+    ("keys", "edge"),
     [
-        ("-rho", "the weight of x > 0"),
-        ("lipschitz_g2", "the weight of x > 0"),
-        ("(1)/(lipschitz_g2)", "> 0"),
+        ({"lipschitz_g2": 1, "block_norm": 1, "blocks": 4}, 8**-0.5),
+        ({}, 0.5),
+        ({"lipschitz_f2": 1, "lipschitz_g2": 1}, (5**0.5 - 1) / 4),
     ],
 )
-def test_checker_rejects_a_trace_that_is_not_defined_for_all_parameters(weight, reason):
-    certificate = shipped("theorem-1")
-    certificate["scenario"]["algorithm"] = "mine.py:step"
-    certificate["trace"]["state"]["x"]["weight"] = weight
-    assert reason in rejection(certificate)
+def test_the_range_of_rho_ends_where_the_findings_say(keys, edge):
+    steps = np.append(np.geomspace(0.01, 10, 150), 2 * edge)
+    for share, reached in ((0.999, True), (1.001, False)):
+        found = numeric_solvers.sharp_decrease(
+            steps, steps[:, None], 1e-5, rho=-share * edge, norm=1, **keys
+        )
+        assert found.any() == reached
 
 
-def test_checker_rejects_a_coefficient_that_may_divide_by_zero():
-    certificate = shipped("theorem-1")
-    certificate["scenario"]["algorithm"] = "mine.py:step"
-    certificate["trace"]["lines"].append(
-        {"name": "z", "op": "sum", "of": "X", "inputs": [{"x": "(1)/(rho)"}]}
+@pytest.mark.parametrize("method", ["nc-pdhg", "nc-spdhg"])
+def test_sharp_parameters_need_fewer_iterations_than_the_rule(method):
+    rule, sharp = (
+        pepcert.solve("sigmoid", method=method, parameters=k).run for k in ("rule", "sharp")
     )
-    assert "rho != 0 does not follow" in rejection(certificate)
-
-
-def test_checker_rejects_a_key_for_which_the_scenario_has_no_example():
-    certificate = shipped("theorem-1")
-    certificate["claim"]["for_all"].append("error_bound")
-    assert "must give an example" in rejection(certificate)
+    assert sharp.converged
+    assert sharp.iterations < rule.iterations

@@ -7,7 +7,7 @@ from collections import Counter
 from fractions import Fraction
 
 import pytest
-from support import CERTIFICATES, FORMAT_1, shipped
+from support import CERTIFICATES, FORMAT_1, released, shipped
 
 import pepcert
 
@@ -98,7 +98,7 @@ def test_the_latex_of_every_kind_compiles(program, tmp_path, path):
 
 def test_a_strangers_text_stays_text(program, tmp_path):
     nasty = "\\input{/etc/passwd} $x$ 100% <script>&#_^~ [a](b) \u4e2d:step"
-    certificate = shipped("theorem-1")
+    certificate = released("theorem-1")
     certificate["scenario"]["algorithm"], certificate["claim"]["title"] = nasty, nasty + "\n\x1b"
     latex, markdown = (
         pepcert.explain(certificate, format=name).text for name in ("latex", "markdown")
@@ -119,3 +119,12 @@ def test_results_display_as_mathematics_in_a_notebook():
     assert r"$$V = " in pepcert.certify("nc-spdhg")._repr_markdown_()
     assert "not shown" in pepcert.certify("failed-variant")._repr_markdown_()
     assert r"\lVert" in pepcert.explain(CERTIFICATES / "gradient-descent.json")._repr_markdown_()
+
+
+def test_the_sharp_theorem_fits_on_two_pages(program, tmp_path):
+    (tmp_path / "proof.tex").write_text(
+        pepcert.explain(shipped("nc-pdhg-sharp"), format="latex").text
+    )
+    command = [program("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "proof.tex"]
+    log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert re.search(r"proof.pdf \([12] pages?", log)

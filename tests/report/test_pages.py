@@ -87,7 +87,7 @@ def test_the_report_tells_the_failed_variants_story(reproduced, visit):
         "negative result",
         "class of V was too small",
         "Open: no proof",
-        "as printed fails the checker",
+        "as printed is refuted",
     ):
         assert words in text
 

@@ -13,7 +13,7 @@ from flint import fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 from printed import read, rows
-from support import CERTIFICATES, put, rejection, shipped
+from support import CERTIFICATES, put, rejection, released, shipped
 
 import pepcert
 from pepcert import Parameter, algorithm, problems
@@ -344,13 +344,14 @@ def test_a_users_names_and_ours_are_kept_apart():
 
 
 def test_a_theorem_prints_each_domain_and_its_hypotheses_as_given():
-    certificate = shipped("theorem-2")
+    certificate = released("theorem-2")
     certificate["claim"]["hypotheses"]["alpha_at_most_2"] = "2*(1 - alpha/2)"
     statement = pepcert.check(certificate).result.statement
     assert "2*(1 - alpha/2) >= 0" in statement.hypotheses
     assert [
         statement.domain[k] for k in ("alpha", "rho", "lipschitz_g2", "blocks", "decrease")
-    ] == ["alpha > 0", "rho real", "lipschitz_g2 >= 0", "blocks = 1, 2, 3, ...", "decrease > 0"]
+    ] == ["alpha > 0", "rho real", "lipschitz_g2 >= 0", "blocks = 1, 2, 3, ...", "decrease real"]
+    assert "decrease > 0" in statement.hypotheses
 
 
 SYMBOLS = ratio.symbols("a", "b", "gamma_x")

@@ -1,6 +1,6 @@
 """The picture of a map over one or two axes. Each verdict has its own shade and its own marker."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -9,12 +9,15 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
+from scipy import ndimage
 
+from pepcert.exact.numbers import ONE
 from pepcert.questions.map.axes import Axis, grid
 from pepcert.questions.map.result import Map
 from pepcert.questions.map.worker import FEASIBLE, INFEASIBLE
-from pepcert.report.coverage import THEOREMS, theorem_terms
+from pepcert.report.coverage import THEOREMS, paper_decrease
 from pepcert.report.notation import tex_name
+from pepcert.search.closed_form import closed_form
 from pepcert.statement.setting import Setting
 
 #: Fill, marker and the marker's colour.
@@ -94,13 +97,7 @@ def map_figure(result: Map, proved: Patches = ()) -> Figure:
         handles.append(
             (Patch(fill=False, hatch="////", edgecolor="#06304d"), "proved at every point")
         )
-    if _outline(axes, result):
-        handles.append(
-            (
-                Line2D([], [], color="black", linewidth=1.8),
-                f"the paper's {THEOREMS[result.scenario.algorithm]}",
-            )
-        )
+    handles += _outlines(axes, result)
     labels = [" = ".join(f"${tex_name(key)}$" for key in axis.keys) for axis in axes_of_map]
     axes.set(xlim=x_range, ylim=y_range, xlabel=labels[0], ylabel="" if flat else labels[1])
     axes.yaxis.set_visible(not flat)
@@ -120,36 +117,44 @@ def map_figure(result: Map, proved: Patches = ()) -> Figure:
     return figure
 
 
-def _outline(axes: Any, result: Map) -> bool:
-    """Draw the edge of the set that the paper's theorem covers, if the map meets it."""
-    scenario = result.scenario
-    counted = any(
-        scenario.trace.keys[k].domain == "count" for axis in result._axes for k in axis.keys
-    )
-    if (
-        scenario.algorithm not in THEOREMS
-        or counted
-        or any(axis.count == 1 for axis in result._axes)
-    ):
-        return False
-    fine = [Axis(axis.keys, axis.start, axis.stop, _OUTLINE_POINTS) for axis in result._axes]
-    margins = []
-    for point in grid(fine):
-        values = Setting(scenario.trace, dict(scenario.given) | point).values
-        hypotheses, constants = theorem_terms(scenario.algorithm, values)
-        margins.append(float(min(*hypotheses.values(), *constants.values())))
-    table = np.array(margins).reshape(_OUTLINE_POINTS, -1)
-    if not (table > 0).any():
-        return False
-    places = [np.array([float(value) for value in axis.values()]) for axis in fine]
-    if len(fine) == 1:
-        places, table = [places[0], np.array([-0.8, 0.8])], np.repeat(table, 2, axis=1)
-    # A border of uncovered points closes the outline at the edge of the map.
-    xs, ys = (np.concatenate([p[:1], p, p[-1:]]) for p in places)
-    axes.contour(
-        xs, ys, np.pad(table, 1, constant_values=-1).T, [0], colors="black", linewidths=1.8
-    )
-    return True
+def _outlines(axes: Any, result: Map) -> Iterator[tuple[Line2D, str]]:
+    """Draw the edges of the sets that the paper's theorem and the sharp conditions cover."""
+    scenario, name = result.scenario, result.scenario.algorithm
+    keys = [key for axis in result._axes for key in axis.keys]
+    counted = any(scenario.trace.keys[key].domain == "count" for key in keys)
+    if name not in THEOREMS or counted or any(axis.count == 1 for axis in result._axes):
+        return
+
+    def outline(count: int, covered: Callable[[list[Axis]], Any], style: Any) -> Line2D | None:
+        fine = [Axis(axis.keys, axis.start, axis.stop, count) for axis in result._axes]
+        table = np.reshape(covered(fine), (count, -1)).astype(float)
+        if not table.any():
+            return None
+        places = [np.array([float(value) for value in axis.values()]) for axis in fine]
+        if len(fine) == 1:
+            places, table = [places[0], np.array([-0.8, 0.8])], np.repeat(table, 2, axis=1)
+        # A border of uncovered points closes the outline at the edge of the map.
+        xs, ys = (np.concatenate([p[:1], p, p[-1:]]) for p in places)
+        smooth = np.pad(ndimage.uniform_filter(table, 3, mode="nearest"), 1)
+        axes.contour(xs, ys, smooth.T, [0.5], colors="black", linewidths=1.6, linestyles=style)
+        return Line2D([], [], color="black", linewidth=1.6, linestyle=style)
+
+    def values(point: Mapping[str, Any]) -> dict[str, Any]:
+        return Setting(scenario.trace, dict(scenario.given) | dict(point)).values
+
+    def by_paper(fine: list[Axis]) -> list[bool]:
+        return [paper_decrease(name, values(point))[0] is not None for point in grid(fine)]
+
+    def by_sharp(fine: list[Axis]) -> Any:
+        mesh = np.meshgrid(*([float(v) for v in axis.values()] for axis in fine), indexing="ij")
+        arrays = {key: each for axis, each in zip(fine, mesh, strict=True) for key in axis.keys}
+        decrease = closed_form(name, values(dict.fromkeys(keys, ONE)) | arrays)
+        return np.broadcast_to(decrease is not None and decrease > 0, mesh[0].shape)
+
+    if line := outline(_OUTLINE_POINTS, by_paper, "solid"):
+        yield line, f"the paper's {THEOREMS[name]}"
+    if line := outline(3 * _OUTLINE_POINTS, by_sharp, "dashed"):
+        yield line, "the sharp conditions"
 
 
 def cell_places(figure: Figure, result: Map) -> list[tuple[float, float, float, float]]:

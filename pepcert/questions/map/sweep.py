@@ -44,7 +44,7 @@ def map_parameters(
     numerical answers only. `region` is a certificate whose proved tiles are drawn. `jobs` is the
     number of processes, all cores by default, and `scheduler` the address of a Dask scheduler.
     """
-    base = replace(load_scenario(scenario), expect=None)
+    base = replace(load_scenario(scenario), expect=None, claim=None)
     axes = read_axes(base, vary)
     proved = [] if region is None else _proved_patches(region, base, axes)
     if fast and crosscheck:

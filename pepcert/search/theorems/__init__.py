@@ -1,0 +1,1 @@
+"""The search for proofs that hold for all parameters."""
