@@ -26,9 +26,8 @@ def mixed_points(model: Model) -> Extra:
     assert isinstance(layout, Enumerated)
     star = Sample("*", ({},), ({},), Form())
     primal = [[*layout.gram.sites["f", i].samples, star] for i in range(2)]
-    smooth = {
-        str(sample.point): sample.slope for sample in [*layout.gram.sites["g2", None].samples, star]
-    }
+    sampled = layout.gram.sites["g2", None].samples if ("g2", None) in layout.gram.sites else []
+    smooth = {str(sample.point): sample.slope for sample in sampled}
     sector, extra = layout.setting.assumptions()["weak_mvi"], {}
     for first, second, dual in product(*primal, [*layout.gram.sites["g", None].samples, star]):
         x: Parts = (first.point[0], second.point[0])
@@ -40,7 +39,7 @@ def mixed_points(model: Model) -> Extra:
         g = linear(
             [
                 (ONE, dual.slope[0]),
-                (ONE, smooth[str(dual.point)][0]),
+                (ONE, smooth.get(str(dual.point), star.slope)[0]),
                 (-ONE, layout.apply("A", x)[0]),
             ]
         )

@@ -72,7 +72,9 @@ def build_parser() -> argparse.ArgumentParser:
     add("files", "FILE", "certificates", nargs="+")
     add(*_BUDGET, type=float, default=1)
 
-    command("refute", "search for a problem on which the iterates diverge", "scenario")(*_SAVES)
+    command("refute", "search for a problem on which the iterates diverge or cycle", "scenario")(
+        *_SAVES
+    )
 
     add = command("rate", "certify the best linear rate", "scenario")
     add(*_SOLVER, default="clarabel")

@@ -12,6 +12,7 @@ from pepcert.exact.numbers import quoted
 from pepcert.questions.map.axes import read_axes
 from pepcert.questions.result import Result
 from pepcert.report.numerals import WEAKER, as_float, number, rounded
+from pepcert.statement.scenario import meets
 
 
 def _assignments(option: str, items: Iterable[str]) -> dict[str, str]:
@@ -44,7 +45,7 @@ def result_data(result: Result) -> dict[str, Any]:
     }
     names = {"algorithm": result.scenario.algorithm, "lyapunov": result.scenario.lyapunov}
     words = {"reason": result.reason, "statement": (s := result.statement) and asdict(s)}
-    return {"verdict": result.verdict, **numbers, **names, **words}
+    return {"verdict": result.verdict, **numbers, "period": result.period, **names, **words}
 
 
 def saved(result: Result, out: str | None) -> str:
@@ -59,7 +60,9 @@ def saved(result: Result, out: str | None) -> str:
 
 def _reply(result: Result, args: Namespace, wanted: str) -> Reply:
     return Reply(
-        str(result) + saved(result, args.out), result_data(result), int(result.verdict != wanted)
+        str(result) + saved(result, args.out),
+        result_data(result),
+        int(not meets(result.verdict, wanted)),
     )
 
 
@@ -84,7 +87,7 @@ def refute(args: Namespace) -> Reply:
     scenario = _scenario(args)
     with located(args.scenario):
         result = pepcert.refute(scenario)
-    return _reply(result, args, "diverges")
+    return _reply(result, args, "no-certificate")
 
 
 def rate(args: Namespace) -> Reply:

@@ -5,12 +5,13 @@ the parts' inner products. Different spaces never meet, so the Gram matrix is bl
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
 from pepcert.exact.budget import spend
 from pepcert.exact.forms import (
+    Facts,
     Form,
     Inequality,
     MatrixInequality,
@@ -21,12 +22,12 @@ from pepcert.exact.forms import (
 )
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.gram import Gram, LinearMap, Site
+from pepcert.model.gram import Gram, LinearMap, Site, interpolation
 from pepcert.model.labels import Call, answer_of, place_of
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes.definition import Sample
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import Line, Outcome, Trace
+from pepcert.statement.trace import Line, Outcome, Trace, combined, run
 
 Named = Iterator[tuple[str, Inequality | MatrixInequality]]
 
@@ -131,6 +132,33 @@ class Layout(ABC):
             return Sample(label, vector, leaves, value)
         slope = mix((ONE / step, vector), (-ONE / step, leaves))  # the prox's optimality condition
         return Sample(label, leaves, slope, value, vector, step)
+
+    def run(self, known: Mapping[str, Parts], outcome: Outcome | None) -> dict[str, Parts]:
+        """Run the lines before the draws, or those after them, and note the assumptions."""
+        trace = self.trace
+        values = run(trace, self, known, outcome)
+        needed = [*trace.subgradient.values(), dict.fromkeys(trace.point.values(), ONE)]
+        if trace.point and any(map(trace.is_random, needed)) == (outcome is not None):
+            self.assume(
+                {space: values[line] for space, line in trace.point.items()},
+                {s: combined(self, s, d, values) for s, d in trace.subgradient.items()},
+            )
+        return values
+
+    def facts(self) -> Facts:
+        """What is known of the vectors and values that have been created."""
+        gram = self.gram
+        known: dict[str, Inequality | MatrixInequality] = dict(gram.assumed)
+        for site in gram.sites.values():
+            known.update(interpolation(site))
+        for name in self.trace.couplings:
+            found = self.coupling_facts(name)
+            known.update(
+                (k, fact) for k, fact in found if isinstance(fact, Inequality) or fact.size
+            )
+        return Facts(
+            {space: tuple(ks) for space, ks in gram.spaces.items()}, len(gram.values), known
+        )
 
     def assume(self, point: dict[str, Parts], slope: dict[str, Parts]) -> None:
         """Record the problem's assumptions at a point with `slope` in its subdifferential."""

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import suggestion
-from pepcert.exact.forms import Facts, Form, Inequality, MatrixInequality, Parts, total
+from pepcert.exact.forms import Facts, Form, Parts, total
 from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
 from pepcert.model.enumerated import Enumerated
-from pepcert.model.gram import interpolation
 from pepcert.model.labels import Place, Term, answer_of, place_of
 from pepcert.model.layout import Layout
 from pepcert.model.symmetric import NotSymmetricError, Symmetric
@@ -18,7 +17,7 @@ from pepcert.model.terms import Features, pooled, split
 from pepcert.statement.conclusions import Goal
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import ORACLES, Outcome, combined, next_state, run
+from pepcert.statement.trace import ORACLES, Outcome, combined, next_state
 
 LAYOUTS = ("enumerated", "symmetric")
 OWN = "given V"
@@ -84,7 +83,7 @@ class _Builder:
         layout, trace = self.layout, self.trace
         state = {name: layout.fresh(name) for name in trace.state}
         now, meaning = self.terms(state, "")
-        before = self.facts()
+        before = layout.facts()
         start = self.run(state, "", None)
         branches = [(p, self.run(start, path, o)) for p, path, o in self.continuations("")]
         futures = [
@@ -110,22 +109,7 @@ class _Builder:
             total((layout.setting(trace.state[k].weight), norm) for k, norm in norms.items()),
             total((ONE, norm) for norm in norms.values()),
             before,
-            self.facts(),
-        )
-
-    def facts(self) -> Facts:
-        """What is known of the vectors and values that have been created."""
-        gram = self.layout.gram
-        known: dict[str, Inequality | MatrixInequality] = dict(gram.assumed)
-        for site in gram.sites.values():
-            known.update(interpolation(site))
-        for name in self.trace.couplings:
-            found = self.layout.coupling_facts(name)
-            known.update(
-                (k, fact) for k, fact in found if isinstance(fact, Inequality) or fact.size
-            )
-        return Facts(
-            {space: tuple(ks) for space, ks in gram.spaces.items()}, len(gram.values), known
+            layout.facts(),
         )
 
     def continuations(self, path: str) -> list[tuple[Scalar, str, Outcome]]:
@@ -135,15 +119,7 @@ class _Builder:
     def run(self, known: Values, path: str, outcome: Outcome | None) -> Values:
         """Run the lines before the draws, or those after them, and note the assumptions."""
         suffix = path if outcome is None else "@".join(path.rsplit("+", 1))
-        layout, trace = replace(self.layout, suffix=suffix), self.trace
-        values = run(trace, layout, known, outcome)
-        needed = [*trace.subgradient.values(), dict.fromkeys(trace.point.values(), ONE)]
-        if trace.point and any(map(trace.is_random, needed)) == (outcome is not None):
-            layout.assume(
-                {space: values[line] for space, line in trace.point.items()},
-                {s: combined(layout, s, d, values) for s, d in trace.subgradient.items()},
-            )
-        return values
+        return replace(self.layout, suffix=suffix).run(known, outcome)
 
     def terms(self, state: Values, path: str) -> tuple[dict[str, Form], Meaning]:
         layout, features = self.layout, Features()

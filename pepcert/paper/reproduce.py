@@ -13,6 +13,7 @@ from pepcert.exact.fields import Field
 from pepcert.files import shipped
 from pepcert.files.scenarios import load_scenario
 from pepcert.files.text import require_writable
+from pepcert.paper.comparison import side_by_side
 from pepcert.paper.reproduction import Reproduced, Reproduction, write_report
 from pepcert.questions.certify import certify
 from pepcert.questions.crosscheck import crosscheck
@@ -22,7 +23,7 @@ from pepcert.questions.prove import prove
 from pepcert.questions.rate import rate
 from pepcert.questions.region import prove_region
 from pepcert.questions.result import Progress, Result
-from pepcert.statement.scenario import Scenario
+from pepcert.statement.scenario import REFUTED, Scenario
 
 WITH_RATES = (
     "nc-pdhg-error-bound",
@@ -34,6 +35,8 @@ WITH_RATES = (
     "douglas-rachford",
 )
 BOX = {"gamma_x": "0.3:0.5", "gamma_y": "0.3:0.5", "alpha": "0.3:0.7"}
+#: Around the point at which the failed variant diverges.
+COMPARED = {"gamma_x": "0.2:0.4:3", "alpha": "0.1:0.4:4"}
 GRID = {"gamma_x,gamma_y": "0.1:1.5:15", "alpha": "0.1:1.5:15"}
 
 
@@ -69,7 +72,7 @@ def _row(name: str, further: bool) -> Reproduced:
         expected, result = scenario.expect or expected, certify(scenario)
         with suppress(LimitError):
             dsp = certify(scenario, engine="dsp")
-    tried = None if result.certificate is None else crosscheck(result.certificate)
+    tried = None if result.certificate is None else crosscheck(result.certificate, instances=24)
     return Reproduced(name, expected, result, dsp, tried)
 
 
@@ -110,7 +113,15 @@ def reproduce(
         jobs=jobs,
         progress=lambda done, count: tell(steps + steps * done // count),
     )
-    rejected = prove(theorem_2_as_printed()).verdict in ("diverges", "no-certificate")
+    diverging = _shipped("failed-variant-diverges").replace(lyapunov="state", expect=None)
+    pair = {
+        name: load_scenario(diverging, algorithm=name) for name in ("nc-spdhg", "failed-variant")
+    }
+    maps = [
+        map_parameters(each, COMPARED, out=folder / f"map-{k}", jobs=1) for k, each in pair.items()
+    ]
+    found = next(row.result for row in rows if row.name == "failed-variant-diverges")
+    rejected = prove(theorem_2_as_printed()).verdict in (*REFUTED, "no-certificate")
     result = Reproduction(
         tuple(rows[len(claims) :]),
         tuple(rows[: len(claims)]),
@@ -118,5 +129,5 @@ def reproduce(
         grid,
         folder / "report.html",
     )
-    write_report(result)
+    write_report(result, side_by_side(certify(pair["nc-spdhg"]), found, maps))
     return result

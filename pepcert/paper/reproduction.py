@@ -1,6 +1,6 @@
 """What `reproduce` found, as a table and a page. Each sentence is chosen by a measured verdict."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from pepcert.questions.map.result import Map
 from pepcert.questions.result import Result
 from pepcert.report import figures, pages
 from pepcert.report.statement import headline, named_number
+from pepcert.statement.scenario import meets
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Reproduced:
     def as_expected(self) -> bool:
         verdicts = {self.result.verdict, (self.dsp or self.result).verdict}
         return (
-            verdicts == {self.expected}
+            all(meets(verdict, self.expected) for verdict in verdicts)
             and self.crosscheck is not None
             and not self.crosscheck.violations
         )
@@ -54,6 +55,10 @@ HEADER = ("scenario", "verdict", "value", "dsp engine", "cross-check")
 
 #: For each scenario of a story: what it asks, and what its expected verdict means.
 _FAILED_VARIANT = {
+    "failed-variant-diverges": (
+        "Convex f and g, inside Theorem 2",
+        "So that theorem is false for it.",
+    ),
     "failed-variant": (
         "Nonconvex f and g, V of the state",
         "The paper's negative result, now with an exact witness.",
@@ -64,11 +69,11 @@ _FAILED_VARIANT = {
     ),
     "failed-variant-lookahead": (
         "Convex f and g, V looks ahead",
-        "It converges. The paper's class of V was too small.",
+        "At the example it converges. The paper's class of V was too small.",
     ),
     "failed-variant-convex-f": (
         "Convex f, nonconvex g, V looks ahead",
-        "It still converges: only f needs to be convex.",
+        "At the example, only f needs to be convex.",
     ),
     "failed-variant-open": (
         "Nonconvex f and g, V looks ahead",
@@ -115,7 +120,7 @@ def table_rows(reproduction: Reproduction) -> Iterator[tuple[str, ...]]:
             runs = f"{tried.violations} violations"
         yield (
             row.name,
-            result.verdict + " (unexpected)" * (result.verdict != row.expected),
+            result.verdict + " (unexpected)" * (not meets(result.verdict, row.expected)),
             value,
             dsp,
             runs,
@@ -164,7 +169,7 @@ def _misprint(reproduction: Reproduction) -> str:
     )
 
 
-def write_report(reproduction: Reproduction) -> None:
+def write_report(reproduction: Reproduction, comparison: Iterable[str]) -> None:
     rows, descriptions = _by_name(reproduction), shipped_scenarios()
 
     def story(lines: dict[str, tuple[str, str]]) -> str:
@@ -198,6 +203,14 @@ def write_report(reproduction: Reproduction) -> None:
     parts += [
         pages.tag("h2", "The failed variant"),
         story(_FAILED_VARIANT),
+        pages.tag(
+            "p",
+            (
+                "The first case, beside NC-SPDHG with the same parameters. The others are "
+                "at the paper's example."
+            ),
+        ),
+        *comparison,
         pages.tag("h2", "Where NC-SPDHG converges"),
     ]
     parts += map_section(reproduction.map, links="map/")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from pepcert.proof.counterexample import Counterexample
+from pepcert.proof.cycle import Cycle
 from pepcert.proof.document import Document, Shipped, read_document
 from pepcert.proof.point import PointProof
 from pepcert.proof.region import Region
@@ -17,6 +18,7 @@ KINDS: dict[str, Callable[[Document], Claim]] = {
     "rate": partial(PointProof, RATE),
     "witness": Witness,
     "counterexample": Counterexample,
+    "cycle": Cycle,
     "region": Region,
     "theorem": Theorem,
 }

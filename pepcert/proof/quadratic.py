@@ -15,7 +15,9 @@ from pepcert.exact.budget import spend
 from pepcert.exact.errors import LimitError, require
 from pepcert.exact.fields import Field
 from pepcert.exact.matrices import is_positive_definite, is_psd
+from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
+from pepcert.proof.equal_blocks import Copies, blocked_space, state_parts
 from pepcert.statement.classes.definition import Sector
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Line, Outcome, next_state, run
@@ -58,10 +60,11 @@ def _stacked(sizes: Mapping[str, int]) -> dict[str, Any]:
     return parts
 
 
-def _in_sector(sector: Sector, matrix: Any) -> bool:
-    mirror = matrix.transpose()
-    form = identity(matrix.nrows()) * sector.a + (matrix + mirror) * (sector.b / 2)
-    return is_psd((form + times(mirror, matrix) * sector.c).tolist())
+def _in_sector(sector: Sector, matrix: Any, metric: Any = None) -> bool:
+    metric = identity(matrix.nrows()) if metric is None else metric
+    weighed = times(metric, matrix)
+    form = metric * sector.a + (weighed + weighed.transpose()) * (sector.b / 2)
+    return is_psd((form + times(matrix.transpose(), weighed) * sector.c).tolist())
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,10 @@ class Quadratic:
     setting: Setting
     dimensions: Mapping[str, Sequence[int]]  # of each block of each space
     matrices: Mapping[str, Any]  # for each function and coupling, on whole spaces
+    copied: str | None = None  # a space of which only one block is given: see `equal_blocks`
+
+    def copies(self, space: str) -> Scalar:
+        return self.setting.blocks(space) if space == self.copied else ONE
 
     def size(self, space: str) -> int:
         return sum(self.dimensions[space])
@@ -79,18 +86,24 @@ class Quadratic:
         pick = selector(range(start, start + self.dimensions[space][index]), self.size(space))
         return times(pick.transpose(), pick)
 
-    def saddle_operator(self) -> Any:
+    def saddle_operators(self) -> Iterator[tuple[Any, Any]]:
+        """Each with its inner product. With copies, on the means and then on the deviations."""
         trace = self.setting.trace
         parts = _stacked({space: self.size(space) for space in trace.spaces})
-        total = identity(sum(map(self.size, trace.spaces))) * 0
+        total = metric = identity(sum(map(self.size, trace.spaces))) * 0
         for name, function in trace.functions.items():
             part = parts[function.space]
-            total += times(part.transpose(), self.matrices[name], part)
-        for space in trace.spaces:
+            total = total + times(part.transpose(), self.matrices[name], part)
+        if self.copied:
+            yield times(parts[self.copied], total, parts[self.copied].transpose()), None
+        for space, part in parts.items():
+            metric = metric + times(part.transpose(), part) * self.copies(space)
             for sign, op, name, other in trace.coupled(space):
                 matrix = self.matrices[name] if op == "apply" else self.matrices[name].transpose()
-                total += times(parts[space].transpose(), matrix, parts[other]) * sign
-        return total
+                total = total + times(part.transpose(), matrix, parts[other]) * (
+                    sign * self.copies(other)
+                )
+        yield total, metric
 
     def failures(self) -> Iterator[str]:
         """The assumptions of the scenario that this problem breaks."""
@@ -106,16 +119,16 @@ class Quadratic:
         for name, coupling in trace.couplings.items():
             square = times(self.matrices[name].transpose(), self.matrices[name])
             unit = identity(square.nrows())
-            bounds = [(name, setting.norms(name)[0], unit)]
-            for i, bound in enumerate(setting.block_norms(name)):
-                bounds.append((f"{name}[{i + 1}]", bound, self.block(coupling.source, i)))
-            for what, bound, part in bounds:
-                if bound is not None and not is_psd(
-                    (unit * bound**2 - times(part, square, part)).tolist()
-                ):
+            (whole, each), copies = setting.norms(name), self.copies(coupling.source)
+            bounds = [(name, whole, square * copies)]
+            for i, bound in enumerate(setting.block_norms(name) if copies == 1 else [each]):
+                part = self.block(coupling.source, i)
+                bounds.append((f"{name}[{i + 1}]", bound, times(part, square, part)))
+            for what, bound, squared in bounds:
+                if bound is not None and not is_psd((unit * bound**2 - squared).tolist()):
                     yield f"the norm of {what} is above its bound"
         for name, sector in setting.assumptions().items():
-            if not _in_sector(sector, self.saddle_operator()):
+            if not all(_in_sector(sector, *pair) for pair in self.saddle_operators()):
                 yield f"{name} does not hold"
 
     def _function_failures(self, name: str) -> Iterator[str]:
@@ -141,20 +154,26 @@ class Quadratic:
 
     def iteration(self) -> list[tuple[Scalar, Any]]:
         """Each outcome's probability, and its matrix from the stacked state to the next."""
-        trace = self.setting.trace
-        state = self._state()
-        result = []
-        for probability, outcome in self.setting.outcomes():
-            following = next_state(trace, run(trace, self, state, outcome))
-            pieces = [times(state[name].transpose(), following[name]) for name in state]
-            result.append((probability, sum(pieces[1:], pieces[0])))
-        return result
+        trace, parts = self.setting.trace, self.parts()
+        if self.copied:
+            branches = [
+                (p, ends) for p, ends, _ in Copies(self, self.setting, self.copied).branches(parts)
+            ]
+        else:
+            outcomes = self.setting.outcomes()
+            branches = [(p, next_state(trace, run(trace, self, parts, o))) for p, o in outcomes]
+        nothing = identity(self.state_size()) * 0
+        return [
+            (p, sum((times(parts[k].transpose(), ends[k]) for k in parts), nothing))
+            for p, ends in branches
+        ]
 
-    def _state(self) -> dict[str, Any]:
-        return _stacked({k: self.size(v.space) for k, v in self.setting.trace.state.items()})
+    def parts(self) -> dict[str, Any]:
+        return _stacked({k: self.size(s) for k, s in state_parts(self.setting.trace, self.copied)})
 
-    def state_size(self) -> int:
-        return sum(self.size(state.space) for state in self.setting.trace.state.values())
+    def state_size(self, deviations: bool = True) -> int:
+        parts = state_parts(self.setting.trace, self.copied if deviations else None)
+        return sum(self.size(space) for _, space in parts)
 
     def combine(self, space: str, terms: list[tuple[Scalar, Any]]) -> Any:
         total = fmpq_mat(self.size(space), self.state_size())
@@ -180,17 +199,18 @@ def read_matrix(field: Field, rows: int, columns: int) -> Any:
     return fmpq_mat(matrix)
 
 
-def read_quadratic(setting: Setting, dimensions: Field, matrices: Field) -> Quadratic:
-    trace = setting.trace
+def read_quadratic(setting: Setting, dimensions: Field, matrices: Field, copies: bool) -> Quadratic:
+    trace, copied = setting.trace, blocked_space(setting) if copies else None
+    require(bool(copied) == copies, "copies need one space with equal blocks, drawn uniformly")
     sizes = {
         space: [item.count(limits.MATRIX_SIZE) for item in field.items(limits.ENUMERATED_BLOCKS)]
         for space, field in dimensions.declared(trace.spaces).items()
     }
     for space, blocks in sizes.items():
-        fits = len(blocks) == setting.block_count(space)
+        fits = len(blocks) == (1 if space == copied else setting.block_count(space))
         require(fits, f"{space} has the wrong number of blocks")
     whole = {space: sum(blocks) for space, blocks in sizes.items()}
-    stacked = sum(whole[variable.space] for variable in trace.state.values())
+    stacked = sum(whole[space] for _, space in state_parts(trace, copied))
     if max(sum(whole.values()), stacked) > limits.MATRIX_SIZE:
         raise dimensions.error(f"more than {limits.MATRIX_SIZE} coordinates in all", LimitError)
     shapes = {name: (f.space, f.space) for name, f in trace.functions.items()}
@@ -199,4 +219,4 @@ def read_quadratic(setting: Setting, dimensions: Field, matrices: Field) -> Quad
     read = {
         k: read_matrix(given[k], whole[rows], whole[cols]) for k, (rows, cols) in shapes.items()
     }
-    return Quadratic(setting, sizes, read)
+    return Quadratic(setting, sizes, read, copied)

@@ -13,7 +13,7 @@ from pepcert.search.candidates import models_of
 from pepcert.search.proofs import ProofProgram
 from pepcert.search.witness import find_witness
 from pepcert.statement.conclusions import DECREASE
-from pepcert.statement.scenario import Scenario
+from pepcert.statement.scenario import REFUTED, Scenario
 
 ENGINES = ("direct", "dsp")
 
@@ -62,7 +62,7 @@ def strongest(
     solver: str = "clarabel",
     layout: str = "auto",
 ) -> Result:
-    """`certified`, else `diverges`, else `no-certificate`, else `undecided`."""
+    """`certified`, else `diverges` or `cycles`, else `no-certificate`, else `undecided`."""
     solver = solvers.usable(solver)
     models, notes = models_of(scenario, layout)
     for each, model in models:
@@ -79,7 +79,7 @@ def strongest(
             result = refute(scenario)
         except LimitError as error:
             result = undecided(scenario, f"no counterexample was sought: {error}")
-        if result.verdict == "diverges":
+        if result.verdict in REFUTED:
             return result
         notes.append(result.reason)
     for each, model in reversed(models):

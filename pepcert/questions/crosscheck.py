@@ -25,14 +25,13 @@ from pepcert.files.certificates import (
 )
 from pepcert.model.model import build_model
 from pepcert.proof.counterexample import Counterexample
+from pepcert.proof.cycle import Cycle
 from pepcert.proof.identity import Lyapunov
 from pepcert.proof.point import PointProof
 from pepcert.proof.region import Region
 from pepcert.proof.theorem import Theorem
 from pepcert.proof.witness import Witness
 from pepcert.report.numerals import as_float
-from pepcert.search.quadratics.batch import Shape
-from pepcert.search.scaling import Floats
 from pepcert.search.theorems.cases import counts_of, scenario_at
 from pepcert.search.theorems.sampling import Sampler
 from pepcert.statement.claim import Claim
@@ -40,10 +39,10 @@ from pepcert.statement.conclusions import DECREASE, RATE
 from pepcert.statement.scenario import Scenario
 from pepcert.trials.bridge import Bridge, MethodClass
 from pepcert.trials.claims import Instance, Stepper, Tally, Trial
-from pepcert.trials.concrete import Concrete, placed
 from pepcert.trials.instances import instances as class_members
+from pepcert.trials.refutations import counterexample, diverge, go_round
+from pepcert.trials.worst import worst_problems
 
-_DIVERGING_STEPS = 40
 _POINTS_OF_A_REGION = 8
 
 
@@ -103,7 +102,9 @@ def _crosscheck(claim: Claim, count: int, seed: int, method: MethodClass | None)
     growth, moments, cases = None, [], []
     if isinstance(claim, Counterexample):
         growth = as_float(claim.numbers["growth"], -1)
-        moments = _diverge(claim, method, tally)
+        moments = diverge(claim, method, tally)
+    elif isinstance(claim, Cycle):
+        go_round(claim, tally)
     elif isinstance(claim, Witness):  # it claims nothing of runs, but must be about this algorithm
         for problem in class_members(claim.setting, count, generator):
             Stepper(problem, method, tally)(generator.normal(size=problem.shape.state_size))
@@ -114,6 +115,8 @@ def _crosscheck(claim: Claim, count: int, seed: int, method: MethodClass | None)
         for problem in class_members(case.model.layout.setting, -(-count // len(cases)), generator):
             Trial(case, Stepper(problem, method, tally)).run(generator)
             tally.instances += 1
+        for problem in worst_problems(case, count // len(cases) // 4 * (count >= 30), generator):
+            Trial(case, Stepper(problem, method, tally)).run(generator)
     return Crosscheck(
         tally.violations.total(),
         tally.instances,
@@ -158,30 +161,6 @@ def _case(scenario: Scenario, proof: Lyapunov, at: Mapping[str, Scalar]) -> Inst
     return Instance(build_model(scenario, proof.model.layout.name), function, decrease, rate)
 
 
-def _counterexample(claim: Counterexample) -> tuple[Concrete, Floats, Floats]:
-    """The problem, the quadratic form that grows, and the start."""
-    exact = claim.problem
-    matrices = {name: np.array(m.tolist(), dtype=float) for name, m in exact.matrices.items()}
-    form, start = (np.array(m.tolist(), dtype=float) for m in (claim.form, claim.start))
-    return placed(Shape(claim.setting, exact.dimensions), matrices, None), form, start[:, 0]
-
-
-def _diverge(claim: Counterexample, method: MethodClass | None, tally: Tally) -> list[float]:
-    """The iteration is linear, so a step from each basis vector gives the second moments."""
-    problem, form, start = _counterexample(claim)
-    stepper = Stepper(problem, method, tally)
-    steps = np.array([stepper(column)[0] for column in np.eye(len(start))]).T
-    moment = np.outer(start, start)
-    moments: list[float] = []
-    while len(moments) <= _DIVERGING_STEPS and np.trace(moment) < 1e100:
-        moments.append(float(np.trace(moment)))
-        before = float(claim.numbers["growth"]) * float(np.sum(form * moment))
-        moment = np.tensordot(stepper.chances, steps @ moment @ steps.mT, 1)
-        tally.expect("the growth", before - float(np.sum(form * moment)), abs(before))
-    tally.instances = 1
-    return moments
-
-
 def counterexample_solver(certificate: CertificateSource) -> NcPdhg | NcSpdhg:
     """A counterexample's method, problem and start, ready for `numeric_solvers.solve`."""
     loaded = load_certificate(certificate)
@@ -189,5 +168,5 @@ def counterexample_solver(certificate: CertificateSource) -> NcPdhg | NcSpdhg:
     if not isinstance(claim, Counterexample) or claim.scenario.algorithm not in PRIMAL_DUAL:
         names = ", ".join(PRIMAL_DUAL)
         raise InputError(f"{loaded._name}: expected a counterexample for one of: {names}")
-    problem, _, start = _counterexample(claim)
+    problem, _, start = counterexample(claim)
     return Bridge(problem, PRIMAL_DUAL[claim.scenario.algorithm]).solver(start)

@@ -2,17 +2,27 @@
 
 from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
+from pepcert.proof.configuration import obstacles
 from pepcert.questions.result import Result, checked, undecided
 
 
 def refute(scenario: Source) -> Result:
-    """Search for a problem of the class on which the iterates diverge."""
+    """Search for a problem of the class on which the iterates diverge, or else cycle."""
+    from pepcert.search.cycles import LONGEST, cycles
     from pepcert.search.quadratics.climb import counterexamples  # SciPy's optimisers load slowly
 
     loaded = load_scenario(scenario)
     for growth, evidence in counterexamples(loaded.setting):
         claim = {"verdict": "diverges", "growth": str(growth)}
-        result = checked(loaded, Proposal("counterexample", claim, evidence))
+        result = checked(
+            loaded, Proposal("counterexample", claim, evidence, 1 + ("copies" in evidence))
+        )
         if result.verdict == "diverges":
             return result
-    return undecided(loaded, "no diverging quadratic problem was found")
+    reason = "no diverging quadratic problem was found"
+    if obstacle := next(obstacles(loaded.setting), None):
+        return undecided(loaded, f"{reason}, and no cycle was sought: {obstacle}")
+    for proposal in cycles(loaded.setting):
+        if (result := checked(loaded, proposal)).verdict == "cycles":
+            return result
+    return undecided(loaded, f"{reason}, and no cycle of period up to {LONGEST}")

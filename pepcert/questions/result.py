@@ -32,6 +32,7 @@ class Result:
     reason: str = ""  # what was tried in vain
 
     point: Mapping[str, Fraction] | None = field(default=None, hash=False)  # where a claim fails
+    period: int | None = None
     _verified: Claim | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -65,6 +66,7 @@ def _restored(
 
 def result_of(claim: Claim, certificate: Certificate) -> Result:
     numbers: dict[str, Any] = {name: fraction(value) for name, value in claim.numbers.items()}
+    numbers |= {"period": int(numbers["period"])} if "period" in numbers else {}
     return Result(claim.verdict, claim.scenario, certificate, **numbers, _verified=claim)
 
 

@@ -7,6 +7,7 @@ from html import escape
 from pathlib import Path
 
 from pepcert.files.text import atomic, write_text
+from pepcert.statement.scenario import VERDICTS
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 68rem;
@@ -21,7 +22,8 @@ pre { background: #f6f8fa; padding: .8rem; font-size: .82rem;
       white-space: pre-wrap; overflow-wrap: anywhere; }
 img { max-width: 100%; }
 summary { cursor: pointer; }
-.certified { color: #00518a; font-weight: 600; } .diverges { color: #9c4200; font-weight: 600; }
+.certified { color: #00518a; font-weight: 600; }
+.diverges, .cycles { color: #9c4200; font-weight: 600; }
 .undecided { color: #a4133c; font-weight: 600; } .no-certificate { white-space: nowrap; }
 .side { display: flex; flex-wrap: wrap; gap: 1rem; align-items: flex-start; }
 .side > * { flex: 1 1 26rem; min-width: 0; }
@@ -30,7 +32,6 @@ summary { cursor: pointer; }
 .picture button:hover, .picture button:focus, .picture button.chosen {
   outline: 3px solid #000; z-index: 1; }
 """
-_VERDICTS = ("certified", "no-certificate", "diverges", "undecided")
 
 
 def tag(name: str, text: object) -> str:
@@ -39,7 +40,7 @@ def tag(name: str, text: object) -> str:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     def cell(value: object) -> str:
-        return f'<td class="{value}">{value}</td>' if value in _VERDICTS else tag("td", value)
+        return f'<td class="{value}">{value}</td>' if value in VERDICTS else tag("td", value)
 
     body = "\n".join("<tr>" + "".join(map(cell, row)) + "</tr>" for row in rows)
     return f"<table>\n<tr>{''.join(tag('th', word) for word in header)}</tr>\n{body}\n</table>"

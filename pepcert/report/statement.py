@@ -11,6 +11,7 @@ from pepcert.exact.bernstein import Box
 from pepcert.exact.numbers import quoted
 from pepcert.model.labels import Call
 from pepcert.proof.counterexample import Counterexample
+from pepcert.proof.cycle import Cycle
 from pepcert.proof.identity import Lyapunov
 from pepcert.proof.point import PointProof
 from pepcert.proof.region import Region
@@ -22,6 +23,7 @@ from pepcert.report.numerals import WEAKER, number, safely
 from pepcert.report.wording import Rows, Wording
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import RATE
+from pepcert.statement.scenario import REFUTED
 
 _LONGEST_FORMULA = 12
 _NEXT_STEP = {
@@ -56,10 +58,13 @@ def statement_of(claim: Claim) -> Statement:
         remarks.residual_is_faithful,
         {name: words.limit_formula(name) for name in claim.limit},
         remarks.uncontrolled,
-        remarks.member is None and not isinstance(claim, Counterexample),
+        remarks.member is None and claim.verdict not in REFUTED,
         {symbol: words.domain(symbol) for symbol in claim.domain.symbols},
         (*_hypotheses(words), *_abbreviations(words)),
-        tuple(f"{label}: {text}" for label, text in [*_scope(words), *words.conclusion()]),
+        tuple(
+            f"{label}: {text}".removeprefix(": ")
+            for label, text in [*_scope(words), *words.conclusion()]
+        ),
     )
 
 
@@ -191,7 +196,15 @@ def _evidence(words: Wording) -> Rows:
         for name, matrix in claim.problem.matrices.items()
     ]
     lines.append("(a function is the quadratic with that Hessian)")
+    lines += [copies_note(words)] if claim.problem.copied else []
     return [*(("", line) for line in lines), ("start", listed(claim.start.entries()))]
+
+
+def copies_note(words: Wording) -> str:
+    claim = words.claim
+    assert isinstance(claim, Counterexample)
+    space = words.math(words.names("space", claim.problem.copied or ""))
+    return f"Each block of {space} is a copy of the one given, in the matrices and in the start."
 
 
 def _paper(claim: Claim) -> Rows:
@@ -210,7 +223,11 @@ def _paper(claim: Claim) -> Rows:
 def rows_of(words: Wording, text: Callable[[str], str] = str) -> Rows:
     """The whole statement. A shipped method's iteration is left out where nothing refers to it."""
     claim, rows = words.claim, setting_rows(words, text)
-    if claim.scenario.algorithm not in NAMES or words.trace.own_residual:
+    if (
+        claim.scenario.algorithm not in NAMES
+        or words.trace.own_residual
+        or isinstance(claim, Cycle)
+    ):
         rows += labelled("iteration", [*words.draws(), *map(words.math, words.iteration())])
         if claim.conclusion is not RATE:
             rows += labelled("residual", words.residual())

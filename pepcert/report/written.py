@@ -9,12 +9,14 @@ from pepcert.exact.formulas import Formula
 from pepcert.exact.hypotheses import Signs
 from pepcert.exact.ratio import Scalar
 from pepcert.proof.counterexample import Counterexample
+from pepcert.proof.cycle import Cycle
 from pepcert.proof.point import PointProof
 from pepcert.proof.theorem import Case, Theorem
 from pepcert.proof.witness import Witness
 from pepcert.report.identities import IdentityWriter, summands
 from pepcert.report.markup import Markup
-from pepcert.report.statement import conclusion_rows, headline, setting_rows
+from pepcert.report.orbit import orbit_picture
+from pepcert.report.statement import conclusion_rows, copies_note, headline, setting_rows
 from pepcert.report.wording import Wording
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import RATE
@@ -41,6 +43,10 @@ def written(claim: Claim, latex: bool, original: Claim) -> str:
         _proof(page, words, claim.cases, claim.proposition.formula)
     elif isinstance(claim, Counterexample):
         _counterexample(page, words, claim)
+    elif isinstance(claim, Cycle):
+        page.heading("What the certificate holds")
+        page.paragraph(_CYCLE)
+        page.paragraph(orbit_picture(claim, latex))
     else:
         page.heading("What the certificate holds")
         page.paragraph(words.fill(_WITNESS if isinstance(claim, Witness) else _REGION))
@@ -54,6 +60,12 @@ _WITNESS = (
     "For each inequality that ${V}$ would have to meet, it holds inner products and function "
     "values that satisfy every inequality of the model. Adding these up, each term of ${V}$ "
     "cancels and a negative number is left. So no ${V}$ can be proved to meet them all."
+)
+_CYCLE = (
+    "It has the inner products and function values of one period, in exact rationals. They satisfy "
+    "every interpolation inequality of the class, so they are those of a run on a real problem. "
+    "The picture shows one state variable at each iteration, projected on a plane. The star is its "
+    "value at the solution."
 )
 _REGION = (
     "On each proved tile, ${V}$ and the multipliers are rational functions of the parameters. The "
@@ -142,17 +154,23 @@ def _counterexample(page: Markup, words: Wording, claim: Counterexample) -> None
     page.paragraph("A function is the quadratic with this Hessian, and an operator is this matrix:")
     for name, given in claim.problem.matrices.items():
         matrix(words.names("term", name), given)
+    if claim.problem.copied:
+        page.paragraph(copies_note(words))
     t, p, start = words.names("own", "T"), words.names("own", "P"), words.vocabulary["z_0"]
     page.heading("Why it diverges")
-    page.paragraph(
-        f"On it, one iteration multiplies the stacked state by a random matrix ${t}$. Let"
-    )
+    how = f"multiplies the stacked state by a random matrix ${t}$"
+    if claim.problem.copied:
+        how = (
+            "is linear. Stack the means over the blocks, and one block's deviations from them. "
+            f"Averaged over the blocks, a form in these changes as under a random matrix ${t}$"
+        )
+    page.paragraph(f"On it, one iteration {how}. Let")
     matrix(p, claim.form)
     matrix(start, claim.start)
     growth = words.notation.times(claim.value, p)
     page.paragraph(
         rf"Then ${words.vocabulary['E']}[{{{t}}}^\top {p} {t}] - "
         rf"{growth}$ is positive semidefinite, "
-        rf"and ${{{start}}}^\top {p} {start} > 0$. So the expected value of the form ${p}$ at the "
+        rf"and the form ${p}$ is positive at ${start}$. So its expected value at the "
         "state grows by at least that factor in each iteration."
     )

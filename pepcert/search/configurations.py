@@ -1,9 +1,10 @@
 """The Gram matrices and function values that satisfy a model's inequalities, as a program."""
 
-from collections.abc import Callable
 from typing import Any
 
+from pepcert.exact.elimination import Echelon
 from pepcert.exact.forms import VALUE, Entry, Facts, Form, Inequality
+from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.search.program import Block, Program, Row
 
@@ -14,13 +15,15 @@ class Configuration:
         program: Program,
         name: str,
         facts: Facts,
-        rewrite: Callable[[Form], Form] | None = None,
+        relations: Echelon[int] | None = None,
     ) -> None:
-        """Add the variables and constraints. `rewrite` expresses a form in `facts.spaces`."""
-        self.facts, self.rewrite = facts, rewrite
+        """Add the variables and constraints. `relations` hold among the basis vectors."""
+        self.facts, self.relations = facts, relations or Echelon()
         self.variables: dict[Entry, int] = {}
         for space, leaves in facts.spaces.items():
-            self.variables |= program.psd_variable((name, "gram", space), leaves)
+            self.variables |= program.psd_variable(
+                (name, "gram", space), (k for k in leaves if k not in self.relations.solved)
+            )
         self.variables |= {(VALUE, k): program.variable() for k in range(facts.value_count)}
         for label, fact in facts.inequalities.items():
             if not isinstance(fact, Inequality):
@@ -35,12 +38,15 @@ class Configuration:
                 program.nonnegative((name, label), self.row(fact.form))
 
     def row(self, form: Form) -> Row:
-        entries = (self.rewrite(form) if self.rewrite else form).entries
-        return {self.variables[entry]: c for entry, c in entries.items()}
+        if self.relations.solved:
+            reduce = self.relations.reduce
+            form = Form(tuple((w, reduce(u), reduce(v)) for w, u, v in form.products), form.values)
+        return {self.variables[entry]: c for entry, c in form.entries.items()}
 
     def evidence(self, values: list[Scalar]) -> dict[str, Any]:
         def text(a: int, b: int) -> str:
-            return str(values[self.variables[min(a, b), max(a, b)]])
+            form = Form(values={b: ONE}) if a == VALUE else Form(((ONE, {a: ONE}, {b: ONE}),))
+            return str(sum((c * values[k] for k, c in self.row(form).items()), ZERO))
 
         return {
             "gram": {

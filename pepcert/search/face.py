@@ -9,7 +9,7 @@ depends on the class, and one small program decides that. It is solved with the 
 replaced by numbers near 1 of the same signs and order, and remembered.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -21,6 +21,7 @@ from pepcert.exact.elimination import Echelon, dependencies
 from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Form, Inequality, MatrixInequality, Vec, linear
 from pepcert.exact.numbers import ONE
+from pepcert.model.gram import Gram
 from pepcert.model.model import Model, build_model
 from pepcert.search.configurations import Configuration
 from pepcert.search.conic import Pattern
@@ -49,7 +50,7 @@ class Face:
 def stationary_face(scenario: Scenario, model: Model) -> Face:
     vanishing, slack = _survey(typical(scenario, model.layout.name), model.layout.name)
     forced = (vector for name, vector in _watched(model) if name in vanishing)
-    return Face(_closure(model, [*_relations(model), *forced]), slack)
+    return Face(closure(model.layout.gram, [*_relations(model), *forced]), slack)
 
 
 def typical(scenario: Scenario, layout: str) -> Scenario:
@@ -94,12 +95,12 @@ def _relations(model: Model) -> Iterator[Vec]:
                 yield _difference(part, first)
 
 
-def _closure(model: Model, vectors: list[Vec]) -> Echelon[int]:
+def closure(gram: Gram, vectors: list[Vec], last: Iterable[int] = ()) -> Echelon[int]:
     """The relations, and all that follow because a linear map sends zero to zero."""
-    relations, grown = Echelon(vectors), True
+    relations, grown = Echelon(vectors, last), True
     while grown:
         grown = False
-        for linear_map in model.layout.gram.maps.values():
+        for linear_map in gram.maps.values():
             images = linear_map.results()
             for combination in dependencies(map(relations.reduce, linear_map.sources())):
                 grown |= relations.add(linear((c, images[k]) for k, c in combination.items()))
@@ -122,17 +123,10 @@ def _survey(scenario: Scenario, layout: str) -> tuple[frozenset[object], frozens
         model = build_model(scenario, layout)
     except (InputError, ZeroDivisionError):  # the stand-in numbers hit a pole
         return frozenset(), frozenset()
-    relations = _closure(model, list(_relations(model)))
+    relations = closure(model.layout.gram, list(_relations(model)))
 
-    def rewrite(form: Form) -> Form:
-        products = tuple((w, relations.reduce(u), relations.reduce(v)) for w, u, v in form.products)
-        return Form(products, form.values)
-
-    spaces = {
-        s: tuple(k for k in ks if k not in relations.solved) for s, ks in model.after.spaces.items()
-    }
     program = Program()
-    configuration = Configuration(program, "", replace(model.after, spaces=spaces), rewrite)
+    configuration = Configuration(program, "", model.after, relations)
     program.reduce()
     values = _relative_interior(program)
 

@@ -21,8 +21,8 @@ from pepcert.statement.trace import Key, Trace
 from pepcert.statement.trace_format import read_trace
 
 LYAPUNOV_CLASSES = ("diagonal", "state", "lookahead")
-VERDICTS = ("certified", "no-certificate", "diverges", "undecided")
-REFUTED = ("diverges",)
+VERDICTS = ("certified", "no-certificate", "diverges", "cycles", "undecided")
+REFUTED = ("diverges", "cycles")
 #: An algorithm may have a key of its own that is named "claim". Only a table is the claim.
 CLAIM = "[claim]"
 OPTIONS = ("algorithm", "lyapunov", "expect", "depth", "lyapunov_function", CLAIM)
@@ -92,6 +92,11 @@ class Scenario:
             text = [str(entry) for entry in value] if isinstance(value, tuple) else str(value)
             document[key.table][name] = int(value.p) if key.domain == "count" else text
         return document | ({} if self.claim is None else {"claim": json.loads(self.claim)})
+
+
+def meets(verdict: str, expected: str) -> bool:
+    """A refutation is stronger than "no-certificate"."""
+    return verdict == expected or (expected == "no-certificate" and verdict in REFUTED)
 
 
 def _option(word: str, value: object) -> str | None:

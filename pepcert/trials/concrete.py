@@ -31,7 +31,10 @@ class Piece:
 
     def block(self, part: slice) -> "Piece":
         return replace(
-            self, matrix=self.matrix[part, part], centre=self.centre[part], tilt=self.tilt[part]
+            self,
+            matrix=self.matrix[..., part, part],
+            centre=self.centre[part],
+            tilt=self.tilt[part],
         )
 
     def value(self, x: Floats) -> Floats:
@@ -49,7 +52,7 @@ class Piece:
             stiffness = 1 + step * np.diag(self.matrix)[:, None]
             u = np.sign(w) * np.maximum(np.abs(w) - step * self.l1, 0) / stiffness
             return self.centre + np.where(stiffness * u * u > 2 * step * self.l0, u, 0)
-        inverse = np.linalg.inv(np.eye(len(w)) + step * self.matrix)
+        inverse = np.linalg.inv(np.eye(len(self.tilt)) + step * self.matrix)
         u = inverse @ w
         for _ in range(27 if self.wobble else 0):  # each round gains a factor of at least 4
             u = inverse @ (w - step * self.wobble * np.sin(u))

@@ -15,8 +15,9 @@ class Realisation:
     """Everything in `facts`, from stacked states in columns, shifted and tilted like the model."""
 
     def __init__(self, model: Model, facts: Facts, problem: Concrete, states: Floats) -> None:
-        self.problem, self.shape, self.columns = problem, problem.shape, states.shape[1]
-        self.offsets = states - problem.fixed_state
+        """With a leading axis on the states and matrices, it is a batch of problems solved by 0."""
+        self.problem, self.shape, self.columns = problem, problem.shape, states.shape[-1]
+        self.offsets = states if states.ndim > 2 else states - problem.fixed_state
         self.leaves: list[Floats] = []
         gram = model.layout.gram
         for leaf in gram.leaves[: sum(map(len, facts.spaces.values()))]:
@@ -25,7 +26,8 @@ class Realisation:
 
     def vector(self, vector: Vec, size: int) -> Floats:
         return sum(
-            (float(c) * self.leaves[k] for k, c in vector.items()), np.zeros((size, self.columns))
+            (float(c) * self.leaves[k] for k, c in vector.items()),
+            np.zeros((*self.offsets.shape[:-2], size, self.columns)),
         )
 
     def value(self, form: Form) -> Floats:
@@ -46,14 +48,14 @@ class Realisation:
 
     def matrix(self, form: Form) -> Floats:
         """On a quadratic problem, the form's matrix in the basis of the states."""
-        total = np.zeros((self.columns, self.columns))
+        total = np.zeros_like(self.offsets)
         for (a, b), c in form.entries.items():
             if a == VALUE:
                 term, u = self.samples[b]
-                total += float(c) / 2 * u.T @ term.matrix @ u
+                total += float(c) / 2 * u.mT @ term.matrix @ u
             else:
-                total += float(c) * self.leaves[a].T @ self.leaves[b]
-        return (total + total.T) / 2
+                total += float(c) * self.leaves[a].mT @ self.leaves[b]
+        return (total + total.mT) / 2
 
     def _part(self, space: str, block: int | None) -> slice:
         return (
@@ -64,8 +66,10 @@ class Realisation:
         """The site's term, and the parts as one vector."""
         space = self.shape.trace.functions[site.function].space
         term = self.problem.terms[site.function].block(self._part(space, site.block))
-        sizes = self.shape.dimensions[space] if len(parts) > 1 else [len(term.matrix)]
-        return term, np.concatenate([self.vector(v, n) for v, n in zip(parts, sizes, strict=True)])
+        sizes = self.shape.dimensions[space] if len(parts) > 1 else [len(term.tilt)]
+        return term, np.concatenate(
+            [self.vector(v, n) for v, n in zip(parts, sizes, strict=True)], axis=-2
+        )
 
     def _sample(self, site: Site, index: int) -> tuple[Piece, Floats]:
         return self._joined(site, site.samples[index].point)
@@ -75,18 +79,17 @@ class Realisation:
             return self._answer(*details)
         if kind == "state":
             name, block = details
-            return self.offsets[self.shape.state[name]][
-                self._part(self.shape.trace.state[name].space, block)
-            ]
+            part = self._part(self.shape.trace.state[name].space, block)
+            return self.offsets[..., self.shape.state[name], :][..., part, :]
         name, block, source = details
         space, argument = self.shape.trace.couplings[name].source, self.leaves[source]
-        matrix = self.problem.couplings[name][:, self._part(space, block)]
+        matrix = self.problem.couplings[name][..., self._part(space, block)]
         if kind == "dev":
-            images = np.array(
-                [matrix[:, part] @ argument[part] for part in self.shape.blocks[space]]
-            )
-            return np.asarray(images - images.mean(axis=0)).reshape(-1, self.columns)
-        return np.asarray((matrix if kind == "apply" else matrix.T) @ argument)
+            images = [
+                matrix[..., part] @ argument[..., part, :] for part in self.shape.blocks[space]
+            ]
+            return np.concatenate(list(images - np.mean(images, axis=0)), axis=-2)
+        return np.asarray((matrix if kind == "apply" else matrix.mT) @ argument)
 
     def _answer(self, site: Site, index: int, part: int) -> Floats:
         sample = site.samples[index]
@@ -97,4 +100,4 @@ class Realisation:
             step = float(sample.step)
             answer = term.prox(u + term.centre + step * term.tilt, step) - term.centre
         space = self.shape.trace.functions[site.function].space
-        return answer[self.shape.blocks[space][part]] if len(sample.point) > 1 else answer
+        return answer[..., self.shape.blocks[space][part], :] if len(sample.point) > 1 else answer

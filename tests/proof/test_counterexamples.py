@@ -82,10 +82,21 @@ def test_no_point_is_both_certified_and_refuted():
 
 
 def test_auto_says_that_a_class_or_a_search_was_too_large():
-    result = strongest(example(blocks=100, lyapunov="auto"), try_refuting=True)
+    result = strongest(example(blocks=100, lyapunov="auto"), try_refuting=False)
     assert (result.verdict, result.scenario.lyapunov) == ("no-certificate", "state")
     assert "lookahead was not tried" in result.reason
-    assert "no counterexample was sought" in result.reason
+    with pytest.raises(pepcert.LimitError, match="any number of equal blocks"):
+        pepcert.refute(example(blocks=20, block_norm=[1] * 19 + [2]))
+
+
+def test_the_failed_variant_diverges_where_theorem_2_holds():
+    scenario = pepcert.load_scenario("failed-variant-diverges")
+    assert pepcert.certify(scenario).growth > 1.006
+    result = pepcert.certify(
+        pepcert.load_scenario(scenario, algorithm="nc-spdhg", f="nonconvex", g="nonconvex")
+    )
+    assert float(result.decrease) == pytest.approx(0.00709, rel=0.01)
+    assert "Theorem 2 covers this point, with decrease 0.002" in str(result)
 
 
 def counterexample(problem=(), **matrices):

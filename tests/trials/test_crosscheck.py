@@ -1,5 +1,7 @@
 """The cross-check can fail, and its problems belong to the class."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from flint import fmpq, fmpq_mat
@@ -89,3 +91,12 @@ def test_its_problems_are_varied():
         )[0]
         at_the_edge += slack < 1e-3 and np.linalg.eigvalsh(operator + operator.T)[0] < -0.01
     assert at_the_edge >= 5
+
+
+@pytest.mark.parametrize("name", ["nc-pdhg", "nc-spdhg"])
+def test_a_decrease_that_is_overclaimed_by_a_quarter_is_caught(name):
+    certificate = shipped(name)
+    certificate["claim"]["decrease"] = str(
+        Fraction(certificate["claim"]["decrease"]) * Fraction(5, 4)
+    )
+    assert "V's decrease" in pepcert.crosscheck(certificate).violated

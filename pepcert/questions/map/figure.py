@@ -25,6 +25,7 @@ STYLES = {
     "certified": ("#5b9fd0", "o", "#06304d"),
     "no-certificate": ("#ffffff", "_", "#8a8a8a"),
     "diverges": ("#f7cf9b", "x", "#8c3d00"),
+    "cycles": ("#e3b5d0", r"$\circlearrowleft$", "#5c1240"),
     "undecided": ("#555555", "$?$", "#ffffff"),
     FEASIBLE: ("#9cc6e4", "^", "#06304d"),
     INFEASIBLE: ("#ffffff", "_", "#8a8a8a"),

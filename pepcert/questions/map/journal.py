@@ -15,7 +15,7 @@ from pepcert import __version__
 from pepcert.exact.errors import InputError
 from pepcert.files.text import write_text
 from pepcert.questions.check import check
-from pepcert.questions.map.worker import FEASIBLE, INFEASIBLE, Job, answer_from
+from pepcert.questions.map.worker import FEASIBLE, INFEASIBLE, SEARCH, Job, answer_from
 from pepcert.statement.scenario import Scenario
 
 MAP_FORMAT = 1
@@ -52,6 +52,8 @@ class Journal:
         answer = self.stored.pop(self.key(point), None)
         if answer is None or self.job.fast:
             return answer if answer and answer.get("verdict") in (FEASIBLE, INFEASIBLE) else None
+        if answer.get("verdict") == "no-certificate" and answer.get("search") != SEARCH:
+            return None
         try:
             result = check(self.certificate(point)).result
         except InputError:

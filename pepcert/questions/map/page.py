@@ -60,6 +60,7 @@ def point_records(result: Map) -> Iterator[dict[str, Any]]:
             "reason": point.summary.rpartition("  reason     ")[2]
             if point.verdict == "undecided"
             else "",
+            "period": point.period,
         }
 
 
@@ -118,7 +119,7 @@ def map_section(
 
 def write_map(result: Map, proved: Patches) -> None:
     keys = list(result.points[0].parameters)
-    columns = ["verdict", "decrease", "growth", "violations", "certificate", "reason"]
+    columns = ["verdict", "decrease", "growth", "violations", "certificate", "reason", "period"]
     rows = (
         [*row["parameters"].values(), *(row[name] for name in columns)]
         for row in point_records(result)

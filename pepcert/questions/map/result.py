@@ -21,6 +21,7 @@ class MapPoint:
     violations: int | None
     summary: str
     certificate: Path | None
+    period: int | None = None
 
 
 @dataclass(frozen=True)

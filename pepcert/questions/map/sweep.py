@@ -67,6 +67,7 @@ def map_parameters(
             answer.get("violations"),
             answer.get("summary") or answer.get("reason", ""),
             journal.certificate(point) if has_file else None,
+            answer.get("period"),
         )
         if progress is not None:
             progress(len(done), len(points))

@@ -15,6 +15,9 @@ from pepcert.statement.scenario import LYAPUNOV_CLASSES, Scenario, restored
 
 FEASIBLE, INFEASIBLE = "numerically-feasible", "numerically-infeasible"
 
+#: Goes up when `refute` finds more, so that the open points of a stored map are tried again.
+SEARCH = 2
+
 
 @dataclass(frozen=True)
 class Job:
@@ -56,12 +59,13 @@ def answer_from(result: Result) -> dict[str, Any]:
     numbers = {
         key: as_float(v, -1) for key in ("decrease", "growth") if (v := getattr(result, key))
     }
+    numbers |= {"period": result.period} if result.period else {}
     return {"verdict": result.verdict, "reason": result.reason, "summary": str(result)} | numbers
 
 
 def _exactly(job: Job, point: Mapping[str, str]) -> dict[str, Any]:
     result = strongest(_scenario(job).replace(**point), try_refuting=True)
-    answer = answer_from(result)
+    answer = answer_from(result) | {"search": SEARCH}
     if result.certificate is not None:
         answer["certificate"] = result.certificate.to_json()
         if job.crosscheck and result.verdict == "certified":

@@ -3,13 +3,15 @@
 Every matrix has a leading axis that runs over the problems.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from pepcert.exact.ratio import Scalar
+from pepcert.exact.ratio import Ratio, Scalar
+from pepcert.proof.equal_blocks import Copies, state_parts
 from pepcert.search.scaling import Floats
 from pepcert.statement.classes.definition import Sector
 from pepcert.statement.setting import Setting
@@ -19,17 +21,29 @@ from pepcert.statement.trace import Line, Outcome, combined, next_state, run
 class Shape:
     """The dimensions of a problem, and where its parts lie in stacked vectors."""
 
-    def __init__(self, setting: Setting, dimensions: Mapping[str, Sequence[int]]) -> None:
+    def __init__(
+        self, setting: Setting, dimensions: Mapping[str, Sequence[int]], copied: str | None = None
+    ) -> None:
+        """Of a `copied` space one block is given, as in `proof.equal_blocks`."""
+        self.copied, self.copies = copied, setting.block_count(copied) if copied else 1
         self.setting, self.trace, self.dimensions = setting, setting.trace, dimensions
         self.size = {space: sum(sizes) for space, sizes in dimensions.items()}
         self.blocks = {space: slices(sizes) for space, sizes in dimensions.items()}
         self.spaces = dict(zip(self.size, slices(list(self.size.values())), strict=True))
-        lengths = [self.size[state.space] for state in self.trace.state.values()]
-        self.state = dict(zip(self.trace.state, slices(lengths), strict=True))
+        parts = dict(state_parts(self.trace, copied))
+        lengths = [self.size[space] for space in parts.values()]
+        self.state = dict(zip(parts, slices(lengths), strict=True))
+        #: What makes the stacked state's norm that of the whole problem.
+        self.stretch = np.repeat([self.root(space) for space in parts.values()], lengths)
         self.state_size = sum(lengths)
         self._numbers: dict[int, tuple[Scalar, float]] = {}
 
+    def root(self, space: str) -> float:
+        return math.sqrt(self.copies) if space == self.copied else 1.0
+
     def number(self, coefficient: Scalar) -> float:
+        if not isinstance(coefficient, Ratio):
+            return float(coefficient)
         if id(coefficient) not in self._numbers:
             self._numbers[id(coefficient)] = coefficient, float(self.setting(coefficient))
         return self._numbers[id(coefficient)][1]
@@ -78,7 +92,8 @@ class Batch:
         for space in trace.spaces:
             for sign, op, name, other in trace.coupled(space):
                 matrix = self.matrices[name] if op == "apply" else self.matrices[name].mT
-                total[:, spaces[space], spaces[other]] += float(sign) * matrix
+                factor = float(sign) * self.shape.root(space) * self.shape.root(other)
+                total[:, spaces[space], spaces[other]] += factor * matrix
         return total
 
     def conditions(self) -> Iterator[tuple[Sector, Floats]]:
@@ -86,6 +101,9 @@ class Batch:
         setting, trace = self.shape.setting, self.shape.trace
         for sector in setting.assumptions().values():
             yield sector, self.saddle_operator
+            if self.shape.copied:  # the couplings vanish on the deviations
+                part = self.shape.spaces[self.shape.copied]
+                yield sector, self.saddle_operator[:, part, part]
         for name, function in trace.functions.items():
             if not function.is_function:
                 yield from ((sector, self.matrices[name]) for sector in self.shape.sectors(name))
@@ -109,21 +127,34 @@ class Batch:
                 columns.append(1 - np.linalg.eigvalsh(scaled @ scaled.mT))
         return np.concatenate(columns, axis=1)
 
-    @cached_property
-    def moments(self) -> tuple[Floats, Floats]:
-        """The map from P to E[T' P T] on flattened matrices, and the residual's matrix."""
+    def branches(self) -> Iterator[tuple[float, Mapping[str, Floats], list[Floats]]]:
+        """For each outcome: its weight, the next state, and the residual's vectors."""
         shape, trace, n = self.shape, self.shape.trace, self.shape.state_size
-        everything = np.broadcast_to(np.eye(n), (self.count, n, n))
-        start = run(trace, self, {name: everything[:, part] for name, part in shape.state.items()})
-        operator, residual = np.zeros((self.count, n * n, n * n)), np.zeros((self.count, n, n))
+        everything = np.broadcast_to(np.diag(1 / shape.stretch), (self.count, n, n))
+        parts = {name: everything[:, part] for name, part in shape.state.items()}
+        if shape.copied:
+            for weight, ends, vectors in Copies(self, shape.setting, shape.copied).branches(parts):
+                yield float(weight), ends, vectors
+            return
+        start = run(trace, self, parts)
         for probability, outcome in shape.outcomes:
             values = run(trace, self, start, outcome)
-            following = next_state(trace, values)
-            t = np.concatenate([following[name] for name in shape.state], axis=1).mT
-            square = t[:, :, None, :, None] * t[:, None, :, None, :]
-            operator += probability * square.reshape(operator.shape)
-            for space, vector in trace.residual:
-                rows = combined(self, space, vector, values)
+            vectors = [combined(self, space, vector, values) for space, vector in trace.residual]
+            yield probability, next_state(trace, values), vectors
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        """The map from P to E[T' P T] on flattened matrices, and the residual's matrix.
+
+        Both are for the stretched state.
+        """
+        shape, n = self.shape, self.shape.state_size
+        operator, residual = np.zeros((self.count, n * n, n * n)), np.zeros((self.count, n, n))
+        for probability, following, vectors in self.branches():
+            t = np.concatenate([following[name] for name in shape.state], axis=1).mT * shape.stretch
+            square = (probability * t)[:, :, None, :, None] * t[:, None, :, None, :]
+            operator += square.reshape(operator.shape)
+            for rows in vectors:
                 residual += probability * rows.mT @ rows
         return operator, residual
 

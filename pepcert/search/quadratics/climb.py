@@ -8,7 +8,7 @@ which stays finite on slow modes and blows up only at the edge of stability.
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
-from itertools import islice, zip_longest
+from itertools import islice, product, zip_longest
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from scipy import optimize
 
 from pepcert.exact import limits
 from pepcert.exact.errors import LimitError
+from pepcert.proof.equal_blocks import blocked_space
 from pepcert.proof.quadratic import Quadratic
 from pepcert.search.quadratics.batch import Batch, Shape
 from pepcert.search.quadratics.family import Family
@@ -47,22 +48,25 @@ def counterexamples(
         for point in _diverging_points(family, generator, effort):
             for margin in (1e-3, 1e-5, 0.0):
                 with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-                    best = _climb(family, point, _shrinkage, 1 / _PLENTY, margin)
+                    best = climb(family, point, _shrinkage, 1 / _PLENTY, margin)
                     yield from list(_rounded(family, best))
 
 
 def _shapes(setting: Setting, largest: int) -> Iterator[Shape]:
-    trace = setting.trace
+    """With more than two equal blocks, copies of one block come first."""
+    trace, copied = setting.trace, blocked_space(setting)
     counts = {space: setting.block_count(space) for space in trace.spaces}
-    if sum(counts[state.space] for state in trace.state.values()) > limits.REFUTE_DIMENSION:
+    few = sum(counts[state.space] for state in trace.state.values()) <= limits.REFUTE_DIMENSION
+    if not few and not copied:
         raise LimitError(
-            f"refute handles states of at most {limits.REFUTE_DIMENSION} "
-            "coordinates; use fewer blocks"
+            f"refute handles states of at most {limits.REFUTE_DIMENSION} coordinates, or any "
+            "number of equal blocks that are drawn uniformly"
         )
-    if not trace.functions and not trace.couplings:
-        return
-    for size in range(1, largest + 1):
-        shape = Shape(setting, {space: [size] * count for space, count in counts.items()})
+    ways = [copied] * bool(copied and (counts[copied] > 2 or not few)) + [None] * few
+    for way, size in (
+        product(ways, range(1, largest + 1)) if trace.functions or trace.couplings else ()
+    ):
+        shape = Shape(setting, {s: [size] * (1 if s == way else n) for s, n in counts.items()}, way)
         if shape.state_size <= (limits.REFUTE_DIMENSION if size == 1 else 4 * largest + 2):
             yield shape
 
@@ -73,12 +77,12 @@ def _shrinkage(batch: Batch) -> Floats:
 
 def _stability(batch: Batch) -> Floats:
     """Positive on stable problems, and falling to 0 at the edge. Negative just beyond it."""
-    sums = batch.summed(batch.moments[1], 1 + _LEAST)
+    sums = batch.summed(batch.moments[1], 1 + _LEAST / batch.shape.copies)
     return np.asarray(1 / np.trace(sums, axis1=1, axis2=2), dtype=float)
 
 
 def _unstable(batch: Batch) -> Any:
-    sums = batch.summed(np.eye(batch.shape.state_size), 1 + _LEAST)
+    sums = batch.summed(np.eye(batch.shape.state_size), 1 + _LEAST / batch.shape.copies)
     return np.linalg.eigvalsh(sums)[:, 0] < 0
 
 
@@ -112,13 +116,13 @@ def _diverging_points(
     for k in islice((k for each in rounds for k in each if k is not None), starts):
         found = []
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-            point = _climb(family, points[k], _stability, 0.0, 1e-4)
+            point = climb(family, points[k], _stability, 0.0, 1e-4)
             found = [point] if _unstable(family.batch(point[None]))[0] else []
         yield from found
 
 
-def _climb(
-    family: Family, start: Floats, objective: Objective, goal: float, margin: float
+def climb(
+    family: Family, start: Floats, objective: Objective, goal: float, margin: float, steps: int = 40
 ) -> Floats:
     """SLSQP on the cube, until the objective is down to `goal`.
 
@@ -156,7 +160,7 @@ def _climb(
                 "jac": lambda x: evaluate(x.tobytes())[1][1:],
             },
             method="SLSQP",
-            options={"maxiter": 40, "ftol": 1e-5},
+            options={"maxiter": steps, "ftol": 1e-5},
         )
     return best
 
@@ -173,12 +177,14 @@ def _rounded(family: Family, point: Floats) -> Iterator[tuple[fmpq, dict[str, An
     """Short decimals near the point that meet the assumptions and keep most of its growth."""
     shape = family.shape
     excess = family.batch(point[None]).growth()[0] - 1
-    if not _LEAST < excess < np.inf:
+    if not _LEAST / shape.copies < excess < np.inf:
         return
     for digits, shrink in ((d, s) for d in range(9) for s in (0, 2 * 10.0**-d) if s < 1):
         floats = family.batch(point[None], shrink).matrices
         matrices = {k: _exact(m[0], family.scales[k] * 10.0**-digits) for k, m in floats.items()}
-        if next(Quadratic(shape.setting, shape.dimensions, matrices).failures(), None):
+        if next(
+            Quadratic(shape.setting, shape.dimensions, matrices, shape.copied).failures(), None
+        ):
             continue
         batch = Batch(
             shape, {k: np.array(m.tolist(), dtype=float)[None] for k, m in matrices.items()}
@@ -188,18 +194,22 @@ def _rounded(family: Family, point: Floats) -> Iterator[tuple[fmpq, dict[str, An
             continue
         growth = decimal(1 + 0.998 * kept, 0.005 * kept, "down")
         form = -batch.summed(np.eye(shape.state_size), float(growth))[0]
-        values, vectors = np.linalg.eigh(form)
+        means = sum(shape.size[variable.space] for variable in shape.trace.state.values())
+        values, vectors = np.linalg.eigh(form[:means, :means])
+        if values[-1] <= 0:
+            return
         # The form satisfies its inequality with the identity to spare, so this rounding is safe.
         reach = float(growth) + np.abs(batch.moments[0]).sum(axis=2).max()
         resolution = min(0.5 / reach, abs(values[-1]) / 10) / shape.state_size
         start = _exact(
-            vectors[:, -1:], min(0.1, 0.3 * (abs(values[-1]) / abs(values).max()) ** 0.5) / 2
+            vectors[:, -1:] * shape.stretch.max() / shape.stretch[:means, None],
+            min(0.1, 0.3 * (abs(values[-1]) / abs(values).max()) ** 0.5) / 2,
         )
         evidence = {
             "dimensions": {space: list(sizes) for space, sizes in shape.dimensions.items()},
             "matrices": {name: _texts(matrix) for name, matrix in matrices.items()},
-            "form": _texts(_exact(form, resolution)),
+            "form": _texts(_exact(form * np.outer(shape.stretch, shape.stretch), resolution)),
             "start": _texts(start),
         }
-        yield growth, evidence
+        yield growth, evidence | ({"copies": True} if shape.copied else {})
         return

@@ -49,10 +49,10 @@ class Family:
             self.ranges[name] = low, min(highs, default=max(_STEEPEST * scale, low))
         self.bounds: dict[str, list[float]] = {}  # on the blocks of each coupling
         for name in trace.couplings:
-            whole = setting.norms(name)[0]
+            (whole, each), root = setting.norms(name), shape.root(trace.couplings[name].source)
             self.bounds[name] = [
-                min(float(bound) for bound in (block, whole) if bound is not None)
-                for block in setting.block_norms(name)
+                min(float(b) / r for b, r in ((block, 1), (whole, root)) if b is not None)
+                for block in (setting.block_norms(name) if root == 1 else [each])
             ]
             self.scales[name] = max(self.bounds[name])
         self.unit = float(np.exp(np.mean(np.log(list(self.scales.values())))))
@@ -118,6 +118,11 @@ class Family:
         first, last = np.arctan(np.array(self.ranges[name]) / self.scales[name])
         return (first + last) / 2, (last - first) / 2
 
+    def coordinate(self, name: str, angles: Floats) -> Floats:
+        """The nearest coordinates at which arctan(eigenvalue / scale) has these values."""
+        middle, radius = self._angles(name)
+        return np.asarray(np.clip((angles - middle) / radius, -1, 1))
+
     def sample(self, generator: np.random.Generator, count: int) -> Floats:
         """Random points, with many extreme coordinates and many curvatures zero."""
         points = generator.uniform(-1, 1, (count, self.size))
@@ -125,8 +130,7 @@ class Family:
         points = np.where(extreme, np.sign(points), points)
         flat = generator.random((count, self.size)) < generator.uniform(-0.3, 0.8, (count, 1))
         for name, columns in self.eigenvalues.items():
-            middle, radius = self._angles(name)
-            zero = np.clip(-middle / radius, -1, 1)
+            zero = self.coordinate(name, np.zeros(1))
             points[:, columns] = np.where(flat[:, columns], zero, points[:, columns])
         return points
 

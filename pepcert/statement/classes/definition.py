@@ -33,7 +33,7 @@ class Sample:
 Pairs = Iterator[tuple[Sample, Sample, Form]]
 
 
-def _differences(a: Sample, b: Sample) -> tuple[Parts, Parts]:
+def differences(a: Sample, b: Sample) -> tuple[Parts, Parts]:
     return mix((ONE, a.point), (-ONE, b.point)), mix((ONE, a.slope), (-ONE, b.slope))
 
 
@@ -50,7 +50,7 @@ class Sector:
         return total((factor, dot(a, b, weights)) for factor, a, b in pairs)
 
     def inequalities(self, samples: Sequence[Sample]) -> Pairs:
-        return ((a, b, self.form(*_differences(a, b))) for a, b in combinations(samples, 2))
+        return ((a, b, self.form(*differences(a, b))) for a, b in combinations(samples, 2))
 
     def sector(self) -> Sector | None:
         return self
@@ -76,7 +76,7 @@ class Curvature:
 
     def above(self, a: Sample, b: Sample, low: Scalar) -> Form:
         """f(a) is above the lower model of f at b."""
-        du, dv = _differences(a, b)
+        du, dv = differences(a, b)
         gap = total(
             [(ONE, a.value), (-ONE, b.value), (-ONE, dot(b.slope, du)), (-low / 2, dot(du, du))]
         )

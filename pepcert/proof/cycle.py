@@ -1,0 +1,46 @@
+"""Evidence that a method does not converge: a periodic orbit with a residual that is not zero.
+
+The certificate has the inner products of one period, which `configuration` shows to be a run on a
+problem of the class. The state returns, so the run repeats for ever, and the residuals' sum is
+infinite. No decrease and no rate can then hold.
+"""
+
+from flint import fmpq
+
+from pepcert.exact import limits
+from pepcert.exact.errors import require
+from pepcert.model.unrolled import unrolled
+from pepcert.proof.configuration import obstacles, read_configuration, require_real, value_at
+from pepcert.proof.document import Document
+from pepcert.statement.claim import Claim
+
+
+class Cycle(Claim):
+    verdict = "cycles"
+    words = (
+        (
+            "shown",
+            (
+                "on a problem of the class and from one start, the state has the least "
+                "period ${value}$"
+            ),
+        ),
+        ("", "so the residual, which is not zero throughout a period, does not tend to zero"),
+    )
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document.scenario)
+        self.period = document.claims(self.verdict, "period")["period"].count(limits.MATRIX_SIZE)
+        self.value = self.numbers["period"] = fmpq(self.period)
+        for obstacle in obstacles(self.setting):
+            require(False, obstacle)
+        self.run = unrolled(self.setting, self.period)
+        self.point = read_configuration(document.evidence, self.run.facts)
+
+    def verify(self) -> None:
+        run, point = self.run, self.point
+        require_real(run.layout, point)
+        *before, last = (value_at(run.gap(0, k + 1), point) for k in range(self.period))
+        require(last == 0, "the state does not return")
+        require(all(before), "the state returns sooner than claimed")
+        require(any(value_at(form, point) for form in run.residuals), "the residual is zero")

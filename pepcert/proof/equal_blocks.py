@@ -1,0 +1,89 @@
+"""Quadratic problems whose m blocks are copies of one, at a cost that does not depend on m.
+
+Each function has the same matrix in every block, and a coupling is [B B ... B]. Write block j of a
+state variable as its mean plus a deviation d_j, and let c stack the means and the other variables.
+With i the block that is drawn, a vector that the iteration computes is, in block j,
+
+    M + E d_j + J ([j = i] - 1/m),      with M and J linear in (c, d_i).
+
+Its mean is M, and the average of its squared deviations is |E d + J/m|^2 + (m - 2) |J/m|^2, over d
+among the d_j. These add up to zero, so in expectation c and d never meet: that is the average over
+the signs of d. So for a form c'Pc + (the average of d'Qd), the expectation after one iteration is
+that of diag(P, Q) under a few random matrices on (c, d).
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Generic, TypeVar
+
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Scalar
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import Backend, Line, Outcome, Trace, combined, next_state, run
+
+V = TypeVar("V")
+
+
+def blocked_space(setting: Setting) -> str | None:
+    """The one space with several blocks, if these are equal and one is drawn uniformly."""
+    trace = setting.trace
+    several = [space for space in trace.spaces if setting.blocks(space) != 1]
+    draws = [draw for draw in trace.draws.values() if draw.space]
+    uneven = any(isinstance(setting.norms(name)[1], tuple) for name in trace.couplings)
+    uneven |= len(draws) > 1 or any(d.probabilities or [d.space] != several for d in draws)
+    return several[0] if len(several) == 1 and not uneven else None
+
+
+def state_parts(trace: Trace, blocked: str | None) -> list[tuple[str, str]]:
+    """The parts of (c, d), each with its space. A deviation is named with a prime."""
+    state = [(name, variable.space) for name, variable in trace.state.items()]
+    return state + [(f"{name}'", space) for name, space in state if space == blocked]
+
+
+class Copies(Generic[V]):
+    """Runs the trace on (M, E, J), given a backend for one block."""
+
+    def __init__(self, one: Backend[V], setting: Setting, blocked: str) -> None:
+        self.one, self.setting, self.blocked = one, setting, blocked
+        self.m = setting.blocks(blocked)
+
+    def combine(self, space: str, terms: list[tuple[Scalar, list[V]]]) -> list[V]:
+        parts = range(3 if space == self.blocked else 1)
+        return [self.one.combine(space, [(c, vector[k]) for c, vector in terms]) for k in parts]
+
+    def oracle(self, line: Line, vector: list[V]) -> list[V]:
+        if line.op in ("prox", "grad"):
+            return [self.one.oracle(line, part) for part in vector]
+        image = self.one.oracle(line, vector[0])
+        if len(vector) == 3:
+            return [self.one.combine(line.space, [(self.m, image)])]
+        return [image, *self.combine(line.space, [])[1:]]
+
+    def mask(self, line: Line, vector: list[V], outcome: Outcome) -> list[V]:
+        drawn = self.one.combine(
+            line.space, list(zip((ONE, ONE, 1 - 1 / self.m), vector, strict=True))
+        )
+        return [self.one.combine(line.space, [(c, drawn)]) for c in (1 / self.m, ZERO, ONE)]
+
+    def branches(self, parts: Mapping[str, V]) -> Iterator[tuple[Scalar, dict[str, V], list[V]]]:
+        """From the matrices that pick the `state_parts`: weights, the next parts, and the
+        residual's vectors in one block.
+        """
+        trace, m, mix = self.setting.trace, self.m, self.one.combine
+        skip = next((name for name, draw in trace.draws.items() if draw.space), None)
+        for (chance, outcome), sign in product(self.setting.outcomes(skip), (ONE, -ONE)):
+            state = {name: [parts[name]] for name in trace.state}
+            for name in (
+                k for k, variable in trace.state.items() if variable.space == self.blocked
+            ):
+                state[name] += [mix(self.blocked, [(c, parts[f"{name}'"])]) for c in (sign, ZERO)]
+            values = run(trace, self, state, outcome)
+            ends = next_state(trace, values)
+            first = {name: vector[0] for name, vector in ends.items()}
+            second = {name: mix(trace.state[name].space, []) for name in ends}
+            for name, (_, e, j) in ((k, vector) for k, vector in ends.items() if len(vector) == 3):
+                first[f"{name}'"] = mix(self.blocked, [(ONE, e), (1 / m, j)])
+                second[f"{name}'"] = mix(self.blocked, [(1 / m, j)])
+            residual = [combined(self, space, vector, values) for space, vector in trace.residual]
+            yield chance / 2, first, [part for vector in residual for part in vector[:2]]
+            yield chance / 2 * (m - 2), second, []

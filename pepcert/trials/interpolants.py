@@ -1,0 +1,131 @@
+"""A problem that interpolates a configuration, built explicitly.
+
+A function is low/2 |x|^2 plus the largest, over weights w that add up to 1, of
+
+    sum of w_i (h_i + <g_i, x - x_i> + |g_i|^2 / 2L) - |sum of w_i g_i|^2 / 2L,      L = high - low,
+
+where h_i and g_i are the samples less that quadratic. An operator is extended to a new point by the
+value that meets its inequality with the samples by the widest margin. A coupling is completed as
+by Davis, Kahan and Weinberger (1982).
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pepcert.exact.forms import Entry, Parts, Vec
+from pepcert.exact.numbers import ZERO
+from pepcert.exact.ratio import Scalar
+from pepcert.model.layout import Layout
+from pepcert.proof.configuration import value_at
+from pepcert.search.quadratics.batch import Shape
+from pepcert.search.scaling import Floats
+from pepcert.statement.classes.definition import Curvature, Sector
+from pepcert.trials.concrete import Concrete, Piece
+
+
+def _on_simplex(gains: Floats, vectors: Floats, weight: float) -> Floats:
+    """The combination of the columns whose weights maximise gains'w - weight/2 |combination|^2."""
+    hessian = weight * vectors.T @ vectors
+    w = np.eye(len(gains))[np.argmax(gains - np.diag(hessian) / 2)]
+    for _ in range(2000):  # each round moves weight between the two columns that differ most
+        slopes = gains - hessian @ w
+        up, down = int(np.argmax(slopes)), int(np.argmin(np.where(w > 0, slopes, np.inf)))
+        if slopes[up] - slopes[down] <= 1e-13 * np.abs(slopes).max():
+            break
+        bend = hessian[up, up] + hessian[down, down] - 2 * hessian[up, down]
+        move = min(w[down], (slopes[up] - slopes[down]) / max(bend, 1e-300))
+        w[[up, down]] += move, -move
+    return np.asarray(vectors @ w)
+
+
+@dataclass(frozen=True)
+class Interpolant:
+    """The samples are columns, and include the solution."""
+
+    rule: Curvature | Sector
+    points: Floats
+    slopes: Floats
+    values: Floats
+
+    def _slope(self, u: Floats, step: float) -> Floats:
+        """The v in the subdifferential at u - step v."""
+        rule, x, v = self.rule, self.points, self.slopes
+        if isinstance(rule, Curvature):
+            low = float(rule.low or ZERO)
+            g, h = v - low * x, self.values - low / 2 * (x * x).sum(axis=0)
+            soft, shrink = (
+                0.0 if rule.high is None else 1 / (float(rule.high) - low),
+                1 / (1 + step * low),
+            )
+            gains = h + (g * (shrink * u - x + soft / 2 * g)).sum(axis=0)
+            return np.asarray(
+                shrink * (_on_simplex(gains, g, soft + step * shrink)[:, None] + low * u)
+            )
+        a, b, c = float(rule.a), float(rule.b), float(rule.c)
+        bend, away = a * step**2 - b * step + c, u - x - step * v
+        if bend == 0:  # set-valued: any selection will do
+            return v[:, [int(np.argmin((away * away).sum(axis=0)))]]
+        centres = v + (b - 2 * a * step) / (-2 * bend) * away
+        radii = ((b - 2 * a * step) ** 2 / (4 * bend**2) - a / bend) * (away * away).sum(axis=0)
+        return _on_simplex((centres * centres).sum(axis=0) - radii, centres, 2)[:, None]
+
+    def grad(self, x: Floats) -> Floats:
+        return self._slope(x, 0)
+
+    def prox(self, v: Floats, step: float) -> Floats:
+        return v - step * self._slope(v, step)
+
+
+def _completed(known: Sequence[tuple[Floats, Floats]], bound: float) -> Floats:
+    """A matrix within the bound, from its arguments and images, and those of its adjoint."""
+    (u, image), (v, coimage) = known
+    right, left = np.linalg.pinv(u, 1e-7), np.linalg.pinv(v, 1e-7)
+    columns, rows = image @ right, (coimage @ left).T
+    corner = v @ left @ columns
+    room = np.linalg.pinv(bound**2 * u @ right - corner.T @ corner, 1e-10)
+    return np.asarray(
+        columns + rows - corner - (columns - corner) @ room @ corner.T @ (rows - corner)
+    )
+
+
+def interpolated(
+    layout: Layout, point: Mapping[Entry, Scalar]
+) -> tuple[Concrete, Callable[[str, Parts], Floats]]:
+    """The problem, and what gives the coordinates of a vector in a space."""
+    gram, setting, coordinates = layout.gram, layout.setting, {}
+    for space, leaves in gram.spaces.items():
+        values, vectors = np.linalg.eigh([[float(point[a, b]) for b in leaves] for a in leaves])
+        kept = np.sqrt(np.where(values > 1e-13 * values.max(), values, 0))
+        coordinates[space] = dict(zip(leaves, vectors * kept, strict=True))
+    sizes = {space: len(gram.spaces.get(space, [0])) for space in layout.trace.spaces}
+
+    def columns_of(space: str, parts: Sequence[Vec]) -> Floats:
+        """One column for each part."""
+        table = np.zeros((sizes[space], len(parts)))
+        for j, part in enumerate(parts):
+            table[:, j] += sum(float(c) * coordinates[space][k] for k, c in part.items())
+        return table
+
+    zero = {space: np.zeros((size, 1)) for space, size in sizes.items()}
+    terms: dict[str, Any] = {}
+    for name, function in layout.trace.functions.items():
+        space, site = function.space, gram.sites.get((name, None))
+        curvature = float(setting.fixed_curvature(name) or ZERO)
+        terms[name] = Piece(curvature * np.eye(sizes[space]), zero[space], zero[space])
+        if site is not None:
+            points = columns_of(space, [{}, *(s.point[0] for s in site.samples)])
+            slopes = columns_of(space, [{}, *(s.slope[0] for s in site.samples)])
+            heights = np.array([0, *(float(value_at(s.value, point)) for s in site.samples)])
+            terms[name] = Interpolant(next(iter(site.rules.values())), points, slopes, heights)
+    couplings = {}
+    for name, ends in layout.trace.couplings.items():
+        sides = (("apply", ends.source, ends.target), ("adjoint", ends.target, ends.source))
+        maps = ((gram.maps[op, name, 0], source, target) for op, source, target in sides)
+        known = [(columns_of(s, m.sources()), columns_of(t, m.results())) for m, s, t in maps]
+        bounds = (setting.norms(name)[0], *setting.block_norms(name))
+        couplings[name] = _completed(known, min(float(b) for b in bounds if b is not None))
+    shape = Shape(setting, {space: [size] for space, size in sizes.items()})
+    return Concrete(shape, terms, couplings, zero), columns_of
