@@ -14,7 +14,7 @@ import sys
 from itertools import product
 
 import numpy as np
-from open_case import mixed_points, optimum
+from open_case import optimum
 
 import pepcert
 from numeric_solvers import sharp_decrease
@@ -120,15 +120,14 @@ def main():
         if sharp_decrease(gamma, gamma, alpha, **keys) > 1e-12:
             growing += one_block(at) > 1 + 1e-6
         elif pepcert.refute(at).verdict == "undecided":
-            ahead = at.replace(lyapunov="lookahead")
-            model, deeper = build_model(ahead), ahead.replace(depth=2)
+            deeper = at.replace(lyapunov="lookahead", depth=2)
             found = next(counterexamples(at.setting, effort=3, largest=3), None)
             print(
                 f"gamma {gamma}, alpha {alpha}: quadratic {found and float(found[0])}, "
                 f"piecewise {worst(gamma, alpha, 1, lipschitz):.4f}, one block "
                 f"{one_block(at):.3f}, "
                 f"depth 2 {optimum(deeper, build_model(deeper), {}):.0e}, "
-                f"mixed {optimum(ahead, model, mixed_points(model)):.0e}",
+                f"mixed {pepcert.certify(at.replace(lyapunov='mixed')).verdict}",
                 flush=True,
             )
     print(f"certified points at which one block grows: {growing}")

@@ -9,43 +9,14 @@ from itertools import product
 
 import pepcert
 from pepcert.algorithms import failed_variant
-from pepcert.exact.forms import Form, Inequality, Parts, linear, total
+from pepcert.exact.forms import Form, Inequality
 from pepcert.exact.numbers import ONE
-from pepcert.model.enumerated import Enumerated
 from pepcert.model.model import Model, build_model
 from pepcert.search import direct
 from pepcert.search.quadratics.climb import counterexamples
 from pepcert.statement.classes.definition import Curvature, Sample
 
 Extra = dict[str, Inequality]
-
-
-def mixed_points(model: Model) -> Extra:
-    """Weak MVI wherever each block, and y, is taken from any iteration's prox point or from z*."""
-    layout = model.layout
-    assert isinstance(layout, Enumerated)
-    star = Sample("*", ({},), ({},), Form())
-    primal = [[*layout.gram.sites["f", i].samples, star] for i in range(2)]
-    sampled = layout.gram.sites["g2", None].samples if ("g2", None) in layout.gram.sites else []
-    smooth = {str(sample.point): sample.slope for sample in sampled}
-    sector, extra = layout.setting.assumptions()["weak_mvi"], {}
-    for first, second, dual in product(*primal, [*layout.gram.sites["g", None].samples, star]):
-        x: Parts = (first.point[0], second.point[0])
-        pulled = layout.adjoint("A", dual.point)
-        f = tuple(
-            linear([(ONE, s.slope[0]), (ONE, p)])
-            for s, p in zip((first, second), pulled, strict=True)
-        )
-        g = linear(
-            [
-                (ONE, dual.slope[0]),
-                (ONE, smooth.get(str(dual.point), star.slope)[0]),
-                (-ONE, layout.apply("A", x)[0]),
-            ]
-        )
-        form = total([(ONE, sector.form(x, f)), (ONE, sector.form(dual.point, (g,)))])
-        extra[f"mixed {first.label} {second.label} {dual.label}"] = Inequality(form)
-    return extra
 
 
 def prox_fixed_point(model: Model) -> Extra:
@@ -101,16 +72,12 @@ def main() -> None:
             f"f {mu}-weakly convex, g nonconvex: {result.verdict} "
             f"{float(result.decrease or 0) or ''}"
         )
-    model = build_model(scenario)
-    mixed, fixed = mixed_points(model), prox_fixed_point(model)
-    for name, extra in (
-        ("mixed points", mixed),
-        ("prox fixed point", fixed),
-        ("both", mixed | fixed),
-    ):
+    for each in (scenario, scenario.replace(lyapunov="mixed")):
+        model = build_model(each)
+        best = optimum(each, model, prox_fixed_point(model))
         print(
-            f"{name} ({len(extra)} inequalities): numerical optimum "
-            f"{optimum(scenario, model, extra):.1e}"
+            f"{each.lyapunov}: {pepcert.certify(each).verdict}; with z* fixed by each "
+            f"prox: {best:.1e}"
         )
     found = next(counterexamples(scenario.setting, effort=10, largest=3), None)
     print(

@@ -18,6 +18,7 @@ from pepcert.exact.errors import InputError, LimitError, located
 from pepcert.exact.numbers import quoted
 from pepcert.files.text import read_text, refuse_deep_nesting, write_text
 from pepcert.proof.checker import read_claim
+from pepcert.proof.document import least_format
 from pepcert.statement.claim import Claim
 from pepcert.statement.scenario import Scenario
 
@@ -96,7 +97,12 @@ class Proposal(NamedTuple):
 
     def certificate(self, scenario: Scenario) -> Certificate:
         shape = replace(scenario, expect=None, claim=None).to_dict()
-        head = {"format": self.format, "kind": self.kind, "scenario": shape, "claim": self.claim}
+        head = {
+            "format": max(self.format, least_format(scenario)),
+            "kind": self.kind,
+            "scenario": shape,
+            "claim": self.claim,
+        }
         trace = json.loads(scenario.trace.text)
         return load_certificate(head | {"trace": trace, "evidence": self.evidence})
 

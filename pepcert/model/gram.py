@@ -72,6 +72,8 @@ class Gram:
     sites: dict[tuple[str, int | None], Site] = field(default_factory=dict)
     maps: dict[tuple[str, str, int | None], LinearMap] = field(default_factory=dict)
     assumed: dict[str, Inequality] = field(default_factory=dict)
+    #: Each iteration's point, and the element of the subdifferential there.
+    measured: dict[str, tuple[dict[str, Parts], dict[str, Parts]]] = field(default_factory=dict)
     closed: bool = False
 
     def leaf(self, label: Label, space: str, *origin: object) -> int:

@@ -139,9 +139,11 @@ class Layout(ABC):
         values = run(trace, self, known, outcome)
         needed = [*trace.subgradient.values(), dict.fromkeys(trace.point.values(), ONE)]
         if trace.point and any(map(trace.is_random, needed)) == (outcome is not None):
+            point = {space: values[line] for space, line in trace.point.items()}
+            slope = {s: combined(self, s, d, values) for s, d in trace.subgradient.items()}
+            self.gram.measured[self.suffix] = point, slope
             self.assume(
-                {space: values[line] for space, line in trace.point.items()},
-                {s: combined(self, s, d, values) for s, d in trace.subgradient.items()},
+                point, slope, ", ".join(line + self.suffix for line in trace.point.values())
             )
         return values
 
@@ -160,11 +162,10 @@ class Layout(ABC):
             {space: tuple(ks) for space, ks in gram.spaces.items()}, len(gram.values), known
         )
 
-    def assume(self, point: dict[str, Parts], slope: dict[str, Parts]) -> None:
+    def assume(self, point: dict[str, Parts], slope: dict[str, Parts], at: str) -> None:
         """Record the problem's assumptions at a point with `slope` in its subdifferential."""
         for name, sector in self.setting.assumptions().items():
             forms = (sector.form(point[s], slope[s], self.weights(s)) for s in point)
-            at = ", ".join(line + self.suffix for line in self.trace.point.values())
             label = ASSUMPTIONS[name].label
             self.gram.assumed[f"{label} ({at})"] = Inequality(total((ONE, form) for form in forms))
 

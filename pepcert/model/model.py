@@ -12,10 +12,11 @@ from pepcert.exact.ratio import Scalar
 from pepcert.model.enumerated import Enumerated
 from pepcert.model.labels import Place, Term, answer_of, place_of
 from pepcert.model.layout import Layout
+from pepcert.model.mixed import assume_at_mixed_points
 from pepcert.model.symmetric import NotSymmetricError, Symmetric
 from pepcert.model.terms import Features, pooled, split
 from pepcert.statement.conclusions import Goal
-from pepcert.statement.scenario import Scenario
+from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import ORACLES, Outcome, combined, next_state
 
@@ -61,7 +62,7 @@ def build_model(scenario: Scenario, layout: str = "auto", setting: Setting | Non
     several = any(setting.blocks(space) != 1 for space in scenario.trace.spaces)
     if layout == "symmetric" or (layout == "auto" and several):
         try:
-            if scenario.lyapunov == "lookahead":
+            if scenario.lyapunov in LOOKING_AHEAD:
                 raise NotSymmetricError("lookahead needs every outcome listed")
             return _Builder(scenario, Symmetric(setting)).model()
         except NotSymmetricError:
@@ -73,7 +74,7 @@ def build_model(scenario: Scenario, layout: str = "auto", setting: Setting | Non
 class _Builder:
     def __init__(self, scenario: Scenario, layout: Layout) -> None:
         self.scenario, self.layout, self.trace = scenario, layout, scenario.trace
-        self.depth = scenario.depth if scenario.lyapunov == "lookahead" else 0
+        self.depth = scenario.depth if scenario.lyapunov in LOOKING_AHEAD else 0
         layout.weights(next(iter(self.trace.spaces)))  # fails if the layout does not apply
         self.outcomes = layout.outcomes()
         if len(self.outcomes) ** self.depth > limits.OUTCOMES:
@@ -83,7 +84,7 @@ class _Builder:
         layout, trace = self.layout, self.trace
         state = {name: layout.fresh(name) for name in trace.state}
         now, meaning = self.terms(state, "")
-        before = layout.facts()
+        before = self.facts()
         start = self.run(state, "", None)
         branches = [(p, self.run(start, path, o)) for p, path, o in self.continuations("")]
         futures = [
@@ -109,8 +110,13 @@ class _Builder:
             total((layout.setting(trace.state[k].weight), norm) for k, norm in norms.items()),
             total((ONE, norm) for norm in norms.values()),
             before,
-            layout.facts(),
+            self.facts(),
         )
+
+    def facts(self) -> Facts:
+        if self.scenario.lyapunov == "mixed" and isinstance(self.layout, Enumerated):
+            assume_at_mixed_points(self.layout)
+        return self.layout.facts()
 
     def continuations(self, path: str) -> list[tuple[Scalar, str, Outcome]]:
         """The outcomes, each with the label of the iteration that follows it: "+1", "+2", ..."""

@@ -42,6 +42,11 @@ class Document:
         return build_model(self.scenario, layout.choice(LAYOUTS), setting)
 
 
+def least_format(scenario: Scenario) -> int:
+    """The oldest format that can hold the scenario."""
+    return 1 + (scenario.lyapunov == "mixed")
+
+
 def read_document(data: object, shipped: Shipped) -> Document:
     entries = Field(data).entries()
     for word, entry in entries.items():

@@ -29,7 +29,10 @@ _LONGEST_FORMULA = 12
 _NEXT_STEP = {
     "diagonal": 'lyapunov = "state" or "lookahead", or `pepcert refute`',
     "state": 'lyapunov = "lookahead", or `pepcert refute`; lyapunov = "auto" does both',
-    "lookahead": "a larger depth, `pepcert refute`, or `pepcert tune` for parameters that certify",
+    "lookahead": (
+        'a larger depth, lyapunov = "mixed" under weak MVI, `pepcert refute` or `pepcert tune`'
+    ),
+    "mixed": "`pepcert refute`, or `pepcert tune` for parameters that certify",
 }
 
 

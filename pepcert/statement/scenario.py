@@ -21,6 +21,8 @@ from pepcert.statement.trace import Key, Trace
 from pepcert.statement.trace_format import read_trace
 
 LYAPUNOV_CLASSES = ("diagonal", "state", "lookahead")
+#: "mixed" has the terms of "lookahead", and more inequalities. "auto" does not try it.
+LOOKING_AHEAD = ("lookahead", "mixed")
 VERDICTS = ("certified", "no-certificate", "diverges", "cycles", "undecided")
 REFUTED = ("diverges", "cycles")
 #: An algorithm may have a key of its own that is named "claim". Only a table is the claim.
@@ -157,7 +159,9 @@ def read_scenario(fields: Mapping[str, Field], trace: Trace) -> Scenario:
     own = table["lyapunov_function"].entries(1000) if "lyapunov_function" in table else {}
     scenario = Scenario(
         algorithm_name(table),
-        table["lyapunov"].choice((*LYAPUNOV_CLASSES, "auto")) if "lyapunov" in table else "state",
+        table["lyapunov"].choice((*LYAPUNOV_CLASSES, "mixed", "auto"))
+        if "lyapunov" in table
+        else "state",
         table["expect"].choice(VERDICTS) if "expect" in table else None,
         table["depth"].count(limits.DEPTH) if "depth" in table else 1,
         tuple((name, _number(field)) for name, field in own.items()),

@@ -281,3 +281,26 @@ def test_a_finished_model_gives_the_same_answers_and_no_new_ones():
     with pytest.raises(LookupError, match="not a vector of this model"):
         layout.adjoint("A", model.start["y"])
     assert len(layout.gram.leaves) == count
+
+
+def test_mixed_points_certify_a_point_that_lookahead_leaves_open():
+    scenario = example(gamma_x=0.4, gamma_y=0.4, alpha=0.9, lyapunov="lookahead")
+    assert pepcert.certify(scenario).verdict == "no-certificate"
+    result = pepcert.certify(scenario.replace(lyapunov="mixed"))
+    assert result.verdict == "certified"
+    assert pepcert.crosscheck(result.certificate, instances=18).violations == 0
+
+
+@pytest.mark.parametrize(("name", "count"), [("nc-spdhg", 4**3 - 4), ("nc-spdhg-smooth", 4**2 - 4)])
+def test_mixed_points_hold_on_real_problems_and_never_split_a_function_of_all_blocks(name, count):
+    scenario, generator = (
+        pepcert.load_scenario(name, lyapunov="mixed", blocks=2),
+        np.random.default_rng(0),
+    )
+    model = build_model(scenario)
+    mixed = [fact.form for label, fact in model.after.inequalities.items() if "(mixed" in label]
+    assert len(mixed) == count
+    for problem in instances(scenario.setting, 12, generator):
+        states = problem.fixed_state + generator.normal(size=(problem.shape.state_size, 20))
+        at = Realisation(model, model.after, problem, states)
+        assert min(at.value(form).min() for form in mixed) > -1e-8
