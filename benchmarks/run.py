@@ -16,7 +16,6 @@ from fractions import Fraction
 import numpy as np
 import paper_route
 from scipy import sparse
-from threadpoolctl import threadpool_limits
 
 import numeric_solvers
 import pepcert
@@ -294,7 +293,10 @@ def main():
         return large()
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    threadpool_limits(1)
+    if "OPENBLAS_NUM_THREADS" not in os.environ:  # it is read when NumPy loads
+        os.execve(
+            sys.executable, [sys.executable, *sys.argv], os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        )
     for name in args.names or BENCHMARKS:
         print(f"{name}: {BENCHMARKS[name].__doc__}", flush=True)
         BENCHMARKS[name](args.data)

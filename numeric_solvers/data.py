@@ -1,7 +1,7 @@
-"""Regression data: from a CSV or LIBSVM file, or the set that scikit-learn ships."""
+"""Regression data: from a CSV or LIBSVM file, or the Linnerud set."""
 
 import os
-import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,27 +21,42 @@ class Dataset:
     features: Any
     target: Vector
     name: str = "data"
+    target_column: str = ""  # as a message would name it
+    ignored: tuple[str, ...] = ()  # the columns that were left out
+
+    @property
+    def note(self) -> str:
+        left = f"; left out: {', '.join(self.ignored)}" * bool(self.ignored)
+        return f"the target is {self.target_column or 'as given'}{left}"
 
 
-def read_dataset(path: str | os.PathLike[str] | None = None, target: str | None = None) -> Dataset:
+def read_dataset(
+    path: str | os.PathLike[str] | None = None,
+    target: str | None = None,
+    ignore: Collection[str] = (),
+) -> Dataset:
     """Read LIBSVM text or CSV, plain or compressed with gzip or bz2.
 
-    In a CSV the target is the first column, unless `target` gives another's name or its number,
-    counted from 1. With no path, this is scikit-learn's Linnerud data.
+    A CSV's columns of names, dates and identifiers are left out, as are those in `ignore`. The
+    target is the first one left, unless `target` gives another. A column goes by its name, or by
+    its number counted from 1. With no path, this is the Linnerud data.
     """
+    ignore = [ignore] if isinstance(ignore, str) else ignore
     if path is None:
-        if target is not None:
-            raise DataError("a target column needs a data file")
+        if target is not None or ignore:
+            raise DataError("a target column needs a data file, and so does one to ignore")
         return _linnerud()
     try:
         lines = read_lines(Path(path))
-        if not any(re.match(r"\s*[-+.\d]\S*\s+(\d+|qid)\s*:", text) for _, text in lines[:1000]):
-            return Dataset(*delimited.parse(lines, target), Path(path).name)
-        if target is not None:
-            raise DataError("LIBSVM text has no columns to choose a target from")
-        return Dataset(*libsvm.parse(lines), Path(path).name)
+        if not libsvm.is_libsvm(lines):
+            features, values, *names = delimited.parse(lines, target, ignore)
+        elif target is not None or ignore:
+            raise DataError("LIBSVM text has no columns to choose a target from, or to ignore")
+        else:
+            features, values, *names = libsvm.parse(lines)
     except DataError as error:
         raise DataError(f"{path}: {error}") from None
+    return Dataset(features, values, Path(path).name, str(names[0]), tuple(names[1]))
 
 
 def _linnerud() -> Dataset:
@@ -49,9 +64,7 @@ def _linnerud() -> Dataset:
 
     As in the paper's data set, the features are scaled to [-1, 1] and the target lies in [0, 1].
     """
-    from sklearn.datasets import load_linnerud
-
-    exercises, body = load_linnerud(return_X_y=True)
-    scaled = 2 * (exercises - exercises.min(axis=0)) / np.ptp(exercises, axis=0) - 1
+    raw = read_dataset(Path(__file__).with_name("linnerud.csv"))
+    scaled = 2 * (raw.features - raw.features.min(axis=0)) / np.ptp(raw.features, axis=0) - 1
     features = np.column_stack([scaled, np.ones(len(scaled))])
-    return Dataset(features, body[:, 0] / body[:, 0].max(), "linnerud")
+    return Dataset(features, raw.target / raw.target.max(), "linnerud", raw.target_column)

@@ -7,6 +7,8 @@ is first used, so that importing pepcert loads no solver or plotting library.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from pepcert.exact.errors import what_to_install
+
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -81,7 +83,11 @@ else:
             return import_module(f"{__name__}.problems")
         for home, names in _HOMES.items():
             if name in names:
-                return getattr(import_module(f"{__name__}.{home}"), name)
+                try:
+                    return getattr(import_module(f"{__name__}.{home}"), name)
+                except ModuleNotFoundError as error:
+                    error.add_note(what_to_install(error))
+                    raise
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -10,7 +10,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 from support import ROOT
 
 import pepcert
@@ -35,7 +37,11 @@ def steady(text):
 
 @pytest.mark.parametrize(
     "page",
-    [p for p in PAGES if any(b[1] in ("sh", "python") for b in blocks(p))],
+    [
+        pytest.param(p, marks=[pytest.mark.slow] * (p.parent != ROOT))
+        for p in PAGES
+        if any(b[1] in ("sh", "python") for b in blocks(p))
+    ],
     ids=lambda p: p.name,
 )
 def test_the_examples_run(page, tmp_path):
@@ -72,6 +78,13 @@ def test_links_lead_somewhere(page):
     )
     assert [target for target in targets if not (page.parent / target).exists()] == []
     assert page.name == "README.md" or f"docs/{page.name}" in (ROOT / "README.md").read_text()
+
+
+@pytest.mark.slow
+def test_the_notebook_runs(tmp_path):
+    notebook = nbformat.read(ROOT / "examples" / "own_method.ipynb", 4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    assert "The proof" in notebook.cells[-1].outputs[0].data["text/markdown"]
 
 
 def test_the_manual_names_every_public_name():

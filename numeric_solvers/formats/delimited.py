@@ -1,40 +1,75 @@
 """CSV as people save it: commas, semicolons, tabs or spaces, with a header and a title or not.
 
 A row above the data is skipped only if it cannot be a damaged row of data. Anything else that is
-not a full row of numbers is an error.
+not a full row of numbers, outside the columns that are left out, is an error.
 """
 
 import csv
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
 from numeric_solvers.errors import DataError
-from numeric_solvers.formats.lines import MOST_FEATURES, MOST_VALUES, NUMBER, Lines, number, shown
+from numeric_solvers.formats.columns import (
+    Row,
+    column_of,
+    is_identifier,
+    looks_like_data,
+    text_columns,
+)
+from numeric_solvers.formats.lines import MOST_FEATURES, MOST_VALUES, Lines, number, shown
 from numeric_solvers.problem import Vector
 
-Row = tuple[int, list[str]]
-_MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|\?|#.*[!?]|#n/a", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def parse(lines: Lines, target: str | None) -> tuple[Vector, Vector]:
+def parse(
+    lines: Lines, target: str | None, ignore: Collection[str]
+) -> tuple[Vector, Vector, str, list[str]]:
+    """Features, target, and words for its column and for those that are left out."""
     delimiter = _delimiter(lines)
     if sum(text.count(delimiter) + 1 for _, text in lines) > MOST_VALUES:
         raise DataError(f"the file has more than {MOST_VALUES:,} values")
-    header, table = _table(_rows(lines, delimiter), delimiter)
-    if header is not None and header[0] in ("", "Unnamed: 0"):
-        if not np.array_equal(table[:, 0] - table[0, 0], np.arange(len(table))):
-            raise DataError(
-                f"line {lines[0][0]}: the first column has no name; name it or remove it"
-            )
-        header, table = header[1:], table[:, 1:]  # the row numbers that pandas and R write
-    if table.shape[1] < 2:
-        raise DataError(f"line {lines[0][0]}: a target and at least one feature are needed")
-    column = _target_column(target, header, table.shape[1])
-    return np.delete(table, column, axis=1), table[:, column].copy()
+    left, rows = text_columns(_rows(lines, delimiter)), _rows(lines, delimiter)
+    header, first, width = _top(rows, left)
+    # The row numbers or names that pandas and R write have no name, and are not counted.
+    skip = int(header[:1] in ([""], ["Unnamed: 0"]))
+    left |= {skip + column_of(word, header[skip:], width - skip, "column") for word in ignore}
+    table = _table(chain([first], rows), width, left, delimiter)
+    if (
+        skip
+        and 0 not in left
+        and not np.array_equal(table[:, 0] - table[0, 0], np.arange(len(table)))
+    ):
+        raise DataError(f"line {lines[0][0]}: the first column has no name; name it or remove it")
+    chosen = (
+        None if target is None else skip + column_of(target, header[skip:], width - skip, "target")
+    )
+
+    def words(k: int) -> str:
+        return (
+            f"column {k + 1 - skip}" + (f" ({shown(header[k])})" if header else "")
+            if k >= skip
+            else "the row labels"
+        )
+
+    if chosen in left:
+        raise DataError(f"the target, {words(chosen or 0)}, holds text or is ignored")
+    left |= {
+        k
+        for k, name in enumerate(header)
+        if k != chosen and (k < skip or is_identifier(name, table[:, k]))
+    }
+    kept = [k for k in range(width) if k not in left]
+    if len(kept) < 2:
+        note = f"; left out: {', '.join(map(words, sorted(left)[:9]))}" * bool(left)
+        raise DataError(f"line {lines[0][0]}: a target and at least one feature are needed{note}")
+    chosen = kept[0] if chosen is None else chosen
+    features = np.ascontiguousarray(table[:, [k for k in kept if k != chosen]])
+    return features, table[:, chosen].copy(), words(chosen), [words(k) for k in sorted(left)]
 
 
 def _delimiter(lines: Lines) -> str:
@@ -67,43 +102,47 @@ def _rows(lines: Lines, delimiter: str) -> Iterator[Row]:
         raise DataError(f"line {lines[first][0]}: {error}") from None
 
 
-def _looks_like_data(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell.replace(",", ".")) or _MISSING.fullmatch(cell))
-
-
-def _table(rows: Iterator[Row], delimiter: str) -> tuple[list[str] | None, Vector]:
+def _top(rows: Iterator[Row], text: set[int]) -> tuple[list[str], Row, int]:
+    """The header if there is one, the first row of data, and the number of columns."""
     above: list[Row] = []
-    values, width = array("d"), 0
-    marks: dict[str, tuple[int, str]] = {}  # the first cell with each decimal mark
-    certain = set()  # the marks that cannot be thousands separators
     for line, cells in rows:
-        if not width:
-            if 2 * sum(map(_looks_like_data, cells)) <= sum(map(bool, cells)):
-                above.append((line, cells))
-                continue
-            width = len(cells)
+        others = [cell for k, cell in enumerate(cells) if k not in text]
+        if 2 * sum(map(looks_like_data, others)) > sum(map(bool, others)):
+            width = max(len(cells), max(text, default=0) + 1)
             if width > 2 and not above and cells == [str(k) for k in range(width)]:
                 raise DataError(
                     f"line {line}: 0, 1, 2, ... may be a header; remove it or name the columns"
                 )
-        if len(cells) != width:
+            return _header(above, width), (line, cells), width
+        above.append((line, cells))
+    units = any(re.search(r"\d", cell) for _, cells in above[-1:] for cell in cells)
+    hint = "; write numbers without units or separators of thousands" * units
+    raise DataError(f"line {above[-1][0] if above else 1}: the file has no row of numbers{hint}")
+
+
+def _table(rows: Iterable[Row], width: int, left: set[int], delimiter: str) -> Vector:
+    """The columns that are `left` out are zero."""
+    values, least = array("d"), max((k for k in range(width) if k not in left), default=0) + 1
+    marks: dict[str, tuple[int, str]] = {}  # the first cell with each decimal mark
+    certain = set()  # the marks that cannot be thousands separators
+    for line, cells in rows:
+        if not least <= len(cells) <= width:
             raise DataError(
                 f"line {line}: expected {width} values like the first row, found {len(cells)}"
             )
-        for column, cell in enumerate(cells, 1):
+        for column, given in enumerate([*cells, *[""] * (width - len(cells))], 1):
+            cell = "0" if column - 1 in left else given
             mark = "," if "," in cell else "." if "." in cell else ""
-            text = cell.replace(",", ".") if _looks_like_data(cell) else cell
+            text = cell.replace(",", ".") if looks_like_data(cell) else cell
             try:
                 values.append(number(text, line))
             except DataError as error:
-                raise DataError(f"{error} (column {column})") from None
+                raise DataError(f"{error} (column {column}; --ignore leaves one out)") from None
             if mark and mark not in certain:
                 marks.setdefault(mark, (line, cell))
                 certain |= set() if _GROUPED.fullmatch(cell) else {mark}
-    if not width:
-        raise DataError(f"line {above[-1][0] if above else 1}: the file has no row of numbers")
     _refuse_ambiguous_marks(marks, certain, delimiter)
-    return _header(above, width), np.array(values).reshape(-1, width)
+    return np.array(values).reshape(-1, width)
 
 
 def _refuse_ambiguous_marks(
@@ -118,10 +157,10 @@ def _refuse_ambiguous_marks(
         )
 
 
-def _header(above: list[Row], width: int) -> list[str] | None:
+def _header(above: list[Row], width: int) -> list[str]:
     for line, cells in above:
-        if len(cells) == width and any(map(_looks_like_data, cells)):
-            text = next(cell for cell in cells if not _looks_like_data(cell))
+        if len(cells) == width and any(map(looks_like_data, cells)):
+            text = next(cell for cell in cells if not looks_like_data(cell))
             raise DataError(
                 f"line {line}: {shown(text)} stands beside numbers; "
                 "a header needs a name for every column, and data needs numbers"
@@ -133,21 +172,4 @@ def _header(above: list[Row], width: int) -> list[str] | None:
         raise DataError(
             f"line {line}: the header has {len(cells)} names for {width} columns{empty}"
         )
-    return named[-1] if named else None
-
-
-def _target_column(target: str | None, header: list[str] | None, width: int) -> int:
-    if target is None:
-        return 0
-    names = [name.casefold() for name in header or []]
-    wanted = target.strip().casefold()
-    if names.count(wanted) == 1:
-        return names.index(wanted)
-    if wanted in names:
-        raise DataError(f"several columns are named {shown(target)}; give the target's number")
-    if re.fullmatch(r"[0-9]{1,9}", wanted) and 1 <= int(wanted) <= width:
-        return int(wanted) - 1
-    choices = ", ".join(map(shown, header[:20])) + ", or " if header else ""
-    raise DataError(
-        f"no column {shown(target)}; the target can be {choices}a number from 1 to {width}"
-    )
+    return named[-1] if named else []

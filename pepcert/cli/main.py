@@ -15,7 +15,7 @@ from typing import Any
 
 from pepcert.cli.parser import build_parser
 from pepcert.cli.terminal import Reply, complain, say
-from pepcert.exact.errors import InputError
+from pepcert.exact.errors import InputError, what_to_install
 from pepcert.files.text import require_writable
 
 _MODULES = {
@@ -73,6 +73,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             say(text)
     except InputError as error:
         complain(error)
+        return 2
+    except ModuleNotFoundError as error:
+        complain(what_to_install(error))
         return 2
     except KeyboardInterrupt:
         complain("interrupted")

@@ -49,8 +49,15 @@ def build_parser() -> argparse.ArgumentParser:
             add("file", "FILE", "a certificate")
             add(*_BUDGET, type=float, default=1)
         if takes == "data":
-            add("--data", "FILE", "CSV or LIBSVM text (default: scikit-learn's Linnerud data)")
+            add("--data", "FILE", "CSV or LIBSVM text (default: the Linnerud data)")
             add("--target", "COLUMN", "the CSV's target, by name or number (default: the first)")
+            add(
+                "--ignore",
+                "COLUMNS",
+                "leave out these columns of the CSV",
+                action="append",
+                default=[],
+            )
         return add
 
     add = command("reproduce", "run every shipped scenario and write a report")

@@ -11,7 +11,7 @@ from pepcert.exact.errors import InputError
 from pepcert.report.numerals import as_float, number
 
 if TYPE_CHECKING:
-    from numeric_solvers import Record
+    from numeric_solvers import Dataset, Record
     from pepcert.paper.reproduction import Reproduced
 
 
@@ -47,6 +47,15 @@ def reproduce(args: Namespace) -> Reply:
     return Reply("\n".join(lines), data, int(not found.as_expected))
 
 
+def _ignored(args: Namespace) -> list[str]:
+    return [word for words in args.ignore for word in words.split(",")]
+
+
+def _columns(data: "Dataset | None") -> tuple[str, dict[str, Any]]:
+    assert data is not None
+    return inert(data.note), {"target": data.target_column, "ignored": data.ignored}
+
+
 def solve(args: Namespace) -> Reply:
     if args.out is not None and args.parameters.lower() != "tuned":
         raise InputError("--out writes a certificate, which only --parameters tuned makes")
@@ -64,11 +73,15 @@ def solve(args: Namespace) -> Reply:
                 )
 
         found = pepcert.solve(
-            args.problem, progress=watch, **{key: getattr(args, key) for key in keys}
+            args.problem,
+            progress=watch,
+            ignore=_ignored(args),
+            **{key: getattr(args, key) for key in keys},
         )
-    run = found.run
+    run, (note, columns) = found.run, _columns(found.dataset)
     lines = [
         f"{found.method} on {found.problem} ({inert(found.data)}): {run.status}",
+        f"  data       {note}",
         (
             "  parameters "
             f"{', '.join(f'{key} = {value:.4g}' for key, value in found.parameters.items())}"
@@ -88,7 +101,7 @@ def solve(args: Namespace) -> Reply:
         key: getattr(run, key)
         for key in ("converged", "status", "iterations", "passes", "kkt", "loss")
     }
-    data |= {
+    data |= columns | {
         "method": found.method,
         "parameters": dict(found.parameters),
         "rho": found.rho,
@@ -110,7 +123,9 @@ def solve(args: Namespace) -> Reply:
 def experiments(args: Namespace) -> Reply:
     keys = ("data", "target", "out", "parameters", "seeds", "max_iterations", "jobs")
     with progress("running") as tell:
-        found = pepcert.experiments(progress=tell, **{key: getattr(args, key) for key in keys})
+        found = pepcert.experiments(
+            progress=tell, ignore=_ignored(args), **{key: getattr(args, key) for key in keys}
+        )
     rows = [
         (
             r["problem"],
@@ -121,7 +136,11 @@ def experiments(args: Namespace) -> Reply:
         )
         for r in (*found.tables["table2"], *found.tables["table3"])
     ]
-    text = table(("problem", "method", "status", "iterations", "loss"), rows)
+    note, columns = _columns(found.dataset)
+    text = f"In the data, {note}.\n\n" + table(
+        ("problem", "method", "status", "iterations", "loss"), rows
+    )
     return Reply(
-        f"{text}\n\nWrote {inert(str(found.report))}", {**found.tables, "report": str(found.report)}
+        f"{text}\n\nWrote {inert(str(found.report))}",
+        {**found.tables, **columns, "report": str(found.report)},
     )

@@ -52,9 +52,12 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
 
         yield log
         return
-    from rich.console import Console
-    from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    def draw(done: int, total: int) -> None:
+        filled = 30 * done // total
+        print(f"\r{label} [{'#' * filled:<30}] {done}/{total}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield draw
+    finally:
+        print("\r\x1b[K", end="", file=sys.stderr, flush=True)

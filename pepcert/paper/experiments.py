@@ -1,13 +1,14 @@
 """The paper's Tables 1 to 3 and its convergence figures, as measured here."""
 
 import os
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median
 from types import MappingProxyType
 from typing import Any
 
+from numeric_solvers.data import Dataset
 from pepcert.exact.fields import Field
 from pepcert.files.text import require_writable
 from pepcert.paper.experiment_runs import COMPARED, ESTIMATES, Measurement, Plan, Setup, measure_all
@@ -52,12 +53,14 @@ class Experiments:
 
     tables: Mapping[str, Table]
     report: Path
+    dataset: Dataset | None = field(default=None, repr=False, compare=False)
 
 
 def experiments(
     *,
     data: Data = None,
     target: str | None = None,
+    ignore: Collection[str] = (),
     out: str | os.PathLike[str] = "pepcert-experiments",
     parameters: str | None = None,
     seeds: int = 5,
@@ -70,7 +73,7 @@ def experiments(
     `parameters` is "published" or "rule". The published ones are outside the theorems and can
     diverge on other data, so they are the default only for data of pyrim_scale's shape.
     """
-    loaded, folder = dataset(data, target), Path(out)
+    loaded, folder = dataset(data, target, ignore), Path(out)
     default = "published" if loaded.features.shape == _PYRIM_SHAPE else "rule"
     choice = Field(parameters or default, "parameters").choice(("published", "rule"))
     plan = Plan(loaded, Field(seeds, "seeds").count(1000))
@@ -95,14 +98,14 @@ def experiments(
     samples, features = loaded.features.shape
     introduction = (
         f"Data: {loaded.name}, with {samples} samples and {features} "
-        f"features. Parameters: {choice}. Each run "
+        f"features; {loaded.note}. Parameters: {choice}. Each run "
         "starts from zero, and stops at a KKT error of 1e-7 "
         f"or after {cap:,} iterations. Everything is "
         "measured here, except what is marked as the paper's, which is for pyrim_scale."
     )
     parts = [pages.tag("p", introduction), *_tables(tables), *_figures(plan, measured, folder)]
     pages.write_page(folder / "report.html", "The paper's experiments", parts)
-    return Experiments(MappingProxyType(tables), folder / "report.html")
+    return Experiments(MappingProxyType(tables), folder / "report.html", loaded)
 
 
 def _outcome(measurement: Measurement) -> dict[str, Any]:

@@ -118,7 +118,8 @@ def reproduce(
         name: load_scenario(diverging, algorithm=name) for name in ("nc-spdhg", "failed-variant")
     }
     maps = [
-        map_parameters(each, COMPARED, out=folder / f"map-{k}", jobs=1) for k, each in pair.items()
+        map_parameters(each, COMPARED, out=folder / f"map-{k}", jobs=jobs)
+        for k, each in pair.items()
     ]
     found = next(row.result for row in rows if row.name == "failed-variant-diverges")
     rejected = prove(theorem_2_as_printed()).verdict in (*REFUTED, "no-certificate")

@@ -1,7 +1,7 @@
 """One of the paper's regression problems, solved on a data set."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from types import MappingProxyType
@@ -29,6 +29,7 @@ class Solution:
     weights: tuple[float, ...] = field(repr=False)
     run: Run = field(repr=False)
     proof: Result | None = field(repr=False)
+    dataset: Dataset | None = field(default=None, repr=False, compare=False)
 
 
 @contextmanager
@@ -40,9 +41,13 @@ def solver_errors() -> Iterator[None]:
         raise InputError(str(error)) from None
 
 
-def dataset(data: Data, target: str | None) -> Dataset:
+def dataset(data: Data, target: str | None, ignore: Collection[str]) -> Dataset:
     with solver_errors():
-        return data if isinstance(data, Dataset) else numeric_solvers.read_dataset(data, target)
+        return (
+            data
+            if isinstance(data, Dataset)
+            else numeric_solvers.read_dataset(data, target, ignore)
+        )
 
 
 def solve(
@@ -50,6 +55,7 @@ def solve(
     *,
     data: Data = None,
     target: str | None = None,
+    ignore: Collection[str] = (),
     method: str = "nc-spdhg",
     parameters: str = "rule",
     rho: float | None = None,
@@ -68,7 +74,7 @@ def solve(
     )
     choice, loaded, proof = (
         Field(parameters, "parameters").choice(PARAMETER_CHOICES),
-        dataset(data, target),
+        dataset(data, target, ignore),
         None,
     )
     with solver_errors():
@@ -91,4 +97,6 @@ def solve(
             callback=None if progress is None else lambda record, x, y: progress(record),
         )
     weights = tuple(saddle.weights(run.x, run.y).tolist())
-    return Solution(name, method, loaded.name, rho, MappingProxyType(chosen), weights, run, proof)
+    return Solution(
+        name, method, loaded.name, rho, MappingProxyType(chosen), weights, run, proof, loaded
+    )

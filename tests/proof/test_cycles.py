@@ -9,7 +9,6 @@ import pytest
 from support import FORMAT_2, rejection
 
 import pepcert
-from pepcert.questions.map import journal
 from pepcert.questions.result import checked
 from pepcert.search.cycles import cycles
 
@@ -140,21 +139,19 @@ def test_a_users_method_cycles_on_the_interpolating_problem(algorithm):
     assert pepcert.crosscheck(result.certificate).violations == 0
 
 
-def test_the_open_points_of_a_stored_map_are_tried_again(tmp_path, monkeypatch):
-    scenario = pepcert.load_scenario("heavy-ball", mu=1, lipschitz=25, momentum="4/9")
-    assert journal.SEARCH
-    with monkeypatch.context() as patch:
-        patch.setattr("pepcert.search.cycles.LONGEST", 0)
-        patch.setattr("pepcert.questions.map.worker.SEARCH", None)
-        assert pepcert.map_parameters(
-            scenario, {"step": "1/9:1/9:1"}, out=tmp_path, jobs=1
-        ).counts == {"no-certificate": 1}
-    assert (
-        pepcert.map_parameters(scenario, {"step": "1/9:1/9:1"}, out=tmp_path, jobs=1)
-        .points[0]
-        .period
-        == 3
+def test_the_open_points_of_a_stored_map_are_tried_again(tmp_path):
+    scenario, vary = (
+        pepcert.load_scenario("heavy-ball", mu=1, lipschitz=25, momentum="4/9"),
+        {"step": "1/9:1/9:1"},
     )
+    point = pepcert.map_parameters(scenario, vary, out=tmp_path).points[0]
+    # As the first release left it: with a witness, and no note of which search was made.
+    pepcert.certify(scenario.replace(step="1/9")).certificate.save(point.certificate)
+    (journal,) = (tmp_path / "progress").iterdir()
+    journal.write_text(
+        journal.read_text().replace('"cycles"', '"no-certificate"').replace('"search"', '"other"')
+    )
+    assert pepcert.map_parameters(scenario, vary, out=tmp_path).points[0].period == 3
 
 
 @pytest.mark.slow

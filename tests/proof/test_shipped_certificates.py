@@ -11,27 +11,22 @@ from support import CERTIFICATES, FORMAT_1, FORMAT_2, ROOT
 import pepcert
 from pepcert.paper.reproduce import further_claims
 from pepcert.proof.checker import KINDS
-from pepcert.search.rates import WIDTH
+from pepcert.regression.baselines import scenario_failure
 
 SCENARIOS = list(pepcert.shipped_scenarios())
 FURTHER = dict(further_claims())
 NAMES = list(dict.fromkeys([*SCENARIOS, *FURTHER]))
-SLOW = [pytest.param(k, marks=[pytest.mark.slow] * ("sharp" in k)) for k in NAMES]
 
 
 def test_there_is_one_certificate_for_each_claim():
     assert sorted(path.stem for path in CERTIFICATES.glob("*.json")) == sorted(NAMES)
 
 
-@pytest.mark.parametrize("name", SLOW)
+@pytest.mark.parametrize("name", [name for name in FURTHER if name not in SCENARIOS])
 def test_a_new_search_does_as_well_as_the_stored_certificate(name):
-    stored = pepcert.check(CERTIFICATES / f"{name}.json").result
-    found = FURTHER[name]() if name in FURTHER else pepcert.certify(name)
-    expected = "certified" if name in FURTHER else pepcert.load_scenario(name).expect
-    assert found.verdict == stored.verdict == expected
-    assert found.scenario == stored.scenario
-    assert (found.decrease or 0) >= (stored.decrease or 0)
-    assert (found.rate or 0) <= (stored.rate or 0) + WIDTH  # where the bisection stops
+    """The plugin does the same for the scenarios."""
+    scenario = ROOT / "scenarios" / f"{name.rpartition('-')[0]}.toml"
+    assert scenario_failure(scenario, CERTIFICATES / f"{name}.json", update=False) == ""
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -53,6 +48,15 @@ def test_check_runs_where_no_solver_can_be_imported():
     )
     assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout.count(": valid\n") == len(files)
+    for status, *command in (
+        (0, "explain", files[0], "--as-is"),
+        (2, "explain", files[0]),
+        (2, "rate", "heavy-ball"),
+    ):
+        done = subprocess.run(
+            [sys.executable, "-c", script, *command], capture_output=True, text=True
+        )
+        assert (done.returncode, "pip install pepcert" in done.stderr) == (status, bool(status))
 
 
 @pytest.mark.parametrize("kind", [path.stem for path in sorted(FORMAT_1.glob("*.json"))])

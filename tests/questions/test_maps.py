@@ -16,7 +16,6 @@ from support import CERTIFICATES, FORMAT_1, example
 
 import pepcert
 from pepcert.questions.map import pools, worker
-from pepcert.questions.map import sweep as maps
 
 GRID = {"gamma_x,gamma_y": "0.1:1.5:15", "alpha": "0.1:1.5:15"}
 SMALL = {"gamma_x,gamma_y": "0.3:1.2:4", "alpha": "0.1:0.8:15"}
@@ -92,6 +91,18 @@ def start(stack, *command):
     return process
 
 
+def in_this_process(monkeypatch):
+    """Returns the list of the points that get computed."""
+    computed = []
+
+    def on_cores(job, points, jobs):
+        return ((computed.append(p) or p, worker.evaluate(job, p)) for p in points)
+
+    monkeypatch.setattr(pools, "on_cores", on_cores)
+    return computed
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_sweep_carries_on_to_the_same_results(tmp_path, single, monkeypatch, stop):
     with ExitStack() as stack:
@@ -100,16 +111,14 @@ def test_a_stopped_sweep_carries_on_to_the_same_results(tmp_path, single, monkey
         os.killpg(process.pid, stop)
         error = process.communicate()[1]
     assert stop == signal.SIGKILL or (process.returncode, "Traceback" in error) == (130, False)
-    kept, computed = finished(tmp_path), []
+    kept, computed = finished(tmp_path), in_this_process(monkeypatch)
     assert kept < 60
-    monkeypatch.setattr(
-        maps, "evaluate", lambda job, point: computed.append(point) or worker.evaluate(job, point)
-    )
     pepcert.map_parameters("nc-spdhg", SMALL, out=tmp_path, jobs=1)
     assert len(computed) == 60 - kept
     assert contents(tmp_path) == contents(single)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(tmp_path, single):
     from distributed import Client
 
@@ -161,14 +170,33 @@ def test_a_stored_verdict_is_not_taken_on_trust(tmp_path):
 
 def test_a_sweep_stored_at_format_1_is_carried_on(tmp_path, monkeypatch):
     shutil.copytree(FORMAT_1 / "map", tmp_path / "map")
-    monkeypatch.setattr(maps, "evaluate", None)
+    computed = in_this_process(monkeypatch)
     found = pepcert.map_parameters(
         FORMAT_1 / "scenario.toml", {"alpha": "0.5:1.5:3"}, out=tmp_path / "map", jobs=1
     )
     assert [point.verdict for point in found.points] == ["certified", "no-certificate", "diverges"]
+    assert computed == [{"alpha": "1"}]  # the open point
+
+
+@pytest.mark.parametrize("options", [{"jobs": 1}, {"fast": True}])
+def test_a_crash_of_the_solver_costs_one_point(tmp_path, monkeypatch, options):
+    def crashing(job, point):
+        return (
+            os.kill(os.getpid(), signal.SIGKILL)
+            if point["step"] == "1"
+            else worker.evaluate(job, point)
+        )
+
+    real = pools.on_cores
+    monkeypatch.setattr(pools, "on_cores", lambda *given: real(*given[:3], crashing))
+    found = pepcert.map_parameters(
+        "gradient-descent", {"step": "0.5:1.5:3"}, out=tmp_path, **options
+    )
+    assert [point.verdict == "undecided" for point in found.points] == [False, True, False]
 
 
 def test_an_exception_costs_one_point(tmp_path, monkeypatch):
+    in_this_process(monkeypatch)
     real = worker.strongest
     monkeypatch.setattr(
         worker, "strongest", lambda s, **k: real(s, **k) if s["step"] != 1 else 1 / 0

@@ -3,9 +3,11 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
+from support import ROOT
 
 import pepcert
 from pepcert.report.pages import write_csv
@@ -54,6 +56,7 @@ def visit(program):
     assert faults == []
 
 
+@pytest.mark.slow
 def test_reproduce_runs_every_scenario_through_both_engines(reproduced):
     folder, data, progress = reproduced
     assert [row["scenario"] for row in data["results"]] == list(pepcert.shipped_scenarios())
@@ -70,6 +73,7 @@ def test_reproduce_runs_every_scenario_through_both_engines(reproduced):
 
 
 @pytest.mark.parametrize("name", ["report.html", "map/map.html"])
+@pytest.mark.slow
 def test_a_click_on_a_point_shows_its_evidence(reproduced, visit, name):
     path = reproduced[0] / name
     page = visit(path)
@@ -81,6 +85,7 @@ def test_a_click_on_a_point_shows_its_evidence(reproduced, visit, name):
         )
 
 
+@pytest.mark.slow
 def test_the_report_tells_the_failed_variants_story(reproduced, visit):
     text = visit(reproduced[0] / "report.html").inner_text("body")
     for words in (
@@ -115,3 +120,27 @@ def test_a_data_files_name_stays_text_in_the_experiments(tmp_path, visit):
 def test_text_cannot_become_a_spreadsheet_formula(tmp_path):
     write_csv(tmp_path / "a.csv", ["a", "b", "c"], [["=1+1", -0.5, "plain"]])
     assert (tmp_path / "a.csv").read_text().splitlines()[1] == "'=1+1,-0.5,plain"
+
+
+@pytest.mark.slow
+def test_the_site_builds_without_a_warning_and_works_offline(tmp_path, program):
+    subprocess.run(
+        [sys.executable, "-m", "sphinx", "-q", "-W", ROOT / "docs", tmp_path], check=True
+    )
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=program("chromium", "chromium-browser")
+        )
+        page, failed = browser.new_context(offline=True).new_page(), []
+        page.on("requestfailed", lambda request: failed.append(request.url))
+        for path in tmp_path.rglob("*.html"):
+            page.goto(path.as_uri())
+            links = page.evaluate("[...document.links].map(link => link.href.split('#')[0])")
+            assert all(Path(k[7:]).exists() for k in links if k.startswith("file://"))
+        page.goto((tmp_path / "gallery" / "nc-spdhg.html").as_uri())
+        assert page.locator("math").first.bounding_box()["width"] > 0
+        assert "$" not in page.inner_text("article")
+        assert failed == []
+        page.goto((tmp_path / "search.html").as_uri() + "?q=cycle")
+        assert "verdict" in page.wait_for_selector("ul.search:has-text('verdict')").inner_text()
+        browser.close()

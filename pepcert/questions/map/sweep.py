@@ -21,7 +21,7 @@ from pepcert.questions.map.figure import Patches
 from pepcert.questions.map.journal import Journal
 from pepcert.questions.map.page import write_map
 from pepcert.questions.map.result import Map, MapPoint
-from pepcert.questions.map.worker import Job, evaluate
+from pepcert.questions.map.worker import Job
 from pepcert.questions.result import Progress
 from pepcert.statement.scenario import Scenario
 
@@ -104,10 +104,12 @@ def _answers(
     waiting: Iterator[pools.GridPoint] = iter(points)
     if scheduler is not None and points:
         return pools.on_cluster(job, waiting, scheduler)
-    if jobs is None and job.fast and len(points) < 2000:  # done before a worker would have started
+    if (
+        jobs is None and job.fast and len(points) < 2000
+    ):  # done before more workers would have started
         jobs = 1
-    if jobs == 1 or not points:
-        return ((point, evaluate(job, point)) for point in waiting)
+    if not points:
+        return iter(())
     return pools.on_cores(job, waiting, min(jobs or cpu_count(), len(points)))
 
 

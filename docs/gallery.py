@@ -1,0 +1,70 @@
+"""A page for each shipped method, from its scenario and its certificates."""
+
+import math
+import re
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import pepcert
+from pepcert.algorithms import NAMES
+from pepcert.files.shipped import folder
+from pepcert.report.markup import Markup
+from pepcert.report.statement import headline, setting_rows
+from pepcert.report.wording import Wording
+from pepcert.statement.claim import Claim
+
+
+def _figure(scenario: pepcert.Scenario, stored: pepcert.Result, path: Path) -> str:
+    """The stored result's question, asked again over a range of the first parameter."""
+    keys = scenario.to_dict()["parameters"]
+    key = next(name for name in ("step", "tau", "alpha", *keys) if name in keys)
+    name, ask = ("rate", pepcert.rate) if stored.rate is not None else ("decrease", pepcert.certify)
+    figure = Figure(figsize=(5.5, 2.8), layout="constrained")
+    axes, values = figure.subplots(), [scenario[key] * k / 6 for k in range(1, 15)]
+    found = [getattr(ask(scenario.replace(**{key: value})), name) for value in values]
+    axes.plot(values, [math.nan if each is None else each for each in found], "o-", color="#0072b2")
+    missing = [value for value, each in zip(values, found, strict=True) if each is None]
+    if missing:
+        axes.plot(
+            missing, [int(name == "rate")] * len(missing), "x", color="0.5", label="no certificate"
+        )
+        axes.legend()
+    axes.set(xlabel=key, ylabel=f"certified {name}")
+    figure.savefig(path, dpi=130)
+    return f"The certified {name} against {key}"
+
+
+def _page(name: str, out: Path) -> str:
+    scenario, comments = (
+        pepcert.load_scenario(name),
+        (folder("scenarios") / f"{name}.toml").read_text(),
+    )
+    paths = (folder("certificates") / f"{name}{end}.json" for end in ("", "-rate"))
+    results = [pepcert.check(path).result for path in paths if path.exists()]
+    page, words = Markup(latex=False), Wording(Claim(scenario), latex=True)
+    page.heading(name, top=True)
+    page.paragraph(page.text(pepcert.shipped_scenarios()[name]))
+    page.heading("The iteration")
+    page.paragraph(" ".join(f"{sentence}." for sentence in words.draws()))
+    for formula in words.iteration():
+        page.formula(formula)
+    page.heading("The published result")
+    page.paragraph(page.text(re.search("^# Published: (.*)", comments, re.MULTILINE)[1]))
+    page.heading("Ours")
+    for result in results:
+        rows = Wording(result._claim, latex=True).conclusion()
+        bound = next(text for label, text in rows if label in ("bound", "shown"))
+        page.bullets([f"{page.text(headline(result._claim))}: {bound}"])
+    page.paragraph("This is for:")
+    page.rows(setting_rows(words, page.text))
+    page.paragraph(f"![{_figure(scenario, results[-1], out / f'{name}.png')}]({name}.png)")
+    return page.document()
+
+
+def write(out: Path) -> None:
+    out.mkdir(exist_ok=True)
+    for name in NAMES:
+        (out / f"{name}.md").write_text(_page(name, out), encoding="utf-8")
+    listed = "\n".join(NAMES)
+    (out / "index.md").write_text(f"# Gallery\n\n```{{toctree}}\n:maxdepth: 1\n\n{listed}\n```\n")

@@ -1,0 +1,1 @@
+"""Scenarios and certificates as tests under pytest."""
