@@ -23,9 +23,9 @@ from numeric_solvers.regression import PROBLEMS
 from pepcert.exact.numbers import rational
 from pepcert.files.shipped import folder
 from pepcert.search import solvers
-from pepcert.search.rates import WIDTH
 from pepcert.search.template import Template, numerical_decrease
 
+FIRST_RELEASE = "573eadc"
 EXAMPLE = pepcert.load_scenario("nc-spdhg", lyapunov="diagonal")
 MANY_BLOCKS = {
     74: {"gamma_x": 0.04, "gamma_y": 0.007, "alpha": 0.9, "rho": -0.002}
@@ -258,30 +258,51 @@ def autolyap(_):
         return
     import peers
 
-    descent, pdhg = map(pepcert.load_scenario, ("gradient-descent", "chambolle-pock"))
-    questions = {
-        "gradient descent's rate": (
-            lambda step: float(pepcert.rate(descent.replace(step=step)).rate),
-            lambda step: peers.gradient_descent_rate(step, WIDTH),
-        ),
-        "Chambolle-Pock": (
-            lambda tau: pepcert.certify(pdhg.replace(tau=tau)).verdict,
-            peers.chambolle_pock,
-        ),
-    }
-    for name, askers in questions.items():
+    ratios = []
+    for name, askers in peers.QUESTIONS.items():
         for ask in askers:
             ask(1.05)
         (ours, exact), (theirs, floats) = (
-            timed(ask, [1.1, 1.15, 1.2, 1.25, 1.3] * 2) for ask in askers
+            timed(ask, [1.1, 1.15, 1.2, 1.25, 1.3]) for ask in askers
         )
+        ratios.append(theirs / ours)
         print(
-            f"  {name}: {1e3 * ours:.0f} ms ({exact[-1]}) against "
-            f"{1e3 * theirs:.0f} ms ({floats[-1]}), {theirs / ours:.1f}x"
+            f"  {name}: {1e3 * ours:.1f} ms ({exact[-1]}) against {1e3 * theirs:.0f} ms "
+            f"({floats[-1]}), {ratios[-1]:.1f}x"
         )
+    print(f"  geometric mean: {statistics.geometric_mean(ratios):.1f}x")
 
 
-BENCHMARKS = {f.__name__: f for f in (sweep, blocks, startup, maps, steps, tuned, autolyap)}
+def refuting(_):
+    """`refute` on the two reference grids, against the first release."""
+    script = (
+        "import pepcert, time; pepcert.refute('nc-spdhg'); start = time.perf_counter();"
+        "points = [(L, g / 10, a / 10) for L in (1, 0) for g in range(1, 16) for a in "
+        "range(1, 16)];"
+        "found = [pepcert.refute(pepcert.load_scenario('nc-spdhg', lipschitz_g2=L, gamma_x=g, "
+        "gamma_y=g, alpha=a)).verdict[0] for L, g, a in points];"
+        "print(time.perf_counter() - start, ''.join(found))"
+    )
+    root, answers = folder("scenarios").parent, []
+    with tempfile.TemporaryDirectory() as old:
+        subprocess.run(
+            f"git archive {FIRST_RELEASE} | tar x -C {old}", shell=True, cwd=root, check=True
+        )
+        for home in (old, root):
+            answers.append(
+                subprocess.check_output([sys.executable, "-c", script], cwd=home, text=True).split()
+            )
+    (before, was), (now, found) = answers
+    missed = sum(a == "d" != b for a, b in zip(was, found, strict=True))
+    print(
+        f"  {float(before):.0f} s to {float(now):.0f} s, "
+        f"{float(before) / float(now):.1f}x; {found.count('d')} diverge, {missed} missed"
+    )
+
+
+BENCHMARKS = {
+    f.__name__: f for f in (sweep, blocks, startup, maps, steps, tuned, autolyap, refuting)
+}
 
 
 def main():

@@ -77,7 +77,7 @@ def reading(certificate: Certificate, multiple: float) -> Iterator[None]:
 
 
 def unverified(certificate: Certificate) -> Claim:
-    return read_claim(certificate.to_dict(), algorithms.shipped)
+    return read_claim(certificate.to_dict(), algorithms.of_scenario)
 
 
 def verified(certificate: Certificate) -> Claim:

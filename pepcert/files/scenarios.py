@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import sys
 import tomllib
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias
@@ -57,7 +59,8 @@ def scenario_path(source: str | os.PathLike[str]) -> Path:
 def _parse(text: str) -> dict[str, Any]:
     refuse_deep_nesting(text)
     if any(
-        line.partition("#")[0].count(".") > 2 * limits.ENUMERATED_BLOCKS
+        re.sub(r"(?<![\w.])\d+\.\d+(?![\w.])", "", line.partition("#")[0]).count(".")
+        > 2 * limits.ENUMERATED_BLOCKS
         for line in text.split("\n")
     ):
         raise LimitError(f"keys are nested more than {limits.NESTING} deep")
@@ -89,6 +92,10 @@ def _build(document: dict[str, Any], changes: Mapping[str, object], folder: Path
         name, trace = f"{Path(file).name}:{attribute}", _own_trace(folder / file, attribute)
     else:
         name, trace = algorithms.shipped(fields["algorithm"])
+        retrace = partial(algorithms.for_keys, name)
+        return read_scenario(
+            *retrace(changed(stored, changes, trace.keys) | {"algorithm": Field(name)}), retrace
+        )
     return read_scenario(changed(stored, changes, trace.keys) | {"algorithm": Field(name)}, trace)
 
 

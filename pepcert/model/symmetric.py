@@ -9,6 +9,9 @@ space is a whole vector u = (u_1, ..., u_m) that does not depend on i.
   Its expected squared norm is |s|^2 + |d|^2 / m, with |d|^2 the sum of the |d_j|^2.
 
 A coupling yields both kinds: A_i u_i = A(u) / m + dev A(u)_i.
+
+With several blocked spaces, each has a draw of its own. These are independent, so a vector of
+another space has a deviation for each of them, and those never meet.
 """
 
 from functools import cached_property
@@ -34,26 +37,30 @@ class Symmetric(Layout):
     name = "symmetric"
 
     @cached_property
-    def blocked(self) -> str:
+    def blocked(self) -> list[str]:
         trace = self.trace
         blocked = [name for name, space in trace.spaces.items() if space.blocks]
         draws = [draw for draw in trace.draws.values() if draw.space]
-        if len(blocked) != 1 or len(draws) > 1 or any(draw.probabilities for draw in draws):
-            raise NotSymmetricError("it needs one space with blocks, and one uniform draw of them")
+        repeated = len({draw.space for draw in draws}) < len(draws)
+        fixed = any(line.block is not None for line in trace.lines.values())
+        if not blocked or repeated or fixed or any(draw.probabilities for draw in draws):
+            raise NotSymmetricError("it needs blocks, and one uniform draw for each space of them")
         for name, coupling in trace.couplings.items():
-            if coupling.source != blocked[0] or isinstance(self.setting.norms(name)[1], tuple):
+            if coupling.source not in blocked or isinstance(self.setting.norms(name)[1], tuple):
                 raise NotSymmetricError(f"{name} needs one bound for all blocks")
-        return blocked[0]
+        return blocked
 
-    @property
-    def m(self) -> Scalar:
-        return self.setting.blocks(self.blocked)
+    def _source(self, name: str) -> tuple[str, Scalar]:
+        """A coupling's source, and its number of blocks."""
+        source = self.trace.couplings[name].source
+        return source, self.setting.blocks(source)
 
     def weights(self, space: str) -> list[Scalar]:
-        return [ONE / self.m, 1 - ONE / self.m] if space == self.blocked else [ONE, ONE / self.m]
+        shares = {each: ONE / self.setting.blocks(each) for each in self.blocked}
+        return [shares[space], 1 - shares[space]] if space in shares else [ONE, *shares.values()]
 
     def _lift(self, space: str, vector: Vec) -> Parts:
-        return (vector, vector if space == self.blocked else {})
+        return (vector, vector) if space in self.blocked else (vector, *({} for _ in self.blocked))
 
     def _certain(self, space: str, vector: Parts, oracle: str) -> Vec:
         if vector != self._lift(space, vector[0]):
@@ -67,9 +74,7 @@ class Symmetric(Layout):
         return self._lift(space, {self.gram.leaf(Place(name), space, "state", name, None): ONE})
 
     def outcomes(self) -> list[tuple[Scalar, Outcome]]:
-        return self.setting.outcomes(
-            skip=next((k for k, draw in self.trace.draws.items() if draw.space), None)
-        )
+        return self.setting.outcomes([k for k, draw in self.trace.draws.items() if draw.space])
 
     def mask(self, line: Line, vector: Parts, outcome: Outcome) -> Parts:
         return (vector[0], {})
@@ -80,11 +85,12 @@ class Symmetric(Layout):
         return self._lift(line.space, answer[0]), [value]
 
     def _maps(self, name: str) -> tuple[LinearMap, LinearMap, LinearMap]:
-        target = self.trace.couplings[name].target
+        source, target = self._source(name)[0], self.trace.couplings[name].target
+        deviations = f"dev {target}" + f"[{source}]" * (len(self.blocked) > 1)
         return (
             self.gram.linear_map("", target, "apply", name, None),
-            self.gram.linear_map("", f"dev {target}", "dev", name, None),
-            self.gram.linear_map("", self.blocked, "adjoint", name, None),
+            self.gram.linear_map("", deviations, "dev", name, None),
+            self.gram.linear_map("", source, "adjoint", name, None),
         )
 
     def _split(self, name: str, vector: Vec) -> Parts:
@@ -94,22 +100,25 @@ class Symmetric(Layout):
     def apply(self, name: str, vector: Parts) -> Parts:
         rest, _ = self._split(name, vector[1])
         change, deviation = self._split(name, linear([(ONE, vector[0]), (-ONE, vector[1])]))
-        return linear([(ONE, rest), (ONE / self.m, change)]), deviation
+        source, m = self._source(name)
+        deviations = (deviation if each == source else {} for each in self.blocked)
+        return linear([(ONE, rest), (ONE / m, change)]), *deviations
 
     def adjoint(self, name: str, vector: Parts) -> Parts:
         certain = self._certain(self.trace.couplings[name].target, vector, f"{name}^T")
-        return self._lift(self.blocked, self.gram.image(self._maps(name)[2], certain))
+        return self._lift(self._source(name)[0], self.gram.image(self._maps(name)[2], certain))
 
     def blockwise(self, name: str, u: Parts, v: Parts) -> Form:
+        source, m = self._source(name)
         return total(
-            (weight, dot(self._split(name, a), self._split(name, b), [ONE / self.m, ONE]))
-            for weight, a, b in zip(self.weights(self.blocked), u, v, strict=True)
+            (weight, dot(self._split(name, a), self._split(name, b), [ONE / m, ONE]))
+            for weight, a, b in zip(self.weights(source), u, v, strict=True)
         )
 
     def coupling_facts(self, name: str) -> Named:
         forward, deviation, backward = self._maps(name)
         whole, block = self.setting.norms(name)
-        m, u = self.m, forward.sources()
+        m, u = self._source(name)[1], forward.sources()
         yield from self.adjointness(forward, backward)
         if block is not None:  # summed over the blocks
             images = ((-ONE / m, forward.results()), (-ONE, deviation.results()))

@@ -1,10 +1,11 @@
 """The envelope of a certificate: its format, kind, scenario and trace."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from pepcert.exact.errors import located, require
 from pepcert.exact.fields import Field
+from pepcert.exact.ratio import Ratio
 from pepcert.model.model import LAYOUTS, Model, build_model
 from pepcert.statement.scenario import (
     CLAIM,
@@ -20,8 +21,8 @@ from pepcert.statement.trace_format import read_trace
 
 #: The newest. A certificate is written in the oldest format that can hold it.
 FORMAT = 2
-#: From the name of a shipped algorithm to that name and its trace.
-Shipped = Callable[[Field], tuple[str, Trace]]
+#: From a scenario's keys to the name of its shipped algorithm, and that algorithm's trace.
+Shipped = Callable[[Mapping[str, Field]], tuple[str, Trace]]
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,18 @@ class Document:
 
 def least_format(scenario: Scenario) -> int:
     """The oldest format that can hold the scenario."""
-    return 1 + (scenario.lyapunov == "mixed")
+    trace = scenario.trace
+    newer = (
+        scenario.lyapunov == "mixed",
+        any(isinstance(value, Ratio) for _, value in scenario.given),
+        any(
+            isinstance(space.blocks, int) or space.blocks == "blocks_2"
+            for space in trace.spaces.values()
+        ),
+        any(line.block is not None for line in trace.lines.values()),
+        trace.invariants,
+    )
+    return 1 + any(newer)
 
 
 def read_document(data: object, shipped: Shipped) -> Document:
@@ -62,7 +74,7 @@ def read_document(data: object, shipped: Shipped) -> Document:
             raise fields[CLAIM].error("a certificate states its claim once, outside the scenario")
         name = algorithm_name(fields)
         if ":" not in name:  # otherwise the author's own algorithm, which the trace defines
-            name, known = shipped(fields["algorithm"])
+            name, known = shipped(fields)
             require(trace == known, f"the trace is not that of {name}")
         scenario = read_scenario(fields | {"algorithm": Field(name)}, trace)
     return Document(

@@ -31,6 +31,7 @@ def blocked_space(setting: Setting) -> str | None:
     draws = [draw for draw in trace.draws.values() if draw.space]
     uneven = any(isinstance(setting.norms(name)[1], tuple) for name in trace.couplings)
     uneven |= len(draws) > 1 or any(d.probabilities or [d.space] != several for d in draws)
+    uneven |= any(line.block is not None for line in trace.lines.values())
     return several[0] if len(several) == 1 and not uneven else None
 
 
@@ -70,7 +71,7 @@ class Copies(Generic[V]):
         residual's vectors in one block.
         """
         trace, m, mix = self.setting.trace, self.m, self.one.combine
-        skip = next((name for name, draw in trace.draws.items() if draw.space), None)
+        skip = [name for name, draw in trace.draws.items() if draw.space]
         for (chance, outcome), sign in product(self.setting.outcomes(skip), (ONE, -ONE)):
             state = {name: [parts[name]] for name in trace.state}
             for name in (

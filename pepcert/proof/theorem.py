@@ -103,7 +103,7 @@ def on_side(domain: Hypotheses, value: Scalar, sign: int, symbol: str = "") -> H
 
 def setting_on(scenario: Scenario, domain: Domain) -> Setting:
     values = {name: value for name, value in domain.symbols.items() if name in scenario.trace.keys}
-    return Setting(scenario.trace, dict(scenario.given) | values)
+    return Setting(scenario.trace, dict(scenario.given), values)
 
 
 class Theorem(Claim):

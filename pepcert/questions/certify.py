@@ -1,6 +1,7 @@
 """Is there a Lyapunov function at this point?"""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from pepcert.exact.errors import LimitError
 from pepcert.exact.fields import Field
@@ -87,12 +88,18 @@ def strongest(
             proposal = find_witness(model, solver)
         except solvers.SolverError as error:
             notes.append(f"{each.lyapunov}: {error}")
-            continue
+            proposal = None
         result = checked(each, proposal) if proposal else None
         if result is not None and result.verdict == "no-certificate":
             return with_notes(result, notes)
+        with suppress(solvers.SolverError):
+            if engine is _directly and (
+                found := direct.thin_decrease(direct.decrease_program(each, model), solver)
+            ):
+                return certified(each, DECREASE, *found)
         notes.append(
             f"{each.lyapunov}: neither a function nor a witness could be made exact, "
-            "as happens on the edge of the certified set and with very small steps"
+            "as happens on the edge of the certified set"
         )
+    notes += ['lyapunov = "auto" tries richer classes, and then refute'] * (len(models) == 1)
     return undecided(scenario, "; ".join(notes))

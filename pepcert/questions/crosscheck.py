@@ -96,9 +96,12 @@ def _unverified(certificate: Certificate, budget: float) -> Claim:
 
 def _crosscheck(claim: Claim, count: int, seed: int, method: MethodClass | None) -> Crosscheck:
     generator, tally = np.random.default_rng(seed), Tally()
-    if method is not None and claim.scenario.algorithm not in PRIMAL_DUAL:
+    own = (
+        PRIMAL_DUAL.get(claim.scenario.algorithm) if "blocks" in claim.scenario.trace.keys else None
+    )
+    if method is not None and own is None:
         raise InputError("method: only the paper's three algorithms have a NumPy solver")
-    method = method or PRIMAL_DUAL.get(claim.scenario.algorithm)
+    method = method or own
     growth, moments, cases = None, [], []
     if isinstance(claim, Counterexample):
         growth = as_float(claim.numbers["growth"], -1)
@@ -165,7 +168,8 @@ def counterexample_solver(certificate: CertificateSource) -> NcPdhg | NcSpdhg:
     """A counterexample's method, problem and start, ready for `numeric_solvers.solve`."""
     loaded = load_certificate(certificate)
     claim = _unverified(loaded, 1)
-    if not isinstance(claim, Counterexample) or claim.scenario.algorithm not in PRIMAL_DUAL:
+    papers = claim.scenario.algorithm in PRIMAL_DUAL and "blocks" in claim.scenario.trace.keys
+    if not isinstance(claim, Counterexample) or not papers:
         names = ", ".join(PRIMAL_DUAL)
         raise InputError(f"{loaded._name}: expected a counterexample for one of: {names}")
     problem, _, start = counterexample(claim)

@@ -26,7 +26,7 @@ def prove_region(
     base = load_scenario(scenario)
     budget = Field(tiles, "tiles").count(limits.TILES)
     ends = {
-        name: [end.value for end in range_items(name, given, "from:to")]
+        name: [end.value for end in range_items(base, name, given, "from:to")]
         for name, given in box.items()
     }
     whole = read_bounds(Field(ends), base)

@@ -13,12 +13,13 @@ from flint import fmpq
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Field
 from pepcert.exact.numbers import ZERO, fraction, rational
+from pepcert.exact.ratio import Ratio
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.questions.certify import certify
 from pepcert.questions.result import Result, undecided, with_notes
-from pepcert.report.coverage import squared_norms
+from pepcert.report.coverage import is_papers, squared_norms
 from pepcert.search.candidates import quick_classes
-from pepcert.search.closed_form import SHARP, closed_form
+from pepcert.search.closed_form import closed_form
 from pepcert.search.landscape import Landscape, Point, towards_edge
 from pepcert.search.rounding import significant
 from pepcert.statement.scenario import Scenario
@@ -83,7 +84,7 @@ def _sharp_start(base: Scenario, point: Point, squares: Mapping[str, fmpq | int]
     """For the paper's methods, the best of many points by the sharp conditions."""
     keys = [key for key in ("gamma_x", "gamma_y", "alpha") if key in point]
     values: dict[str, Any] = dict(base.setting.values)
-    if not keys or base.algorithm not in SHARP:
+    if not keys or not is_papers(base) or any(isinstance(v, Ratio) for _, v in base.given):
         return point
     unit = 1 / float(squared_norms(values)["norm"]) ** 0.5
     draws = np.random.default_rng(0).uniform(-1, 1, (len(keys), 20_000))

@@ -13,8 +13,14 @@ from pepcert.exact.signs import Domain
 from pepcert.files import shipped
 from pepcert.files.scenarios import load_scenario
 from pepcert.statement.proposition import Proposition
+from pepcert.statement.scenario import Scenario
 
 THEOREMS = {"nc-pdhg": "Theorem 1", "nc-spdhg": "Theorem 2"}
+
+
+def is_papers(scenario: Scenario) -> bool:
+    """One of the two methods as the paper has them, which is without groups of blocks."""
+    return scenario.algorithm in THEOREMS and "blocks" in scenario.trace.keys
 
 
 @cache

@@ -115,7 +115,8 @@ class Names:
             return inputs
         if line.op in ("mask", "pick"):
             word = "block" if line.op == "mask" else "pick"
-            return f"{self.indexed(word, self('draw', line.of))}({inputs})"
+            index = self("draw", line.of) if line.block is None else str(line.block + 1)
+            return f"{self.indexed(word, index)}({inputs})"
         if line.op == "prox":
             between = self.notation.either("; ", r",\,")
             index = self.notation.scalar(line.step) + between + self("term", line.of)

@@ -17,7 +17,7 @@ from pepcert.proof.point import PointProof
 from pepcert.proof.region import Region
 from pepcert.proof.theorem import Theorem
 from pepcert.proof.witness import Witness
-from pepcert.report.coverage import THEOREMS, paper_decrease
+from pepcert.report.coverage import THEOREMS, is_papers, paper_decrease
 from pepcert.report.markup import Markup
 from pepcert.report.numerals import WEAKER, number, safely
 from pepcert.report.wording import Rows, Wording
@@ -212,7 +212,7 @@ def copies_note(words: Wording) -> str:
 
 def _paper(claim: Claim) -> Rows:
     algorithm = claim.scenario.algorithm
-    if algorithm not in THEOREMS or claim.domain.symbols or claim.conclusion is RATE:
+    if not is_papers(claim.scenario) or claim.domain.symbols or claim.conclusion is RATE:
         return []
     decrease, why = paper_decrease(algorithm, claim.setting.values)
     covers = (
@@ -226,11 +226,8 @@ def _paper(claim: Claim) -> Rows:
 def rows_of(words: Wording, text: Callable[[str], str] = str) -> Rows:
     """The whole statement. A shipped method's iteration is left out where nothing refers to it."""
     claim, rows = words.claim, setting_rows(words, text)
-    if (
-        claim.scenario.algorithm not in NAMES
-        or words.trace.own_residual
-        or isinstance(claim, Cycle)
-    ):
+    plain = claim.scenario.algorithm in NAMES and "blocks_1" not in words.trace.keys
+    if not plain or words.trace.own_residual or isinstance(claim, Cycle):
         rows += labelled("iteration", [*words.draws(), *map(words.math, words.iteration())])
         if claim.conclusion is not RATE:
             rows += labelled("residual", words.residual())

@@ -292,6 +292,18 @@ class Wording:
                     f"{self.math(mask)} zeroes the others"
                 )
 
+        if any(line.block is not None for line in self.trace.lines.values()):
+            yield (
+                f"{self.math(self.names.indexed('block', '1'))} keeps the first block, and "
+                f"zeroes the others"
+            )
+        for name, update in self.trace.invariants.items():
+            stored, later = (self.math(self.names.vector({k: ONE})) for k in (name, update))
+            yield (
+                f"{stored} is stored and becomes {later}, which keeps its definition if it "
+                f"starts with it"
+            )
+
     def iteration(self) -> Iterator[str]:
         """One bare formula for each named line, and then the new state."""
         names = self.names
@@ -309,9 +321,9 @@ class Wording:
         if not self.trace.own_residual:
             yield "it is the squared norm of a saddle subgradient, so vanishes only at solutions"
         elif self.claim.remarks.residual_is_faithful:
-            yield "it is the author's own, and is known to vanish only at solutions"
+            yield "it is the method's own, and is known to vanish only at solutions"
         else:
-            yield "it is the author's own, and is NOT known to vanish only at solutions"
+            yield "it is the method's own, and is NOT known to vanish only at solutions"
 
     def weight(self) -> str:
         terms = (

@@ -37,3 +37,11 @@ def quick_classes(scenario: Scenario) -> tuple[list[Scenario], list[str]]:
         else:
             notes.append(f"{each.lyapunov} was not tried: it is slow here, so ask for it by name")
     return kept, notes
+
+
+def quick_model(scenario: Scenario) -> Model | None:
+    try:
+        model = build_model(scenario)
+    except LimitError:
+        return None
+    return model if len(model.layout.gram.leaves) <= _QUICK else None

@@ -1,11 +1,13 @@
 """The sharp conditions at a scenario's values, as a guide for searches and figures."""
 
 from collections.abc import Mapping
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from numeric_solvers.sharp import sharp_decrease
+from pepcert.exact.ratio import Ratio
 from pepcert.search.scaling import Floats
 
 SHARP = ("nc-pdhg", "nc-spdhg")
@@ -33,3 +35,14 @@ def closed_form(algorithm: str, values: Mapping[str, Any]) -> Floats | None:
         blocks=blocks,
     )
     return np.where(v.get("theta", blocks) == blocks, decrease, 0.0)
+
+
+def on_arrays(value: Any, arrays: Mapping[str, Floats]) -> Any:
+    """A key's value, where its symbols are arrays."""
+    if not isinstance(value, Ratio):
+        return value
+    top, bottom = (
+        sum(prod((arrays[k] ** p for k, p in powers), start=float(c)) for c, powers in terms)
+        for terms in value.terms
+    )
+    return top / bottom

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -73,6 +73,7 @@ class Interior:
     margin: float
     point: Floats
     dual: Floats
+    pulls: Floats  # the multipliers of further equations
 
 
 @dataclass(frozen=True)
@@ -113,34 +114,17 @@ class Conic:
         b, positives = np.append(1, self.matrix[:, 0]), self.pattern.positives + 1
         return float(solvers.solve("clarabel", cost, a, b, 0, positives, self.matrix_sizes)[0][-1])
 
-    def interior(self, solver: str) -> Interior:
-        identity = self.pattern.identity
-        cost = np.append(np.zeros(self.matrix.shape[1]), -1)
-        trace = np.append(identity @ self.matrix / identity.sum(), 0)
-        a = np.vstack([trace, np.column_stack([-self.matrix, identity])])
-        b = np.append(1, np.zeros(len(identity)))
-        x, z = solvers.solve(solver, cost, a, b, 1, self.pattern.positives, self.matrix_sizes)
-        return Interior(float(x[-1]), x[:-1], z[1:])
-
-    def recentred(self, point: Floats, floor: float) -> tuple[Conic, Floats]:
-        """The same program, stretched so that `point` is near the identity in every block.
-
-        Eigenvalues below `floor` count as that. The array maps the new variables to the old.
-        """
-        stretched, start = [], 0
-        for block in self.matrices(self.matrix @ point):
-            values, vectors = np.linalg.eigh(block)
-            whiten = vectors / np.sqrt(np.maximum(values, floor))
-            rows, columns, weights = solvers.triangle(len(block))
-            each = np.zeros((self.matrix.shape[1], *block.shape))
-            each[:, rows, columns] = each[:, columns, rows] = (
-                self.matrix[start : start + len(rows)].T / weights
-            )
-            stretched.append(((whiten.T @ each @ whiten)[:, rows, columns] * weights).T)
-            start += len(rows)
-        left, sizes, right = np.linalg.svd(np.vstack(stretched), full_matrices=False)
-        kept = sizes > 1e-14 * sizes[0]
-        return replace(self, matrix=left[:, kept]), right[kept].T / sizes[kept]
+    def interior(self, solver: str, equations: Floats | None = None) -> Interior:
+        identity, count = self.pattern.identity, 0 if equations is None else len(equations)
+        a = np.zeros((1 + count + len(identity), self.matrix.shape[1] + 1))
+        a[0, :-1], a[1 + count :, :-1] = identity @ self.matrix / identity.sum(), -self.matrix
+        a[1 : 1 + count, :-1], a[1 + count :, -1] = equations if count else 0, identity
+        b, cost = np.zeros(len(a)), np.zeros(a.shape[1])
+        b[0], cost[-1] = 1, -1
+        x, z = solvers.solve(
+            solver, cost, a, b, 1 + count, self.pattern.positives, self.matrix_sizes
+        )
+        return Interior(float(x[-1]), x[:-1], z[1 + count :], z[1 : 1 + count])
 
     def matrices(self, vector: Floats) -> Iterator[Floats]:
         """The blocks of a point of the cone, in the order of `pattern.names`."""

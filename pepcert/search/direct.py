@@ -10,7 +10,7 @@ from pepcert.search.conic import Pattern
 from pepcert.search.face import stationary_face
 from pepcert.search.program import UNIT, Program
 from pepcert.search.proofs import ProofProgram
-from pepcert.search.rounding import decimal, exact_point
+from pepcert.search.rounding import decimal, exact_point, furthest
 from pepcert.search.solvers import SolverError
 from pepcert.statement.conclusions import DECREASE
 from pepcert.statement.scenario import Scenario
@@ -52,3 +52,18 @@ def round_decrease(
         if values is not None:
             return decrease, proof.evidence(values)
     return None
+
+
+def thin_decrease(proof: ProofProgram, solver: str) -> tuple[Scalar, dict[str, Any]] | None:
+    """The same where the optimum is lost in the solver's noise, as with very small steps."""
+    program = proof.program.copy()
+    program.nonnegative("decrease", {proof.decrease: ONE})
+    first = exact_point(program, solver)
+    if first is None or first[proof.decrease] <= 0:
+        return None
+
+    def attempt(decrease: Scalar) -> tuple[Scalar, dict[str, Any]] | None:
+        values = exact_point(with_decrease(proof, decrease), solver)
+        return None if values is None else (decrease, proof.evidence(values))
+
+    return furthest(attempt, float(first[proof.decrease]), 0.01)

@@ -21,6 +21,7 @@ from pepcert.exact.elimination import Echelon, dependencies
 from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Form, Inequality, MatrixInequality, Vec, linear
 from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Ratio
 from pepcert.model.gram import Gram
 from pepcert.model.model import Model, build_model
 from pepcert.search.configurations import Configuration
@@ -61,7 +62,7 @@ def typical(scenario: Scenario, layout: str) -> Scenario:
     )
 
     def plain(position: int, name: str, value: Any) -> Any:
-        if isinstance(value, str) or value == 0:
+        if isinstance(value, str | Ratio) or value == 0:
             return value
         if keys[name].domain == "count":
             return min(value, fmpq(3)) if layout == "symmetric" else value

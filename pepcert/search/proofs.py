@@ -31,6 +31,8 @@ class ProofProgram:
             for name, form in model.now.items()
             if name not in without and independent.add(form.entries)
         }
+        #: For the quantity "U" of a goal, which has V's terms with unknowns of their own.
+        self.others: dict[str, int] = {}
         self.multipliers: dict[str, dict[str, int | dict[tuple[int, int], int]]] = {}
 
     def ask(self, goals: Mapping[str, Goal], face: Face | None = None) -> ProofProgram:
@@ -39,7 +41,9 @@ class ProofProgram:
             parts = []
             for quantity, factor in goal.items():
                 unknowns = self.terms | {"": self.decrease if face and quantity == "R" else UNIT}
-                forms = self.model.terms(quantity).items()
+                if quantity == "U":
+                    unknowns = self.others = {name: self.program.variable() for name in self.terms}
+                forms = self.model.terms("V" if quantity == "U" else quantity).items()
                 parts += [(unknowns[k], factor, form) for k, form in forms if k in unknowns]
             self._goal(name, parts, self.model.facts(goal), face if "R" in goal else None)
         self.program.reduce()

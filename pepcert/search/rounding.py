@@ -8,7 +8,9 @@ best point and solved again.
 """
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 from flint import fmpq
@@ -17,6 +19,7 @@ from scipy import linalg
 from pepcert.exact.numbers import ONE, ZERO, rational
 from pepcert.exact.ratio import Scalar
 from pepcert.search.conic import Conic, Interior, Pattern
+from pepcert.search.magnifier import through_thin_interior
 from pepcert.search.program import UNIT, Program
 from pepcert.search.scaling import Floats
 from pepcert.search.solvers import SolverError
@@ -24,7 +27,7 @@ from pepcert.search.solvers import SolverError
 #: Margins of smaller size are taken for zero.
 FLAT = 2e-7
 _REDUCTIONS = 6
-_MAGNIFICATIONS = 3
+T = TypeVar("T")
 
 
 def decimal(value: float, resolution: float, how: str = "nearest") -> fmpq:
@@ -39,10 +42,13 @@ def significant(value: float, digits: int, how: str = "nearest") -> fmpq:
     return decimal(value, abs(value) * 10.0 ** (1 - digits), how) if value else ZERO
 
 
-def exact_point(program: Program, solver: str, persist: bool = True) -> list[Scalar] | None:
+def exact_point(
+    program: Program, solver: str, persist: bool = True, lift: bool = False
+) -> list[Scalar] | None:
     """Values for all variables that satisfy the program exactly, with UNIT = 1 if it has a part.
 
-    Without `persist`, a program with no clear margin is given up on sooner.
+    Without `persist`, a program with no clear margin is given up on sooner. With `lift`, the other
+    values are kept small, where UNIT only bounds them from below.
     """
     program.reduce()
     current, thin = program, None
@@ -58,30 +64,23 @@ def exact_point(program: Program, solver: str, persist: bool = True) -> list[Sca
             break  # a wrong guess has left nothing to solve
         if inside.margin < -10 * FLAT:
             break
-        free = rounded(current, conic, inside.point) if inside.margin > 0 else None
+        point = _with_large_unit(conic, inside) if lift and inside.margin > 0 else inside.point
+        free = rounded(current, conic, point) if inside.margin > 0 else None
         if free is not None:
             return current.complete(free)
         thin = thin or (conic, inside)
         current = current.copy()
         if inside.margin > 10 * FLAT or not _reduce_face(current, conic, inside):
             break
-    return _through_thin_interior(program, *thin, solver) if thin and persist else None
+    return through_thin_interior(program, *thin) if thin and persist else None
 
 
-def _through_thin_interior(
-    program: Program, conic: Conic, inside: Interior, solver: str
-) -> list[Scalar] | None:
-    """Steps that are tiny for the class leave an interior too thin to see. Magnify it."""
-    stretched, back = conic, np.eye(conic.matrix.shape[1])
-    for _ in range(_MAGNIFICATIONS):
-        stretched, step = stretched.recentred(inside.point, 1e-4)
-        back, inside = back @ step, stretched.interior(solver)
-        free = rounded(program, conic, back @ inside.point) if inside.margin > FLAT else None
-        if free is not None:
-            return program.complete(free)
-        if inside.margin < -10 * FLAT:
-            break
-    return None
+def _with_large_unit(conic: Conic, inside: Interior) -> Floats:
+    point = inside.point
+    for factor in (4096, 64, 8, 8, 2, 2):
+        trial = np.append(factor * point[0], point[1:])
+        point = trial if conic.least_eigenvalue(trial) > inside.margin / 2 else point
+    return point
 
 
 def rounded(program: Program, conic: Conic, point: Floats) -> dict[int, fmpq] | None:
@@ -137,3 +136,32 @@ def _simple(value: float) -> fmpq:
         if abs(guess - value) < 1e-4 * abs(value):
             break
     return rational(guess)
+
+
+def furthest(
+    attempt: Callable[[fmpq], T | None], guess: float, precision: float, reach: float = 1e-7
+) -> T | None:
+    """The answer at nearly the largest positive number that has one. Smaller ones must have too.
+
+    `guess` is thought to be that number, or above it. Below `reach` times it nothing is tried.
+    """
+
+    def at(value: float) -> T | None:
+        try:
+            return attempt(decimal(value, value * precision / 5, "down"))
+        except SolverError:
+            return None
+
+    low, high = guess * (1 - precision), guess * (1 + precision)
+    if (best := at(low)) is None:
+        low, high = guess * reach, low
+        if (best := at(low)) is None:
+            return None
+    else:
+        while high < guess / reach and (better := at(high)) is not None:
+            best, low, high = better, high, high * 8
+    while high > low * (1 + 2.1 * precision):
+        middle = math.sqrt(low * high)
+        found = at(middle)
+        best, low, high = (best, low, middle) if found is None else (found, middle, high)
+    return best

@@ -10,7 +10,7 @@ Vectors here are formal sums of words: a solution's part or a subgradient, with 
 in front. Two sums that agree word by word agree on every problem.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import product
 from math import prod
 from typing import TypeAlias
@@ -29,12 +29,23 @@ def image_of(op: str, of: str, vector: Words) -> Words:
     return {(f"{op} {of}", *word): c for word, c in vector.items()}
 
 
+def _balanced(trace: Trace, space: str) -> dict[tuple[str, ...], Words]:
+    """In a space without a function the images of z* add up to zero, which gives the first one."""
+    words = [(f"{op} {name}", other) for _, op, name, other in trace.coupled(space)]
+    if not words or any(function.space == space for function in trace.functions.values()):
+        return {}
+    return {words[0]: dict.fromkeys(words[1:], -ONE)}
+
+
 def atoms(trace: Trace, space: str) -> dict[str, Words]:
     """What `at_solution` can mention: the space for z*, a function for s_h, "A" and "A^T"."""
     result: dict[str, Words] = {space: {(space,): ONE}}
     stationarity = []
     for sign, op, name, other in trace.coupled(space):
-        result[name + "^T" * (op == "adjoint")] = image = image_of(op, name, {(other,): ONE})
+        image = _balanced(trace, space).get(
+            (f"{op} {name}", other), image_of(op, name, {(other,): ONE})
+        )
+        result[name + "^T" * (op == "adjoint")] = image
         stationarity.append((-sign, image))
     functions = [name for name, function in trace.functions.items() if function.space == space]
     for name in functions[1:]:
@@ -45,10 +56,8 @@ def atoms(trace: Trace, space: str) -> dict[str, Words]:
     return result
 
 
-class _AtSolution:
-    def __init__(self, trace: Trace) -> None:
-        self.atoms = {space: atoms(trace, space) for space in trace.spaces}
-        self.defects: list[Words] = []
+class Formal:
+    """What is the same for all formal sums."""
 
     def combine(self, space: str, terms: list[tuple[Scalar, Words]]) -> Words:
         words = linear(terms)
@@ -56,18 +65,36 @@ class _AtSolution:
             raise LimitError(f"the iteration has more than {limits.GRAM_VECTORS} vectors")
         return words
 
-    def oracle(self, line: Line, vector: Words) -> Words:
-        if line.op in ("apply", "adjoint"):
-            return image_of(line.op, line.of, vector)
-        point, slope = self.atoms[line.space][line.space], self.atoms[line.space][line.of]
-        self.equate(vector, linear([(ONE, point), (line.step, slope)]))
-        return point if line.op == "prox" else slope
-
     def mask(self, line: Line, vector: Words, outcome: Outcome) -> Words:
-        letter = f"mask {line.of}"
+        letter = f"mask {line.of} {line.block}"
         return linear(
             (c, {word if word[0] == letter else (letter, *word): ONE}) for word, c in vector.items()
         )
+
+
+def formal_outcomes(trace: Trace) -> Iterator[Outcome]:
+    """A mask is a letter, so only the options of a draw need listing."""
+    counts = {name: len(draw.probabilities or [1]) for name, draw in trace.draws.items()}
+    if prod(counts.values()) > limits.OUTCOMES:
+        raise LimitError(f"the iteration has more than {limits.OUTCOMES} random outcomes")
+    return (dict(zip(counts, each, strict=True)) for each in product(*map(range, counts.values())))
+
+
+class _AtSolution(Formal):
+    def __init__(self, trace: Trace) -> None:
+        self.atoms = {space: atoms(trace, space) for space in trace.spaces}
+        self.defects: list[Words] = []
+        self.images = {
+            word: image for space in trace.spaces for word, image in _balanced(trace, space).items()
+        }
+
+    def oracle(self, line: Line, vector: Words) -> Words:
+        if line.op in ("apply", "adjoint"):
+            image = image_of(line.op, line.of, vector)
+            return linear((c, self.images.get(word, {word: ONE})) for word, c in image.items())
+        point, slope = self.atoms[line.space][line.space], self.atoms[line.space][line.of]
+        self.equate(vector, linear([(ONE, point), (line.step, slope)]))
+        return point if line.op == "prox" else slope
 
     def equate(self, left: Words, right: Words) -> None:
         self.defects.append(linear([(ONE, left), (-ONE, right)]))
@@ -82,11 +109,8 @@ def defects(trace: Trace, at_solution: Mapping[str, Combination]) -> list[Words]
         for atom in at_solution[name].keys() - known.keys():
             raise InputError(f"trace.state.{name}.at_solution: unknown {quoted(atom)}")
         state[name] = combined(backend, variable.space, at_solution[name], known)
-    counts = {name: len(draw.probabilities or [1]) for name, draw in trace.draws.items()}
-    if prod(counts.values()) > limits.OUTCOMES:
-        raise LimitError(f"the iteration has more than {limits.OUTCOMES} random outcomes")
-    for outcome in product(*map(range, counts.values())):
-        values = run(trace, backend, state, dict(zip(counts, outcome, strict=True)))
+    for outcome in formal_outcomes(trace):
+        values = run(trace, backend, state, outcome)
         for name, line in trace.next.items():
             backend.equate(values[line], state[name])
         for space, line in trace.point.items():
@@ -99,7 +123,9 @@ def defects(trace: Trace, at_solution: Mapping[str, Combination]) -> list[Words]
 def require_fixed_point(trace: Trace) -> None:
     if any(defects(trace, {name: state.at_solution for name, state in trace.state.items()})):
         raise InputError(
-            "a solution of the problem is not a fixed point of the iteration with residual zero"
+            "a solution of the problem is not a fixed point of the iteration with residual zero. "
+            "There, each oracle must be asked at the solution; the step must use every term, "
+            "and declare a stored vector with problem.invariant"
         )
     _ = trace.residual  # raises if the subgradient at the point cannot be formed
 

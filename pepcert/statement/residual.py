@@ -55,7 +55,7 @@ def _expectations(
         elif line.op == "pick":
             chances = map(setting, trace.draws[line.of].probabilities or ())
             known[name] = linear(zip(chances, inputs, strict=True))
-        elif not trace.draws[line.of].probabilities:
+        elif line.block is None and not trace.draws[line.of].probabilities:
             known[name] = linear([(ONE / setting.blocks(line.space), inputs[0])])
     return known, samples
 

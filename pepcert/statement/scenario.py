@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,8 +13,11 @@ from flint import fmpq
 
 from pepcert.exact import limits, ratio
 from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.factoring import factored
 from pepcert.exact.fields import Field, spelled, suggestion
+from pepcert.exact.formulas import source
 from pepcert.exact.numbers import fraction, quoted
+from pepcert.exact.ratio import Ratio
 from pepcert.exact.signs import Domain
 from pepcert.statement.classes import CHOICES
 from pepcert.statement.setting import Setting
@@ -29,6 +33,7 @@ REFUTED = ("diverges", "cycles")
 CLAIM = "[claim]"
 OPTIONS = ("algorithm", "lyapunov", "expect", "depth", "lyapunov_function", CLAIM)
 TABLES = ("parameters", "problem")
+Retrace = Callable[[Mapping[str, Field]], tuple[dict[str, Field], Trace]]
 _RELATIONS = {">": "positive", ">=": "at least 0", "!=": "different from 0"}
 
 
@@ -44,6 +49,10 @@ class Scenario:
     given: tuple[tuple[str, Any], ...]
     trace: Trace
     claim: str | None = None  # the table, as JSON
+    names_class: bool = field(default=True, compare=False)  # `lyapunov` was given
+    #: For a shipped algorithm, whose trace depends on the keys: the keys in its terms, and the
+    #: trace.
+    retrace: Retrace | None = field(default=None, compare=False, repr=False)
 
     @cached_property
     def setting(self) -> Setting:
@@ -51,7 +60,7 @@ class Scenario:
 
     def symbolic(self, names: Collection[str]) -> Setting:
         """The setting in which the named keys are symbols."""
-        return Setting(self.trace, dict(self.given) | ratio.symbols(*names))
+        return Setting(self.trace, dict(self.given), ratio.symbols(*names))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Polynomials cannot be pickled, so a scenario travels as text."""
@@ -66,10 +75,12 @@ class Scenario:
 
     def replace(self, **changes: object) -> Scenario:
         """The scenario with other values. `None` removes a key."""
-        fields = changed(flatten(Field(self.to_dict())), changes, self.trace.keys)
+        stored = {k: v for k, v in self.to_dict().items() if k != "lyapunov" or self.names_class}
+        fields = changed(flatten(Field(stored)), changes, self.trace.keys)
         if fields["algorithm"].value != self.algorithm:
             raise InputError("algorithm: load the scenario again to change it")
-        return read_scenario(fields, self.trace)
+        fields, trace = self.retrace(fields) if self.retrace else (fields, self.trace)
+        return read_scenario(fields, trace, self.retrace)
 
     def numeric_key(self, word: str) -> str:
         """The key that `word` names, which must hold one number."""
@@ -92,6 +103,7 @@ class Scenario:
         for name, value in self.given:
             key = self.trace.keys[name]
             text = [str(entry) for entry in value] if isinstance(value, tuple) else str(value)
+            text = source(factored(value)) if isinstance(value, Ratio) else text
             document[key.table][name] = int(value.p) if key.domain == "count" else text
         return document | ({} if self.claim is None else {"claim": json.loads(self.claim)})
 
@@ -109,8 +121,8 @@ def _option(word: str, value: object) -> str | None:
 def flatten(document: Field) -> dict[str, Field]:
     """Keys are unique across tables, so a scenario is one flat table."""
     fields: dict[str, Field] = {}
-    for word, field in document.entries(2 * limits.DECLARATIONS).items():
-        inner = field.entries(2 * limits.DECLARATIONS) if spelled(word, TABLES) else {word: field}
+    for word, top in document.entries(2 * limits.DECLARATIONS).items():
+        inner = top.entries(2 * limits.DECLARATIONS) if spelled(word, TABLES) else {word: top}
         for name, entry in inner.items():
             name = _option(name, entry.value) or name
             if name in fields:
@@ -146,7 +158,9 @@ def algorithm_name(fields: Mapping[str, Field]) -> str:
     return name
 
 
-def read_scenario(fields: Mapping[str, Field], trace: Trace) -> Scenario:
+def read_scenario(
+    fields: Mapping[str, Field], trace: Trace, retrace: Retrace | None = None
+) -> Scenario:
     """Validate flattened keys against those that the trace declares. None is no value."""
     required = [k for k, key in trace.keys.items() if key.default is None and not key.optional]
     others = [*OPTIONS, *(name for name in trace.keys if name not in required)]
@@ -155,7 +169,9 @@ def read_scenario(fields: Mapping[str, Field], trace: Trace) -> Scenario:
     for name in required:
         if name not in table:
             raise InputError(f'missing key "{name}"')
-    given = {name: _value(table[name], key) for name, key in trace.keys.items() if name in table}
+    given = {
+        name: _value(table[name], key, trace) for name, key in trace.keys.items() if name in table
+    }
     own = table["lyapunov_function"].entries(1000) if "lyapunov_function" in table else {}
     scenario = Scenario(
         algorithm_name(table),
@@ -168,6 +184,8 @@ def read_scenario(fields: Mapping[str, Field], trace: Trace) -> Scenario:
         tuple(given.items()),
         trace,
         _claim(table[CLAIM]) if CLAIM in table else None,
+        "lyapunov" in table,
+        retrace,
     )
     for condition in scenario.setting.conditions():
         if not Domain().holds(condition.value, condition.relation):
@@ -183,7 +201,7 @@ def _claim(field: Field) -> str:
     return json.dumps(field.value, default=str, sort_keys=True)
 
 
-def _value(field: Field, key: Key) -> Any:
+def _value(field: Field, key: Key, trace: Trace) -> Any:
     if key.domain == "class":
         return field.choice(CHOICES)
     if key.domain == "count":
@@ -194,6 +212,13 @@ def _value(field: Field, key: Key) -> Any:
                 f"a list can have {most} bounds; for more blocks give the largest", LimitError
             )
         return tuple(_number(item) for item in field.items(most))
+    if isinstance(field.value, str) and not re.fullmatch(
+        r"[\d\s.,+\u2212\u2013-]*([eE].?\d+)?(/[\d\s.]+)?", field.value
+    ):
+        value = field.scalar(
+            ratio.symbols(*(k for k, other in trace.keys.items() if other.domain != "class"))
+        )
+        return value if isinstance(value, Ratio) else _number(Field(value, field.path))
     return _number(field)
 
 

@@ -1,10 +1,12 @@
 """A trace with a value for each key: a number, or a symbol that stands for many numbers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from itertools import product
 from math import prod
 from typing import Any
+
+from flint import fmpq
 
 from pepcert.exact import limits, ratio
 from pepcert.exact.errors import InputError, LimitError
@@ -18,12 +20,21 @@ from pepcert.statement.trace import Outcome, Trace
 
 
 class Setting:
-    def __init__(self, trace: Trace, given: Mapping[str, Any]) -> None:
+    def __init__(
+        self, trace: Trace, given: Mapping[str, Any], symbols: Mapping[str, Any] | None = None
+    ) -> None:
+        """A value may be a formula in other keys, as a default may. `symbols` replace both."""
         self.trace = trace
-        self.values = dict(given)
+        chosen = {
+            k: key.default for k, key in trace.keys.items() if key.default is not None
+        } | dict(given)
+        self.formulas = waiting = {
+            k: v for k, v in chosen.items() if isinstance(v, Ratio) and k not in (symbols or {})
+        }
+        self.values = {k: v for k, v in (dict(given) | chosen).items() if k not in waiting} | dict(
+            symbols or {}
+        )
         self._known: dict[int, tuple[Ratio, Scalar]] = {}
-        waiting = {k: key.default for k, key in trace.keys.items() if k not in given}
-        waiting = {name: default for name, default in waiting.items() if default is not None}
         needs = {name: ratio.names_in(value) & waiting.keys() for name, value in waiting.items()}
         try:
             for name in TopologicalSorter(needs).static_order():
@@ -53,7 +64,7 @@ class Setting:
 
     def blocks(self, space: str) -> Scalar:
         key = self.trace.spaces[space].blocks
-        return ONE if key is None else self.values[key]
+        return self.values[key] if isinstance(key, str) else fmpq(key or 1)
 
     def block_count(self, space: str) -> int:
         blocks = self.blocks(space)
@@ -108,10 +119,10 @@ class Setting:
         return blocks if isinstance(blocks, tuple) else (blocks,) * count
 
     def outcomes(
-        self, skip: str | None = None, most: int = limits.OUTCOMES
+        self, skip: Collection[str] = (), most: int = limits.OUTCOMES
     ) -> list[tuple[Scalar, Outcome]]:
-        """Every joint result of the independent draws but `skip`, with its probability."""
-        draws = {name: draw for name, draw in self.trace.draws.items() if name != skip}
+        """Every joint result of the independent draws not in `skip`, with its probability."""
+        draws = {name: draw for name, draw in self.trace.draws.items() if name not in skip}
         counts = [
             len(draw.probabilities) if draw.probabilities else self.block_count(draw.space or "")
             for draw in draws.values()
@@ -147,6 +158,9 @@ class Setting:
         for name, state in trace.state.items():
             yield Condition(f"the weight of {name}", self(state.weight), ">")
         for line in trace.lines.values():
+            if line.block is not None:
+                what = f"the number of blocks of {line.space} after the first {line.block}"
+                yield Condition(what, self.blocks(line.space) - line.block, ">")
             if line.op == "prox":
                 yield Condition(f"the step of {line.name}", self(line.step), ">")
         for coefficient in self._coefficients():
@@ -172,6 +186,7 @@ class Setting:
     def _coefficients(self) -> Iterator[Scalar | None]:
         trace = self.trace
         yield from (key.default for key in trace.keys.values())
+        yield from self.formulas.values()
         yield from trace.assumptions.values()
         for function in trace.functions.values():
             yield from (constant for _, constants in function.classes for constant in constants)

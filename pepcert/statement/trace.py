@@ -46,7 +46,7 @@ class Key:
 @dataclass(frozen=True)
 class Space:
     maximise: bool
-    blocks: str | None  # the key that counts them
+    blocks: str | int | None  # the key that counts them, or their number
 
 
 @dataclass(frozen=True)
@@ -103,6 +103,7 @@ class Line:
     step: Scalar  # 0 but for a prox
     space: str
     random: bool
+    block: int | None = None  # of a mask that is not drawn; `of` is then the space
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,8 @@ class Trace:
     next: Mapping[str, str]
     point: Mapping[str, str]  # for each space, the line where stationarity is measured
     own_residual: tuple[str, ...]
+    #: Lines that the method stores and updates, each with the line that it becomes.
+    invariants: Mapping[str, str]
     text: str = field(compare=False, repr=False)  # the JSON that this was read from
 
     def __hash__(self) -> int:
@@ -214,7 +217,9 @@ def run(
         if line.op in ORACLES:
             vector = backend.oracle(line, vector)
         elif line.op == "mask":
-            vector = backend.mask(line, vector, outcome or {})
+            vector = backend.mask(
+                line, vector, outcome or {} if line.block is None else {line.of: line.block}
+            )
         values[name] = vector
     return values
 

@@ -9,6 +9,7 @@ from pepcert.exact.numbers import ZERO
 from pepcert.statement import anchor
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CHOICES, CLASSES
+from pepcert.statement.invariants import require_invariants
 from pepcert.statement.trace import (
     ORACLES,
     Combination,
@@ -38,6 +39,7 @@ def read_trace(document: object) -> Trace:
 @lru_cache(maxsize=64)
 def _read_text(text: str) -> Trace:
     trace = TraceReader(text).trace
+    require_invariants(trace)
     anchor.require_fixed_point(trace)
     return trace
 
@@ -47,7 +49,9 @@ class TraceReader:
 
     def __init__(self, text: str) -> None:
         root = Field(json.loads(text), "trace")
-        top = root.table((*_DECLARATIONS, "assumptions", "lines", "next", "point", "residual"))
+        top = root.table(
+            (*_DECLARATIONS, "assumptions", "lines", "next", "point", "residual"), ("invariants",)
+        )
         self.keys = self.read_keys(top["keys"])
         self.spaces = {k: self.space(f) for k, f in top["spaces"].named().items()}
         self.functions = {k: self.function(f) for k, f in top["functions"].named().items()}
@@ -80,8 +84,15 @@ class TraceReader:
             {name: self.vector(f, self.state[name].space) for name, f in following.items()},
             {space: self.vector(field, space) for space, field in point.items()},
             tuple(self.vector(field, None) for field in residual),
+            self.invariants(top.get("invariants", Field({}))),
             text,
         )
+
+    def invariants(self, field: Field) -> dict[str, str]:
+        stored = {
+            Field(name, field.path).one_of(self.lines): f for name, f in field.named().items()
+        }
+        return {name: self.vector(f, self.space_of[name]) for name, f in stored.items()}
 
     def read_keys(self, field: Field) -> dict[str, Key]:
         tables = {
@@ -110,6 +121,8 @@ class TraceReader:
     def space(self, field: Field) -> Space:
         table = field.table(("side",), ("blocks",))
         maximise = table["side"].choice(("min", "max")) == "max"
+        if "blocks" in table and isinstance(table["blocks"].value, int):
+            return Space(maximise, table["blocks"].count(limits.BLOCKS))
         return Space(maximise, self.key_of(table.get("blocks"), "count"))
 
     def function(self, field: Field) -> Function:
@@ -178,12 +191,17 @@ class TraceReader:
         }
 
     def line(self, field: Field) -> Line:
-        table = field.table(("name", "op", "of", "inputs"), ("step",))
+        table = field.table(("name", "op", "of", "inputs"), ("step", "block"))
         name, op = table["name"].name(), table["op"].choice(("sum", "mask", "pick", *ORACLES))
         if name in self.space_of:
             raise field.error(f'"{name}" is defined twice')
         fields = table["inputs"].items(limits.OUTCOMES)
-        of, source, target, count = self.signature(op, table["of"], fields)
+        block = table["block"].count(limits.ENUMERATED_BLOCKS) - 1 if "block" in table else None
+        if block is not None and op != "mask":
+            raise field.error("only a mask has a block")
+        of, source, target, count = self.signature(
+            op if block is None else "sum", table["of"], fields
+        )
         if len(fields) != count or ("step" in table) != (op == "prox"):
             raise field.error(f"expected {count} input(s), and a step for a prox only")
         inputs = tuple(self.combination(item, source) for item in fields)
@@ -193,8 +211,8 @@ class TraceReader:
         if op == "prox" and step == 0:
             raise field.error("the step of a prox must be positive")
         earlier = [self.lines[k] for each in inputs for k in each if k in self.lines]
-        random = op in ("mask", "pick") or any(line.random for line in earlier)
-        return Line(name, op, of, inputs, step, target, random)
+        random = (op in ("mask", "pick") and block is None) or any(line.random for line in earlier)
+        return Line(name, op, of, inputs, step, target, random, block)
 
     def signature(self, op: str, field: Field, inputs: list[Field]) -> tuple[str, str, str, int]:
         """What the line refers to, the spaces of its input and result, and its number of inputs."""

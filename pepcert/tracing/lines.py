@@ -1,6 +1,7 @@
 """From recorded nodes to the lines of a trace, named as the algorithm's author named them."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 from pepcert.exact.errors import InputError
@@ -30,6 +31,8 @@ class Lines:
         line["inputs"] = [{name: str(c) for name, c in each.items()} for each in inputs]
         if node.step is not None:
             line["step"] = str(node.step)
+        if node.block is not None:
+            line["block"] = node.block + 1
         for old in self.lines:
             if old == line | {"name": old["name"]}:
                 self.meaning[node] = {old["name"]: ONE}
@@ -38,6 +41,63 @@ class Lines:
         name = self.names.get(node, f"_{unnamed + 1}")
         self.lines.append({"name": name} | line)
         self.meaning[node] = {name: ONE}
+
+    def define(self, variable: Node, value: Node) -> None:
+        """Make a stored state variable a line, before anything uses it."""
+
+        def ensure(node: Node) -> None:
+            if node not in self.meaning:
+                if node.op == "state":
+                    raise InputError(f"an invariant must not use {node.of}, which is stored too")
+                for source in node.inputs:
+                    ensure(source)
+                self.add(node)
+
+        ensure(value)
+        inputs = [{name: str(c) for name, c in self.meaning[value].items()}]
+        self.lines.append(
+            {"name": variable.of, "op": "sum", "of": variable.space, "inputs": inputs}
+        )
+        self.meaning[variable] = {variable.of: ONE}
+
+    def split_residual(self, nodes: Sequence[Node], declared: Mapping[str, Any]) -> list[Node]:
+        """Where the terms share no point: the sum of their last answers, and the gaps between the
+        points.
+        """
+        points: dict[str, list[Node]] = {space: [] for space in declared["spaces"]}
+        slopes: dict[str, list[tuple[Scalar, Node]]] = {space: [] for space in points}
+        for name, call in {n.of: n for n in nodes if n.op in ("prox", "grad")}.items():
+            points[call.space].append(call if call.step else call.inputs[0])
+            pair = (
+                [(ONE / call.step, call.inputs[0]), (-ONE / call.step, call)]
+                if call.step
+                else [(ONE, call)]
+            )
+            slopes[declared["functions"][name]["space"]] += pair
+        for name, ends in declared["couplings"].items():
+            for op, here, there in (("apply", "target", "source"), ("adjoint", "source", "target")):
+                if not points[ends[there]]:
+                    raise InputError(
+                        "the residual cannot be inferred; give it with problem.residual"
+                    )
+                self.add(image := Node(op, name, ends[here], (points[ends[there]][0],)))
+                slopes[ends[here]].append(
+                    (-ONE if declared["spaces"][ends[here]]["side"] == "max" else ONE, image)
+                )
+        sums: list[list[tuple[Any, Node]]] = [
+            *slopes.values(),
+            *([(ONE, a), (-ONE, b)] for each in points.values() for a, b in pairwise(each)),
+        ]
+        found = [
+            Node(
+                "sum", s[0][1].space, s[0][1].space, tuple(n for _, n in s), tuple(c for c, _ in s)
+            )
+            for s in sums
+            if s
+        ]
+        for node in found:
+            self.add(node)
+        return found
 
     def name(self, node: Node) -> str:
         """The line that holds the node, added if need be."""

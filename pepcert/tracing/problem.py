@@ -10,7 +10,7 @@ from pepcert.exact.fields import Field, suggestion
 from pepcert.exact.numbers import ZERO
 from pepcert.statement.classes import CLASSES
 from pepcert.tracing.coefficients import Coefficient, Number, exact
-from pepcert.tracing.vectors import Draw, LinearOracle, Node, Oracle, Vector, whole_nodes
+from pepcert.tracing.vectors import Draw, LinearOracle, Node, Oracle, Vector, matching, whole_nodes
 
 #: A class by name, with its constants if it has any: "convex", ("smooth", L).
 Class: TypeAlias = str | tuple[Any, ...]
@@ -33,6 +33,7 @@ class Problem:
         self._oracles: dict[str, Oracle | LinearOracle] = {}
         self._point: list[Node] = []
         self._residual: list[Node] = []
+        self._invariants: dict[Node, Node] = {}
 
     def __getattr__(self, name: str) -> Any:
         if name not in self._oracles:
@@ -63,12 +64,14 @@ class Problem:
         )
         return Coefficient(ratio.symbols(name)[name])
 
-    def space(self, name: str, *, blocks: Coefficient | None = None, maximise: bool = False) -> str:
+    def space(
+        self, name: str, *, blocks: Coefficient | int | None = None, maximise: bool = False
+    ) -> str:
         """A real Hilbert space, or a product of `blocks` of them.
 
-        `blocks` is a "count" constant.
+        `blocks` is a "count" constant, or a number.
         """
-        key = None if blocks is None else _text(blocks)
+        key = blocks if isinstance(blocks, int | None) else _text(blocks)
         self._declare("spaces", name, side="max" if maximise else "min", blocks=key)
         return name
 
@@ -146,6 +149,18 @@ class Problem:
         texts = None if probabilities is None else [_text(p) for p in probabilities]
         self._declare("draws", name, space=space, probabilities=texts)
         return Draw(name, space, None if texts is None else len(texts))
+
+    def invariant(self, stored: Vector, value: Vector) -> None:
+        """The state variable `stored` starts as `value`, which is linear in the other ones.
+
+        The checker verifies that the step keeps it so.
+        """
+        variable, definition = whole_nodes(
+            [stored, matching(stored, value)], "the arguments of invariant"
+        )
+        if variable.op != "state" or variable in self._invariants:
+            raise InputError("invariant takes a state variable, once, and then its value")
+        self._invariants[variable] = definition
 
     def measure_at(self, *point: Vector) -> None:
         """Where D is taken and the assumptions are used: one vector for each space.

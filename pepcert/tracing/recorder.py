@@ -136,13 +136,33 @@ def _record(method: Algorithm) -> dict[str, Any]:
     following = whole_nodes(result if isinstance(result, tuple | list) else [result], "the results")
     if [node.space for node in following] != list(spaces.values()):
         raise InputError(f"the step must return the next {', '.join(state)}, in their spaces")
-    lines = Lines(state, _names(frames, state, following))
-    for node in nodes:
-        lines.add(node)
-    point = problem._point
-    if not point and (declared["assumptions"] or not problem._residual):
+    stored = problem._invariants
+    becomes = dict(zip(state, following, strict=True))
+    names, state = (
+        _names(frames, state, following),
+        {k: n for k, n in state.items() if n not in stored},
+    )
+    spaces = {name: spaces[name] for name in state}
+
+    def written() -> Lines:
+        lines = Lines(state, names)
+        for variable, value in stored.items():
+            lines.define(variable, value)
+        for node in (node for node in nodes if node not in lines.meaning):
+            lines.add(node)
+        return lines
+
+    lines, point, residual = written(), problem._point, problem._residual
+    if not point and (declared["assumptions"] or not residual):
         candidates = [*reversed(state.values()), *(node for node in nodes if node.op == "prox")]
         point = list({node.space: node for node in candidates}.values())
+        try:
+            written().measure(point, declared)
+        except InputError:
+            called = {node.of for node in nodes}
+            if declared["assumptions"] or declared["functions"].keys() - called:
+                raise
+            point, residual = [], lines.split_residual(nodes, declared)
     given = Field(dict(method.weights(p)) if method.weights else {}, "weights").table((), spaces)
     weights = {name: entry.value for name, entry in given.items()}
     return declared | {
@@ -150,9 +170,14 @@ def _record(method: Algorithm) -> dict[str, Any]:
             name: {"space": space, "weight": str(exact(weights.get(name, 1))), "at_solution": {}}
             for name, space in spaces.items()
         },
-        "next": {name: lines.name(node) for name, node in zip(state, following, strict=True)},
+        "next": {name: lines.name(becomes[name]) for name in state},
         "point": lines.measure(point, declared) if point else {},
-        "residual": [lines.name(node) for node in problem._residual],
+        "residual": [lines.name(node) for node in residual],
+        **(
+            {"invariants": {node.of: lines.name(becomes[node.of]) for node in stored}}
+            if stored
+            else {}
+        ),
         "lines": lines.lines,
     }
 

@@ -8,8 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NoReturn
 
+from pepcert.exact import limits
 from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
@@ -24,6 +26,7 @@ class Node:
     inputs: tuple[Node, ...] = ()
     factors: tuple[Scalar, ...] = ()  # of a sum
     step: Scalar | None = None
+    block: int | None = None  # of a fixed mask
 
 
 class Vector:
@@ -87,23 +90,32 @@ class Vector:
     __bool__ = __float__ = __lt__ = __le__ = __gt__ = __ge__ = _branch
     __eq__ = __ne__ = _branch
 
-    def __getitem__(self, block: Draw) -> Vector:
-        """The drawn block."""
+    def __getitem__(self, block: Draw | int) -> Vector:
+        """The drawn block, or a fixed one, counted from 0."""
+        block = _fixed(self._node.space, block) if isinstance(block, int) else block
         if (
             not isinstance(block, Draw)
             or block._space != self._node.space
             or self._block is not None
         ):
-            raise InputError("a whole vector takes one index: a block drawn from its own space")
+            raise InputError(
+                "a whole vector takes one index: a number, or a block drawn from its own space"
+            )
         return Vector(self._node, self._log, block)
 
-    def replace(self, block: Draw, value: Vector) -> Vector:
+    def __iter__(self) -> NoReturn:
+        raise InputError("a vector cannot be unpacked; take its blocks as x[0], x[1], ...")
+
+    def replace(self, block: Draw | int, value: Vector) -> Vector:
         """This vector, with `value` as its drawn block."""
         return self + (value - self[block])._padded()
 
     def _padded(self) -> Vector:
         assert self._block is not None
-        return self._derive(Node("mask", self._block._name, self._node.space, (self._node,)), None)
+        node = Node(
+            "mask", self._block._name, self._node.space, (self._node,), block=self._block._index
+        )
+        return self._derive(node, None)
 
 
 def matching(vector: Vector, other: object) -> Vector:
@@ -129,8 +141,10 @@ def expect(vector: object, space: str, block: Draw | None, what: str) -> Vector:
 class Draw:
     """A random block or option. Index vectors and oracles with it, or call `pick`."""
 
-    def __init__(self, name: str, space: str | None, count: int | None) -> None:
-        self._name, self._space, self._count = name, space, count
+    def __init__(
+        self, name: str, space: str | None, count: int | None, index: int | None = None
+    ) -> None:
+        self._name, self._space, self._count, self._index = name, space, count, index
 
     def pick(self, *options: Vector) -> Vector:
         """The option that was drawn."""
@@ -170,7 +184,7 @@ class Oracle:
 
     __call__ = grad
 
-    def __getitem__(self, block: Draw) -> Oracle:
+    def __getitem__(self, block: Draw | int) -> Oracle:
         if not self.separable:
             raise InputError(f"{self.name} is not separable; take a block of the whole answer")
         return Oracle(self.name, self.space, True, _block_of(self.space, block))
@@ -195,11 +209,19 @@ class LinearOracle:
         expect(vector, self.target, None, f"a call of {self.name}.T")
         return vector._derive(Node("adjoint", self.name, self.source, (vector._node,)), self.block)
 
-    def __getitem__(self, block: Draw) -> LinearOracle:
+    def __getitem__(self, block: Draw | int) -> LinearOracle:
         return LinearOracle(self.name, self.source, self.target, _block_of(self.source, block))
 
 
+@cache
+def _fixed(space: str, index: int) -> Draw:
+    if not 0 <= index < limits.ENUMERATED_BLOCKS:
+        raise InputError(f"a fixed block is numbered from 0 to {limits.ENUMERATED_BLOCKS - 1}")
+    return Draw(space, space, None, index)
+
+
 def _block_of(space: str, block: object) -> Draw:
+    block = _fixed(space, block) if isinstance(block, int) else block
     if not isinstance(block, Draw) or block._space != space:
         raise InputError(f"the index must be a block drawn from {space}")
     return block

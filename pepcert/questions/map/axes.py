@@ -33,17 +33,23 @@ class Axis:
         return [self.start + k * step for k in range(self.count)]
 
 
-def range_items(name: str, given: str | Sequence[object], form: str) -> list[Field]:
+def range_items(
+    scenario: Scenario, name: str, given: str | Sequence[object], form: str
+) -> list[Field]:
+    """An end may be a formula in the scenario's values."""
     items = given.split(":") if isinstance(given, str) else list(given)
     if len(items) != form.count(":") + 1:
         raise InputError(f"{name}: expected {form}")
-    return [Field(item, name) for item in items]
+    known = {
+        key: value for key, value in scenario.setting.values.items() if isinstance(value, fmpq)
+    }
+    return [Field(Field(item, name).scalar(known), name) for item in items]
 
 
 def read_axes(scenario: Scenario, vary: Ranges) -> tuple[Axis, ...]:
     axes = []
     for name, given in vary.items():
-        start, stop, count = range_items(name, given, "from:to:count")
+        start, stop, count = range_items(scenario, name, given, "from:to:count")
         keys = tuple(scenario.numeric_key(word) for word in name.split(","))
         axis = Axis(keys, start.number(), stop.number(), count.count(limits.GRID_POINTS))
         if (axis.start == axis.stop) != (axis.count == 1):

@@ -11,13 +11,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from scipy import ndimage
 
-from pepcert.exact.numbers import ONE
 from pepcert.questions.map.axes import Axis, grid
 from pepcert.questions.map.result import Map
 from pepcert.questions.map.worker import FEASIBLE, INFEASIBLE
-from pepcert.report.coverage import THEOREMS, paper_decrease
+from pepcert.report.coverage import THEOREMS, is_papers, paper_decrease
 from pepcert.report.notation import tex_name
-from pepcert.search.closed_form import closed_form
+from pepcert.search.closed_form import closed_form, on_arrays
 from pepcert.statement.setting import Setting
 
 #: Fill, marker and the marker's colour.
@@ -123,7 +122,7 @@ def _outlines(axes: Any, result: Map) -> Iterator[tuple[Line2D, str]]:
     scenario, name = result.scenario, result.scenario.algorithm
     keys = [key for axis in result._axes for key in axis.keys]
     counted = any(scenario.trace.keys[key].domain == "count" for key in keys)
-    if name not in THEOREMS or counted or any(axis.count == 1 for axis in result._axes):
+    if not is_papers(scenario) or counted or any(axis.count == 1 for axis in result._axes):
         return
 
     def outline(count: int, covered: Callable[[list[Axis]], Any], style: Any) -> Line2D | None:
@@ -149,7 +148,8 @@ def _outlines(axes: Any, result: Map) -> Iterator[tuple[Line2D, str]]:
     def by_sharp(fine: list[Axis]) -> Any:
         mesh = np.meshgrid(*([float(v) for v in axis.values()] for axis in fine), indexing="ij")
         arrays = {key: each for axis, each in zip(fine, mesh, strict=True) for key in axis.keys}
-        decrease = closed_form(name, values(dict.fromkeys(keys, ONE)) | arrays)
+        at = {k: on_arrays(value, arrays) for k, value in scenario.symbolic(keys).values.items()}
+        decrease = closed_form(name, at)
         return np.broadcast_to(decrease is not None and decrease > 0, mesh[0].shape)
 
     if line := outline(_OUTLINE_POINTS, by_paper, "solid"):

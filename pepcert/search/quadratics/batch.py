@@ -7,9 +7,12 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
+from math import prod
 
 import numpy as np
 
+from pepcert.exact.errors import LimitError
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.proof.equal_blocks import Copies, state_parts
 from pepcert.search.scaling import Floats
@@ -50,7 +53,37 @@ class Shape:
 
     @cached_property
     def outcomes(self) -> list[tuple[float, Outcome]]:
-        return [(float(p), outcome) for p, outcome in self.setting.outcomes(most=10**4)]
+        """A block that nothing depends on, given the other draws, is not enumerated."""
+        blocks = [
+            k for k, draw in self.trace.draws.items() if draw.space and not draw.probabilities
+        ]
+        found: list[tuple[float, Outcome]] = []
+        for chance, picks in self.setting.outcomes(blocks, 10**4):
+            felt = self._felt(picks)
+            counts = [
+                len(self.blocks[self.trace.draws[k].space or ""]) if k in felt else 1
+                for k in blocks
+            ]
+            if len(found) + prod(counts) > 10**4:
+                raise LimitError("the iteration has more than 10000 random outcomes")
+            for drawn in product(*map(range, counts)):
+                found.append(
+                    (
+                        float(chance) / prod(counts),
+                        {**picks, **dict(zip(blocks, drawn, strict=True))},
+                    )
+                )
+        return found
+
+    def _felt(self, picks: Outcome) -> set[str]:
+        """The draws that the next state or the residual depends on."""
+        trace, draws = self.trace, set()
+        needed = {*trace.next.values(), *(name for _, vector in trace.residual for name in vector)}
+        for line in reversed(list(trace.lines.values())):
+            if line.name in needed:
+                needed.update(line.inputs[picks[line.of] if line.op == "pick" else 0])
+                draws.add(line.of)
+        return draws
 
     def sectors(self, name: str) -> list[Sector]:
         rules = self.setting.classes(name).values()

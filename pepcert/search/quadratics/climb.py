@@ -52,6 +52,19 @@ def counterexamples(
                     yield from list(_rounded(family, best))
 
 
+def slowest(setting: Setting) -> float:
+    """The largest growth among some sampled problems. No rate is below it."""
+    found, generator = [0.0], np.random.default_rng(0)
+    with suppress(LimitError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+        for family in map(Family, islice(_shapes(setting, 2), 2)):
+            if family.shape.state_size <= 6 or len(found) == 1:
+                batch = family.batch(family.sample(generator, 60))
+                found += batch.growth()[
+                    batch.slack(family.unit).min(axis=1) >= -_TOLERANCE
+                ].tolist()
+    return max(found)
+
+
 def _shapes(setting: Setting, largest: int) -> Iterator[Shape]:
     """With more than two equal blocks, copies of one block come first."""
     trace, copied = setting.trace, blocked_space(setting)
