@@ -2,11 +2,14 @@
 here.
 """
 
+from dataclasses import replace
+
 from autolyap import IterationIndependent, SolverOptions
 from autolyap import algorithms as theirs
 from autolyap import problemclass as classes
 
 import pepcert
+from pepcert.algorithms import davis_yin
 from pepcert.search.rates import WIDTH
 
 _QUIET = {"solver_options": SolverOptions(backend="cvxpy", cvxpy_solver="CLARABEL"), "verbosity": 0}
@@ -55,11 +58,30 @@ def _nesterov(problem, p, x, x_old):
     return y - p.step * problem.f.grad(y), x
 
 
-def _ours(ask, scenario, key="step", **keys):
+def _three_terms(problem):
+    pepcert.problems.smooth_minimisation(problem)
+    problem.function("g", "X", ("smooth-strongly-convex", 0, 2))
+    problem.function("h", "X", "convex")
+
+
+def _two_convex(problem):
+    problem.function("f", problem.space("X"), "convex")
+    problem.function("g", "X", "convex")
+
+
+@pepcert.algorithm(_two_convex, parameters=["step"], state={"x": "X", "y": "X"})
+def _primal_dual(problem, p, x, y):
+    """Chambolle-Pock with the identity as its operator, which is the one that AutoLyap has."""
+    x_next = problem.f.prox(x - p.step * y, p.step)
+    ahead = y + 2 * x_next - x
+    return x_next, ahead - problem.g.prox(ahead, 1)
+
+
+def _ours(ask, scenario, **keys):
     scenario = pepcert.load_scenario(scenario, **keys)
 
     def answer(value):
-        result = ask(scenario.replace(**{key: value}))
+        result = ask(scenario.replace(step=value))
         return float(result.rate) if result.rate else result.verdict
 
     return answer
@@ -105,11 +127,16 @@ QUESTIONS = {
         lambda s: _rate(theirs.DouglasRachford(s, 2), *_OPERATORS),
     ),
     "Davis-Yin's rate": (
-        _ours(pepcert.rate, "davis-yin", mu=0.1),
-        lambda s: _rate(theirs.DavisYin(s, 1), CONVEX, SMOOTH, CONVEX),
+        _ours(
+            pepcert.rate,
+            "davis-yin",
+            mu=0.1,
+            algorithm=replace(davis_yin.step, problem=_three_terms),
+        ),
+        lambda s: _rate(theirs.DavisYin(s, 1), classes.SmoothConvex(2), SMOOTH, CONVEX),
     ),
     "Chambolle-Pock's convergence": (
-        _ours(pepcert.certify, "chambolle-pock", "tau"),
+        _ours(pepcert.certify, {"algorithm": _primal_dual, "step": 1, "lyapunov": "lookahead"}),
         lambda s: _sublinear(theirs.ChambollePock(s, 1, 1), CONVEX, CONVEX, h=1),
     ),
     "heavy ball's convergence": (

@@ -41,6 +41,10 @@ def spend(steps: int, bits: int = 0) -> None:
             )
 
 
+def is_counting() -> bool:
+    return _ACCOUNT.get() is not None
+
+
 def grant(steps: int) -> None:
     """Add to the budget, in proportion to what was granted at first."""
     if (account := _ACCOUNT.get()) is not None:

@@ -29,7 +29,9 @@ class Echelon(Generic[K]):
         """The row in terms of the free unknowns."""
         if self.solved.keys().isdisjoint(row):
             return {key: entry for key, entry in row.items() if entry}
-        return linear((c, self.solved.get(key, {key: ONE})) for key, c in row.items())
+        solved = self.solved
+        free = {key: c for key, c in row.items() if key not in solved}
+        return linear([(ONE, free), *[(c, solved[key]) for key, c in row.items() if key in solved]])
 
     def add(self, row: Mapping[K, Scalar]) -> bool:
         """Impose row = 0. False if that followed already."""

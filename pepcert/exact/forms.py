@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias, TypeVar
 
-from pepcert.exact.budget import charge, spend
+from pepcert.exact.budget import charge, is_counting, spend
 from pepcert.exact.matrices import Matrix
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
@@ -26,16 +26,21 @@ VALUE = -1
 def linear(terms: Iterable[tuple[Scalar, Mapping[K, Scalar]]]) -> dict[K, Scalar]:
     """A linear combination of sparse vectors, without zero entries."""
     total: dict[K, Scalar] = {}
+    counting = is_counting()
     for factor, vector in terms:
-        for key, entry in vector.items():
-            total[key] = total[key] + factor * entry if key in total else factor * entry
-        charge(map(total.get, vector))
+        if factor is ONE and not total:
+            total = dict(vector)
+        else:
+            for key, entry in vector.items():
+                total[key] = total[key] + factor * entry if key in total else factor * entry
+        if counting:
+            charge(map(total.get, vector))
     return {key: entry for key, entry in total.items() if entry}
 
 
 def mix(*terms: tuple[Scalar, Parts]) -> Parts:
     """A linear combination, part by part."""
-    return tuple(linear((c, parts[k]) for c, parts in terms) for k in range(len(terms[0][1])))
+    return tuple([linear([(c, parts[k]) for c, parts in terms]) for k in range(len(terms[0][1]))])
 
 
 @dataclass(frozen=True)
@@ -49,13 +54,15 @@ class Form:
     def entries(self) -> dict[Entry, Scalar]:
         """The form multiplied out."""
         total: dict[Entry, Scalar] = {(VALUE, k): c for k, c in self.values.items()}
+        counting = is_counting()
         for weight, u, v in self.products:
             for a, first in u.items():
                 scaled = weight * first
                 for b, second in v.items():
                     key = (a, b) if a <= b else (b, a)
                     total[key] = total[key] + scaled * second if key in total else scaled * second
-                charge(total[min(a, b), max(a, b)] for b in v)
+                if counting:
+                    charge(total[min(a, b), max(a, b)] for b in v)
         return {key: entry for key, entry in total.items() if entry}
 
 

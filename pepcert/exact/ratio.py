@@ -107,6 +107,10 @@ class Ratio:
         return hash(self._key)
 
     def __repr__(self) -> str:
+        return self._written
+
+    @cached_property
+    def _written(self) -> str:
         top, bottom = map(_text, self.terms)
         return top if bottom == "1" else f"({top})/({bottom})"
 

@@ -1,9 +1,15 @@
 """The exact model of one iteration: V's terms before and after, and what is known of them."""
 
+from collections import deque
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from flint import fmpq
 
 from pepcert.exact import limits
+from pepcert.exact.budget import is_counting
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import suggestion
 from pepcert.exact.forms import Facts, Form, Parts, total
@@ -18,7 +24,7 @@ from pepcert.model.terms import Features, pooled, split
 from pepcert.statement.conclusions import Goal
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import ORACLES, Outcome, combined, next_state
+from pepcert.statement.trace import ORACLES, Outcome, Trace, combined, next_state
 
 LAYOUTS = ("enumerated", "symmetric")
 OWN = "given V"
@@ -56,19 +62,46 @@ class Model:
 
 def build_model(scenario: Scenario, layout: str = "auto", setting: Setting | None = None) -> Model:
     """The scenario's model. "auto" takes the symmetric layout where it applies and can help."""
-    setting = setting or scenario.setting
     if scenario.lyapunov == "auto":
         raise InputError('lyapunov: this needs one class of functions, not "auto"')
-    several = any(setting.blocks(space) != 1 for space in scenario.trace.spaces)
-    if layout == "symmetric" or (layout == "auto" and several):
-        try:
-            if scenario.lyapunov in LOOKING_AHEAD:
-                raise NotSymmetricError("lookahead needs every outcome listed")
-            return _Builder(scenario, Symmetric(setting)).model()
-        except NotSymmetricError:
-            if layout == "symmetric":
-                raise
-    return _Builder(scenario, Enumerated(setting)).model()
+    if layout == "auto":
+        if any((setting or scenario.setting).blocks(space) != 1 for space in scenario.trace.spaces):
+            with suppress(NotSymmetricError):
+                return build_model(scenario, "symmetric", setting)
+        layout = "enumerated"
+    if setting is not None or is_counting():
+        return _built(scenario, layout, setting)
+    return _remembered(scenario, layout)
+
+
+def _built(scenario: Scenario, layout: str, setting: Setting | None = None) -> Model:
+    if layout == "symmetric" and scenario.lyapunov in LOOKING_AHEAD:
+        raise NotSymmetricError("lookahead needs every outcome listed")
+    kind = Symmetric if layout == "symmetric" else Enumerated
+    return _Builder(scenario, kind(setting or scenario.setting)).model()
+
+
+class _Question(NamedTuple):
+    """All that a model depends on."""
+
+    trace: Trace
+    given: tuple[tuple[str, Any], ...]
+    functions: tuple[str, int, tuple[tuple[str, fmpq], ...]]
+    layout: str
+
+
+#: A search and the check of its proposal ask for the same model. A stranger's file never uses this.
+_RECENT: deque[tuple[_Question, Model]] = deque(maxlen=3)
+
+
+def _remembered(scenario: Scenario, layout: str) -> Model:
+    functions = scenario.lyapunov, scenario.depth, scenario.own_function
+    question = _Question(scenario.trace, scenario.given, functions, layout)
+    for asked, model in tuple(_RECENT):
+        if asked == question:
+            return model
+    _RECENT.append((question, model := _built(scenario, layout)))
+    return model
 
 
 class _Builder:

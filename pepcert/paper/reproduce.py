@@ -33,6 +33,9 @@ WITH_RATES = (
     "proximal-point",
     "heavy-ball",
     "douglas-rachford",
+    "proximal-gradient",
+    "triple-momentum",
+    "admm",
 )
 BOX = {"gamma_x": "0.3:0.5", "gamma_y": "0.3:0.5", "alpha": "0.3:0.7"}
 #: Around the point at which the failed variant diverges.

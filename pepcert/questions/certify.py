@@ -7,7 +7,7 @@ from pepcert.exact.errors import LimitError
 from pepcert.exact.fields import Field
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.model import LAYOUTS, Model
-from pepcert.questions.refute import refute
+from pepcert.questions.refute import refutation
 from pepcert.questions.result import Result, certified, checked, undecided, with_notes
 from pepcert.search import direct, solvers
 from pepcert.search.candidates import models_of
@@ -77,7 +77,7 @@ def strongest(
         notes += [result.reason] if result is not None else []
     if try_refuting:
         try:
-            result = refute(scenario)
+            result = refutation(scenario)
         except LimitError as error:
             result = undecided(scenario, f"no counterexample was sought: {error}")
         if result.verdict in REFUTED:

@@ -4,14 +4,24 @@ from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.proof.configuration import obstacles
 from pepcert.questions.result import Result, checked, undecided
+from pepcert.search import direct
+from pepcert.statement.scenario import Scenario
 
 
 def refute(scenario: Source) -> Result:
     """Search for a problem of the class on which the iterates diverge, or else cycle."""
+    loaded = load_scenario(scenario)
+    if direct.looks_stable(loaded):
+        return undecided(
+            loaded, "a Lyapunov function seems to exist, so nothing was sought: try certify"
+        )
+    return refutation(loaded)
+
+
+def refutation(loaded: Scenario) -> Result:
     from pepcert.search.cycles import LONGEST, cycles
     from pepcert.search.quadratics.climb import counterexamples  # SciPy's optimisers load slowly
 
-    loaded = load_scenario(scenario)
     for growth, evidence in counterexamples(loaded.setting):
         claim = {"verdict": "diverges", "growth": str(growth)}
         result = checked(

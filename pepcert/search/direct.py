@@ -1,18 +1,20 @@
 """The direct engine: the dual of the paper's saddle problem, as one semidefinite program."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
+from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.model import Model
+from pepcert.model.model import Model, build_model
 from pepcert.search.conic import Pattern
 from pepcert.search.face import stationary_face
 from pepcert.search.program import UNIT, Program
 from pepcert.search.proofs import ProofProgram
 from pepcert.search.rounding import decimal, exact_point, furthest
 from pepcert.search.solvers import SolverError
-from pepcert.statement.conclusions import DECREASE
+from pepcert.statement.conclusions import DECREASE, RATE
 from pepcert.statement.scenario import Scenario
 
 #: A scaled decrease below this is noise. It only orders the searches: no verdict rests on it.
@@ -67,3 +69,19 @@ def thin_decrease(proof: ProofProgram, solver: str) -> tuple[Scalar, dict[str, A
         return None if values is None else (decrease, proof.evidence(values))
 
     return furthest(attempt, float(first[proof.decrease]), 0.01)
+
+
+def looks_stable(scenario: Scenario) -> bool:
+    """Whether, numerically, a V above the squared distance decreases. Then nothing diverges."""
+    plain = replace(scenario, lyapunov="state", own_function=())
+    goals = {"decrease": DECREASE.goals(ONE)["decrease"], "lower": RATE.goals(ONE)["lower"]}
+    try:
+        model = build_model(plain)
+        proof = ProofProgram(model).ask(goals, stationary_face(plain, model))
+        proof.program.nonnegative("decrease", {proof.decrease: ONE})
+        proof.program.reduce()
+        solved = proof.program.equations.solved
+        free = UNIT not in solved and solved.get(proof.decrease) != {}
+        return free and Pattern(proof.program).conic().interior("clarabel").margin > 1e-5
+    except (SolverError, InputError):
+        return False

@@ -75,7 +75,7 @@ class _Pencil:
             inside = conic.interior(self.solver, u - gap * v)
             slope = float(inside.pulls @ v @ inside.point)
             step = -inside.margin / slope if slope < -1e-9 else math.inf
-            if abs(step) < min(WIDTH, SHARE * gap) and -slope * gap * SHARE > 1e-8:
+            if abs(step) < 10 * min(WIDTH, SHARE * gap) and -slope * gap * SHARE > 1e-8:
                 return min(gap + step, 1)
             low, high = (gap, high) if inside.margin > FLAT / 10 else (low, gap)
             inner = low < gap + step < high

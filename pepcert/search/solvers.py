@@ -61,16 +61,15 @@ def unpack(vector: Floats, size: int) -> Floats:
     return matrix
 
 
-@lru_cache(maxsize=128)
-def _no_quadratic_term(size: int) -> Any:
-    return sparse.csc_matrix((size, size))
+class _Columns:
+    """A matrix as Clarabel reads one of SciPy's, which costs as much to make as a small solve."""
 
+    has_canonical_format = True
 
-def _compressed(a: Floats) -> Any:
-    """`a` by columns. SciPy's own conversion costs as much as a small solve."""
-    columns, rows = np.nonzero(a.T)
-    starts = np.searchsorted(columns, np.arange(a.shape[1] + 1))
-    return sparse.csc_matrix((a[rows, columns], rows, starts), shape=a.shape)
+    def __init__(self, a: Floats) -> None:
+        columns, rows = np.nonzero(a.T)
+        self.shape, self.data, self.indices = a.shape, a[rows, columns].tolist(), rows.tolist()
+        self.indptr = np.searchsorted(columns, np.arange(a.shape[1] + 1)).tolist()
 
 
 def clarabel_solver(
@@ -82,7 +81,9 @@ def clarabel_solver(
     settings.max_threads = 1
     cones = [clarabel.ZeroConeT(zeros), clarabel.NonnegativeConeT(positives)]
     cones += [clarabel.PSDTriangleConeT(size) for size in sizes]
-    return clarabel.DefaultSolver(_no_quadratic_term(len(c)), c, _compressed(a), b, cones, settings)
+    return clarabel.DefaultSolver(
+        _Columns(np.zeros((len(c), len(c)))), c.tolist(), _Columns(a), b.tolist(), cones, settings
+    )
 
 
 def solve(
@@ -131,7 +132,7 @@ def _through_cvxpy(
     import cvxpy
 
     x = cvxpy.Variable(len(c))
-    constraints = cvxpy_cones(b - _compressed(a) @ x, zeros, positives, sizes)
+    constraints = cvxpy_cones(b - sparse.csc_matrix(a) @ x, zeros, positives, sizes)
     problem = cvxpy.Problem(cvxpy.Minimize(c @ x), constraints)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # "may be inaccurate": the checker decides that

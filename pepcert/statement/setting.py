@@ -49,7 +49,11 @@ class Setting:
             return coefficient
         if id(coefficient) not in self._known:
             try:
-                self._known[id(coefficient)] = coefficient, ratio.evaluate(coefficient, self.values)
+                plain = self.values.get(str(coefficient)) if coefficient.size[0] == 2 else None
+                value = (
+                    plain if isinstance(plain, fmpq) else ratio.evaluate(coefficient, self.values)
+                )
+                self._known[id(coefficient)] = coefficient, value
             except ZeroDivisionError:
                 raise InputError(f"{coefficient} divides by zero at these values") from None
             except (KeyError, TypeError):

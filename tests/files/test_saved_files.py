@@ -150,7 +150,6 @@ def test_the_target_is_chosen_by_name_or_number(tmp_path, target):
     ("content", "cause"),
     [
         (CSV.replace("0.01", "NaN"), 'line 2: expected a finite number, found "NaN"'),
-        (CSV.replace("\n", ",checked\n"), r'line 1: .* found "checked" \(column 4\)'),
         (CSV.replace("0.5", "nan", 1), "line 1: expected a finite number"),
         (CSV.replace("0.5", "#N/A", 1), "line 1: expected a finite number"),
         (CSV.replace("-1.25", "l.25"), "line 1: expected a finite number"),

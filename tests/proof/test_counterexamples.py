@@ -9,6 +9,7 @@ from support import CERTIFICATES, example, rejection, shipped
 import numeric_solvers
 import pepcert
 from pepcert.questions.certify import strongest
+from pepcert.questions.refute import refutation
 
 
 def test_the_erratums_point_diverges():
@@ -75,7 +76,7 @@ def test_no_point_is_both_certified_and_refuted():
         kinds = {key: str(generator.choice(["convex", "nonconvex"])) for key in "fg"}
         name = str(generator.choice(["nc-pdhg", "nc-spdhg", "failed-variant"]))
         scenario = pepcert.load_scenario(name, lyapunov="lookahead", **keys, **kinds)
-        verdicts = pepcert.certify(scenario).verdict, pepcert.refute(scenario).verdict
+        verdicts = pepcert.certify(scenario).verdict, refutation(scenario).verdict
         assert verdicts != ("certified", "diverges")
         seen.update(verdicts)
     assert {"certified", "diverges"} <= seen

@@ -9,6 +9,7 @@ import pytest
 from support import FORMAT_2, rejection
 
 import pepcert
+from pepcert.questions.refute import refutation
 from pepcert.questions.result import checked
 from pepcert.search.cycles import cycles
 
@@ -172,7 +173,7 @@ def test_no_point_is_both_certified_and_refuted():
         scenario = pepcert.load_scenario(
             name, **{key: round(generator.uniform(*ends), 3) for key, ends in keys.items()}
         )
-        seen[pepcert.certify(scenario).verdict, pepcert.refute(scenario).verdict] += 1
+        seen[pepcert.certify(scenario).verdict, refutation(scenario).verdict] += 1
     print(seen)
     assert not seen["certified", "diverges"] + seen["certified", "cycles"]
     assert {"certified", "diverges", "cycles"} <= {verdict for pair in seen for verdict in pair}

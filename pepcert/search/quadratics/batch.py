@@ -163,7 +163,7 @@ class Batch:
     def branches(self) -> Iterator[tuple[float, Mapping[str, Floats], list[Floats]]]:
         """For each outcome: its weight, the next state, and the residual's vectors."""
         shape, trace, n = self.shape, self.shape.trace, self.shape.state_size
-        everything = np.broadcast_to(np.diag(1 / shape.stretch), (self.count, n, n))
+        everything = np.zeros((self.count, n, n)) + np.diag(1 / shape.stretch)
         parts = {name: everything[:, part] for name, part in shape.state.items()}
         if shape.copied:
             for weight, ends, vectors in Copies(self, shape.setting, shape.copied).branches(parts):
@@ -182,14 +182,15 @@ class Batch:
         Both are for the stretched state.
         """
         shape, n = self.shape, self.shape.state_size
-        operator, residual = np.zeros((self.count, n * n, n * n)), np.zeros((self.count, n, n))
+        steps, chances, residual = [], [], np.zeros((self.count, n, n))
         for probability, following, vectors in self.branches():
-            t = np.concatenate([following[name] for name in shape.state], axis=1).mT * shape.stretch
-            square = (probability * t)[:, :, None, :, None] * t[:, None, :, None, :]
-            operator += square.reshape(operator.shape)
+            steps.append(np.concatenate([following[name] for name in shape.state], axis=1).mT)
+            chances.append(probability)
             for rows in vectors:
                 residual += probability * rows.mT @ rows
-        return operator, residual
+        flat = (np.stack(steps, axis=1) * shape.stretch).reshape(self.count, -1, n * n)
+        pairs = ((flat.mT * chances) @ flat).reshape(-1, n, n, n, n)
+        return pairs.transpose(0, 1, 3, 2, 4).reshape(-1, n * n, n * n), residual
 
     def growth(self) -> Floats:
         """The factor by which the second moment eventually grows in one iteration."""
@@ -203,17 +204,19 @@ class Batch:
         return np.asarray((flat + flat.mT) / 2, dtype=float)
 
     def combine(self, space: str, terms: list[tuple[Scalar, Floats]]) -> Floats:
-        total = np.zeros((self.count, self.shape.size[space], self.shape.state_size))
-        for factor, vector in terms:
-            total += self.shape.number(factor) * vector
-        return total
+        scaled = [v if (c := self.shape.number(factor)) == 1 else c * v for factor, v in terms]
+        if not scaled:
+            return np.zeros((self.count, self.shape.size[space], self.shape.state_size))
+        return sum(scaled[1:], scaled[0])
 
     def oracle(self, line: Line, vector: Floats) -> Floats:
         matrix = self.matrices[line.of]
         if line.op != "prox":
             return np.asarray((matrix.mT if line.op == "adjoint" else matrix) @ vector)
         shifted = np.eye(matrix.shape[-1]) + self.shape.number(line.step) * matrix
-        return np.asarray(np.linalg.solve(shifted, vector), dtype=float)
+        return np.asarray(
+            vector / shifted if shifted.shape[-1] == 1 else np.linalg.inv(shifted) @ vector
+        )
 
     def mask(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
         return self.shape.mask(line, vector, outcome)

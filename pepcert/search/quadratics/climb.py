@@ -103,8 +103,10 @@ def _diverging_points(
     family: Family, generator: np.random.Generator, effort: int
 ) -> Iterator[Floats]:
     n = family.shape.state_size
-    points = family.sample(generator, int(np.clip(2e6 / n**4, 40, 1500)))
-    starts = effort * (12 if n <= 4 else 6 if n <= 8 else 3)
+    points = family.sample(generator, int(np.clip(6e5 / n**4, 40, 1500)))
+    # Sampling alone finds most problems that need blocks of several coordinates.
+    wide = max(map(max, family.shape.dimensions.values())) > 1
+    starts = effort * (1 if wide and n > 4 else 10 if n <= 4 else 6 if n <= 8 else 3)
     try:
         with np.errstate(all="ignore"):
             slack = family.batch(points).slack(family.unit).min(axis=1)

@@ -4,6 +4,7 @@ Eigenvalues and singular values are coordinates, so the classes' bounds and each
 faces of the cube, and extreme problems are its corners.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -23,9 +24,13 @@ Take = Callable[..., Floats]
 def _rotation(take: Take, size: int) -> Floats:
     """The Cayley transform of a skew matrix."""
     entries = take(size * (size - 1) // 2)
-    skew = np.zeros((len(entries), size, size))
     if size == 1:
-        return skew + 1
+        return np.ones((len(entries), 1, 1))
+    if size == 2:
+        angle = 2 * np.arctan(2 * entries)
+        cos, sin = np.cos(angle), np.sin(angle)
+        return np.concatenate([cos, sin, -sin, cos], axis=1).reshape(-1, 2, 2)
+    skew = np.zeros((len(entries), size, size))
     rows, columns = np.triu_indices(size, 1)
     skew[:, rows, columns], skew[:, columns, rows] = 2 * entries, -2 * entries
     return np.asarray(np.linalg.solve(np.eye(size) - skew, np.eye(size) + skew), dtype=float)
@@ -95,6 +100,9 @@ class Family:
                 self.bounds[name], shape.dimensions[coupling.source], strict=True
             ):
                 rank = min(rows, columns)
+                if rows == columns == 1:
+                    blocks.append(reach * bound * take(1)[:, :, None])
+                    continue
                 left, right = (_rotation(take, size)[:, :, :rank] for size in (rows, columns))
                 blocks.append(left * (reach * bound * take(rank))[:, None, :] @ right.mT)
             matrices[name] = np.concatenate(blocks, axis=2)
@@ -110,12 +118,14 @@ class Family:
             return low * np.eye(size)[None]
         middle, radius = self._angles(name)
         values = scale * np.tan(middle + radius * reach * take(size, name))
+        if size == 1:
+            return np.asarray(values[:, :, None])
         rotation = _rotation(take, size)
         return np.asarray(rotation * values[:, None, :] @ rotation.mT, dtype=float)
 
     def _angles(self, name: str) -> tuple[float, float]:
         """The middle and the radius of the range of arctan(eigenvalue / scale)."""
-        first, last = np.arctan(np.array(self.ranges[name]) / self.scales[name])
+        first, last = (math.atan(end / self.scales[name]) for end in self.ranges[name])
         return (first + last) / 2, (last - first) / 2
 
     def coordinate(self, name: str, angles: Floats) -> Floats:
