@@ -10,13 +10,16 @@ import pepcert
 from pepcert.algorithms import NAMES
 from pepcert.files.shipped import folder
 from pepcert.report.markup import Markup
-from pepcert.report.statement import headline, setting_rows
+from pepcert.report.statement import conclusion_rows, headline, setting_rows
 from pepcert.report.wording import Wording
 from pepcert.statement.claim import Claim
 
 
 def _figure(scenario: pepcert.Scenario, stored: pepcert.Result, path: Path) -> str:
     """The stored result's question, asked again over a range of the first parameter."""
+    if scenario.claim is not None:
+        pepcert.bound(scenario, plot=path)
+        return "The bound against the number of iterations"
     keys = scenario.to_dict()["parameters"]
     key = next(name for name in ("step", "tau", "alpha", *keys) if name in keys)
     name, ask = ("rate", pepcert.rate) if stored.rate is not None else ("decrease", pepcert.certify)
@@ -53,7 +56,7 @@ def _page(name: str, out: Path) -> str:
     page.paragraph(page.text(re.search("^# Published: (.*)", comments, re.MULTILINE)[1]))
     page.heading("Ours")
     for result in results:
-        rows = Wording(result._claim, latex=True).conclusion()
+        rows = conclusion_rows(Wording(result._claim, latex=True))
         bound = next(text for label, text in rows if label in ("bound", "shown"))
         page.bullets([f"{page.text(headline(result._claim))}: {bound}"])
     page.paragraph("This is for:")

@@ -20,6 +20,7 @@ _HOMES = {
     "paper.reproduce": ("reproduce",),
     "paper.reproduction": ("Reproduction",),
     "paper.solving": ("Solution", "solve"),
+    "questions.bound": ("bound",),
     "questions.certify": ("certify",),
     "questions.check": ("Check", "check"),
     "questions.crosscheck": ("Crosscheck", "counterexample_solver", "crosscheck"),
@@ -43,7 +44,8 @@ __all__ = [
     "Certificate", "Check", "Crosscheck", "Experiments", "Explanation", "InputError",
     "InvalidProofError", "LimitError", "Map", "MapPoint", "Parameter", "PepcertError", "Problem",
     "Reproduction", "Result", "Scenario", "Solution", "Statement", "Tuning", "Vector",
-    "__version__", "algorithm", "certify", "check", "counterexample_solver", "crosscheck",
+    "__version__", "algorithm", "bound", "certify",
+    "check", "counterexample_solver", "crosscheck",
     "experiments", "explain", "load_certificate", "load_scenario", "map_parameters",
     "new_scenario", "pepit_program", "problems", "prove", "prove_region", "rate", "refute",
     "reproduce", "shipped_scenarios", "solve", "trace", "tune",
@@ -59,6 +61,7 @@ if TYPE_CHECKING:
     from pepcert.paper.reproduce import reproduce
     from pepcert.paper.reproduction import Reproduction
     from pepcert.paper.solving import Solution, solve
+    from pepcert.questions.bound import bound
     from pepcert.questions.certify import certify
     from pepcert.questions.check import Check, check
     from pepcert.questions.crosscheck import Crosscheck, counterexample_solver, crosscheck

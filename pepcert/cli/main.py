@@ -23,6 +23,7 @@ _MODULES = {
     "proving": (
         "certify",
         "prove",
+        "bound",
         "refute",
         "rate",
         "region",
@@ -48,6 +49,8 @@ def _finite(value: Any) -> Any:
 
 
 def _refuse_bad_output(args: Namespace) -> None:
+    if getattr(args, "plot", None):
+        require_writable(Path(args.plot))
     out = getattr(args, "out", None)
     if out is None:
         return

@@ -75,6 +75,23 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("prove", "prove the scenario's [claim] for all parameters", "scenario")(*_SAVES)
 
+    add = command("bound", "bound a measure after N iterations, or after every number", "scenario")
+    add("--iterations", "N", 'a number, or "all"')
+    add(
+        "--measure", "NAME", "objective, residual or distance (default: objective, if there is one)"
+    )
+    add("--initial", "NAME", "distance (the default), objective, state or residual")
+    add("--at", "NAME", "the last iterate (the default), the best, or the average")
+    add("--of", "VARIABLE", "the state variable to measure (default: the first)")
+    add(
+        "--start",
+        "VARIABLE=OTHER",
+        "tie these at the start, or none (default: all that can be)",
+        action="append",
+    )
+    add("--proof", "NAME", "auto, full or chain", default="auto")
+    add("--plot", "FILE", "draw the bound against N, as PNG, PDF or SVG")
+    add(*_SAVES)
     add = command("check", "verify certificates exactly, without a solver")
     add("files", "FILE", "certificates", nargs="+")
     add(*_BUDGET, type=float, default=1)
@@ -99,6 +116,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("map", "give a verdict to each point of a grid", "scenario")
     add("--vary", "KEYS=FROM:TO:COUNT", "an axis; commas tie keys", action="append", required=True)
     add(*_FOLDER, default="pepcert-map")
+    add("--iterations", "N", "map the bound after that many iterations")
     add("--fast", None, "numerical answers only, without proofs")
     add("--crosscheck", None, "cross-check each certified point")
     add("--region", "FILE", "draw the boxes that this certificate proves")
@@ -113,6 +131,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("tune", "find the parameters with the best certified bound", "scenario")
     add("--fix", "KEYS", "hold these keys fixed", action="append", default=[])
     add("--distance", "VARIABLE=D", "from the solution (default: 1)", action="append", default=[])
+    add("--iterations", "N", "tune for the least bound after that many iterations")
     add("--maximize", "KEY", "push this key up to the edge of the certified set")
     add("--minimize", "KEY", "push this key down to the edge")
     add(*_SAVES)

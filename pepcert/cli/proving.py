@@ -39,13 +39,17 @@ def _scenario(args: Namespace) -> pepcert.Scenario:
 
 
 def result_data(result: Result) -> dict[str, Any]:
-    numbers = {
-        key: as_float(getattr(result, key), WEAKER[key])
-        for key in ("decrease", "rate", "growth", "certified_fraction")
-    }
+    numbers = {key: as_float(getattr(result, key), WEAKER[key]) for key in WEAKER}
     names = {"algorithm": result.scenario.algorithm, "lyapunov": result.scenario.lyapunov}
     words = {"reason": result.reason, "statement": (s := result.statement) and asdict(s)}
-    return {"verdict": result.verdict, **numbers, "period": result.period, **names, **words}
+    return {
+        "verdict": result.verdict,
+        **numbers,
+        "period": result.period,
+        "order": result.order,
+        **names,
+        **words,
+    }
 
 
 def saved(result: Result, out: str | None) -> str:
@@ -83,6 +87,16 @@ def prove(args: Namespace) -> Reply:
     return reply
 
 
+def bound(args: Namespace) -> Reply:
+    scenario = _scenario(args)
+    options = {key: getattr(args, key) for key in ("measure", "initial", "at", "of", "proof")}
+    if args.start is not None:
+        options["start"] = {} if args.start == ["none"] else _assignments("--start", args.start)
+    with located(args.scenario):
+        result = pepcert.bound(scenario, args.iterations, plot=args.plot, **options)
+    return _reply(result, args, "certified")
+
+
 def refute(args: Namespace) -> Reply:
     scenario = _scenario(args)
     with located(args.scenario):
@@ -113,6 +127,7 @@ def tune(args: Namespace) -> Reply:
             distances=_assignments("--distance", args.distance),
             maximize=args.maximize,
             minimize=args.minimize,
+            iterations=args.iterations,
         )
     reply = _reply(found.result, args, "certified")
     chosen = ", ".join(
@@ -121,6 +136,8 @@ def tune(args: Namespace) -> Reply:
     head = (
         f"Tuned: {chosen}\nAt these distances the residuals add "
         f"up to at most {number(rounded(found.bound, 1, 4))}.\n"
+        if found.bound and found.result.bound is None
+        else f"Tuned: {chosen}\n"
         if found.bound
         else ""
     )
@@ -139,7 +156,7 @@ def map_(args: Namespace) -> Reply:
 
     options = {
         key: getattr(args, key)
-        for key in ("out", "fast", "crosscheck", "region", "jobs", "scheduler")
+        for key in ("out", "fast", "crosscheck", "region", "jobs", "scheduler", "iterations")
     }
     with located(args.scenario), progress("points") as tell:
         result = pepcert.map_parameters(scenario, vary, progress=tell, **options)

@@ -22,6 +22,7 @@ class Echelon(Generic[K]):
         """Later unknowns are eliminated first, and those in `last` only when alone."""
         self.solved: dict[K, dict[K, Scalar]] = {}
         self.last: set[K] = set(last)
+        self.users: dict[K, set[K]] = {}  # the solved unknowns in which a free one may occur
         for row in rows:
             self.add(row)
 
@@ -29,9 +30,10 @@ class Echelon(Generic[K]):
         """The row in terms of the free unknowns."""
         if self.solved.keys().isdisjoint(row):
             return {key: entry for key, entry in row.items() if entry}
-        solved = self.solved
+        solved: dict[K, dict[K, Scalar]] = self.solved
         free = {key: c for key, c in row.items() if key not in solved}
-        return linear([(ONE, free), *[(c, solved[key]) for key, c in row.items() if key in solved]])
+        terms: list[tuple[Scalar, Mapping[K, Scalar]]] = [(ONE, free)]
+        return linear(terms + [(c, solved[key]) for key, c in row.items() if key in solved])
 
     def add(self, row: Mapping[K, Scalar]) -> bool:
         """Impose row = 0. False if that followed already."""
@@ -41,9 +43,12 @@ class Echelon(Generic[K]):
         pivot = max(rest, key=lambda k: (k not in self.last, -_awkwardness(rest[k]), k))
         factor = -ONE / rest.pop(pivot)
         solution = {key: factor * entry for key, entry in rest.items()}
-        for key, other in self.solved.items():
-            if pivot in other:
+        users = self.users.pop(pivot, set())
+        for key in users:
+            if pivot in (other := self.solved[key]):
                 self.solved[key] = linear([(other.pop(pivot), solution), (ONE, other)])
+        for key in solution:
+            self.users.setdefault(key, set()).update(users, [pivot])
         self.solved[pivot] = solution
         return True
 

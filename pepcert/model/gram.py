@@ -6,15 +6,17 @@ set-valued prox or subdifferential stands for any one fixed selection.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pepcert.exact import limits
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import LimitError
-from pepcert.exact.forms import Form, Inequality, Parts, Vec, linear
+from pepcert.exact.forms import Form, Inequality, Parts, Vec, dot, linear, mix, total
 from pepcert.exact.numbers import ONE
-from pepcert.model.labels import Call, Label
+from pepcert.exact.ratio import Scalar
+from pepcert.model.labels import Call, Constant, Label
+from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import Curvature, Sample, Sector
 
 WAY_OUT = (
@@ -31,6 +33,9 @@ class Site:
     block: int | None
     rules: dict[str, Curvature | Sector]
     samples: list[Sample] = field(default_factory=list)
+    #: For classes with `extra`: their constants, and the slope at the solution.
+    constants: dict[str, tuple[Scalar, ...]] = field(default_factory=dict)
+    tilt: Vec = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,10 @@ class Gram:
     assumed: dict[str, Inequality] = field(default_factory=dict)
     #: Each iteration's point, and the element of the subdifferential there.
     measured: dict[str, tuple[dict[str, Parts], dict[str, Parts]]] = field(default_factory=dict)
+    named: dict[str, int] = field(default_factory=dict)  # the leaves that are found by their label
+    rough: set[tuple[str, str]] = field(
+        default_factory=set
+    )  # where a subgradient is taken for granted
     closed: bool = False
 
     def leaf(self, label: Label, space: str, *origin: object) -> int:
@@ -88,6 +97,16 @@ class Gram:
         members.append(len(self.leaves))
         self.leaves.append(Leaf(label, space, origin))
         return members[-1]
+
+    def once(self, label: Label, space: str, *origin: object) -> Vec:
+        if str(label) not in self.named:
+            self.named[str(label)] = self.leaf(label, space, *origin)
+        return {self.named[str(label)]: ONE}
+
+    def one(self, create: bool = False) -> Form:
+        """The number 1, as the squared norm of a vector in a space of its own."""
+        unit = self.once(Constant("1"), "1", "unit") if create or "1" in self.named else {}
+        return dot((unit,), (unit,))
 
     def value(self, label: Call, site: Site) -> Form:
         """The function value of the sample that `site` gets next."""
@@ -108,12 +127,25 @@ class Gram:
         return linear((c, {linear_map.images[leaf]: ONE}) for leaf, c in vector.items())
 
 
-def interpolation(site: Site) -> Iterator[tuple[str, Inequality]]:
+def interpolation(site: Site, one: Form) -> Iterator[tuple[str, Inequality]]:
     """The inequalities that the site's classes grant between its samples and the solution."""
     zero: Parts = tuple({} for _ in site.samples[0].point)
     everything = [*site.samples, Sample("*", zero, zero, Form())]
     for kind, rule in site.rules.items():
         spend(60 * len(everything) ** 2)
+        if extra := CLASSES[kind].extra:
+            tilt = (site.tilt,)
+            true = [
+                replace(
+                    s,
+                    slope=mix((ONE, s.slope), (ONE, tilt)),
+                    value=total([(ONE, s.value), (ONE, dot(tilt, s.point))]),
+                )
+                for s in everything
+            ]
+            found = extra(true[:-1], true[-1], one, *site.constants[kind])
+            yield from ((f"{kind} {site.label} ({where})", fact) for where, fact in found)
+            continue
         name = "potential" if kind == "nonconvex" else kind
         for a, b, form in rule.inequalities(everything):
             yield f"{name} {site.label} ({a.label}, {b.label})", Inequality(form)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from pepcert.statement.trace import Line, Trace
+from pepcert.statement.trace import NONLINEAR, Line, Trace
 
 
 class Place(NamedTuple):
@@ -28,7 +28,7 @@ class Call(NamedTuple):
 
     op: str
     of: str
-    at: Place | Call
+    at: Place | Call | Constant
     part: str = ""  # the block of the function or the coupling
     block: str = ""  # the block of the answer
 
@@ -38,7 +38,17 @@ class Call(NamedTuple):
         return f"{before}{self.of}{self.part}{after}({self.at}){self.block}"
 
 
-Label = Place | Call
+class Constant(NamedTuple):
+    """The unit vector "1", or the slope of the function `name` at the solution."""
+
+    name: str
+    block: str = ""
+
+    def __str__(self) -> str:
+        return self.name if self.name == "1" else f"grad {self.name}(*)"
+
+
+Label = Place | Call | Constant
 
 
 class Product(NamedTuple):
@@ -58,13 +68,13 @@ Term = Product | Call
 
 def place_of(trace: Trace, line: Line, mark: str) -> Place:
     """The point of an oracle call: the result of a prox, and otherwise the argument."""
-    if line.op == "prox":
+    if line.op in ("prox", *NONLINEAR):
         return Place(line.name, mark=mark)
     plain = trace.argument(line)
     return Place(plain or line.name, plain is None, mark)
 
 
 def answer_of(trace: Trace, line: Line, place: Place) -> Label:
-    if line.op != "grad":
-        return place if line.op == "prox" else Call(line.op, line.of, place)
+    if line.op not in ("grad", "value"):
+        return place if line.op in ("prox", *NONLINEAR) else Call(line.op, line.of, place)
     return Call("grad" if trace.functions[line.of].is_function else "operator", line.of, place)

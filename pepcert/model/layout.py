@@ -6,30 +6,41 @@ the parts' inner products. Different spaces never meet, so the Gram matrix is bl
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 from pepcert.exact.budget import spend
+from pepcert.exact.errors import InputError
 from pepcert.exact.forms import (
     Facts,
     Form,
     Inequality,
     MatrixInequality,
     Parts,
+    Vec,
     dot,
+    linear,
     mix,
     total,
 )
-from pepcert.exact.numbers import ONE
+from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import Gram, LinearMap, Site, interpolation
-from pepcert.model.labels import Call, answer_of, place_of
+from pepcert.model.labels import Call, Constant, Place, answer_of, place_of
 from pepcert.statement.assumptions import ASSUMPTIONS
+from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import Sample
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import Line, Outcome, Trace, combined, run
+from pepcert.statement.trace import ERRORS, Line, Outcome, Trace, combined, run
 
 Named = Iterator[tuple[str, Inequality | MatrixInequality]]
+
+
+class NotSymmetricError(InputError):
+    """The symmetric layout cannot express this scenario."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"the symmetric model does not apply: {cause}")
 
 
 @dataclass(frozen=True)
@@ -82,10 +93,50 @@ class Layout(ABC):
             return tuple({} for _ in self.weights(space))
         return mix(*((self.setting(factor), vector) for factor, vector in terms))
 
-    def oracle(self, line: Line, vector: Parts) -> Parts:
+    def oracle(self, line: Line, vector: Any) -> Parts:
+        if line.op in (*ERRORS, "search"):
+            return self._free(line, vector)
         if line.op == "apply":
             return self.apply(line.of, vector)
         return self.adjoint(line.of, vector) if line.op == "adjoint" else self.call(line, vector)[0]
+
+    def _free(self, line: Line, given: Any) -> Parts:
+        """An error is any small vector. A line search ends where the gradient is orthogonal to the
+        directions, and so to the move.
+        """
+        if self.name != "enumerated":
+            raise NotSymmetricError(f"{line.name} needs every outcome listed")
+        label, gram = Place(line.name, mark=self.suffix), self.gram
+        answer: Parts = (gram.once(label, line.space, "free", line, given),)
+        if line.op == "search":
+            slope = self.call(replace(line, op="grad", inputs=({line.name: ONE},)), answer)[0]
+            for k, direction in enumerate([mix((ONE, answer), (-ONE, given[0])), *given[1:]]):
+                gram.assumed[f"line search ({label}, {k})"] = Inequality(
+                    dot(slope, direction), True
+                )
+        else:
+            size = dot(given, given) if line.op == "relative_error" else gram.one(create=True)
+            form = total([(self.setting(line.step) ** 2, size), (-ONE, dot(answer, answer))])
+            gram.assumed[f"error ({label})"] = Inequality(form)
+        return answer
+
+    def values_at(self, variable: str, point: Parts) -> dict[str, list[Form]]:
+        """Each function of the variable's space at the point, as a list of summands."""
+        space, terms = self.trace.state[variable].space, self.trace.functions.items()
+        lines = (
+            Line(variable, "value", k, ({variable: ONE},), ZERO, space, False)
+            for k, f in terms
+            if f.space == space
+        )
+        return {line.of: self.call(line, point)[1] for line in lines}
+
+    def _tilt(self, name: str) -> Vec:
+        """The slope at the solution. Without a coupling, those of a space add up to zero."""
+        space = self.trace.functions[name].space
+        first, *others = (k for k, f in self.trace.functions.items() if f.space == space)
+        if name != first or any(self.trace.coupled(space)):
+            return self.gram.once(Constant(name), space, "tilt", name)
+        return linear((-ONE, self._tilt(k)) for k in others)
 
     def inner(self, space: str, u: Parts, v: Parts) -> Form:
         return dot(u, v, self.weights(space))
@@ -96,23 +147,35 @@ class Layout(ABC):
         """One oracle call on `vector`, whose parts are the blocks `tags`: answer and value."""
         step = self.setting(line.step) if line.op == "prox" else None
         curvature = self.setting.fixed_curvature(line.of)
-        if curvature is not None:  # never negative, so the prox exists
+        if curvature is not None and line.op != "lmo":  # never negative, so the prox exists
             point = vector if step is None else mix((ONE / (1 + step * curvature), vector))
             value = total([(curvature / 2, dot(point, point))])
             return (mix((curvature, point)) if step is None else point), value
         label = line.of + ("" if block is None else tags[0])
         new_site = Site(label, line.of, block, self.setting.classes(line.of))
         site = self.gram.sites.setdefault((line.of, block), new_site)
+        if not site.samples:
+            site.constants = self.setting.kinds(line.of)
+            if any(CLASSES[kind].extra for kind in site.constants):
+                site.tilt = self._tilt(line.of)
+                self.gram.one(
+                    create=bool(site.constants.keys() & {"lipschitz-convex", "bounded-indicator"})
+                )
         single_valued = self.trace.functions[line.of].single_valued
         spend(4 * len(site.samples) + 40)
         for old in site.samples:
-            if step is not None and old.step == step and old.argument == vector:
-                return old.point, old.value
-            if step is None and old.point == vector and (single_valued or old.step is None):
+            if line.op in ("prox", "lmo"):
+                if old.step == step and old.argument == vector:
+                    return old.point, old.value
+            elif old.point == vector and (
+                single_valued or old.argument is None or line.op == "value"
+            ):
                 return old.slope, old.value
+        if line.op == "value" and not single_valued and "lipschitz-convex" not in site.constants:
+            self.gram.rough.add((line.of, self.suffix))
         new = self._new_sample(line, site, tags, vector, step)
         site.samples.append(new)
-        return (new.slope if step is None else new.point), new.value
+        return (new.slope if new.argument is None else new.point), new.value
 
     def _new_sample(
         self, line: Line, site: Site, tags: list[str], vector: Parts, step: Scalar | None
@@ -128,6 +191,8 @@ class Layout(ABC):
         )
         at = Call("value", line.of, label, "" if site.block is None else tags[0])
         value = self.gram.value(at, site) if function.is_function else Form()
+        if line.op == "lmo":  # it minimises the function plus <input, .>
+            return Sample(label, leaves, mix((-ONE, vector)), value, vector)
         if step is None:
             return Sample(label, vector, leaves, value)
         slope = mix((ONE / step, vector), (-ONE / step, leaves))  # the prox's optimality condition
@@ -152,7 +217,7 @@ class Layout(ABC):
         gram = self.gram
         known: dict[str, Inequality | MatrixInequality] = dict(gram.assumed)
         for site in gram.sites.values():
-            known.update(interpolation(site))
+            known.update(interpolation(site, gram.one()))
         for name in self.trace.couplings:
             found = self.coupling_facts(name)
             known.update(

@@ -1,7 +1,7 @@
 """The exact model of one iteration: V's terms before and after, and what is known of them."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -17,9 +17,9 @@ from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
 from pepcert.model.enumerated import Enumerated
 from pepcert.model.labels import Place, Term, answer_of, place_of
-from pepcert.model.layout import Layout
+from pepcert.model.layout import Layout, NotSymmetricError
 from pepcert.model.mixed import assume_at_mixed_points
-from pepcert.model.symmetric import NotSymmetricError, Symmetric
+from pepcert.model.symmetric import Symmetric
 from pepcert.model.terms import Features, pooled, split
 from pepcert.statement.conclusions import Goal
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
@@ -64,6 +64,7 @@ def build_model(scenario: Scenario, layout: str = "auto", setting: Setting | Non
     """The scenario's model. "auto" takes the symmetric layout where it applies and can help."""
     if scenario.lyapunov == "auto":
         raise InputError('lyapunov: this needs one class of functions, not "auto"')
+    scenario.require_constant()
     if layout == "auto":
         if any((setting or scenario.setting).blocks(space) != 1 for space in scenario.trace.spaces):
             with suppress(NotSymmetricError):
@@ -78,7 +79,7 @@ def _built(scenario: Scenario, layout: str, setting: Setting | None = None) -> M
     if layout == "symmetric" and scenario.lyapunov in LOOKING_AHEAD:
         raise NotSymmetricError("lookahead needs every outcome listed")
     kind = Symmetric if layout == "symmetric" else Enumerated
-    return _Builder(scenario, kind(setting or scenario.setting)).model()
+    return Builder(scenario, kind(setting or scenario.setting)).model()
 
 
 class _Question(NamedTuple):
@@ -104,8 +105,18 @@ def _remembered(scenario: Scenario, layout: str) -> Model:
     return model
 
 
-class _Builder:
-    def __init__(self, scenario: Scenario, layout: Layout) -> None:
+class Builder:
+    def __init__(
+        self,
+        scenario: Scenario,
+        layout: Layout,
+        ahead: Sequence[Setting] = (),
+        valued: str | None = None,
+    ) -> None:
+        """`ahead` has the settings of the next iterations, where they differ. V may also have the
+        functions' values at the state variable `valued`.
+        """
+        self.settings, self.valued = [layout.setting, *ahead], valued
         self.scenario, self.layout, self.trace = scenario, layout, scenario.trace
         self.depth = scenario.depth if scenario.lyapunov in LOOKING_AHEAD else 0
         layout.weights(next(iter(self.trace.spaces)))  # fails if the layout does not apply
@@ -158,7 +169,11 @@ class _Builder:
     def run(self, known: Values, path: str, outcome: Outcome | None) -> Values:
         """Run the lines before the draws, or those after them, and note the assumptions."""
         suffix = path if outcome is None else "@".join(path.rsplit("+", 1))
-        return replace(self.layout, suffix=suffix).run(known, outcome)
+        return self.at(suffix).run(known, outcome)
+
+    def at(self, suffix: str) -> Layout:
+        setting = self.settings[min(suffix.count("+"), len(self.settings) - 1)]
+        return replace(self.layout, suffix=suffix, setting=setting)
 
     def terms(self, state: Values, path: str) -> tuple[dict[str, Form], Meaning]:
         layout, features = self.layout, Features()
@@ -169,6 +184,9 @@ class _Builder:
                 if ends.source == variable.space and not diagonal:
                     features.images[coupling, Place(name)] = state[name]
         self.look_ahead(features, state, path, "", self.depth)
+        if self.valued:
+            values = self.at(path).values_at(self.valued, state[self.valued])
+            features.values |= {(name, Place(self.valued)): v for name, v in values.items()}
         found = split(layout, features, diagonal) if isinstance(layout, Enumerated) else {}
         if not found or self.scenario.own_function:
             found |= pooled(layout, features, diagonal)
@@ -192,7 +210,7 @@ class _Builder:
         """Add what the next `depth` iterations compute before their draws."""
         if depth == 0:
             return
-        layout, trace = self.layout, self.trace
+        layout, trace = self.at(path), self.trace
         values = self.run(state, path, None)
         for line in trace.lines.values():
             if line.random or line.op not in ORACLES:
@@ -204,7 +222,7 @@ class _Builder:
                 features.images[line.of, at] = argument
                 continue
             features.vectors[answer_of(trace, line, at)] = line.space, values[line.name]
-            if line.op != "adjoint" and trace.functions[line.of].is_function:
+            if line.op in ("prox", "grad", "lmo") and trace.functions[line.of].is_function:
                 features.values[line.of, at] = layout.call(line, argument)[1]
         if depth > 1:
             for _, further, outcome in self.continuations(path):

@@ -16,21 +16,13 @@ another space has a deviation for each of them, and those never meet.
 
 from functools import cached_property
 
-from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Form, MatrixInequality, Parts, Vec, dot, linear, total
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import LinearMap
 from pepcert.model.labels import Place
-from pepcert.model.layout import Layout, Named, bounded
+from pepcert.model.layout import Layout, Named, NotSymmetricError, bounded
 from pepcert.statement.trace import Line, Outcome
-
-
-class NotSymmetricError(InputError):
-    """The symmetric layout cannot express this scenario."""
-
-    def __init__(self, cause: str) -> None:
-        super().__init__(f"the symmetric model does not apply: {cause}")
 
 
 class Symmetric(Layout):

@@ -1,36 +1,87 @@
 """Several iterations of a method without draws, over one Gram basis."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 
+from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Facts, Form, dot, mix, total
 from pepcert.exact.numbers import ONE
 from pepcert.model.enumerated import Enumerated
+from pepcert.model.layout import Layout
 from pepcert.model.model import Values
+from pepcert.statement.horizon import Horizon
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import combined, next_state
 
 
-@dataclass(frozen=True)
+def first_state(layout: Layout, start: Mapping[str, str]) -> Values:
+    free = {name: layout.fresh(name) for name in layout.trace.state if name not in start}
+    return {name: free[start.get(name, name)] for name in layout.trace.state}
+
+
+def measured(layout: Layout, what: str, state: Values, variable: str) -> Form:
+    """One of a bound's measures or initial conditions, in the iteration that `layout` is for."""
+    trace = layout.trace
+    if what == "objective":
+        summands = layout.values_at(variable, state[variable]).values()
+        return total((ONE, form) for each in summands for form in each)
+    if what == "residual":
+        values = layout.run(state, None)
+        outcomes = layout.outcomes() if any(trace.is_random(v) for _, v in trace.residual) else []
+        runs = [
+            (p, replace(layout, suffix=f"{layout.suffix}@{j}").run(values, o))
+            for j, (p, o) in enumerate(outcomes, 1)
+        ]
+        vectors = (
+            (p, s, combined(layout, s, v, each))
+            for p, each in runs or [(ONE, values)]
+            for s, v in trace.residual
+        )
+        return total((p, layout.inner(space, v, v)) for p, space, v in vectors)
+    weights = (
+        {k: layout.setting(v.weight) for k, v in trace.state.items()}
+        if what == "state"
+        else {variable: ONE}
+    )
+    return total(
+        (w, layout.inner(trace.state[k].space, state[k], state[k])) for k, w in weights.items()
+    )
+
+
 class Unrolled:
-    layout: Enumerated
-    states: list[Values]  # before each iteration, and after the last
-    residuals: list[Form]
-    facts: Facts
+    """The labels of iteration k, counted from 0, end in "+k". The last one is only measured."""
+
+    def __init__(self, settings: Sequence[Setting], start: Mapping[str, str] | None = None) -> None:
+        if settings[0].trace.draws:
+            raise InputError("all iterations at once need a method without draws")
+        self.layout = layout = Enumerated(settings[0])
+        self.layouts = [replace(layout, suffix=f"+{k}", setting=s) for k, s in enumerate(settings)]
+        self.states = [first_state(layout, start or {})]
+        for each in self.layouts[:-1]:
+            self.states.append(next_state(layout.trace, each.run(self.states[-1], None)))
+
+    def at(self, k: int, what: str, variable: str = "") -> Form:
+        return measured(self.layouts[k], what, self.states[k], variable)
 
     def gap(self, first: int, second: int) -> Form:
         """The squared distance between two of the states."""
         a, b = self.states[first], self.states[second]
-        differences = (mix((ONE, a[name]), (-ONE, b[name])) for name in a)
-        return total((ONE, dot(each, each)) for each in differences)
+        return total((ONE, dot(d, d)) for d in (mix((ONE, a[k]), (-ONE, b[k])) for k in a))
 
+    def measures(self, horizon: Horizon) -> list[Form]:
+        """The bound is on the least of these."""
+        if horizon.at != "average":
+            first = 0 if horizon.at == "best" else len(self.states) - 1
+            return [self.at(k, horizon.measure, horizon.of) for k in range(first, len(self.states))]
+        share = ONE / (len(self.states) - 1)
+        mean = {k: mix(*((share, state[k]) for state in self.states[1:])) for k in self.states[0]}
+        return [
+            measured(replace(self.layouts[-1], suffix="+mean"), horizon.measure, mean, horizon.of)
+        ]
 
-def unrolled(setting: Setting, iterations: int) -> Unrolled:
-    """The labels of iteration k, counted from 0, end in "+k"."""
-    layout, trace = Enumerated(setting), setting.trace
-    states, residuals = [{name: layout.fresh(name) for name in trace.state}], []
-    for k in range(iterations):
-        values = replace(layout, suffix=f"+{k}").run(states[-1], None)
-        vectors = (combined(layout, space, vector, values) for space, vector in trace.residual)
-        residuals.append(total((ONE, dot(vector, vector)) for vector in vectors))
-        states.append(next_state(trace, values))
-    return Unrolled(layout, states, residuals, layout.facts())
+    @cached_property
+    def facts(self) -> Facts:
+        """Of all that has been measured. Nothing can be measured after this."""
+        self.layout.gram.closed = True
+        return self.layout.facts()

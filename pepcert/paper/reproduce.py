@@ -15,6 +15,7 @@ from pepcert.files.scenarios import load_scenario
 from pepcert.files.text import require_writable
 from pepcert.paper.comparison import side_by_side
 from pepcert.paper.reproduction import Reproduced, Reproduction, write_report
+from pepcert.questions.bound import bound, is_bound
 from pepcert.questions.certify import certify
 from pepcert.questions.crosscheck import crosscheck
 from pepcert.questions.map.interrupts import shielded
@@ -59,7 +60,7 @@ def further_claims() -> Iterator[tuple[str, Callable[[], Result]]]:
     """The shipped certificates that are not a scenario's own, with their searches."""
 
     for name in shipped.shipped_scenarios():
-        if _shipped(name).claim is not None:
+        if _shipped(name).claim is not None and not is_bound(_shipped(name)):
             yield name, partial(prove, _shipped(name))
     yield "nc-spdhg-box", lambda: prove_region(_shipped("nc-spdhg"), BOX)
     for name in WITH_RATES:
@@ -70,6 +71,8 @@ def _row(name: str, further: bool) -> Reproduced:
     expected, dsp = "certified", None
     if further:
         result = dict(further_claims())[name]()
+    elif is_bound(_shipped(name)):
+        result = bound(_shipped(name))
     else:
         scenario = _shipped(name)
         expected, result = scenario.expect or expected, certify(scenario)

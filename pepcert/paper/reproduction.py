@@ -114,7 +114,7 @@ def table_rows(reproduction: Reproduction) -> Iterator[tuple[str, ...]]:
         value = named_number(result._claim)
         if not own and result.rate is None and result.verdict == "certified":
             value = "whole box" if result.certified_fraction else "all parameters"
-        dsp = row.dsp.verdict if row.dsp else "too large" if own else ""
+        dsp = row.dsp.verdict if row.dsp else "too large" if own and result.decrease else ""
         runs = "" if tried is None else f"{tried.instances} passed"
         if tried is not None and tried.violations:
             runs = f"{tried.violations} violations"

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from pepcert.proof.bound import Bound
 from pepcert.proof.counterexample import Counterexample
 from pepcert.proof.cycle import Cycle
 from pepcert.proof.document import Document, Shipped, read_document
@@ -18,6 +19,7 @@ KINDS: dict[str, Callable[[Document], Claim]] = {
     "rate": partial(PointProof, RATE),
     "witness": Witness,
     "counterexample": Counterexample,
+    "bound": Bound,
     "cycle": Cycle,
     "region": Region,
     "theorem": Theorem,
@@ -27,4 +29,7 @@ KINDS: dict[str, Callable[[Document], Claim]] = {
 def read_claim(data: object, shipped: Shipped) -> Claim:
     """What the parsed JSON claims, which `verify` then tests. `InputError` if it is malformed."""
     document = read_document(data, shipped)
-    return KINDS[document.kind.choice(KINDS)](document)
+    kind = document.kind.choice(KINDS)
+    if kind != "bound":
+        document.scenario.require_constant()
+    return KINDS[kind](document)

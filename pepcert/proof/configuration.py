@@ -64,6 +64,8 @@ def obstacles(setting: Setting) -> Iterator[str]:
         if len(kinds := list(setting.kinds(name))) > 1 or not CLASSES[kinds[0]].interpolates:
             yield f"the inequalities of {name} do not suffice for interpolation"
     for line in trace.lines.values():
+        if line.op == "search":
+            yield "the inequalities of a line search do not suffice for interpolation"
         if line.op == "prox":
             # Otherwise two answers could meet the optimality condition, and ours be the wrong one.
             step, sectors = (
@@ -78,7 +80,11 @@ def require_real(layout: Layout, point: Mapping[Entry, Scalar]) -> None:
     """That a problem of the class, with one fixed selection of subgradients, gives the answers."""
     for obstacle in obstacles(layout.setting):
         require(False, obstacle)
+    one = layout.gram.one()
+    require(not one.entries or value_at(one, point) == 1, "the unit vector's norm is not 1")
     for site in layout.gram.sites.values():
         for a, b in combinations([s for s in site.samples if s.step is None], 2):
             apart, differ = (value_at(dot(d, d), point) for d in differences(a, b))
+            if a.argument is not None and b.argument is not None:  # two linear minimisations
+                apart, differ = differ, apart
             require(apart != 0 or differ == 0, f"{site.label} gives two answers at one point")

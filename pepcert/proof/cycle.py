@@ -5,14 +5,23 @@ problem of the class. The state returns, so the run repeats for ever, and the re
 infinite. No decrease and no rate can then hold.
 """
 
+from collections.abc import Iterator
+
 from flint import fmpq
 
 from pepcert.exact import limits
 from pepcert.exact.errors import require
-from pepcert.model.unrolled import unrolled
+from pepcert.model.unrolled import Unrolled
 from pepcert.proof.configuration import obstacles, read_configuration, require_real, value_at
 from pepcert.proof.document import Document
 from pepcert.statement.claim import Claim
+from pepcert.statement.setting import Setting
+
+
+def cycle_obstacles(setting: Setting) -> Iterator[str]:
+    yield from obstacles(setting)
+    if not setting.trace.is_plain:
+        yield "the method has a class or an oracle that a cycle does not cover"
 
 
 class Cycle(Claim):
@@ -32,9 +41,10 @@ class Cycle(Claim):
         super().__init__(document.scenario)
         self.period = document.claims(self.verdict, "period")["period"].count(limits.MATRIX_SIZE)
         self.value = self.numbers["period"] = fmpq(self.period)
-        for obstacle in obstacles(self.setting):
+        for obstacle in cycle_obstacles(self.setting):
             require(False, obstacle)
-        self.run = unrolled(self.setting, self.period)
+        self.run = Unrolled([self.setting] * (self.period + 1))
+        self.residuals = [self.run.at(k, "residual") for k in range(self.period)]
         self.point = read_configuration(document.evidence, self.run.facts)
 
     def verify(self) -> None:
@@ -43,4 +53,4 @@ class Cycle(Claim):
         *before, last = (value_at(run.gap(0, k + 1), point) for k in range(self.period))
         require(last == 0, "the state does not return")
         require(all(before), "the state returns sooner than claimed")
-        require(any(value_at(form, point) for form in run.residuals), "the residual is zero")
+        require(any(value_at(form, point) for form in self.residuals), "the residual is zero")

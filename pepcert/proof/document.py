@@ -55,6 +55,8 @@ def least_format(scenario: Scenario) -> int:
         ),
         any(line.block is not None for line in trace.lines.values()),
         trace.invariants,
+        not trace.is_plain
+        or any("nonexpansive" in dict(f.classes) for f in trace.functions.values()),
     )
     return 1 + any(newer)
 

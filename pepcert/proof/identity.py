@@ -5,7 +5,7 @@ nonnegative multipliers. If no function value is left, and what is left in each 
 positive semidefinite quadratic form, the claim follows.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from pepcert.exact.errors import require
@@ -18,12 +18,12 @@ from pepcert.model.model import Model
 from pepcert.statement.conclusions import Conclusion, Goal
 
 
-def read_function(field: Field, model: Model, domain: Domain) -> dict[str, Scalar]:
+def read_function(field: Field, terms: Collection[str], domain: Domain) -> dict[str, Scalar]:
     """V, as a coefficient for each of its terms, in the model's order."""
     given = field.entries()
     for name in given:
-        require(name in model.now, f"V has the term {quoted(name)}, which is not in its class")
-    return {name: domain.read(given[name]) for name in model.now if name in given}
+        require(name in terms, f"V has the term {quoted(name)}, which is not in its class")
+    return {name: domain.read(given[name]) for name in terms if name in given}
 
 
 def goal_form(model: Model, function: Mapping[str, Scalar], goal: Goal) -> Form:
@@ -94,11 +94,15 @@ def verify_multipliers(proof: Lyapunov) -> None:
     domain = proof.domain
     require_all(proof.conclusion.conditions(proof.value), domain, "{what}")
     for name, goal, facts, multipliers in proof.goals():
-        rest = remainder(goal, weighted_facts(facts, multipliers, domain))
-        space_of = {leaf: space for space, leaves in facts.spaces.items() for leaf in leaves}
-        for a, b in rest:
-            require(a != VALUE, f"{name}: the function values do not cancel")
-            require(a in space_of and space_of[a] == space_of.get(b), f"{name}: spaces are mixed")
-        for space, leaves in facts.spaces.items():
-            failure = f"{name}: the remainder in {space} is not positive semidefinite"
-            require(domain.is_psd(block(rest, leaves)), failure)
+        verify_goal(name, goal, facts, multipliers, domain)
+
+
+def verify_goal(name: str, goal: Form, facts: Facts, multipliers: Field, domain: Domain) -> None:
+    rest = remainder(goal, weighted_facts(facts, multipliers, domain))
+    space_of = {leaf: space for space, leaves in facts.spaces.items() for leaf in leaves}
+    for a, b in rest:
+        require(a != VALUE, f"{name}: the function values do not cancel")
+        require(a in space_of and space_of[a] == space_of.get(b), f"{name}: spaces are mixed")
+    for space, leaves in facts.spaces.items():
+        failure = f"{name}: the remainder in {space} is not positive semidefinite"
+        require(domain.is_psd(block(rest, leaves)), failure)

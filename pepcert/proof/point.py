@@ -15,7 +15,7 @@ class PointProof(Claim):
         self.value = self.numbers[name] = document.claims(self.verdict, name)[name].number()
         evidence = document.evidence.table(("model", "V", "multipliers"))
         model = document.model(evidence["model"])
-        function = read_function(evidence["V"], model, self.domain)
+        function = read_function(evidence["V"], model.now, self.domain)
         self.proof = Lyapunov(
             model, self.domain, function, conclusion, self.value, evidence["multipliers"]
         )

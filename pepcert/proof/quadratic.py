@@ -19,8 +19,9 @@ from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.proof.equal_blocks import Copies, blocked_space, state_parts
 from pepcert.statement.classes.definition import Sector
+from pepcert.statement.classes.restricted import SETS
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import Line, Outcome, next_state, run
+from pepcert.statement.trace import NONLINEAR, Line, Outcome, next_state, run
 
 
 def selector(indices: Sequence[int], size: int) -> Any:
@@ -111,6 +112,8 @@ class Quadratic:
         for name in trace.functions:
             yield from self._function_failures(name)
         for line in trace.lines.values():
+            if line.op in NONLINEAR:
+                yield f"{line.name} is not linear in the state"
             if line.op == "prox":
                 shifted = self._shifted(line)
                 minimised = trace.functions[line.of].is_function
@@ -141,6 +144,8 @@ class Quadratic:
             )
             if any(times(part, matrix) != times(matrix, part) for part in blocks):
                 yield f"{name} is not separable"
+        if self.setting.kinds(name).keys() & SETS:
+            yield f"{name} is an indicator, and no quadratic"
         for kind, rule in self.setting.classes(name).items():
             sector = rule.sector()
             if sector is not None and not _in_sector(sector, matrix):

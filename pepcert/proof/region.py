@@ -60,7 +60,7 @@ def is_tiling(whole: Bounds, tiles: Sequence[Bounds]) -> bool:
 
 def read_tile(model: Model, bounds: Bounds, field: Field) -> Lyapunov:
     box, proof = Box(bounds), field.table(("decrease", "V", "multipliers"))
-    function = read_function(proof["V"], model, box)
+    function = read_function(proof["V"], model.now, box)
     return Lyapunov(
         model, box, function, DECREASE, proof["decrease"].number(), proof["multipliers"]
     )

@@ -23,7 +23,7 @@ from pepcert.exact.hypotheses import Hypotheses, Signs, allowed
 from pepcert.exact.numbers import ONE, quoted, rational
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Condition, Domain
-from pepcert.model.model import Model
+from pepcert.model.gram import Gram
 from pepcert.proof.document import Document
 from pepcert.proof.identity import Lyapunov, read_function, remainder, require_all
 from pepcert.statement import proposition
@@ -55,7 +55,7 @@ class Case:
     summands: Mapping[str, list[Summand]]
 
 
-def _summand(item: Field, facts: Facts, model: Model, domain: Hypotheses) -> Summand:
+def read_summand(item: Field, facts: Facts, gram: Gram, domain: Hypotheses) -> Summand:
     table = item.table(("weight",), ("inequality", "along", "square"))
     weight = table["weight"].formula(domain.names)
     failure = f"the sign of {table['weight'].path} does not follow from the hypotheses"
@@ -63,7 +63,7 @@ def _summand(item: Field, facts: Facts, model: Model, domain: Hypotheses) -> Sum
     free = isinstance(fact, Inequality) and fact.equality
     require(domain.signs(weight, f"{failure}: it") <= allowed(">=") or free, failure)
     if table.keys() == {"weight", "square"}:
-        leaves = model.layout.gram.leaves
+        leaves = gram.leaves
         index = {str(leaves[k].label): k for members in facts.spaces.values() for k in members}
         given = table["square"].entries(limits.MATRIX_SIZE)
         require(given.keys() <= index.keys(), f"{item.path} squares an unknown vector")
@@ -173,10 +173,13 @@ class Theorem(Claim):
         value = domain.read(Field(source(claimed), f"the {self.conclusion.name}"))
         require_all(self.conclusion.conditions(value), domain, "{what}, which does not follow")
         model = self._document.model(self._layout, setting)
-        function = read_function(table["V"], model, domain)
+        function = read_function(table["V"], model.now, domain)
         proof = Lyapunov(model, domain, function, self.conclusion, value, table["identities"])
         summands = {
-            name: [_summand(k, facts, model, domain) for k in listed.items(limits.GRAM_VECTORS)]
+            name: [
+                read_summand(k, facts, model.layout.gram, domain)
+                for k in listed.items(limits.GRAM_VECTORS)
+            ]
             for name, _, facts, listed in proof.goals()
         }
         yield Case(where, lemmas, proof, summands)

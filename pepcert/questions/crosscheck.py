@@ -15,6 +15,7 @@ from numeric_solvers import NcPdhg, NcSpdhg
 from numeric_solvers.presets import PRIMAL_DUAL
 from pepcert.exact import ratio
 from pepcert.exact.errors import InputError, InvalidProofError, LimitError, located
+from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.files.certificates import (
     Certificate,
@@ -24,6 +25,7 @@ from pepcert.files.certificates import (
     unverified,
 )
 from pepcert.model.model import build_model
+from pepcert.proof.bound import Bound
 from pepcert.proof.counterexample import Counterexample
 from pepcert.proof.cycle import Cycle
 from pepcert.proof.identity import Lyapunov
@@ -37,6 +39,7 @@ from pepcert.search.theorems.sampling import Sampler
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import DECREASE, RATE
 from pepcert.statement.scenario import Scenario
+from pepcert.trials.bounds import try_bound, try_worst_case
 from pepcert.trials.bridge import Bridge, MethodClass
 from pepcert.trials.claims import Instance, Stepper, Tally, Trial
 from pepcert.trials.instances import instances as class_members
@@ -106,6 +109,12 @@ def _crosscheck(claim: Claim, count: int, seed: int, method: MethodClass | None)
     if isinstance(claim, Counterexample):
         growth = as_float(claim.numbers["growth"], -1)
         moments = diverge(claim, method, tally)
+    elif isinstance(claim, Bound):
+        method = None
+        for problem in class_members(claim.scenario.at(ZERO), count, generator):
+            try_bound(claim, problem, generator, tally)
+        if claim.worst is not None:
+            try_worst_case(claim, tally)
     elif isinstance(claim, Cycle):
         go_round(claim, tally)
     elif isinstance(claim, Witness):  # it claims nothing of runs, but must be about this algorithm

@@ -35,6 +35,8 @@ _COMMENTS = {
 
 
 def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {json.dumps(text)}" for key, text in value.items()) + " }"
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     try:
@@ -80,7 +82,9 @@ def new_scenario(path: str | os.PathLike[str], like: Source = "nc-spdhg") -> Pat
     document = scenario.to_dict()
     lines = ['# Numbers are read exactly: 0.07 is 7/100, and "1/3" works too.']
     lines += [
-        _line(key, _toml(value)) for key, value in document.items() if not isinstance(value, dict)
+        _line(key, _toml(value))
+        for key, value in document.items()
+        if not isinstance(value, dict) and (key != "lyapunov" or scenario.names_class)
     ]
     for table in TABLES:
         lines += [

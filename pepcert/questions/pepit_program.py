@@ -1,16 +1,33 @@
 """The iteration as a program to carry on with in PEPit."""
 
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.exact import limits
+from pepcert.exact.fields import Field
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.model import build_model
+from pepcert.model.unrolled import Unrolled
+from pepcert.questions.bound import asked
 from pepcert.search.pepit_model import PepitProgram
 
 
-def pepit_program(scenario: Source) -> PepitProgram:
+def pepit_program(scenario: Source, iterations: int | None = None, **options: Any) -> PepitProgram:
     """One iteration of the scenario, every outcome included, as a real `PEPit.PEP`.
 
-    PEPit keeps one live model per process, so this invalidates any earlier one.
+    With `iterations` it has that many, of a method without draws, and `options` are those of
+    `bound`. PEPit keeps one live model per process, so this invalidates any earlier one.
     """
     loaded = load_scenario(scenario)
+    if iterations is not None:
+        loaded, aim = asked(
+            loaded, iterations=Field(iterations, "iterations").count(limits.GRAM_VECTORS), **options
+        )
+        run = Unrolled([loaded.at(fmpq(k)) for k in range((aim.iterations or 0) + 1)], aim.start)
+        return PepitProgram(
+            run, {"initial": run.at(0, aim.initial, aim.of), "measure": run.measures(aim)[-1]}
+        )
     if loaded.lyapunov == "auto":
         loaded = loaded.replace(lyapunov="state")
     return PepitProgram(build_model(loaded, "enumerated"))

@@ -15,6 +15,7 @@ from pepcert.exact.signs import Domain
 from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.model import build_model
+from pepcert.questions.bound import bound, is_bound
 from pepcert.questions.refute import refute
 from pepcert.questions.result import Result, checked, undecided
 from pepcert.report.numerals import decimal_text, number
@@ -42,6 +43,8 @@ def prove(scenario: Source) -> Result:
     loaded = load_scenario(scenario)
     if loaded.claim is None:
         raise InputError("there is no [claim] table, with for_all, assume, and rate or decrease")
+    if is_bound(loaded):
+        return bound(loaded)
     optional = (*proposition.OPTIONAL, "hints")
     table = Field(json.loads(loaded.claim), "claim").table(proposition.REQUIRED, optional)
     hints = Hints(table.pop("hints", Field({})))

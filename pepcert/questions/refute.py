@@ -2,7 +2,7 @@
 
 from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
-from pepcert.proof.configuration import obstacles
+from pepcert.proof.cycle import cycle_obstacles
 from pepcert.questions.result import Result, checked, undecided
 from pepcert.search import direct
 from pepcert.statement.scenario import Scenario
@@ -11,6 +11,7 @@ from pepcert.statement.scenario import Scenario
 def refute(scenario: Source) -> Result:
     """Search for a problem of the class on which the iterates diverge, or else cycle."""
     loaded = load_scenario(scenario)
+    loaded.require_constant()
     if direct.looks_stable(loaded):
         return undecided(
             loaded, "a Lyapunov function seems to exist, so nothing was sought: try certify"
@@ -30,7 +31,7 @@ def refutation(loaded: Scenario) -> Result:
         if result.verdict == "diverges":
             return result
     reason = "no diverging quadratic problem was found"
-    if obstacle := next(obstacles(loaded.setting), None):
+    if obstacle := next(cycle_obstacles(loaded.setting), None):
         return undecided(loaded, f"{reason}, and no cycle was sought: {obstacle}")
     for proposal in cycles(loaded.setting):
         if (result := checked(loaded, proposal)).verdict == "cycles":

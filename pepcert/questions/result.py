@@ -33,6 +33,12 @@ class Result:
 
     point: Mapping[str, Fraction] | None = field(default=None, hash=False)  # where a claim fails
     period: int | None = None
+    bound: Fraction | None = None
+    offset: Fraction | None = None
+    lower_bound: Fraction | None = None
+    constant: Fraction | None = None
+    shift: Fraction | None = None
+    order: int | None = None
     _verified: Claim | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -66,7 +72,7 @@ def _restored(
 
 def result_of(claim: Claim, certificate: Certificate) -> Result:
     numbers: dict[str, Any] = {name: fraction(value) for name, value in claim.numbers.items()}
-    numbers |= {"period": int(numbers["period"])} if "period" in numbers else {}
+    numbers |= {name: int(numbers[name]) for name in ("period", "order") if name in numbers}
     return Result(claim.verdict, claim.scenario, certificate, **numbers, _verified=claim)
 
 

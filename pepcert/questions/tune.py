@@ -15,6 +15,7 @@ from pepcert.exact.fields import Field
 from pepcert.exact.numbers import ZERO, fraction, rational
 from pepcert.exact.ratio import Ratio
 from pepcert.files.scenarios import Source, load_scenario
+from pepcert.questions.bound import asked, bound, is_bound, numerical_bound
 from pepcert.questions.certify import certify
 from pepcert.questions.result import Result, undecided, with_notes
 from pepcert.report.coverage import is_papers, squared_norms
@@ -45,15 +46,16 @@ def tune(
     distances: Mapping[str, object] | None = None,
     maximize: str | None = None,
     minimize: str | None = None,
+    iterations: int | str | None = None,
 ) -> Tuning:
     """The parameters with the best certified bound, or at the edge of the certified set.
 
     The keys of [parameters] that the scenario gives are free, unless they are `fixed`. `distances`
     has the expected distance of each state variable from the solution, 1 by default. With
-    `lyapunov = "auto"` each class is tuned, and the best one is kept.
+    `lyapunov = "auto"` each class is tuned, and the best one is kept. With `iterations`, the aim is
+    the least `bound` after that many.
     """
     base = replace(load_scenario(scenario), expect=None)
-    classes, notes = quick_classes(base)
     if maximize is not None and minimize is not None:
         raise InputError("give maximize or minimize, not both")
     target = base.numeric_key(word) if (word := maximize or minimize) else None
@@ -65,6 +67,11 @@ def tune(
         raise InputError(f"{target}: only a free key with one real value can be pushed to its edge")
     free = [k for k, v in base.given if keys[k].table == "parameters" and isinstance(v, fmpq)]
     free = [k for k in free if k not in held and k != target and keys[k].domain != "count"]
+    if iterations is not None or is_bound(base):
+        if target or distances:
+            raise InputError("with iterations, tune takes no distances and no key to push")
+        return _for_bound(base, free, iterations)
+    classes, notes = quick_classes(base)
     given = Field(dict(distances or {}), "distances").table((), base.trace.state)
     squares = {name: given[name].number() ** 2 if name in given else 1 for name in base.trace.state}
     if not any(squares.values()):
@@ -78,6 +85,29 @@ def tune(
     else:
         best = found[-1]
     return replace(best, result=with_notes(best.result, notes))
+
+
+def _for_bound(base: Scenario, free: list[str], iterations: int | str | None) -> Tuning:
+    count = asked(base, iterations=iterations)[1].iterations
+    if count is None:
+        raise InputError("iterations: tune needs a number of them")
+
+    def cost(point: Point) -> float:
+        try:
+            at = base.replace(**{key: significant(value, 8) for key, value in point.items()})
+            return math.log(max(numerical_bound(at, count), 1e-300))
+        except InputError:  # outside a key's domain
+            return math.inf
+
+    landscape, point = Landscape(base), {key: float(base.setting.values[key]) for key in free}
+    point = landscape.descend(cost, landscape.descend(cost, point, free, 0.5), free, 0.05)
+    result = bound(
+        base.replace(**{key: significant(value, 4) for key, value in point.items()}), count
+    )
+    if result.bound is None:
+        return Tuning(MappingProxyType({}), None, result)
+    chosen = MappingProxyType({key: result.scenario[key] for key in free})
+    return Tuning(chosen, result.bound + (result.offset or 0), result)
 
 
 def _sharp_start(base: Scenario, point: Point, squares: Mapping[str, fmpq | int]) -> Point:

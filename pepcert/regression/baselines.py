@@ -12,6 +12,7 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import fraction
 from pepcert.files.certificates import load_certificate
 from pepcert.files.scenarios import load_scenario
+from pepcert.proof.bound import Bound
 from pepcert.proof.region import Region
 from pepcert.questions.check import check
 from pepcert.questions.result import Result
@@ -50,6 +51,8 @@ def _asked(scenario: Scenario, stored: Result | None) -> Result:
     claim = None if stored is None else stored._claim
     if scenario.claim is not None:
         return pepcert.prove(scenario)
+    if isinstance(claim, Bound):
+        return pepcert.bound(scenario, **claim.horizon.to_dict())
     if isinstance(claim, Region):
         return pepcert.prove_region(scenario, claim.box)
     if (
@@ -69,6 +72,10 @@ def _worse(old: Result, new: Result) -> Iterator[str]:
     )
     for name, value in old._claim.numbers.items():
         before, now = fraction(value), getattr(new, name)
+        if name in ("offset", "lower_bound"):
+            continue
+        if name == "bound" and now is not None:
+            before, now = before + (old.offset or 0), now + (new.offset or 0)
         room = same * _NOISE * (1 - before if name == "rate" else before)
         if old.verdict not in REFUTED and now is not None and (now - before) * WEAKER[name] > room:
             yield f"the {name} got worse, from {number(before)} to {number(now)}"

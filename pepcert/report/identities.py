@@ -10,6 +10,8 @@ from pepcert.exact.formulas import Formula, combine
 from pepcert.exact.matrices import squares
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
+from pepcert.exact.signs import Domain
+from pepcert.model.gram import Gram
 from pepcert.proof.identity import Lyapunov, goal_form, remainder
 from pepcert.proof.theorem import Summand
 from pepcert.report.markup import Markup
@@ -33,13 +35,20 @@ def summands(goal: Form, facts: Facts, multipliers: Field) -> list[Summand]:
     return [summand for summand in found if summand.weight]
 
 
-class IdentityWriter:
+class FormWriter:
+    """Forms and inequalities over one Gram basis."""
+
     def __init__(
-        self, words: Wording, proof: Lyapunov, page: Markup, numbers: dict[str, str]
+        self,
+        words: Wording,
+        gram: Gram,
+        facts: Facts,
+        domain: Domain,
+        page: Markup,
+        numbers: dict[str, str],
     ) -> None:
-        self.words, self.proof, self.page = words, proof, page
-        self.notation, self.gram = words.notation, proof.model.layout.gram
-        self.letters = words.vocabulary | {"Q": words.names("own", "Q")}
+        self.words, self.page, self.facts, self.domain = words, page, facts, domain
+        self.notation, self.gram = words.notation, gram
         self.numbers = numbers  # of the inequalities written so far
         self.label = cache(words.names.label)
 
@@ -50,7 +59,7 @@ class IdentityWriter:
     def _normal(self, vector: Vec) -> tuple[Scalar, str]:
         """A factor, and the vector divided by it. That lets equal products be collected."""
         first = vector[min(vector)]
-        factor = first if len(vector) == 1 or self.proof.domain.holds(first, "!=") else ONE
+        factor = first if len(vector) == 1 or self.domain.holds(first, "!=") else ONE
         return factor, self.vector(linear([(ONE / factor, vector)]))
 
     def terms(self, form: Form) -> list[tuple[Scalar, str]]:
@@ -64,16 +73,9 @@ class IdentityWriter:
     def written(self, form: Form) -> str:
         return self.notation.combination(self.terms(form))
 
-    def definitions(self) -> None:
-        proof = self.proof
-        for quantity in ("V", "V+", "R", "W", "Q"):
-            if quantity in proof.conclusion.quantities:
-                form = goal_form(proof.model, proof.function, {quantity: ONE})
-                self.page.formula(f"{self.letters[quantity]} = {self.written(form)}")
-
     def _key(self, part: Summand) -> str:
         """An inequality of a theorem keeps its number in the special cases."""
-        scalar = isinstance(self.proof.model.after.inequalities[part.name], Inequality)
+        scalar = isinstance(self.facts.inequalities[part.name], Inequality)
         return part.name if scalar else self.written(part.form)
 
     def inequalities(self, parts: list[Summand]) -> None:
@@ -81,19 +83,12 @@ class IdentityWriter:
         for part in parts:
             if part.name != "square" and (key := self._key(part)) not in self.numbers:
                 self.numbers[key] = letter = self.words.names("own", f"I{len(self.numbers) + 1}")
-                fact = self.proof.model.after.inequalities[part.name]
+                fact = self.facts.inequalities[part.name]
                 sign = "= 0" if isinstance(fact, Inequality) and fact.equality else r"\ge 0"
                 note = f"${letter} {sign}$ by {self.page.text(part.name.partition(' (')[0])}."
                 self.page.formula(f"{letter} = {self.written(part.form)}", note)
 
-    def identity(self, name: str, parts: list[Summand], value: Formula | None = None) -> str:
-        """`value` is the claim's number as it was written."""
-        left: list[tuple[Scalar | Formula, str]] = []
-        for quantity, factor in self.proof.conclusion.goals(self.proof.value)[name].items():
-            shown: Scalar | Formula = factor
-            if value is not None and factor != self.proof.conclusion.goals(ZERO)[name][quantity]:
-                shown = value if factor == self.proof.value else combine("minus", value)
-            left.append((shown, self.letters[quantity]))
+    def right_side(self, parts: list[Summand]) -> str:
         right: list[tuple[Scalar | Formula, str]] = []
         for part in parts:
             weight = part.written or part.weight
@@ -107,7 +102,7 @@ class IdentityWriter:
                 right.append((weight, f"({first} + {self.numbers[self._key(part)]})"))
             else:
                 right.append((weight, self.numbers[self._key(part)]))
-        return f"{self.notation.combination(left)} = {self.notation.combination(right)}"
+        return self.notation.combination(right)
 
     def _grouped(self, vector: Mapping[int, Formula]) -> str:
         """With each coefficient once, in front of all the basis vectors that have it."""
@@ -120,3 +115,30 @@ class IdentityWriter:
         return self.notation.combination(
             (c, f"({v})" if n > 1 and not bare else v) for c, v, n in terms
         )
+
+
+class IdentityWriter(FormWriter):
+    def __init__(
+        self, words: Wording, proof: Lyapunov, page: Markup, numbers: dict[str, str]
+    ) -> None:
+        super().__init__(
+            words, proof.model.layout.gram, proof.model.after, proof.domain, page, numbers
+        )
+        self.proof, self.letters = proof, words.vocabulary | {"Q": words.names("own", "Q")}
+
+    def definitions(self) -> None:
+        proof = self.proof
+        for quantity in ("V", "V+", "R", "W", "Q"):
+            if quantity in proof.conclusion.quantities:
+                form = goal_form(proof.model, proof.function, {quantity: ONE})
+                self.page.formula(f"{self.letters[quantity]} = {self.written(form)}")
+
+    def identity(self, name: str, parts: list[Summand], value: Formula | None = None) -> str:
+        """`value` is the claim's number as it was written."""
+        left: list[tuple[Scalar | Formula, str]] = []
+        for quantity, factor in self.proof.conclusion.goals(self.proof.value)[name].items():
+            shown: Scalar | Formula = factor
+            if value is not None and factor != self.proof.conclusion.goals(ZERO)[name][quantity]:
+                shown = value if factor == self.proof.value else combine("minus", value)
+            left.append((shown, self.letters[quantity]))
+        return f"{self.notation.combination(left)} = {self.right_side(parts)}"

@@ -10,12 +10,12 @@ from functools import partial
 
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.labels import Call, Label, Product
+from pepcert.model.labels import Call, Constant, Label, Product
 from pepcert.report.notation import Notation, tex_name
 from pepcert.statement.claim import Claim
-from pepcert.statement.trace import Combination, Line
+from pepcert.statement.trace import CLOCK, ERRORS, NONLINEAR, Combination, Line
 
-_OPERATORS = ("grad", "prox", "block", "pick", "dev", "sum")
+_OPERATORS = ("grad", "prox", "block", "pick", "dev", "sum", "lmo", "search", "error")
 
 
 def _look(name: str) -> str:
@@ -33,6 +33,7 @@ class Names:
         for key in [
             *(k for k, key in trace.keys.items() if key.domain != "class"),
             *claim.domain.names,
+            *[CLOCK] * bool(claim.scenario.varying),
         ]:
             if ("key", key) not in self._shown:
                 alike = self._taken[_look(key)]
@@ -98,7 +99,7 @@ class Names:
     def is_inlined(self, name: str) -> bool:
         """Only over named lines or masks of them, so that nesting cannot multiply the text."""
         line = self.trace.lines.get(name)
-        if line is None or not name.startswith("_") or line.op in ("sum", "prox"):
+        if line is None or not name.startswith("_") or line.op in ("sum", "prox", *NONLINEAR):
             return False
         inner = [self.trace.lines.get(k) for each in line.inputs for k in each if k[0] == "_"]
         return len(inner) + sum(map(len, line.inputs)) <= 8 and all(
@@ -117,6 +118,12 @@ class Names:
             word = "block" if line.op == "mask" else "pick"
             index = self("draw", line.of) if line.block is None else str(line.block + 1)
             return f"{self.indexed(word, index)}({inputs})"
+        if line.op in ERRORS:
+            norm = self.notation.times(line.step, self.notation.product(inputs, inputs)[:-2])
+            size = norm if line.op == "relative_error" else self.notation.scalar(line.step)
+            return self.notation.either("error", r"\mathrm{error}") + f"({size})"
+        if line.op in ("lmo", "search"):
+            return f"{self.indexed(line.op, self('term', line.of))}({inputs})"
         if line.op == "prox":
             between = self.notation.either("; ", r",\,")
             index = self.notation.scalar(line.step) + between + self("term", line.of)
@@ -139,6 +146,9 @@ class Names:
         if isinstance(label, Product):
             before = self.notation.either("sum ", rf"\textstyle\sum_{{{self.index}}} ")
             return before * label.summed + self.notation.product(*map(self.label, label[:2]))
+        if isinstance(label, Constant):
+            star = self.notation.either("*", r"\star")
+            return self("own", "e") if label.name == "1" else self.call("grad", label.name, star)
         if isinstance(label, Call):
             text = self.call(label.op, label.of, self.label(label.at), label.part)
             return text + self._block(label.block)

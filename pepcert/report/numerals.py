@@ -13,9 +13,17 @@ from pepcert.statement.conclusions import CONCLUSIONS
 _LARGEST_FLOAT = Fraction(10) ** 308
 _SHORT = 15
 #: For each number that a result has, the direction in which the claim gets weaker.
-WEAKER = {"growth": -1, "period": 0, "certified_fraction": -1} | {
-    k: c.weaker for k, c in CONCLUSIONS.items()
-}
+WEAKER = {
+    "growth": -1,
+    "period": 0,
+    "bound": 1,
+    "offset": 1,
+    "lower_bound": -1,
+    "constant": 1,
+    "shift": -1,
+    "order": -1,
+    "certified_fraction": -1,
+} | {k: c.weaker for k, c in CONCLUSIONS.items()}
 
 
 def _exact(value: Fraction | Scalar) -> fmpq:

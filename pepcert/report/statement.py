@@ -10,6 +10,7 @@ from pepcert.algorithms import NAMES
 from pepcert.exact.bernstein import Box
 from pepcert.exact.numbers import quoted
 from pepcert.model.labels import Call
+from pepcert.proof.bound import Bound
 from pepcert.proof.counterexample import Counterexample
 from pepcert.proof.cycle import Cycle
 from pepcert.proof.identity import Lyapunov
@@ -17,6 +18,7 @@ from pepcert.proof.point import PointProof
 from pepcert.proof.region import Region
 from pepcert.proof.theorem import Theorem
 from pepcert.proof.witness import Witness
+from pepcert.report.bounds import bound_rows
 from pepcert.report.coverage import THEOREMS, is_papers, paper_decrease
 from pepcert.report.markup import Markup
 from pepcert.report.numerals import WEAKER, number, safely
@@ -66,9 +68,13 @@ def statement_of(claim: Claim) -> Statement:
         (*_hypotheses(words), *_abbreviations(words)),
         tuple(
             f"{label}: {text}".removeprefix(": ")
-            for label, text in [*_scope(words), *words.conclusion()]
+            for label, text in [*_scope(words), *_concluded(words)]
         ),
     )
+
+
+def _concluded(words: Wording) -> Rows:
+    return bound_rows(words, words.claim) if isinstance(words.claim, Bound) else words.conclusion()
 
 
 def labelled(label: str, lines: Iterable[str]) -> Rows:
@@ -77,6 +83,13 @@ def labelled(label: str, lines: Iterable[str]) -> Rows:
 
 def named_number(claim: Claim) -> str:
     """Such as "rate 0.81". Empty if the claim has no one decrease, rate or growth."""
+    if "constant" in claim.numbers:
+        shown = {name: number(safely(value, WEAKER[name])) for name, value in claim.numbers.items()}
+        return "bound {constant} / (k + {shift})^{order}".format(**shown)
+    if "offset" in claim.numbers:
+        return "bound {} and offset {}".format(
+            *(number(safely(claim.numbers[k], 1)) for k in ("bound", "offset"))
+        )
     for name, value in {} if claim.domain.symbols else claim.numbers.items():
         safe = safely(value, WEAKER[name])
         side = "" if safe == value else "at most " if WEAKER[name] > 0 else "at least "
@@ -142,7 +155,7 @@ def setting_rows(words: Wording, text: Callable[[str], str] = str) -> Rows:
     rows += labelled("problem", words.problem())
     if claim.scenario.algorithm not in NAMES or isinstance(claim, Theorem):
         rows.append(("constants", words.values("problem")))
-    if claim.conclusion is not None:
+    if claim.conclusion is not None or isinstance(claim, Bound):
         rows.append(("class", words.member()))
     return [row for row in rows if row[1]]
 
@@ -157,9 +170,12 @@ def conclusion_rows(words: Wording, with_function: bool = True) -> Rows:
             rows += _function(words, claim.cases[0].proof)
         if "W" in claim.conclusion.quantities:
             rows.append(("W", words.defined("W", words.weight())))
+    elif isinstance(claim, Bound):
+        rows += labelled("about", words.about())
+        rows += [("W", words.defined("W", words.weight()))] * (claim.horizon.initial == "state")
     elif isinstance(claim, Counterexample) and words.z != words.state:
         rows.append(("state", words.math(f"{words.z} = {words.state}")))
-    return rows + words.conclusion()
+    return rows + _concluded(words)
 
 
 def _function(words: Wording, proof: Lyapunov) -> Rows:
@@ -212,7 +228,13 @@ def copies_note(words: Wording) -> str:
 
 def _paper(claim: Claim) -> Rows:
     algorithm = claim.scenario.algorithm
-    if not is_papers(claim.scenario) or claim.domain.symbols or claim.conclusion is RATE:
+    if (
+        not is_papers(claim.scenario)
+        or claim.domain.symbols
+        or claim.conclusion is RATE
+        or claim.scenario.varying
+        or isinstance(claim, Bound)
+    ):
         return []
     decrease, why = paper_decrease(algorithm, claim.setting.values)
     covers = (
@@ -223,13 +245,19 @@ def _paper(claim: Claim) -> Rows:
     return [("paper", f"{THEOREMS[algorithm]} {covers}")]
 
 
+def uses_residual(claim: Claim) -> bool:
+    if isinstance(claim, Bound):
+        return "residual" in (claim.horizon.measure, claim.horizon.initial)
+    return claim.conclusion is not RATE
+
+
 def rows_of(words: Wording, text: Callable[[str], str] = str) -> Rows:
     """The whole statement. A shipped method's iteration is left out where nothing refers to it."""
     claim, rows = words.claim, setting_rows(words, text)
     plain = claim.scenario.algorithm in NAMES and "blocks_1" not in words.trace.keys
-    if not plain or words.trace.own_residual or isinstance(claim, Cycle):
+    if not plain or words.trace.own_residual or isinstance(claim, Cycle | Bound):
         rows += labelled("iteration", [*words.draws(), *map(words.math, words.iteration())])
-        if claim.conclusion is not RATE:
+        if uses_residual(claim):
             rows += labelled("residual", words.residual())
     return rows + conclusion_rows(words)
 

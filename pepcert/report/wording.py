@@ -16,6 +16,8 @@ from pepcert.report.numerals import safely
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.claim import Claim
 from pepcert.statement.classes import CLASSES
+from pepcert.statement.classes.restricted import NO_MINIMISER, SETS
+from pepcert.statement.trace import ERRORS
 
 Rows = list[tuple[str, str]]
 _DOMAINS = {
@@ -24,6 +26,13 @@ _DOMAINS = {
     "nonnegative": "{} {ge} 0",
     "count": "{} = 1, 2, 3, {dots}",
 }
+
+
+_ORACLES = (
+    (ERRORS, "an error is any vector whose norm is at most its argument"),
+    (("lmo",), "lmo is a point of the set whose product with its argument is least"),
+    (("search",), "search minimises over its first argument plus the span of the others"),
+)
 
 
 class Wording:
@@ -38,7 +47,7 @@ class Wording:
         starred = "z" in map(str.lower, self.trace.spaces) and names.is_free("z")
         self.z = z = state[0] if itself else names("own", "w" if starred else "z")
         self.state = self._tuple(state)
-        k, letter = names("own", "k"), partial(names, "own")
+        k, letter = names("key" if claim.scenario.varying else "own", "k"), partial(names, "own")
         z_k = names.marked(z, f"_{k}", f"_{{{k}}}")
         limit = self.limit(only) if itself else self.star(z)
         by_d = not latex and not self.trace.own_residual
@@ -131,6 +140,12 @@ class Wording:
                 f"{math(f'{self.z} = {self.state}')}, and {math(f'{self.star(self.z)} = {limits}')}"
             )
         yield from (math(f"{self.limit(k)} = {self.limit_formula(k)}") for k in others)
+        if any(NO_MINIMISER in dict(f.classes) for f in trace.functions.values()):
+            yield (
+                f"no minimiser is assumed: {solution} is any point, and values count from "
+                f"the infimum"
+            )
+            return
         yield f"{solution} is a solution: a stationary point of the problem"
         atoms = {k for value in self.claim.limit.values() for k in value if self.setting(value[k])}
         if any(k in atoms and not f.single_valued for k, f in trace.functions.items()):
@@ -264,6 +279,8 @@ class Wording:
         if slopes is None:
             where = " at some of these values" * bool(self.claim.domain.symbols)
             return f"no member was found: the class may be empty{where}, and then this says nothing"
+        if any(self.setting.kinds(name).keys() & SETS for name in self.trace.functions):
+            return "not empty: a set may be a single point"
         if not any(slopes.values()):
             return "not empty: it has the problem whose terms are all 0"
         unit = self.names("own", "Id")
@@ -297,6 +314,10 @@ class Wording:
                 f"{self.math(self.names.indexed('block', '1'))} keeps the first block, and "
                 f"zeroes the others"
             )
+        ops = {line.op for line in self.trace.lines.values()}
+        yield from (words for some, words in _ORACLES if ops.intersection(some))
+        if self.claim.scenario.varying:
+            yield f"{self.math(self.vocabulary['k'])} counts the iterations from 0"
         for name, update in self.trace.invariants.items():
             stored, later = (self.math(self.names.vector({k: ONE})) for k in (name, update))
             yield (

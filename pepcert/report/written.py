@@ -8,18 +8,25 @@ from pepcert.exact.factoring import expanded, factored
 from pepcert.exact.formulas import Formula
 from pepcert.exact.hypotheses import Signs
 from pepcert.exact.ratio import Scalar
+from pepcert.exact.signs import Domain
+from pepcert.proof.bound import Bound
 from pepcert.proof.counterexample import Counterexample
 from pepcert.proof.cycle import Cycle
 from pepcert.proof.point import PointProof
 from pepcert.proof.theorem import Case, Theorem
 from pepcert.proof.witness import Witness
-from pepcert.report.identities import IdentityWriter, summands
+from pepcert.report.identities import FormWriter, IdentityWriter, summands
 from pepcert.report.markup import Markup
 from pepcert.report.orbit import orbit_picture
-from pepcert.report.statement import conclusion_rows, copies_note, headline, setting_rows
+from pepcert.report.statement import (
+    conclusion_rows,
+    copies_note,
+    headline,
+    setting_rows,
+    uses_residual,
+)
 from pepcert.report.wording import Wording
 from pepcert.statement.claim import Claim
-from pepcert.statement.conclusions import RATE
 
 
 def written(claim: Claim, latex: bool, original: Claim) -> str:
@@ -32,7 +39,7 @@ def written(claim: Claim, latex: bool, original: Claim) -> str:
     page.paragraph(" ".join(f"{sentence}." for sentence in words.draws()))
     for formula in words.iteration():
         page.formula(formula)
-    if claim.conclusion is not RATE and not isinstance(claim, Counterexample):
+    if uses_residual(claim) and not isinstance(claim, Counterexample):
         page.paragraph(f"The residual is {'; '.join(words.residual())}.")
     page.heading("The claim")
     page.rows(conclusion_rows(words, with_function=False))
@@ -43,6 +50,8 @@ def written(claim: Claim, latex: bool, original: Claim) -> str:
         _proof(page, words, claim.cases, claim.proposition.formula)
     elif isinstance(claim, Counterexample):
         _counterexample(page, words, claim)
+    elif isinstance(claim, Bound):
+        _bound(page, words, claim)
     elif isinstance(claim, Cycle):
         page.heading("What the certificate holds")
         page.paragraph(_CYCLE)
@@ -66,6 +75,18 @@ _CYCLE = (
     "every interpolation inequality of the class, so they are those of a run on a real problem. "
     "The picture shows one state variable at each iteration, projected on a plane. The star is its "
     "value at the solution."
+)
+_MOST_SUMMANDS = 150
+_AT_ONCE = "The claim's right side less its left is a sum of weighted inequalities and squares."
+_CHAIN = (
+    "Each iterate has a function ${V}$. The first is the claim's right side, each is at least the "
+    "expectation of the next plus a share of the measure, and the shares add up to 1."
+)
+_EVERY = (
+    "After one iteration ${V}$ is at most the constant times the initial condition. "
+    "From then on it "
+    "does not increase in expectation, and it is at least the measure times the "
+    "claim's denominator."
 )
 _REGION = (
     "On each proved tile, ${V}$ and the multipliers are rational functions of the parameters. The "
@@ -118,6 +139,41 @@ def _proof(page: Markup, words: Wording, cases: list[Case], value: Formula | Non
     if len(cases) > 1:
         page.paragraph("A line that a case would repeat is left out, and there is no other case.")
     page.paragraph(f"So {words.fill(proof.conclusion.reason)}, which gives the bound.")
+
+
+def _bound(page: Markup, words: Wording, claim: Bound) -> None:
+    page.heading("The proof")
+    if claim.horizon.iterations is None:
+        link, function = claim.functions[0]
+        terms = [
+            (factor * c, words.names.label(term))
+            for name, factor in function.items()
+            for c, term in link.meaning[name]
+        ]
+        page.formula(f"{words.vocabulary['V']} = {words.notation.combination(terms)}")
+    page.paragraph(
+        words.fill(
+            _EVERY if claim.horizon.iterations is None else _CHAIN if claim.functions else _AT_ONCE
+        )
+    )
+    listed = [
+        s.evidence if isinstance(s.evidence, list) else summands(s.form, s.facts, s.evidence)
+        for s in claim.steps[:_MOST_SUMMANDS]
+    ]
+    if sum(map(len, listed)) > _MOST_SUMMANDS:
+        page.paragraph("The multipliers are too many to print. The certificate has them.")
+        return
+    page.paragraph(
+        "Each vector is less its value at the solution, and each function is less its "
+        "tangent there. "
+        "A superscript counts iterations. Multiplying out shows these identities, and "
+        "no term on a right side is negative."
+    )
+    for step, parts in zip(claim.steps, listed, strict=True):
+        writer = FormWriter(words, step.layout.gram, step.facts, Domain(), page, {})
+        page.paragraph(f"For {step.name}:")
+        writer.inequalities(parts)
+        page.formula(f"{writer.written(step.form)} = {writer.right_side(parts)}")
 
 
 def _moved(function: Mapping[str, Scalar], at: Mapping[str, Scalar]) -> dict[str, Scalar] | None:

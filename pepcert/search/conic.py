@@ -50,7 +50,11 @@ class Pattern:
         self.weights = np.where(first == second, 1, np.sqrt(2))
         self.identity = np.zeros(start)
         self.identity[diagonal] = 1
-        self.scaler = Scaler(first, second, self.columns, index, len(self.variables))
+        self.first, self.second = first, second  # each coefficient's row and column in its block
+
+    @cached_property
+    def scaler(self) -> Scaler:
+        return Scaler(self.first, self.second, self.columns, sum(self.sizes), len(self.variables))
 
     def conic(self, values: Floats | None = None, magnitudes: Floats | None = None) -> Conic:
         """The program with these coefficients; by default its own, which must be numbers."""

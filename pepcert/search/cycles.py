@@ -7,7 +7,7 @@ from typing import Any
 from pepcert.exact.elimination import Echelon
 from pepcert.exact.errors import LimitError
 from pepcert.files.certificates import Proposal
-from pepcert.model.unrolled import Unrolled, unrolled
+from pepcert.model.unrolled import Unrolled
 from pepcert.search.configurations import Configuration
 from pepcert.search.face import closure
 from pepcert.search.harmonics import Harmonics
@@ -34,7 +34,7 @@ def cycles(setting: Setting) -> Iterator[Proposal]:
 
     for period in islice(filter(promising, range(1, LONGEST + 1)), _MOST_TRIED):
         try:
-            evidence = _exactly(unrolled(setting, period))
+            evidence = _exactly(Unrolled([setting] * (period + 1)))
         except (SolverError, LimitError):
             continue
         if evidence is not None:

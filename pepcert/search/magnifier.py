@@ -51,7 +51,8 @@ class _Magnified:
         places = zip(
             pattern.rows,
             pattern.columns,
-            *pattern.scaler.members[:2],
+            pattern.first,
+            pattern.second,
             pattern.coefficients,
             strict=True,
         )
@@ -62,7 +63,7 @@ class _Magnified:
         self.back = _fixed(np.eye(len(self.scales)))
 
     def around(self, point: Floats, first: bool) -> Interior:
-        start, count = 0, self.matrix.shape[1]
+        start, count = 0, len(self.matrix[0])
         for each in self.conic.matrices(self.conic.matrix @ point):
             values, vectors = np.linalg.eigh(each)
             whiten, size = _fixed(vectors / np.sqrt(np.maximum(values, _FLOOR))), len(each)

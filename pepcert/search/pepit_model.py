@@ -5,16 +5,19 @@ right class, so that PEPit generates the class constraints itself. The problem's
 the bound on a whole coupling, for which PEPit has no class, are added as plain constraints.
 """
 
+from collections.abc import Mapping
 from contextlib import redirect_stdout
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
 from PEPit import PEP, Expression, Point, functions, operators
 
-from pepcert.exact.forms import VALUE, Form, MatrixInequality, Parts, Vec, linear, total
+from pepcert.exact.forms import VALUE, Form, Inequality, MatrixInequality, Vec, linear, total
 from pepcert.exact.numbers import ONE
-from pepcert.model.gram import Site
+from pepcert.model.gram import Site, interpolation
 from pepcert.model.model import Model
+from pepcert.model.unrolled import Unrolled
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import Curvature
 from pepcert.statement.trace import next_state
@@ -33,39 +36,54 @@ class PepitProgram(PEP):  # type: ignore[misc]
 
     `points` has the state and each named line of the algorithm, such as "y_bar" and "x_bar[1]";
     a line after the draw has one point for each outcome: "y_next@2". `expressions` has "W",
-    "W_next" (in expectation) and "residual".
+    "W_next" (in expectation) and "residual". For several iterations, `points` has "x+3" for the
+    state after three, and `expressions` has "initial" and "measure".
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(
+        self, model: Model | Unrolled, expressions: Mapping[str, Form] | None = None
+    ) -> None:
         super().__init__()
-        self._model, layout = model, model.layout
+        self._layout = layout = model.layout
+        self._facts = model.after if isinstance(model, Model) else model.facts
         self._leaves = [self.set_initial_point(str(leaf.label)) for leaf in layout.gram.leaves]
         self._values = [Expression(is_leaf=True) for _ in layout.gram.values]
         self.points: dict[str, Any] = {point.get_name(): point for point in self._leaves}
-        self._name_points()
-        weights = [
-            (p * layout.setting(variable.weight), layout.inner(variable.space, vector, vector))
-            for p, values in model.branches
-            for variable, vector in zip(
-                layout.trace.state.values(), self._next(values), strict=True
-            )
-        ]
-        forms = {"W": model.weight, "W_next": total(weights), "residual": model.residual}
+        forms = dict(expressions or {})
+        if isinstance(model, Model):
+            self._name_points(model)
+            weights = [
+                (
+                    p * layout.setting(layout.trace.state[name].weight),
+                    layout.inner(layout.trace.state[name].space, v, v),
+                )
+                for p, values in model.branches
+                for name, v in next_state(layout.trace, values).items()
+            ]
+            forms |= {"W": model.weight, "W_next": total(weights), "residual": model.residual}
+        else:
+            self.points |= {
+                f"{name}+{k}": self._point(*v)
+                for k, state in enumerate(model.states)
+                for name, v in state.items()
+            }
         self.expressions = {name: self._expression(form) for name, form in forms.items()}
         for site in layout.gram.sites.values():
             self._declare_site(site)
         for name in layout.trace.couplings:
             self._declare_coupling(name)
         for name, fact in layout.gram.assumed.items():
-            self.add_constraint(self._expression(fact.form) >= 0, name=name)
+            self._require(name, fact)
+        if layout.gram.one().entries and isinstance(model, Unrolled):
+            self.add_constraint(self._expression(layout.gram.one()) == 1, name="the unit vector")
 
-    def _next(self, values: dict[str, Parts]) -> list[Parts]:
-        following = next_state(self._model.layout.trace, values)
-        return [following[name] for name in self._model.layout.trace.state]
+    def _require(self, name: str, fact: Inequality) -> None:
+        side = self._expression(fact.form)
+        self.add_constraint(side == 0 if fact.equality else side >= 0, name=name)
 
-    def _name_points(self) -> None:
-        trace, several = self._model.layout.trace, len(self._model.branches) > 1
-        for k, (_, values) in enumerate(self._model.branches):
+    def _name_points(self, model: Model) -> None:
+        trace, several = self._layout.trace, len(model.branches) > 1
+        for k, (_, values) in enumerate(model.branches):
             for name, parts in values.items():
                 outcome = f"@{k + 1}" if several and trace.is_random({name: ONE}) else ""
                 for i, part in enumerate(parts):
@@ -96,10 +114,16 @@ class PepitProgram(PEP):  # type: ignore[misc]
         solution = (self._point(), self._point(), self._expression(Form()))
         solution[0].set_name("*")
         for kind, rule in site.rules.items():
+            if CLASSES[kind].extra or not CLASSES[kind].pepit:  # these go in as plain constraints
+                for name, fact in interpolation(
+                    replace(site, rules={kind: rule}), self._layout.gram.one()
+                ):
+                    self._require(name, fact)
+                continue
             if isinstance(rule, Curvature) and rule.low is None:
                 self._declare_potentials(site, triplets)
                 continue
-            definition, given = CLASSES[kind], self._model.layout.setting.kinds(site.function)[kind]
+            definition, given = CLASSES[kind], self._layout.setting.kinds(site.function)[kind]
             constants = dict(zip(definition.constants, map(float, given), strict=True))
             # PEPit has no weakly convex class, but such an f plus a quadratic is convex.
             bend = constants.pop("mu", 0) if definition.pepit == "ConvexFunction" else 0
@@ -111,8 +135,8 @@ class PepitProgram(PEP):  # type: ignore[misc]
             for x, slope, value in [*triplets, solution]:
                 function.add_point((x, slope + bend * x, value + bend / 2 * x**2))
         if len(site.samples[0].point) > 1:  # a function of all blocks sees their sum
-            space = self._model.layout.trace.functions[site.function].space
-            blocks = [ks for s, ks in self._model.after.spaces.items() if s.startswith(f"{space}[")]
+            space = self._layout.trace.functions[site.function].space
+            blocks = [ks for s, ks in self._facts.spaces.items() if s.startswith(f"{space}[")]
             for first, second in combinations(blocks, 2):
                 for a, b in ((a, b) for a in first for b in second):
                     self.add_constraint(
@@ -134,7 +158,7 @@ class PepitProgram(PEP):  # type: ignore[misc]
             potentials[step].add_point((u, x, u * x - x**2 / 2 - step * value))
 
     def _declare_coupling(self, name: str) -> None:
-        layout = self._model.layout
+        layout = self._layout
         whole = layout.setting.norms(name)[0]
         for i, bound in enumerate(layout.setting.block_norms(name)):
             forward, backward = (
@@ -150,7 +174,7 @@ class PepitProgram(PEP):  # type: ignore[misc]
                         (self._leaves[source], self._leaves[image], self._expression(Form()))
                     )
         for label in (f"norm {name}", f"norm {name}^T"):
-            fact = self._model.after.inequalities.get(label)
+            fact = self._facts.inequalities.get(label)
             if isinstance(fact, MatrixInequality):
                 indices = range(fact.size)
                 matrix = [[self._expression(fact.entry(i, j)) for j in indices] for i in indices]

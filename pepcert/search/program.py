@@ -43,6 +43,7 @@ class Program:
         other.count, other.blocks = self.count, dict(self.blocks)
         other.equations.last = set(self.equations.last)
         other.equations.solved = {key: dict(row) for key, row in self.equations.solved.items()}
+        other.equations.users = {key: set(each) for key, each in self.equations.users.items()}
         return other
 
     def variable(self) -> int:

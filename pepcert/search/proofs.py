@@ -15,41 +15,25 @@ from pepcert.search.program import UNIT, Block, Program, Row
 from pepcert.statement.conclusions import Goal
 
 
-class ProofProgram:
-    """The goals are those of a conclusion, with unknowns in place of numbers."""
+class Goals:
+    """A program in which forms are required to follow from inequalities."""
 
-    def __init__(self, model: Model, without: Collection[object] = ()) -> None:
-        """`without` lists terms of V, and pairs of a goal and an inequality, to leave out."""
-        self.model, self.without = model, without
-        self.program = Program()
+    def __init__(self, without: Collection[object] = ()) -> None:
+        self.without, self.program = without, Program()
         self.program.nonnegative("unit", {UNIT: ONE})
-        self.decrease = self.program.variable()
-        self.program.equations.last.add(self.decrease)
-        independent: Echelon[Entry] = Echelon()
-        self.terms = {
-            name: self.program.variable()
-            for name, form in model.now.items()
-            if name not in without and independent.add(form.entries)
-        }
-        #: For the quantity "U" of a goal, which has V's terms with unknowns of their own.
-        self.others: dict[str, int] = {}
         self.multipliers: dict[str, dict[str, int | dict[tuple[int, int], int]]] = {}
 
-    def ask(self, goals: Mapping[str, Goal], face: Face | None = None) -> ProofProgram:
-        """With a face, which is for goals that have R, the unknown `decrease` multiplies R."""
-        for name, goal in goals.items():
-            parts = []
-            for quantity, factor in goal.items():
-                unknowns = self.terms | {"": self.decrease if face and quantity == "R" else UNIT}
-                if quantity == "U":
-                    unknowns = self.others = {name: self.program.variable() for name in self.terms}
-                forms = self.model.terms("V" if quantity == "U" else quantity).items()
-                parts += [(unknowns[k], factor, form) for k, form in forms if k in unknowns]
-            self._goal(name, parts, self.model.facts(goal), face if "R" in goal else None)
-        self.program.reduce()
-        return self
+    def unknowns(self, terms: Mapping[str, Form]) -> dict[str, int]:
+        """A variable for each term that is no combination of those before it."""
+        independent: Echelon[Entry] = Echelon()
+        kept = (
+            k
+            for k, form in terms.items()
+            if k not in self.without and independent.add(form.entries)
+        )
+        return {name: self.program.variable() for name in kept}
 
-    def _goal(
+    def require(
         self,
         goal: str,
         parts: list[tuple[int, Scalar, Form]],
@@ -94,8 +78,8 @@ class ProofProgram:
             if face:
                 program.restrict((goal, "remainder", space), face.relations.kernel(leaves))
 
-    def evidence(self, values: list[Scalar]) -> dict[str, Any]:
-        """V and the nonzero multipliers, as a certificate holds them."""
+    def written(self, values: list[Scalar]) -> dict[str, Any]:
+        """The nonzero multipliers, as a certificate holds them."""
         multipliers: dict[str, dict[str, Any]] = {goal: {} for goal in self.multipliers}
         for goal, named in self.multipliers.items():
             for name, unknown in named.items():
@@ -108,5 +92,36 @@ class ProofProgram:
                         [str(values[unknown[min(i, j), max(i, j)]]) for j in indices]
                         for i in indices
                     ]
+        return multipliers
+
+
+class ProofProgram(Goals):
+    """The goals are those of a conclusion, with unknowns in place of numbers."""
+
+    def __init__(self, model: Model, without: Collection[object] = ()) -> None:
+        """`without` lists terms of V, and pairs of a goal and an inequality, to leave out."""
+        super().__init__(without)
+        self.model, self.decrease = model, self.program.variable()
+        self.program.equations.last.add(self.decrease)
+        self.terms = self.unknowns(model.now)
+        #: For the quantity "U" of a goal, which has V's terms with unknowns of their own.
+        self.others: dict[str, int] = {}
+
+    def ask(self, goals: Mapping[str, Goal], face: Face | None = None) -> ProofProgram:
+        """With a face, which is for goals that have R, the unknown `decrease` multiplies R."""
+        for name, goal in goals.items():
+            parts = []
+            for quantity, factor in goal.items():
+                unknowns = self.terms | {"": self.decrease if face and quantity == "R" else UNIT}
+                if quantity == "U":
+                    unknowns = self.others = {name: self.program.variable() for name in self.terms}
+                forms = self.model.terms("V" if quantity == "U" else quantity).items()
+                parts += [(unknowns[k], factor, form) for k, form in forms if k in unknowns]
+            self.require(name, parts, self.model.facts(goal), face if "R" in goal else None)
+        self.program.reduce()
+        return self
+
+    def evidence(self, values: list[Scalar]) -> dict[str, Any]:
+        """V and the nonzero multipliers, as a certificate holds them."""
         function = {name: str(values[k]) for name, k in self.terms.items() if values[k]}
-        return {"model": self.model.layout.name, "V": function, "multipliers": multipliers}
+        return {"model": self.model.layout.name, "V": function, "multipliers": self.written(values)}

@@ -66,9 +66,17 @@ class _Columns:
 
     has_canonical_format = True
 
-    def __init__(self, a: Floats) -> None:
+    def __init__(self, a: Floats | int) -> None:
+        """A number stands for the zero matrix of that size."""
+        if isinstance(a, int):
+            self.shape, self.data, self.indices, self.indptr = (a, a), [], [], [0] * (a + 1)
+            return
         columns, rows = np.nonzero(a.T)
-        self.shape, self.data, self.indices = a.shape, a[rows, columns].tolist(), rows.tolist()
+        self.shape, self.data, self.indices = (
+            (len(a), len(a.T)),
+            a[rows, columns].tolist(),
+            rows.tolist(),
+        )
         self.indptr = np.searchsorted(columns, np.arange(a.shape[1] + 1)).tolist()
 
 
@@ -79,10 +87,17 @@ def clarabel_solver(
     settings.verbose = False
     settings.chordal_decomposition_enable = False  # the blocks are small and dense
     settings.max_threads = 1
+    if sparse.issparse(a):  # a long chain shares its margin among many links
+        settings.tol_feas = settings.tol_gap_abs = 1e-12
     cones = [clarabel.ZeroConeT(zeros), clarabel.NonnegativeConeT(positives)]
     cones += [clarabel.PSDTriangleConeT(size) for size in sizes]
     return clarabel.DefaultSolver(
-        _Columns(np.zeros((len(c), len(c)))), c.tolist(), _Columns(a), b.tolist(), cones, settings
+        _Columns(len(c)),
+        c.tolist(),
+        a if sparse.issparse(a) else _Columns(a),
+        b.tolist(),
+        cones,
+        settings,
     )
 
 
@@ -90,7 +105,7 @@ def solve(
     solver: str, c: Floats, a: Floats, b: Floats, zeros: int, positives: int, sizes: Sequence[int]
 ) -> tuple[Floats, Floats]:
     """The solver's last primal and dual points, whatever it thinks of them."""
-    if not (np.isfinite(a).all() and np.isfinite(b).all()):
+    if not (np.isfinite(a.data if sparse.issparse(a) else a).all() and np.isfinite(b).all()):
         raise SolverError("the program's numbers do not fit in floating point")
     try:
         if solver == "clarabel":

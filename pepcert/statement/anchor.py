@@ -13,14 +13,14 @@ in front. Two sums that agree word by word agree on every problem.
 from collections.abc import Iterator, Mapping
 from itertools import product
 from math import prod
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
-from pepcert.statement.trace import Combination, Line, Outcome, State, Trace, combined, run
+from pepcert.statement.trace import ERRORS, Combination, Line, Outcome, State, Trace, combined, run
 
 Words: TypeAlias = dict[tuple[str, ...], Scalar]
 
@@ -88,11 +88,19 @@ class _AtSolution(Formal):
             word: image for space in trace.spaces for word, image in _balanced(trace, space).items()
         }
 
-    def oracle(self, line: Line, vector: Words) -> Words:
+    def oracle(self, line: Line, vector: Any) -> Words:
+        if line.op in ERRORS:  # a tilt must not change the norm that it is relative to
+            self.equate(vector if line.op == "relative_error" else {}, {})
+            return {}
         if line.op in ("apply", "adjoint"):
             image = image_of(line.op, line.of, vector)
             return linear((c, self.images.get(word, {word: ONE})) for word, c in image.items())
         point, slope = self.atoms[line.space][line.space], self.atoms[line.space][line.of]
+        if line.op in ("lmo", "search"):
+            first, *directions = vector if line.op == "search" else [vector]
+            self.equate(first, point if directions else linear([(-ONE, slope)]))
+            self.defects += directions
+            return point
         self.equate(vector, linear([(ONE, point), (line.step, slope)]))
         return point if line.op == "prox" else slope
 

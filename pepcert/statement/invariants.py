@@ -22,7 +22,7 @@ def require_invariants(trace: Trace) -> None:
     linear_lines = set(trace.state)
     for name, line in trace.lines.items():
         if (
-            line.op not in ("prox", "grad")
+            line.op in ("sum", "mask", "apply", "adjoint")
             and not line.random
             and linear_lines >= set(line.inputs[0])
         ):

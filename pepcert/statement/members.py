@@ -12,6 +12,7 @@ from pepcert.exact.forms import Parts, block, linear
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
+from pepcert.statement.classes.restricted import SETS
 from pepcert.statement.setting import Setting
 
 _MOST_TRIED = 300
@@ -19,6 +20,8 @@ _MOST_TRIED = 300
 
 def _slopes(setting: Setting, domain: Domain, name: str) -> list[Scalar]:
     """Multiples that belong to the function's classes, and leave each of its proxes defined."""
+    if setting.kinds(name).keys() & SETS:  # the set that is one point
+        return [ZERO] * (len(setting.kinds(name)) == 1 and not setting.assumed())
     own = [c for constants in setting.kinds(name).values() for c in constants]
     others = [c for k in setting.trace.functions for cs in setting.kinds(k).values() for c in cs]
     assumed = list(setting.assumed().values())

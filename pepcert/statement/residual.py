@@ -15,6 +15,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
 from pepcert.statement.anchor import Words, image_of
 from pepcert.statement.setting import Setting
+from pepcert.statement.trace import NONLINEAR
 
 _MOST_TRIED = 200
 
@@ -52,6 +53,8 @@ def _expectations(
             step = setting(line.step)
             slope = linear([(ONE / step, inputs[0]), (-ONE / step, answer)])
             samples[line.of].append((answer, slope))
+        elif line.op in NONLINEAR:
+            continue
         elif line.op == "pick":
             chances = map(setting, trace.draws[line.of].probabilities or ())
             known[name] = linear(zip(chances, inputs, strict=True))

@@ -16,12 +16,12 @@ from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.factoring import factored
 from pepcert.exact.fields import Field, spelled, suggestion
 from pepcert.exact.formulas import source
-from pepcert.exact.numbers import fraction, quoted
-from pepcert.exact.ratio import Ratio
+from pepcert.exact.numbers import ZERO, fraction, quoted
+from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Domain
 from pepcert.statement.classes import CHOICES
-from pepcert.statement.setting import Setting
-from pepcert.statement.trace import Key, Trace
+from pepcert.statement.setting import Recursion, Setting
+from pepcert.statement.trace import CLOCK, Key, Trace
 from pepcert.statement.trace_format import read_trace
 
 LYAPUNOV_CLASSES = ("diagonal", "state", "lookahead")
@@ -34,6 +34,8 @@ CLAIM = "[claim]"
 OPTIONS = ("algorithm", "lyapunov", "expect", "depth", "lyapunov_function", CLAIM)
 TABLES = ("parameters", "problem")
 Retrace = Callable[[Mapping[str, Field]], tuple[dict[str, Field], Trace]]
+#: What sets a formula apart from a number or a word.
+_OPERATION = r"[*^(]|[\d\s][+\u2212-]|[/+-]\s*[A-Za-z_]|[A-Za-z_]\w*\s*/|[A-Za-df-z_]\w*[+-]"
 _RELATIONS = {">": "positive", ">=": "at least 0", "!=": "different from 0"}
 
 
@@ -58,6 +60,24 @@ class Scenario:
     def setting(self) -> Setting:
         return Setting(self.trace, dict(self.given))
 
+    @cached_property
+    def varying(self) -> list[str]:
+        """The keys whose values depend on the iteration, and the counter if the step itself uses
+        it.
+        """
+        found = [k for k, value in self.setting.values.items() if isinstance(value, Ratio)]
+        return found + [CLOCK] * self.setting.uses_clock()
+
+    def at(self, k: Scalar) -> Setting:
+        """The setting of iteration k, counted from 0."""
+        return Setting(self.trace, dict(self.given), k=k) if self.varying else self.setting
+
+    def require_constant(self) -> None:
+        if self.varying:
+            raise InputError(
+                f"{self.varying[0]}: it depends on the iteration, which only `bound` can take"
+            )
+
     def symbolic(self, names: Collection[str]) -> Setting:
         """The setting in which the named keys are symbols."""
         return Setting(self.trace, dict(self.given), ratio.symbols(*names))
@@ -71,7 +91,7 @@ class Scenario:
         value = self.setting.values[key]
         if isinstance(value, tuple):
             return tuple(map(fraction, value))
-        return value if isinstance(value, str) else fraction(value)
+        return str(value) if isinstance(value, str | Ratio) else fraction(value)
 
     def replace(self, **changes: object) -> Scenario:
         """The scenario with other values. `None` removes a key."""
@@ -104,7 +124,8 @@ class Scenario:
             key = self.trace.keys[name]
             text = [str(entry) for entry in value] if isinstance(value, tuple) else str(value)
             text = source(factored(value)) if isinstance(value, Ratio) else text
-            document[key.table][name] = int(value.p) if key.domain == "count" else text
+            shown = dict(value.entries) if isinstance(value, Recursion) else text
+            document[key.table][name] = int(value.p) if key.domain == "count" else shown
         return document | ({} if self.claim is None else {"claim": json.loads(self.claim)})
 
 
@@ -187,7 +208,8 @@ def read_scenario(
         "lyapunov" in table,
         retrace,
     )
-    for condition in scenario.setting.conditions():
+    pending = any(isinstance(value, Recursion) for value in given.values())
+    for condition in () if pending else scenario.at(ZERO).conditions():
         if not Domain().holds(condition.value, condition.relation):
             where = table[condition.what].path if condition.what in table else condition.what
             must = _RELATIONS[condition.relation]
@@ -212,12 +234,18 @@ def _value(field: Field, key: Key, trace: Trace) -> Any:
                 f"a list can have {most} bounds; for more blocks give the largest", LimitError
             )
         return tuple(_number(item) for item in field.items(most))
-    if isinstance(field.value, str) and not re.fullmatch(
-        r"[\d\s.,+\u2212\u2013-]*([eE].?\d+)?(/[\d\s.]+)?", field.value
+    may_vary = key.table == "parameters" and key.domain != "bounds"
+    if may_vary and isinstance(field.value, list | tuple) and field.value:
+        return tuple(_number(item) for item in field.items(limits.ITERATIONS))
+    if may_vary and isinstance(field.value, dict):
+        table = field.table((), ("start", "next", "last", "value"))
+        return Recursion(tuple((name, str(entry.value)) for name, entry in table.items()))
+    names = [k for k, other in trace.keys.items() if other.domain != "class"]
+    names += [CLOCK] * (may_vary and CLOCK not in trace.keys)
+    if isinstance(field.value, str) and (
+        field.value.strip() in names or re.search(_OPERATION, field.value)
     ):
-        value = field.scalar(
-            ratio.symbols(*(k for k, other in trace.keys.items() if other.domain != "class"))
-        )
+        value = field.scalar(ratio.symbols(*names))
         return value if isinstance(value, Ratio) else _number(Field(value, field.path))
     return _number(field)
 

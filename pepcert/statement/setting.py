@@ -1,6 +1,7 @@
 """A trace with a value for each key: a number, or a symbol that stands for many numbers."""
 
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import product
 from math import prod
@@ -16,24 +17,53 @@ from pepcert.exact.signs import Condition
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import Curvature, Sector
-from pepcert.statement.trace import Outcome, Trace
+from pepcert.statement.trace import CLOCK, ERRORS, Outcome, Trace
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """A parameter that `bound` turns into a list before anything is claimed of it."""
+
+    entries: tuple[tuple[str, str], ...]
 
 
 class Setting:
     def __init__(
-        self, trace: Trace, given: Mapping[str, Any], symbols: Mapping[str, Any] | None = None
+        self,
+        trace: Trace,
+        given: Mapping[str, Any],
+        symbols: Mapping[str, Any] | None = None,
+        k: Scalar | None = None,
     ) -> None:
-        """A value may be a formula in other keys, as a default may. `symbols` replace both."""
+        """A value may be a formula in other keys, as a default may. `symbols` replace both.
+
+        `k` is the iteration. A list has a value for each, and keeps its last. With no `k`, what
+        depends on it stays a symbol.
+        """
         self.trace = trace
+        self.clock = (
+            {} if CLOCK in trace.keys else ratio.symbols(CLOCK) if k is None else {CLOCK: k}
+        )
+        given, symbols = dict(given), dict(symbols or {})
+        for name, value in given.items():
+            if isinstance(value, Recursion | tuple) and trace.keys[name].domain != "bounds":
+                if k is None:
+                    symbols = ratio.symbols(name) | symbols
+                elif isinstance(value, Recursion) or isinstance(k, Ratio):
+                    raise InputError(
+                        f"{name}: this needs a formula in {CLOCK}, or a list for a finite run"
+                    )
+                else:
+                    given[name] = value[min(int(k), len(value) - 1)]
         chosen = {
-            k: key.default for k, key in trace.keys.items() if key.default is not None
-        } | dict(given)
+            n: key.default for n, key in trace.keys.items() if key.default is not None
+        } | given
         self.formulas = waiting = {
             k: v for k, v in chosen.items() if isinstance(v, Ratio) and k not in (symbols or {})
         }
-        self.values = {k: v for k, v in (dict(given) | chosen).items() if k not in waiting} | dict(
-            symbols or {}
-        )
+        self.values = {
+            k: v for k, v in (dict(given) | chosen).items() if k not in waiting
+        } | symbols
         self._known: dict[int, tuple[Ratio, Scalar]] = {}
         needs = {name: ratio.names_in(value) & waiting.keys() for name, value in waiting.items()}
         try:
@@ -43,6 +73,10 @@ class Setting:
             circle = " -> ".join(error.args[1])
             raise InputError(f"these keys are defined in a circle: {circle}") from None
 
+    def uses_clock(self) -> bool:
+        steps = (c for c in self._coefficients() if isinstance(c, Ratio))
+        return bool(self.clock) and any(CLOCK in ratio.names_in(c) for c in steps)
+
     def __call__(self, coefficient: Scalar) -> Scalar:
         """The value of one of the trace's coefficients."""
         if not isinstance(coefficient, Ratio):
@@ -51,7 +85,9 @@ class Setting:
             try:
                 plain = self.values.get(str(coefficient)) if coefficient.size[0] == 2 else None
                 value = (
-                    plain if isinstance(plain, fmpq) else ratio.evaluate(coefficient, self.values)
+                    plain
+                    if isinstance(plain, fmpq)
+                    else ratio.evaluate(coefficient, self.values | self.clock)
                 )
                 self._known[id(coefficient)] = coefficient, value
             except ZeroDivisionError:
@@ -80,7 +116,7 @@ class Setting:
         """The function's classes, each with its constants."""
         function = self.trace.functions[name]
         if function.class_key is not None:
-            return {self.values[function.class_key]: ()}
+            return {str(self.values[function.class_key]): ()}
         return {kind: tuple(map(self, given)) for kind, given in function.classes}
 
     def classes(self, name: str) -> dict[str, Curvature | Sector]:
@@ -88,8 +124,13 @@ class Setting:
 
     def fixed_curvature(self, name: str) -> Scalar | None:
         """c, if the class holds only c/2 |.|^2 plus a linear term. That covers L = 0."""
-        for rule in self.classes(name).values():
-            if isinstance(rule, Curvature) and rule.high is not None and rule.low == rule.high:
+        for kind, rule in self.classes(name).items():
+            if (
+                not CLASSES[kind].extra
+                and isinstance(rule, Curvature)
+                and rule.high is not None
+                and rule.low == rule.high
+            ):
                 return rule.high
         return None
 
@@ -167,6 +208,8 @@ class Setting:
                 yield Condition(what, self.blocks(line.space) - line.block, ">")
             if line.op == "prox":
                 yield Condition(f"the step of {line.name}", self(line.step), ">")
+            if line.op in ERRORS:
+                yield Condition(f"the size of {line.name}", self(line.step), ">=")
         for coefficient in self._coefficients():
             if isinstance(coefficient, Ratio) and not coefficient.bottom.is_one():
                 bottom = ratio.split(coefficient)[1]

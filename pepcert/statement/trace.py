@@ -23,7 +23,13 @@ Combination: TypeAlias = Mapping[str, Scalar]
 #: The result of each draw, counted from 0.
 Outcome: TypeAlias = Mapping[str, int]
 
-ORACLES = ("prox", "grad", "apply", "adjoint")
+#: Any vector whose norm is at most `step`, or `step` times the input's.
+ERRORS = ("absolute_error", "relative_error")
+#: Those that are no fixed linear map on a quadratic problem.
+NONLINEAR = ("lmo", "search", *ERRORS)
+ORACLES = ("prox", "grad", "apply", "adjoint", *NONLINEAR)
+#: The number of the iteration, counted from 0, unless a key has this name.
+CLOCK = "k"
 
 
 @dataclass(frozen=True)
@@ -99,8 +105,8 @@ class Line:
     name: str
     op: str  # sum, mask, pick, or one of ORACLES
     of: str
-    inputs: tuple[Combination, ...]  # one, except for pick
-    step: Scalar  # 0 but for a prox
+    inputs: tuple[Combination, ...]  # one, except for pick and search
+    step: Scalar  # 0 but for a prox or an error
     space: str
     random: bool
     block: int | None = None  # of a mask that is not drawn; `of` is then the space
@@ -125,6 +131,23 @@ class Trace:
 
     def __hash__(self) -> int:
         return hash(tuple(self.lines))
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """It has only linear oracles, and classes that survive a tilt."""
+        kinds = (
+            CLASSES[kind] for function in self.functions.values() for kind, _ in function.classes
+        )
+        return not any(k.extra for k in kinds) and all(
+            n.op not in NONLINEAR for n in self.lines.values()
+        )
+
+    def is_alone(self, name: str) -> bool:
+        """The only term of its space, so that its slope at the solution is zero."""
+        space = self.functions[name].space
+        return sum(f.space == space for f in self.functions.values()) == 1 and not any(
+            self.coupled(space)
+        )
 
     def space_of(self, name: str) -> str:
         return self.state[name].space if name in self.state else self.lines[name].space
@@ -214,6 +237,8 @@ def run(
         chosen = line.inputs[outcome[line.of] if outcome and line.op == "pick" else 0]
         space = trace.space_of(next(iter(chosen))) if chosen else line.space
         vector: Any = combined(backend, space, chosen, values)
+        if line.op == "search":  # its oracle takes the point and the directions
+            vector = [combined(backend, space, each, values) for each in line.inputs]
         if line.op in ORACLES:
             vector = backend.oracle(line, vector)
         elif line.op == "mask":

@@ -4,13 +4,17 @@ import json
 from functools import lru_cache
 
 from pepcert.exact import limits, ratio
+from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field
 from pepcert.exact.numbers import ZERO
 from pepcert.statement import anchor
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CHOICES, CLASSES
+from pepcert.statement.classes.restricted import NO_MINIMISER, SETS
 from pepcert.statement.invariants import require_invariants
 from pepcert.statement.trace import (
+    CLOCK,
+    ERRORS,
     ORACLES,
     Combination,
     Coupling,
@@ -39,9 +43,33 @@ def read_trace(document: object) -> Trace:
 @lru_cache(maxsize=64)
 def _read_text(text: str) -> Trace:
     trace = TraceReader(text).trace
+    _require_suitable_terms(trace)
     require_invariants(trace)
     anchor.require_fixed_point(trace)
     return trace
+
+
+def _require_suitable_terms(trace: Trace) -> None:
+    for name, function in trace.functions.items():
+        kinds = [CLASSES[kind] for kind, _ in function.classes]
+        ops = {line.op for line in trace.lines.values() if line.of == name}
+        special = any(kind.extra for kind in kinds) or ops & {"lmo", "search"}
+        if special and (trace.spaces[function.space].blocks or not function.is_function):
+            raise InputError(
+                f"{name}: this class or oracle needs a function on a space without blocks"
+            )
+        if (any(kind.alone for kind in kinds) or "search" in ops) and not trace.is_alone(name):
+            raise InputError(f"{name}: this class or oracle needs the only term of its space")
+        if len(kinds) > 1 and CLASSES[NO_MINIMISER] in kinds:
+            raise InputError(
+                f"{name}: no other class can join {NO_MINIMISER}, which has no solution"
+            )
+        if "lmo" in ops and not any(kind.name in SETS for kind in kinds):
+            raise InputError(f"{name}: linear minimisation needs an indicator")
+        if "search" in ops and not function.single_valued:
+            raise InputError(f"{name}: a line search needs a smooth function")
+    if any(line.op in ERRORS and trace.spaces[line.space].blocks for line in trace.lines.values()):
+        raise InputError("an error needs a space without blocks")
 
 
 class TraceReader:
@@ -101,6 +129,7 @@ class TraceReader:
         }
         domains = {name: table["domain"].choice(DOMAINS) for name, table in tables.items()}
         self.symbols = ratio.symbols(*(name for name in tables if domains[name] != "class"))
+        self.timed = ratio.symbols(*self.symbols, *[CLOCK] * (CLOCK not in tables))
         keys = {}
         for name, table in tables.items():
             if name.lower() in RESERVED:
@@ -108,7 +137,13 @@ class TraceReader:
             default = None
             if "default" in table:
                 given, is_class = table["default"], domains[name] == "class"
-                default = given.choice(CHOICES) if is_class else given.scalar(self.symbols)
+                default = (
+                    given.choice(CHOICES)
+                    if is_class
+                    else given.scalar(
+                        self.timed if table["table"].value == "parameters" else self.symbols
+                    )
+                )
             optional = "optional" in table and table["optional"].flag()
             where = table["table"].choice(("parameters", "problem"))
             keys[name] = Key(where, domains[name], default, optional)
@@ -186,7 +221,7 @@ class TraceReader:
 
     def combination(self, field: Field, space: str) -> Combination:
         return {
-            self.vector(Field(name, field.path), space): entry.scalar(self.symbols)
+            self.vector(Field(name, field.path), space): entry.scalar(self.timed)
             for name, entry in field.entries(limits.TRACE_LINES).items()
         }
 
@@ -202,12 +237,12 @@ class TraceReader:
         of, source, target, count = self.signature(
             op if block is None else "sum", table["of"], fields
         )
-        if len(fields) != count or ("step" in table) != (op == "prox"):
-            raise field.error(f"expected {count} input(s), and a step for a prox only")
+        if len(fields) != count or ("step" in table) != (op in ("prox", *ERRORS)):
+            raise field.error(f"expected {count} input(s), and a step for a prox or an error only")
         inputs = tuple(self.combination(item, source) for item in fields)
         if op in ORACLES and not inputs[0]:
             raise field.error("an oracle needs an input")
-        step = table["step"].scalar(self.symbols) if op == "prox" else ZERO
+        step = table["step"].scalar(self.timed) if "step" in table else ZERO
         if op == "prox" and step == 0:
             raise field.error("the step of a prox must be positive")
         earlier = [self.lines[k] for each in inputs for k in each if k in self.lines]
@@ -216,12 +251,13 @@ class TraceReader:
 
     def signature(self, op: str, field: Field, inputs: list[Field]) -> tuple[str, str, str, int]:
         """What the line refers to, the spaces of its input and result, and its number of inputs."""
-        if op == "sum":
+        if op in ("sum", *ERRORS):
             of = field.one_of(self.spaces)
             return of, of, of, 1
-        if op in ("prox", "grad"):
+        if op in ("prox", "grad", "lmo", "search"):
             of = field.one_of(self.functions)
-            return of, self.functions[of].space, self.functions[of].space, 1
+            space = self.functions[of].space
+            return of, space, space, max(len(inputs), 2) if op == "search" else 1
         if op in ("apply", "adjoint"):
             of = field.one_of(self.couplings)
             ends = (self.couplings[of].source, self.couplings[of].target)

@@ -66,14 +66,16 @@ class Lines:
         """
         points: dict[str, list[Node]] = {space: [] for space in declared["spaces"]}
         slopes: dict[str, list[tuple[Scalar, Node]]] = {space: [] for space in points}
-        for name, call in {n.of: n for n in nodes if n.op in ("prox", "grad")}.items():
-            points[call.space].append(call if call.step else call.inputs[0])
+        for name, call in {n.of: n for n in nodes if n.op in ("prox", "grad", "lmo")}.items():
+            points[call.space].append(call.inputs[0] if call.op == "grad" else call)
             pair = (
                 [(ONE / call.step, call.inputs[0]), (-ONE / call.step, call)]
                 if call.step
                 else [(ONE, call)]
             )
-            slopes[declared["functions"][name]["space"]] += pair
+            slopes[declared["functions"][name]["space"]] += (
+                [(-ONE, call.inputs[0])] if call.op == "lmo" else pair
+            )
         for name, ends in declared["couplings"].items():
             for op, here, there in (("apply", "target", "source"), ("adjoint", "source", "target")):
                 if not points[ends[there]]:

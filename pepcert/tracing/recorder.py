@@ -21,7 +21,7 @@ from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.statement import anchor
-from pepcert.statement.trace import Trace
+from pepcert.statement.trace import CLOCK, Trace
 from pepcert.statement.trace_format import TraceReader, read_trace
 from pepcert.tracing.chance import CURE, without_chance
 from pepcert.tracing.coefficients import Coefficient, Number, exact
@@ -112,6 +112,7 @@ def _declare(method: Algorithm, problem: Problem) -> SimpleNamespace:
         text = default if default is None or isinstance(default, str) else str(exact(default))
         problem._declare("keys", key.name, table="parameters", domain=key.domain, default=text)
     numeric = [name for name, key in problem._declared["keys"].items() if key["domain"] != "class"]
+    numeric += [CLOCK] * (CLOCK not in problem._declared["keys"])
     return SimpleNamespace(**{k: Coefficient(v) for k, v in ratio.symbols(*numeric).items()})
 
 

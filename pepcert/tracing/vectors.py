@@ -178,9 +178,34 @@ class Oracle:
         """The proximal point, or an operator's resolvent."""
         return self._call("prox", point, exact(step))
 
-    def grad(self, point: Vector) -> Vector:
-        """A gradient or subgradient, or an operator's value."""
-        return self._call("grad", point, None)
+    def grad(
+        self,
+        point: Vector,
+        *,
+        relative_error: Number | None = None,
+        absolute_error: Number | None = None,
+    ) -> Vector:
+        """A gradient, a subgradient or an operator's value, up to those errors."""
+        answer = true = self._call("grad", point, None)
+        for op, size in (("relative_error", relative_error), ("absolute_error", absolute_error)):
+            if size is not None:
+                answer += true._derive(
+                    Node(op, self.space, self.space, (true._node,), step=exact(size)), self.block
+                )
+        return answer
+
+    def lmo(self, direction: Vector) -> Vector:
+        """For an indicator: a point of the set at which <direction, .> is least."""
+        return self._call("lmo", direction, None)
+
+    def line_search(self, point: Vector, *directions: Vector) -> Vector:
+        """A minimiser of this function over the point plus the span of the directions."""
+        if not directions:
+            raise InputError("line_search takes a point, and then at least one direction")
+        nodes = tuple(
+            expect(v, self.space, None, "a line search")._node for v in (point, *directions)
+        )
+        return point._derive(Node("search", self.name, self.space, nodes), None)
 
     __call__ = grad
 

@@ -6,13 +6,15 @@ Vectors are the columns of an array, so that many states are handled at once.
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from pepcert.exact.errors import InputError
 from pepcert.exact.ratio import Scalar
 from pepcert.search.quadratics.batch import Shape
 from pepcert.search.scaling import Floats
-from pepcert.statement.trace import Line, Outcome, combined, next_state, run
+from pepcert.statement.trace import ERRORS, Line, Outcome, combined, next_state, run
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,9 @@ class Piece:
         u = x - self.centre
         return self.matrix @ u + self.wobble * np.sin(u) + self.l1 * np.sign(u) + self.tilt
 
+    def lmo(self, direction: Floats) -> Floats:
+        raise InputError("linear minimisation needs a bounded set")
+
     def prox(self, v: Floats, step: float) -> Floats:
         w = v - self.centre - step * self.tilt
         if self.l1 or self.l0:
@@ -70,7 +75,9 @@ class Concrete:
 
     @property
     def is_quadratic(self) -> bool:
-        return not any(term.wobble or term.l1 or term.l0 for term in self.terms.values())
+        return self.shape.trace.is_plain and not any(
+            term.wobble or term.l1 or term.l0 for term in self.terms.values()
+        )
 
     @cached_property
     def fixed_state(self) -> Floats:
@@ -104,14 +111,35 @@ class Concrete:
         zero = np.zeros((self.shape.size[space], 1))
         return sum((self.shape.number(factor) * vector for factor, vector in terms), zero)
 
-    def oracle(self, line: Line, vector: Floats) -> Floats:
+    def _searched(self, term: Piece, point: Floats, *directions: Floats) -> Floats:
+        """Newton's method with the quadratic's Hessian, raised so that it is safe."""
+        spans, steep = (
+            np.stack(directions, axis=-1).transpose(1, 0, 2),
+            term.matrix + term.wobble * np.eye(len(point)),
+        )
+        moves = spans @ np.linalg.pinv(spans.mT @ steep @ spans, 1e-12) @ spans.mT
+        for _ in range(400 if term.wobble else 2):
+            point = point - (moves @ term.grad(point).T[..., None])[..., 0].T
+        return point
+
+    def oracle(self, line: Line, vector: Any) -> Floats:
+        if line.op == "search":
+            return self._searched(self.terms[line.of], *vector)
+        if line.op == "lmo":
+            return self.terms[line.of].lmo(vector)
+        if line.op in ERRORS:  # as large as it may be
+            error = (
+                -np.roll(vector, 1, axis=0)
+                if line.op == "relative_error"
+                else 0 * vector + len(vector) ** -0.5
+            )
+            return np.asarray(self.shape.number(line.step) * error)
         if line.op == "prox":
             return self.terms[line.of].prox(vector, self.shape.number(line.step))
         if line.op == "grad":
             return self.terms[line.of].grad(vector)
-        return (
-            self.couplings[line.of] if line.op == "apply" else self.couplings[line.of].T
-        ) @ vector
+        matrix = self.couplings[line.of]
+        return np.asarray((matrix if line.op == "apply" else matrix.T) @ vector)
 
     def mask(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
         return self.shape.mask(line, vector, outcome)

@@ -21,6 +21,7 @@ from pepcert.search.scaling import Floats
 from pepcert.statement.classes.definition import Sector
 from pepcert.statement.setting import Setting
 from pepcert.trials.concrete import Concrete, placed
+from pepcert.trials.rounded_terms import with_rounded_terms
 
 #: Keeps spectra off their bounds by more than rounding can undo.
 _SHRINK = 1e-6
@@ -38,7 +39,8 @@ def instances(setting: Setting, count: int, generator: np.random.Generator) -> I
             space: generator.integers(1, (largest if n <= 12 else 1) + 1, n).tolist()
             for space, n in blocks.items()
         }
-        for problem in _of_shape(Family(Shape(setting, sizes)), generator):
+        found = _of_shape(Family(Shape(setting, sizes)), generator)
+        for problem in (each for plain in found for each in with_rounded_terms(plain)):
             yield problem
             made += 1
             if made == count:

@@ -77,6 +77,17 @@ class Realisation:
     def _leaf(self, kind: str, *details: Any) -> Floats:
         if kind == "call":
             return self._answer(*details)
+        if kind in ("unit", "tilt"):
+            return np.tile(
+                self.problem.terms[details[0]].tilt if details else 1.0, (1, self.columns)
+            )
+        if kind == "free":
+            line, given = details
+            size, centre = self.shape.size[line.space], self.problem.solution[line.space]
+            if line.op != "search":
+                return self.problem.oracle(line, self.vector(given[0], size))
+            point, *directions = (self.vector(parts[0], size) for parts in given)
+            return self.problem.oracle(line, [point + centre, *directions]) - centre
         if kind == "state":
             name, block = details
             part = self._part(self.shape.trace.state[name].space, block)
@@ -94,7 +105,9 @@ class Realisation:
     def _answer(self, site: Site, index: int, part: int) -> Floats:
         sample = site.samples[index]
         term, u = self._joined(site, sample.argument or sample.point)
-        if sample.step is None:
+        if sample.step is None and sample.argument is not None:
+            answer = term.lmo(u - term.tilt) - term.centre
+        elif sample.step is None:
             answer = term.grad(u + term.centre) - term.tilt
         else:
             step = float(sample.step)

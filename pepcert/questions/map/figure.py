@@ -97,7 +97,7 @@ def map_figure(result: Map, proved: Patches = ()) -> Figure:
         handles.append(
             (Patch(fill=False, hatch="////", edgecolor="#06304d"), "proved at every point")
         )
-    handles += _outlines(axes, result)
+    handles += _bounds(axes, result) if result.scenario.claim else _outlines(axes, result)
     labels = [" = ".join(f"${tex_name(key)}$" for key in axis.keys) for axis in axes_of_map]
     axes.set(xlim=x_range, ylim=y_range, xlabel=labels[0], ylabel="" if flat else labels[1])
     axes.yaxis.set_visible(not flat)
@@ -115,6 +115,20 @@ def map_figure(result: Map, proved: Patches = ()) -> Figure:
         fontsize=9,
     )
     return figure
+
+
+def _bounds(axes: Any, result: Map) -> list[tuple[Line2D, str]]:
+    """The bound as a curve, or as level lines."""
+    places = [[float(value) for value in axis.values()] for axis in result._axes]
+    table = np.reshape([point.bound or np.nan for point in result.points], [len(p) for p in places])
+    if table.ndim == 1:
+        axes.twinx().semilogy(places[0], table, color="black")
+    elif min(table.shape) > 1 and np.isfinite(table).sum() > 3:
+        levels = np.unique(np.nanquantile(table, np.linspace(0.05, 0.9, 6)))
+        axes.clabel(
+            axes.contour(*places, table.T, levels, colors="black", linewidths=1), fmt="%.3g"
+        )
+    return [(Line2D([], [], color="black"), "the bound")]
 
 
 def _outlines(axes: Any, result: Map) -> Iterator[tuple[Line2D, str]]:

@@ -61,6 +61,7 @@ def point_records(result: Map) -> Iterator[dict[str, Any]]:
             if point.verdict == "undecided"
             else "",
             "period": point.period,
+            "bound": point.bound,
         }
 
 
@@ -119,7 +120,16 @@ def map_section(
 
 def write_map(result: Map, proved: Patches) -> None:
     keys = list(result.points[0].parameters)
-    columns = ["verdict", "decrease", "growth", "violations", "certificate", "reason", "period"]
+    columns = [
+        "verdict",
+        "decrease",
+        "growth",
+        "violations",
+        "certificate",
+        "reason",
+        "period",
+        "bound",
+    ]
     rows = (
         [*row["parameters"].values(), *(row[name] for name in columns)]
         for row in point_records(result)

@@ -22,6 +22,7 @@ class MapPoint:
     summary: str
     certificate: Path | None
     period: int | None = None
+    bound: float | None = None  # with the offset, where the initial condition is 1
 
 
 @dataclass(frozen=True)

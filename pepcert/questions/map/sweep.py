@@ -14,6 +14,7 @@ from pepcert.files.certificates import CertificateSource
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.model import build_model
 from pepcert.proof.region import Region
+from pepcert.questions.bound import asked, is_bound
 from pepcert.questions.check import check
 from pepcert.questions.map import pools
 from pepcert.questions.map.axes import Axis, Ranges, grid, read_axes
@@ -37,14 +38,21 @@ def map_parameters(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    iterations: int | str | None = None,
 ) -> Map:
     """The strongest exact verdict at each point of a grid, such as `{"alpha": (0.1, 1.5, 15)}`.
 
     Each finished point is kept in `out`, and the same call carries on from there. `fast` gives
     numerical answers only. `region` is a certificate whose proved tiles are drawn. `jobs` is the
     number of processes, all cores by default, and `scheduler` the address of a Dask scheduler.
+    With `iterations`, or a [claim] that has them, each point gets its `bound`.
     """
-    base = replace(load_scenario(scenario), expect=None, claim=None)
+    base, aim = replace(load_scenario(scenario), expect=None), None
+    if iterations is not None or is_bound(base):
+        aim = asked(base, iterations=iterations)[1]
+        if aim.iterations is None or fast:
+            raise InputError("a map of bounds needs a number of iterations, and is never fast")
+    base = replace(base, claim=aim and json.dumps(aim.to_dict(), sort_keys=True))
     axes = read_axes(base, vary)
     proved = [] if region is None else _proved_patches(region, base, axes)
     if fast and crosscheck:
@@ -68,6 +76,7 @@ def map_parameters(
             answer.get("summary") or answer.get("reason", ""),
             journal.certificate(point) if has_file else None,
             answer.get("period"),
+            answer.get("bound"),
         )
         if progress is not None:
             progress(len(done), len(points))
@@ -92,7 +101,7 @@ def _refuse_bad_values(base: Scenario, axes: tuple[Axis, ...]) -> None:
         values = axis.values()
         for value in {values[0], values[-1], values[:2][-1]}:
             at = base.replace(**dict.fromkeys(axis.keys, value))
-            if not at.own_function or at.lyapunov != "auto":
+            if at.claim is None and (not at.own_function or at.lyapunov != "auto"):
                 build_model(replace(at, lyapunov="diagonal") if at.lyapunov == "auto" else at)
 
 

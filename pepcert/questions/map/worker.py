@@ -7,6 +7,7 @@ from typing import Any
 
 from pepcert.exact.errors import LimitError
 from pepcert.exact.numbers import rational
+from pepcert.questions.bound import bound
 from pepcert.questions.certify import strongest
 from pepcert.questions.result import Result
 from pepcert.report.numerals import as_float
@@ -60,11 +61,14 @@ def answer_from(result: Result) -> dict[str, Any]:
         key: as_float(v, -1) for key in ("decrease", "growth") if (v := getattr(result, key))
     }
     numbers |= {"period": result.period} if result.period else {}
+    if result.bound is not None:
+        numbers["bound"] = as_float(result.bound + (result.offset or 0), 1)
     return {"verdict": result.verdict, "reason": result.reason, "summary": str(result)} | numbers
 
 
 def _exactly(job: Job, point: Mapping[str, str]) -> dict[str, Any]:
-    result = strongest(_scenario(job).replace(**point), try_refuting=True)
+    at = _scenario(job).replace(**point)
+    result = bound(at) if at.claim else strongest(at, try_refuting=True)
     answer = answer_from(result) | {"search": SEARCH}
     if result.certificate is not None:
         answer["certificate"] = result.certificate.to_json()

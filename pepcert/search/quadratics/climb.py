@@ -24,6 +24,7 @@ from pepcert.search.quadratics.family import Family
 from pepcert.search.rounding import decimal
 from pepcert.search.scaling import Floats
 from pepcert.statement.setting import Setting
+from pepcert.statement.trace import NONLINEAR
 
 #: Growth must exceed 1 by this much to be worth rounding.
 _LEAST = 1e-6
@@ -68,6 +69,8 @@ def slowest(setting: Setting) -> float:
 def _shapes(setting: Setting, largest: int) -> Iterator[Shape]:
     """With more than two equal blocks, copies of one block come first."""
     trace, copied = setting.trace, blocked_space(setting)
+    if any(line.op in NONLINEAR for line in trace.lines.values()):
+        return
     counts = {space: setting.block_count(space) for space in trace.spaces}
     few = sum(counts[state.space] for state in trace.state.values()) <= limits.REFUTE_DIMENSION
     if not few and not copied:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise, permutations
 
-from pepcert.exact.forms import Form, Parts, dot, mix, total
+from pepcert.exact.forms import Form, Inequality, Parts, dot, mix, total
 from pepcert.exact.numbers import HALF, ONE, ZERO
 from pepcert.exact.ratio import Scalar
 
@@ -95,6 +95,11 @@ class Curvature:
         return Sector(-self.low * self.high, self.low + self.high, -ONE)
 
 
+#: From the samples, the solution, the number 1 as a form, and the constants, to named inequalities.
+#: The samples have their true slopes, and their values less the solution's.
+Extra = Callable[..., Iterator[tuple[str, Inequality]]]
+
+
 @dataclass(frozen=True)
 class Kind:
     """A class. Its constants are at least 0, and each is at least the one before."""
@@ -106,6 +111,9 @@ class Kind:
     pepit: str  # the class there, which takes the same constants
     interpolates: bool = True  # any samples that meet the inequalities extend to a member
     single_valued: bool = False
+    #: For a class that a tilt does not preserve. `rule` then only describes its quadratic members.
+    extra: Extra | None = None
+    alone: bool = False  # it must be the only term of its space
 
     @cached_property
     def is_function(self) -> bool:

@@ -1,9 +1,9 @@
 """Classes of operators. Samples extend to a member by Minty's and Kirszbraun's theorems."""
 
-from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.numbers import HALF, ONE, ZERO
 from pepcert.statement.classes.definition import Kind, Sector
 
-KINDS = (
+KINDS: tuple[Kind, ...] = (
     Kind("monotone", "monotone", (), lambda: Sector(ZERO, ONE, ZERO), "MonotoneOperator"),
     Kind("strongly-monotone", "strongly monotone", ("mu",), lambda mu: Sector(-mu, ONE, ZERO),
          "StronglyMonotoneOperator"),
@@ -14,3 +14,15 @@ KINDS = (
     Kind("negatively-comonotone", "negatively comonotone", ("rho",),
          lambda rho: Sector(ZERO, ONE, rho), "NegativelyComonotoneOperator", interpolates=False),
 )  # fmt: skip
+
+#: T is nonexpansive exactly if F = I - T has 2 <u, v> >= |v|^2. The term of the problem is F.
+KINDS += (
+    Kind(
+        "nonexpansive",
+        "the identity less a nonexpansive map",
+        (),
+        lambda: Sector(ZERO, ONE, -HALF),
+        "",
+        single_valued=True,
+    ),
+)

@@ -1,0 +1,65 @@
+"""A recursion as a list of rationals.
+
+t starts at `start`, and t_next is `next`, or `last` in the last iteration. The parameter is
+`value`, which is t by default. They may use k, N, sqrt and the keys that have one number.
+"""
+
+import math
+import re
+from collections.abc import Mapping
+from itertools import accumulate
+
+from flint import fmpq
+
+from pepcert.exact.fields import Field
+from pepcert.exact.numbers import HALF, ONE, rational
+from pepcert.exact.ratio import Scalar
+from pepcert.statement.scenario import Scenario
+from pepcert.statement.setting import Recursion
+from pepcert.statement.trace import CLOCK
+
+_DIGITS = 8
+_ROOT = re.compile(r"sqrt\s*\((?!.*sqrt\s*\()")
+
+
+def _rounded(value: fmpq, digits: int) -> fmpq:
+    scale = fmpq(10) ** (digits - len(str(abs(value.p))) + len(str(value.q)))
+    return value if value.q < 10**digits else (value * scale + HALF).floor() / scale
+
+
+def _evaluated(field: Field, known: Mapping[str, Scalar]) -> fmpq:
+    text = field.value
+    while root := _ROOT.search(text):  # the last one, which has no other inside it
+        depths = accumulate((c == "(") - (c == ")") for c in text[root.end() :])
+        end = next((root.end() + k for k, depth in enumerate(depths) if depth < 0), None)
+        square = (
+            -ONE
+            if end is None
+            else rational(Field(text[root.end() : end], field.path).scalar(known))
+        )
+        if square < 0:
+            raise field.error("sqrt needs its closing bracket, and a number that is at least 0")
+        value = fmpq(math.isqrt(int(square.p * square.q) * 10**40), int(square.q) * 10**20)
+        text = f"{text[: root.start()]}({_rounded(value, 20)}){text[(end or 0) + 1 :]}"
+    return rational(Field(text, field.path).scalar(known))
+
+
+def listed(scenario: Scenario, iterations: int) -> Scenario:
+    """The scenario with each recursion as the list of its first values."""
+    fixed = {k: v for k, v in scenario.setting.values.items() if isinstance(v, fmpq)} | {
+        "N": fmpq(iterations)
+    }
+    changes: dict[str, list[fmpq]] = {}
+    for key, recursion in ((k, v) for k, v in scenario.given if isinstance(v, Recursion)):
+        table = Field(
+            {"start": "0", "next": "t", "value": "t"} | dict(recursion.entries), key
+        ).entries()
+        t, changes[key] = _evaluated(table["start"], fixed), []
+        for k in range(iterations):
+            known = fixed | {"t": t, CLOCK: fmpq(k)}
+            rule = table.get("last", table["next"]) if k + 1 == iterations else table["next"]
+            t = _rounded(_evaluated(rule, known), 20)
+            changes[key].append(
+                _rounded(_evaluated(table["value"], known | {"t_next": t}), _DIGITS)
+            )
+    return scenario.replace(**changes) if changes else scenario

@@ -1,0 +1,213 @@
+"""Bounds after N iterations, and after every number of them.
+
+M(k) is the measure and I the initial condition. Each proof is a list of goals, as in `identity`.
+
+- All iterations at once: bound I + offset - (a convex combination of the M(k)) >= 0. A
+  configuration may come with it, which is a real run and so gives a lower bound.
+- A chain: V(k) - E V(k+1) - w(k) M(k) + offset(k) >= 0 for k = 0 to N, where V(0) = bound I and
+  V(N+1) = 0. The weights w add up to 1, and adding the goals up gives the same.
+- Every k: constant I >= E V(1), and for all real k >= 1 both V(k) >= E V(k+1) and
+  V(k) >= (k + shift)^order M(k). These two are identities in k, as in `theorem`.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from flint import fmpq
+
+from pepcert.exact import limits, ratio
+from pepcert.exact.budget import grant
+from pepcert.exact.errors import require
+from pepcert.exact.fields import Field, spelled
+from pepcert.exact.forms import Entry, Facts, Form, total
+from pepcert.exact.hypotheses import Hypotheses, allowed
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Scalar
+from pepcert.exact.signs import Domain
+from pepcert.model.layout import Layout
+from pepcert.model.link import Link, build_link, links
+from pepcert.model.model import LAYOUTS
+from pepcert.model.unrolled import Unrolled
+from pepcert.proof.configuration import obstacles, read_configuration, require_real, value_at
+from pepcert.proof.document import Document
+from pepcert.proof.identity import read_function, remainder, require_all, verify_goal
+from pepcert.proof.theorem import Summand, read_summand
+from pepcert.statement import horizon
+from pepcert.statement.claim import Claim
+from pepcert.statement.horizon import read_horizon
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import CLOCK
+
+_NUMBERS = ("bound", "offset", "lower_bound")
+_FOR_ALL = ("constant", "shift", "order")
+
+
+class Step(NamedTuple):
+    """A goal with its evidence: multipliers, or for a goal in k its summands."""
+
+    name: str
+    form: Form
+    layout: Layout
+    facts: Facts
+    evidence: Field | list[Summand]
+
+
+def function_form(terms: Mapping[str, Form], function: Mapping[str, Scalar]) -> Form:
+    return total((c, terms[name]) for name, c in function.items())
+
+
+def from_one() -> Hypotheses:
+    """The real k >= 1."""
+    domain = Hypotheses(ratio.symbols(CLOCK))
+    domain.assume(domain.symbols[CLOCK], allowed(">"))
+    domain.assume(domain.symbols[CLOCK] - 1, allowed(">="))
+    return domain
+
+
+class Bound(Claim):
+    verdict = "certified"
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document.scenario)
+        claim = document.claim.table(("verdict", *horizon.KEYS), (*_NUMBERS, *_FOR_ALL))
+        self.horizon = read_horizon(self.scenario, claim)
+        self.steps: list[Step] = []
+        self.functions: list[tuple[Link, dict[str, Scalar]]] = []  # each V
+        self.worst: tuple[Unrolled, dict[Entry, Scalar], Form, list[Form]] | None = None
+        every = self.horizon.iterations is None
+        keys = _FOR_ALL if every else ["bound", *(key for key in _NUMBERS[1:] if key in claim)]
+        document.claims(self.verdict, *horizon.KEYS, *keys)
+        self.numbers = {key: claim[key].number() for key in keys}
+        require(min(self.numbers.values()) >= 0, "a number of the claim is negative")
+        if every:
+            self._for_all(document.evidence, claim["order"].count(limits.DEGREE))
+        elif any(spelled(word, ["links"]) for word in document.evidence.entries()):
+            self._chain(document.evidence)
+        else:
+            self._at_once(document.evidence)
+        require(
+            ("lower_bound" in keys) == (self.worst is not None), "a lower bound needs a worst case"
+        )
+        #: The functions that are taken to have a subgradient at a point where they are measured.
+        self.rough = sorted({name for step in self.steps for name, _ in step.layout.gram.rough})
+
+    def _setting(self, k: Scalar, domain: Domain) -> Setting:
+        setting = self.scenario.at(k)
+        if self.scenario.varying:
+            require_all(
+                setting.conditions(), domain, f"{{what}} {{relation}} 0 fails in iteration {k}"
+            )
+        return setting
+
+    def _weights(self, given: Sequence[Scalar]) -> None:
+        require(
+            min(given) >= 0 and sum(given, ZERO) == 1, "the weights are not a convex combination"
+        )
+
+    def _goal(self, measure: Form, *terms: tuple[Scalar, Form]) -> Form:
+        return total([*terms, (-ONE, measure)])
+
+    def _at_once(self, field: Field) -> None:
+        table, aim = field.table(("weights", "multipliers"), ("worst",)), self.horizon
+        grant(limits.STEPS_PER_TILE_BYTE * 20 * min(len(str(field.value)), 100_000))
+        count = min(aim.iterations or 0, limits.GRAM_VECTORS)
+        require(count == aim.iterations, "so many iterations need a chain")
+        run = Unrolled([self._setting(fmpq(k), self.domain) for k in range(count + 1)], aim.start)
+        initial, measures = run.at(0, aim.initial, aim.of), run.measures(aim)
+        weights = [item.number() for item in table["weights"].items(len(measures))]
+        require(len(weights) == len(measures), f"expected {len(measures)} weights")
+        self._weights(weights)
+        mixture = total(zip(weights, measures, strict=True))
+        require(bool(mixture.entries), "the measure is identically zero")
+        given = (
+            (self.numbers["bound"], initial),
+            (self.numbers.get("offset", ZERO), run.layout.gram.one()),
+        )
+        self.steps.append(
+            Step(
+                "the bound",
+                self._goal(mixture, *given),
+                run.layout,
+                run.facts,
+                table["multipliers"],
+            )
+        )
+        if "worst" in table:
+            self.worst = run, read_configuration(table["worst"], run.facts), initial, measures
+
+    def _chain(self, field: Field) -> None:
+        table, aim = field.table(("model", "links")), self.horizon
+        items = table["links"].items(limits.ITERATIONS + 1)
+        require(
+            len(items) - 1 == aim.iterations and aim.at != "average",
+            "expected a link for each iterate, and no average",
+        )
+        built = links(self.scenario, aim, table["model"].choice(LAYOUTS))
+        given, weights, offsets = [], [], []
+        for k, item in enumerate(items):
+            grant(limits.STEPS_PER_TILE_BYTE * 4 * min(len(str(item.value)), 20_000))
+            given.append(item.table(("multipliers", *["V"] * (k > 0)), ("weight", "offset")))
+            weights.append(given[k].get("weight", Field(0)).number())
+            offsets.append(given[k].get("offset", Field(0)).number())
+            self._setting(fmpq(k), self.domain)
+        self._setting(fmpq(len(items)), self.domain)
+        self._weights(weights if aim.at == "best" else weights[-1:])
+        self._weights(weights)
+        require(sum(offsets, ZERO) == self.numbers.get("offset", 0), "the offsets do not add up")
+        function: dict[str, Scalar] = {}
+        for k, link in enumerate(built):
+            one, last = link.layout.gram.one(), k + 1 == len(items)
+            require(not offsets[k] or bool(one.entries), "an offset needs a class with a constant")
+            following = {} if last else read_function(given[k + 1]["V"], link.later, self.domain)
+            goal = self._goal(
+                total([(weights[k], link.measure), (ONE, function_form(link.later, following))]),
+                (self.numbers["bound"], link.initial),
+                (ONE, function_form(link.now, function)),
+                (offsets[k], one),
+            )
+            self.steps.append(
+                Step(f"link {k}", goal, link.layout, link.facts, given[k]["multipliers"])
+            )
+            self.functions += [] if last else [(link, following)]
+            function = following
+
+    def _for_all(self, field: Field, order: int) -> None:
+        table, domain = field.table(("model", "V", "first", "identities")), from_one()
+        require(CLOCK not in self.scenario.trace.keys, f"the algorithm has a key named {CLOCK}")
+        k, name = domain.symbols[CLOCK], table["model"].choice(LAYOUTS)
+        self._setting(k, domain)
+        first, link = (build_link(self.scenario, self.horizon, at, name) for at in (ZERO, k))
+        function = read_function(table["V"], link.now, domain)
+        self.functions.append((link, function))
+
+        def later(each: Link, at: Scalar) -> Form:
+            return function_form(
+                each.later, {t: ratio.evaluate(c, {CLOCK: at}) for t, c in function.items()}
+            )
+
+        start = self._goal(later(first, ONE), (self.numbers["constant"], first.initial))
+        self.steps.append(Step("the start", start, first.layout, first.facts, table["first"]))
+        now, scale = function_form(link.now, function), (k + self.numbers["shift"]) ** order
+        goals = {"decrease": later(link, k + 1), "lower": total([(scale, link.measure)])}
+        for goal, listed in table["identities"].table(goals).items():
+            items = listed.items(limits.GRAM_VECTORS)
+            parts = [read_summand(item, link.facts, link.layout.gram, domain) for item in items]
+            self.steps.append(
+                Step(goal, self._goal(goals[goal], (ONE, now)), link.layout, link.facts, parts)
+            )
+
+    def verify(self) -> None:
+        for name, goal, _, facts, evidence in self.steps:
+            if isinstance(evidence, Field):
+                verify_goal(name, goal, facts, evidence, self.domain)
+            else:
+                rest = remainder(goal, [(each.weight, each.form) for each in evidence])
+                require(not rest, f"{name}: the two sides of the identity differ")
+        if self.worst is not None:
+            run, point, initial, measures = self.worst
+            for layout in run.layouts if self.scenario.varying else [run.layout]:
+                require(not (obstacle := next(obstacles(layout.setting), "")), obstacle)
+            require_real(run.layout, point)
+            require(value_at(initial, point) == 1, "the worst case does not start at 1")
+            least = min(value_at(form, point) for form in measures)
+            require(least >= self.numbers["lower_bound"], "the worst case is below the lower bound")

@@ -1,0 +1,182 @@
+"""How small is a measure after N iterations, or after every number of them?"""
+
+import json
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.exact import limits
+from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.fields import Field
+from pepcert.exact.numbers import ONE
+from pepcert.exact.signs import Domain
+from pepcert.files.certificates import Proposal
+from pepcert.files.scenarios import Source, load_scenario
+from pepcert.files.schedules import listed
+from pepcert.model.layout import NotSymmetricError
+from pepcert.proof.bound import Bound
+from pepcert.questions.result import Result, checked, undecided
+from pepcert.search.bounds.every import for_every
+from pepcert.search.bounds.finite import AtOnce, Chain
+from pepcert.search.solvers import SolverError
+from pepcert.statement import horizon
+from pepcert.statement.anchor import plainest
+from pepcert.statement.horizon import Horizon, has_objective, read_horizon, same_limit
+from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
+from pepcert.statement.trace import ORACLES
+
+#: With more basis vectors than this, all iterations at once take many seconds.
+_AT_ONCE = 36
+PROOFS = ("auto", "full", "chain")
+
+
+def is_bound(scenario: Scenario) -> bool:
+    return "iterations" in json.loads(scenario.claim or "{}")
+
+
+def asked(scenario: Scenario, **given: Any) -> tuple[Scenario, Horizon]:
+    """The question: as given, or else as in the scenario's [claim], or else the default."""
+    trace = scenario.trace
+    order = list(json.loads(trace.text)["state"])
+    stored = Field(json.loads(scenario.claim or "{}") if is_bound(scenario) else {}, "claim")
+    table = stored.table((), horizon.KEYS) | {
+        k: Field(v, k) for k, v in given.items() if v is not None
+    }
+    if "iterations" not in table:
+        raise InputError('iterations: give a number, or "all"')
+    of = table["of"].one_of(trace.state) if "of" in table else order[0]
+    firsts = {name: next(k for k in (of, *order) if same_limit(trace, name, k)) for name in order}
+    plain = has_objective(trace) and plainest(trace, trace.state[of]) == {
+        trace.state[of].space: ONE
+    }
+    defaults = {
+        "measure": "objective" if plain else "residual",
+        "initial": "distance",
+        "at": "last",
+        "of": of,
+    }
+    table = (
+        Field(defaults | {"start": {k: v for k, v in firsts.items() if k != v}}).entries() | table
+    )
+    aim = read_horizon(scenario, table)
+    scenario = listed(scenario, aim.iterations) if aim.iterations else scenario
+    for k in range(min(aim.iterations or 0, limits.ITERATIONS) + 2) if scenario.varying else ():
+        for each in scenario.at(fmpq(k)).conditions():
+            if not Domain().holds(each.value, each.relation):
+                raise InputError(f"{each.what} {each.relation} 0 fails in iteration {k}")
+    return scenario, aim
+
+
+def _classes(scenario: Scenario) -> Iterator[tuple[Scenario, str]]:
+    """For a chain: each class of V with its layout, the richest first."""
+    named = scenario.names_class and scenario.lyapunov != "auto"
+    several = any(scenario.setting.blocks(space) != 1 for space in scenario.trace.spaces)
+    for name in [scenario.lyapunov] if named else ["lookahead", "state"]:
+        for layout in ["symmetric"] * (several and name not in LOOKING_AHEAD) + ["enumerated"]:
+            yield replace(scenario, lyapunov=name), layout
+
+
+def programs(
+    scenario: Scenario, aim: Horizon, proof: str
+) -> Iterator[tuple[Scenario, Callable[[], AtOnce | Chain]]]:
+    trace = scenario.trace
+    calls = sum(line.op in ORACLES for line in trace.lines.values())
+    short = (aim.iterations or 0) * calls <= _AT_ONCE * len(trace.spaces) or aim.at == "average"
+    plain = replace(scenario, lyapunov="state") if scenario.lyapunov == "auto" else scenario
+    if proof == "full" or (proof == "auto" and short and not trace.draws):
+        yield plain, partial(AtOnce, plain, aim)
+    elif aim.at == "average":
+        raise InputError("the average needs all iterations at once, and so a method without draws")
+    else:
+        yield from (
+            (each, partial(Chain, each, aim, layout)) for each, layout in _classes(scenario)
+        )
+
+
+def numerical_bound(scenario: Scenario, iterations: object = None) -> float:
+    """A solver's value for bound + offset. Infinite where it has none."""
+    for _, make in programs(*asked(scenario, iterations=iterations), "auto"):
+        with suppress(SolverError, NotSymmetricError):
+            return make().optimum()
+    return math.inf
+
+
+def _found(make: Callable[[], AtOnce | Chain]) -> Any:
+    return make().found()
+
+
+def bound(
+    scenario: Source,
+    iterations: int | str | None = None,
+    *,
+    measure: str | None = None,
+    initial: str | None = None,
+    at: str | None = None,
+    of: str | None = None,
+    start: Mapping[str, str] | None = None,
+    proof: str = "auto",
+    plot: str | os.PathLike[str] | None = None,
+) -> Result:
+    """The least `bound` with measure(N) <= bound * initial, for a number N of iterations.
+
+    For "all", it is measure(k) <= constant / (k + shift)^order * initial, for every k >= 1.
+    `plot` is a file in which to draw the bound against N.
+    """
+    options = {
+        "measure": measure,
+        "initial": initial,
+        "at": at,
+        "of": of,
+        "start": None if start is None else dict(start),
+    }
+    loaded, proof = load_scenario(scenario), Field(proof, "proof").choice(PROOFS)
+    if plot is not None and Path(plot).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"plot: {plot} must end in .png, .pdf or .svg")
+    result = _answer(*asked(loaded, iterations=iterations, **options), proof)
+    if plot is not None:
+        from pepcert.report.bound_figure import save_bounds  # Matplotlib loads slowly
+
+        last = asked(loaded, iterations=iterations, **options)[1].iterations or 20
+        counts = sorted({round(last ** (j / 9)) for j in range(10)})
+        found = (_answer(*asked(loaded, iterations=n, **options), proof)._claim for n in counts)
+        save_bounds(
+            Path(plot), [claim for claim in (*found, result._claim) if isinstance(claim, Bound)]
+        )
+    return result
+
+
+def _answer(loaded: Scenario, aim: Horizon, proof: str) -> Result:
+    notes = []
+    searches: list[tuple[Scenario, Callable[[], Any]]]
+    if aim.iterations is None:
+        classes = list(_classes(loaded))
+        searches = [
+            (s, partial(for_every, s, aim, name, order)) for order in (2, 1) for s, name in classes
+        ]
+    else:
+        searches = [(each, partial(_found, make)) for each, make in programs(loaded, aim, proof)]
+    for each, search in searches:
+        try:
+            found = search()
+        except (SolverError, NotSymmetricError, LimitError) as error:
+            notes.append(
+                "the inequalities give no bound" if "Infeasible" in str(error) else str(error)
+            )
+            continue
+        if found is not None:
+            claim = {"verdict": "certified"} | aim.to_dict() | found[0]
+            if (result := checked(each, Proposal("bound", claim, found[1], 2))).certificate:
+                return result
+            notes.append(result.reason)
+    free = [name for name in loaded.trace.state if name != aim.of and name not in aim.start]
+    notes += [f'{", ".join(free)} may start anywhere: initial = "state" bounds that too'] * (
+        bool(free) and aim.initial != "state"
+    )
+    return undecided(loaded, "; ".join(dict.fromkeys(["no bound could be proved", *notes])))

@@ -1,0 +1,51 @@
+"""Bounds against the number of iterations."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pepcert.exact.numbers import ZERO
+from pepcert.files.text import atomic
+from pepcert.proof.bound import Bound
+
+
+def save_bounds(path: Path, claims: Sequence[Bound]) -> None:
+    figure = Figure(figsize=(5.5, 3.4), layout="constrained")
+    axes, finite = (
+        figure.subplots(),
+        {c.horizon.iterations: c.numbers for c in claims if c.horizon.iterations},
+    )
+    upper = {n: float(v["bound"] + v.get("offset", ZERO)) for n, v in finite.items()}
+    lower = {n: float(v["lower_bound"]) for n, v in finite.items() if "lower_bound" in v}
+    axes.loglog(
+        list(upper),
+        list(upper.values()),
+        "o-",
+        color="#0072b2",
+        fillstyle="none",
+        label="certified bound",
+    )
+    if lower:
+        axes.loglog(
+            list(lower), list(lower.values()), "x", color="#d55e00", label="worst case found"
+        )
+    for each in (claim for claim in claims if claim.horizon.iterations is None):
+        constant, shift, order = (float(each.numbers[k]) for k in ("constant", "shift", "order"))
+        counts = np.geomspace(1, max(upper, default=20), 50)
+        axes.loglog(
+            counts,
+            constant / (counts + shift) ** order,
+            "k--",
+            linewidth=1,
+            label="one proof for every N",
+        )
+    for claim in claims[:1]:
+        axes.set_ylabel(f"{claim.horizon.measure}, for an initial {claim.horizon.initial} of 1")
+        axes.set_title(claim.scenario.algorithm, parse_math=False)
+    axes.set_xlabel("iterations N")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.legend()
+    with atomic(path) as temporary:
+        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=150)

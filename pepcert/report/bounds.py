@@ -1,0 +1,106 @@
+"""A bound after some iterations, in words."""
+
+from pepcert.exact.ratio import Scalar
+from pepcert.proof.bound import Bound
+from pepcert.report.notation import Notation
+from pepcert.report.numerals import WEAKER, number, safely
+from pepcert.report.wording import Rows, Wording
+
+_LISTED = 4
+
+
+def _quantity(words: Wording, claim: Bound, what: str, index: str) -> str:
+    names, trace, variable = words.names, words.trace, claim.horizon.of
+
+    def at(shown: str) -> str:
+        return names.marked(shown, f"_{index}", f"_{{{index}}}")
+
+    point = at(names("vector", variable))
+    if what == "distance":
+        return words.norm(f"{point} - {words.limit(variable)}")
+    if what == "objective":
+        whole = names("term", *trace.functions) if len(trace.functions) == 1 else names("own", "F")
+        return f"{whole}({point}) - {words.star(whole)}"
+    return (
+        at(names("own", "R")) if what == "residual" else f"{words.vocabulary['W']}({at(words.z)})"
+    )
+
+
+def bound_formula(words: Wording, claim: Bound) -> str:
+    aim, notation, vocabulary = claim.horizon, words.notation, words.vocabulary
+    value = {name: safely(number, WEAKER[name]) for name, number in claim.numbers.items()}
+    index = {"last": str(aim.iterations or vocabulary["k"]), "best": vocabulary["k"]}.get(aim.at)
+    left = _quantity(words, claim, aim.measure, index or notation.either("mean", r"\mathrm{mean}"))
+    left = f"{vocabulary['E']} [{left}]" if words.trace.draws else left
+    if aim.at == "best":
+        left = (
+            notation.either(
+                f"min over {index} <= {aim.iterations} of ",
+                rf"\min_{{{index} \le {aim.iterations}}} ",
+            )
+            + f"({left})"
+        )
+    start = _quantity(words, claim, aim.initial, "0")
+    start = f"({start})" if aim.initial == "objective" else start
+    plain = Notation()  # these numbers are decimals
+    if aim.iterations is None:
+        below = f"({index} + {plain.scalar(value['shift'])})" if value["shift"] else str(index)
+        power = (
+            ""
+            if value["order"] == 1
+            else notation.either(f"^{value['order']}", f"^{{{value['order']}}}")
+        )
+        return (
+            f"{left} {vocabulary['le']} "
+            f"{_decimal(words, value['constant'])}{notation.space}{start} / {below}{power}"
+        )
+    terms = [f"{_decimal(words, value['bound'])}{notation.space}{start}"] * bool(value["bound"])
+    terms += [_decimal(words, value["offset"])] if "offset" in value else []
+    return f"{left} {vocabulary['le']} {' + '.join(terms) or 0}"
+
+
+def _decimal(words: Wording, value: Scalar) -> str:
+    text = number(value)
+    return words.notation.scalar(value) if "e" in text or "/" in text else text
+
+
+def bound_rows(words: Wording, claim: Bound) -> Rows:
+    aim, names, math, rows = claim.horizon, words.names, words.math, []
+    for key, values in claim.scenario.given:
+        if isinstance(values, tuple) and key in claim.scenario.varying:
+            first = ", ".join(_decimal(words, v) for v in values[:_LISTED])
+            rest = (
+                "and so on, as the certificate lists them exactly; the last"
+                if values[_LISTED:]
+                else "and the last"
+            )
+            shown = names("key", key)
+            rows.append(("schedule", f"{math(f'{shown} = {first}')}, {rest} stays"))
+    if rows:
+        rows.append(
+            ("", "the claim is about these rationals, and not about a schedule that they round")
+        )
+    ties = (f"{names('vector', a)} = {names('vector', b)}" for a, b in aim.start.items())
+    rows += [("start", ", ".join(map(math, ties)))] if aim.start else []
+    if "objective" in (aim.measure, aim.initial) and len(words.trace.functions) > 1:
+        terms = " + ".join(names("term", name) for name in words.trace.functions)
+        rows.append(("objective", math(f"{names('own', 'F')} = {terms}")))
+    if "residual" in (aim.measure, aim.initial):
+        residual = math(names.marked(names("own", "R"), "_j", "_j"))
+        rows.append(("measure", f"{residual} is the residual that iteration {math('j')} computes"))
+    if aim.at == "average":
+        rows.append(("mean", f"of the states after 1 to {aim.iterations} iterations"))
+    for name in claim.rough:
+        words_of = "has a subgradient at the iterates; for an indicator, they lie in its set"
+        rows.append(("assumed", f"{math(names('term', name))} {words_of}"))
+    every = words.fill(" for every ${k} {ge} 1$") * (aim.iterations is None)
+    rows.append(("bound", math(bound_formula(words, claim)) + every))
+    if "lower_bound" in claim.numbers:
+        lower = _decimal(words, safely(claim.numbers["lower_bound"], -1))
+        rows.append(
+            (
+                "worst case",
+                f"at least {math(lower)}, on a problem of the class with the initial condition 1",
+            )
+        )
+    return rows

@@ -1,0 +1,187 @@
+"""The least bound after N iterations, from all of them at once or from a chain."""
+
+from contextlib import suppress
+from itertools import zip_longest
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.exact.forms import Form
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Scalar
+from pepcert.model.layout import Layout
+from pepcert.model.link import links
+from pepcert.model.unrolled import Unrolled
+from pepcert.proof.configuration import obstacles
+from pepcert.search.bounds.long import Long
+from pepcert.search.configurations import Configuration
+from pepcert.search.conic import Pattern
+from pepcert.search.diagonals import clear_zero_diagonals
+from pepcert.search.program import UNIT, Program
+from pepcert.search.proofs import Goals
+from pepcert.search.rounding import decimal, exact_point, furthest, significant
+from pepcert.search.solvers import SolverError
+from pepcert.statement.horizon import Horizon
+from pepcert.statement.scenario import Scenario
+
+#: What is added to the numerical optimum, as a share of it, to leave room for rounding.
+_ROOM = (4e-4, 3e-3, 2e-2)
+_MOST_DENSE = 1500
+
+
+class _Program(Goals):
+    """Its goal is bound + offset, which is the bound where the initial condition is 1."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.goal, self.bound = self.program.variable(), self.program.variable()
+        self.program.equations.last.add(self.goal)
+        self.program.nonnegative("bound", {self.bound: ONE})
+        self.weights: list[int] = []
+        self.offsets: list[int] = []
+
+    def weight(self) -> int:
+        self.weights.append(weight := self.program.variable())
+        self.program.nonnegative(("weight", weight), {weight: ONE})
+        return weight
+
+    def offset(self, layout: Layout) -> list[tuple[int, Scalar, Form]]:
+        if not layout.gram.one().entries:
+            return []
+        self.offsets.append(self.program.variable())
+        return [(self.offsets[-1], ONE, layout.gram.one())]
+
+    def close(self) -> None:
+        program = self.program
+        program.equations.add(dict.fromkeys(self.weights, ONE) | {UNIT: -ONE})
+        program.equations.add(dict.fromkeys([self.bound, *self.offsets], ONE) | {self.goal: -ONE})
+        program.nonnegative("offset", dict.fromkeys(self.offsets, ONE))
+        clear_zero_diagonals(program)
+        if UNIT in program.equations.solved or self.goal not in Pattern(program).column:
+            raise SolverError("the inequalities give no bound")
+
+    def optimum(self) -> float:
+        return Pattern(self.program).conic().maximise(self.goal, "clarabel", -1)[0]
+
+    def exactly(self, value: Scalar) -> list[Scalar] | None:
+        """Where there is an offset, a proof that needs no initial condition comes first."""
+        for free_start in (True, False) if self.offsets else (False,):
+            program = self.program.copy()
+            program.equations.add({self.goal: ONE, UNIT: -value})
+            program.equations.add({self.bound: ONE} if free_start else {})
+            with suppress(SolverError):
+                if values := exact_point(program, "clarabel"):
+                    return values
+        return None
+
+    def least(self, optimum: float) -> list[Scalar] | None:
+        optimum = max(optimum, 1e-12)
+        found = self.exactly(_above(optimum, _ROOM[0])) if optimum > 1e-6 else None
+        return found or furthest(
+            lambda v: self.exactly(significant(1 / float(v), 6, "up")), 1 / optimum, _ROOM[0], 1e-3
+        )
+
+    def numbers(self, values: list[Scalar]) -> dict[str, str]:
+        offset = sum((values[k] for k in self.offsets), ZERO)
+        return {"bound": str(values[self.bound])} | ({"offset": str(offset)} if offset else {})
+
+
+def _above(optimum: float, room: float) -> fmpq:
+    return decimal(optimum * (1 + room / 2), optimum * room / 2, "up")
+
+
+class AtOnce(_Program):
+    def __init__(self, scenario: Scenario, aim: Horizon) -> None:
+        super().__init__()
+        self.run = run = Unrolled(
+            [scenario.at(fmpq(k)) for k in range((aim.iterations or 0) + 1)], aim.start
+        )
+        self.initial, self.measures = run.at(0, aim.initial, aim.of), run.measures(aim)
+        parts: list[tuple[int, Scalar, Form]] = [
+            (self.weight(), -ONE, form) for form in self.measures
+        ]
+        self.require(
+            "", [(self.bound, ONE, self.initial), *parts, *self.offset(run.layout)], run.facts
+        )
+        self.close()
+
+    def found(self) -> tuple[dict[str, str], dict[str, Any]] | None:
+        if (values := self.least(self.optimum())) is None:
+            return None
+        numbers = self.numbers(values)
+        evidence = {
+            "weights": [str(values[k]) for k in self.weights],
+            "multipliers": self.written(values)[""],
+        }
+        real = not any(any(obstacles(layout.setting)) for layout in self.run.layouts)
+        for room in _ROOM if real else ():
+            lower = decimal(
+                float(values[self.goal]) * (1 - 1.5 * room),
+                float(values[self.goal]) * room / 2,
+                "down",
+            )
+            with suppress(SolverError):
+                if worst := self._worst(lower):
+                    return numbers | {"lower_bound": str(lower)}, evidence | {"worst": worst}
+        return numbers, evidence
+
+    def _worst(self, lower: Scalar) -> dict[str, Any] | None:
+        program = Program()
+        configuration = Configuration(program, "", self.run.facts)
+        program.nonnegative("unit", {UNIT: ONE})
+        for form in (self.initial, self.run.layout.gram.one()):
+            program.equations.add(configuration.row(form) | {UNIT: -ONE} if form.entries else {})
+        for k, form in enumerate(self.measures):
+            program.nonnegative(k, configuration.row(form) | {UNIT: -lower})
+        values = exact_point(program, "clarabel")
+        return None if values is None else configuration.evidence(values)
+
+
+class Chain(_Program):
+    def __init__(self, scenario: Scenario, aim: Horizon, name: str) -> None:
+        super().__init__()
+        self.name, self.functions = name, [dict[str, int]()]
+        self.own: list[dict[str, int]] = []  # each link's weight and offset
+        chain = list(links(scenario, aim, name))
+        for k, (link, following) in enumerate(zip_longest(chain, chain[1:])):
+            self.functions.append(self.unknowns(following.now) if following else {})
+            parts: list[tuple[int, Scalar, Form]] = [
+                (self.bound, ONE, link.initial),
+                *(offset := self.offset(link.layout)),
+            ]
+            parts += [(v, ONE, link.now[term]) for term, v in self.functions[k].items()]
+            parts += [(v, -ONE, link.later[term]) for term, v in self.functions[k + 1].items()]
+            self.own.append({"offset": offset[0][0]} if offset else {})
+            if aim.at == "best" or not following:
+                self.own[k]["weight"] = self.weight()
+                parts.append((self.own[k]["weight"], -ONE, link.measure))
+            self.require(str(k), parts, link.facts)
+        self.close()
+
+    def optimum(self) -> float:
+        return Long(self.program, self.goal).optimum
+
+    def _values(self) -> list[Scalar] | None:
+        long = Long(self.program, self.goal)
+        value, values = _above(max(long.optimum, 1e-12), _ROOM[0]), None
+        with suppress(SolverError):
+            if values := long.exactly(value):
+                return values
+        with suppress(SolverError):
+            for each in long.followed():
+                values = each
+        return values or (
+            self.least(long.optimum) if len(long.pattern.variables) < _MOST_DENSE else None
+        )
+
+    def found(self) -> tuple[dict[str, str], dict[str, Any]] | None:
+        if (values := self._values()) is None:
+            return None
+        listed, multipliers = [], self.written(values)
+        for k, own in enumerate(self.own):
+            function = {term: str(values[v]) for term, v in self.functions[k].items() if values[v]}
+            numbers = {key: str(values[v]) for key, v in own.items()}
+            listed.append(
+                ({"V": function} if k else {}) | numbers | {"multipliers": multipliers[str(k)]}
+            )
+        return self.numbers(values), {"model": self.name, "links": listed}

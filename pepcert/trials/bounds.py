@@ -1,0 +1,144 @@
+"""A bound, tried on runs of concrete problems."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from flint import fmpq
+
+from pepcert.exact.numbers import ZERO
+from pepcert.proof.bound import Bound
+from pepcert.proof.configuration import value_at
+from pepcert.search.quadratics.batch import Shape
+from pepcert.search.scaling import Floats
+from pepcert.trials.claims import Tally
+from pepcert.trials.concrete import Concrete
+from pepcert.trials.interpolants import interpolated
+
+#: A claim for every k is tried up to this one.
+_LONGEST = 40
+#: A random method's expectation is the mean of this many runs, less five standard errors.
+_RUNS = 200
+
+
+class _Runs:
+    """Many runs of one problem, in columns. The columns of one start share it."""
+
+    def __init__(self, claim: Bound, problem: Concrete, generator: np.random.Generator) -> None:
+        self.claim, self.problem, self.generator = claim, problem, generator
+
+    def at(self, k: int) -> Concrete:
+        if not self.claim.scenario.varying:
+            return self.problem
+        return replace(
+            self.problem,
+            shape=Shape(self.claim.scenario.at(fmpq(k)), self.problem.shape.dimensions),
+        )
+
+    def measured(self, what: str, k: int, states: Floats) -> Floats:
+        problem, shape = self.at(k), self.problem.shape
+        if what == "residual":
+            return np.asarray(sum(p * (v * v).sum(axis=0) for p, v in problem.step(states)[1]))
+        if what == "objective":
+            x = states[shape.state[self.claim.horizon.of]]
+            return np.asarray(
+                sum(term.value(x) - term.value(term.centre) for term in problem.terms.values())
+            )
+        weights = (
+            {n: problem.shape.number(v.weight) for n, v in shape.trace.state.items()}
+            if what == "state"
+            else {self.claim.horizon.of: 1}
+        )
+        squares = (states - problem.fixed_state) ** 2
+        return np.asarray(
+            sum(w * squares[shape.state[name]].sum(axis=0) for name, w in weights.items())
+        )
+
+    def start(self) -> Floats:
+        problem, shape, generator = self.problem, self.problem.shape, self.generator
+        offset = generator.normal(size=(shape.state_size, 1 if shape.trace.draws else 8))
+        states = problem.fixed_state + offset * 10 ** generator.uniform(-1, 1)
+        for name, part in shape.state.items():
+            for term in (
+                problem.terms[k] for k in self.claim.rough if name == self.claim.horizon.of
+            ):
+                states[part] = term.prox(states[part], 1e-9)
+        for name, other in self.claim.horizon.start.items():
+            states[shape.state[name]] = states[shape.state[other]]
+        return np.repeat(states, _RUNS if shape.trace.draws else 1, axis=1)
+
+    def iterates(self) -> list[Floats]:
+        found = [self.start()]
+        for k in range(self.claim.horizon.iterations or _LONGEST):
+            problem = self.at(k)
+            following, chances = (
+                np.array(problem.step(found[-1])[0]),
+                [p for p, _ in problem.shape.outcomes],
+            )
+            drawn = self.generator.choice(len(chances), found[-1].shape[1], p=chances)
+            found.append(following[drawn, :, np.arange(len(drawn))].T)
+        return found
+
+
+def try_bound(
+    claim: Bound, problem: Concrete, generator: np.random.Generator, tally: Tally
+) -> None:
+    runs, aim, numbers = (
+        _Runs(claim, problem, generator),
+        claim.horizon,
+        {k: float(v) for k, v in claim.numbers.items()},
+    )
+    states = runs.iterates()
+    initial, last = runs.measured(aim.initial, 0, states[0]), len(states) - 1
+    states[last] = np.mean(states[1:], axis=0) if aim.at == "average" else states[last]
+    wanted = (
+        range(1, last + 1)
+        if aim.iterations is None
+        else range(0 if aim.at == "best" else last, last + 1)
+    )
+    values = np.array([runs.measured(aim.measure, k, states[k]) for k in wanted])
+    if problem.shape.trace.draws:
+        initial, values = (
+            initial[:1],
+            (values.mean(axis=1) - 5 * values.std(axis=1) / _RUNS**0.5)[:, None],
+        )
+    if aim.iterations is None:
+        allowed = (
+            numbers["constant"]
+            * initial
+            / (np.array(wanted)[:, None] + numbers["shift"]) ** numbers["order"]
+        )
+    else:
+        values, allowed = values.min(axis=0), numbers["bound"] * initial + numbers.get("offset", 0)
+    excess = np.where(np.isfinite(values), values - allowed, 0)  # outside a set nothing is claimed
+    tally.expect(
+        "the bound",
+        float(excess.max()),
+        float(np.max(allowed)) + 1e-4 * float(initial.max()) + 1e-6,
+    )
+    tally.instances += 1
+
+
+def try_worst_case(claim: Bound, tally: Tally) -> None:
+    """Its iterates are those of the method on the interpolating problem, and respect the bound."""
+    assert claim.worst is not None
+    run, point, _, measures = claim.worst
+    allowed = float(claim.numbers["bound"] + claim.numbers.get("offset", ZERO))
+    tally.expect(
+        "the bound", min(float(value_at(form, point)) for form in measures) - allowed, allowed
+    )
+    if claim.scenario.trace.is_plain:
+        problem, columns_of = interpolated(run.layout, point)
+        variables = claim.scenario.trace.state.items()
+        states = [
+            np.vstack([columns_of(v.space, each[k]) for k, v in variables]) for each in run.states
+        ]
+        for layout, (state, wanted) in zip(run.layouts, pairwise(states), strict=False):
+            following = replace(
+                problem, shape=Shape(layout.setting, problem.shape.dimensions)
+            ).step(state)[0][0]
+            tally.expect(
+                "the worst case",
+                float(np.abs(following - wanted).max()),
+                1e4 * float(np.abs(states).max()),
+            )
