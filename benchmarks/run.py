@@ -300,8 +300,38 @@ def refuting(_):
     )
 
 
+def bounds(_):
+    """Gradient descent: against PEPit at N = 40, and a chain with ten times the links."""
+    from PEPit.examples.unconstrained_convex_minimization import wc_gradient_descent
+
+    convex = pepcert.load_scenario("gradient-descent", mu=0, lyapunov=None)
+    pepcert.bound(convex, 3, proof="chain")
+    ours = timed(lambda n: pepcert.bound(convex, n), [40] * 3)[0]
+    theirs = min(
+        timed(lambda s: wc_gradient_descent(1, 1, 40, solver=s, verbose=-1), [s])[0]
+        for s in ("SCS", "CLARABEL")
+    )
+    print(f"  N = 40: {ours:.2f} s against {theirs:.1f} s, {theirs / ours:.0f}x")
+    few, many = (timed(lambda n: pepcert.bound(convex, n), [n] * 3)[0] for n in (100, 1000))
+    command = ("-m", "pepcert", "bound", "gradient-descent", "--set=mu=0", "--set=lyapunov=none")
+    small, big = (process(*command, f"--iterations={n}")[1] for n in (100, 1000))
+    print(
+        f"  N = 100 to 1,000: {many / few:.1f} times the time, {big / small:.2f} times the memory"
+    )
+
+
+def terms(_):
+    """A rate on a finite sum, with a million terms and with two."""
+    for name in ("saga", "point-saga", "l-svrg", "sgd"):
+        two, many = (
+            timed(pepcert.rate, [pepcert.load_scenario(name, terms=n)] * 5)[0] for n in (2, 10**6)
+        )
+        print(f"  {name}: {1e3 * two:.0f} ms to {1e3 * many:.0f} ms, {many / two:.1f}x")
+
+
 BENCHMARKS = {
-    f.__name__: f for f in (sweep, blocks, startup, maps, steps, tuned, autolyap, refuting)
+    f.__name__: f
+    for f in (sweep, blocks, startup, maps, steps, tuned, autolyap, refuting, bounds, terms)
 }
 
 

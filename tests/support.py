@@ -44,7 +44,10 @@ def example(**changes):
     return pepcert.load_scenario("nc-spdhg", **changes)
 
 
-EVERY_CLASS = [(name, *(0.3, 1.7)[: len(kind.constants)]) for name, kind in CLASSES.items()]
+#: The others are in statement/test_restricted_classes.py.
+EVERY_CLASS = [
+    (name, *(0.3, 1.7)[: len(kind.constants)]) for name, kind in CLASSES.items() if not kind.extra
+]
 
 
 def backward_steps(kind):

@@ -150,7 +150,8 @@ class Bound(Claim):
             weights.append(given[k].get("weight", Field(0)).number())
             offsets.append(given[k].get("offset", Field(0)).number())
             self._setting(fmpq(k), self.domain)
-        self._setting(fmpq(len(items)), self.domain)
+        for j in range(self.scenario.depth):  # the last link looks that far
+            self._setting(fmpq(len(items) + j), self.domain)
         self._weights(weights if aim.at == "best" else weights[-1:])
         self._weights(weights)
         require(sum(offsets, ZERO) == self.numbers.get("offset", 0), "the offsets do not add up")

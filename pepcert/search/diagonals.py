@@ -31,8 +31,8 @@ def clear_zero_diagonals(program: Program) -> None:
             b_eq=np.zeros(program.count),
             bounds=[(0, 1)] * count + [(0, 1e5)] * count,
         )
-        zero = [] if found.x is None else np.flatnonzero(found.x[:count] > 0.5)
-        if not len(zero):
+        zero: list[int] = [] if found.x is None else np.flatnonzero(found.x[:count] > 0.5).tolist()
+        if not zero:
             return
         for j in zero:
             program.equations.add(rows[j])

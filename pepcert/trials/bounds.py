@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -75,7 +76,7 @@ class _Runs:
                 np.array(problem.step(found[-1])[0]),
                 [p for p, _ in problem.shape.outcomes],
             )
-            drawn = self.generator.choice(len(chances), found[-1].shape[1], p=chances)
+            drawn: Any = self.generator.choice(len(chances), found[-1].shape[1], p=chances)
             found.append(following[drawn, :, np.arange(len(drawn))].T)
         return found
 

@@ -57,6 +57,7 @@ EDGES = [
     (("smooth-strongly-convex", 2, 5), None, 5, -1),
     ("monotone", None, 0, 1),
     (("strongly-monotone", 2), None, 2, 1),
+    ("nonexpansive", None, 2, -1),
     (("cocoercive", 4), None, "1/4", -1),
     (("lipschitz", 3), None, 3, -1),
     (("lipschitz", 3), None, -3, 1),
@@ -70,7 +71,11 @@ def test_no_class_or_assumption_goes_untested():
     def names(entries):
         return {entry if isinstance(entry, str) else entry[0] for entry in entries if entry}
 
-    assert names(row[0] for row in EDGES) == names(EVERY_CLASS) == set(CLASSES)
+    assert (
+        names(row[0] for row in EDGES)
+        == names(EVERY_CLASS)
+        == {k for k in CLASSES if not CLASSES[k].extra}
+    )
     assert names(row[1] for row in EDGES) == set(ASSUMPTIONS)
 
 
@@ -113,10 +118,12 @@ def test_a_deeper_lookahead_has_the_terms_of_the_iteration_after_next():
     assert pepcert.load_scenario(example(depth=2).to_dict()).depth == 2
 
 
-@pytest.mark.parametrize("name", CLASSES)
+@pytest.mark.parametrize("name", [entry[0] for entry in EVERY_CLASS])
 def test_a_class_has_the_parts_that_the_trusted_core_cannot_hold(name):
     kind = CLASSES[name]
-    assert inspect.isclass(getattr(functions if kind.is_function else operators, kind.pepit))
+    assert not kind.pepit or inspect.isclass(
+        getattr(functions if kind.is_function else operators, kind.pepit)
+    )
     setting = backward_steps(next(entry for entry in EVERY_CLASS if entry[0] == name)).setting
     assert len(list(instances(setting, 6, np.random.default_rng(0)))) == 6
 

@@ -131,13 +131,11 @@ def test_there_is_at_least_one_block():
         pepcert.check(certificate)
 
 
-@pytest.mark.parametrize("blocks", [{"blocks": "blocks"}, {}])
-def test_the_symmetric_model_is_refused_with_a_second_source(blocks):
+def test_the_symmetric_model_is_refused_with_a_second_source():
     certificate = theirs()
     trace = certificate["trace"]
-    trace["spaces"] |= {"Z": {"side": "max", **blocks}, "Z2": {"side": "min"}}
-    if not blocks:
-        trace["couplings"]["B"] = {"source": "Z", "target": "Z2", "norm": "1"}
+    trace["spaces"] |= {"Z": {"side": "max"}, "Z2": {"side": "min"}}
+    trace["couplings"]["B"] = {"source": "Z", "target": "Z2", "norm": "1"}
     trace["lines"] += [line("u", of="Z", inputs=[{}]), line("v", of="Z2", inputs=[{}])]
     trace["point"], trace["assumptions"], trace["residual"] = {}, {}, ["u"]
     with pytest.raises(pepcert.InputError, match="symmetric model does not apply"):

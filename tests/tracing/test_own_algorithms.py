@@ -92,7 +92,7 @@ def test_a_certificate_never_runs_the_file_that_it_names(cli, tmp_path, command)
         ("z = 2**0.5 * x", "not a simple fraction"),
         ("z = x if problem.draw(0.5, 0.5) else -x", "branch on a draw"),
         ("z = problem.draw(0.5, 0.6)", "do not add up to 1"),
-        ("z = x[0]", "takes one index"),
+        ("z = x[0.5]", "takes one index"),
         ("z = x + x[problem.draw_block()]", "mixes a block"),
         ("z = problem.h.grad(x)", 'has no "h"'),
         ("z = p.gama * x", "gama"),

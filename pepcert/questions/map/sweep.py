@@ -52,7 +52,7 @@ def map_parameters(
         aim = asked(base, iterations=iterations)[1]
         if aim.iterations is None or fast:
             raise InputError("a map of bounds needs a number of iterations, and is never fast")
-    base = replace(base, claim=aim and json.dumps(aim.to_dict(), sort_keys=True))
+    base = replace(base, claim=json.dumps(aim.to_dict(), sort_keys=True) if aim else None)
     axes = read_axes(base, vary)
     proved = [] if region is None else _proved_patches(region, base, axes)
     if fast and crosscheck:

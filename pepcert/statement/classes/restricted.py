@@ -6,8 +6,8 @@ squared norm of a unit vector.
 
 - A convex function is M-Lipschitz exactly if its subgradients are at most M. An indicator is a
   convex function that is 0 on its domain. Both interpolate (Taylor, Hendrickx and Glineur, 2017).
-- The growth conditions compare each point with the solution. Each also makes that a global
-  minimiser, but for the restricted secant inequality, which says nothing of values.
+- The growth conditions compare each point with the solution. Quadratic growth and
+  Polyak-Lojasiewicz also make that a global minimiser.
 - One gradient step from any point cannot go below the infimum, so f - |g|^2 / (2L) >= inf f
   (Drori and Shamir, 2020). No minimiser is assumed, so the origin is no sample. It is any point,
   and values count from the infimum.
@@ -64,6 +64,25 @@ def _secant(samples: list[Sample], star: Sample, one: Form, mu: Scalar) -> Named
     )
 
 
+def _upper_growth(samples: list[Sample], star: Sample, one: Form, high: Scalar) -> Named:
+    """The tangent at a sample stays below high/2 |.|^2, also at the point g / high."""
+    yield from _pairs(Curvature(ZERO, None), [*samples, star])
+    for a in samples:
+        terms = [
+            (2 * high, dot(a.slope, a.point)),
+            (-2 * high, a.value),
+            (-ONE, dot(a.slope, a.slope)),
+        ]
+        yield str(a.label), Inequality(total(terms))
+
+
+def _star_lipschitz(samples: list[Sample], star: Sample, one: Form, high: Scalar) -> Named:
+    return (
+        (str(a.label), Inequality(Sector(high**2, ZERO, -ONE).form(a.point, a.slope)))
+        for a in samples
+    )
+
+
 def _bounded_below(samples: list[Sample], star: Sample, one: Form, high: Scalar) -> Named:
     yield from _pairs(Curvature(-high, high), samples)
     for a in samples:
@@ -87,6 +106,12 @@ KINDS = (
          interpolates=False, extra=_lojasiewicz, alone=True),
     Kind("restricted-secant", "within the restricted secant inequality", ("mu",), _at_least, "",
          interpolates=False, extra=_secant, alone=True),
+    Kind("convex-quadratically-bounded", "convex and below L/2 times the squared distance", ("L",),
+         lambda high: Curvature(ZERO, high), "", interpolates=False, extra=_upper_growth,
+         alone=True),
+    Kind("gradient-bounded", "of slope at most L times the distance from the solution", ("L",),
+         lambda high: Curvature(-high, high), "", interpolates=False, extra=_star_lipschitz,
+         alone=True),
     Kind("smooth-bounded-below", "smooth and bounded below", ("L",),
          lambda high: Curvature(ZERO, high), "", single_valued=True, extra=_bounded_below,
          alone=True),
