@@ -212,6 +212,12 @@ EXAMPLES = {
         {"L": 1, "mu": 0.1, "gamma": 1, "d": 3},
         ours("coordinate-descent", n=None, step=1, blocks=3),
     ),
+    "stochastic.saga": ({"L": 1, "mu": 0.1, "n": 3}, ours("saga", n=None, step="1/2.6"), RATE),
+    "stochastic.point_saga": (
+        {"L": 1, "mu": 0.1, "n": 3},
+        ours("point-saga", n=None, step=1.52259),
+        RATE,
+    ),
     "tutorials.gradient_descent_contraction": (
         MU | {"gamma": 1},
         ours("gradient-descent", DISTANCE, step=1),

@@ -130,16 +130,18 @@ class Saga(Method):
         self.average = self.rows.T @ self.errors / len(self.errors)
 
     def advance(self, count: int, generator: np.random.Generator) -> None:
-        rows, samples = self.rows, len(self.errors)
-        for i in generator.integers(samples, size=count).tolist():
-            part = slice(rows.indptr[i], rows.indptr[i + 1])
-            where, row = rows.indices[part], rows.data[part]
-            error = row @ self.weights[where] - self.data.target[i]
-            change = (error - self.errors[i]) * row
-            self.weights -= self.gamma * self.average
-            self.weights[where] -= self.gamma * change
-            self.average[where] += change / samples
-            self.errors[i] = error
+        for i in generator.integers(len(self.errors), size=count).tolist():
+            self.step(i)
+
+    def step(self, i: int) -> None:
+        part = slice(self.rows.indptr[i], self.rows.indptr[i + 1])
+        where, row = self.rows.indices[part], self.rows.data[part]
+        error = row @ self.weights[where] - self.data.target[i]
+        change = (error - self.errors[i]) * row
+        self.weights -= self.gamma * self.average
+        self.weights[where] -= self.gamma * change
+        self.average[where] += change / len(self.errors)
+        self.errors[i] = error
 
     def measure(self) -> tuple[Vector, Vector, float]:
         fitted = self.rows @ self.weights

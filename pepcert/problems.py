@@ -3,7 +3,13 @@
 from pepcert.tracing.coefficients import Coefficient
 from pepcert.tracing.problem import Problem
 
-__all__ = ["block_saddle_point", "convex_saddle_point", "saddle_point", "smooth_minimisation"]
+__all__ = [
+    "block_saddle_point",
+    "convex_saddle_point",
+    "finite_sum",
+    "saddle_point",
+    "smooth_minimisation",
+]
 
 
 def saddle_point(problem: Problem) -> None:
@@ -39,3 +45,14 @@ def _weak_mvi_saddle(problem: Problem, blocks: Coefficient, separable: bool) -> 
     problem.coupling("A", "X", "Y", norm=norm, block_norm=block_norm)
     problem.weak_mvi(problem.constant("rho", "real"))
     problem.error_bound(problem.constant("error_bound", "positive", optional=True))
+
+
+def finite_sum(problem: Problem) -> None:
+    """min over X of f, the mean of `terms` functions, each `mu`-strongly convex and
+    `lipschitz`-smooth.
+    """
+    mu, lipschitz = problem.constant("mu", default=0), problem.constant("lipschitz", "positive")
+    terms = problem.constant("terms", "count")
+    problem.finite_sum(
+        "f", problem.space("X"), ("smooth-strongly-convex", mu, lipschitz), terms=terms
+    )

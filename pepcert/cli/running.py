@@ -109,12 +109,15 @@ def solve(args: Namespace) -> Reply:
     }
     if found.proof is not None and found.proof.decrease is not None:
         bounds = {
-            k: found.proof.scenario[k] for k, _ in found.proof.scenario.given if k.endswith("norm")
+            k: found.proof.scenario[k]
+            for k, _ in found.proof.scenario.given
+            if k.endswith("norm") or k == "lipschitz"
         }
         norms = " and ".join(f"{key} <= {number(value)}" for key, value in bounds.items())
         lines.append(
-            f"  certified  decrease {number(found.proof.decrease)} under "
-            f"that, with {norms}{saved(found.proof, args.out)}"
+            f"  certified  decrease {number(found.proof.decrease)}"
+            f"{' under that' * (found.method != 'saga')}, with "
+            f"{norms}{saved(found.proof, args.out)}"
         )
         data |= {"verdict": found.proof.verdict, "decrease": as_float(found.proof.decrease, -1)}
     return Reply("\n".join(lines), data, int(not run.converged))

@@ -9,7 +9,7 @@ from pepcert.exact.forms import Form, MatrixInequality, Parts, Vec, dot, linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import WAY_OUT, LinearMap
-from pepcert.model.labels import Place
+from pepcert.model.labels import Constant, Place
 from pepcert.model.layout import Layout, Named, bounded
 from pepcert.statement.trace import Line, Outcome
 
@@ -31,12 +31,35 @@ class Enumerated(Layout):
         return {s: [f"[{i + 1}]" for i in range(n)] if n > 1 else [""] for s, n in counts.items()}
 
     def weights(self, space: str) -> list[Scalar]:
-        return [ONE] * len(self.tags[space])
+        count = len(self.tags[space])
+        return [ONE / count if space == self.trace.table else ONE] * count
+
+    def spread(self, vector: Parts) -> Parts:
+        return vector * len(self.tags[self.trace.table or ""])
+
+    def mean(self, table: Parts) -> Parts:
+        return (linear((ONE / len(table), entry) for entry in table),)
+
+    def _deviations(self) -> Parts:
+        """They add up to zero, which gives the last."""
+        table = self.trace.table or ""
+        name = next(k for k, f in self.trace.functions.items() if f.space == table)
+        free = [
+            self.gram.once(Constant(name, tag), self.home(table, tag), "noise", name, i)
+            for i, tag in enumerate(self.tags[table][:-1])
+        ]
+        return *free, linear((-ONE, each) for each in free)
+
+    def slope_at_solution(self, block: int | None) -> Parts:
+        return (self._deviations()[block or 0],)
+
+    def variance(self) -> Form:
+        return self.inner(self.trace.table or "", self._deviations(), self._deviations())
 
     def fresh(self, name: str) -> Parts:
         space = self.trace.state[name].space
         return tuple(
-            {self.gram.leaf(Place(name, block=tag), space + tag, "state", name, i): ONE}
+            {self.gram.leaf(Place(name, block=tag), self.home(space, tag), "state", name, i): ONE}
             for i, tag in enumerate(self.tags[space])
         )
 

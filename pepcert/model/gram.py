@@ -35,6 +35,7 @@ class Site:
     samples: list[Sample] = field(default_factory=list)
     #: For classes with `extra`: their constants, and the slope at the solution.
     constants: dict[str, tuple[Scalar, ...]] = field(default_factory=dict)
+    slope: Parts | None = None  # at the solution, where the tilt leaves one
     tilt: Vec = field(default_factory=dict)
 
 
@@ -130,7 +131,7 @@ class Gram:
 def interpolation(site: Site, one: Form) -> Iterator[tuple[str, Inequality]]:
     """The inequalities that the site's classes grant between its samples and the solution."""
     zero: Parts = tuple({} for _ in site.samples[0].point)
-    everything = [*site.samples, Sample("*", zero, zero, Form())]
+    everything = [*site.samples, Sample("*", zero, site.slope or zero, Form())]
     for kind, rule in site.rules.items():
         spend(60 * len(everything) ** 2)
         if extra := CLASSES[kind].extra:

@@ -45,7 +45,7 @@ class Constant(NamedTuple):
     block: str = ""
 
     def __str__(self) -> str:
-        return self.name if self.name == "1" else f"grad {self.name}(*)"
+        return self.name if self.name == "1" else f"grad {self.name}(*){self.block}"
 
 
 Label = Place | Call | Constant

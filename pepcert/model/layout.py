@@ -31,7 +31,7 @@ from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import Sample
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import ERRORS, Line, Outcome, Trace, combined, run
+from pepcert.statement.trace import ERRORS, TABLE_OPS, Line, Outcome, Trace, combined, run
 
 Named = Iterator[tuple[str, Inequality | MatrixInequality]]
 
@@ -88,12 +88,33 @@ class Layout(ABC):
     @abstractmethod
     def coupling_facts(self, name: str) -> Named: ...
 
+    def spread(self, vector: Parts) -> Parts:
+        """The table that has the vector in every entry."""
+        raise NotSymmetricError("it has no finite sum")
+
+    def mean(self, table: Parts) -> Parts:
+        raise NotSymmetricError("it has no finite sum")
+
+    def slope_at_solution(self, block: int | None) -> Parts:
+        """What a noisy trace keeps of it, for a site of the finite sum."""
+        raise NotSymmetricError("it has no finite sum")
+
+    def variance(self) -> Form:
+        """The mean squared norm of those."""
+        raise NotSymmetricError("it has no finite sum")
+
+    def home(self, space: str, tag: str) -> str:
+        """The Gram space of a part. A table's entries lie in the space that they are copies of."""
+        return self.trace.spaces[space].copies or space + tag
+
     def combine(self, space: str, terms: list[tuple[Scalar, Parts]]) -> Parts:
         if not terms:
             return tuple({} for _ in self.weights(space))
         return mix(*((self.setting(factor), vector) for factor, vector in terms))
 
     def oracle(self, line: Line, vector: Any) -> Parts:
+        if line.op in TABLE_OPS:
+            return self.spread(vector) if line.op == "spread" else self.mean(vector)
         if line.op in (*ERRORS, "search"):
             return self._free(line, vector)
         if line.op == "apply":
@@ -121,14 +142,19 @@ class Layout(ABC):
         return answer
 
     def values_at(self, variable: str, point: Parts) -> dict[str, list[Form]]:
-        """Each function of the variable's space at the point, as a list of summands."""
-        space, terms = self.trace.state[variable].space, self.trace.functions.items()
-        lines = (
-            Line(variable, "value", k, ({variable: ONE},), ZERO, space, False)
-            for k, f in terms
-            if f.space == space
-        )
-        return {line.of: self.call(line, point)[1] for line in lines}
+        """Each term of the variable's space at the point, as a list of summands."""
+        found = {}
+        for name in self.trace.terms_of(self.trace.state[variable].space):
+            space = self.trace.functions[name].space
+            line, summed = (
+                Line(variable, "value", name, ({variable: ONE},), ZERO, space, False),
+                space == self.trace.table,
+            )
+            values = self.call(line, self.spread(point) if summed else point)[1]
+            found[name] = (
+                [total([(ONE / len(values), form)]) for form in values] if summed else values
+            )
+        return found
 
     def _tilt(self, name: str) -> Vec:
         """The slope at the solution. Without a coupling, those of a space add up to zero."""
@@ -146,7 +172,8 @@ class Layout(ABC):
     ) -> tuple[Parts, Form]:
         """One oracle call on `vector`, whose parts are the blocks `tags`: answer and value."""
         step = self.setting(line.step) if line.op == "prox" else None
-        curvature = self.setting.fixed_curvature(line.of)
+        noisy = self.trace.noisy and line.space == self.trace.table
+        curvature = None if noisy else self.setting.fixed_curvature(line.of)
         if curvature is not None and line.op != "lmo":  # never negative, so the prox exists
             point = vector if step is None else mix((ONE / (1 + step * curvature), vector))
             value = total([(curvature / 2, dot(point, point))])
@@ -155,6 +182,7 @@ class Layout(ABC):
         new_site = Site(label, line.of, block, self.setting.classes(line.of))
         site = self.gram.sites.setdefault((line.of, block), new_site)
         if not site.samples:
+            site.slope = self.slope_at_solution(block) if noisy else None
             site.constants = self.setting.kinds(line.of)
             if any(CLASSES[kind].extra for kind in site.constants):
                 site.tilt = self._tilt(line.of)
@@ -186,9 +214,14 @@ class Layout(ABC):
             label = label._replace(mark=label.mark + "'")
         answer, origin = answer_of(self.trace, line, label), ("call", site, len(site.samples))
         leaves: Parts = tuple(
-            {self.gram.leaf(answer._replace(block=tag), line.space + tag, *origin, k): ONE}
+            {
+                self.gram.leaf(
+                    answer._replace(block=tag), self.home(line.space, tag), *origin, k
+                ): ONE
+            }
             for k, tag in enumerate(tags)
         )
+        leaves += ({},) * (len(vector) - len(tags))
         at = Call("value", line.of, label, "" if site.block is None else tags[0])
         value = self.gram.value(at, site) if function.is_function else Form()
         if line.op == "lmo":  # it minimises the function plus <input, .>

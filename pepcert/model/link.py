@@ -8,10 +8,10 @@ from flint import fmpq
 from pepcert.exact.forms import Facts, Form, total
 from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Scalar
+from pepcert.model.averaged import symmetric_layout
 from pepcert.model.enumerated import Enumerated
 from pepcert.model.layout import Layout, NotSymmetricError
 from pepcert.model.model import Builder, Meaning
-from pepcert.model.symmetric import Symmetric
 from pepcert.model.unrolled import first_state, measured
 from pepcert.statement.horizon import Horizon
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
@@ -33,7 +33,7 @@ class Link:
 
 def build_link(scenario: Scenario, horizon: Horizon, k: Scalar, name: str) -> Link:
     ahead = [scenario.at(k + j + 1) for j in range(scenario.depth)]
-    layout = (Symmetric if name == "symmetric" else Enumerated)(scenario.at(k))
+    layout = (symmetric_layout if name == "symmetric" else Enumerated)(scenario.at(k))
     if name == "symmetric" and scenario.lyapunov in LOOKING_AHEAD:
         raise NotSymmetricError("lookahead needs every outcome listed")
     valued = horizon.of if "objective" in (horizon.measure, horizon.initial) else None

@@ -15,11 +15,11 @@ from pepcert.exact.fields import suggestion
 from pepcert.exact.forms import Facts, Form, Parts, total
 from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
+from pepcert.model.averaged import symmetric_layout
 from pepcert.model.enumerated import Enumerated
 from pepcert.model.labels import Place, Term, answer_of, place_of
 from pepcert.model.layout import Layout, NotSymmetricError
 from pepcert.model.mixed import assume_at_mixed_points
-from pepcert.model.symmetric import Symmetric
 from pepcert.model.terms import Features, pooled, split
 from pepcert.statement.conclusions import Goal
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
@@ -43,11 +43,12 @@ class Model:
     residual: Form
     weight: Form  # W
     distance: Form  # the squared distance from the state to its value at the solution
+    variance: Form  # of the terms' slopes at the solution, in a noisy trace
     before: Facts  # about the vectors in `now`
     after: Facts  # about all vectors
 
     def facts(self, goal: Goal) -> Facts:
-        return self.before if goal.keys().isdisjoint(("V+", "R")) else self.after
+        return self.before if goal.keys().isdisjoint(("V+", "R", "S")) else self.after
 
     def terms(self, quantity: str) -> Mapping[str, Form]:
         """For "V" or "V+" of a goal, its terms by name. Any other quantity has the one term ""."""
@@ -56,7 +57,7 @@ class Model:
                 "the residual is identically zero, so a bound on it would say nothing; "
                 "choose another with problem.residual"
             )
-        fixed = {"R": self.residual, "W": self.weight, "Q": self.distance}
+        fixed = {"R": self.residual, "W": self.weight, "Q": self.distance, "S": self.variance}
         return {"V": self.now, "V+": self.later}.get(quantity, {"": fixed.get(quantity, Form())})
 
 
@@ -78,7 +79,7 @@ def build_model(scenario: Scenario, layout: str = "auto", setting: Setting | Non
 def _built(scenario: Scenario, layout: str, setting: Setting | None = None) -> Model:
     if layout == "symmetric" and scenario.lyapunov in LOOKING_AHEAD:
         raise NotSymmetricError("lookahead needs every outcome listed")
-    kind = Symmetric if layout == "symmetric" else Enumerated
+    kind = symmetric_layout if layout == "symmetric" else Enumerated
     return Builder(scenario, kind(setting or scenario.setting)).model()
 
 
@@ -142,6 +143,7 @@ class Builder:
             for space, vector in trace.residual
         ]
         norms = {k: layout.inner(v.space, state[k], state[k]) for k, v in trace.state.items()}
+        variance = layout.variance() if trace.noisy else Form()
         layout.gram.closed = True
         return Model(
             layout,
@@ -153,6 +155,7 @@ class Builder:
             total((p, layout.inner(space, vector, vector)) for p, space, vector in residuals),
             total((layout.setting(trace.state[k].weight), norm) for k, norm in norms.items()),
             total((ONE, norm) for norm in norms.values()),
+            variance,
             before,
             self.facts(),
         )

@@ -40,6 +40,9 @@ def _image(name: str, at: Place, block: str) -> Call:
 
 def pooled(layout: Layout, features: Features, diagonal: bool) -> dict[Term, Form]:
     vectors = dict(features.vectors)
+    for label, (space, vector) in features.vectors.items():
+        if (base := layout.trace.spaces[space].copies) and not diagonal:
+            vectors[Call("mean", "mean", label)] = base, layout.mean(vector)
     for (name, at), vector in features.images.items():
         target = layout.trace.couplings[name].target
         vectors[_image(name, at, "")] = target, layout.apply(name, vector)
@@ -61,7 +64,7 @@ def split(layout: Enumerated, features: Features, diagonal: bool) -> dict[Term, 
     spaces: dict[str, dict[Label, Vec]] = {}
     for label, (space, vector) in features.vectors.items():
         for tag, part in zip(layout.tags[space], vector, strict=True):
-            spaces.setdefault(space + tag, {})[label._replace(block=tag)] = part
+            spaces.setdefault(layout.home(space, tag), {})[label._replace(block=tag)] = part
     for (name, at), vector in features.images.items():
         coupling = layout.trace.couplings[name]
         images = layout.block_images(name, vector)

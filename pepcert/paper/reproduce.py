@@ -37,6 +37,10 @@ WITH_RATES = (
     "proximal-gradient",
     "triple-momentum",
     "admm",
+    "saga",
+    "point-saga",
+    "l-svrg",
+    "sgd",
 )
 BOX = {"gamma_x": "0.3:0.5", "gamma_y": "0.3:0.5", "alpha": "0.3:0.7"}
 #: Around the point at which the failed variant diverges.

@@ -84,7 +84,12 @@ def solve(
             from pepcert.paper.tuned import tuned_parameters
 
             proof = tuned_parameters(saddle, method, rho)
-            chosen = {key: float(proof.scenario[key]) for key in ("gamma_x", "gamma_y", "alpha")}
+            keys = (
+                {"gamma": "step"}
+                if method == "saga"
+                else {k: k for k in ("gamma_x", "gamma_y", "alpha")}
+            )
+            chosen = {name: float(proof.scenario[key]) for name, key in keys.items()}
         elif choice == "sharp":
             chosen = presets.sharp(saddle, method, rho)
         else:

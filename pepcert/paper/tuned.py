@@ -8,15 +8,33 @@ from numeric_solvers import presets
 from numeric_solvers.errors import ParameterError
 from numeric_solvers.regression import Regression
 from pepcert.exact.errors import InputError
+from pepcert.files.scenarios import load_scenario
 from pepcert.questions.certify import certify
 from pepcert.questions.result import Result
+from pepcert.search.landscape import Landscape
 from pepcert.search.rounding import significant
+
+
+def _tuned_saga(problem: Regression) -> Result:
+    """Nearly the longest step that is certified for convex terms as smooth as the rows'."""
+    high = significant(
+        (1 + 1e-6) / presets.choose(problem, "saga", 0, published=False)["gamma"], 4, "up"
+    )
+    keys = {"algorithm": "saga", "terms": len(problem.data.target), "lipschitz": high}
+    base = load_scenario(keys | {"step": 1 / (4 * high)})
+    edge = Landscape(base).edge({"step": float(base["step"])}, "step", 1, precision=2e-3)
+    result = certify(base.replace(step=significant(0.98 * edge, 3, "down")))
+    if result.verdict != "certified":
+        raise InputError("no step of SAGA could be certified for this data")
+    return result
 
 
 def tuned_parameters(problem: Regression, method: str, rho: float) -> Result:
     """A certified scenario whose norms are rational upper bounds on the problem's."""
+    if method == "saga":
+        return _tuned_saga(problem)
     if method not in ("nc-pdhg", "nc-spdhg"):
-        raise InputError(f"tuned parameters are for nc-pdhg and nc-spdhg, not {method}")
+        raise InputError(f"tuned parameters are for nc-pdhg, nc-spdhg and saga, not {method}")
     keys = {
         "algorithm": method,
         "lyapunov": "diagonal",

@@ -54,7 +54,7 @@ def least_format(scenario: Scenario) -> int:
             for space in trace.spaces.values()
         ),
         any(line.block is not None for line in trace.lines.values()),
-        trace.invariants,
+        trace.invariants or trace.table,
         not trace.is_plain
         or any("nonexpansive" in dict(f.classes) for f in trace.functions.values()),
     )

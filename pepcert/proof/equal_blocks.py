@@ -56,6 +56,8 @@ class Copies(Generic[V]):
         if line.op in ("prox", "grad"):
             return [self.one.oracle(line, part) for part in vector]
         image = self.one.oracle(line, vector[0])
+        if line.op == "mean":
+            return [image]
         if len(vector) == 3:
             return [self.one.combine(line.space, [(self.m, image)])]
         return [image, *self.combine(line.space, [])[1:]]

@@ -21,7 +21,7 @@ from pepcert.proof.equal_blocks import Copies, blocked_space, state_parts
 from pepcert.statement.classes.definition import Sector
 from pepcert.statement.classes.restricted import SETS
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import NONLINEAR, Line, Outcome, next_state, run
+from pepcert.statement.trace import NONLINEAR, TABLE_OPS, Line, Outcome, next_state, run
 
 
 def selector(indices: Sequence[int], size: int) -> Any:
@@ -188,6 +188,10 @@ class Quadratic:
         return total
 
     def oracle(self, line: Line, vector: Any) -> Any:
+        if line.op in TABLE_OPS:
+            count, size = len(self.dimensions[line.of]), self.dimensions[line.of][0]
+            stacked = selector([*range(size)] * count, size)
+            return times(stacked if line.op == "spread" else stacked.transpose() / count, vector)
         if line.op == "prox":
             return times(self._shifted(line).inv(), vector)
         matrix = self.matrices[line.of]
@@ -214,6 +218,8 @@ def read_quadratic(setting: Setting, dimensions: Field, matrices: Field, copies:
     for space, blocks in sizes.items():
         fits = len(blocks) == (1 if space == copied else setting.block_count(space))
         require(fits, f"{space} has the wrong number of blocks")
+        base = trace.spaces[space].copies
+        require(not base or set(blocks) == set(sizes[base]), f"{space} must have copies of {base}")
     whole = {space: sum(blocks) for space, blocks in sizes.items()}
     stacked = sum(whole[space] for _, space in state_parts(trace, copied))
     if max(sum(whole.values()), stacked) > limits.MATRIX_SIZE:

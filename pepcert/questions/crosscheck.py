@@ -133,7 +133,7 @@ def _crosscheck(claim: Claim, count: int, seed: int, method: MethodClass | None)
         tally.violations.total(),
         tally.instances,
         tuple(sorted(tally.violations)),
-        "trace" if method is None else "numeric_solvers",
+        "numeric_solvers" if method or tally.by_saga else "trace",
         min((case.decrease for case in cases if case.decrease is not None), default=None),
         tally.smallest_decrease if np.isfinite(tally.smallest_decrease) else None,
         max((case.rate for case in cases if case.rate is not None), default=None),
@@ -163,14 +163,18 @@ def _cases(claim: Claim, generator: np.random.Generator) -> Iterator[Instance]:
                         yield _case(scenario_at(given, at), case.proof, at)
                     break
     elif isinstance(claim, PointProof):
-        yield _case(claim.scenario, claim.proof, {})
+        yield _case(claim.scenario, claim.proof, {}, as_float(claim.numbers.get("floor"), 1) or 0)
 
 
-def _case(scenario: Scenario, proof: Lyapunov, at: Mapping[str, Scalar]) -> Instance:
+def _case(
+    scenario: Scenario, proof: Lyapunov, at: Mapping[str, Scalar], floor: float = 0
+) -> Instance:
     function = {name: ratio.evaluate(c, at) for name, c in proof.function.items()}
     value = as_float(ratio.evaluate(proof.value, at), proof.conclusion.weaker)
-    decrease, rate = (value if proof.conclusion is each else None for each in (DECREASE, RATE))
-    return Instance(build_model(scenario, proof.model.layout.name), function, decrease, rate)
+    decrease, rate = (
+        value if proof.conclusion.name == each.name else None for each in (DECREASE, RATE)
+    )
+    return Instance(build_model(scenario, proof.model.layout.name), function, decrease, rate, floor)
 
 
 def counterexample_solver(certificate: CertificateSource) -> NcPdhg | NcSpdhg:

@@ -50,7 +50,7 @@ def explain(
     loaded = load_certificate(certificate)
     with reading(loaded, budget):
         given = claim = verified(loaded)
-    if simplify and isinstance(given, PointProof):
+    if simplify and isinstance(given, PointProof) and "floor" not in given.numbers:
         from pepcert.search.simplify import simplified
 
         if shorter := simplified(given.proof, given.scenario):

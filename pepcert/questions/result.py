@@ -39,6 +39,7 @@ class Result:
     constant: Fraction | None = None
     shift: Fraction | None = None
     order: int | None = None
+    floor: Fraction | None = None
     _verified: Claim | None = field(default=None, repr=False, compare=False)
 
     @property

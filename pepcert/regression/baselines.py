@@ -61,6 +61,8 @@ def _asked(scenario: Scenario, stored: Result | None) -> Result:
         and scenario.expect not in (None, "certified")
     ):
         return pepcert.refute(scenario)
+    if stored is not None and stored.floor is not None:
+        return pepcert.rate(scenario, rate=stored.rate)
     return (pepcert.rate if stored is not None and stored.rate is not None else pepcert.certify)(
         scenario
     )
@@ -97,7 +99,10 @@ def scenario_failure(path: Path, baseline: Path | None, update: bool) -> str:
                 f"{baseline.name}:\n{difference}\n{_UPDATE}"
             )
     found = _asked(scenario, stored)
-    expected = "certified" if scenario.claim is not None else scenario.expect or "certified"
+    other = scenario.claim is not None or (
+        stored is not None and (stored.rate, stored.bound, stored.constant) != (None,) * 3
+    )
+    expected = "certified" if other else scenario.expect or "certified"
     if not meets(found.verdict, expected):
         return f"expected {expected}, found {found.verdict}\n{found}"
     if update and baseline and found.certificate is not None:

@@ -128,7 +128,7 @@ class IdentityWriter(FormWriter):
 
     def definitions(self) -> None:
         proof = self.proof
-        for quantity in ("V", "V+", "R", "W", "Q"):
+        for quantity in ("V", "V+", "R", "W", "Q", "S"):
             if quantity in proof.conclusion.quantities:
                 form = goal_form(proof.model, proof.function, {quantity: ONE})
                 self.page.formula(f"{self.letters[quantity]} = {self.written(form)}")

@@ -13,9 +13,9 @@ from pepcert.exact.ratio import Scalar
 from pepcert.model.labels import Call, Constant, Label, Product
 from pepcert.report.notation import Notation, tex_name
 from pepcert.statement.claim import Claim
-from pepcert.statement.trace import CLOCK, ERRORS, NONLINEAR, Combination, Line
+from pepcert.statement.trace import CLOCK, ERRORS, NONLINEAR, TABLE_OPS, Combination, Line
 
-_OPERATORS = ("grad", "prox", "block", "pick", "dev", "sum", "lmo", "search", "error")
+_OPERATORS = ("grad", "prox", "block", "pick", "dev", "sum", "lmo", "search", "error", *TABLE_OPS)
 
 
 def _look(name: str) -> str:
@@ -114,8 +114,10 @@ class Names:
         inputs = ", ".join(map(self.vector, line.inputs))
         if line.op == "sum":
             return inputs
-        if line.op in ("mask", "pick"):
-            word = "block" if line.op == "mask" else "pick"
+        if line.op in ("spread", "mean"):
+            return self.notation.either(line.op, rf"\mathrm{{{line.op}}}") + f"({inputs})"
+        if line.op in ("mask", "pick", "entry"):
+            word = "block" if line.op == "mask" else line.op
             index = self("draw", line.of) if line.block is None else str(line.block + 1)
             return f"{self.indexed(word, index)}({inputs})"
         if line.op in ERRORS:
@@ -148,7 +150,18 @@ class Names:
             return before * label.summed + self.notation.product(*map(self.label, label[:2]))
         if isinstance(label, Constant):
             star = self.notation.either("*", r"\star")
-            return self("own", "e") if label.name == "1" else self.call("grad", label.name, star)
+            return (
+                self("own", "e")
+                if label.name == "1"
+                else ("dev " if not self.latex else r"\mathrm{dev}\,") * bool(label.block)
+                + self.call("grad", label.name, star, label.block.strip("~"))
+            )
+        if label.block == "~":
+            return self.notation.either("dev ", r"\mathrm{dev}\,") + self.label(
+                label._replace(block="")
+            )
+        if isinstance(label, Call) and label.op == "mean":
+            return self.notation.either("mean", r"\mathrm{mean}") + f"({self.label(label.at)})"
         if isinstance(label, Call):
             text = self.call(label.op, label.of, self.label(label.at), label.part)
             return text + self._block(label.block)

@@ -16,6 +16,7 @@ _SHORT = 15
 WEAKER = {
     "growth": -1,
     "period": 0,
+    "floor": 1,
     "bound": 1,
     "offset": 1,
     "lower_bound": -1,

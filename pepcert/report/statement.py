@@ -24,7 +24,6 @@ from pepcert.report.markup import Markup
 from pepcert.report.numerals import WEAKER, number, safely
 from pepcert.report.wording import Rows, Wording
 from pepcert.statement.claim import Claim
-from pepcert.statement.conclusions import RATE
 from pepcert.statement.scenario import REFUTED
 
 _LONGEST_FORMULA = 12
@@ -86,6 +85,10 @@ def named_number(claim: Claim) -> str:
     if "constant" in claim.numbers:
         shown = {name: number(safely(value, WEAKER[name])) for name, value in claim.numbers.items()}
         return "bound {constant} / (k + {shift})^{order}".format(**shown)
+    if "floor" in claim.numbers:
+        return "rate {} with floor {}".format(
+            *(number(safely(claim.numbers[k], 1)) for k in ("rate", "floor"))
+        )
     if "offset" in claim.numbers:
         return "bound {} and offset {}".format(
             *(number(safely(claim.numbers[k], 1)) for k in ("bound", "offset"))
@@ -231,7 +234,7 @@ def _paper(claim: Claim) -> Rows:
     if (
         not is_papers(claim.scenario)
         or claim.domain.symbols
-        or claim.conclusion is RATE
+        or "rate" in claim.numbers
         or claim.scenario.varying
         or isinstance(claim, Bound)
     ):
@@ -248,7 +251,7 @@ def _paper(claim: Claim) -> Rows:
 def uses_residual(claim: Claim) -> bool:
     if isinstance(claim, Bound):
         return "residual" in (claim.horizon.measure, claim.horizon.initial)
-    return claim.conclusion is not RATE
+    return "rate" not in claim.numbers
 
 
 def rows_of(words: Wording, text: Callable[[str], str] = str) -> Rows:

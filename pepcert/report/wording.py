@@ -30,6 +30,10 @@ _DOMAINS = {
 
 _ORACLES = (
     (ERRORS, "an error is any vector whose norm is at most its argument"),
+    (
+        ("spread",),
+        "spread makes a table of copies of a vector; on a table, each term acts on its own entry",
+    ),
     (("lmo",), "lmo is a point of the set whose product with its argument is least"),
     (("search",), "search minimises over its first argument plus the span of the others"),
 )
@@ -70,6 +74,8 @@ class Wording:
             "Q": self.norm(f"{z} - {limit}"),
             "Q_k": self.norm(f"{z_k} - {limit}"),
             "norm_k": self.norm(z_k),
+            "S": names.marked(letter("sigma"), "^2", "^2") if self.trace.noisy else "",
+            "floor": self.notation.times(claim.numbers.get("floor", ONE), ""),
             "z_0": names.marked(z, "_0", "_0"),
             "candidate": f"multiple of the given {self.math(letter('V'))}"
             if claim.scenario.own_function
@@ -95,12 +101,14 @@ class Wording:
         return items[0] if len(items) == 1 else f"({', '.join(items)})"
 
     def _is_plain(self, name: str) -> bool:
-        return self.claim.limit[name] == {self.trace.state[name].space: ONE}
+        return self.trace.state[name].space != self.trace.table and self.claim.limit[name] == {
+            self.trace.state[name].space: ONE
+        }
 
     def _solutions(self) -> dict[str, str]:
         """The solution in each space, named after a variable that tends to it, if any does."""
         found: dict[str, str] = {}
-        for space in self.trace.spaces:
+        for space in (name for name in self.trace.spaces if name != self.trace.table):
             state = self.trace.state.items()
             plain = sorted((k for k, v in state if v.space == space and self._is_plain(k)), key=len)
             stem = plain[0] if plain else space.lower()
@@ -119,10 +127,11 @@ class Wording:
 
     def limit_formula(self, name: str) -> str:
         space, value = self.trace.state[name].space, self.claim.limit[name]
-        atoms = {space: self.solution[space]}
+        solution = self.solution[self.trace.spaces[space].copies or space]
+        atoms, each = {space: solution}, "[i]" * (space == self.trace.table)
         for key, function in self.trace.functions.items():
             op = "grad" if function.is_function else "operator"
-            atoms[key] = self.names.call(op, key, self.solution[space])
+            atoms[key] = self.names.call(op, key, solution, each)
         for _, op, key, other in self.trace.coupled(space):
             atoms[key + "^T" * (op == "adjoint")] = self.names.call(op, key, self.solution[other])
         return self.notation.combination(
@@ -182,6 +191,13 @@ class Wording:
         setting, trace, names, math = self.setting, self.trace, self.names, self.math
         for name, space in trace.spaces.items():
             blocks = setting.blocks(name)
+            if space.copies:
+                count = math(self.notation.scalar(blocks))
+                yield (
+                    f"{math(names('space', name))} has tables of {count} vectors, and a "
+                    f"table's squared norm is their mean"
+                )
+                continue
             split = f"; its number of blocks is {math(self.notation.scalar(blocks))}" * (
                 blocks != 1
             )
@@ -217,6 +233,12 @@ class Wording:
         subject = (
             f"{math(self.names('term', name))} on {math(self.names('space', function.space))} is "
         )
+        if base := self.trace.spaces[function.space].copies:
+            count = math(self.notation.scalar(setting.blocks(function.space)))
+            subject = (
+                f"{math(self.names('term', name))} on {math(self.names('space', base))} is "
+                f"the mean of {count} terms, each "
+            )
         kinds = setting.kinds(name)
         if setting.fixed_curvature(name) == 0 and len(kinds) == 1:
             return subject + "absent (or linear)"
@@ -229,7 +251,7 @@ class Wording:
                 del pairs["mu"]
             given = ", ".join(math(self.names.constant(k, v)) for k, v in pairs.items())
             words.append(what + (f" ({given})" if given else ""))
-        if function.separable and setting.blocks(function.space) != 1:
+        if function.separable and not base and setting.blocks(function.space) != 1:
             words.append("separable")
         return subject + " and ".join(words)
 
@@ -244,7 +266,7 @@ class Wording:
             terms = [
                 (
                     -ONE if trace.spaces[f.space].maximise else ONE,
-                    names.call("value", k, point[f.space]),
+                    names.call("value", k, point[trace.spaces[f.space].copies or f.space]),
                 )
                 for k, f in trace.functions.items()
             ]
@@ -300,7 +322,15 @@ class Wording:
                 self.math(self.notation.scalar(p)) for p in draw.probabilities or ()
             )
             how = f"with probabilities {chances}" if chances else "uniformly"
-            if draw.space is None:
+            if draw.space is not None and draw.space == self.trace.table:
+                entry, mask = (
+                    self.math(self.names.indexed(word, shown)) for word in ("entry", "block")
+                )
+                yield (
+                    f"{self.math(shown)} is a term drawn {how}; {entry} takes its entry of "
+                    f"a table, and {mask} zeroes the others"
+                )
+            elif draw.space is None:
                 yield f"{self.math(shown)} is an option drawn {how}"
             else:
                 space, mask = self.names("space", draw.space), self.names.indexed("block", shown)
@@ -367,6 +397,8 @@ class Wording:
         value: Scalar | Formula
         if isinstance(claim, Theorem):
             value = claim.proposition.formula
+        elif "floor" in claim.numbers:  # the rate stands on both sides, so it cannot be rounded
+            value = claim.value
         else:
             value = safely(claim.value, conclusion.weaker if conclusion else -1)
         show: Callable[..., str] = (

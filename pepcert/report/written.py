@@ -104,6 +104,11 @@ def _proof(page: Markup, words: Wording, cases: list[Case], value: Formula | Non
         words.fill("${V+}$ is the expectation of ${V}$ after one iteration."),
     ]
     labels = " ".join(str(leaf.label) for leaf in proof.model.layout.gram.leaves)
+    if "~" in labels:
+        notes.append(
+            r"From the second formula on, a table or an answer that depends on the draw "
+            r"stands for its mean, and $\mathrm{dev}$ for its deviations from that."
+        )
     if "dev " in labels:
         notes.append(r"$\mathrm{dev}$ marks the list of all blocks' images, each less their mean.")
     if "+" in labels or "@" in labels:

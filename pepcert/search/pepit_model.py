@@ -114,7 +114,9 @@ class PepitProgram(PEP):  # type: ignore[misc]
         solution = (self._point(), self._point(), self._expression(Form()))
         solution[0].set_name("*")
         for kind, rule in site.rules.items():
-            if CLASSES[kind].extra or not CLASSES[kind].pepit:  # these go in as plain constraints
+            if (
+                CLASSES[kind].extra or not CLASSES[kind].pepit or site.slope
+            ):  # these go in as plain constraints
                 for name, fact in interpolation(
                     replace(site, rules={kind: rule}), self._layout.gram.one()
                 ):

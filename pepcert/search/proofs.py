@@ -107,12 +107,19 @@ class ProofProgram(Goals):
         #: For the quantity "U" of a goal, which has V's terms with unknowns of their own.
         self.others: dict[str, int] = {}
 
-    def ask(self, goals: Mapping[str, Goal], face: Face | None = None) -> ProofProgram:
-        """With a face, which is for goals that have R, the unknown `decrease` multiplies R."""
+    def ask(
+        self, goals: Mapping[str, Goal], face: Face | None = None, unknown: str = ""
+    ) -> ProofProgram:
+        """With a face, which is for goals that have R, the unknown `decrease` multiplies R.
+
+        It can multiply the quantity `unknown` instead.
+        """
         for name, goal in goals.items():
             parts = []
             for quantity, factor in goal.items():
-                unknowns = self.terms | {"": self.decrease if face and quantity == "R" else UNIT}
+                unknowns = self.terms | {
+                    "": self.decrease if quantity == ("R" if face else unknown) else UNIT
+                }
                 if quantity == "U":
                     unknowns = self.others = {name: self.program.variable() for name in self.terms}
                 forms = self.model.terms("V" if quantity == "U" else quantity).items()

@@ -8,6 +8,9 @@ proved to solve every problem.
 
 Vectors here are formal sums of words: a solution's part or a subgradient, with operators and masks
 in front. Two sums that agree word by word agree on every problem.
+
+A finite sum's slopes at z* are their mean plus deviations, and a tilt takes both away. In a `noisy`
+trace it takes only the mean away, so the deviations are left out here, and stay in the model.
 """
 
 from collections.abc import Iterator, Mapping
@@ -20,9 +23,22 @@ from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
-from pepcert.statement.trace import ERRORS, Combination, Line, Outcome, State, Trace, combined, run
+from pepcert.statement.trace import (
+    ERRORS,
+    TABLE_OPS,
+    Combination,
+    Line,
+    Outcome,
+    State,
+    Trace,
+    combined,
+    run,
+)
 
 Words: TypeAlias = dict[tuple[str, ...], Scalar]
+
+
+_DEVIATIONS = "the deviations"
 
 
 def image_of(op: str, of: str, vector: Words) -> Words:
@@ -39,6 +55,16 @@ def _balanced(trace: Trace, space: str) -> dict[tuple[str, ...], Words]:
 
 def atoms(trace: Trace, space: str) -> dict[str, Words]:
     """What `at_solution` can mention: the space for z*, a function for s_h, "A" and "A^T"."""
+    if base := trace.spaces[space].copies:
+        below, name = (
+            atoms(trace, base),
+            next(k for k, f in trace.functions.items() if f.space == space),
+        )
+        deviations: Words = {} if trace.noisy else {(_DEVIATIONS,): ONE}
+        return {
+            space: image_of("spread", space, below[base]),
+            name: image_of("spread", space, below[name]) | deviations,
+        }
     result: dict[str, Words] = {space: {(space,): ONE}}
     stationarity = []
     for sign, op, name, other in trace.coupled(space):
@@ -47,7 +73,7 @@ def atoms(trace: Trace, space: str) -> dict[str, Words]:
         )
         result[name + "^T" * (op == "adjoint")] = image
         stationarity.append((-sign, image))
-    functions = [name for name, function in trace.functions.items() if function.space == space]
+    functions = trace.terms_of(space)
     for name in functions[1:]:
         result[name] = {(name,): ONE}
         stationarity.append((-ONE, result[name]))
@@ -58,6 +84,21 @@ def atoms(trace: Trace, space: str) -> dict[str, Words]:
 
 class Formal:
     """What is the same for all formal sums."""
+
+    def __init__(self, trace: Trace) -> None:
+        self.trace = trace
+
+    def across(self, line: Line, vector: Words) -> Words:
+        """A spread or a mean."""
+        spread, terms = f"spread {line.of}", list[tuple[Scalar, Words]]()
+        for word, c in vector.items():
+            if line.op == "mean" and word[0] == spread:
+                terms.append((c, {word[1:]: ONE}))
+            elif line.op == "mean" and word[0].startswith("mask ") and word[1] == spread:
+                terms.append((c / self.trace.count(line.of), {word[2:]: ONE}))
+            elif word != (_DEVIATIONS,):
+                terms.append((c, image_of(line.op, line.of, {word: ONE})))
+        return linear(terms)
 
     def combine(self, space: str, terms: list[tuple[Scalar, Words]]) -> Words:
         words = linear(terms)
@@ -82,6 +123,7 @@ def formal_outcomes(trace: Trace) -> Iterator[Outcome]:
 
 class _AtSolution(Formal):
     def __init__(self, trace: Trace) -> None:
+        super().__init__(trace)
         self.atoms = {space: atoms(trace, space) for space in trace.spaces}
         self.defects: list[Words] = []
         self.images = {
@@ -89,6 +131,8 @@ class _AtSolution(Formal):
         }
 
     def oracle(self, line: Line, vector: Any) -> Words:
+        if line.op in TABLE_OPS:
+            return self.across(line, vector)
         if line.op in ERRORS:  # a tilt must not change the norm that it is relative to
             self.equate(vector if line.op == "relative_error" else {}, {})
             return {}
@@ -143,7 +187,7 @@ def plainest(trace: Trace, state: State) -> Combination:
 
     The subgradients and the images in a space add up to zero, so any multiple of that can be added.
     """
-    functions = {k: f for k, f in trace.functions.items() if f.space == state.space}
+    functions = {k: trace.functions[k] for k in trace.terms_of(state.space)}
     value = linear([(ONE, state.at_solution)])
     zero = dict.fromkeys(functions, ONE) | {
         name if op == "apply" else f"{name}^T": sign

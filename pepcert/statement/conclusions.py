@@ -4,6 +4,7 @@ A goal is a combination of these quantities that must be at least 0 on every pro
 
     V, V+   the function, and its expectation after one iteration
     R       the expected residual
+    S       for a noisy finite sum, the variance of the terms' gradients at the solution
     Q, W    the state's squared distance from its value at the solution, and the same with weights
 
 The checker, the search and the written proofs all read the goals from here. Words are templates:
@@ -11,7 +12,7 @@ formulas stand between dollar signs, and `report.wording` fills in the braces.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from pepcert.exact.numbers import ONE
@@ -69,5 +70,26 @@ RATE = Conclusion(
     ),
     "${V}$ contracts in expectation, and is at least the squared distance",
 )
+
+
+def rate_with_floor(floor: Scalar) -> Conclusion:
+    """By induction E V_k <= r^k V_0 + (1 - r^k) floor S."""
+    return replace(
+        RATE,
+        goals=lambda r: {
+            **RATE.goals(r),
+            "contraction": {"V": r, "V+": -ONE, "S": (1 - r) * floor},
+        },
+        conditions=lambda r: [
+            *RATE.conditions(r),
+            Condition("the floor must be at least 0", floor, ">="),
+        ],
+        words=(
+            ("proved", "${Q} {le} {V}$  and  ${V+} {le} {times}{V} + (1 - {value}) {floor}{S}$"),
+            ("bound", "${E} {Q_k} {le} {value}^{k} {V}({z_0}) + {floor}{S}$"),
+            ("noise", "${S}$ is the variance of the terms' gradients at the solution"),
+        ),
+    )
+
 
 CONCLUSIONS = {each.name: each for each in (DECREASE, RATE)}

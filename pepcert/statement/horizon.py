@@ -36,7 +36,7 @@ class Horizon:
 
 def has_objective(trace: Trace) -> bool:
     """A sum of functions that is minimised. The tilts cancel in it, at any one point."""
-    sides = [space.maximise for space in trace.spaces.values()]
+    sides = [space.maximise for space in trace.spaces.values() if not space.copies]
     return (
         sides == [False]
         and bool(trace.functions)
@@ -73,7 +73,7 @@ def read_horizon(scenario: Scenario, table: Mapping[str, Field]) -> Horizon:
     if "objective" in (horizon.measure, horizon.initial):
         if not has_objective(trace):
             raise InputError("the problem has no objective: it has an operator, or two sides")
-        if plainest(trace, variable) != {variable.space: ONE}:
+        if variable.space == trace.table or plainest(trace, variable) != {variable.space: ONE}:
             raise InputError(
                 f"{horizon.of} does not tend to the solution, so its objective says nothing"
             )

@@ -15,7 +15,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
 from pepcert.statement.anchor import Words, image_of
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import NONLINEAR
+from pepcert.statement.trace import NONLINEAR, Trace
 
 _MOST_TRIED = 200
 
@@ -70,11 +70,23 @@ def _reduced(vector: Words, zeros: Mapping[tuple[str, ...], Words]) -> Words:
     return vector
 
 
+def _is_full_gradient(trace: Trace, name: str | None) -> bool:
+    for op in ("mean", "grad", "spread"):
+        if name not in trace.lines or (line := trace.lines[name or ""]).op != op:
+            return False
+        name = trace.argument(line)
+    return True
+
+
 def vanishes_only_at_solutions(setting: Setting, domain: Domain) -> bool:
     """False where that is not known."""
     trace = setting.trace
     if not trace.own_residual:  # it is an element of the subdifferential
         return True
+    if trace.table:
+        return len(trace.functions) == 1 and any(
+            _is_full_gradient(trace, k) for k in trace.own_residual
+        )
     known, samples = _expectations(setting)
     given = [(trace.space_of(name), known[name]) for name in trace.own_residual]
     images = [

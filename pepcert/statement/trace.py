@@ -7,10 +7,13 @@ parameters or on the number of blocks. Reading line by line with a `Backend` giv
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol, TypeAlias, TypeVar
 
+from flint import fmpq
+
+from pepcert.exact import ratio
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import ONE, ZERO
@@ -28,6 +31,8 @@ ERRORS = ("absolute_error", "relative_error")
 #: Those that are no fixed linear map on a quadratic problem.
 NONLINEAR = ("lmo", "search", *ERRORS)
 ORACLES = ("prox", "grad", "apply", "adjoint", *NONLINEAR)
+#: Between a space and its table: every entry the same, the entries' mean, and the drawn entry.
+TABLE_OPS = ("spread", "mean", "entry")
 #: The number of the iteration, counted from 0, unless a key has this name.
 CLOCK = "k"
 
@@ -53,6 +58,9 @@ class Key:
 class Space:
     maximise: bool
     blocks: str | int | None  # the key that counts them, or their number
+    copies: str | None = (
+        None  # a table: each block is a copy of this space, and its norm is their mean
+    )
 
 
 @dataclass(frozen=True)
@@ -127,6 +135,8 @@ class Trace:
     own_residual: tuple[str, ...]
     #: Lines that the method stores and updates, each with the line that it becomes.
     invariants: Mapping[str, str]
+    #: A solution need not be a fixed point, since the terms' slopes there differ. See `anchor`.
+    noisy: bool
     text: str = field(compare=False, repr=False)  # the JSON that this was read from
 
     def __hash__(self) -> int:
@@ -142,12 +152,28 @@ class Trace:
             n.op not in NONLINEAR for n in self.lines.values()
         )
 
+    @cached_property
+    def table(self) -> str | None:
+        """The space whose blocks are the terms of a finite sum."""
+        return next((name for name, space in self.spaces.items() if space.copies), None)
+
+    def count(self, space: str) -> Scalar:
+        """The number of blocks, as a coefficient."""
+        blocks = self.spaces[space].blocks
+        return ratio.symbols(blocks)[blocks] if isinstance(blocks, str) else fmpq(blocks or 1)
+
+    def terms_of(self, space: str) -> list[str]:
+        """The functions that add up on the space. One on its table enters with its mean."""
+        return [
+            k
+            for k, f in self.functions.items()
+            if (self.spaces[f.space].copies or f.space) == space
+        ]
+
     def is_alone(self, name: str) -> bool:
         """The only term of its space, so that its slope at the solution is zero."""
         space = self.functions[name].space
-        return sum(f.space == space for f in self.functions.values()) == 1 and not any(
-            self.coupled(space)
-        )
+        return len(self.terms_of(space)) == 1 and not any(self.coupled(space))
 
     def space_of(self, name: str) -> str:
         return self.state[name].space if name in self.state else self.lines[name].space
@@ -239,7 +265,11 @@ def run(
         vector: Any = combined(backend, space, chosen, values)
         if line.op == "search":  # its oracle takes the point and the directions
             vector = [combined(backend, space, each, values) for each in line.inputs]
-        if line.op in ORACLES:
+        if line.op == "entry":  # the number of terms, times the mean of the masked table
+            vector = backend.mask(replace(line, op="mask", space=space), vector, outcome or {})
+            vector = backend.oracle(replace(line, op="mean", of=space), vector)
+            vector = backend.combine(line.space, [(trace.count(space), vector)])
+        elif line.op in (*ORACLES, *TABLE_OPS):
             vector = backend.oracle(line, vector)
         elif line.op == "mask":
             vector = backend.mask(

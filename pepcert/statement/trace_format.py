@@ -16,6 +16,7 @@ from pepcert.statement.trace import (
     CLOCK,
     ERRORS,
     ORACLES,
+    TABLE_OPS,
     Combination,
     Coupling,
     Draw,
@@ -50,6 +51,16 @@ def _read_text(text: str) -> Trace:
 
 
 def _require_suitable_terms(trace: Trace) -> None:
+    summed = [function for function in trace.functions.values() if function.space == trace.table]
+    if trace.table and (
+        trace.point or not trace.is_plain or [f.separable for f in summed] != [True]
+    ):
+        raise InputError(
+            "a finite sum needs one separable term on its table, a residual of its "
+            "own, and plain classes"
+        )
+    if trace.noisy and not trace.table:
+        raise InputError("trace.noisy: only a finite sum can be")
     for name, function in trace.functions.items():
         kinds = [CLASSES[kind] for kind, _ in function.classes]
         ops = {line.op for line in trace.lines.values() if line.of == name}
@@ -78,10 +89,26 @@ class TraceReader:
     def __init__(self, text: str) -> None:
         root = Field(json.loads(text), "trace")
         top = root.table(
-            (*_DECLARATIONS, "assumptions", "lines", "next", "point", "residual"), ("invariants",)
+            (*_DECLARATIONS, "assumptions", "lines", "next", "point", "residual"),
+            ("invariants", "noisy"),
         )
         self.keys = self.read_keys(top["keys"])
         self.spaces = {k: self.space(f) for k, f in top["spaces"].named().items()}
+        self.tables = {k: space.copies for k, space in self.spaces.items() if space.copies}
+        for name, base in self.tables.items():
+            pair = (
+                self.spaces[name],
+                self.spaces[Field(base, f"trace.spaces.{name}.copies").one_of(self.spaces)],
+            )
+            if (
+                len(self.spaces) != 2
+                or pair[1].blocks
+                or not pair[0].blocks
+                or any(s.maximise for s in pair)
+            ):
+                raise root.error(
+                    "a finite sum needs one minimised space without blocks, and its table"
+                )
         self.functions = {k: self.function(f) for k, f in top["functions"].named().items()}
         self.couplings = {k: self.coupling(f) for k, f in top["couplings"].named().items()}
         self.draws = {k: self.draw(f) for k, f in top["draws"].named().items()}
@@ -113,6 +140,7 @@ class TraceReader:
             {space: self.vector(field, space) for space, field in point.items()},
             tuple(self.vector(field, None) for field in residual),
             self.invariants(top.get("invariants", Field({}))),
+            "noisy" in top and top["noisy"].flag(),
             text,
         )
 
@@ -154,11 +182,12 @@ class TraceReader:
         return None if field is None else field.one_of(names)
 
     def space(self, field: Field) -> Space:
-        table = field.table(("side",), ("blocks",))
+        table = field.table(("side",), ("blocks", "copies"))
         maximise = table["side"].choice(("min", "max")) == "max"
+        copies = table["copies"].name() if "copies" in table else None
         if "blocks" in table and isinstance(table["blocks"].value, int):
-            return Space(maximise, table["blocks"].count(limits.BLOCKS))
-        return Space(maximise, self.key_of(table.get("blocks"), "count"))
+            return Space(maximise, table["blocks"].count(limits.BLOCKS), copies)
+        return Space(maximise, self.key_of(table.get("blocks"), "count"), copies)
 
     def function(self, field: Field) -> Function:
         table = field.table(("space", "classes", "separable"), ("class_key",))
@@ -227,7 +256,10 @@ class TraceReader:
 
     def line(self, field: Field) -> Line:
         table = field.table(("name", "op", "of", "inputs"), ("step", "block"))
-        name, op = table["name"].name(), table["op"].choice(("sum", "mask", "pick", *ORACLES))
+        name, op = (
+            table["name"].name(),
+            table["op"].choice(("sum", "mask", "pick", *ORACLES, *TABLE_OPS)),
+        )
         if name in self.space_of:
             raise field.error(f'"{name}" is defined twice')
         fields = table["inputs"].items(limits.OUTCOMES)
@@ -246,7 +278,9 @@ class TraceReader:
         if op == "prox" and step == 0:
             raise field.error("the step of a prox must be positive")
         earlier = [self.lines[k] for each in inputs for k in each if k in self.lines]
-        random = (op in ("mask", "pick") and block is None) or any(line.random for line in earlier)
+        random = (op in ("mask", "pick", "entry") and block is None) or any(
+            line.random for line in earlier
+        )
         return Line(name, op, of, inputs, step, target, random, block)
 
     def signature(self, op: str, field: Field, inputs: list[Field]) -> tuple[str, str, str, int]:
@@ -263,6 +297,15 @@ class TraceReader:
             ends = (self.couplings[of].source, self.couplings[of].target)
             return (of, ends[0], ends[1], 1) if op == "apply" else (of, ends[1], ends[0], 1)
         draws = self.draws
+        if op in TABLE_OPS:
+            known = (
+                [k for k, draw in draws.items() if draw.space in self.tables]
+                if op == "entry"
+                else self.tables
+            )
+            of = field.one_of(known)
+            table, base = next(iter(self.tables.items()))
+            return (of, base, table, 1) if op == "spread" else (of, table, base, 1)
         if op == "mask":
             of = field.one_of([name for name, draw in draws.items() if draw.space])
             return of, draws[of].space or "", draws[of].space or "", 1

@@ -10,7 +10,17 @@ from pepcert.exact.fields import Field, suggestion
 from pepcert.exact.numbers import ZERO
 from pepcert.statement.classes import CLASSES
 from pepcert.tracing.coefficients import Coefficient, Number, exact
-from pepcert.tracing.vectors import Draw, LinearOracle, Node, Oracle, Vector, matching, whole_nodes
+from pepcert.tracing.vectors import (
+    TABLE,
+    Draw,
+    FiniteSum,
+    LinearOracle,
+    Node,
+    Oracle,
+    Vector,
+    matching,
+    whole_nodes,
+)
 
 #: A class by name, with its constants if it has any: "convex", ("smooth", L).
 Class: TypeAlias = str | tuple[Any, ...]
@@ -30,7 +40,7 @@ class Problem:
     def __init__(self) -> None:
         tables = ("keys", "spaces", "functions", "couplings", "assumptions", "draws")
         self._declared: dict[str, dict[str, Any]] = {table: {} for table in tables}
-        self._oracles: dict[str, Oracle | LinearOracle] = {}
+        self._oracles: dict[str, Oracle | LinearOracle | FiniteSum] = {}
         self._point: list[Node] = []
         self._residual: list[Node] = []
         self._invariants: dict[Node, Node] = {}
@@ -98,6 +108,23 @@ class Problem:
         )
         self._oracles[name] = Oracle(name, space, separable)
 
+    def finite_sum(self, name: str, space: str, *classes: Class, terms: Coefficient | int) -> None:
+        """The mean of `terms` functions or operators, each in all the given classes.
+
+        A state variable with an entry for each term lies in the space of this name plus "_table".
+        """
+        table = self.space(Field(space).choice(self._declared["spaces"]) + TABLE, blocks=terms)
+        self._declared["spaces"][table]["copies"] = table.removesuffix(TABLE)
+        self.function(name, table, *classes, separable=True)
+        self._oracles[name] = FiniteSum(Oracle(name, table, True))
+
+    def draw_term(self) -> Draw:
+        """A term of the finite sum, uniformly."""
+        tables = [name for name, entry in self._declared["spaces"].items() if "copies" in entry]
+        if not tables:
+            raise InputError("draw_term needs a finite_sum")
+        return self._draw(tables[0], None)
+
     def coupling(
         self,
         name: str,
@@ -148,7 +175,8 @@ class Problem:
             raise InputError("the probabilities do not add up to 1")
         texts = None if probabilities is None else [_text(p) for p in probabilities]
         self._declare("draws", name, space=space, probabilities=texts)
-        return Draw(name, space, None if texts is None else len(texts))
+        is_table = "copies" in self._declared["spaces"].get(space or "", {})
+        return Draw(name, space, None if texts is None else len(texts), table=is_table)
 
     def invariant(self, stored: Vector, value: Vector) -> None:
         """The state variable `stored` starts as `value`, which is linear in the other ones.

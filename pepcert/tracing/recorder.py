@@ -68,9 +68,18 @@ class Algorithm:
             if document != again:
                 raise InputError(f"{place}: two tracings of the step differ; {CURE}")
         with located(place):
-            for name, at in _at_solution(TraceReader(json.dumps(document)).trace).items():
-                document["state"][name]["at_solution"] = {k: str(c) for k, c in at.items()}
-            return read_trace(document)
+            try:
+                return _anchored(document)
+            except InputError:
+                if not any("copies" in space for space in document["spaces"].values()):
+                    raise
+                return _anchored(document | {"noisy": True})
+
+
+def _anchored(document: dict[str, Any]) -> Trace:
+    for name, at in _at_solution(TraceReader(json.dumps(document)).trace).items():
+        document["state"][name]["at_solution"] = {k: str(c) for k, c in at.items()}
+    return read_trace(document)
 
 
 def algorithm(
@@ -154,6 +163,13 @@ def _record(method: Algorithm) -> dict[str, Any]:
         return lines
 
     lines, point, residual = written(), problem._point, problem._residual
+    if not residual and any("copies" in space for space in declared["spaces"].values()):
+        residual = [
+            _residual_of_sum(
+                nodes, len(declared["functions"]), *next((n, becomes[k]) for k, n in state.items())
+            )
+        ]
+        lines.add(residual[0])
     if not point and (declared["assumptions"] or not residual):
         candidates = [*reversed(state.values()), *(node for node in nodes if node.op == "prox")]
         point = list({node.space: node for node in candidates}.values())
@@ -181,6 +197,14 @@ def _record(method: Algorithm) -> dict[str, Any]:
         ),
         "lines": lines.lines,
     }
+
+
+def _residual_of_sum(nodes: list[Node], terms: int, first: Node, following: Node) -> Node:
+    """The full gradient if the step asks for a term's, and else the first variable's move."""
+    for node in nodes if terms == 1 else ():
+        if node.op == "grad" and node.inputs[0].op == "spread":
+            return Node("mean", node.space, node.inputs[0].inputs[0].space, (node,))
+    return Node("sum", first.space, first.space, (following, first), (ONE, -ONE))
 
 
 def _names(

@@ -17,6 +17,9 @@ from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.tracing.coefficients import Number, exact
 
+#: What a space's name gains as the name of its table.
+TABLE = "_table"
+
 
 @dataclass(frozen=True, eq=False)
 class Node:
@@ -93,6 +96,8 @@ class Vector:
     def __getitem__(self, block: Draw | int) -> Vector:
         """The drawn block, or a fixed one, counted from 0."""
         block = _fixed(self._node.space, block) if isinstance(block, int) else block
+        if isinstance(block, Draw) and block._base and block._space == self._node.space:
+            return self._derive(Node("entry", block._name, block._base, (self._node,)), None)
         if (
             not isinstance(block, Draw)
             or block._space != self._node.space
@@ -108,7 +113,40 @@ class Vector:
 
     def replace(self, block: Draw | int, value: Vector) -> Vector:
         """This vector, with `value` as its drawn block."""
+        if isinstance(block, Draw) and block._base:
+            change = expect(value, block._base, None, "an entry")._lifted(block) - self
+            return self + Vector(change._node, self._log, block)._padded()
         return self + (value - self[block])._padded()
+
+    def mean(self) -> Vector:
+        """Of a table's entries."""
+        space = self._node.space
+        if not space.endswith(TABLE):
+            raise InputError("only a table has a mean")
+        return self._derive(Node("mean", space, space.removesuffix(TABLE), (self._node,)), None)
+
+    def _lifted(self, term: Draw | None) -> Vector:
+        """A table whose drawn entry is this vector. It depends on the draw as little as it can."""
+        table = self._node.space + TABLE
+
+        @cache
+        def drawn(node: Node) -> bool:
+            entry = node.op == "entry" and term is not None and node.of == term._name
+            return entry or (node.op == "sum" and any(map(drawn, node.inputs)))
+
+        @cache
+        def lift(node: Node) -> Node:
+            if drawn(node) and node.op == "entry":
+                return node.inputs[0]
+            whole = Node("spread", table, table, (node,))
+            self._log(
+                made := Node("sum", table, table, tuple(map(lift, node.inputs)), node.factors)
+                if drawn(node)
+                else whole
+            )
+            return made
+
+        return Vector(lift(self._node), self._log)
 
     def _padded(self) -> Vector:
         assert self._block is not None
@@ -142,8 +180,14 @@ class Draw:
     """A random block or option. Index vectors and oracles with it, or call `pick`."""
 
     def __init__(
-        self, name: str, space: str | None, count: int | None, index: int | None = None
+        self,
+        name: str,
+        space: str | None,
+        count: int | None,
+        index: int | None = None,
+        table: bool = False,
     ) -> None:
+        self._base = space.removesuffix(TABLE) if space and table else None
         self._name, self._space, self._count, self._index = name, space, count, index
 
     def pick(self, *options: Vector) -> Vector:
@@ -213,6 +257,35 @@ class Oracle:
         if not self.separable:
             raise InputError(f"{self.name} is not separable; take a block of the whole answer")
         return Oracle(self.name, self.space, True, _block_of(self.space, block))
+
+
+@dataclass(frozen=True, eq=False)
+class FiniteSum:
+    """The mean of several terms. Index it with a drawn term."""
+
+    terms: Oracle
+    drawn: Draw | None = None
+
+    def _table(self, op: str, point: Vector, step: Scalar | None = None) -> Vector:
+        expect(point, self.terms.space.removesuffix(TABLE), None, f"a call of {self.terms.name}")
+        return self.terms._call(op, point._lifted(self.drawn), step)
+
+    def each(self, point: Vector) -> Vector:
+        """The table of all terms' gradients."""
+        return self._table("grad", point)
+
+    def grad(self, point: Vector) -> Vector:
+        return self.each(point).mean() if self.drawn is None else self.each(point)[self.drawn]
+
+    __call__ = grad
+
+    def prox(self, point: Vector, step: Number) -> Vector:
+        if self.drawn is None:
+            raise InputError(f"only a drawn term of {self.terms.name} has a prox")
+        return self._table("prox", point, exact(step))[self.drawn]
+
+    def __getitem__(self, term: Draw) -> FiniteSum:
+        return FiniteSum(self.terms, _block_of(self.terms.space, term))
 
 
 @dataclass(frozen=True, eq=False)

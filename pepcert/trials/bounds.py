@@ -42,8 +42,9 @@ class _Runs:
             return np.asarray(sum(p * (v * v).sum(axis=0) for p, v in problem.step(states)[1]))
         if what == "objective":
             x = states[shape.state[self.claim.horizon.of]]
+            copies = [(term, len(term.centre) // len(x)) for term in problem.terms.values()]
             return np.asarray(
-                sum(term.value(x) - term.value(term.centre) for term in problem.terms.values())
+                sum((t.value(np.tile(x, (n, 1))) - t.value(t.centre)) / n for t, n in copies)
             )
         weights = (
             {n: problem.shape.number(v.weight) for n, v in shape.trace.state.items()}
@@ -51,6 +52,8 @@ class _Runs:
             else {self.claim.horizon.of: 1}
         )
         squares = (states - problem.fixed_state) ** 2
+        for name in (k for k, v in shape.trace.state.items() if v.space == shape.trace.table):
+            squares[shape.state[name]] /= len(shape.blocks[shape.trace.table or ""])
         return np.asarray(
             sum(w * squares[shape.state[name]].sum(axis=0) for name, w in weights.items())
         )

@@ -5,6 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from numeric_solvers import NcPdhg, NcSpdhg, SaddleProblem, Steps
+from numeric_solvers.baselines import Saga
+from numeric_solvers.data import Dataset
+from numeric_solvers.regression import least_squares
+from pepcert.algorithms import shipped
+from pepcert.exact.fields import Field
 from pepcert.search.scaling import Floats
 from pepcert.trials.concrete import Concrete, Piece
 
@@ -54,3 +59,41 @@ class Bridge:
                 solver.step()
             following.append(np.concatenate([solver.x, solver.y]))
         return np.array(following).T, self.solver(state).measure()[2]
+
+
+class SagaBridge:
+    """In one dimension each quadratic term is a squared error, which is what that solver takes."""
+
+    @staticmethod
+    def fits(problem: Concrete) -> bool:
+        shape = problem.shape
+        ours = shape.trace.table is not None and shape.trace == shipped(Field("saga"))[1]
+        return (
+            ours
+            and problem.is_quadratic
+            and shape.size["X"] == 1
+            and np.diag(problem.terms["f"].matrix).min() > 1e-6
+        )
+
+    def __init__(self, problem: Concrete) -> None:
+        term, self.shape = problem.terms["f"], problem.shape
+        self.rows = np.sqrt(np.diag(term.matrix))
+        target = self.rows * term.centre[:, 0] - term.tilt[:, 0] / self.rows
+        self.regression = least_squares(Dataset(self.rows[:, None], target))
+
+    def step(self, state: Floats) -> Floats:
+        """The next stacked state for each term, in columns."""
+        following, parts = np.zeros((len(state), len(self.rows))), self.shape.state
+        for i in range(len(self.rows)):
+            solver = Saga(self.regression, float(self.shape.setting.values["step"]))
+            solver.weights, solver.errors = (
+                state[parts["x"]].copy(),
+                state[parts["table"]] / self.rows,
+            )
+            solver.average = state[parts["table"]].mean(keepdims=True)
+            solver.step(i)
+            following[parts["x"], i], following[parts["table"], i] = (
+                solver.weights,
+                solver.errors * self.rows,
+            )
+        return following

@@ -11,7 +11,7 @@ from pepcert.exact.forms import Form, total
 from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
 from pepcert.search.scaling import Floats
-from pepcert.trials.bridge import Bridge, MethodClass
+from pepcert.trials.bridge import Bridge, MethodClass, SagaBridge
 from pepcert.trials.concrete import Concrete
 from pepcert.trials.realisation import Realisation
 
@@ -26,6 +26,7 @@ _LONG_RUN = 200
 class Tally:
     violations: Counter[str] = field(default_factory=Counter)
     instances: int = 0
+    by_saga: bool = False
     smallest_decrease: float = np.inf
     largest_rate: float = -np.inf
 
@@ -41,11 +42,19 @@ class Stepper:
     def __init__(self, problem: Concrete, method: MethodClass | None, tally: Tally) -> None:
         self.problem, self.tally = problem, tally
         self.bridge = None if method is None else Bridge(problem, method)
+        self.saga = SagaBridge(problem) if SagaBridge.fits(problem) else None
         self.chances = np.array([p for p, _ in problem.shape.outcomes])
 
     def __call__(self, state: Floats) -> tuple[Floats, float]:
         states, vectors = self.problem.step(state[:, None])
         traced, residual = np.hstack(states), sum(p * float((v * v).sum()) for p, v in vectors)
+        if self.saga is not None:
+            self.tally.by_saga = True
+            self.tally.expect(
+                "the solver's step is the trace's",
+                np.abs(self.saga.step(state) - traced).max(),
+                np.abs(traced).max(),
+            )
         if self.bridge is None:
             return traced, residual
         solved, measured = self.bridge.step(state)
@@ -63,6 +72,7 @@ class Instance:
     function: Mapping[str, Scalar]
     decrease: float | None
     rate: float | None
+    floor: float = 0.0
 
     def form(self) -> Form:
         return total((c, self.model.now[name]) for name, c in self.function.items())
@@ -109,8 +119,9 @@ class Trial:
                 tally.smallest_decrease = min(tally.smallest_decrease, (now - later) / residual)
         if claim.rate is not None:
             tally.expect("V >= distance", float(at.value(self.model.distance)[0]) - now, size)
-            tally.expect("V's contraction", later - claim.rate * now, size)
-            if now > 1e-3 * size:
+            noise = (1 - claim.rate) * claim.floor * self.problem.variance
+            tally.expect("V's contraction", later - claim.rate * now - noise, size + noise)
+            if now > 1e-3 * size and not noise:
                 tally.largest_rate = max(tally.largest_rate, later / now)
         return following, residual
 

@@ -14,7 +14,7 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.ratio import Scalar
 from pepcert.search.quadratics.batch import Shape
 from pepcert.search.scaling import Floats
-from pepcert.statement.trace import ERRORS, Line, Outcome, combined, next_state, run
+from pepcert.statement.trace import ERRORS, TABLE_OPS, Line, Outcome, combined, next_state, run
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,25 @@ class Concrete:
 
     @property
     def is_quadratic(self) -> bool:
-        return self.shape.trace.is_plain and not any(
-            term.wobble or term.l1 or term.l0 for term in self.terms.values()
+        affine = self.shape.trace.is_plain and not self.shape.trace.noisy
+        return affine and not any(term.wobble or term.l1 or term.l0 for term in self.terms.values())
+
+    def tilt(self, name: str) -> Floats:
+        """The slope that the model takes away."""
+        tilt, trace = self.terms[name].tilt, self.shape.trace
+        noisy = trace.noisy and trace.functions[name].space == trace.table
+        return self.shape.across("spread", self.shape.across("mean", tilt)) if noisy else tilt
+
+    @cached_property
+    def variance(self) -> float:
+        """Of the terms' slopes at the solution, in a noisy trace."""
+        squares = sum(
+            float(((term.tilt - self.tilt(name)) ** 2).sum()) for name, term in self.terms.items()
+        )
+        return (
+            squares / len(self.shape.blocks[self.shape.trace.table])
+            if self.shape.trace.table
+            else 0.0
         )
 
     @cached_property
@@ -85,6 +102,15 @@ class Concrete:
         pieces = []
         for state in self.shape.trace.state.values():
             known = {name: term.tilt for name, term in self.terms.items()} | dict(self.solution)
+            for name in (
+                k
+                for k, f in self.shape.trace.functions.items()
+                if f.space == self.shape.trace.table
+            ):
+                in_table = state.space == self.shape.trace.table
+                known[name] = (
+                    self.tilt(name) if in_table else self.shape.across("mean", known[name])
+                )
             for _, op, name, other in self.shape.trace.coupled(state.space):
                 matrix = self.couplings[name] if op == "apply" else self.couplings[name].T
                 known[name if op == "apply" else f"{name}^T"] = matrix @ self.solution[other]
@@ -123,6 +149,8 @@ class Concrete:
         return point
 
     def oracle(self, line: Line, vector: Any) -> Floats:
+        if line.op in TABLE_OPS:
+            return self.shape.across(line.op, vector)
         if line.op == "search":
             return self._searched(self.terms[line.of], *vector)
         if line.op == "lmo":
@@ -158,9 +186,11 @@ def placed(
         size = (shape.size[space], 1)
         return np.zeros(size) if generator is None else generator.normal(size=size)
 
-    owners = {s: [k for k, f in trace.functions.items() if f.space == s] for s in trace.spaces}
+    owners = {s: trace.terms_of(s) for s in trace.spaces if s != trace.table}
     # A space without a function has nothing to cancel a coupling's pull.
     solution = {space: random(space) * all(owners.values()) for space in trace.spaces}
+    if trace.table:
+        solution[trace.table] = shape.across("spread", solution[next(iter(owners))])
     terms = {}
     for space, names in owners.items():
         pull = np.zeros_like(solution[space])
@@ -172,6 +202,9 @@ def placed(
             )
         for name in reversed(names):
             tilt = -pull if name == names[0] else random(space)
-            terms[name] = Piece(matrices[name], solution[space], tilt)
-            pull = pull + tilt
+            pull, home = pull + tilt, trace.functions[name].space
+            if home == trace.table:
+                apart = random(home)
+                tilt = apart + shape.across("spread", tilt - shape.across("mean", apart))
+            terms[name] = Piece(matrices[name], solution[home], tilt)
     return Concrete(shape, terms, {name: matrices[name] for name in trace.couplings}, solution)

@@ -39,6 +39,8 @@ def instances(setting: Setting, count: int, generator: np.random.Generator) -> I
             space: generator.integers(1, (largest if n <= 12 else 1) + 1, n).tolist()
             for space, n in blocks.items()
         }
+        if table := setting.trace.table:
+            sizes[table] = sizes[setting.trace.spaces[table].copies or ""] * blocks[table]
         found = _of_shape(Family(Shape(setting, sizes)), generator)
         for problem in (each for plain in found for each in with_rounded_terms(plain)):
             yield problem

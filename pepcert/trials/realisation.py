@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pepcert.exact.forms import VALUE, Facts, Form, Parts, Vec
+from pepcert.model.averaged import Averaged
 from pepcert.model.gram import Site
 from pepcert.model.model import Model
 from pepcert.search.scaling import Floats
@@ -19,7 +20,8 @@ class Realisation:
         self.problem, self.shape, self.columns = problem, problem.shape, states.shape[-1]
         self.offsets = states if states.ndim > 2 else states - problem.fixed_state
         self.leaves: list[Floats] = []
-        gram = model.layout.gram
+        gram, self.averaged = model.layout.gram, isinstance(model.layout, Averaged)
+        # In the averaged layout V has only the state, and so only that is realised.
         for leaf in gram.leaves[: sum(map(len, facts.spaces.values()))]:
             self.leaves.append(self._leaf(*leaf.origin))
         self.samples = [self._sample(site, k) for _, site, k in gram.values[: facts.value_count]]
@@ -35,11 +37,9 @@ class Realisation:
         total = np.zeros(self.columns)
         for (a, b), c in form.entries.items():
             if a == VALUE:
-                term, u = self.samples[b]
+                term, u, tilt = self.samples[b]
                 entry = (
-                    term.value(u + term.centre)
-                    - term.value(term.centre)
-                    - (term.tilt * u).sum(axis=0)
+                    term.value(u + term.centre) - term.value(term.centre) - (tilt * u).sum(axis=0)
                 )
             else:
                 entry = (self.leaves[a] * self.leaves[b]).sum(axis=0)
@@ -51,11 +51,24 @@ class Realisation:
         total = np.zeros_like(self.offsets)
         for (a, b), c in form.entries.items():
             if a == VALUE:
-                term, u = self.samples[b]
+                term, u, _ = self.samples[b]
                 total += float(c) / 2 * u.mT @ term.matrix @ u
             else:
                 total += float(c) * self.leaves[a].mT @ self.leaves[b]
         return (total + total.mT) / 2
+
+    def _taken(self, space: str, which: int | str | None, whole: Floats) -> Floats:
+        """A block; or in the averaged layout a table's mean, or its deviations over the root of
+        their number.
+        """
+        if not isinstance(which, str) or space != self.shape.trace.table:
+            return whole[..., self._part(space, None if isinstance(which, str) else which), :]
+        mean = self.shape.across("mean", whole)
+        return (
+            (whole - self.shape.across("spread", mean)) / len(self.shape.blocks[space]) ** 0.5
+            if which
+            else mean
+        )
 
     def _part(self, space: str, block: int | None) -> slice:
         return (
@@ -71,8 +84,12 @@ class Realisation:
             [self.vector(v, n) for v, n in zip(parts, sizes, strict=True)], axis=-2
         )
 
-    def _sample(self, site: Site, index: int) -> tuple[Piece, Floats]:
-        return self._joined(site, site.samples[index].point)
+    def _sample(self, site: Site, index: int) -> tuple[Piece, Floats, Floats]:
+        return *self._joined(site, site.samples[index].point), self._tilt(site)
+
+    def _tilt(self, site: Site) -> Floats:
+        space = self.shape.trace.functions[site.function].space
+        return self.problem.tilt(site.function)[self._part(space, site.block)]
 
     def _leaf(self, kind: str, *details: Any) -> Floats:
         if kind == "call":
@@ -88,6 +105,20 @@ class Realisation:
                 return self.problem.oracle(line, self.vector(given[0], size))
             point, *directions = (self.vector(parts[0], size) for parts in given)
             return self.problem.oracle(line, [point + centre, *directions]) - centre
+        if kind == "noise":
+            name, block = details
+            return self._taken(
+                self.shape.trace.table or "",
+                block,
+                self.problem.terms[name].tilt - self.problem.tilt(name),
+            ) + np.zeros(self.columns)
+        if kind == "state" and self.averaged:
+            name, tag = details
+            return self._taken(
+                self.shape.trace.state[name].space,
+                tag,
+                self.offsets[..., self.shape.state[name], :],
+            )
         if kind == "state":
             name, block = details
             part = self._part(self.shape.trace.state[name].space, block)
@@ -106,11 +137,11 @@ class Realisation:
         sample = site.samples[index]
         term, u = self._joined(site, sample.argument or sample.point)
         if sample.step is None and sample.argument is not None:
-            answer = term.lmo(u - term.tilt) - term.centre
+            answer = term.lmo(u - self._tilt(site)) - term.centre
         elif sample.step is None:
-            answer = term.grad(u + term.centre) - term.tilt
+            answer = term.grad(u + term.centre) - self._tilt(site)
         else:
             step = float(sample.step)
-            answer = term.prox(u + term.centre + step * term.tilt, step) - term.centre
+            answer = term.prox(u + term.centre + step * self._tilt(site), step) - term.centre
         space = self.shape.trace.functions[site.function].space
         return answer[..., self.shape.blocks[space][part], :] if len(sample.point) > 1 else answer

@@ -112,6 +112,7 @@ def worst_problems(
         or max(blocks.values()) > _MOST_COORDINATES
         or not setting.trace.functions
         or not setting.trace.is_plain
+        or setting.trace.noisy
     ):
         return
     objectives = [partial(_at_worst_state, claim)]

@@ -18,7 +18,7 @@ from pepcert.proof.equal_blocks import Copies, state_parts
 from pepcert.search.scaling import Floats
 from pepcert.statement.classes.definition import Sector
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import Line, Outcome, combined, next_state, run
+from pepcert.statement.trace import TABLE_OPS, Line, Outcome, combined, next_state, run
 
 
 class Shape:
@@ -42,7 +42,7 @@ class Shape:
         self._numbers: dict[int, tuple[Scalar, float]] = {}
 
     def root(self, space: str) -> float:
-        return math.sqrt(self.copies) if space == self.copied else 1.0
+        return math.sqrt(self.copies) if space == self.copied != self.trace.table else 1.0
 
     def number(self, coefficient: Scalar) -> float:
         if not isinstance(coefficient, Ratio):
@@ -89,6 +89,13 @@ class Shape:
         rules = self.setting.classes(name).values()
         found = (rule.sector() for rule in rules)
         return [sector for sector in found if sector is not None]
+
+    def across(self, op: str, vector: Floats) -> Floats:
+        """The "spread" of a vector over its table, or a table's "mean"."""
+        blocks = self.blocks[self.trace.table or ""]
+        if op == "spread":
+            return np.concatenate([vector] * len(blocks), axis=-2)
+        return np.asarray(np.mean([vector[..., part, :] for part in blocks], axis=0))
 
     def mask(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
         part = self.blocks[line.space][outcome[line.of]]
@@ -210,6 +217,8 @@ class Batch:
         return sum(scaled[1:], scaled[0])
 
     def oracle(self, line: Line, vector: Floats) -> Floats:
+        if line.op in TABLE_OPS:
+            return self.shape.across(line.op, vector)
         matrix = self.matrices[line.of]
         if line.op != "prox":
             return np.asarray((matrix.mT if line.op == "adjoint" else matrix) @ vector)
