@@ -10,7 +10,10 @@ and these five are its parts. Each inequality is the mean of its instances over 
 the draw, so a call has two parts: a mean and deviations.
 """
 
-from pepcert.exact.forms import Form, Parts, Vec, dot, linear, mix
+from dataclasses import replace
+from itertools import product
+
+from pepcert.exact.forms import Facts, Form, Inequality, Parts, Vec, dot, linear, mix
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.labels import Constant, Place
@@ -71,6 +74,22 @@ class Averaged(Symmetric):
             )
         answer, value = self.sample(line, None, _TAGS, (vector[0], vector[2]))
         return self._table(*answer), [value]
+
+    def facts(self) -> Facts:
+        """Also a call after the draw against an independent copy of itself, which leaves the
+        deviations.
+        """
+        known, more = super().facts(), {}
+        for site in self.gram.sites.values():
+            for (kind, rule), sample in product(site.rules.items(), site.samples):
+                after_draw = (
+                    self.trace.functions[site.function].space not in self.blocked
+                    and sample.slope[1]
+                )
+                if after_draw and (sector := rule.sector()):
+                    form = sector.form(sample.point[1:], sample.slope[1:])
+                    more[f"{kind} {site.label} ({sample.label}, copy)"] = Inequality(form)
+        return replace(known, inequalities={**known.inequalities, **more})
 
     def slope_at_solution(self, block: int | None) -> Parts:
         name = next(k for k, f in self.trace.functions.items() if f.space in self.blocked)

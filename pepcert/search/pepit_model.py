@@ -44,7 +44,7 @@ class PepitProgram(PEP):  # type: ignore[misc]
         self, model: Model | Unrolled, expressions: Mapping[str, Form] | None = None
     ) -> None:
         super().__init__()
-        self._layout = layout = model.layout
+        self._model, self._layout, layout = model, model.layout, model.layout
         self._facts = model.after if isinstance(model, Model) else model.facts
         self._leaves = [self.set_initial_point(str(leaf.label)) for leaf in layout.gram.leaves]
         self._values = [Expression(is_leaf=True) for _ in layout.gram.values]

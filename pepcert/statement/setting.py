@@ -232,7 +232,8 @@ class Setting:
 
     def _coefficients(self) -> Iterator[Scalar | None]:
         trace = self.trace
-        yield from (key.default for key in trace.keys.values())
+        defaults = (key.default for key in trace.keys.values())
+        yield from (c for c in defaults if not self.clock.keys() & ratio.names_in(c))
         yield from self.formulas.values()
         yield from trace.assumptions.values()
         for function in trace.functions.values():

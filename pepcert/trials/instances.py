@@ -122,7 +122,9 @@ def _nonsmooth(
     problem: Concrete, family: Family, generator: np.random.Generator
 ) -> Iterator[Concrete]:
     setting, trace = problem.shape.setting, problem.shape.trace
-    if any(sector.a < 0 or sector.c < 0 for sector in setting.assumptions().values()):
+    if not trace.is_plain or any(
+        sector.a < 0 or sector.c < 0 for sector in setting.assumptions().values()
+    ):
         return
     terms = {}
     for name, term in problem.terms.items():

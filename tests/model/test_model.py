@@ -46,11 +46,7 @@ LATE = pepcert.load_scenario(
     }
 )
 SCENARIOS = [
-    *(
-        (pepcert.load_scenario(n, **LOOK), "enumerated")
-        for n in pepcert.shipped_scenarios()
-        if "74" not in n
-    ),
+    *((pepcert.load_scenario(n, **LOOK), "enumerated") for n in CONSTANT if "74" not in n),
     (example(depth=2, **LOOK), "enumerated"),
     (example(blocks=3, block_norm=[0.5, 1, 2], norm=2.1, rho=0.05), "enumerated"),
     (example(blocks=3, norm=1.3, f="convex"), "symmetric"),
@@ -68,6 +64,14 @@ SCENARIOS = [
     *((backward_steps(kind), "enumerated") for kind in EVERY_CLASS),
 ]
 IDS = [f"{k}-{scenario.algorithm}" for k, (scenario, _) in enumerate(SCENARIOS)]
+
+
+#: The tests of bounds and of finite sums cover the others.
+CONSTANT = [
+    k
+    for k in pepcert.shipped_scenarios()
+    if not (s := pepcert.load_scenario(k)).varying and not s.trace.table
+]
 
 
 def realised(model, count=18):

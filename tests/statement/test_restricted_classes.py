@@ -110,7 +110,9 @@ def test_quadratic_growth_gives_the_known_rate_of_the_proximal_point_method():
     def step(problem, p, x):
         return problem.f.prox(x, 1)
 
-    assert 4 / 9 <= pepcert.rate({"algorithm": step}).rate < 0.4445  # (1 + step mu / 2)^-2
+    assert (
+        4 / 9 <= pepcert.rate({"algorithm": step, "lyapunov": "state"}).rate < 0.4445
+    )  # (1 + step mu / 2)^-2
 
 
 def test_nothing_false_follows_from_them():
