@@ -45,6 +45,12 @@ LATE = pepcert.load_scenario(
         "norm": 0.9,
     }
 )
+#: The tests of bounds and of finite sums cover the others.
+CONSTANT = [
+    k
+    for k in pepcert.shipped_scenarios()
+    if not (s := pepcert.load_scenario(k)).varying and not s.trace.table
+]
 SCENARIOS = [
     *((pepcert.load_scenario(n, **LOOK), "enumerated") for n in CONSTANT if "74" not in n),
     (example(depth=2, **LOOK), "enumerated"),
@@ -64,14 +70,6 @@ SCENARIOS = [
     *((backward_steps(kind), "enumerated") for kind in EVERY_CLASS),
 ]
 IDS = [f"{k}-{scenario.algorithm}" for k, (scenario, _) in enumerate(SCENARIOS)]
-
-
-#: The tests of bounds and of finite sums cover the others.
-CONSTANT = [
-    k
-    for k in pepcert.shipped_scenarios()
-    if not (s := pepcert.load_scenario(k)).varying and not s.trace.table
-]
 
 
 def realised(model, count=18):
