@@ -80,7 +80,7 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--measure", "NAME", "objective, residual or distance (default: objective, if there is one)"
     )
-    add("--initial", "NAME", "distance (the default), objective, state or residual")
+    add("--initial", "NAME", "distance (the default), objective, state, residual or divergence")
     add("--at", "NAME", "the last iterate (the default), the best, or the average")
     add("--of", "VARIABLE", "the state variable to measure (default: the first)")
     add(

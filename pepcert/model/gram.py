@@ -84,6 +84,7 @@ class Gram:
     rough: set[tuple[str, str]] = field(
         default_factory=set
     )  # where a subgradient is taken for granted
+    kernel: Site | None = None  # of the mirror steps
     closed: bool = False
 
     def leaf(self, label: Label, space: str, *origin: object) -> int:

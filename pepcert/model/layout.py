@@ -26,6 +26,7 @@ from pepcert.exact.forms import (
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import Gram, LinearMap, Site, interpolation
+from pepcert.model.kernel import mirror_step
 from pepcert.model.labels import Call, Constant, Place, answer_of, place_of
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CLASSES
@@ -115,6 +116,8 @@ class Layout(ABC):
     def oracle(self, line: Line, vector: Any) -> Parts:
         if line.op in TABLE_OPS:
             return self.spread(vector) if line.op == "spread" else self.mean(vector)
+        if line.op == "mirror":
+            return mirror_step(self, line, vector)
         if line.op in (*ERRORS, "search"):
             return self._free(line, vector)
         if line.op == "apply":
@@ -167,17 +170,9 @@ class Layout(ABC):
     def inner(self, space: str, u: Parts, v: Parts) -> Form:
         return dot(u, v, self.weights(space))
 
-    def sample(
-        self, line: Line, block: int | None, tags: list[str], vector: Parts
-    ) -> tuple[Parts, Form]:
-        """One oracle call on `vector`, whose parts are the blocks `tags`: answer and value."""
-        step = self.setting(line.step) if line.op == "prox" else None
+    def site(self, line: Line, block: int | None, tags: list[str]) -> Site:
+        """Where the samples of the line's function are kept."""
         noisy = self.trace.noisy and line.space == self.trace.table
-        curvature = None if noisy else self.setting.fixed_curvature(line.of)
-        if curvature is not None and line.op != "lmo":  # never negative, so the prox exists
-            point = vector if step is None else mix((ONE / (1 + step * curvature), vector))
-            value = total([(curvature / 2, dot(point, point))])
-            return (mix((curvature, point)) if step is None else point), value
         label = line.of + ("" if block is None else tags[0])
         new_site = Site(label, line.of, block, self.setting.classes(line.of))
         site = self.gram.sites.setdefault((line.of, block), new_site)
@@ -189,6 +184,20 @@ class Layout(ABC):
                 self.gram.one(
                     create=bool(site.constants.keys() & {"lipschitz-convex", "bounded-indicator"})
                 )
+        return site
+
+    def sample(
+        self, line: Line, block: int | None, tags: list[str], vector: Parts
+    ) -> tuple[Parts, Form]:
+        """One oracle call on `vector`, whose parts are the blocks `tags`: answer and value."""
+        step = self.setting(line.step) if line.op == "prox" else None
+        noisy = self.trace.noisy and line.space == self.trace.table
+        curvature = None if noisy else self.setting.fixed_curvature(line.of)
+        if curvature is not None and line.op != "lmo":  # never negative, so the prox exists
+            point = vector if step is None else mix((ONE / (1 + step * curvature), vector))
+            value = total([(curvature / 2, dot(point, point))])
+            return (mix((curvature, point)) if step is None else point), value
+        site = self.site(line, block, tags)
         single_valued = self.trace.functions[line.of].single_valued
         spend(4 * len(site.samples) + 40)
         for old in site.samples:

@@ -17,14 +17,15 @@ from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
 from pepcert.model.averaged import symmetric_layout
 from pepcert.model.enumerated import Enumerated
-from pepcert.model.labels import Place, Term, answer_of, place_of
+from pepcert.model.kernel import kernel_at
+from pepcert.model.labels import Call, Place, Term, answer_of, place_of
 from pepcert.model.layout import Layout, NotSymmetricError
 from pepcert.model.mixed import assume_at_mixed_points
 from pepcert.model.terms import Features, pooled, split
 from pepcert.statement.conclusions import Goal
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import ORACLES, Outcome, Trace, combined, next_state
+from pepcert.statement.trace import KERNEL, ORACLES, Outcome, Trace, combined, next_state
 
 LAYOUTS = ("enumerated", "symmetric")
 OWN = "given V"
@@ -190,6 +191,11 @@ class Builder:
         if self.valued:
             values = self.at(path).values_at(self.valued, state[self.valued])
             features.values |= {(name, Place(self.valued)): v for name, v in values.items()}
+        if self.valued and self.trace.starts_mirror_step(self.valued):
+            at = Place(self.valued)
+            sample = kernel_at(self.at(path), state[self.valued], at._replace(mark=path))
+            features.vectors[Call("grad", KERNEL, at)] = self.trace.mirrored or "", sample.slope
+            features.values[KERNEL, at] = [sample.value]
         found = split(layout, features, diagonal) if isinstance(layout, Enumerated) else {}
         if not found or self.scenario.own_function:
             found |= pooled(layout, features, diagonal)

@@ -8,6 +8,8 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Facts, Form, dot, mix, total
 from pepcert.exact.numbers import ONE
 from pepcert.model.enumerated import Enumerated
+from pepcert.model.kernel import divergence
+from pepcert.model.labels import Place
 from pepcert.model.layout import Layout
 from pepcert.model.model import Values
 from pepcert.statement.horizon import Horizon
@@ -26,6 +28,8 @@ def measured(layout: Layout, what: str, state: Values, variable: str) -> Form:
     if what == "objective":
         summands = layout.values_at(variable, state[variable]).values()
         return total((ONE, form) for each in summands for form in each)
+    if what == "divergence":
+        return divergence(layout, state[variable], Place(variable, mark=layout.suffix))
     if what == "residual":
         values = layout.run(state, None)
         outcomes = layout.outcomes() if any(trace.is_random(v) for _, v in trace.residual) else []

@@ -64,8 +64,9 @@ def obstacles(setting: Setting) -> Iterator[str]:
         if len(kinds := list(setting.kinds(name))) > 1 or not CLASSES[kinds[0]].interpolates:
             yield f"the inequalities of {name} do not suffice for interpolation"
     for line in trace.lines.values():
-        if line.op == "search":
-            yield "the inequalities of a line search do not suffice for interpolation"
+        if line.op in ("search", "mirror"):
+            what = "line search" if line.op == "search" else "mirror step"
+            yield f"the inequalities of a {what} do not suffice for interpolation"
         if line.op == "prox":
             # Otherwise two answers could meet the optimality condition, and ours be the wrong one.
             step, sectors = (

@@ -58,7 +58,7 @@ def asked(scenario: Scenario, **given: Any) -> tuple[Scenario, Horizon]:
     }
     defaults = {
         "measure": "objective" if plain else "residual",
-        "initial": "distance",
+        "initial": "divergence" if trace.starts_mirror_step(of) else "distance",
         "at": "last",
         "of": of,
     }

@@ -5,6 +5,7 @@ from pepcert.proof.bound import Bound
 from pepcert.report.notation import Notation
 from pepcert.report.numerals import WEAKER, number, safely
 from pepcert.report.wording import Rows, Wording
+from pepcert.statement.trace import KERNEL
 
 _LISTED = 4
 
@@ -18,6 +19,10 @@ def _quantity(words: Wording, claim: Bound, what: str, index: str) -> str:
     point = at(names("vector", variable))
     if what == "distance":
         return words.norm(f"{point} - {words.limit(variable)}")
+    if what == "divergence":
+        kernel, limit = names("term", KERNEL), words.limit(variable)
+        slope = words.notation.product(names.call("grad", KERNEL, point), f"{limit} - {point}")
+        return f"{kernel}({limit}) - {kernel}({point}) - {slope}"
     if what == "objective":
         whole = names("term", *trace.functions) if len(trace.functions) == 1 else names("own", "F")
         return f"{whole}({point}) - {words.star(whole)}"
@@ -41,7 +46,7 @@ def bound_formula(words: Wording, claim: Bound) -> str:
             + f"({left})"
         )
     start = _quantity(words, claim, aim.initial, "0")
-    start = f"({start})" if aim.initial == "objective" else start
+    start = f"({start})" if aim.initial in ("objective", "divergence") else start
     plain = Notation()  # these numbers are decimals
     if aim.iterations is None:
         below = f"({index} + {plain.scalar(value['shift'])})" if value["shift"] else str(index)

@@ -13,7 +13,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.model.labels import Call, Constant, Label, Product
 from pepcert.report.notation import Notation, tex_name
 from pepcert.statement.claim import Claim
-from pepcert.statement.trace import CLOCK, ERRORS, NONLINEAR, TABLE_OPS, Combination, Line
+from pepcert.statement.trace import CLOCK, ERRORS, KERNEL, NONLINEAR, TABLE_OPS, Combination, Line
 
 _OPERATORS = ("grad", "prox", "block", "pick", "dev", "sum", "lmo", "search", "error", *TABLE_OPS)
 
@@ -40,7 +40,7 @@ class Names:
                 self._taken[_look(key)] += 1
                 literal = rf"\mathtt{{{key}}}".replace("_", r"\_")
                 self._shown["key", key] = (literal if alike else tex_name(key)) if latex else key
-        self._taken.update(map(_look, _OPERATORS))
+        self._taken.update(map(_look, [*_OPERATORS, *["mirror"] * bool(trace.mirrored)]))
         named = [name for name in trace.lines if not name.startswith("_")]
         for role, names in (
             ("term", [*trace.functions, *trace.couplings]),
@@ -50,6 +50,8 @@ class Names:
         ):
             for name in names:
                 self(role, name)
+        if trace.mirrored:
+            self._shown["term", KERNEL] = self("own", "h")
         free = self._taken["i"] == ("i" in trace.draws)
         self.index = "i" if free else self("own", "j")  # of any block
         unnamed = (k for k in trace.lines if k not in named and not self.is_inlined(k))
@@ -126,10 +128,12 @@ class Names:
             return self.notation.either("error", r"\mathrm{error}") + f"({size})"
         if line.op in ("lmo", "search"):
             return f"{self.indexed(line.op, self('term', line.of))}({inputs})"
-        if line.op == "prox":
+        if line.op == "mirror" and line.of not in self.trace.functions:
+            return self.notation.either("mirror", r"\mathrm{mirror}") + f"({inputs})"
+        if line.op in ("prox", "mirror"):
             between = self.notation.either("; ", r",\,")
             index = self.notation.scalar(line.step) + between + self("term", line.of)
-            return f"{self.indexed('prox', index)}({inputs})"
+            return f"{self.indexed(line.op, index)}({inputs})"
         is_operator = line.op == "grad" and not self.trace.functions[line.of].is_function
         return self.call("operator" if is_operator else line.op, line.of, inputs)
 

@@ -17,7 +17,7 @@ from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.claim import Claim
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.restricted import NO_MINIMISER, SETS
-from pepcert.statement.trace import ERRORS
+from pepcert.statement.trace import ERRORS, KERNEL
 
 Rows = list[tuple[str, str]]
 _DOMAINS = {
@@ -35,6 +35,11 @@ _ORACLES = (
         "spread makes a table of copies of a vector; on a table, each term acts on its own entry",
     ),
     (("lmo",), "lmo is a point of the set whose product with its argument is least"),
+    (
+        ("mirror",),
+        "mirror minimises the kernel's divergence from its first argument, plus the product with "
+        "its second, plus any function in its index times the step there; it is taken to exist",
+    ),
     (("search",), "search minimises over its first argument plus the span of the others"),
 )
 
@@ -204,6 +209,11 @@ class Wording:
             side = "maximised" if space.maximise else "minimised"
             yield f"{math(names('space', name))} is {side} over{split}"
         yield from map(self._function, trace.functions)
+        if trace.mirrored:
+            yield (
+                f"the kernel {math(names('term', KERNEL))} is convex, finite at the solution, and "
+                "differentiable where a mirror step starts or ends"
+            )
         for name, coupling in trace.couplings.items():
             whole, blocks = setting.norms(name)
             shown, bounds = names("term", name), [("", whole)]

@@ -140,6 +140,10 @@ class _AtSolution(Formal):
             image = image_of(line.op, line.of, vector)
             return linear((c, self.images.get(word, {word: ONE})) for word, c in image.items())
         point, slope = self.atoms[line.space][line.space], self.atoms[line.space][line.of]
+        if line.op == "mirror":  # without a function its step is 0
+            self.equate(vector[0], point)
+            self.equate(vector[1], linear([(-line.step, slope)]))
+            return point
         if line.op in ("lmo", "search"):
             first, *directions = vector if line.op == "search" else [vector]
             self.equate(first, point if directions else linear([(-ONE, slope)]))

@@ -14,7 +14,7 @@ from pepcert.statement.scenario import Scenario
 from pepcert.statement.trace import Trace
 
 MEASURES = ("objective", "residual", "distance")
-INITIALS = ("distance", "objective", "state", "residual")
+INITIALS = ("distance", "objective", "state", "residual", "divergence")
 PLACES = ("last", "best", "average")
 KEYS = ("iterations", "measure", "initial", "at", "of", "start")
 
@@ -77,6 +77,8 @@ def read_horizon(scenario: Scenario, table: Mapping[str, Field]) -> Horizon:
             raise InputError(
                 f"{horizon.of} does not tend to the solution, so its objective says nothing"
             )
+    if horizon.initial == "divergence" and not trace.starts_mirror_step(horizon.of):
+        raise InputError(f"initial: a divergence needs a mirror step that starts at {horizon.of}")
     _require_fixed_problem(scenario)
     return horizon
 

@@ -206,7 +206,7 @@ class Setting:
             if line.block is not None:
                 what = f"the number of blocks of {line.space} after the first {line.block}"
                 yield Condition(what, self.blocks(line.space) - line.block, ">")
-            if line.op == "prox":
+            if line.op == "prox" or (line.op == "mirror" and line.of in trace.functions):
                 yield Condition(f"the step of {line.name}", self(line.step), ">")
             if line.op in ERRORS:
                 yield Condition(f"the size of {line.name}", self(line.step), ">=")

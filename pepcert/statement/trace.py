@@ -29,7 +29,9 @@ Outcome: TypeAlias = Mapping[str, int]
 #: Any vector whose norm is at most `step`, or `step` times the input's.
 ERRORS = ("absolute_error", "relative_error")
 #: Those that are no fixed linear map on a quadratic problem.
-NONLINEAR = ("lmo", "search", *ERRORS)
+NONLINEAR = ("lmo", "search", "mirror", *ERRORS)
+#: The name of the function h in whose geometry a mirror step is taken.
+KERNEL = "kernel"
 ORACLES = ("prox", "grad", "apply", "adjoint", *NONLINEAR)
 #: Between a space and its table: every entry the same, the entries' mean, and the drawn entry.
 TABLE_OPS = ("spread", "mean", "entry")
@@ -113,8 +115,8 @@ class Line:
     name: str
     op: str  # sum, mask, pick, or one of ORACLES
     of: str
-    inputs: tuple[Combination, ...]  # one, except for pick and search
-    step: Scalar  # 0 but for a prox or an error
+    inputs: tuple[Combination, ...]  # one, except for pick, search and mirror
+    step: Scalar  # 0 but for a prox, an error, or a function's mirror step
     space: str
     random: bool
     block: int | None = None  # of a mask that is not drawn; `of` is then the space
@@ -156,6 +158,14 @@ class Trace:
     def table(self) -> str | None:
         """The space whose blocks are the terms of a finite sum."""
         return next((name for name, space in self.spaces.items() if space.copies), None)
+
+    @cached_property
+    def mirrored(self) -> str | None:
+        """The space, if a line is a mirror step."""
+        return next((line.space for line in self.lines.values() if line.op == "mirror"), None)
+
+    def starts_mirror_step(self, name: str) -> bool:
+        return any(n.op == "mirror" and self.argument(n) == name for n in self.lines.values())
 
     def count(self, space: str) -> Scalar:
         """The number of blocks, as a coefficient."""
@@ -263,7 +273,7 @@ def run(
         chosen = line.inputs[outcome[line.of] if outcome and line.op == "pick" else 0]
         space = trace.space_of(next(iter(chosen))) if chosen else line.space
         vector: Any = combined(backend, space, chosen, values)
-        if line.op == "search":  # its oracle takes the point and the directions
+        if line.op in ("search", "mirror"):  # its oracle takes the point and the directions
             vector = [combined(backend, space, each, values) for each in line.inputs]
         if line.op == "entry":  # the number of terms, times the mean of the masked table
             vector = backend.mask(replace(line, op="mask", space=space), vector, outcome or {})

@@ -10,11 +10,12 @@ from pepcert.exact.numbers import ZERO
 from pepcert.statement import anchor
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CHOICES, CLASSES
-from pepcert.statement.classes.restricted import NO_MINIMISER, SETS
+from pepcert.statement.classes.restricted import NO_MINIMISER, RELATIVE, SETS
 from pepcert.statement.invariants import require_invariants
 from pepcert.statement.trace import (
     CLOCK,
     ERRORS,
+    KERNEL,
     ORACLES,
     TABLE_OPS,
     Combination,
@@ -81,6 +82,23 @@ def _require_suitable_terms(trace: Trace) -> None:
             raise InputError(f"{name}: a line search needs a smooth function")
     if any(line.op in ERRORS and trace.spaces[line.space].blocks for line in trace.lines.values()):
         raise InputError("an error needs a space without blocks")
+    _require_suitable_kernel(trace)
+
+
+def _require_suitable_kernel(trace: Trace) -> None:
+    kinds = {kind for function in trace.functions.values() for kind, _ in function.classes}
+    if not trace.mirrored:
+        if RELATIVE in kinds:
+            raise InputError(f"the class {RELATIVE} needs a mirror step, which has the kernel")
+        return
+    if len(trace.spaces) > 1 or trace.spaces[trace.mirrored].blocks:
+        raise InputError("a mirror step needs a problem with one space, without blocks")
+    if KERNEL in (*trace.functions, *trace.couplings) or NO_MINIMISER in kinds:
+        raise InputError(f'a mirror step needs a solution, and no term named "{KERNEL}"')
+    for line in trace.lines.values():
+        function = trace.functions.get(line.of)
+        if line.op == "mirror" and function and not function.is_function:
+            raise InputError(f"{line.of}: a mirror step needs a function, not an operator")
 
 
 class TraceReader:
@@ -269,13 +287,14 @@ class TraceReader:
         of, source, target, count = self.signature(
             op if block is None else "sum", table["of"], fields
         )
-        if len(fields) != count or ("step" in table) != (op in ("prox", *ERRORS)):
+        stepped = op == "prox" or (op == "mirror" and of in self.functions)
+        if len(fields) != count or ("step" in table) != (stepped or op in ERRORS):
             raise field.error(f"expected {count} input(s), and a step for a prox or an error only")
         inputs = tuple(self.combination(item, source) for item in fields)
         if op in ORACLES and not inputs[0]:
             raise field.error("an oracle needs an input")
         step = table["step"].scalar(self.timed) if "step" in table else ZERO
-        if op == "prox" and step == 0:
+        if stepped and step == 0:
             raise field.error("the step of a prox must be positive")
         earlier = [self.lines[k] for each in inputs for k in each if k in self.lines]
         random = (op in ("mask", "pick", "entry") and block is None) or any(
@@ -288,6 +307,10 @@ class TraceReader:
         if op in ("sum", *ERRORS):
             of = field.one_of(self.spaces)
             return of, of, of, 1
+        if op == "mirror":
+            of = field.one_of([*self.spaces, *self.functions])
+            space = self.functions[of].space if of in self.functions else of
+            return of, space, space, 2
         if op in ("prox", "grad", "lmo", "search"):
             of = field.one_of(self.functions)
             space = self.functions[of].space

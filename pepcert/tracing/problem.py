@@ -19,6 +19,7 @@ from pepcert.tracing.vectors import (
     Oracle,
     Vector,
     matching,
+    mirror_step,
     whole_nodes,
 )
 
@@ -196,6 +197,11 @@ class Problem:
         By default that is each space's last prox point, or else its first state variable.
         """
         self._point = _once("measure_at", self._point, point)
+
+    def mirror(self, point: Vector, direction: Vector) -> Vector:
+        """A minimiser of <direction, .> plus the kernel's divergence D(., point)."""
+        space = next(iter(self._declared["spaces"]))
+        return mirror_step(space, space, point, direction, None)
 
     def residual(self, *vectors: Vector) -> None:
         """Use the sum of these vectors' squared norms as the residual, in place of |D|^2."""

@@ -170,6 +170,9 @@ def _record(method: Algorithm) -> dict[str, Any]:
             )
         ]
         lines.add(residual[0])
+    if not residual and not point and any(node.op == "mirror" for node in nodes):
+        residual = [_residual_of_sum([], 0, *next((n, becomes[k]) for k, n in state.items()))]
+        lines.add(residual[0])
     if not point and (declared["assumptions"] or not residual):
         candidates = [*reversed(state.values()), *(node for node in nodes if node.op == "prox")]
         point = list({node.space: node for node in candidates}.values())

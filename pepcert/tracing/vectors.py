@@ -205,6 +205,14 @@ class Draw:
     __eq__ = __ne__ = __index__ = __lt__ = __le__ = __gt__ = __ge__ = __bool__ = _branch
 
 
+def mirror_step(
+    of: str, space: str, point: Vector, direction: Vector | None, step: Scalar | None
+) -> Vector:
+    expect(point, space, None, "a mirror step")
+    along = expect(0 * point if direction is None else direction, space, None, "a mirror step")
+    return point._derive(Node("mirror", of, space, (point._node, along._node), step=step), None)
+
+
 @dataclass(frozen=True, eq=False)
 class Oracle:
     """A function or an operator of the problem."""
@@ -250,6 +258,10 @@ class Oracle:
             expect(v, self.space, None, "a line search")._node for v in (point, *directions)
         )
         return point._derive(Node("search", self.name, self.space, nodes), None)
+
+    def mirror(self, point: Vector, step: Number, direction: Vector | None = None) -> Vector:
+        """A minimiser of step times this function, plus <direction, .>, plus D(., point)."""
+        return mirror_step(self.name, self.space, point, direction, exact(step))
 
     __call__ = grad
 

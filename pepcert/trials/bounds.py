@@ -40,6 +40,9 @@ class _Runs:
         problem, shape = self.at(k), self.problem.shape
         if what == "residual":
             return np.asarray(sum(p * (v * v).sum(axis=0) for p, v in problem.step(states)[1]))
+        if what == "divergence":
+            h, x = problem.kernel, states[shape.state[self.claim.horizon.of]]
+            return np.asarray(h.value(h.centre) - h.value(x) - (h.grad(x) * (h.centre - x)).sum(0))
         if what == "objective":
             x = states[shape.state[self.claim.horizon.of]]
             copies = [(term, len(term.centre) // len(x)) for term in problem.terms.values()]

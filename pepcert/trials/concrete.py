@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 
 from pepcert.exact.errors import InputError
 from pepcert.exact.ratio import Scalar
@@ -65,6 +66,31 @@ class Piece:
 
 
 @dataclass(frozen=True)
+class Kernel(Piece):
+    """|x|^2 / 2 + |x|^4 / 40. Its curvature is at least 1, so a smooth term is relatively so."""
+
+    def value(self, x: Floats) -> Floats:
+        square = (x * x).sum(axis=0)
+        return np.asarray(square / 2 + square**2 / 40)
+
+    def grad(self, x: Floats) -> Floats:
+        return np.asarray((1 + (x * x).sum(axis=0) / 10) * x)
+
+    def mirror(self, term: Piece | None, step: float, point: Floats, direction: Floats) -> Floats:
+        """The gradient at the answer u is t u, which for a known t makes u a prox."""
+
+        def answer(t: float, pull: Floats) -> Floats:
+            return pull / t if term is None else term.prox(pull / t, step / t)
+
+        def excess(t: float, pull: Floats) -> float:
+            return 1 + float((answer(t, pull) ** 2).sum()) / 10 - t
+
+        pulls = [column[:, None] for column in (self.grad(point) - direction).T]
+        roots = (brentq(excess, 1, 1e3 * (2 + excess(1, pull)), (pull,), 1e-14) for pull in pulls)
+        return np.hstack([answer(t, pull) for t, pull in zip(roots, pulls, strict=True)])
+
+
+@dataclass(frozen=True)
 class Concrete:
     """A problem. As a `Backend`, it runs the trace in the problem's own coordinates."""
 
@@ -77,6 +103,11 @@ class Concrete:
     def is_quadratic(self) -> bool:
         affine = self.shape.trace.is_plain and not self.shape.trace.noisy
         return affine and not any(term.wobble or term.l1 or term.l0 for term in self.terms.values())
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        centre = self.solution[self.shape.trace.mirrored or ""]
+        return Kernel(np.eye(len(centre)), centre, 0 * centre)
 
     def tilt(self, name: str) -> Floats:
         """The slope that the model takes away."""
@@ -153,6 +184,9 @@ class Concrete:
             return self.shape.across(line.op, vector)
         if line.op == "search":
             return self._searched(self.terms[line.of], *vector)
+        if line.op == "mirror":
+            step = self.shape.number(line.step)
+            return self.kernel.mirror(self.terms.get(line.of), step, *vector)
         if line.op == "lmo":
             return self.terms[line.of].lmo(vector)
         if line.op in ERRORS:  # as large as it may be

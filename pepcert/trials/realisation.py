@@ -9,6 +9,7 @@ from pepcert.model.averaged import Averaged
 from pepcert.model.gram import Site
 from pepcert.model.model import Model
 from pepcert.search.scaling import Floats
+from pepcert.statement.trace import KERNEL
 from pepcert.trials.concrete import Concrete, Piece
 
 
@@ -85,6 +86,9 @@ class Realisation:
         )
 
     def _sample(self, site: Site, index: int) -> tuple[Piece, Floats, Floats]:
+        if site.function == KERNEL and self.shape.trace.mirrored:
+            kernel = self.problem.kernel
+            return kernel, self.vector(site.samples[index].point[0], len(kernel.tilt)), kernel.tilt
         return *self._joined(site, site.samples[index].point), self._tilt(site)
 
     def _tilt(self, site: Site) -> Floats:
@@ -98,12 +102,17 @@ class Realisation:
             return np.tile(
                 self.problem.terms[details[0]].tilt if details else 1.0, (1, self.columns)
             )
+        if kind == "kernel":
+            kernel = self.problem.kernel
+            return kernel.grad(self.vector(details[0][0], len(kernel.tilt)) + kernel.centre)
         if kind == "free":
             line, given = details
             size, centre = self.shape.size[line.space], self.problem.solution[line.space]
-            if line.op != "search":
+            if line.op not in ("search", "mirror"):
                 return self.problem.oracle(line, self.vector(given[0], size))
             point, *directions = (self.vector(parts[0], size) for parts in given)
+            if line.op == "mirror" and line.of in self.problem.terms:
+                directions[0] -= self.shape.number(line.step) * self.problem.tilt(line.of)
             return self.problem.oracle(line, [point + centre, *directions]) - centre
         if kind == "noise":
             name, block = details

@@ -1,22 +1,18 @@
 """The classes that a tilt does not preserve, and the oracles that are not linear."""
 
-import sys
 from fractions import Fraction
-from importlib import import_module
 
+import census
+import census_methods as methods
 import numpy as np
 import pytest
-from support import ROOT, rejection
+from support import rejection
 
 import pepcert
 from pepcert.model.model import build_model
 from pepcert.statement.classes import CLASSES
 from pepcert.trials.instances import instances
 from pepcert.trials.realisation import Realisation
-
-sys.path.insert(0, str(ROOT / "benchmarks"))
-census = import_module("census")
-methods = census.m
 
 #: For each class or oracle, an example of PEPit's that has it.
 EXAMPLES = {
@@ -29,6 +25,8 @@ EXAMPLES = {
     "convex-quadratically-bounded": "unconstrained_convex_minimization.gradient_descent_qg_convex",
     "nonexpansive": "fixed_point_problems.krasnoselskii_mann_constant_step_sizes",
     "relative_error": "unconstrained_convex_minimization.inexact_gradient_descent",
+    "relatively-smooth": "composite_convex_minimization.no_lips_in_function_value",
+    "mirror": "composite_convex_minimization.bregman_proximal_point",
     "search": "unconstrained_convex_minimization.inexact_gradient_exact_line_search",
 }
 
@@ -66,7 +64,9 @@ def composite(kind):
 
 
 RESTRICTED = {
-    name: (name, *[3] * len(kind.constants)) for name, kind in CLASSES.items() if kind.extra
+    name: (name, *[3] * len(kind.constants))
+    for name, kind in CLASSES.items()
+    if kind.extra and name != "relatively-smooth"
 }
 
 
@@ -75,6 +75,9 @@ RESTRICTED = {
     [
         *(methods.descent(k) if CLASSES[k[0]].alone else composite(k) for k in RESTRICTED.values()),
         NOISY,
+        methods.no_lips,
+        methods.mirror_descent,
+        methods.bregman_proximal,
         methods.line_search(methods.smooth(0.1), 0.1),
         "frank-wolfe",
     ],

@@ -11,6 +11,7 @@ squared norm of a unit vector.
 - One gradient step from any point cannot go below the infimum, so f - |g|^2 / (2L) >= inf f
   (Drori and Shamir, 2020). No minimiser is assumed, so the origin is no sample. It is any point,
   and values count from the infimum.
+- A relatively smooth function is convex. What ties it to the kernel is in `model.kernel`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -89,11 +90,19 @@ def _bounded_below(samples: list[Sample], star: Sample, one: Form, high: Scalar)
         yield str(a.label), Inequality(total([(2 * high, a.value), (-ONE, dot(a.slope, a.slope))]))
 
 
+def _convex(samples: list[Sample], star: Sample, one: Form, high: Scalar) -> Named:
+    return _pairs(Curvature(ZERO, None), [*samples, star])
+
+
 def _at_least(mu: Scalar) -> Curvature:
     return Curvature(mu, None)
 
 
+RELATIVE = "relatively-smooth"
 KINDS = (
+    Kind(RELATIVE, "convex, and smooth relative to the kernel", ("L",),
+         lambda high: Curvature(ZERO, high), "", interpolates=False, single_valued=True,
+         extra=_convex),
     Kind("lipschitz-convex", "convex and Lipschitz", ("M",), lambda _: Curvature(ZERO, ZERO),
          "ConvexLipschitzFunction", extra=_lipschitz),
     Kind("indicator", "the indicator of a closed convex set", (), lambda: _at_least(ZERO),
