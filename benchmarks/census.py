@@ -1,4 +1,4 @@
-"""Each of PEPit's examples: its value from calling it, our exact one, and both times.
+"""Each example of PEPit and of AutoLyap: its value from calling it, our exact one, and both times.
 
 Run: python benchmarks/census.py [WORD] > docs/census.md
 """
@@ -12,6 +12,7 @@ from contextlib import redirect_stdout, suppress
 from fractions import Fraction
 from functools import partial
 from importlib import import_module
+from importlib.util import find_spec
 from itertools import pairwise
 from pkgutil import walk_packages
 
@@ -104,6 +105,8 @@ EXAMPLES = {
         SAME | {"mu": 0},
         ours("fista", momentum="k/(k + 3)"),
     ),
+    "composite.bregman_proximal_point": ({"gamma": 3, "n": N}, ours(m.bregman_proximal, step=3)),
+    "composite.no_lips_in_function_value": (SAME | {"gamma": 0.5}, ours(m.no_lips, step=0.5)),
     "composite.douglas_rachford_splitting_contraction": (
         MU | {"alpha": 3, "theta": 1},
         ours("douglas-rachford", DISTANCE, step=3, relaxation=1),
@@ -307,9 +310,8 @@ MISSING = {
     "continuous": "continuous time",
     "online": "a function that changes in every iteration",
     "polyak_steps": "a step that depends on the iterate",
-    "bregman": "Bregman steps",
-    "no_lips": "Bregman steps",
-    "interior": "Bregman steps",
+    "no_lips": "a divergence between iterates as the measure",
+    "interior": "a strongly convex kernel",
     "inexact_proximal": "an inexact prox",
     "epsilon": "epsilon-subgradients",
     "projections": "sets that are known to meet",
@@ -341,11 +343,42 @@ def row(module, arguments, ask, why=""):
         ):
             (theirs, *_), slow = timed(partial(call, **arguments, solver=solver, verbose=-1))
             break
+    return compared(theirs, slow, ask, why)
+
+
+def compared(theirs, slow, ask, why):
+    """Whether the two agree, why not, and the row. A question of convergence has no number."""
     result, fast = timed(ask)
-    value = float(result.rate or (result.bound or 0) + (result.offset or 0))
-    close = result.verdict == "certified" and abs(value / theirs - 1) < 1e-3
-    note = "" if close else (why if result.verdict == "certified" else "") or "UNEXPLAINED"
-    return close, note, f"{theirs:.6g} | {value:.6g} | {1e3 * slow:.0f} | {1e3 * fast:.0f} | {note}"
+    proved = result.verdict == "certified"
+    if theirs is None:
+        close, values = False, f"no answer | {float(result.rate or result.bound or 'nan'):.6g}"
+    elif isinstance(theirs, str):
+        close, values = proved and theirs == "feasible", f"{theirs} | {result.verdict}"
+    else:
+        value = float(result.rate or (result.bound or 0) + (result.offset or 0))
+        close, values = proved and abs(value / theirs - 1) < 1e-3, f"{theirs:.6g} | {value:.6g}"
+    note = "" if close else (why if proved else "") or "UNEXPLAINED"
+    return close, note, f"{values} | {1e3 * slow:.0f} | {1e3 * fast:.0f} | {note}"
+
+
+def of_autolyap():
+    """Print its part of the page, and count the differences that have no reason."""
+    import census_autolyap
+
+    rows = {}
+    for name, (theirs, ask, *why) in census_autolyap.EXAMPLES.items():
+        if "".join(sys.argv[1:]) in f"autolyap {name}":
+            with warnings.catch_warnings(action="ignore"):
+                rows[name] = compared(*timed(theirs), ask, "".join(why))
+    print("\n## AutoLyap\n")
+    print(
+        f"Of the {len(rows)} examples in its manual, {sum(r[0] for r in rows.values())} agree "
+        "within 0.1%, or in the verdict. Each is asked at one point, and a bound for "
+        f"{census_autolyap.N} iterations. Convergence means that of the residual.\n"
+    )
+    print("| Example | AutoLyap | Ours | Its time | Our time | Difference |\n" + "|---" * 6 + "|")
+    print(*(f"| {name} | {text} |" for name, (_, _, text) in rows.items()), sep="\n")
+    return sum(note == "UNEXPLAINED" for _, note, _ in rows.values())
 
 
 def main():
@@ -363,7 +396,7 @@ def main():
             missing[next(why for word, why in MISSING.items() if word in module)].append(
                 f"`{name}`"
             )
-    print("# Census of PEPit's examples\n")
+    print("# Census of the peers' examples\n\n## PEPit\n")
     print(
         f"Of {len(modules)} examples, {counts['close']} get an exact value within 0.1% "
         f"of PEPit's, and {counts[False]} differ for the reason given."
@@ -386,7 +419,7 @@ def main():
     )
     print("\n| What pepcert lacks | Examples |\n|---|---|")
     print(*(f"| {why} | {', '.join(names)} |" for why, names in missing.items()), sep="\n")
-    return counts[True]
+    return counts[True] + (of_autolyap() if find_spec("autolyap") else 0)
 
 
 if __name__ == "__main__":

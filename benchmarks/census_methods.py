@@ -157,3 +157,18 @@ def general_momentum(mu):
         return y_next + p.d * (y_next - y), y_next, y
 
     return step
+
+
+@algorithm(terms(f=["convex"]), parameters=["step"], state=X)
+def bregman_proximal(problem, p, x):
+    return problem.f.mirror(x, p.step)
+
+
+@algorithm(terms(f=[("relatively-smooth", 1)], g=["indicator"]), parameters=["step"], state=X)
+def no_lips(problem, p, x):
+    return problem.g.mirror(x, p.step, p.step * problem.f.grad(x))
+
+
+@algorithm(terms(f=[("relatively-smooth", 1)]), parameters=["step"], state=X)
+def mirror_descent(problem, p, x):
+    return problem.mirror(x, p.step * problem.f.grad(x))

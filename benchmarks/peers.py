@@ -12,10 +12,10 @@ import pepcert
 from pepcert.algorithms import davis_yin
 from pepcert.search.rates import WIDTH
 
-_QUIET = {"solver_options": SolverOptions(backend="cvxpy", cvxpy_solver="CLARABEL"), "verbosity": 0}
+QUIET = {"solver_options": SolverOptions(backend="cvxpy", cvxpy_solver="CLARABEL"), "verbosity": 0}
 
 
-def _rate(method, *terms):
+def rate(method, *terms):
     linear = IterationIndependent.LinearConvergence
     big_p, *rest = linear.get_parameters_distance_to_solution(method)
     vectors = {"p": rest[0], "t": rest[2]} if len(rest) == 3 else {}
@@ -23,16 +23,16 @@ def _rate(method, *terms):
     problem = classes.InclusionProblem(list(terms))
     big_t = rest[1] if vectors else rest[0]
     return linear.bisection_search_rho(
-        problem, method, big_p, big_t, tol=WIDTH, **vectors, **fixed, **_QUIET
+        problem, method, big_p, big_t, tol=WIDTH, **vectors, **fixed, **QUIET
     )["rho"]
 
 
-def _sublinear(method, *terms, h=0):
+def sublinear(method, *terms, h=0):
     parameters = IterationIndependent.SublinearConvergence.get_parameters_fixed_point_residual
     big_p, p, big_t, t = parameters(method, h=h)
     problem = classes.InclusionProblem(list(terms))
     return IterationIndependent.search_lyapunov(
-        problem, method, big_p, big_t, p=p, t=t, h=h, **_QUIET
+        problem, method, big_p, big_t, p=p, t=t, h=h, **QUIET
     )["status"]
 
 
@@ -52,7 +52,7 @@ def _splitting(problem, p, z):
     parameters=["step", "momentum"],
     state={"x": "X", "x_old": "X"},
 )
-def _nesterov(problem, p, x, x_old):
+def nesterov(problem, p, x, x_old):
     y = x + p.momentum * (x - x_old)
     problem.measure_at(y)
     return y - p.step * problem.f.grad(y), x
@@ -70,7 +70,7 @@ def _two_convex(problem):
 
 
 @pepcert.algorithm(_two_convex, parameters=["step"], state={"x": "X", "y": "X"})
-def _primal_dual(problem, p, x, y):
+def primal_dual(problem, p, x, y):
     """Chambolle-Pock with the identity as its operator, which is the one that AutoLyap has."""
     x_next = problem.f.prox(x - p.step * y, p.step)
     ahead = y + 2 * x_next - x
@@ -93,7 +93,7 @@ _OPERATORS = (
     [classes.StronglyMonotone(1), classes.LipschitzOperator(2)],
 )
 _NESTEROV = {
-    "algorithm": _nesterov,
+    "algorithm": nesterov,
     "step": 1,
     "momentum": 0.4,
     "mu": 0.1,
@@ -104,27 +104,27 @@ _NESTEROV = {
 QUESTIONS = {
     "gradient descent's rate": (
         _ours(pepcert.rate, "gradient-descent"),
-        lambda s: _rate(theirs.GradientMethod(s), SMOOTH),
+        lambda s: rate(theirs.GradientMethod(s), SMOOTH),
     ),
     "the proximal point method's rate": (
         _ours(pepcert.rate, "proximal-point"),
-        lambda s: _rate(theirs.ProximalPoint(s), classes.StronglyConvex(0.1)),
+        lambda s: rate(theirs.ProximalPoint(s), classes.StronglyConvex(0.1)),
     ),
     "heavy ball's rate": (
         _ours(pepcert.rate, "heavy-ball"),
-        lambda s: _rate(theirs.HeavyBallMethod(s, 0.3), SMOOTH),
+        lambda s: rate(theirs.HeavyBallMethod(s, 0.3), SMOOTH),
     ),
     "Nesterov momentum's rate": (
         _ours(pepcert.rate, _NESTEROV),
-        lambda s: _rate(theirs.GradientNesterovMomentum(s, 0.4), SMOOTH),
+        lambda s: rate(theirs.GradientNesterovMomentum(s, 0.4), SMOOTH),
     ),
     "Douglas-Rachford's rate, on functions": (
         _ours(pepcert.rate, "douglas-rachford", relaxation=1),
-        lambda s: _rate(theirs.DouglasRachford(s, 1, "function"), SMOOTH, CONVEX),
+        lambda s: rate(theirs.DouglasRachford(s, 1, "function"), SMOOTH, CONVEX),
     ),
     "the same, on operators": (
         _ours(pepcert.rate, {"algorithm": _splitting, "step": 1, "lyapunov": "state"}),
-        lambda s: _rate(theirs.DouglasRachford(s, 2), *_OPERATORS),
+        lambda s: rate(theirs.DouglasRachford(s, 2), *_OPERATORS),
     ),
     "Davis-Yin's rate": (
         _ours(
@@ -133,14 +133,14 @@ QUESTIONS = {
             mu=0.1,
             algorithm=replace(davis_yin.step, problem=_three_terms),
         ),
-        lambda s: _rate(theirs.DavisYin(s, 1), classes.SmoothConvex(2), SMOOTH, CONVEX),
+        lambda s: rate(theirs.DavisYin(s, 1), classes.SmoothConvex(2), SMOOTH, CONVEX),
     ),
     "Chambolle-Pock's convergence": (
-        _ours(pepcert.certify, {"algorithm": _primal_dual, "step": 1, "lyapunov": "lookahead"}),
-        lambda s: _sublinear(theirs.ChambollePock(s, 1, 1), CONVEX, CONVEX, h=1),
+        _ours(pepcert.certify, {"algorithm": primal_dual, "step": 1, "lyapunov": "lookahead"}),
+        lambda s: sublinear(theirs.ChambollePock(s, 1, 1), CONVEX, CONVEX, h=1),
     ),
     "heavy ball's convergence": (
         _ours(pepcert.certify, "heavy-ball", mu=0),
-        lambda s: _sublinear(theirs.HeavyBallMethod(s, 0.3), classes.SmoothConvex(1)),
+        lambda s: sublinear(theirs.HeavyBallMethod(s, 0.3), classes.SmoothConvex(1)),
     ),
 }
