@@ -14,6 +14,8 @@ from PEPit.functions import ConvexFunction, SmoothFunction
 from PEPit.operators import LinearOperator
 from PEPit.tools.expressions_to_matrices import expression_to_matrices
 
+from pepcert.search.dsp_engine import Objective
+
 
 def one_iteration(m, gamma_x, gamma_y, alpha, rho):
     """The program, the expected changes of |x|^2 and |y|^2, and the residual."""
@@ -68,7 +70,7 @@ def saddle_value(solver, m, gamma_x, gamma_y, alpha, rho):
         residual
     )
     saddle = dsp.SaddlePointProblem(
-        dsp.MinimizeMaximize(objective),
+        Objective(objective),
         [weights >= 0, weights <= 1e4, *constraints],
         minimization_vars=[weights],
         maximization_vars=[gram, values],

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -25,7 +26,11 @@ def _figure(scenario: pepcert.Scenario, stored: pepcert.Result, path: Path) -> s
     name, ask = ("rate", pepcert.rate) if stored.rate is not None else ("decrease", pepcert.certify)
     figure = Figure(figsize=(5.5, 2.8), layout="constrained")
     axes, values = figure.subplots(), [scenario[key] * k / 6 for k in range(1, 15)]
-    found = [getattr(ask(scenario.replace(**{key: value})), name) for value in values]
+    answers = {}
+    for value in values:
+        with suppress(pepcert.InputError):  # the value is outside the key's range
+            answers[value] = getattr(ask(scenario.replace(**{key: value})), name)
+    values, found = list(answers), list(answers.values())
     axes.plot(values, [math.nan if each is None else each for each in found], "o-", color="#0072b2")
     missing = [value for value, each in zip(values, found, strict=True) if each is None]
     if missing:

@@ -34,7 +34,7 @@ TRACE = {"clarabel": 1000.0, "mosek": 1000.0, "scs": 10.0}
 RADIUS = 0.01
 
 
-class _Objective(dsp.MinimizeMaximize):  # type: ignore[misc]
+class Objective(dsp.MinimizeMaximize):  # type: ignore[misc]
     def format_labeled(self) -> str:
         """CVXPY 1.8 made this abstract, and DSP does not define it."""
         return str(self)
@@ -118,7 +118,7 @@ def saddle_problem(model: Model, trace: float) -> tuple[Any, dict[str, Any]]:
         *admissible,
         *worst.constraints,
     ]
-    problem = dsp.SaddlePointProblem(_Objective(penalty - unknowns[-1]), constraints)
+    problem = dsp.SaddlePointProblem(Objective(penalty - unknowns[-1]), constraints)
     return problem, {name: unknowns[k] for k, name in enumerate(names)}
 
 

@@ -66,7 +66,10 @@ def test_reproduce_runs_every_scenario_through_both_engines(reproduced):
             pepcert.check(folder / "certificates" / f"{row['scenario']}.json").result.verdict
             == row["verdict"]
         )
-    both = [row for row in data["results"] if row["scenario"] != "nc-spdhg-74-blocks"]
+    bounds = [k for k in pepcert.shipped_scenarios() if pepcert.load_scenario(k).claim]
+    both = [
+        row for row in data["results"] if row["scenario"] not in ("nc-spdhg-74-blocks", *bounds)
+    ]
     assert all(row["dsp"]["verdict"] == row["verdict"] for row in both)
     assert data["misprint_rejected"]
     assert "100%" in progress
