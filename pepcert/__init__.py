@@ -25,6 +25,7 @@ _HOMES = {
     "questions.check": ("Check", "check"),
     "questions.crosscheck": ("Crosscheck", "counterexample_solver", "crosscheck"),
     "questions.explain": ("Explanation", "explain"),
+    "questions.export": ("export",),
     "questions.map.result": ("Map", "MapPoint"),
     "questions.map.sweep": ("map_parameters",),
     "questions.new": ("new_scenario",),
@@ -46,7 +47,7 @@ __all__ = [
     "Reproduction", "Result", "Scenario", "Solution", "Statement", "Tuning", "Vector",
     "__version__", "algorithm", "bound", "certify",
     "check", "counterexample_solver", "crosscheck",
-    "experiments", "explain", "load_certificate", "load_scenario", "map_parameters",
+    "experiments", "explain", "export", "load_certificate", "load_scenario", "map_parameters",
     "new_scenario", "pepit_program", "problems", "prove", "prove_region", "rate", "refute",
     "reproduce", "shipped_scenarios", "solve", "trace", "tune",
 ]  # fmt: skip
@@ -66,6 +67,7 @@ if TYPE_CHECKING:
     from pepcert.questions.check import Check, check
     from pepcert.questions.crosscheck import Crosscheck, counterexample_solver, crosscheck
     from pepcert.questions.explain import Explanation, explain
+    from pepcert.questions.export import export
     from pepcert.questions.map.result import Map, MapPoint
     from pepcert.questions.map.sweep import map_parameters
     from pepcert.questions.new import new_scenario

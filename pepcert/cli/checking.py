@@ -64,10 +64,24 @@ def explain(args: Namespace) -> Reply:
             args.file, format=args.format, simplify=not args.as_is, budget=args.budget
         )
     except InvalidProofError as error:
-        return Reply(
-            f"{inert(args.file)}: INVALID: {error}", {"valid": False, "reason": str(error)}, 1
-        )
+        return _invalid(args, error)
+    return _written(args, written.format, written.text)
+
+
+def export(args: Namespace) -> Reply:
+    try:
+        text = pepcert.export(args.file, format=args.format, budget=args.budget)
+    except InvalidProofError as error:
+        return _invalid(args, error)
+    return _written(args, "coq", text)
+
+
+def _invalid(args: Namespace, error: InvalidProofError) -> Reply:
+    return Reply(f"{inert(args.file)}: INVALID: {error}", {"valid": False, "reason": str(error)}, 1)
+
+
+def _written(args: Namespace, format: str, text: str) -> Reply:
     if args.out is not None:
-        write_text(Path(args.out), written.text)
-    text = written.text.rstrip() if args.out is None else f"Wrote {inert(args.out)}"
-    return Reply(text, {"valid": True, "format": written.format, "text": written.text})
+        write_text(Path(args.out), text)
+    shown = text.rstrip() if args.out is None else f"Wrote {inert(args.out)}"
+    return Reply(shown, {"valid": True, "format": format, "text": text})

@@ -19,7 +19,7 @@ from pepcert.exact.errors import InputError, what_to_install
 from pepcert.files.text import require_writable
 
 _MODULES = {
-    "checking": ("check", "crosscheck", "explain"),
+    "checking": ("check", "crosscheck", "explain", "export"),
     "proving": (
         "certify",
         "prove",

@@ -115,6 +115,10 @@ def build_parser() -> argparse.ArgumentParser:
     add("--as-is", None, "do not look for a shorter proof")
     add("--out", "FILE", "write the proof here")
 
+    add = command("export", "write a certificate for a proof assistant", "certificate")
+    add("--format", "NAME", "coq", default="coq")
+    add("--out", "FILE", "write the file here")
+
     add = command("map", "give a verdict to each point of a grid", "scenario")
     add("--vary", "KEYS=FROM:TO:COUNT", "an axis; commas tie keys", action="append", required=True)
     add(*_FOLDER, default="pepcert-map")

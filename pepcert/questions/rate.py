@@ -8,6 +8,7 @@ from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Field
 from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
+from pepcert.model.model import LAYOUTS
 from pepcert.questions.refute import refute
 from pepcert.questions.result import Result, certified, checked, undecided
 from pepcert.search import solvers
@@ -19,7 +20,12 @@ from pepcert.statement.scenario import REFUTED
 
 
 def rate(
-    scenario: Source, *, solver: str = "clarabel", rate: object = None, floor: object = None
+    scenario: Source,
+    *,
+    solver: str = "clarabel",
+    rate: object = None,
+    floor: object = None,
+    model: str = "auto",
 ) -> Result:
     """The least r < 1 that can be proved to give E V+ <= r V, with V >= the squared distance.
 
@@ -27,7 +33,7 @@ def rate(
     With no rate, the answer is that of `refute`.
 
     A method without a fixed point gets E V+ <= r V + (1 - r) `floor` sigma^2. Fix `rate` or `floor`
-    to get the best of the other. By default the floor is least.
+    to get the best of the other. By default the floor is least. `model` is as in `certify`.
     """
     loaded, solver = load_scenario(scenario), solvers.usable(solver)
 
@@ -37,7 +43,7 @@ def rate(
 
         return slowest(loaded.setting)
 
-    models, notes = models_of(loaded, "auto")
+    models, notes = models_of(loaded, Field(model, "model").choice(("auto", *LAYOUTS)))
     given = [
         None if value is None else Field(value, key).number()
         for key, value in (("rate", rate), ("floor", floor))
@@ -46,13 +52,13 @@ def rate(
         raise InputError("the rate must be from 0 to below 1, and the floor at least 0")
     if given != [None, None] and not loaded.trace.noisy:
         raise InputError("only a method without a fixed point has a floor, or a rate to choose")
-    for each, model in reversed(models) if loaded.trace.noisy else ():
+    for each, built in reversed(models) if loaded.trace.noisy else ():
         with suppress(solvers.SolverError):
-            if noisy := with_floor(model, solver, given[0], given[1], slow()):
+            if noisy := with_floor(built, solver, given[0], given[1], slow()):
                 claim = {"verdict": "certified", "rate": str(noisy[1][0]), "floor": str(noisy[0])}
                 return checked(each, Proposal("rate", claim, noisy[1][1], 2))
     models = [] if loaded.trace.noisy else models
-    found = [(each, best) for each, model in models if (best := least_rate(model, solver, slow))]
+    found = [(each, best) for each, built in models if (best := least_rate(built, solver, slow))]
     if models and not loaded.names_class and not loaded.own_function:
         for depth in sorted({loaded.depth, 2}):
             if (found and float(1 - found[-1][1][0]) > (1 - slow()) * (1 - 3 * SHARE)) or (

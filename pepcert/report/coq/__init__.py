@@ -1,0 +1,1 @@
+"""A claim and its proof, for Coq."""
