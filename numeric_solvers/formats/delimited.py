@@ -24,6 +24,7 @@ from numeric_solvers.formats.lines import MOST_FEATURES, MOST_VALUES, Lines, num
 from numeric_solvers.problem import Vector
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SUMMARY = re.compile(r"(grand |sub-?)?totals?:?|sum:?|average:?", re.IGNORECASE)
 
 
 def parse(
@@ -38,6 +39,8 @@ def parse(
     # The row numbers or names that pandas and R write have no name, and are not counted.
     skip = int(header[:1] in ([""], ["Unnamed: 0"]))
     left |= {skip + column_of(word, header[skip:], width - skip, "column") for word in ignore}
+    body = (cells for line, cells in _rows(lines, delimiter) if line >= first[0])
+    left |= set(range(width)) - {k for cells in body for k, cell in enumerate(cells) if cell}
     table = _table(chain([first], rows), width, left, delimiter)
     if (
         skip
@@ -129,6 +132,10 @@ def _table(rows: Iterable[Row], width: int, left: set[int], delimiter: str) -> V
         if not least <= len(cells) <= width:
             raise DataError(
                 f"line {line}: expected {width} values like the first row, found {len(cells)}"
+            )
+        if summary := next((cell for cell in cells if _SUMMARY.fullmatch(cell)), None):
+            raise DataError(
+                f"line {line}: {shown(summary)} marks a row that is no sample; remove it"
             )
         for column, given in enumerate([*cells, *[""] * (width - len(cells))], 1):
             cell = "0" if column - 1 in left else given

@@ -5,6 +5,8 @@ import re
 import pytest
 
 import numeric_solvers
+from numeric_solvers.data import read_dataset
+from numeric_solvers.errors import DataError
 
 
 def read(tmp_path, text, *arguments):
@@ -51,3 +53,12 @@ def test_the_command_says_which_column_is_the_target(cli, tmp_path):
     (tmp_path / "d.csv").write_text("name,y,a,b\nLee,1,2,1\nBo,3,4,1\nCy,5,7,1")
     out = cli("solve", "least-squares", "--data", "d.csv", "--ignore", "b")[1]
     assert 'the target is column 2 ("y"); left out: column 1 ("name"), column 4 ("b")' in out
+
+
+def test_an_empty_column_is_left_out_and_a_row_of_totals_is_refused(tmp_path):
+    path = tmp_path / "sheet.csv"
+    path.write_text("note,y,a\n,1,2\n,3,4\n,5,7\n")
+    assert read_dataset(path).features.tolist() == [[2], [4], [7]]
+    path.write_text("name,y,a\nAnn,1,2\nBob,3,4\nTotal,4,6\n")
+    with pytest.raises(DataError, match=r"line 4: .Total. marks a row"):
+        read_dataset(path)
