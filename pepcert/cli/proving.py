@@ -107,7 +107,9 @@ def refute(args: Namespace) -> Reply:
 def rate(args: Namespace) -> Reply:
     scenario = _scenario(args)
     with located(args.scenario):
-        result = pepcert.rate(scenario, solver=args.solver, rate=args.rate, floor=args.floor)
+        result = pepcert.rate(
+            scenario, solver=args.solver, rate=args.rate, floor=args.floor, model=args.model
+        )
     return _reply(result, args, "certified")
 
 
