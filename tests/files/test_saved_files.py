@@ -159,7 +159,7 @@ def test_the_target_is_chosen_by_name_or_number(tmp_path, target):
         (CSV.replace("0.01", ""), "line 2: expected a finite number, found an empty cell"),
         (CSV.replace(",3", ""), "line 2: expected 3 values"),
         ("\n\n" + CSV + "1,2,3,4\n", "line 6: expected 3 values"),
-        (CSV + "Total,1,2\n", "line 4: expected a finite number"),
+        (CSV + "Total,1,2\n", 'line 4: "Total" marks a row'),
         (CSV.replace("0.01", "1e999999999"), "line 2: .* is beyond the limit"),
         (CSV.replace("0.01", "1_0"), "line 2: expected a finite number"),
         ("", "line 1: the file has no data"),
