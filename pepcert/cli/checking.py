@@ -70,7 +70,7 @@ def explain(args: Namespace) -> Reply:
 
 def export(args: Namespace) -> Reply:
     try:
-        text = pepcert.export(args.file, format=args.format, budget=args.budget)
+        text = pepcert.export(args.file, format=args.format, blocks=args.blocks, budget=args.budget)
     except InvalidProofError as error:
         return _invalid(args, error)
     return _written(args, "coq", text)

@@ -28,16 +28,16 @@ def allowed(relation: str) -> Signs:
     return frozenset(sign for sign in ANY if RELATIONS[relation](sign, 0))
 
 
-def _sign(number: Scalar) -> Signs:
+def signs_of(number: Scalar) -> Signs:
     return frozenset([(number > 0) - (number < 0)])
 
 
-def _plus(first: Signs, second: Signs) -> Signs:
+def sum_signs(first: Signs, second: Signs) -> Signs:
     pairs = [(a, b) for a in first for b in second]
     return ANY if any(a * b < 0 for a, b in pairs) else frozenset(a or b for a, b in pairs)
 
 
-def _times(first: Signs, second: Signs) -> Signs:
+def product_signs(first: Signs, second: Signs) -> Signs:
     return frozenset(a * b for a in first for b in second)
 
 
@@ -57,7 +57,7 @@ class Hypotheses(Domain):
         """Record the signs of a value that is defined throughout."""
         if isinstance(value, Ratio):
             lead = value.top.leading_coefficient()
-            self.facts[value / lead] = _times(signs & self._known(value), _sign(lead))
+            self.facts[value / lead] = product_signs(signs & self._known(value), signs_of(lead))
 
     def narrowed(self, solved: Mapping[str, Scalar]) -> Hypotheses:
         """A copy, in which the `solved` symbols are those functions of the others."""
@@ -79,9 +79,9 @@ class Hypotheses(Domain):
 
     def _known(self, value: Scalar) -> Signs:
         if not isinstance(value, Ratio):
-            return _sign(value)
+            return signs_of(value)
         lead = value.top.leading_coefficient()
-        return _times(self.facts.get(value / lead, ANY), _sign(lead))
+        return product_signs(self.facts.get(value / lead, ANY), signs_of(lead))
 
     def signs(self, formula: Formula, what: str) -> Signs:
         """The signs that the formula can take. It must be defined."""
@@ -91,7 +91,7 @@ class Hypotheses(Domain):
             return known if len(known) == 1 else self._expanded(formula.value)
         found = parts[0]
         if formula.op in ("sum", "product"):
-            found = reduce(_plus if formula.op == "sum" else _times, parts)
+            found = reduce(sum_signs if formula.op == "sum" else product_signs, parts)
         elif formula.op == "minus":
             found = frozenset(-sign for sign in found)
         elif formula.op == "power":
@@ -109,7 +109,7 @@ class Hypotheses(Domain):
         total = frozenset([0])
         for factor, powers in terms:
             each = (frozenset(s**p for s in self._known(self.symbols[k])) for k, p in powers)
-            total = _plus(total, reduce(_times, each, _sign(factor)))
+            total = sum_signs(total, reduce(product_signs, each, signs_of(factor)))
         return total
 
     def _expanded(self, value: Scalar) -> Signs:
@@ -118,7 +118,7 @@ class Hypotheses(Domain):
         if isinstance(value, Ratio):
             sides = zip(ratio.split(value), value.terms, strict=True)
             top, bottom = (self._known(side) & self._termwise(terms) for side, terms in sides)
-            signs &= ANY if 0 in bottom else _times(top, bottom)
+            signs &= ANY if 0 in bottom else product_signs(top, bottom)
         return signs
 
     def holds(self, value: Scalar, relation: str) -> bool:

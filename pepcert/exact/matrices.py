@@ -7,6 +7,7 @@ from pepcert.exact.budget import charge, spend
 from pepcert.exact.ratio import Scalar
 
 Matrix: TypeAlias = Sequence[Sequence[Scalar]]
+Squares: TypeAlias = list[tuple[Scalar, list[Scalar]]]
 
 
 def is_symmetric(matrix: Matrix) -> bool:
@@ -17,7 +18,7 @@ def is_symmetric(matrix: Matrix) -> bool:
     return all(matrix[i][j] == matrix[j][i] for i in range(size) for j in range(i))
 
 
-def squares(matrix: Matrix) -> list[tuple[Scalar, list[Scalar]]] | None:
+def squares(matrix: Matrix) -> Squares | None:
     """Weights d > 0 and vectors l with matrix = sum of d l l'. None if there are none."""
     if not is_symmetric(matrix):
         return None

@@ -73,6 +73,8 @@ class Bound(Claim):
         self.horizon = read_horizon(self.scenario, claim)
         self.steps: list[Step] = []
         self.functions: list[tuple[Link, dict[str, Scalar]]] = []  # each V
+        self.weights: Sequence[Scalar] = ()  # of the measures
+        self.offsets: Sequence[Scalar] = ()  # of a chain's links
         self.worst: tuple[Unrolled, dict[Entry, Scalar], Form, list[Form]] | None = None
         every = self.horizon.iterations is None
         keys = _FOR_ALL if every else ["bound", *(key for key in _NUMBERS[1:] if key in claim)]
@@ -117,6 +119,7 @@ class Bound(Claim):
         weights = [item.number() for item in table["weights"].items(len(measures))]
         require(len(weights) == len(measures), f"expected {len(measures)} weights")
         self._weights(weights)
+        self.weights = weights
         mixture = total(zip(weights, measures, strict=True))
         require(bool(mixture.entries), "the measure is identically zero")
         given = (
@@ -155,6 +158,7 @@ class Bound(Claim):
         self._weights(weights if aim.at == "best" else weights[-1:])
         self._weights(weights)
         require(sum(offsets, ZERO) == self.numbers.get("offset", 0), "the offsets do not add up")
+        self.weights, self.offsets = weights, offsets
         function: dict[str, Scalar] = {}
         for k, link in enumerate(built):
             one, last = link.layout.gram.one(), k + 1 == len(items)

@@ -43,6 +43,8 @@ class Summand:
     form: Form
     written: Formula | None = None  # the weight
     square: Mapping[int, Formula] | None = None  # the vector, as it was written
+    along: tuple[Scalar, ...] = ()  # the direction, for a matrix inequality
+    formulas: tuple[Formula, ...] = ()  # the entries of that vector or that direction
 
 
 @dataclass(frozen=True)
@@ -71,18 +73,28 @@ def read_summand(item: Field, facts: Facts, gram: Gram, domain: Hypotheses) -> S
         require(len({leaves[k].space for k in vector}) == 1, f"{item.path} mixes spaces")
         vector = linear([(ONE, vector)])
         written = {k: given[str(leaves[k].label)].formula(domain.names) for k in sorted(vector)}
-        return Summand("square", weight.value, dot((vector,), (vector,)), weight, written)
+        form, formulas = dot((vector,), (vector,)), tuple(written.values())
+        return Summand("square", weight.value, form, weight, written, formulas=formulas)
     name = item.table(("weight", "inequality"), ("along",))["inequality"].text()
     require(name in facts.inequalities, f"the scenario does not grant {quoted(name)}")
     fact = facts.inequalities[name]
     along = table["along"].items(limits.MATRIX_SIZE) if "along" in table else []
     size = 0 if isinstance(fact, Inequality) else fact.size
     require(len(along) == size, f'{item.path} needs {size} entries in "along"')
-    form = fact.form if isinstance(fact, Inequality) else fact.along(list(map(domain.read, along)))
-    return Summand(name, weight.value, form, weight)
+    formulas = tuple(entry.formula(domain.names) for entry in along)
+    direction = tuple(map(domain.read, along))
+    form = fact.form if isinstance(fact, Inequality) else fact.along(direction)
+    return Summand(name, weight.value, form, weight, None, direction, formulas)
 
 
 SIDES = {"positive": 1, "negative": -1, "zero": 0}
+
+
+def read_node(field: Field) -> dict[str, Field]:
+    """A split with its sides, or a case."""
+    if any(spelled(word, ["split"]) for word in field.entries()):
+        return field.table(("split",), ("lemmas", "solve", *SIDES))
+    return field.table(("V", "identities"), ("lemmas",))
 
 
 def on_side(domain: Hypotheses, value: Scalar, sign: int, symbol: str = "") -> Hypotheses:
@@ -135,6 +147,7 @@ class Theorem(Claim):
         require(single, "the scenario must give an example of the hypotheses")
         if broken := given.broken(example):
             require(False, f"the scenario's own values break {quoted(broken.what)[1:-1]}")
+        self.tree = tree
         self.cases = list(self._cases(tree, self.domain.narrowed({}), given.formula, (), ()))
         require(bool(self.cases), "there is no case")
         self.numbers[self.conclusion.name] = rational(ratio.evaluate(self.value, example))
@@ -147,10 +160,7 @@ class Theorem(Claim):
         where: tuple[tuple[Formula, int], ...],
         lemmas: tuple[tuple[Formula, Signs], ...],
     ) -> Iterator[Case]:
-        if any(spelled(word, ["split"]) for word in field.entries()):
-            table = field.table(("split",), ("lemmas", "solve", *SIDES))
-        else:
-            table = field.table(("V", "identities"), ("lemmas",))
+        table = read_node(field)
         for item in table["lemmas"].items(limits.GRAM_VECTORS) if "lemmas" in table else ():
             formula = item.formula(domain.names)
             lemmas += ((formula, domain.learn(formula, item.path)),)

@@ -1,43 +1,56 @@
 """Can a proof assistant check this, so that pepcert need not be trusted?"""
 
+from flint import fmpq
+
+from pepcert.exact import limits
 from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field
+from pepcert.exact.numbers import quoted
 from pepcert.files.certificates import CertificateSource, load_certificate, reading, verified
+from pepcert.proof.bound import Bound
 from pepcert.proof.point import PointProof
-from pepcert.report.coq.lyapunov import LyapunovFile
-from pepcert.report.coq.method import require_covered
-from pepcert.statement.conclusions import DECREASE
+from pepcert.proof.theorem import Theorem
+from pepcert.report.coq.bounds import BoundFile
+from pepcert.report.coq.lyapunov import point_file
+from pepcert.report.coq.theorem import TheoremFile
+from pepcert.statement.claim import Claim
 
 FORMATS = ("coq",)
-_MOST_BLOCKS = 3
 
 
-def export(certificate: CertificateSource, *, format: str = "coq", budget: float = 1) -> str:
+def export(
+    certificate: CertificateSource,
+    *,
+    format: str = "coq",
+    blocks: int | None = None,
+    budget: float = 1,
+) -> str:
     """The claim and its proof, as a file for Coq. An invalid one raises `InvalidProofError`.
 
-    A proof in the symmetric model is searched again with every block listed. That needs the
-    solvers, and the file states the constant that this search proves.
+    A theorem for any number of blocks or terms is stated for `blocks` of them, by default for as
+    many as its scenario has.
     """
     Field(format, "format").choice(FORMATS)
     loaded = load_certificate(certificate)
     with reading(loaded, budget):
         claim = verified(loaded)
-    if not isinstance(claim, PointProof):
-        raise InputError("the export to Coq covers only a decrease or a rate at one point")
-    require_covered(claim.setting)
-    if claim.proof.model.layout.name != "enumerated":
-        claim = _enumerated(claim)
-    return LyapunovFile(claim.scenario, claim.proof).text()
+    if not isinstance(claim, PointProof | Bound | Theorem):
+        raise InputError(
+            "the export to Coq covers a decrease, a rate, a bound or a theorem; "
+            f"this certificate's kind is {quoted(loaded.kind)}"
+        )
+    counts = _counts(claim, blocks)
+    if isinstance(claim, Theorem):
+        return TheoremFile(claim, counts).text()
+    return (BoundFile(claim) if isinstance(claim, Bound) else point_file(claim)).text()
 
 
-def _enumerated(claim: PointProof) -> PointProof:
-    if max(map(claim.setting.block_count, claim.scenario.trace.spaces)) > _MOST_BLOCKS:
-        raise InputError(f"the export to Coq takes a symmetric proof up to {_MOST_BLOCKS} blocks")
-    from pepcert.questions.certify import certify
-    from pepcert.questions.rate import rate
-
-    ask = certify if claim.conclusion is DECREASE else rate
-    found = ask(claim.scenario, model="enumerated")._claim
-    if not isinstance(found, PointProof):
-        raise InputError("no proof with every block listed was found, which the export needs")
-    return found
+def _counts(claim: Claim, blocks: int | None) -> dict[str, fmpq]:
+    """A value for each symbol that counts blocks."""
+    keys = claim.scenario.trace.keys
+    names = [k for k in claim.domain.symbols if k in keys and keys[k].domain == "count"]
+    if blocks is None:
+        return {name: claim.scenario.setting.values[name] for name in names}
+    if not names:
+        raise InputError("blocks: only a theorem for any number of blocks or terms leaves a choice")
+    return dict.fromkeys(names, fmpq(Field(blocks, "blocks").count(limits.BLOCKS)))

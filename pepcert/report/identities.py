@@ -1,13 +1,13 @@
 """The identities of a proof, written so that a reader can multiply them out."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 
 from pepcert.exact.budget import spend
 from pepcert.exact.fields import Field
 from pepcert.exact.forms import Facts, Form, Inequality, Vec, block, linear
 from pepcert.exact.formulas import Formula, combine
-from pepcert.exact.matrices import squares
+from pepcert.exact.matrices import Matrix, Squares, squares
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
@@ -18,18 +18,24 @@ from pepcert.report.markup import Markup
 from pepcert.report.wording import Wording
 
 
-def summands(goal: Form, facts: Facts, multipliers: Field) -> list[Summand]:
-    """A checked goal as a sum of scalar inequalities and squares."""
+def summands(
+    goal: Form,
+    facts: Facts,
+    multipliers: Field,
+    split: Callable[[Matrix], Squares | None] = squares,
+) -> list[Summand]:
+    """A checked goal as a sum of scalar inequalities and squares. `split` finds a matrix's."""
     found = []
     for name, entry in multipliers.entries().items():
         fact = facts.inequalities[name]
         if isinstance(fact, Inequality):
             found.append(Summand(name, entry.number(), fact.form))
         else:
-            found += [Summand(name, w, fact.along(v)) for w, v in squares(entry.matrix()) or []]
+            directions = split(entry.matrix()) or []
+            found += [Summand(name, w, fact.along(v), along=tuple(v)) for w, v in directions]
     rest = remainder(goal, [(s.weight, s.form) for s in found])
     for leaves in facts.spaces.values():
-        for weight, entries in squares(block(rest, leaves)) or []:
+        for weight, entries in split(block(rest, leaves)) or []:
             vector = {leaf: c for leaf, c in zip(leaves, entries, strict=True) if c}
             found.append(Summand("square", weight, Form(((ONE, vector, vector),))))
     return [summand for summand in found if summand.weight]

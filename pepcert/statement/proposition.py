@@ -111,7 +111,7 @@ class Proposition:
         pairs = [(each.text, *pair) for each in self.hypotheses for pair in each.differences()]
         self.conditions += [Condition(text, f.value, relation) for text, f, relation in pairs]
         for _, formula, relation in pairs:
-            if not self._divides(formula):
+            if not self.divides(formula):
                 domain.assume(formula.value, allowed(relation))
         for name, (_, formula) in self.abbreviations.items():
             domain.learn(formula, f"the definition of {name}")
@@ -119,11 +119,11 @@ class Proposition:
             domain.signs(formula, f"the hypothesis {quoted(text)}")
             domain.assume(formula.value, allowed(relation))
 
-    def _divides(self, formula: Formula) -> bool:
+    def divides(self, formula: Formula) -> bool:
         """By more than a number, itself or in an abbreviation."""
         symbolic = formula.op in ("inverse", "name") and ratio.split(formula.value)[1] != 1
         spend(2)
-        return symbolic or any(map(self._divides, formula.parts))
+        return symbolic or any(map(self.divides, formula.parts))
 
     def broken(self, point: Mapping[str, Scalar]) -> Condition | None:
         """The first condition that fails at the point."""

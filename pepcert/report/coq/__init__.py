@@ -1,1 +1,7 @@
-"""A claim and its proof, for Coq."""
+"""A claim and its proof, for Coq.
+
+The statement is about the true iterates of a true problem. The proof gives each vector of the Gram
+model its true meaning, instantiates the hypotheses there, and lets Coq multiply the certificate's
+identities out. The solution and the slopes there are arbitrary vectors in those identities, so Coq
+verifies the shift and the tilt with them.
+"""

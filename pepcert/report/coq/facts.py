@@ -1,183 +1,230 @@
-"""Each inequality that a certificate uses, proved from the hypotheses."""
+"""Each inequality that a certificate uses, as a weighted sum of instances of the hypotheses."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import permutations
+from itertools import combinations, permutations
 
-from pepcert.exact.forms import Form, Inequality, MatrixInequality, Parts, linear
-from pepcert.exact.numbers import ONE
+from pepcert.exact.errors import InputError
+from pepcert.exact.forms import Inequality, MatrixInequality, linear
+from pepcert.exact.numbers import HALF, ONE, ZERO, quoted
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import Site
-from pepcert.report.coq.context import Context
+from pepcert.model.labels import Place
+from pepcert.report.coq.embedding import Embedding
+from pepcert.report.coq.oracles import Answer, Oracle
+from pepcert.report.coq.problem import Problem
+from pepcert.report.coq.spelling import applied, bracketed, conjunct
+from pepcert.report.coq.terms import Vector, joined
 from pepcert.statement.assumptions import ASSUMPTIONS
-from pepcert.statement.classes.definition import Curvature, Sample, differences
-from pepcert.statement.trace import combined
+from pepcert.statement.classes.definition import Sample, Sector
+from pepcert.statement.classes.restricted import NO_MINIMISER, SETS
+from pepcert.statement.trace import Line
 
-#: Gives a tactic that leaves the inequality, in some other arrangement, as `F'0`.
-Source = Callable[[], str]
-VANISHING = "rewrite ?dot_nil, ?dot_nil', ?excess_nil"
+#: Weights with proofs of a <= b, or of a = b. The sum of the weighted differences is the form.
+Proofs = list[tuple[Scalar, str]]
+
+
+def _inside(answer: Answer) -> str:
+    return f"(proj1 {answer.is_subgradient()})"
+
+
+def _pair(oracle: Oracle, kind: str, a: Answer, b: Answer) -> Proofs:
+    """The class's inequality between two samples."""
+    member = oracle.member
+    if not member.is_function:
+        given = f"{member.further(kind)} {a} {b} {a.is_slope()} {b.is_slope()}"
+        return [(HALF if kind == "nonexpansive" else ONE, given)]
+    if kind == "polyak-lojasiewicz":  # the other sample is the solution
+        return _single(oracle, kind, a, 1)
+    oracle.value(a.point), oracle.value(b.point)
+    if kind in member.smooth:
+        (low, high, bounded), top = oracle.curvature(kind), member.smooth[kind]
+        gap = oracle.setting(top) - oracle.setting(member.convex.get(kind, -top))
+        order = oracle.signs.compared(low, ">=", high, gap)
+        given = f"{bounded} {a} {b} {a.is_slope()} {b.is_slope()} {order}"
+        return [(ONE, f"Lemmas.interpolation {given}")]
+    tangent = b.is_subgradient()
+    if kind in member.convex:
+        tangent = f"(Lemmas.sharpened {member.hypothesis('convex', kind)} {tangent})"
+    return [(ONE, f"Lemmas.above {joined(a.point)} {tangent} {_inside(a)}")]
+
+
+def _single(oracle: Oracle, kind: str, a: Answer, index: int = 0) -> Proofs:
+    """What a class that a tilt changes says of one sample."""
+    member, own = oracle.member, oracle.member.further(kind, index)
+    oracle.value(a.point)
+    if kind in SETS:
+        ends = (f"({own} {joined(each.point)} {_inside(each)})" for each in (a, oracle.star))
+        return [(ONE, "eq_trans {} (eq_sym {})".format(*ends))]
+    if kind not in (*member.convex, NO_MINIMISER):
+        return [(ONE, f"{own} {a} {a.is_slope()}")]
+    (size,) = member.kinds[kind]
+    signed = oracle.signs.compared("0", ">=", oracle.at.scalar(size), oracle.setting(size))
+    if kind == NO_MINIMISER:
+        given = f"{oracle.curvature(kind)[2]} {a} {own} {signed} {a.is_slope()}"
+        return [(ONE, f"Lemmas.above_infimum {given}")]
+    tangent = f"(Lemmas.sharpened {member.hypothesis('convex', kind)} {a.is_subgradient()})"
+    if kind == "lipschitz-convex":
+        return [(ONE, f"Lemmas.lipschitz_slope {own} {tangent}")]
+    return [(ONE, f"Lemmas.bounded_slope {own} {signed} {tangent}")]
+
+
+def _diameter(oracle: Oracle, kind: str, a: Answer, b: Answer) -> Proofs:
+    points = f"{joined(a.point)} {joined(b.point)} {_inside(a)} {_inside(b)}"
+    return [(ONE, f"{oracle.member.further(kind, 1)} {points}")]
 
 
 class Inequalities:
-    def __init__(self, context: Context) -> None:
-        self.context, self.problem, self.method = context, context.problem, context.method
-        self.trace, self.gram = context.trace, context.layout.gram
-        self.sources = dict([*self._of_classes(), *self._of_assumptions()])
+    def __init__(self, embedding: Embedding) -> None:
+        self.embedding, self.at, self.gram = embedding, embedding.at, embedding.gram
+        self.scope, self.method, self.trace = self.at.scope, self.at.method, self.at.trace
+        self.sources = dict([*self._of_classes(), *self._of_lines()])
 
-    def _sample(self, site: Site, sample: Sample | None) -> tuple[str, str, str]:
-        """The true point and slope, and the proof that they are related."""
-        context, b = self.context, site.block or 0
-        if sample is not None:
-            member = context.members[site.function, b, str(sample.label)][0]
-            return (
-                context.point(site, sample.point[0]),
-                context.slope(site, sample.slope[0]),
-                member,
-            )
-        key, slope = (site.function, b, "*"), self.method.of("slope", site.function, b)
-        pair = context.point(site, {}), context.slope(site, {})
-        if key not in context.members:
-            given = self.method.of("at_solution", site.function, b)
-            proof = f"refine (same_slope {slope} {given} _ _); vector'0"
-            context.members[key] = context.have(f"{slope} {' '.join(pair)}", proof), ""
-        return *pair, context.members[key][0]
+    def _each(
+        self, prove: Callable[..., Proofs], site: Site, kind: str, *samples: Sample | None
+    ) -> Proofs:
+        """The sum over the site's instances."""
+        answers = (self.embedding.answers(site, sample) for sample in samples)
+        return [
+            (share * weight, proof)
+            for (share, piece), *given in zip(self.embedding.instances(site), *answers, strict=True)
+            for weight, proof in prove(self.scope.oracles[piece], kind, *given)
+        ]
 
-    def _pair(self, site: Site, kind: str, first: Sample | None, second: Sample | None) -> str:
-        (u, s, a), (v, r, b) = self._sample(site, first), self._sample(site, second)
-        context, rule, block = self.context, site.rules[kind], site.block or 0
-        x, y = (each or Sample("*", ({},), ({},), Form()) for each in (first, second))
-        (apart,), (differ,) = differences(x, y)
-        member, swaps = self.problem.hypothesis(kind, site.function, block), {f"{u} - {v}": apart}
-        start = f"pose proof ({member} {u} {s} {v} {r} {a} {b}) as F'0"
-        if not isinstance(rule, Curvature):
-            swaps[f"{s} - {r}"] = differ
-        elif rule.low is None:
-            assert y.step is not None
-            least = self.problem.prox_fact("minimiser", site.function, block, y.step)
-            call = context.members[site.function, block, str(y.label)][1]
-            start = (
-                f"pose proof ({least} {context.argument(site, y)} {u} {s} {a}) as G'0; "
-                f"rewrite {call} in G'0; "
-                f"pose proof (potential {r} G'0 ltac:(vector'0) ltac:(scalar'0)) as F'0"
-            )
-        elif rule.high is not None:
-            given = f"interpolation {member} {u} {s} {v} {r} {a} {b} ltac:(scalar'0)"
-            start = f"pose proof ({given}) as F'0"
-            text = f"{s} - {r} - {context.scalar(rule.low)} *: ({u} - {v})"
-            swaps = {text: linear([(ONE, differ), (-rule.low, apart)])} | swaps
-        start += "".join(
-            f"; try replace ({text})%V with {context.move(site, vector)} in F'0 by vector'0"
-            for text, vector in swaps.items()
+    def _copy(self, site: Site, kind: str, sample: Sample) -> Proofs:
+        """A call after the draw, against the same call after another draw."""
+        answers, (share, piece) = (
+            self.embedding.answers(site, sample),
+            self.embedding.instances(site)[0],
         )
-        if not isinstance(rule, Curvature):
-            return start
-        moves = (context.move(site, each) for each in (x.point[0], y.point[0], y.slope[0]))
-        words = context.excess(site.function, block, " ".join(moves)).removeprefix("excess ")
-        proofs = " ltac:(vector'0)" * 4
-        gap = f"tilted_gap {words} {u} {v} {r} {context.move(site, apart)}{proofs}"
-        return f"{start}; generalize ({gap})"
+        pairs = combinations if isinstance(site.rules[kind], Sector) else permutations
+        return [
+            (share**2 * weight, proof)
+            for a, b in pairs(answers, 2)
+            for weight, proof in _pair(self.scope.oracles[piece], kind, a, b)
+        ]
 
-    def _of_classes(self) -> Iterator[tuple[str, Source]]:
+    def _of_classes(self) -> Iterator[tuple[str, Callable[[], Proofs]]]:
         for site in self.gram.sites.values():
+            samples = {str(each.label): each for each in site.samples} | {"*": None}
             for kind in site.rules:
-                for pair in permutations([*site.samples, None], 2):
-                    labels = ", ".join(str(each.label) if each else "*" for each in pair)
-                    name = "potential" if kind == "nonconvex" else kind
-                    yield f"{name} {site.label} ({labels})", partial(self._pair, site, kind, *pair)
+                name = f"{'potential' if kind == 'nonconvex' else kind} {site.label}"
+                for label, sample in samples.items():
+                    yield f"{name} ({label})", partial(self._each, _single, site, kind, sample)
+                    if sample is not None:
+                        yield f"{name} ({label}, copy)", partial(self._copy, site, kind, sample)
+                for (a, first), (b, second) in permutations(samples.items(), 2):
+                    for prove, where in ((_pair, f"{a}, {b}"), (_diameter, f"{a} - {b}")):
+                        yield (
+                            f"{name} ({where})",
+                            partial(self._each, prove, site, kind, first, second),
+                        )
 
-    def _of_assumptions(self) -> Iterator[tuple[str, Source]]:
+    def _of_lines(self) -> Iterator[tuple[str, Callable[[], Proofs]]]:
         for suffix in self.gram.measured:
             at = ", ".join(line + suffix for line in self.trace.point.values())
-            for name in self.problem.setting.assumptions():
+            for name in self.trace.assumptions:
                 yield f"{ASSUMPTIONS[name].label} ({at})", partial(self._assumed, name, suffix)
+        for leaf in self.gram.leaves:
+            if leaf.origin[0] == "free" and isinstance(leaf.label, Place):
+                line, mark = leaf.origin[1], leaf.label.mark
+                yield f"error ({leaf.label})", partial(self._free, line, mark, 0)
+                for k in range(len(line.inputs)):
+                    yield f"line search ({leaf.label}, {k})", partial(self._free, line, mark, k)
 
-    def _slope_at(self, name: str, b: int, values: Mapping[str, Parts]) -> tuple[str, str]:
-        """The function's slope at the measured point, and the proof that it is one."""
-        trace, context = self.trace, self.context
-        at = trace.point[trace.functions[name].space]
-        calls = (n for n in trace.lines.values() if (n.op, n.of) == ("grad", name))
-        line = trace.lines.get(at)
-        if line is None or (line.op, line.of) != ("prox", name):
-            line = next(n for n in calls if trace.argument(n) == at)
-        found = context.answer(
-            line, b, combined(context.layout, line.space, line.inputs[0], values)
-        )
-        if found is not None:
-            return self._sample(*found)[1:]
-        slope = context.lc(values[line.name][b], (ONE, context.solution.slope(name)[b]))
-        proof = f"red; rewrite {context.flat(name, b, 'fixed_slope')} by scalar'0; vector'0"
-        return slope, f"ltac:({proof})"
+    def _free(self, line: Line, suffix: str, index: int) -> Proofs:
+        method, ((_, at, outcome),) = self.method, self.embedding.find(suffix)
+        head = method.timely(method.spell("free", f"about_{line.name}"), at.clock)
+        given = applied(head, *method.drawn(outcome) * line.random, at.state)
+        conditions = at.conditions(line, outcome)
+        return [(ONE, at.algebra.lemma(conditions[index], conjunct(given, index, len(conditions))))]
 
-    def _assumed(self, name: str, suffix: str) -> str:
-        context, problem = self.context, self.problem
-        point, field = self.gram.measured[suffix]
-        places = problem.places()
-        points = [context.lc(point[s][b], (ONE, context.solution.point(s)[b])) for s, b in places]
-        slopes = [self._slope_at(k, b, context.runs[suffix]) for k, _, b in problem.terms()]
-        fields = [context.lc(field[s][b], space=self.method.space(s, b)) for s, b in places]
-        words = [*points, *(s for s, _ in slopes), *fields, *(proof for _, proof in slopes)]
-        words += ["ltac:(vector'0)"] * len(places)
-        stars = "".join(
-            f"; try replace ({text} - {self.method.star(s, b)})%V with "
-            f"{context.lc(point[s][b], space=self.method.space(s, b))} in F'0 by vector'0"
-            for text, (s, b) in zip(points, places, strict=True)
-        )
-        return f"pose proof ({problem.spell('assumed', name)} {' '.join(words)}) as F'0{stars}"
+    def _assumed(self, name: str, suffix: str) -> Proofs:
+        method, trace, found = self.method, self.trace, Proofs()
+        for weight, at, outcome in self.embedding.find(suffix):
+            point = {(s, b): at.vector(trace.point[s], b, outcome) for s, b in method.places()}
+            slopes, proofs = list[Vector](), []
+            for piece, oracle in self.scope.oracles.items():
+                line = trace.lines.get(trace.point[piece.space])
+                here = [point[piece.space, b] for b in piece.blocks]
+                if line is not None and (line.op, line.of) == ("prox", piece.function):
+                    argument = [at.argument(line, b, outcome) for b in piece.blocks]
+                    answer = at.ask("prox", piece, argument, line.step)
+                else:
+                    answer = oracle.grad(here)
+                slopes += answer.slope
+                proofs.append(oracle.slope_at(answer, here))
+            words = [method.spell("assumed", name), *map(str, [*point.values(), *slopes]), *proofs]
+            found.append((weight, " ".join(words)))
+        return found
 
-    def _norm(self, name: str, fact: MatrixInequality, along: Sequence[Scalar]) -> str:
-        context, method = self.context, self.method
+    def _adjoint(self, fact: Inequality) -> Proofs:
+        (_, image, v), (_, u, _) = fact.form.products
+        _, coupling, block, _ = self.gram.leaves[next(iter(image))].origin
+        parts, (other,) = self.embedding.vector(u), self.embedding.vector(v)
+        return [
+            (ONE, f"{self.method.operator('adjoint_of', coupling, b)} {part} {other}")
+            for b, part in enumerate(parts, block or 0)
+        ]
+
+    def _norm(self, name: str, fact: MatrixInequality, along: Sequence[Scalar]) -> Proofs:
+        method, embedding = self.method, self.embedding
         vectors = [linear(zip(along, each, strict=True)) for _, each in fact.terms]
         for coupling, ends in self.trace.couplings.items():
-            target, whole = (
-                method.space(ends.target, 0),
-                self.problem.spell("norm", f"norm_{coupling}"),
+            blocks = method.blocks(ends.source)
+            spaces = [method.space(ends.source, b) for b in blocks]
+            norms = self.scope.problem.norms(coupling)
+            named = {f"norm {coupling}": [norms.get(None)]}
+            named[f"block norm {coupling}"] = [norms.get(b) for b in blocks]
+            named |= {f"block norm {coupling}[{b + 1}]": [norms.get(b)] for b in blocks}
+            used = [norm for norm in named.get(name.removesuffix("^T"), ()) if norm]
+            if used and name.endswith("^T"):
+                (v,) = embedding.vector(vectors[0], [method.space(ends.target, 0)])
+                return [(ONE, f"{norm.hypothesis}'t {v}") for norm in used]
+            if used and embedding.is_listed:
+                pairs = zip(vectors, used[0].blocks, strict=False)
+                parts = (embedding.vector(u, [spaces[b]])[0] for u, b in pairs)
+                return [(ONE, " ".join([used[0].hypothesis, *map(str, parts)]))]
+            if not used and name != f"norm dev {coupling}":
+                continue
+            u = [self.at.algebra.named(part) for part in embedding.vector(vectors[0], spaces)]
+            if used:
+                return [
+                    (ONE, " ".join([n.hypothesis, *(str(u[b]) for b in n.blocks)])) for n in used
+                ]
+            # The bound at the vectors with u_i in block i and -u_j in block j.
+            signs = ({i: ONE, j: -ONE} for i, j in combinations(blocks, 2))
+            points = (
+                (self.at.combine(spaces[b], [(each.get(b, ZERO), u[b])]) for b in blocks)
+                for each in signs
             )
-            for label, blocks, _ in self.problem.bounds(coupling):
-                tag = f"[{blocks[0] + 1}]" * (len(method.blocks(ends.source)) > 1)
-                known = f"norm {coupling}" if label == whole else f"block norm {coupling}{tag}"
-                homes = [method.space(ends.source, b) for b in blocks]
-                if name == known:
-                    *parts, image = (
-                        context.lc(v, space=s)
-                        for v, s in zip(vectors, [*homes, target], strict=True)
-                    )
-                    pairs = zip(blocks, parts, strict=True)
-                    total = " + ".join(
-                        f"{method.operator('apply', coupling, b)} {u}" for b, u in pairs
-                    )
-                    return (
-                        f"pose proof ({label} {' '.join(parts)}) as F'0; "
-                        f"replace ({total})%V with {image} in F'0 by vector'0"
-                    )
-                if name == known + "^T":
-                    source, *images = (
-                        context.lc(v, space=s)
-                        for v, s in zip(vectors, [target, *homes], strict=True)
-                    )
-                    return f"pose proof ({label}'t {source}) as F'0" + "".join(
-                        f"; replace ({method.operator('adjoint', coupling, b)} {source}) with "
-                        f"{image} in F'0 by vector'0"
-                        for b, image in zip(blocks, images, strict=True)
-                    )
+            return [(ONE, " ".join([norms[None].hypothesis, *map(str, each)])) for each in points]
         raise LookupError(name)
 
-    def _adjoint(self, form: Form) -> str:
-        (_, image, v), _ = form.products
-        _, coupling, block, u = self.gram.leaves[next(iter(image))].origin
-        rule, leaves = self.method.operator("adjoint_of", coupling, block), self.context.leaves
-        return f"rewrite !single, ({rule} {leaves[u]} {leaves[next(iter(v))]}); scalar'0"
-
     def prove(
-        self, name: str, fact: Inequality | MatrixInequality, along: Sequence[Scalar] = ()
-    ) -> str:
-        """The hypothesis that the fact's form is at least 0, or is 0."""
-        context = self.context
-        if isinstance(fact, Inequality) and fact.equality:
-            text = context.form(fact.form)
-            return context.have(f"{text} = 0", self._adjoint(fact.form))
-        if isinstance(fact, Inequality):
-            form, start = fact.form, self.sources[name]()
-        else:
-            form, start = fact.along(along), self._norm(name, fact, along)
-        text = context.form(form)
-        return context.have(f"0 <= {text}", f"{start}; revert F'0; {VANISHING}; scalar'0")
+        self, name: str, fact: Inequality | MatrixInequality, along: Sequence[Scalar]
+    ) -> Proofs:
+        if isinstance(fact, MatrixInequality):
+            return self._norm(name, fact, along)
+        if name in self.sources:
+            return self.sources[name]()
+        if name.startswith("adjoint "):
+            return self._adjoint(fact)
+        raise InputError(f"the export to Coq does not cover the inequality {quoted(name)}")
+
+
+def transposed_bounds(problem: Problem) -> Iterator[str]:
+    """Each bound on a coupling is one on its adjoint."""
+    method = problem.method
+    for name in problem.trace.couplings:
+        for norm in problem.norms(name).values():
+            images = [f"({method.operator('adjoint', name, b)} v'0)" for b in norm.blocks]
+            adjoints = ", ".join(method.operator("adjoint_of", name, b) for b in norm.blocks)
+            yield (
+                f"Lemma {norm.hypothesis}'t v'0 : {' + '.join(f'sq {u}' for u in images)} <= "
+                f"{bracketed(problem.moment().scalar(norm.size))} ^ 2 * sq v'0.\nProof.\n"
+                f"  refine (Lemmas.adjoint_bound _ _ _ v'0 _ _ ({norm.hypothesis} "
+                f"{' '.join(images)})).\n"
+                f"  - rewrite ?dot_add. now rewrite {adjoints}.\n"
+                "  - repeat apply Rplus_le_le_0_compat; apply dot_positive.\nQed."
+            )

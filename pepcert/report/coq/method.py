@@ -1,138 +1,167 @@
-"""The iteration as written: a state, one definition for each line and block, and a step."""
+"""The shape of an algorithm: its spaces, functions and outcomes, and their names."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
+from math import prod
+from typing import NamedTuple
+
+from flint import fmpq
 
 from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.report.coq.spelling import Spelling
+from pepcert.report.coq.spelling import Spelling, applied
+from pepcert.statement.classes import CLASSES
+from pepcert.statement.classes.restricted import NO_MINIMISER
+from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import Combination, Line, Outcome
+from pepcert.statement.trace import CLOCK, ERRORS, Outcome
+
+#: Coq's time grows with about the square of the number of blocks, or faster.
+MOST_BLOCKS = 8
 
 
-def require_covered(setting: Setting) -> None:
-    trace = setting.trace
-    functions = trace.functions.items()
-    causes = {
-        "finite sums": trace.table,
-        "classes that a tilt changes, and inexact or nonlinear oracles": not trace.is_plain,
-        "a space without a function": not all(map(trace.terms_of, trace.spaces)),
-        "a function of several blocks that is not separable": any(
-            setting.blocks(f.space) != 1 and not f.separable for _, f in functions
-        ),
-        "the prox of a term whose curvature is fixed": any(
-            line.op == "prox" and setting.fixed_curvature(line.of) is not None
-            for line in trace.lines.values()
-        ),
-    }
-    for cause in (cause for cause, found in causes.items() if found):
-        raise InputError(f"the export to Coq does not cover {cause}")
+class Piece(NamedTuple):
+    """A function, or one block's term of a separable function."""
+
+    function: str
+    space: str
+    blocks: tuple[int, ...]
 
 
 class Method:
     """A space with several blocks is that many spaces, and a vector there that many vectors."""
 
-    def __init__(self, setting: Setting) -> None:
-        require_covered(setting)
-        self.setting, self.trace, self.spell = setting, setting.trace, Spelling()
-        trace = self.trace
+    def __init__(
+        self,
+        scenario: Scenario,
+        symbols: Collection[str] = (),
+        counts: Mapping[str, fmpq] | None = None,
+    ) -> None:
+        """A theorem has `symbols`. `counts` fix the numbers of blocks among them."""
+        self.scenario, self.trace, self.spell = scenario, scenario.trace, Spelling()
+        self.symbols, self.counts, trace = symbols, counts or {}, scenario.trace
+        self.setting = Setting(trace, dict(scenario.given), counts, k=fmpq(0))
+        if trace.mirrored:
+            raise InputError("the export to Coq does not cover mirror steps")
+        if (most := max(map(self.setting.block_count, trace.spaces))) > MOST_BLOCKS:
+            raise InputError(
+                f"the export to Coq lists every block or term, and takes up to {MOST_BLOCKS}; "
+                f"this has {most}"
+            )
+        #: The lines take the number of the iteration.
+        self.timed = bool(scenario.varying) or any(n.op in ERRORS for n in trace.lines.values())
+        # The author's names come first, so that they are the ones without primes.
         for name in (k for k, key in trace.keys.items() if key.domain != "class"):
             self.spell("key", name)
-        for role, names in (("space", trace.spaces), ("vector", trace.state)):
-            for name in names:
-                space = name if role == "space" else trace.space_of(name)
-                for block in self.blocks(space):
-                    self.name(role, name, space, block)
-        self.z, self.step = self.spell("own", "z"), self.spell("own", "step")
+        for name in symbols:
+            self.spell("key", name)
+        for space, b in self.places():
+            self.space(space, b)
+        for name, variable in (*trace.state.items(), *trace.lines.items()):
+            for b in self.blocks(variable.space):
+                self.name("vector", name, variable.space, b)
+        self.z, self.k = self.own("z"), self.own("k")
         self.draws = [self.spell("draw", name) for name in trace.draws]
+
+    def own(self, word: str) -> str:
+        return self.spell("own", word)
+
+    def is_clock(self, name: str) -> bool:
+        return name == CLOCK and name not in self.trace.keys and name not in self.symbols
 
     def blocks(self, space: str) -> range:
         return range(self.setting.block_count(space))
+
+    def places(self) -> list[tuple[str, int]]:
+        """Each Coq space. A table has none of its own."""
+        spaces = (name for name, space in self.trace.spaces.items() if not space.copies)
+        return [(space, b) for space in spaces for b in self.blocks(space)]
+
+    def home(self, space: str, block: int) -> tuple[str, int]:
+        base = self.trace.spaces[space].copies
+        return (base, 0) if base else (space, block)
+
+    def share(self, space: str) -> Scalar:
+        """The weight of each block in a norm, or in the sum of a function's terms."""
+        return ONE / len(self.blocks(space)) if space == self.trace.table else ONE
 
     def name(self, role: object, name: str, space: str, block: int) -> str:
         return self.spell(role, name, block + 1 if len(self.blocks(space)) > 1 else None)
 
     def space(self, space: str, block: int) -> str:
+        space, block = self.home(space, block)
         return self.name("space", space, space, block)
 
     def star(self, space: str, block: int) -> str:
-        return self.name("star", f"{space.lower()}_star", space, block)
+        space, block = self.home(space, block)
+        return self.name(("star", space), f"{space.lower()}_star", space, block)
 
-    def of(self, what: str, function: str, block: int) -> str:
+    def pieces(self, function: str) -> list[Piece]:
+        term = self.trace.functions[function]
+        blocks = tuple(self.blocks(term.space))
+        groups = [(b,) for b in blocks] if term.separable else [blocks]
+        return [Piece(function, term.space, group) for group in groups]
+
+    @property
+    def has_products(self) -> bool:
+        return any(piece.blocks[1:] for piece in self.all_pieces())
+
+    def piece(self, function: str, block: int) -> Piece:
+        return next(each for each in self.pieces(function) if block in each.blocks)
+
+    def all_pieces(self) -> list[Piece]:
+        return [piece for name in self.trace.functions for piece in self.pieces(name)]
+
+    def of(self, what: str, piece: Piece) -> str:
         """The function's "value", "grad", "prox", "slope", or another thing of it."""
-        word = function if what == "value" else f"{what}_{function}"
-        return self.name(what, word, self.trace.functions[function].space, block)
+        word = piece.function if what == "value" else f"{what}_{piece.function}"
+        alone = len(self.pieces(piece.function)) == 1
+        return self.spell((what, piece.function), word, None if alone else piece.blocks[0] + 1)
+
+    def domain(self, piece: Piece) -> str:
+        """The Coq space of its argument."""
+        *first, space = (self.space(piece.space, b) for b in piece.blocks)
+        for each in reversed(first):
+            space = applied("Product", each, space)
+        return space
+
+    def kinds(self, function: str) -> dict[str, tuple[Scalar, ...]]:
+        """Its classes, with their constants as the algorithm wrote them."""
+        term = self.trace.functions[function]
+        return dict(term.classes) or self.setting.kinds(function)
+
+    def has_solution(self, function: str) -> bool:
+        return NO_MINIMISER not in self.kinds(function)
+
+    def is_function(self, function: str) -> bool:
+        return all(CLASSES[kind].is_function for kind in self.kinds(function))
 
     def operator(self, op: str, coupling: str, block: int) -> str:
         word = {"apply": coupling, "adjoint": f"{coupling}t"}.get(op, f"{op}_{coupling}")
-        return self.name(op, word, self.trace.couplings[coupling].source, block)
+        return self.name((op, coupling), word, self.trace.couplings[coupling].source, block)
 
-    def pull(self, op: str, coupling: str, block: int, parts: list[str]) -> str:
-        """The coupling's image of a vector, or one block of its adjoint's."""
-        if op == "adjoint":
-            return f"{self.operator(op, coupling, block)} {parts[0]}"
-        images = [f"{self.operator(op, coupling, b)} {part}" for b, part in enumerate(parts)]
-        return images[0] if len(images) == 1 else f"({' + '.join(images)})"
+    def ends(self, op: str, coupling: str, block: int) -> tuple[str, str]:
+        """The Coq spaces that one block of a coupling, or of its adjoint, maps from and to."""
+        ends = self.trace.couplings[coupling]
+        source, target = self.space(ends.source, block), self.space(ends.target, 0)
+        return (source, target) if op == "apply" else (target, source)
+
+    def chances(self, outcome: Outcome) -> Iterator[Scalar]:
+        """The probability of each draw's result, as the algorithm wrote it."""
+        for name, draw in self.trace.draws.items():
+            listed = draw.probabilities
+            yield listed[outcome[name]] if listed else ONE / len(self.blocks(draw.space or ""))
+
+    def outcomes(self) -> list[tuple[Scalar, Outcome]]:
+        return [(prod(self.chances(each), start=ONE), each) for _, each in self.setting.outcomes()]
 
     def drawn(self, outcome: Outcome | None) -> list[str]:
+        """Counted from 1. With no outcome, the draws stay names."""
         return [str(outcome[k] + 1) for k in self.trace.draws] if outcome else self.draws
 
-    def vector(self, name: str, block: int, state: str, outcome: Outcome | None = None) -> str:
-        """A line or a variable at a state. With no outcome, the draws stay names."""
-        draws = self.drawn(outcome) if self.trace.is_random({name: ONE}) else []
-        head = self.name("vector", name, self.trace.space_of(name), block)
-        return f"({' '.join([head, *draws, state])})"
+    def timely(self, name: str, clock: str) -> str:
+        """A definition, for that iteration."""
+        return applied(name, *[clock] * self.timed)
 
-    def combined(
-        self, terms: Combination, block: int, state: str, outcome: Outcome | None = None
-    ) -> str:
-        vectors = [(c, self.vector(k, block, state, outcome)) for k, c in terms.items()]
-        plain = len(vectors) == 1 and vectors[0][0] == 1
-        return vectors[0][1] if plain else f"({self.spell.combination(vectors)})"
-
-    def following(self, outcome: Outcome, state: str) -> str:
-        return f"({' '.join([self.step, *self.drawn(outcome), state])})"
-
-    def _body(self, line: Line, block: int) -> str:
-        def given(k: int = 0, part: int = block) -> str:
-            return self.combined(line.inputs[k], part, self.z)
-
-        if line.op in ("apply", "adjoint"):
-            parts = self.blocks(self.trace.space_of(next(iter(line.inputs[0]))))
-            return self.pull(line.op, line.of, block, [given(0, part) for part in parts])
-        if line.op in ("prox", "grad"):
-            step = [self.spell.scalar(line.step)] * (line.op == "prox")
-            return " ".join([self.of(line.op, line.of, block), *step, given()])
-        if line.op == "sum" or line.block is not None:
-            return given() if line.block in (None, block) else "zero"
-        draw = self.spell("draw", line.of)
-        if line.op == "mask":
-            return f"if Nat.eqb {draw} {block + 1} then {given()} else zero"
-        *first, last = map(given, range(len(line.inputs)))
-        tests = (f"if Nat.eqb {draw} {k} then {text} else " for k, text in enumerate(first, 1))
-        return "".join(tests) + last
-
-    def chances(self) -> Iterator[tuple[Scalar, str]]:
-        for chance, outcome in self.setting.outcomes():
-            yield chance, " ".join([self.step, *self.drawn(outcome)])
-
-    def text(self) -> Iterator[str]:
-        trace, z = self.trace, self.z
-        parts = [(k, v.space, b) for k, v in trace.state.items() for b in self.blocks(v.space)]
-        fields = (f"{self.name('vector', k, s, b)} : {self.space(s, b)}" for k, s, b in parts)
-        yield f"Record State := {{ {'; '.join(fields)} }}."
-        draws = f"({' '.join(self.draws)} : nat) " * bool(self.draws)
-        for name, line in trace.lines.items():
-            for b in self.blocks(line.space):
-                yield (
-                    f"Definition {self.name('vector', name, line.space, b)} {draws * line.random}"
-                    f"({z} : State) : {self.space(line.space, b)} :=\n  ({self._body(line, b)})%V."
-                )
-        ends = (
-            f"{self.name('vector', k, s, b)} := {self.vector(trace.next[k], b, z)[1:-1]}"
-            for k, s, b in parts
-        )
-        yield f"Definition {self.step} {draws}({z} : State) :=\n  {{| {'; '.join(ends)} |}}."
-        listed = "; ".join(f"({self.spell.scalar(p)}, {step})" for p, step in self.chances())
-        yield f"Definition {self.spell('own', 'outcomes')} : list (R * (State -> State)) :="
-        yield f"  [{listed}]."
+    def step(self, clock: str, outcome: Outcome | None) -> str:
+        return applied(self.timely(self.own("step"), clock), *self.drawn(outcome))

@@ -1,133 +1,141 @@
-"""V, the residual and the distances, as functions of the state."""
+"""V, the residual, the distances and the objective, as functions of the state."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
-from pepcert.exact.forms import Vec, linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.enumerated import Enumerated
 from pepcert.model.labels import Call, Label, Place, Product, Term, answer_of, place_of
 from pepcert.model.model import Meaning
-from pepcert.report.coq.context import Context, Sum
-from pepcert.statement.trace import ORACLES, Combination, Outcome, combined, run
+from pepcert.report.coq.method import Piece
+from pepcert.report.coq.moment import Moment
+from pepcert.report.coq.terms import Vector
+from pepcert.statement.trace import ORACLES, Outcome, combined
+
+_BREAK = "\n  "
 
 
-@dataclass(frozen=True)
-class Centred:
-    """One block of a vector less its value at the solution: the Coq term, and the model's."""
+def _ahead(at: Moment, mark: str) -> Moment:
+    """The moment that a label's mark, such as "+1+2", leads to."""
+    outcomes = at.method.outcomes()
+    for number in mark.split("+")[1:]:
+        at = at.following(outcomes[int(number) - 1][1])
+    return at
 
-    text: str
-    vector: Vec
-    space: str
+
+def _place(at: Moment, place: Place) -> tuple[Moment, str, list[Vector], list[Vector]]:
+    """Its moment and its space, and its blocks as they are and less their limits."""
+    at, trace = _ahead(at, place.mark), at.trace
+    terms = trace.lines[place.line].inputs[0] if place.argument else {place.line: ONE}
+    space = trace.space_of(next(iter(terms)))
+    parts = [at.combined(space, terms, b) for b in at.method.blocks(space)]
+    limits = combined(at.limits, space, terms, at.limits.lines)
+    return at, space, parts, [at.centred(*pair) for pair in zip(parts, limits, strict=True)]
 
 
-class Quantities:
-    """At one state, which `path` leads to. `used` collects the vectors that the texts have."""
+def _vector(at: Moment, label: Label) -> tuple[Scalar, list[Vector]]:
+    """The weight of a block, and the blocks less their limits, or the one that the label names."""
+    assert isinstance(label, Place | Call)
+    method, trace, tag = at.method, at.trace, label.block
+    if isinstance(label, Place):
+        _, space, _, parts = _place(at, label)
+        share = method.share(space)
+    elif label.op == "mean":
+        share, table = _vector(at, label.at)
+        return ONE, [at.combine(table[0].space, ((share, entry) for entry in table))]
+    elif label.op == "apply":
+        assert isinstance(label.at, Place)
+        share, tag, point = ONE, label.part, _place(at, label.at)[3]
+        parts = [at.image("apply", label.of, b, part) for b, part in enumerate(point)]
+        parts = parts if tag else [at.pull("apply", label.of, 0, point)]
+    else:
+        assert isinstance(label.at, Place)
+        mark, plain = label.at.mark, label._replace(block="")
+        lines = (n for n in trace.lines.values() if n.op in ORACLES)
+        line = next(n for n in lines if answer_of(trace, n, place_of(trace, n, mark)) == plain)
+        return _vector(at, Place(line.name, mark=mark, block=tag))
+    return (share, parts) if tag in ("", "[i]") else (ONE, [parts[int(tag[1:-1]) - 1]])
 
-    def __init__(
-        self, context: Context, states: Mapping[str, str], path: str = "", abstract: bool = False
-    ) -> None:
-        self.abstract = abstract  # the texts have a variable in place of each vector
-        self.context, self.method, self.trace = context, context.method, context.trace
-        self.states, self.path, self.spell = states, path, context.problem.spell
-        self.used: dict[str, Centred] = {}
-        self.flat: set[tuple[str, int]] = set()
-        self.limits = run(self.trace, context.solution, context.solution.state())
 
-    def _less(self, text: str, fixed: Sum, vector: Vec, space: str, b: int) -> Centred:
-        rest = self.spell.combination((c, k) for k, c in fixed.items())
-        rest = rest if " " not in rest else f"({rest})"
-        return Centred(
-            f"({text} - {rest})%V" if fixed else f"{text}%V", vector, self.method.space(space, b)
-        )
+def _arguments(at: Moment, name: str, place: Place) -> Iterator[tuple[Scalar, Piece, list[Vector]]]:
+    """The function's pieces, each with its weight and its blocks of the point."""
+    at, space, parts, _ = _place(at, place)
+    for piece in at.method.pieces(name):
+        if piece.space == space:
+            yield ONE, piece, [parts[b] for b in piece.blocks]
+        else:  # a finite sum, at one point
+            yield at.method.share(piece.space), piece, parts
 
-    def _parts(self, terms: Combination, mark: str) -> list[Centred]:
-        space, path = self.trace.space_of(next(iter(terms))), self.path + mark
-        vector = combined(self.context.layout, space, terms, self.context.runs[path])
-        fixed = combined(self.context.solution, space, terms, self.limits)
-        return [
-            self._less(self.method.combined(terms, b, self.states[path]), fixed[b], part, space, b)
-            for b, part in enumerate(vector)
-        ]
 
-    def _at(self, place: Place) -> list[Centred]:
-        terms = self.trace.lines[place.line].inputs[0] if place.argument else {place.line: ONE}
-        return self._parts(terms, place.mark)
+def _term(at: Moment, term: Term) -> Iterator[tuple[Scalar, str]]:
+    if isinstance(term, Product):
+        (share, left), (_, right) = _vector(at, term.left), _vector(at, term.right)
+        for u, v in zip(left, right, strict=True):
+            yield share, f"sq {u}" if u.text == v.text else f"dot {u} {v}"
+        return
+    assert isinstance(term.at, Place)
+    tilts, there = at.limits.slope(term.of), _ahead(at, term.at.mark)
+    for k, (share, piece, point) in enumerate(_arguments(at, term.of, term.at)):
+        if term.part in ("", f"[{k + 1}]"):
+            text = f"{at.value(piece, point)} - {at.least(piece)}"
+            for b, u, star in zip(piece.blocks, point, at.solution(piece), strict=True):
+                move = at.combine(u.space, [(ONE, u), (-ONE, star)])
+                alone = at.trace.is_alone(term.of) and piece.space != at.trace.table
+                text += "" if alone else f" - dot {there.limit(tilts[b], u.space)} {move}"
+            yield share, f"({text})"
 
-    def _images(self, label: Call) -> list[Centred]:
-        layout, method = self.context.layout, self.method
-        assert isinstance(layout, Enumerated) and isinstance(label.at, Place)
-        parts, target = self._at(label.at), method.space(self.trace.couplings[label.of].target, 0)
-        images = layout.block_images(label.of, tuple(part.vector for part in parts))
-        return [
-            Centred(f"({method.operator('apply', label.of, b)} {part.text})", images[b], target)
-            for b, part in enumerate(parts)
-        ]
 
-    def _vector(self, label: Label) -> list[Centred]:
-        """Its blocks, or the one that the label names."""
-        if isinstance(label, Call) and label.op == "apply":
-            parts, tag = self._images(label), label.part
-            if not tag and len(parts) > 1:
-                text = f"({' + '.join(part.text for part in parts)})%V"
-                parts = [Centred(text, linear((ONE, p.vector) for p in parts), parts[0].space)]
-        elif isinstance(label, Call):
-            assert isinstance(label.at, Place)
-            trace, mark = self.trace, label.at.mark
-            lines = (n for n in trace.lines.values() if n.op in ORACLES)
-            plain = label._replace(block="")
-            line = next(n for n in lines if answer_of(trace, n, place_of(trace, n, mark)) == plain)
-            parts, tag = self._parts({line.name: ONE}, mark), label.block
-        else:
-            assert isinstance(label, Place)
-            parts, tag = self._at(label), label.block
-        return parts if tag in ("", "[i]") else [parts[int(tag[1:-1]) - 1]]
+def lyapunov_function(at: Moment, meaning: Meaning, coefficients: Mapping[str, Scalar]) -> str:
+    terms = [(c * d, term) for k, c in coefficients.items() for d, term in meaning[k] if c]
+    return at.sum(((c * w, text) for c, term in terms for w, text in _term(at, term)), gap=_BREAK)
 
-    def _use(self, part: Centred) -> str:
-        self.used[part.text] = part
-        return f"a'{list(self.used).index(part.text)}" if self.abstract else part.text
 
-    def _term(self, term: Term) -> Iterator[str]:
-        if isinstance(term, Product):
-            for u, v in zip(self._vector(term.left), self._vector(term.right), strict=True):
-                yield f"dot {self._use(u)} {self._use(v)}"
-            return
-        assert isinstance(term.at, Place)
-        for b, part in enumerate(self._at(term.at)):
-            if term.part in ("", f"[{b + 1}]"):
-                if self.context.problem.setting.fixed_curvature(term.of) is not None:
-                    self.flat.add((term.of, b))
-                yield self.context.excess(term.of, b, self._use(part))
+def distance(at: Moment, weights: Mapping[str, Scalar]) -> str:
+    """The weighted squared distances of those state variables from their limits."""
+    squares = ((w, _term(at, Product(Place(k), Place(k)))) for k, w in weights.items())
+    return at.sum(((w * c, text) for w, each in squares for c, text in each), gap=_BREAK)
 
-    def _sum(self, terms: list[tuple[Scalar, str]]) -> str:
-        return "\n  + ".join(self.spell.combination([term], "*") for term in terms) or "0"
 
-    def function(self, meaning: Meaning, coefficients: Mapping[str, Scalar]) -> str:
-        terms = [(c * d, term) for k, c in coefficients.items() for d, term in meaning[k] if c]
-        return self._sum([(c, text) for c, term in terms for text in self._term(term)])
+def weighted_distance(at: Moment) -> str:
+    return distance(at, {name: variable.weight for name, variable in at.trace.state.items()})
 
-    def distance(self, weighted: bool) -> str:
-        return self._sum(
-            [
-                (variable.weight if weighted else ONE, f"sq {self._use(part)}")
-                for name, variable in self.trace.state.items()
-                for part in self._at(Place(name))
-            ]
-        )
 
-    def residual(self) -> str:
-        trace, context = self.trace, self.context
-        cases: list[tuple[Scalar, Outcome | None, str]] = [(ONE, None, self.path)]
-        if any(trace.is_random(vector) for _, vector in trace.residual):
-            outcomes = enumerate(context.layout.outcomes(), 1)
-            cases = [(p, outcome, f"{self.path}@{k}") for k, (p, outcome) in outcomes]
-        terms = []
-        for p, outcome, suffix in cases:
-            for space, each in trace.residual:
-                for b, part in enumerate(
-                    combined(context.layout, space, each, context.runs[suffix])
-                ):
-                    text = self.method.combined(each, b, self.states[self.path], outcome)
-                    terms.append((p, f"sq {self._use(self._less(text, {}, part, space, b))}"))
-        return self._sum(terms)
+def residual(at: Moment) -> str:
+    method, trace = at.method, at.trace
+    cases: list[tuple[Scalar, Outcome | None]] = [(ONE, None)]
+    if any(trace.is_random(vector) for _, vector in trace.residual):
+        cases = [*method.outcomes()]
+    terms = (
+        (p * method.share(space), f"sq {at.combined(space, each, b, outcome)}")
+        for p, outcome in cases
+        for space, each in trace.residual
+        for b in method.blocks(space)
+    )
+    return at.sum(terms, gap=_BREAK)
+
+
+def measured_points(at: Moment, variable: str) -> Iterator[tuple[Scalar, Piece, list[Vector]]]:
+    for name in at.trace.terms_of(at.trace.state[variable].space):
+        yield from _arguments(at, name, Place(variable))
+
+
+def measure(at: Moment, what: str, variable: str) -> str:
+    """One of a bound's measures or initial conditions."""
+    if what == "objective":
+        points = measured_points(at, variable)
+        gaps = ((w, f"({at.value(piece, u)} - {at.least(piece)})") for w, piece, u in points)
+        return at.sum(gaps, gap=_BREAK)
+    if what == "residual":
+        return residual(at)
+    return weighted_distance(at) if what == "state" else distance(at, {variable: ONE})
+
+
+def deviations(at: Moment) -> list[Vector]:
+    """Of a noisy finite sum's slopes at the solution, from their mean."""
+    name = next(k for k, f in at.trace.functions.items() if f.space == at.trace.table)
+    means = at.limits.slope(name)
+    return [at.centred(at.word(("slope", name, b)), mean) for b, mean in enumerate(means)]
+
+
+def variance(at: Moment) -> str:
+    parts = deviations(at)
+    return at.sum(((ONE / len(parts), f"sq {part}") for part in parts), gap=_BREAK)

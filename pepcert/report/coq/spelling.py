@@ -1,60 +1,98 @@
 """Names and numbers, as Coq reads them. Nothing from a certificate is written in any other way."""
 
 import re
-from collections.abc import Iterable
+import textwrap
+from collections.abc import Callable, Sequence
+from functools import cache
 from importlib.resources import files
 
-from pepcert.exact.ratio import Ratio, Scalar
+from pepcert.exact.formulas import Formula
 
-DEFINITIONS, LEMMAS = (
-    files(__package__).joinpath("library.v").read_text("utf-8").split("(* THE CLAIM *)\n")
-)
-_WORD = re.compile(r"[A-Za-z_]\w*", re.ASCII)
-#: Coq's keywords, and what the generated text uses besides the library's global names.
-_KEYWORDS = """Axiom CoFixpoint Definition Fixpoint Hypothesis Parameter Prop SProp Set Theorem Type
+#: Coq's keywords, and the global names that the generated text uses.
+_RESERVED = """Axiom CoFixpoint Definition Fixpoint Hypothesis Parameter Prop SProp Set Theorem Type
 Variable as at by cofix else end exists exists2 fix for forall fun if in let match mod return then
-using where with IF R Nat O S I nat list nil cons fst snd pair conj eq_refl eq_sym eq_trans f_equal
-f_equal2 Forall carrier zero add sub scale dot sq t lc row products against mean after total State
-Rle_refl Req_le Rle_trans Rplus_le_le_0_compat true false
-Lemmas Claim Qmake map nth ltac lazymatch multimatch"""
-_GLOBAL = re.compile(r"(?:Definition|Lemma|Fixpoint|Ltac|Record|Inductive|Section) (\w+)|(dot_\w+)")
+using where with IF ltac lazymatch multimatch constr uconstr Admitted admit
+R Nat O S I True False INR INR_IZR_INZ S_INR nat list positive tt conj proj1 proj2 eq_refl eq_sym
+eq eq_trans f_equal f_equal2 ex_intro fold_left Rle_refl Rle_0_1 Rle_lt_dec Rmult_le_pos False_ind
+Rplus_le_le_0_compat nth xH xO xI carrier zero add scale dot sq one other State Claim Lemmas"""
+_GLOBAL = re.compile(r"(?:Definition|Fixpoint|Record) (\w+)|(dot_\w+)")
+
+
+@cache
+def library(name: str) -> str:
+    return files(__package__).joinpath("library", f"{name}.v").read_text("utf-8")
 
 
 class Spelling:
     """A name that is taken gets a prime. The proof's own names have a prime in the middle."""
 
     def __init__(self) -> None:
-        found = (a or b for a, b in _GLOBAL.findall(DEFINITIONS + LEMMAS))
-        self._taken = {*_KEYWORDS.split(), *found}
+        found = _GLOBAL.findall(library("definitions") + library("product"))
+        self._taken = {*_RESERVED.split(), *(a or b for a, b in found)}
         self._given: dict[tuple[object, ...], str] = {}
 
     def __call__(self, role: object, name: str, block: int | None = None) -> str:
         if (key := (role, name, block)) not in self._given:
             word = re.sub(r"\W", "_", name, flags=re.ASCII)
             word = (word if word[:1].isalpha() else f"v{word}") + (f"_{block}" if block else "")
+            word = re.sub("Admitted|admit|Axiom", lambda found: found[0].upper(), word)
             while word in self._taken:
                 word += "'"
             self._taken.add(word)
             self._given[key] = word
         return self._given[key]
 
-    def scalar(self, value: Scalar) -> str:
-        text = str(value)
-        if isinstance(value, Ratio):
-            text = _WORD.sub(lambda word: self("key", word[0]), text)
-        return text if re.fullmatch(r"[\w']+", text) else f"({text})"
 
-    def combination(self, terms: Iterable[tuple[Scalar, str]], times: str = "*:") -> str:
-        """Of vectors, or with "*" of numbers."""
-        pieces = []
-        for k, (c, item) in enumerate(sorted(terms, key=lambda term: str(term[0])[0] == "-")):
-            minus = k > 0 and str(c)[0] == "-"
-            size = -c if minus else c
-            text = item if size == 1 else f"{self.scalar(size)} {times} {item}"
-            pieces.append(f"{'-' if minus else '+'} {text}" if k else text)
-        return " ".join(pieces) or ("zero" if times == "*:" else "0")
+def bracketed(text: str) -> str:
+    """Fit to be an argument."""
+    return text if re.fullmatch(r"[\w']+", text) else f"({text})"
+
+
+def applied(head: str, *arguments: str) -> str:
+    return " ".join([head, *map(bracketed, arguments)])
+
+
+def formula_text(
+    formula: Formula, name: Callable[[str], str], divides: Callable[[Formula], None]
+) -> str:
+    """`divides` is told of each denominator."""
+
+    def part(inner: Formula, *looser: str) -> str:
+        text = formula_text(inner, name, divides)
+        return f"({text})" if inner.op in looser else text
+
+    op, parts = formula.op, formula.parts
+    if op == "name":
+        return name(formula.text)
+    if op == "number":
+        return bracketed(str(formula.value))
+    if op == "sum":
+        return " + ".join(part(each, "sum") for each in parts).replace("+ - ", "- ")
+    if op == "minus":
+        return f"- {part(parts[0], 'sum', 'minus')}"
+    if op == "power":
+        return f"{part(parts[0], 'sum', 'minus', 'product', 'power')} ^ {int(parts[1].text)}"
+    if op == "inverse":
+        text = part(parts[0], "sum", "minus", "product")
+        divides(parts[0])
+        return f"/ {text}"
+    return " * ".join(part(each, "sum", "minus", "product") for each in parts).replace("* /", "/")
+
+
+def conjunction(proofs: Sequence[str]) -> str:
+    """The proof of A /\\ B /\\ ..., from those of its parts."""
+    *first, last = map(bracketed, proofs)
+    return "".join(f"conj {each} (" for each in first) + last + ")" * len(first)
+
+
+def conjunct(proof: str, index: int, count: int) -> str:
+    for _ in range(index):
+        proof = applied("proj2", proof)
+    return proof if index == count - 1 else applied("proj1", proof)
 
 
 def comment(text: str) -> str:
     """Only characters that can neither end a comment nor begin a string."""
-    return "(** " + re.sub(r"[^A-Za-z0-9 .,:;=+/_^<>'-]", " ", text) + " *)"
+    plain = re.sub(r"[^A-Za-z0-9 .,:;=+/_^<>'-]", " ", text)
+    plain = re.sub("Admitted|admit|Axiom", lambda found: found[0].upper(), plain)
+    return "(** " + "\n    ".join(textwrap.wrap(plain, 92)) + " *)"
