@@ -10,7 +10,8 @@ from pepcert.files.certificates import CertificateSource, load_certificate, read
 from pepcert.proof.bound import Bound
 from pepcert.proof.point import PointProof
 from pepcert.proof.theorem import Theorem
-from pepcert.report.coq.bounds import BoundFile
+from pepcert.report.coq.every import EveryFile
+from pepcert.report.coq.horizon import HorizonFile
 from pepcert.report.coq.lyapunov import point_file
 from pepcert.report.coq.theorem import TheoremFile
 from pepcert.statement.claim import Claim
@@ -37,12 +38,15 @@ def export(
     if not isinstance(claim, PointProof | Bound | Theorem):
         raise InputError(
             "the export to Coq covers a decrease, a rate, a bound or a theorem; "
-            f"this certificate's kind is {quoted(loaded.kind)}"
+            f"this certificate's kind is {quoted(loaded.to_dict()['kind'])}"
         )
     counts = _counts(claim, blocks)
     if isinstance(claim, Theorem):
         return TheoremFile(claim, counts).text()
-    return (BoundFile(claim) if isinstance(claim, Bound) else point_file(claim)).text()
+    if isinstance(claim, PointProof):
+        return point_file(claim).text()
+    count = claim.horizon.iterations
+    return (EveryFile(claim) if count is None else HorizonFile(claim, count)).text()
 
 
 def _counts(claim: Claim, blocks: int | None) -> dict[str, fmpq]:
@@ -50,7 +54,7 @@ def _counts(claim: Claim, blocks: int | None) -> dict[str, fmpq]:
     keys = claim.scenario.trace.keys
     names = [k for k in claim.domain.symbols if k in keys and keys[k].domain == "count"]
     if blocks is None:
-        return {name: claim.scenario.setting.values[name] for name in names}
+        return {name: fmpq(str(claim.scenario.setting.values[name])) for name in names}
     if not names:
         raise InputError("blocks: only a theorem for any number of blocks or terms leaves a choice")
     return dict.fromkeys(names, fmpq(Field(blocks, "blocks").count(limits.BLOCKS)))

@@ -1,4 +1,4 @@
-"""The script of a proof, with what Coq's decision procedure in `library/algebra.v` has been told."""
+"""The script of a proof, and what the decision procedure in `library/algebra.v` has been told."""
 
 from __future__ import annotations
 

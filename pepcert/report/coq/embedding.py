@@ -14,6 +14,7 @@ from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.averaged import Averaged
 from pepcert.model.gram import Site
+from pepcert.model.labels import Place
 from pepcert.model.layout import Layout
 from pepcert.report.coq.method import Piece
 from pepcert.report.coq.oracles import Answer
@@ -73,7 +74,9 @@ class Embedding:
         elif kind == "noise":
             found = deviations(at) if self.is_averaged else [deviations(at)[details[1]]]
         elif kind == "free":
-            line, (_, run, outcome) = details[0], self.find(self.gram.leaves[index].label.mark)[0]
+            label = self.gram.leaves[index].label
+            assert isinstance(label, Place)
+            line, (_, run, outcome) = details[0], self.find(label.mark)[0]
             limit = at.limits.oracle(line, [])[0]
             found = [run.centred(run.vector(line.name, 0, outcome), limit)]
         else:

@@ -126,7 +126,9 @@ def point_file(claim: PointProof) -> File:
     value = factored(claim.value)
     file = LyapunovFile(problem, proof.conclusion, value, claim.numbers.get("floor"))
     file.claim.append(file.definition(file.v, file.function(problem.moment(), proof)))
-    parts = {name: summands(*rest, short_squares) for name, *rest in proof.goals()}
+    parts = {
+        name: summands(form, facts, at, short_squares) for name, form, facts, at in proof.goals()
+    }
     scope = file.scope()
     file.finish(scope, file.case(scope, proof, parts))
     return file

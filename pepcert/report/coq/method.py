@@ -57,9 +57,10 @@ class Method:
             self.spell("key", name)
         for space, b in self.places():
             self.space(space, b)
-        for name, variable in (*trace.state.items(), *trace.lines.items()):
-            for b in self.blocks(variable.space):
-                self.name("vector", name, variable.space, b)
+        vectors = [(name, variable.space) for name, variable in trace.state.items()]
+        for name, space in (*vectors, *((name, n.space) for name, n in trace.lines.items())):
+            for b in self.blocks(space):
+                self.name("vector", name, space, b)
         self.z, self.k = self.own("z"), self.own("k")
         self.draws = [self.spell("draw", name) for name in trace.draws]
 

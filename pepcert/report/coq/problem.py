@@ -65,8 +65,9 @@ class Problem:
         whole, each = method.setting.norms(name)
         for b in blocks if each is not None else ():
             size = each[b] if isinstance(each, tuple) else coupling.block_norm
+            assert size is not None
             found[b] = Norm(method.operator("block_bound", name, b), name, (b,), size)
-        if whole is not None:
+        if whole is not None and coupling.norm is not None:
             found[None] = Norm(
                 method.spell("bound on", f"bound_{name}"), name, blocks, coupling.norm
             )

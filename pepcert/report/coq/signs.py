@@ -195,9 +195,9 @@ class Evidence(Scalars):
         if value in self._hinted or not (self._inverses or isinstance(value, Ratio)):
             return
         self._hinted.add(value)
-        if any(power > 0 and p not in self._inverses for p, power in factors(value)[1]):
-            if 0 not in (signed := self.expanded(value)).signs:
-                self.invert(signed)
+        is_new = any(power > 0 and p not in self._inverses for p, power in factors(value)[1])
+        if is_new and 0 not in (signed := self.expanded(value)).signs:
+            self.invert(signed)
         self.algebra.rule(f"Lemmas.hint ({self.scalar(ONE / value)})", "I")
 
     def compared(self, low: str, relation: str, high: str, difference: Scalar | Signed) -> str:

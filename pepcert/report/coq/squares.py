@@ -8,6 +8,7 @@ dominant, and so is a sum of squares of two terms each.
 from collections.abc import Sequence
 from itertools import combinations, count
 from math import lcm
+from typing import cast
 
 from flint import fmpq, fmpq_mat
 
@@ -16,13 +17,18 @@ from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Ratio, Scalar
 
 _SHORT_BITS = 64
+_Numbers = list[tuple[fmpq, list[fmpq]]]
+
+
+def _in_numbers(matrix: Matrix) -> _Numbers | None:
+    return cast(_Numbers | None, squares(matrix))
 
 
 def _rounded(number: fmpq, bits: int) -> fmpq:
     return fmpq((number * 2**bits).floor(), 2**bits)
 
 
-def _of_definite(matrix: Matrix, room: fmpq) -> Squares:
+def _of_definite(matrix: list[list[fmpq]], room: fmpq) -> _Numbers:
     size = range(len(matrix))
 
     def shrunk() -> Matrix:
@@ -30,7 +36,7 @@ def _of_definite(matrix: Matrix, room: fmpq) -> Squares:
 
     while not is_positive_definite(shrunk()):
         room /= 8
-    exact = squares(shrunk()) or []
+    exact = _in_numbers(shrunk()) or []
     for bits in count(8, 4):
         found = [(_rounded(d, bits), [_rounded(c, bits) for c in row]) for d, row in exact]
         rest = [[matrix[i][j] - sum(d * v[i] * v[j] for d, v in found) for j in size] for i in size]
@@ -45,17 +51,18 @@ def _of_definite(matrix: Matrix, room: fmpq) -> Squares:
 
 
 def short_squares(matrix: Matrix) -> Squares | None:
-    """Like `squares`, but there may be more of them."""
-    exact = squares(matrix)
+    """Like `squares` for a matrix of numbers, but there may be more of them."""
+    exact, numbers = _in_numbers(matrix), cast(list[list[fmpq]], matrix)
     if not exact or all(c.height_bits() <= _SHORT_BITS for _, row in exact for c in row):
-        return exact
+        return cast(Squares | None, exact)
     pivots = [next(k for k, c in enumerate(row) if c) for _, row in exact]
-    definite = [[matrix[i][j] for j in pivots] for i in pivots]
-    rows = fmpq_mat(definite).solve(fmpq_mat([list(matrix[i]) for i in pivots]))
+    definite = [[numbers[i][j] for j in pivots] for i in pivots]
+    rows = fmpq_mat(definite).solve(fmpq_mat([list(numbers[i]) for i in pivots]))
     room = ONE
     while room > min(d for d, _ in exact):
         room /= 2
-    return [(d, (fmpq_mat([v]) * rows).entries()) for d, v in _of_definite(definite, room) if d]
+    found = _of_definite(definite, room)
+    return [(d, [*(fmpq_mat([v]) * rows).entries()]) for d, v in found if d]
 
 
 def whole(vector: Sequence[Scalar]) -> tuple[fmpq, list[Scalar]]:

@@ -53,10 +53,8 @@ class TheoremFile(LyapunovFile):
             for each in key.conditions(name, symbol) if key else ():
                 difference = factored(each.value)
                 yield difference, each.relation, _ZERO, difference
-        for each in self.given.hypotheses:
-            pairs = zip(
-                each.sides, each.relations, each.sides[1:], each.differences(), strict=False
-            )
+        for row in self.given.hypotheses:
+            pairs = zip(row.sides, row.relations, row.sides[1:], row.differences(), strict=False)
             yield from ((left, relation, right, pair[0]) for left, relation, right, pair in pairs)
 
     def _assume(self, scope: Scope) -> None:
