@@ -16,22 +16,10 @@ REALS = {
     "ClassicalDedekindReals.sig_not_dec",
     "FunctionalExtensionality.functional_extensionality_dep",
 }
-LINE = """
-Definition Line : Space.
-Proof.
-  refine {| carrier := R; zero := 0; add := Rplus; scale := Rmult; dot := Rmult |}; intros; try nra.
-  specialize (H 1). lra.
-Defined.
-Goal True.
-  unshelve epose proof (convergence %s); try exact I.
-  all: unfold curvature, %s, sub; simpl; intros; subst; try lra.
-  all: try match goal with a : R, b : R |- _ =>
-    generalize (Rle_0_sqr (a - b)); unfold Rsqr; lra end.
-  all: nra.
-Qed.
-"""
-HALF_SQUARE = "(fun u : R => u * u / 2) (fun u => u) _"
-NOTHING = "(fun _ s => s = 0) (fun _ u => u) _"
+LINE = (ROOT / "tests" / "report" / "line.v").read_text()
+ZERO = "(fun _ => 0) everywhere (fun _ s => s = 0) (fun _ u => u) _ _"
+CONCAVE = "(parabola (-1/10)) (Rmult (-1/10)) _"
+COUPLING = "(fun u => u) (fun u => u) _ _"
 
 
 def stored(name):
@@ -54,36 +42,65 @@ def accepted(text, folder):
 
 @needs_coq
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["nc-spdhg", "heavy-ball-rate", "douglas-rachford-rate"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "nc-spdhg",
+        "failed-variant-lookahead",
+        "nesterov",
+        "nc-pdhg-sharp",
+        "heavy-ball-rate",
+        "douglas-rachford-rate",
+        "saga-rate",
+    ],
+)
 def test_a_shipped_proof_compiles(name, tmp_path):
     assert accepted(pepcert.export(stored(name)), tmp_path)
 
 
 @needs_coq
 @pytest.mark.parametrize(
-    ("name", "problem", "definitions"),
+    ("name", "problem"),
     [
-        ("gradient-descent-rate", f"Line {HALF_SQUARE} 0 0 _ _", "slope_f"),
+        ("gradient-descent-rate", "Line 0 (parabola (1/2)) (Rmult (1/2)) _ _ _"),
         pytest.param(
             "nc-pdhg",
-            f"Line Line {NOTHING} {HALF_SQUARE} {NOTHING} {HALF_SQUARE} "
-            "(fun u => u) (fun u => u) _ _ 0 0 0 0 0 0 _ _ _",
-            "slope_f2, slope_g2",
+            f"Line Line 0 0 {ZERO} {CONCAVE} {ZERO} {CONCAVE} {COUPLING} 0 _ 0 _ _ _ _",
             marks=pytest.mark.slow,
         ),
     ],
+    ids=["convex", "nonconvex-nonconcave"],
 )
-def test_the_hypotheses_hold_on_a_concrete_problem(name, problem, definitions, tmp_path):
-    assert accepted(pepcert.export(stored(name)) + LINE % (problem, definitions), tmp_path)
+def test_the_hypotheses_hold_on_a_concrete_problem(name, problem, tmp_path):
+    """The start can be supplied only once every hypothesis has been."""
+    text = pepcert.export(stored(name))
+    names = re.findall(r"^Definition (\w+)", text.split("Section Claim.")[1], re.MULTILINE)
+    start = "(Build_State Line 1)" if name != "nc-pdhg" else "(Build_State Line Line 1 1)"
+    goal = (
+        f"Goal True. unshelve epose proof (convergence {problem} {start} 5%nat); try exact I.\n"
+        f"all: unfold {', '.join(names)}; on_the_line. Qed.\n"
+    )
+    assert accepted(text + LINE + goal, tmp_path)
 
 
 @needs_coq
 @pytest.mark.slow
-@pytest.mark.parametrize(("old", "new"), [(r"\(81\d*/100\d*\)", "(4/5)"), ("- step ", "+ step ")])
-def test_a_better_rate_or_a_flipped_sign_is_rejected(old, new, tmp_path):
-    text, count = re.subn(old, new, pepcert.export(stored("gradient-descent-rate")))
-    assert count
-    assert re.search("Cannot find witness", compiled(text, tmp_path).stderr)
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("gradient-descent-rate", "81 / 100", "80 / 100"),
+        ("gradient-descent-rate", "x z - step *:", "x z + step *:"),
+        ("nc-pdhg", "131 / 5000", "131 / 50"),
+        ("nc-pdhg", "y z + gamma_y *: A", "y z - gamma_y *: A"),
+    ],
+)
+def test_a_better_constant_or_a_flipped_sign_is_rejected(name, old, new, tmp_path):
+    text = pepcert.export(stored(name))
+    assert old in text
+    run = compiled(text.replace(old, new), tmp_path)
+    assert run.returncode
+    line = int(re.search(r"line (\d+)", run.stderr)[1])
+    assert line > text.splitlines().index("(** * Proof *)"), "the statement itself must be read"
 
 
 @needs_coq
@@ -105,11 +122,8 @@ def test_a_users_random_method_may_have_coqs_words_as_names(tmp_path):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("nesterov", "only a decrease or a rate"),
-        ("nc-pdhg-sharp", "only a decrease or a rate"),
-        ("failed-variant-diverges", "only a decrease or a rate"),
-        ("saga-rate", "finite sums"),
-        ("nc-spdhg-74-blocks", "up to 3 blocks"),
+        ("failed-variant-diverges", "covers a decrease, a rate, a bound or a theorem"),
+        ("nc-spdhg-74-blocks", "up to 8"),
     ],
 )
 def test_what_is_not_covered_is_refused(name, cause):
