@@ -74,7 +74,8 @@ def test_a_shipped_proof_compiles(name, tmp_path):
 def test_the_hypotheses_hold_on_a_concrete_problem(name, problem, tmp_path):
     """The start can be supplied only once every hypothesis has been."""
     text = pepcert.export(stored(name))
-    names = re.findall(r"^Definition (\w+)", text.split("Section Claim.")[1], re.MULTILINE)
+    setting = text[text.index("Section Claim.") : text.index("(** * The iteration *)")]
+    names = re.findall(r"^Definition (\w+)", setting, re.MULTILINE)
     start = "(Build_State Line 1)" if name != "nc-pdhg" else "(Build_State Line Line 1 1)"
     goal = (
         f"Goal True. unshelve epose proof (convergence {problem} {start} 5%nat); try exact I.\n"
