@@ -169,6 +169,7 @@ class BoundFile(File):
         if self.is_kept:
             method = self.method
             step = applied(method.step(self.k, None), self.z)
+            self.claim.append(comment("Assumed: the next iterate has such subgradients too."))
             self.claim.append(
                 f"Hypothesis {self.own('stays_regular')} : "
                 f"forall ({' '.join([self.k, *method.draws])} : nat) {self.z},\n"

@@ -97,7 +97,7 @@ class File:
                 yield from (
                     method.name("vector", name, line.space, b) for b in method.blocks(line.space)
                 )
-        yield self.own("step")
+        yield self.own("update")
 
     def text(self) -> str:
         at, title = self.problem.moment(), self.proposition.title if self.proposition else ""

@@ -73,7 +73,7 @@ def iteration(at: Moment) -> Iterator[str]:
         f"{method.name('vector', k, s, b)} := {at.vector(trace.next[k], b).text}"
         for k, s, b in parts
     )
-    yield f"Definition {method.own('step')} {binders(True)} :=\n  {{| {'; '.join(ends)} |}}."
+    yield f"Definition {method.own('update')} {binders(True)} :=\n  {{| {'; '.join(ends)} |}}."
     if trace.draws:
         yield comment("Each outcome of the draws, with its probability.")
         yield outcomes(at)

@@ -165,4 +165,4 @@ class Method:
         return applied(name, *[clock] * self.timed)
 
     def step(self, clock: str, outcome: Outcome | None) -> str:
-        return applied(self.timely(self.own("step"), clock), *self.drawn(outcome))
+        return applied(self.timely(self.own("update"), clock), *self.drawn(outcome))

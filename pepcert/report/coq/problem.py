@@ -109,7 +109,8 @@ class Problem:
 
     def _solution(self) -> Iterator[str]:
         method, at = self.method, self.at
-        yield comment("At a solution, the slopes and the couplings' pulls add up to zero.")
+        pulls = " and the couplings' pulls" * bool(self.trace.couplings)
+        yield comment(f"At a solution, the slopes{pulls} add up to zero.")
         for piece, member in self.members.items():
             if not member.single_valued:
                 slopes = [at.word(("slope", piece.function, b)) for b in piece.blocks]
@@ -152,7 +153,8 @@ class Problem:
 
     def _text(self) -> Iterator[str]:
         method = self.method
-        yield f"Variables {' '.join(method.space(*place) for place in method.places())} : Space."
+        spaces = [method.space(*place) for place in method.places()]
+        yield f"Variable{'s' * (len(spaces) > 1)} {' '.join(spaces)} : Space."
         for place in method.places():
             yield f"Variable {method.star(*place)} : {method.space(*place)}."
         for member in self.members.values():

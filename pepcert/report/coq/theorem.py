@@ -42,8 +42,12 @@ class TheoremFile(LyapunovFile):
         function, proof = self._tree(scope, theorem.tree, theorem.domain.narrowed({}), ())
         if function is None:
             raise InputError("the hypotheses cannot hold with that many blocks")
-        self.claim += [self.definition(name, text) for text, name in self.functions.items()]
-        self.claim.append(f"Definition {self.v} := {function}.")
+        named = [self.definition(name, text) for text, name in self.functions.items()]
+        if len(named) == 1:
+            self.claim += [self.definition(self.v, text) for text in self.functions]
+            self.proof.insert(0, f"Definition {function} := {self.v}.")
+        else:
+            self.claim += [*named, f"Definition {self.v} := {function}."]
         self.finish(scope, proof)
 
     def _comparisons(self) -> Iterator[tuple[Formula, str, Formula, Formula]]:
