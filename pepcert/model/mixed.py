@@ -14,6 +14,7 @@ from pepcert.exact.forms import Parts, mix
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.enumerated import Enumerated
+from pepcert.model.layout import Layout
 
 
 def _pull(layout: Enumerated, space: str, point: Mapping[str, Parts]) -> list[tuple[Scalar, Parts]]:
@@ -24,19 +25,25 @@ def _pull(layout: Enumerated, space: str, point: Mapping[str, Parts]) -> list[tu
     ]
 
 
+def factors_of(layout: Layout) -> dict[tuple[str, int], tuple[str, int]]:
+    """For each block of each space, the first block of its factor."""
+    functions = layout.trace.functions.values()
+    return {
+        (space, i): (space, i * all(f.separable for f in functions if f.space == space))
+        for space in layout.trace.spaces
+        for i in range(len(layout.tags[space]))
+    }
+
+
 def assume_at_mixed_points(layout: Enumerated) -> None:
     """The marks in a name say where each factor is from."""
-    spaces, functions = layout.trace.spaces, layout.trace.functions.values()
+    spaces = layout.trace.spaces
     zero: dict[str, Parts] = {space: tuple({} for _ in layout.tags[space]) for space in spaces}
     sources = {"*": (zero, zero)}
     for mark, (point, slope) in layout.gram.measured.items():
         pulls = {space: [(-c, v) for c, v in _pull(layout, space, point)] for space in spaces}
         sources[mark or "0"] = point, {s: mix((ONE, slope[s]), *pulls[s]) for s in spaces}
-    factor = {
-        (space, i): (space, i * all(f.separable for f in functions if f.space == space))
-        for space in spaces
-        for i in range(len(zero[space]))
-    }
+    factor = factors_of(layout)
     factors = list(dict.fromkeys(factor.values()))
     if len(sources) ** len(factors) > limits.MIXED_POINTS:
         raise LimitError(f"there are more than {limits.MIXED_POINTS} mixed points")

@@ -188,9 +188,17 @@ class Member:
             text = f"minimises {self.dom} (fun {v} => {f} {v} + dot {u} {v}) ({name('lmo')} {u})"
             yield f"Hypothesis {name('minimiser')} : forall {u},\n  {text}."
 
+    def _described(self, kind: str) -> str:
+        """A constant that is a symbol may be zero, and then the word "strongly" would be false."""
+        mu = dict(zip(CLASSES[kind].constants, self.kinds[kind], strict=True)).get("mu", ZERO)
+        words = CLASSES[kind].words
+        if "strongly " not in words:
+            return words
+        return words.replace("strongly ", "") + f" with modulus {self.at.scalar(mu)}" * bool(mu)
+
     def text(self) -> Iterator[str]:
         words = self._words()
-        said = f"{words['f']}: {', and '.join(CLASSES[kind].words for kind in self.kinds)}."
+        said = f"{words['f']}: {', and '.join(map(self._described, self.kinds))}."
         if not self.is_function:
             said += " Its slopes at a point are the operator's values there."
         elif not (self.smooth or self.convex):

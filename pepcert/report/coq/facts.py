@@ -1,6 +1,6 @@
 """Each inequality that a certificate uses, as a weighted sum of instances of the hypotheses."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import combinations, permutations
 
@@ -10,18 +10,22 @@ from pepcert.exact.numbers import HALF, ONE, ZERO, quoted
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import Site
 from pepcert.model.labels import Place
+from pepcert.model.mixed import factors_of
 from pepcert.report.coq.embedding import Embedding
 from pepcert.report.coq.oracles import Answer, Oracle
 from pepcert.report.coq.problem import Problem
+from pepcert.report.coq.run import Run
 from pepcert.report.coq.spelling import applied, bracketed, conjunct
 from pepcert.report.coq.terms import Vector, joined
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes.definition import Sample, Sector
 from pepcert.statement.classes.restricted import NO_MINIMISER, SETS
-from pepcert.statement.trace import Line
+from pepcert.statement.trace import Line, Outcome
 
 #: Weights with proofs of a <= b, or of a = b. The sum of the weighted differences is the form.
 Proofs = list[tuple[Scalar, str]]
+#: An iteration with its outcome, or None for the solution.
+Source = tuple[Run, Outcome | None] | None
 
 
 def _inside(answer: Answer) -> str:
@@ -139,24 +143,46 @@ class Inequalities:
         conditions = at.conditions(line, outcome)
         return [(ONE, at.algebra.lemma(conditions[index], conjunct(given, index, len(conditions))))]
 
+    def _instance(self, name: str, sources: Mapping[tuple[str, int], Source]) -> str:
+        """The assumption at the point that has each block from its source."""
+        method, trace = self.method, self.trace
+
+        def block(space: str, b: int) -> Vector:
+            if (source := sources[space, b]) is None:
+                return self.at.word(("point", space, b))
+            return source[0].vector(trace.point[space], b, source[1])
+
+        point = {place: block(*place) for place in method.places()}
+        slopes, proofs = list[Vector](), []
+        for piece, oracle in self.scope.oracles.items():
+            line = trace.lines.get(trace.point[piece.space])
+            here = [point[piece.space, b] for b in piece.blocks]
+            if (source := sources[piece.space, piece.blocks[0]]) is None:
+                answer = oracle.star
+            elif line is not None and (line.op, line.of) == ("prox", piece.function):
+                at, outcome = source
+                argument = [at.argument(line, b, outcome) for b in piece.blocks]
+                answer = at.ask("prox", piece, argument, line.step)
+            else:
+                answer = oracle.grad(here)
+            slopes += answer.slope
+            proofs.append(oracle.slope_at(answer, here))
+        vectors = map(str, [*point.values(), *slopes])
+        return " ".join([method.spell("assumed", name), *vectors, *proofs])
+
     def _assumed(self, name: str, suffix: str) -> Proofs:
-        method, trace, found = self.method, self.trace, Proofs()
-        for weight, at, outcome in self.embedding.find(suffix):
-            point = {(s, b): at.vector(trace.point[s], b, outcome) for s, b in method.places()}
-            slopes, proofs = list[Vector](), []
-            for piece, oracle in self.scope.oracles.items():
-                line = trace.lines.get(trace.point[piece.space])
-                here = [point[piece.space, b] for b in piece.blocks]
-                if line is not None and (line.op, line.of) == ("prox", piece.function):
-                    argument = [at.argument(line, b, outcome) for b in piece.blocks]
-                    answer = at.ask("prox", piece, argument, line.step)
-                else:
-                    answer = oracle.grad(here)
-                slopes += answer.slope
-                proofs.append(oracle.slope_at(answer, here))
-            words = [method.spell("assumed", name), *map(str, [*point.values(), *slopes]), *proofs]
-            found.append((weight, " ".join(words)))
-        return found
+        return [
+            (weight, self._instance(name, dict.fromkeys(self.method.places(), (at, outcome))))
+            for weight, at, outcome in self.embedding.find(suffix)
+        ]
+
+    def _mixed(self, name: str, marks: Sequence[str]) -> Proofs:
+        factor = factors_of(self.embedding.layout)
+        chosen = {
+            first: None if mark == "*" else self.embedding.find("" if mark == "0" else mark)[0][1:]
+            for first, mark in zip(dict.fromkeys(factor.values()), marks, strict=True)
+        }
+        return [(ONE, self._instance(name, {place: chosen[k] for place, k in factor.items()}))]
 
     def _adjoint(self, fact: Inequality) -> Proofs:
         (_, image, v), (_, u, _) = fact.form.products
@@ -210,6 +236,9 @@ class Inequalities:
             return self.sources[name]()
         if name.startswith("adjoint "):
             return self._adjoint(fact)
+        for assumed in self.trace.assumptions:
+            if name.startswith(start := f"{ASSUMPTIONS[assumed].label} (mixed "):
+                return self._mixed(assumed, name.removeprefix(start).removesuffix(")").split())
         raise InputError(f"the export to Coq does not cover the inequality {quoted(name)}")
 
 
