@@ -14,7 +14,6 @@ from pepcert.exact.forms import Parts, mix
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.enumerated import Enumerated
-from pepcert.model.layout import Layout
 
 
 def _pull(layout: Enumerated, space: str, point: Mapping[str, Parts]) -> list[tuple[Scalar, Parts]]:
@@ -25,7 +24,7 @@ def _pull(layout: Enumerated, space: str, point: Mapping[str, Parts]) -> list[tu
     ]
 
 
-def factors_of(layout: Layout) -> dict[tuple[str, int], tuple[str, int]]:
+def factors_of(layout: Enumerated) -> dict[tuple[str, int], tuple[str, int]]:
     """For each block of each space, the first block of its factor."""
     functions = layout.trace.functions.values()
     return {

@@ -8,6 +8,7 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Inequality, MatrixInequality, linear
 from pepcert.exact.numbers import HALF, ONE, ZERO, quoted
 from pepcert.exact.ratio import Scalar
+from pepcert.model.enumerated import Enumerated
 from pepcert.model.gram import Site
 from pepcert.model.labels import Place
 from pepcert.model.mixed import factors_of
@@ -177,6 +178,7 @@ class Inequalities:
         ]
 
     def _mixed(self, name: str, marks: Sequence[str]) -> Proofs:
+        assert isinstance(self.embedding.layout, Enumerated)
         factor = factors_of(self.embedding.layout)
         chosen = {
             first: None if mark == "*" else self.embedding.find("" if mark == "0" else mark)[0][1:]
