@@ -1,14 +1,18 @@
 """Exports, compiled by Coq."""
 
+import random
 import re
 import shutil
 import subprocess
+import sys
 
 import pytest
+from flint import fmpq, fmpq_mat
 from support import ROOT
 
 import pepcert
 from pepcert.cli.main import main
+from pepcert.report.coq.squares import short_squares
 
 needs_coq = pytest.mark.skipif(not shutil.which("coqc"), reason="Coq is not installed")
 REALS = {
@@ -118,6 +122,74 @@ def test_a_users_random_method_may_have_coqs_words_as_names(tmp_path):
     certificate = pepcert.certify({"algorithm": method, "fun": 0.5}).certificate.to_dict()
     certificate["scenario"]["algorithm"] = 'a *) Check 1 = true. (* ":b'
     assert accepted(pepcert.export(certificate), tmp_path)
+
+
+def convex(**keys):
+    return pepcert.load_scenario("gradient-descent", mu=0, step=1, **keys)
+
+
+OTHER_CLAIMS = {
+    "mixed": lambda: pepcert.certify(
+        pepcert.load_scenario("nc-spdhg", gamma_x=0.4, gamma_y=0.4, alpha=0.9, lyapunov="mixed")
+    ),
+    "last": lambda: pepcert.bound(convex(), 3),
+    "best": lambda: pepcert.bound("subgradient", 3, at="best"),
+    "average": lambda: pepcert.bound("subgradient", 3, at="average"),
+    "schedule": lambda: pepcert.bound(convex().replace(step="1/(k + 1)"), 3),
+    "chain": lambda: pepcert.bound(
+        pepcert.load_scenario("coordinate-descent", blocks=2), 3, measure="distance"
+    ),
+}
+
+
+@needs_coq
+@pytest.mark.slow
+@pytest.mark.parametrize("name", OTHER_CLAIMS)
+def test_a_fresh_certificate_compiles(name, tmp_path):
+    assert accepted(pepcert.export(OTHER_CLAIMS[name]().certificate), tmp_path)
+
+
+@needs_coq
+@pytest.mark.slow
+def test_a_theorem_for_any_number_of_blocks_is_stated_for_the_chosen_one(tmp_path):
+    out = tmp_path / "chosen.v"
+    assert main(["export", str(stored("nc-spdhg-sharp")), "--blocks", "4", "--out", str(out)]) == 0
+    assert re.search(r"Variables X_?1 X_?2 X_?3 X_?4 Y : Space", out.read_text())
+    assert accepted(out.read_text(), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "blocks", "cause"),
+    [
+        ("nc-spdhg", 2, "only a theorem"),
+        ("nc-spdhg-sharp", 0, "blocks"),
+        ("nc-spdhg-sharp", 9, "8"),
+    ],
+)
+def test_a_number_of_blocks_that_cannot_be_chosen_is_refused(name, blocks, cause):
+    with pytest.raises(pepcert.InputError, match=cause):
+        pepcert.export(stored(name), blocks=blocks)
+
+
+def test_exporting_loads_no_solver():
+    script = (
+        f"import sys, pepcert; pepcert.export({str(stored('nc-pdhg'))!r}); "
+        "print(*{'numpy', 'scipy', 'cvxpy', 'clarabel', 'PEPit'} & set(sys.modules))"
+    )
+    assert not subprocess.check_output([sys.executable, "-c", script], text=True).strip()
+
+
+@pytest.mark.parametrize("rank", [3, 6])
+def test_short_squares_add_up_to_the_matrix(rank):
+    draw = random.Random(rank).randrange
+    rows = fmpq_mat([[fmpq(draw(-(10**9), 10**9), 10**9) for _ in range(6)] for _ in range(rank)])
+    matrix = rows.transpose() * rows
+    found = short_squares(matrix.tolist())
+    assert len(found) > rank, "the exact factors would have been too long"
+    assert all(weight > 0 for weight, _ in found)
+    parts = (weight * fmpq_mat([v]).transpose() * fmpq_mat([v]) for weight, v in found)
+    assert sum(parts, fmpq_mat(6, 6)) == matrix
+    assert short_squares((-matrix).tolist()) is None
 
 
 @pytest.mark.parametrize(
