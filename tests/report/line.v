@@ -36,6 +36,13 @@ Proof.
   unfold Rsqr in *. lra.
 Qed.
 
+Lemma parabola_tangent (F : R -> R) a u s : 0 <= a -> (forall v, F v = parabola a v) -> s = a * u ->
+  @subgradient Line 0 everywhere F u s.
+Proof.
+  intros A E ->. split; [exact I|]. intros v _. rewrite !E. unfold parabola, sub. simpl in *.
+  pose proof (Rle_0_sqr (v - u)). unfold Rsqr in *. nra.
+Qed.
+
 Ltac on_the_line :=
   intros; first [apply parabola_smooth | apply parabola_convex | apply zero_proximal | idtac];
   unfold sub; simpl in *; subst; nra.

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import census_methods as methods
 import pytest
 from flint import fmpq, fmpq_mat
 from support import ROOT
@@ -42,6 +43,14 @@ def accepted(text, folder):
     assert run.returncode == 0, run.stderr[-2000:]
     assert set(re.findall(r"^\w+\.\w+", run.stdout, re.MULTILINE)) <= REALS
     return not re.search(r"Admitted|admit|Axiom", text)
+
+
+def rejected(text, old, new, folder):
+    """In the proof: the changed statement itself must be read."""
+    assert old in text
+    run = compiled(text.replace(old, new), folder)
+    assert run.returncode
+    return int(re.search(r"line (\d+)", run.stderr)[1]) > text.splitlines().index("(** * Proof *)")
 
 
 @needs_coq
@@ -100,12 +109,7 @@ def test_the_hypotheses_hold_on_a_concrete_problem(name, problem, tmp_path):
     ],
 )
 def test_a_better_constant_or_a_flipped_sign_is_rejected(name, old, new, tmp_path):
-    text = pepcert.export(stored(name))
-    assert old in text
-    run = compiled(text.replace(old, new), tmp_path)
-    assert run.returncode
-    line = int(re.search(r"line (\d+)", run.stderr)[1])
-    assert line > text.splitlines().index("(** * Proof *)"), "the statement itself must be read"
+    assert rejected(pepcert.export(stored(name)), old, new, tmp_path)
 
 
 @needs_coq
@@ -128,7 +132,13 @@ def convex(**keys):
     return pepcert.load_scenario("gradient-descent", mu=0, step=1, **keys)
 
 
+def mirrored(method, count, **keys):
+    return pepcert.bound({"algorithm": method, "step": 0.5}, count, **keys)
+
+
 OTHER_CLAIMS = {
+    "no-lips": lambda: mirrored(methods.no_lips, "all"),
+    "bregman-proximal": lambda: mirrored(methods.bregman_proximal, 3, proof="chain"),
     "mixed": lambda: pepcert.certify(
         pepcert.load_scenario("nc-spdhg", gamma_x=0.4, gamma_y=0.4, alpha=0.9, lyapunov="mixed")
     ),
@@ -147,6 +157,26 @@ OTHER_CLAIMS = {
 @pytest.mark.parametrize("name", OTHER_CLAIMS)
 def test_a_fresh_certificate_compiles(name, tmp_path):
     assert accepted(pepcert.export(OTHER_CLAIMS[name]().certificate), tmp_path)
+
+
+@needs_coq
+@pytest.mark.slow
+def test_mirror_descent_holds_for_a_concrete_kernel_and_not_with_a_flipped_sign(tmp_path):
+    text = pepcert.export(mirrored(methods.mirror_descent, 2).certificate)
+    kernel = "(parabola 1) (fun u => u) everywhere everywhere I _"
+    problem = f"Line 0 {kernel} (parabola (1/2)) (Rmult (1/2)) _ _ _ (fun z => 3 / 4 * x _ z) _"
+    goal = (
+        f"Goal True. unshelve epose proof (convergence {problem} (Build_State Line 1) I).\n"
+        "1: intros; apply (parabola_tangent _ 1). 4, 5: intros; apply (parabola_tangent _ (1/2)).\n"
+        "all: unfold step, parabola, everywhere; intros; repeat split; on_the_line. Qed.\n"
+    )
+    assert accepted(text + LINE + goal, tmp_path)
+    assert rejected(text, "grad_h (x z) - (step", "grad_h (x z) + (step", tmp_path)
+
+
+def test_a_relatively_smooth_function_is_refused_at_a_point_that_may_not_be_inner():
+    with pytest.raises(pepcert.InputError, match="where an earlier step ended"):
+        pepcert.export(mirrored(methods.mirror_descent, 2, at="average").certificate)
 
 
 @needs_coq

@@ -40,7 +40,10 @@ def _look_ahead(at: Run, depth: int) -> None:
 
 
 class BoundFile(File):
-    """A state is regular if the rough functions have a subgradient where they are measured."""
+    """A state is regular if the rough functions have a subgradient where they are measured.
+
+    The variables at which mirror steps start must also be inner points of the kernel.
+    """
 
     def __init__(self, bound: Bound) -> None:
         aim, trace = bound.horizon, bound.scenario.trace
@@ -49,7 +52,8 @@ class BoundFile(File):
         super().__init__(Problem(Method(bound.scenario), measured))
         self.bound, self.aim = bound, aim
         self.rough = [piece for piece, member in self.problem.members.items() if member.is_rough]
-        self.regular = self.own("regular") if self.rough else "Lemmas.anything"
+        self.inner = list(filter(trace.starts_mirror_step, trace.state))
+        self.regular = self.own("regular") if self.rough or self.inner else "Lemmas.anything"
         #: What the claim assumes of the start and of the run, by the names of those hypotheses.
         self.premises = dict(self._ties())
         self.is_kept = False  # the claim assumes that a regular state stays so
@@ -60,12 +64,23 @@ class BoundFile(File):
             f"Definition {self.own('initial')} ({self.z} : State) : R :=\n  {initial}."
         )
         self.start = f"{self.own('initial')} {self.z}"
-        if self.rough:
-            s = self.method.spell("bound", "s")
-            each = (f"(exists {s}, {slope} {joined(u)} {s})" for slope, _, u in self._points(at))
-            text = " /\\ ".join(each)
-            self.claim.append(comment("The terms have subgradients where they are measured."))
-            self.claim.append(f"Definition {self.regular} ({self.z} : State) :=\n  {text}.")
+
+    def _define_regular(self) -> None:
+        """In the statement, if that mentions it."""
+        s, points = self.method.spell("bound", "s"), self._points(self.problem.moment())
+        each = (f"(exists {s}, {slope} {joined(u)} {s})" for slope, _, u in points)
+        text = " /\\ ".join([*each, *map(self._is_inner, self.inner)])
+        definition = f"Definition {self.regular} ({self.z} : State) :=\n  {text}."
+        if self.is_kept or any(name.startswith("regular") for name in self.premises):
+            self.claim += [
+                comment("The terms have subgradients where they are measured."),
+                definition,
+            ]
+        else:
+            self.proof.insert(0, definition)
+
+    def _is_inner(self, name: str) -> str:
+        return f"{self.method.kernel('inner')} {self.problem.moment().vector(name, 0)}"
 
     def _measure(self, at: Moment) -> str:
         return quantities.measure(at, self.aim.measure, self.aim.of)
@@ -94,9 +109,12 @@ class BoundFile(File):
 
     def _grant(self, at: Run, proof: str) -> None:
         """The proof says that the state is regular."""
+        count = len(self.rough) + len(self.inner)
+        for k, name in enumerate(self.inner, len(self.rough)):
+            at.scope.kernel.grant(at.vector(name, 0), conjunct(proof, k, count))
         for k, (_, piece, u) in enumerate(self._points(at)):
             if not (oracle := at.scope.oracles[piece]).known(u):
-                oracle.grad(u, conjunct(proof, k, len(self.rough)))
+                oracle.grad(u, conjunct(proof, k, count))
 
     def _is_regular(self, at: Run) -> str:
         proofs = []
@@ -106,6 +124,7 @@ class BoundFile(File):
             assert answer is not None
             witness = f"{joined(answer.slope)}%V {oracle.slope_at(answer, u)}"
             proofs.append(f"ex_intro ({slope} {joined(u)}) {witness}")
+        proofs += [at.scope.kernel.is_inner(at.vector(name, 0)) for name in self.inner]
         return conjunction(proofs or ["I"])
 
     def _assume_regular(self, at: Run, name: str) -> None:
@@ -118,6 +137,9 @@ class BoundFile(File):
         scope.open(at)
         for n, (a, b, k) in enumerate(self._tied()):
             at.tie(a, k, at.vector(b, k), f"tie'{n}")
+        for n, name in enumerate(self.inner):
+            self.premises[f"inner'{n}"] = self._is_inner(name)
+            scope.kernel.grant(at.vector(name, 0), f"inner'{n}")
         if measured or self.aim.initial == "objective":
             self._assume_regular(at, "regular'0")
         return at
@@ -166,6 +188,8 @@ class BoundFile(File):
         return applied("mean", applied(self.own("outcomes"), clock), function, self.z)
 
     def _finish(self, words: str, claim: str, script: list[str]) -> None:
+        if self.rough or self.inner:
+            self._define_regular()
         if self.is_kept:
             method = self.method
             step = applied(method.step(self.k, None), self.z)

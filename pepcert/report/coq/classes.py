@@ -13,7 +13,7 @@ from pepcert.report.coq.spelling import applied, bracketed, comment
 from pepcert.report.coq.terms import is_negative, joined
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import Curvature, Sector
-from pepcert.statement.classes.restricted import NO_MINIMISER, SETS
+from pepcert.statement.classes.restricted import NO_MINIMISER, RELATIVE, SETS
 
 _FINITE = ("lipschitz-convex", "convex-quadratically-bounded")
 #: What each class that a tilt changes asks for, besides convexity or smoothness. In these texts
@@ -31,6 +31,12 @@ _FURTHER = {
     "convex-quadratically-bounded": ["forall {u}, {above} <= {c} / 2 * sq {away}"],
     "gradient-bounded": ["{sample} sq {s} <= {c} ^ 2 * sq {away}"],
     NO_MINIMISER: ["forall {u}, {least} <= {f} {u}"],
+    RELATIVE: [
+        "forall {u}, {inner_h} {u} \\/ {u} = {star} ->\n"
+        "  subgradient 0 {dom_h} {f} {u} ({grad} {u})",
+        "forall {u}, {inner_h} {u} ->\n  subgradient 0 {dom_h} (fun {v} => {c} * {value_h} {v} - "
+        "{f} {v}) {u} ({c} *: {grad_h} {u} - {grad} {u})",
+    ],
 }
 _ANY_SLOPE = (
     "Its slope is any notion of subgradient for which the hypotheses hold, such as Clarke's. "
@@ -116,6 +122,9 @@ class Member:
     def _words(self) -> dict[str, str]:
         words = {word: self.method.spell("bound", word) for word in "uvsr"}
         u, s, f = words["u"], words["s"], self.name("value")
+        if RELATIVE in self.kinds:
+            words |= {f"{k}_h": self.method.kernel(k) for k in ("value", "grad", "dom", "inner")}
+            words |= {"grad": self.name("grad"), "star": joined(self.at.solution(self.piece))}
         return words | {
             "f": f,
             "dom": self.dom,
@@ -201,6 +210,8 @@ class Member:
         said = f"{words['f']}: {', and '.join(map(self._described, self.kinds))}."
         if not self.is_function:
             said += " Its slopes at a point are the operator's values there."
+        elif RELATIVE in self.kinds:
+            said += " The relative class is defined by two functions lying above their tangents."
         elif not (self.smooth or self.convex):
             said += f" {_ANY_SLOPE}"
         yield comment(said)

@@ -22,7 +22,7 @@ from pepcert.report.coq.quantities import deviations
 from pepcert.report.coq.run import Run
 from pepcert.report.coq.terms import Vector
 from pepcert.statement.classes.definition import Sample
-from pepcert.statement.trace import Outcome
+from pepcert.statement.trace import KERNEL, Outcome
 
 #: From the suffix of a label to its iterations, each with a weight and an outcome.
 Finder = Callable[[str], list[tuple[Scalar, Run, Outcome | None]]]
@@ -69,6 +69,8 @@ class Embedding:
                 found = self._spread(found, bool(part))
         elif kind == "call":
             found = self._call(*details)
+        elif kind == "kernel":
+            found = [at.kernel_slope(self.kernel_point(details[0]))]
         elif kind == "tilt":
             found = [at.word(("slope", details[0], 0))]
         elif kind == "noise":
@@ -112,6 +114,11 @@ class Embedding:
             return [self.vector(part, [spaces[b]])[0] for part, b in pairs]
         return [self.vector(parts[0], spaces)[b] for b in piece.blocks]
 
+    def kernel_point(self, parts: Parts) -> Vector:
+        piece = Piece(KERNEL, self.trace.mirrored or "", (0,))
+        (move,), (star,) = self._blocks(parts, piece, 0), self.at.solution(piece)
+        return self.at.algebra.named(self._sum((ONE, star), *[(ONE, move)] * bool(parts[0])))
+
     def _tilt(self, piece: Piece) -> list[Vector]:
         sums = self.at.limits.slope(piece.function)
         return [self.at.limit(sums[b], self.method.space(piece.space, b)) for b in piece.blocks]
@@ -122,6 +129,8 @@ class Embedding:
         each = list(zip(moves, at.solution(piece), self._tilt(piece), strict=True))
         if sample.argument is None:
             return oracle.grad([self._sum((ONE, u), (ONE, star)) for u, star, _ in each])
+        if not sample.argument:
+            return oracle.mirrored(self.kernel_point(sample.point))
         if sample.step is None:
             return oracle.lmo([self._sum((ONE, u), (-ONE, tilt)) for u, _, tilt in each])
         run, step = at.scope.steps[piece.function, sample.step]

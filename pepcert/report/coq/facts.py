@@ -13,18 +13,17 @@ from pepcert.model.gram import Site
 from pepcert.model.labels import Place
 from pepcert.model.mixed import factors_of
 from pepcert.report.coq.embedding import Embedding
+from pepcert.report.coq.kernel_facts import convex_pair, of_kernel
 from pepcert.report.coq.oracles import Answer, Oracle
 from pepcert.report.coq.problem import Problem
 from pepcert.report.coq.run import Run
-from pepcert.report.coq.spelling import applied, bracketed, conjunct
-from pepcert.report.coq.terms import Vector, joined
+from pepcert.report.coq.spelling import bracketed, conjunct
+from pepcert.report.coq.terms import Proofs, Vector, joined
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes.definition import Sample, Sector
-from pepcert.statement.classes.restricted import NO_MINIMISER, SETS
+from pepcert.statement.classes.restricted import NO_MINIMISER, RELATIVE, SETS
 from pepcert.statement.trace import Line, Outcome
 
-#: Weights with proofs of a <= b, or of a = b. The sum of the weighted differences is the form.
-Proofs = list[tuple[Scalar, str]]
 #: An iteration with its outcome, or None for the solution.
 Source = tuple[Run, Outcome | None] | None
 
@@ -83,7 +82,7 @@ class Inequalities:
     def __init__(self, embedding: Embedding) -> None:
         self.embedding, self.at, self.gram = embedding, embedding.at, embedding.gram
         self.scope, self.method, self.trace = self.at.scope, self.at.method, self.at.trace
-        self.sources = dict([*self._of_classes(), *self._of_lines()])
+        self.sources = dict([*self._of_classes(), *self._of_lines(), *of_kernel(embedding)])
 
     def _each(
         self, prove: Callable[..., Proofs], site: Site, kind: str, *samples: Sample | None
@@ -118,8 +117,9 @@ class Inequalities:
                     yield f"{name} ({label})", partial(self._each, _single, site, kind, sample)
                     if sample is not None:
                         yield f"{name} ({label}, copy)", partial(self._copy, site, kind, sample)
+                pair = partial(convex_pair, self.scope.kernel) if kind == RELATIVE else _pair
                 for (a, first), (b, second) in permutations(samples.items(), 2):
-                    for prove, where in ((_pair, f"{a}, {b}"), (_diameter, f"{a} - {b}")):
+                    for prove, where in ((pair, f"{a}, {b}"), (_diameter, f"{a} - {b}")):
                         yield (
                             f"{name} ({where})",
                             partial(self._each, prove, site, kind, first, second),
@@ -138,10 +138,8 @@ class Inequalities:
                     yield f"line search ({leaf.label}, {k})", partial(self._free, line, mark, k)
 
     def _free(self, line: Line, suffix: str, index: int) -> Proofs:
-        method, ((_, at, outcome),) = self.method, self.embedding.find(suffix)
-        head = method.timely(method.spell("free", f"about_{line.name}"), at.clock)
-        given = applied(head, *method.drawn(outcome) * line.random, at.state)
-        conditions = at.conditions(line, outcome)
+        ((_, at, outcome),) = self.embedding.find(suffix)
+        given, conditions = at.about(line, outcome), at.conditions(line, outcome)
         return [(ONE, at.algebra.lemma(conditions[index], conjunct(given, index, len(conditions))))]
 
     def _instance(self, name: str, sources: Mapping[tuple[str, int], Source]) -> str:

@@ -9,11 +9,12 @@ from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.model.layout import Layout
 from pepcert.proof.theorem import Summand
 from pepcert.report.coq.embedding import Embedding, Finder
-from pepcert.report.coq.facts import Inequalities, Proofs
+from pepcert.report.coq.facts import Inequalities
 from pepcert.report.coq.moment import Moment
 from pepcert.report.coq.run import Run
 from pepcert.report.coq.spelling import bracketed, conjunction
 from pepcert.report.coq.squares import whole
+from pepcert.report.coq.terms import Proofs
 from pepcert.statement.trace import Outcome
 
 

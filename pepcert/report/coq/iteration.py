@@ -11,6 +11,10 @@ from pepcert.report.coq.spelling import applied, comment
 from pepcert.statement.proposition import Proposition
 
 _RELATIONS = {">": "<", ">=": "<=", "!=": "<>"}
+_ABOUT = {
+    "search": "A line search ends where the gradient is orthogonal to its directions.",
+    "mirror": "A mirror step is taken to exist, and is defined by its optimality condition.",
+}
 
 
 def comparison(at: Moment, left: Formula, relation: str, right: Formula) -> str:
@@ -63,8 +67,7 @@ def iteration(at: Moment) -> Iterator[str]:
                 body = at.body(line, b, None).text
                 yield f"Definition {head} {binders(line.random)} : {space} :=\n  {body}."
                 continue
-            words = "A line search ends where the gradient is orthogonal to its directions."
-            yield comment(words if line.op == "search" else "An error is any vector this small.")
+            yield comment(_ABOUT.get(line.op, "An error is any vector this small."))
             yield f"Variable {head} : forall {binders(line.random)}, {space}."
             conditions = " /\\\n  ".join(at.conditions(line, None))
             label = method.spell("free", f"about_{name}")

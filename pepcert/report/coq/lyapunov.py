@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from pepcert.exact.errors import InputError
 from pepcert.exact.factoring import factored
 from pepcert.exact.formulas import Formula
 from pepcert.exact.numbers import ONE
@@ -40,6 +41,8 @@ class LyapunovFile(File):
         floor: Scalar | None = None,
         proposition: Proposition | None = None,
     ) -> None:
+        if problem.trace.mirrored:
+            raise InputError("the export to Coq covers mirror steps in bounds only")
         super().__init__(problem, proposition)
         self.conclusion, self.value, self.floor = conclusion, value, floor
         at, self.v = problem.moment(), self.own("V")

@@ -14,7 +14,7 @@ from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.restricted import NO_MINIMISER
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import CLOCK, ERRORS, Outcome
+from pepcert.statement.trace import CLOCK, ERRORS, KERNEL, Outcome
 
 #: Coq's time grows with about the square of the number of blocks, or faster.
 MOST_BLOCKS = 8
@@ -41,8 +41,6 @@ class Method:
         self.scenario, self.trace, self.spell = scenario, scenario.trace, Spelling()
         self.symbols, self.counts, trace = symbols, counts or {}, scenario.trace
         self.setting = Setting(trace, dict(scenario.given), counts, k=fmpq(0))
-        if trace.mirrored:
-            raise InputError("the export to Coq does not cover mirror steps")
         if (most := max(map(self.setting.block_count, trace.spaces))) > MOST_BLOCKS:
             raise InputError(
                 f"the export to Coq lists every block or term, and takes up to {MOST_BLOCKS}; "
@@ -118,6 +116,10 @@ class Method:
         word = piece.function if what == "value" else f"{what}_{piece.function}"
         alone = len(self.pieces(piece.function)) == 1
         return self.spell((what, piece.function), word, None if alone else piece.blocks[0] + 1)
+
+    def kernel(self, what: str) -> str:
+        """The "value", the "grad" or another thing of the mirror steps' kernel."""
+        return self.spell((KERNEL, what), "h" if what == "value" else f"{what}_h")
 
     def domain(self, piece: Piece) -> str:
         """The Coq space of its argument."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pepcert.exact.factoring import factored
+from pepcert.exact.forms import linear
 from pepcert.exact.formulas import Formula
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Ratio, Scalar
@@ -13,7 +14,7 @@ from pepcert.report.coq.terms import Point, Scalars, Vector, joined, split
 from pepcert.statement.trace import ERRORS, Combination, Line, Outcome
 
 #: The answers that are no function of their inputs, but any vectors that meet some conditions.
-FREE = (*ERRORS, "search")
+FREE = (*ERRORS, "search", "mirror")
 
 
 class Moment(Scalars):
@@ -107,6 +108,12 @@ class Moment(Scalars):
         texts = split(f"{head} {joined(point)}", len(point))
         return [Vector(text, part.space) for text, part in zip(texts, point, strict=True)]
 
+    def kernel_value(self, u: Vector) -> str:
+        return f"{self.method.kernel('value')} {u}"
+
+    def kernel_slope(self, u: Vector) -> Vector:
+        return Vector(f"{self.method.kernel('grad')} {u}", u.space)
+
     def is_inlined(self, line: Line) -> bool:
         """A plain call that the author did not name."""
         plain = self.trace.argument(line) is not None and line.name.startswith("_")
@@ -179,9 +186,36 @@ class Moment(Scalars):
         kept = outcome[line.of] if outcome and line.block is None else line.block
         return given if kept == block else self.combine(space, [])
 
+    def mirror_slope(self, line: Line, end: Vector, outcome: Outcome | None) -> Vector:
+        """The kernel's gradient at the end of a plain mirror step, or else the function's slope."""
+        start, direction = (self.argument(line, 0, outcome, k) for k in range(2))
+        terms = [(ONE, self.kernel_slope(start)), (-ONE, direction)]
+        if line.of not in self.trace.functions:
+            return self.combine(end.space, terms)
+        gap = self.combine(end.space, [*terms, (-ONE, self.kernel_slope(end))])
+        form = linear([(ONE / self.number(line.step), gap.form)]) if gap.form else {}
+        return Vector(f"(1 / {bracketed(self.scalar(line.step))}) *: {gap}", end.space, form, True)
+
+    def _mirror_step(self, line: Line, end: Vector, outcome: Outcome | None) -> str:
+        method, slope = self.method, self.mirror_slope(line, end, outcome)
+        start = f"{method.kernel('inner')} {self.argument(line, 0, outcome)} ->"
+        optimal = f"{self.kernel_slope(end).text} = {slope}%V"
+        if line.of in self.trace.functions:
+            start += f" 0 < {self.scalar(line.step)} ->"
+            optimal = f"{method.of('slope', method.piece(line.of, 0))} {end} {slope}"
+        return f"{start} {method.kernel('inner')} {end} /\\\n  {optimal}"
+
+    def about(self, line: Line, outcome: Outcome | None) -> str:
+        """The proof of a free line's conditions."""
+        method = self.method
+        head = method.timely(method.spell("free", f"about_{line.name}"), self.clock)
+        return applied(head, *method.drawn(outcome) * line.random, self.state)
+
     def conditions(self, line: Line, outcome: Outcome | None) -> list[str]:
         """What is known of a free line."""
         own, given = self.vector(line.name, 0, outcome), self.argument(line, 0, outcome)
+        if line.op == "mirror":
+            return [self._mirror_step(line, own, outcome)]
         if line.op in ERRORS:
             size = bracketed(self.scalar(line.step))
             return [f"sq {own} <= {size} ^ 2" + f" * sq {given}" * (line.op == "relative_error")]

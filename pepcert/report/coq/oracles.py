@@ -13,7 +13,7 @@ from pepcert.report.coq.classes import Member
 from pepcert.report.coq.moment import Moment
 from pepcert.report.coq.signs import Evidence
 from pepcert.report.coq.spelling import applied, bracketed
-from pepcert.report.coq.terms import Point, Vector, joined, split
+from pepcert.report.coq.terms import Point, Vector, joined, key_of, split
 from pepcert.statement.setting import Setting
 
 
@@ -30,10 +30,6 @@ class Answer:
 
     def __str__(self) -> str:
         return f"{joined(self.point)} {joined(self.slope)}"
-
-
-def _key(point: Point) -> Hashable:
-    return tuple(frozenset(part.form.items()) for part in point)
 
 
 def solve(signs: Evidence, word: Vector, left: Vector, right: Vector, proof: str) -> None:
@@ -139,16 +135,16 @@ class Oracle:
         return [self.algebra.equate(*triple) for triple in each]
 
     def known(self, point: Point) -> Answer | None:
-        return self._points.get(_key(point))
+        return self._points.get(key_of(point))
 
     def _keep(self, key: Hashable, answer: Answer) -> Answer:
         self._calls[key] = answer
-        self._points.setdefault(_key(answer.point), answer)
+        self._points.setdefault(key_of(answer.point), answer)
         return answer
 
     def grad(self, point: Point, exists: str = "") -> Answer:
         """`exists` proves that a rough function has a subgradient there."""
-        if (key := ("grad", _key(point))) in self._calls:
+        if (key := ("grad", key_of(point))) in self._calls:
             return self._calls[key]
         member, point = self.member, [self.algebra.named(part) for part in point]
         term = f"{member.name('grad')} {joined(point)}"
@@ -190,7 +186,7 @@ class Oracle:
         return replace(found, is_subgradient=is_subgradient)
 
     def lmo(self, direction: Point) -> Answer:
-        if (key := ("lmo", _key(direction))) in self._calls:
+        if (key := ("lmo", key_of(direction))) in self._calls:
             return self._calls[key]
         member, direction = self.member, [self.algebra.named(direction[0])]
         slope = [self.algebra.named(self.at.combine(direction[0].space, [(-ONE, direction[0])]))]
@@ -198,9 +194,16 @@ class Oracle:
         term = f"{member.name('lmo')} {direction[0]}"
         return self._keep(key, self._minimiser(term, direction, slope, "0", lambda: proof))
 
+    def mirrored(self, end: Vector, slope: Vector | None = None, proof: str = "") -> Answer:
+        """The end of a mirror step. The step itself gives the slope there, with its proof."""
+        key = "mirror", key_of([end])
+        if slope is not None:
+            self._keep(key, self._sample("", [end], [end], [slope], lambda: proof))
+        return self._calls[key]
+
     def prox(self, at: Moment, step: Scalar, value: Scalar, argument: Point) -> Answer:
         """The step is the algorithm's coefficient, which has that value at that moment."""
-        if (key := (at.number(step), _key(argument))) in self._calls:
+        if (key := (at.number(step), key_of(argument))) in self._calls:
             return self._calls[key]
         member, algebra, size = self.member, self.algebra, bracketed(at.scalar(step))
         argument = [algebra.named(part) for part in argument]
@@ -278,7 +281,7 @@ class Oracle:
         if joined(point) == joined(self.star.point) and self._has_solution:
             return self.at.least(self.piece)
         symbol = self.algebra.world.symbol(f"{head} {joined(point)}", as_is=True)
-        first = self._values.setdefault(_key(point), point)
+        first = self._values.setdefault(key_of(point), point)
         if symbol in self.algebra.defined:
             return symbol
         if joined(first) != joined(point):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pepcert.exact import ratio
 from pepcert.exact.ratio import Scalar
+from pepcert.report.coq import kernel
 from pepcert.report.coq.classes import Member, sector_text
 from pepcert.report.coq.limits import Limits
 from pepcert.report.coq.method import Method
@@ -157,6 +158,8 @@ class Problem:
         yield f"Variable{'s' * (len(spaces) > 1)} {' '.join(spaces)} : Space."
         for place in method.places():
             yield f"Variable {method.star(*place)} : {method.space(*place)}."
+        if self.trace.mirrored:
+            yield from kernel.hypotheses(method, self.trace.mirrored)
         for member in self.members.values():
             yield from member.text()
         for name in self.trace.couplings:

@@ -9,7 +9,7 @@ from pepcert.model.model import Meaning
 from pepcert.report.coq.method import Piece
 from pepcert.report.coq.moment import Moment
 from pepcert.report.coq.terms import Vector
-from pepcert.statement.trace import ORACLES, Outcome, combined
+from pepcert.statement.trace import KERNEL, ORACLES, Outcome, combined
 
 _BREAK = "\n  "
 
@@ -42,6 +42,9 @@ def _vector(at: Moment, label: Label) -> tuple[Scalar, list[Vector]]:
     elif label.op == "mean":
         share, table = _vector(at, label.at)
         return ONE, [at.combine(table[0].space, ((share, entry) for entry in table))]
+    elif at.trace.mirrored and label.of == KERNEL:
+        assert isinstance(label.at, Place)
+        return ONE, [at.kernel_slope(_place(at, label.at)[2][0])]
     elif label.op == "apply":
         assert isinstance(label.at, Place)
         share, tag, point = ONE, label.part, _place(at, label.at)[3]
@@ -73,6 +76,10 @@ def _term(at: Moment, term: Term) -> Iterator[tuple[Scalar, str]]:
             yield share, f"sq {u}" if u.text == v.text else f"dot {u} {v}"
         return
     assert isinstance(term.at, Place)
+    if at.trace.mirrored and term.of == KERNEL:
+        _, space, (u,), _ = _place(at, term.at)
+        yield ONE, f"({at.kernel_value(u)} - {at.kernel_value(at.word(('point', space, 0)))})"
+        return
     tilts, there = at.limits.slope(term.of), _ahead(at, term.at.mark)
     for k, (share, piece, point) in enumerate(_arguments(at, term.of, term.at)):
         if term.part in ("", f"[{k + 1}]"):
@@ -124,6 +131,10 @@ def measure(at: Moment, what: str, variable: str) -> str:
         points = measured_points(at, variable)
         gaps = ((w, f"({at.value(piece, u)} - {at.least(piece)})") for w, piece, u in points)
         return at.sum(gaps, gap=_BREAK)
+    if what == "divergence":
+        u, star = at.vector(variable, 0), at.word(("point", at.trace.state[variable].space, 0))
+        values = f"{at.kernel_value(star)} - {at.kernel_value(u)}"
+        return f"{values} - dot {at.kernel_slope(u)} ({star} - {u})"
     if what == "residual":
         return residual(at)
     return weighted_distance(at) if what == "state" else distance(at, {variable: ONE})

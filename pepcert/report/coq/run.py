@@ -12,6 +12,7 @@ from pepcert.exact.formulas import Formula
 from pepcert.exact.ratio import Scalar
 from pepcert.report.coq.algebra import Algebra
 from pepcert.report.coq.iteration import definitions
+from pepcert.report.coq.kernel import Kernel
 from pepcert.report.coq.method import Piece
 from pepcert.report.coq.moment import FREE, Moment
 from pepcert.report.coq.oracles import Answer, Oracle, solve
@@ -20,7 +21,7 @@ from pepcert.report.coq.signs import Evidence
 from pepcert.report.coq.spelling import applied
 from pepcert.report.coq.terms import Point, Vector
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import CLOCK, Outcome
+from pepcert.statement.trace import CLOCK, Line, Outcome
 
 
 class Scope:
@@ -38,6 +39,7 @@ class Scope:
             else Evidence(algebra, self._symbol, self.fixed)
         )
         self.oracles: dict[Piece, Oracle] = {}
+        self.kernel = Kernel(self.method, algebra)
         #: For a function and the value of a step: an iteration that has it, and its coefficient.
         self.steps: dict[tuple[str, Scalar], tuple[Run, Scalar]] = {}
 
@@ -155,6 +157,28 @@ class Run(Moment):
     def value(self, piece: Piece, point: Point) -> str:
         return self.scope.oracles[piece].value(point)
 
+    def kernel_value(self, u: Vector) -> str:
+        return self.scope.kernel.value(u)
+
+    def kernel_slope(self, u: Vector) -> Vector:
+        return self.scope.kernel.slope(u)
+
+    def _mirrored(self, line: Line, end: Vector, outcome: Outcome | None) -> None:
+        """Tell Coq where the step has ended."""
+        scope, step = self.scope, self.evaluated(line.step)
+        given = (
+            f"{self.about(line, outcome)} {scope.kernel.is_inner(self.argument(line, 0, outcome))}"
+        )
+        if proximal := line.of in self.trace.functions:
+            scope.signs.hint(step)
+            given += f" {scope.signs.compared('0', '>', self.scalar(line.step), step)}"
+        scope.kernel.grant(end, applied("proj1", given))
+        slope, optimal = self.mirror_slope(line, end, outcome), applied("proj2", given)
+        if proximal:
+            scope.oracles[self.method.piece(line.of, 0)].mirrored(end, slope, optimal)
+        else:
+            self.algebra.equate(self.kernel_slope(end), slope, optimal)
+
     def ask(self, op: str, piece: Piece, point: Point, step: Scalar | None = None) -> Answer:
         oracle = self.scope.oracles[piece]
         if step is not None:
@@ -179,6 +203,8 @@ class Run(Moment):
             else:
                 atom = self.algebra.atom(called.text, called.space)
                 self._vectors[called.text] = self.algebra.equate(atom, given) if given else atom
+                if line is not None and line.op == "mirror":
+                    self._mirrored(line, atom, outcome)
         return self._vectors[called.text]
 
     def tie(self, name: str, block: int, vector: Vector, proof: str) -> None:

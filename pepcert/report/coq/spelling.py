@@ -13,6 +13,7 @@ _RESERVED = """Axiom CoFixpoint Definition Fixpoint Hypothesis Parameter Prop SP
 Variable as at by cofix else end exists exists2 fix for forall fun if in let match mod return then
 using where with IF ltac lazymatch multimatch constr uconstr Admitted admit
 R Nat O S I True False INR INR_IZR_INZ S_INR nat list positive tt conj proj1 proj2 eq_refl eq_sym
+eq_ind eq_ind_r or_introl or_intror
 eq eq_trans f_equal f_equal2 ex_intro fold_left Rle_refl Rle_0_1 Rle_lt_dec Rmult_le_pos False_ind
 Rplus_le_le_0_compat nth xH xO xI carrier zero add scale dot sq one other State Claim Lemmas"""
 _GLOBAL = re.compile(r"(?:Definition|Fixpoint|Record) (\w+)|(dot_\w+)")

@@ -1,7 +1,7 @@
 """Vectors and sums, as Coq terms."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pepcert.exact.factoring import factored
@@ -29,6 +29,13 @@ class Vector:
 
 #: The blocks of a function's argument.
 Point = Sequence[Vector]
+#: Weights with proofs of a <= b, or of a = b. The sum of the weighted differences is the form.
+Proofs = list[tuple[Scalar, str]]
+
+
+def key_of(point: Point) -> Hashable:
+    """The same for points that are equal once multiplied out."""
+    return tuple(frozenset(part.form.items()) for part in point)
 
 
 def joined(point: Point) -> str:
