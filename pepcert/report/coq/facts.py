@@ -110,15 +110,15 @@ class Inequalities:
 
     def _of_classes(self) -> Iterator[tuple[str, Callable[[], Proofs]]]:
         for site in self.gram.sites.values():
-            samples = {str(each.label): each for each in site.samples} | {"*": None}
+            samples = [*((str(each.label), each) for each in site.samples), ("*", None)]
             for kind in site.rules:
                 name = f"{'potential' if kind == 'nonconvex' else kind} {site.label}"
-                for label, sample in samples.items():
+                for label, sample in samples:
                     yield f"{name} ({label})", partial(self._each, _single, site, kind, sample)
                     if sample is not None:
                         yield f"{name} ({label}, copy)", partial(self._copy, site, kind, sample)
                 pair = partial(convex_pair, self.scope.kernel) if kind == RELATIVE else _pair
-                for (a, first), (b, second) in permutations(samples.items(), 2):
+                for (a, first), (b, second) in permutations(samples, 2):
                     for prove, where in ((pair, f"{a}, {b}"), (_diameter, f"{a} - {b}")):
                         yield (
                             f"{name} ({where})",
