@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import paper_route
@@ -329,9 +330,31 @@ def terms(_):
         print(f"  {name}: {1e3 * two:.0f} ms to {1e3 * many:.0f} ms, {many / two:.1f}x")
 
 
+def coq(_):
+    """Compiling exports, against compiling the lemmas that all of them begin with."""
+
+    def compiled(text):
+        with tempfile.TemporaryDirectory() as scratch:
+            Path(scratch, "claim.v").write_text(text)
+            subprocess.run(["coqc", "claim.v"], cwd=scratch, capture_output=True, check=True)
+
+    names = ("gradient-descent-rate", "nc-pdhg", "nc-spdhg", "nc-pdhg-sharp", "nesterov")
+    files = (folder("certificates") / f"{k}.json" for k in (*names, "failed-variant-lookahead"))
+    texts = {file.stem: pepcert.export(file) for file in files}
+    random = pepcert.load_scenario("coordinate-descent", step=1, blocks=4)
+    for count in (3, 10):
+        found = pepcert.bound(random, count, measure="distance")
+        texts[f"coordinate-descent, {count} iterations"] = pepcert.export(found.certificate)
+    lemmas, _ = timed(compiled, [texts["nc-pdhg"].partition("Section Claim.")[0]] * 3)
+    print(f"  the lemmas: {lemmas:.1f} s")
+    for name, text in texts.items():
+        seconds, _ = timed(compiled, [text])
+        print(f"  {name}: {seconds:.1f} s, {seconds / lemmas:.1f} times as long")
+
+
 BENCHMARKS = {
     f.__name__: f
-    for f in (sweep, blocks, startup, maps, steps, tuned, autolyap, refuting, bounds, terms)
+    for f in (sweep, blocks, startup, maps, steps, tuned, autolyap, refuting, bounds, terms, coq)
 }
 
 

@@ -1,7 +1,8 @@
 """The commands that take a certificate. None of them runs code or opens a file that it names."""
 
+import re
 from argparse import Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pepcert
@@ -73,7 +74,11 @@ def export(args: Namespace) -> Reply:
         text = pepcert.export(args.file, format=args.format, blocks=args.blocks, budget=args.budget)
     except InvalidProofError as error:
         return _invalid(args, error)
-    return _written(args, "coq", text)
+    reply = _written(args, "coq", text)
+    if args.out is None or re.fullmatch(r"(?!\d)\w[\w']*\.v", Path(args.out).name):
+        return reply
+    advice = "Rename it for coqc, which takes only an identifier and .v, as in my_proof.v"
+    return replace(reply, text=f"{reply.text}\n{advice}")
 
 
 def _invalid(args: Namespace, error: InvalidProofError) -> Reply:

@@ -243,3 +243,9 @@ def test_the_command_writes_the_file_of_a_valid_certificate_only(tmp_path):
     wrong.write_text(re.sub(r'("rate": )"[^"]*"', r'\1"1/2"', source.read_text()))
     assert main(["export", str(wrong), "--out", str(out)]) == 1
     assert not out.exists()
+
+
+@pytest.mark.parametrize(("name", "fit"), [("a_1.v", True), ("nc-pdhg.v", False), ("a.txt", False)])
+def test_the_command_says_when_coq_would_refuse_the_files_name(name, fit, tmp_path, capsys):
+    assert main(["export", str(stored("gradient-descent")), "--out", str(tmp_path / name)]) == 0
+    assert ("Rename it" not in capsys.readouterr().out) == fit
