@@ -6,6 +6,7 @@ Run: python benchmarks/run.py [NAME ...] [--data pyrim_scale.csv]
 import argparse
 import importlib.util
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -332,6 +333,9 @@ def terms(_):
 
 def coq(_):
     """Compiling exports, against compiling the lemmas that all of them begin with."""
+    if not shutil.which("coqc"):
+        print("  skipped: Coq is not installed")
+        return
 
     def compiled(text):
         with tempfile.TemporaryDirectory() as scratch:

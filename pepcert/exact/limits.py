@@ -30,3 +30,5 @@ BERNSTEIN_COEFFICIENTS = 20_000
 GRID_POINTS = 10**6
 REFUTE_DIMENSION = 16
 CROSSCHECK_BLOCKS = 500
+#: Coq's time grows with about the square of the number of blocks, or faster.
+EXPORTED_BLOCKS = 8

@@ -136,7 +136,15 @@ def mirrored(method, count, **keys):
     return pepcert.bound({"algorithm": method, "step": 0.5}, count, **keys)
 
 
+@pepcert.algorithm(
+    methods.terms(f=[("relatively-smooth", 1)]), parameters=["step"], state={"x": "X"}
+)
+def two_slopes_at_one_point(problem, p, x):
+    return problem.f.mirror(x, p.step)
+
+
 OTHER_CLAIMS = {
+    "two-slopes": lambda: mirrored(two_slopes_at_one_point, 2),
     "no-lips": lambda: mirrored(methods.no_lips, "all"),
     "bregman-proximal": lambda: mirrored(methods.bregman_proximal, 3, proof="chain"),
     "mixed": lambda: pepcert.certify(

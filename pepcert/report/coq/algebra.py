@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from copy import copy
 from itertools import count
 
@@ -11,7 +11,7 @@ from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.report.coq.method import Method
 from pepcert.report.coq.spelling import applied, bracketed, conjunction
-from pepcert.report.coq.terms import Point, Vector
+from pepcert.report.coq.terms import Point, Vector, joined, key_of
 
 
 class World:
@@ -106,12 +106,14 @@ class Algebra:
         #: What the words and the symbols that have a rule stand for.
         self.words: dict[str, Mapping[str, Scalar]] = {}
         self.defined: set[str] = set()
+        self._first: dict[Hashable, Point] = {}
 
     def branch(self) -> Algebra:
         """One that can learn more, in a case of its own. The script is shared."""
         self._learn()
         other = copy(self)
         other._waiting, other.words, other.defined = [], dict(self.words), set(self.defined)
+        other._first = dict(self._first)
         return other
 
     def rule(self, statement: str, proof: str) -> None:
@@ -181,6 +183,19 @@ class Algebra:
         if symbol not in self.defined:
             self.defined.add(symbol)
             self.rule(f"@eq R ({symbol}) ({text})", proof or f"eq_refl ({symbol})")
+
+    def earlier(self, head: str, point: Point) -> Point | None:
+        """The other words, if any, in which the function was first given this point."""
+        first = self._first.setdefault((head, key_of(point)), point)
+        return None if joined(first) == joined(point) else first
+
+    def value(self, head: str, point: Point) -> str:
+        """The symbol of a function's value. Equal points get equal values."""
+        symbol = self.world.symbol(f"{head} {joined(point)}", as_is=True)
+        if (first := self.earlier(head, point)) and symbol not in self.defined:
+            proof = f"f_equal {head} {self.equal(point, first)}"
+            self.define(symbol, f"{head} {joined(first)}", proof)
+        return symbol
 
     def image(self, head: str, vector: Vector, space: str) -> Vector:
         form = linear((c, self.form(applied(head, word))) for word, c in vector.form.items())

@@ -36,35 +36,23 @@ class Kernel:
 
     def __init__(self, method: Method, algebra: Algebra) -> None:
         self.name, self.algebra = method.kernel, algebra
-        self._first: dict[Hashable, Vector] = {}
         self._inner: dict[Hashable, tuple[Vector, str]] = {}
 
-    def _earlier(self, u: Vector) -> Vector | None:
-        first = self._first.setdefault(key_of([u]), u)
-        return None if first.text == u.text else first
-
     def value(self, u: Vector) -> str:
-        algebra, head = self.algebra, self.name("value")
-        symbol = algebra.world.symbol(f"{head} {u}", as_is=True)
-        if symbol not in algebra.defined and (first := self._earlier(u)):
-            algebra.define(
-                symbol, self.value(first), f"f_equal {head} {algebra.equal([u], [first])}"
-            )
-        return symbol
+        return self.algebra.value(self.name("value"), [u])
 
     def slope(self, u: Vector) -> Vector:
         algebra, head = self.algebra, self.name("grad")
         atom = algebra.atom(f"{head} {u}", u.space)
-        if atom.text not in algebra.words and (first := self._earlier(u)):
-            proof = f"f_equal {head} {algebra.equal([u], [first])}"
-            return algebra.equate(atom, self.slope(first), proof)
+        if (first := algebra.earlier(head, [u])) and atom.text not in algebra.words:
+            proof = f"f_equal {head} {algebra.equal([u], first)}"
+            return algebra.equate(atom, self.slope(first[0]), proof)
         return atom
 
     def grant(self, u: Vector, proof: str) -> None:
         """The proof says that the point is inner."""
-        self._inner.setdefault(
-            key_of([u]), (u, self.algebra.lemma(f"{self.name('inner')} {u}", proof))
-        )
+        if (key := key_of([u])) not in self._inner:
+            self._inner[key] = u, self.algebra.lemma(f"{self.name('inner')} {u}", proof)
 
     def is_inner(self, u: Vector) -> str:
         if key_of([u]) not in self._inner:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from pepcert.exact import limits
 from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
@@ -15,9 +16,6 @@ from pepcert.statement.classes.restricted import NO_MINIMISER
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import CLOCK, ERRORS, KERNEL, Outcome
-
-#: Coq's time grows with about the square of the number of blocks, or faster.
-MOST_BLOCKS = 8
 
 
 class Piece(NamedTuple):
@@ -41,10 +39,10 @@ class Method:
         self.scenario, self.trace, self.spell = scenario, scenario.trace, Spelling()
         self.symbols, self.counts, trace = symbols, counts or {}, scenario.trace
         self.setting = Setting(trace, dict(scenario.given), counts, k=fmpq(0))
-        if (most := max(map(self.setting.block_count, trace.spaces))) > MOST_BLOCKS:
+        if (most := max(map(self.setting.block_count, trace.spaces))) > limits.EXPORTED_BLOCKS:
             raise InputError(
-                f"the export to Coq lists every block or term, and takes up to {MOST_BLOCKS}; "
-                f"this has {most}"
+                "the export to Coq lists every block or term, and takes up to "
+                f"{limits.EXPORTED_BLOCKS}; this has {most}"
             )
         #: The lines take the number of the iteration.
         self.timed = bool(scenario.varying) or any(n.op in ERRORS for n in trace.lines.values())

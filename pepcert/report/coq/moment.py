@@ -108,6 +108,10 @@ class Moment(Scalars):
         texts = split(f"{head} {joined(point)}", len(point))
         return [Vector(text, part.space) for text, part in zip(texts, point, strict=True)]
 
+    def divided(self, u: Vector, step: Scalar) -> Vector:
+        form = linear([(ONE / self.number(step), u.form)]) if u.form else {}
+        return Vector(f"(1 / {bracketed(self.scalar(step))}) *: {u}", u.space, form, True)
+
     def kernel_value(self, u: Vector) -> str:
         return f"{self.method.kernel('value')} {u}"
 
@@ -193,8 +197,7 @@ class Moment(Scalars):
         if line.of not in self.trace.functions:
             return self.combine(end.space, terms)
         gap = self.combine(end.space, [*terms, (-ONE, self.kernel_slope(end))])
-        form = linear([(ONE / self.number(line.step), gap.form)]) if gap.form else {}
-        return Vector(f"(1 / {bracketed(self.scalar(line.step))}) *: {gap}", end.space, form, True)
+        return self.divided(gap, line.step)
 
     def _mirror_step(self, line: Line, end: Vector, outcome: Outcome | None) -> str:
         method, slope = self.method, self.mirror_slope(line, end, outcome)

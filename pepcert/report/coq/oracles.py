@@ -52,7 +52,6 @@ class Oracle:
         self.piece, self.setting = member.piece, setting
         self._calls: dict[Hashable, Answer] = {}
         self._points: dict[Hashable, Answer] = {}  # where a slope is known
-        self._values: dict[Hashable, Point] = {}
         self.curvature = cache(self._curvature)
         point = at.solution(self.piece)
         slope = [at.word(("slope", self.piece.function, b)) for b in self.piece.blocks]
@@ -194,12 +193,14 @@ class Oracle:
         term = f"{member.name('lmo')} {direction[0]}"
         return self._keep(key, self._minimiser(term, direction, slope, "0", lambda: proof))
 
-    def mirrored(self, end: Vector, slope: Vector | None = None, proof: str = "") -> Answer:
-        """The end of a mirror step. The step itself gives the slope there, with its proof."""
-        key = "mirror", key_of([end])
-        if slope is not None:
-            self._keep(key, self._sample("", [end], [end], [slope], lambda: proof))
-        return self._calls[key]
+    def keep_mirrored(self, end: Vector, slope: Vector, proof: str) -> None:
+        """A mirror step gives the slope at its end, with the proof that it is one."""
+        self._keep(
+            ("mirror", key_of([end])), self._sample("", [end], [end], [slope], lambda: proof)
+        )
+
+    def mirrored(self, end: Vector) -> Answer:
+        return self._calls["mirror", key_of([end])]
 
     def prox(self, at: Moment, step: Scalar, value: Scalar, argument: Point) -> Answer:
         """The step is the algorithm's coefficient, which has that value at that moment."""
@@ -215,11 +216,7 @@ class Oracle:
                 at.combine(u.space, [(ONE, u), (-ONE, p)])
                 for u, p in zip(argument, point, strict=True)
             ]
-            inverse = ONE / at.number(step)
-            return [
-                Vector(f"(1 / {size}) *: {u}", u.space, linear([(inverse, u.form)]), True)
-                for u in moves
-            ]
+            return [at.divided(u, step) for u in moves]
 
         positive = partial(self.signs.compared, "0", ">", size, value)
 
@@ -280,14 +277,8 @@ class Oracle:
         head = self.member.name("value")
         if joined(point) == joined(self.star.point) and self._has_solution:
             return self.at.least(self.piece)
-        symbol = self.algebra.world.symbol(f"{head} {joined(point)}", as_is=True)
-        first = self._values.setdefault(key_of(point), point)
-        if symbol in self.algebra.defined:
-            return symbol
-        if joined(first) != joined(point):
-            proof = f"f_equal {head} {self.algebra.equal(point, first)}"
-            self.algebra.define(symbol, f"{head} {joined(first)}", proof)
-        elif fixed := self._fixed("fixed_value", point):
+        symbol = self.algebra.value(head, point)
+        if symbol not in self.algebra.defined and (fixed := self._fixed("fixed_value", point)):
             move = f"({joined(point)} - {joined(self.star.point)})"
             text = (
                 f"dot {joined(self.star.slope)} {move} + {bracketed(self.at.scalar(fixed[0]))} / 2"

@@ -175,7 +175,7 @@ class Run(Moment):
         scope.kernel.grant(end, applied("proj1", given))
         slope, optimal = self.mirror_slope(line, end, outcome), applied("proj2", given)
         if proximal:
-            scope.oracles[self.method.piece(line.of, 0)].mirrored(end, slope, optimal)
+            scope.oracles[self.method.piece(line.of, 0)].keep_mirrored(end, slope, optimal)
         else:
             self.algebra.equate(self.kernel_slope(end), slope, optimal)
 
