@@ -1,0 +1,15 @@
+"""The judge: random methods are put to pepcert, and its answers are tried in plain NumPy.
+
+It knows pepcert only as a user does: by the public functions, the printed statement and the format
+page. It shares no code with the tracer, the model or the checker, and so none of their mistakes.
+
+    features, methods   what is asked: a random method, as the Python that a user would write
+    genes, terms, classes, problem, runs
+                        that Python function on concrete problems, with every choice made to hurt
+    formulas, statement, names, claims
+                        the printed statement, read and tested with only its printed hypotheses
+    examples            a worst case, a cycle or a diverging problem, rebuilt and run
+    court               one method from start to end, and results held against each other
+
+`python -m judge --methods 5000`, in `tests/`, is the long run.
+"""

@@ -1,0 +1,69 @@
+"""The long run: `python -m judge --methods 5000`. With `--show N`, one method and its answer."""
+
+import argparse
+import os
+import sys
+from collections import Counter
+from functools import cache
+from multiprocessing import Pool
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from judge.court import case_of, heard
+from judge.features import all_pairs, pairs_of
+
+_pairs = cache(all_pairs)
+_SHOWN_PAIRS = 12
+
+
+def _record(number):
+    return heard(case_of(number, _pairs()), number)
+
+
+def unreached(records):
+    """The pairs of features that no answer with a certificate had, by what became of them."""
+    outcomes = {pair: set() for pair in _pairs()}
+    for record in records:
+        for pair in pairs_of(record.case_features):
+            outcomes[pair].add(record.outcome)
+    found = {"never asked": [], "always refused": [], "never decided": []}
+    for pair, seen in outcomes.items():
+        if seen <= {"refused", "undecided", "slow", ""}:
+            why = "always refused" if seen == {"refused"} else "never decided"
+            found[why if seen else "never asked"].append(pair)
+    return found
+
+
+def _summary(records, most):
+    print(f"{len(records)} methods:", dict(Counter(record.outcome for record in records)))
+    print("tested:", dict(Counter(what for record in records for what in record.tested)))
+    print("violations:", dict(Counter(kind for record in records for kind, _ in record.faults)))
+    for why, pairs in unreached(records).items():
+        print(f"{len(pairs)} of {len(_pairs())} pairs were {why}")
+        for pair in pairs[:most]:
+            print("  " + " with ".join(f"{group} {value}" for group, value in pair))
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m judge", description=__doc__)
+    parser.add_argument("--methods", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0, help="the number of the first method")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    parser.add_argument("--pairs", action="store_true", help="list every pair that was not reached")
+    parser.add_argument("--show", type=int, nargs="+", metavar="N")
+    options, records = parser.parse_args(), []
+    for number in options.show or ():
+        records.append(record := _record(number))
+        print(case_of(number, _pairs()), record.text, *map(": ".join, record.faults), sep="\n")
+    if not options.show:
+        with Pool(options.jobs) as pool:
+            for record in pool.imap(_record, range(options.first, options.first + options.methods)):
+                records.append(record)
+                for kind, what in record.faults:
+                    print(f"{record.number} {kind}: {what.strip().splitlines()[-1]}", flush=True)
+        _summary(records, None if options.pairs else _SHOWN_PAIRS)
+    return int(any(record.faults for record in records))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

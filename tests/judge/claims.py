@@ -1,0 +1,223 @@
+"""A certified statement, tried on runs that are bred to break it."""
+
+import re
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+
+from judge.classes import is_least_at_centre
+from judge.formulas import UnreadableError
+from judge.genes import Genes
+from judge.meaning import Claim, Reading
+from judge.problem import population
+from judge.runs import Run, Vector
+from judge.terms import FAR
+
+_POPULATION, _GENERATIONS = 48, 4
+#: The number of coordinates in a block, and whether the terms are quadratics.
+_STYLES = ((1, False), (2, True), (2, False))
+#: A claim for all iterations is followed for this many, or until the tree has this many leaves.
+_LONGEST, _LEAVES = 6, 16
+
+
+def exactly(formula, values):
+    """The value of a scenario's or a trace's formula. `ZeroDivisionError` at a pole."""
+    text = re.sub(r"(?<![\w.])\d+\.?\d*(?:e-?\d+)?", r"Fraction('\g<0>')", str(formula))
+    return eval(text.replace("^", "**"), {"Fraction": Fraction}, values)
+
+
+def exact_keys(parameters, k):
+    """In iteration k. One that has a pole there is left out."""
+    values = {"k": Fraction(k)}
+    for name, given in sorted(parameters.items(), key=lambda pair: "step" in str(pair[1])):
+        try:
+            given = given[min(k, len(given) - 1)] if isinstance(given, list) else given
+            values[name] = exactly(given, values)
+        except (ZeroDivisionError, NameError):
+            values.pop(name, None)
+    return values
+
+
+def key_values(parameters):
+    @cache
+    def at(k):
+        known = exact_keys(parameters, k)
+        return {name: np.float64(known.get(name, np.nan)) for name in ("k", *parameters)}
+
+    return at
+
+
+def _chooser(statement, genes):
+    """A choice knows all that came before it, but for what a hypothesis takes away."""
+    fixed = statement.granted(r"(.*) gives? the same answer")
+    blind = statement.granted(r"^(?:a tie|the choice) .* of (.*) does not depend on")
+    if any(row.startswith("a tie in a mirror step") for row in statement.rows.get("assumed", ())):
+        blind = {"", *statement.terms.values()}
+
+    def choose(k, tree, number, known, op, name, size):
+        if name in fixed:
+            return genes(("selection", op, name), size)
+        return genes(("choice", k, number, () if name in blind else known), size, tree=tree)
+
+    return choose
+
+
+def _start(case, reading, genes):
+    problem, start = reading.problem, {}
+    limits = reading.limits(case.state)
+    for name, space in case.state.items():
+        size = problem.size(space)
+        away = genes((name, "start"), size) * 3.0 ** (2 * genes((name, "scale"), 1) - 0.3)
+        start[name] = limits.get(name, reading.star(space)) + Vector(problem, space, away)
+    for row in reading.statement.rows.get("start", ()):
+        for first, second in (tie.split(" = ") for tie in row.split(", ")):
+            start[reading.statement.state[first]] = start[reading.statement.state[second]]
+    return start
+
+
+def horizon(case, run):
+    count = case.options.get("iterations")
+    if isinstance(count, int):
+        return count
+    leaves = len(run.outcomes)
+    return _LONGEST if leaves == 1 else max(int(np.log(_LEAVES) / np.log(leaves)), 1)
+
+
+def _everywhere(array):
+    """For each member of the population."""
+    return np.all(array, axis=tuple(range(np.ndim(array) - 1)))
+
+
+def hypothesis_points(case, reading, count):
+    """Each term with a point at which the statement assumes it to have a subgradient."""
+    statement = reading.statement
+    measured = next(
+        (k for k, name in statement.state.items() if name == case.options.get("of", "x"))
+    )
+    for term, text, iterations in statement.domain_hypotheses(measured):
+        is_state = text.rpartition("_")[0] in statement.state and text not in dict(statement.lines)
+        for k in range(iterations, count + 2) if isinstance(iterations, int) else iterations:
+            if is_state:
+                yield term, Claim(reading, count if k == "mean" else k, count).read(text)
+            else:
+                scopes = reading.iteration(count, True) if k == "mean" else reading.iteration(k)
+                yield from ((term, scope.read(text)) for scope in scopes)
+            if k == count and "the iterates" in statement.text:
+                break
+
+
+def _granted(case, reading, count):
+    """The members on which the printed hypotheses hold, and whose run stays within reach."""
+    problem, statement = reading.problem, reading.statement
+    found = problem.belongs
+    for term in statement.granted(r"global minimiser of (.*)"):
+        found = found & is_least_at_centre(problem.terms[term].pieces)
+    for term, point in hypothesis_points(case, reading, count):
+        is_spread = problem.declared.terms[term].space != point.space
+        found = found & _everywhere(
+            problem.terms[term].contains((point.spread() if is_spread else point).array)
+        )
+    for k in range(count + 1):
+        for vector in reading.run.state(k).values():
+            found = found & _everywhere((np.abs(vector.array) < FAR / 20).all(-1))
+    return found
+
+
+def sides(row, reading, count):
+    """The left and the right side of a printed bound, wherever it applies."""
+    row, _, every = row.partition(" for every ")
+    if found := re.match(r"min over \S+ <= \d+ of (.*) <= (.*)", row):
+        lefts = [Claim(reading, k, count).read(found[1]) for k in range(count + 1)]
+        yield np.min(np.broadcast_arrays(*lefts), axis=0), Claim(reading, 0).read(found[2])
+    elif found := re.match(r"sum over \S+ of (.*) <= (.*)", row):
+        total = sum(Claim(reading, k).read(found[1]) for k in range(count))
+        yield total, Claim(reading, 0).read(found[2])
+    else:
+        is_indexed = every or re.search(r"_k\b", row)
+        for k in range(1, count + 1) if is_indexed else [0]:
+            yield tuple(Claim(reading, k, count).read(side) for side in row.split(" <= "))
+
+
+def _one_step(row, reading, count):
+    for chain in row.split("  and  "):
+        values = [Claim(reading, 0).read(side) for side in chain.split(" <= ")]
+        yield from zip(values, values[1:], strict=False)
+
+
+def _printed_steps(row, reading, count):
+    """The printed iteration must give the Python function's next state."""
+    for k in range(min(count, 2)):
+        for scope in reading.iteration(k):
+            for name, text in reading.statement.following.items():
+                printed, written = scope.read(text), scope.path.following[name]
+                gap = written - printed if isinstance(printed, Vector) else written
+                yield gap.dot(gap) ** 0.5, 1e-4 * written.dot(written) ** 0.5
+
+
+def harm(left, right):
+    """Above 1 where the inequality fails by more than rounding could explain."""
+    left, right = np.broadcast_arrays(left, right)
+    excess = (left - right) / (2e-4 * (np.abs(left) + np.abs(right)) + 2e-5)
+    excess = np.where(np.isposinf(left) & np.isfinite(right), 1e9, excess)
+    excess = np.where(np.isnan(excess), -np.inf, excess)
+    return np.max(excess, axis=tuple(range(excess.ndim - 1)))
+
+
+class Trial:
+    """`tested` has the labels of the rows that some run has put to the test."""
+
+    def __init__(self, case, declared, statement, parameters, generator):
+        self.case, self.declared, self.statement = case, declared, statement
+        self.keys, self.generator = key_values(parameters), generator
+        self.tested, self.violations = set(), {}
+
+    def _reading(self, genes, dimension, is_quadratic):
+        problem = population(
+            self.declared, genes, dimension, is_quadratic, bool(self.statement.kernel)
+        )
+        solution = dict(problem.centre)
+        for space in sorted(self.statement.any_points()):
+            solution[space] = solution[space] + genes((space, "any point"), problem.size(space))
+        reading = Reading(self.statement, problem, solution, self.keys)
+        start = _start(self.case, reading, genes)
+        reading.run = Run(self.case, problem, self.keys, start, _chooser(self.statement, genes))
+        return reading
+
+    def _scores(self, reading, is_first):
+        count, rows = horizon(self.case, reading.run), self.statement.rows
+        granted, scores = _granted(self.case, reading, count), np.full(_POPULATION, -np.inf)
+        tests = {"bound": sides, "proved": _one_step}
+        if is_first:
+            tests["iteration"] = _printed_steps
+        for label, test in tests.items():
+            try:
+                pairs = list(test(rows[label][0], reading, count)) if label in rows else []
+            except UnreadableError:
+                self.tested.add(f"a row {label!r} that could not be read")
+                continue
+            for left, right in pairs:
+                found = np.where(granted, harm(left, right), -np.inf)
+                self.tested |= {label} if np.isfinite(found).any() else set()
+                if found.max() > 1:
+                    member = found.argmax()
+                    shown = (
+                        np.broadcast_to(side, np.broadcast(left, right, found).shape)
+                        for side in (left, right)
+                    )
+                    worst = [side[..., member].ravel() for side in shown]
+                    at = np.nanargmax(np.nan_to_num(worst[0] - worst[1], nan=-np.inf))
+                    self.violations[label] = f"{worst[0][at]:.6g} is above {worst[1][at]:.6g}"
+                scores = scores if label == "iteration" else np.maximum(scores, found)
+        return scores
+
+    def run(self):
+        for dimension, is_quadratic in _STYLES:
+            genes = Genes(self.generator, _POPULATION)
+            is_quadratic |= "line_search" in self.case.source
+            for generation in range(_GENERATIONS):
+                reading = self._reading(genes, dimension, is_quadratic)
+                scores = self._scores(reading, generation == 0)
+                if "bound" in self.violations:
+                    return
+                genes.breed(scores)

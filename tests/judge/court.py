@@ -1,0 +1,210 @@
+"""One method from start to end: it is put to pepcert, and each answer is tried."""
+
+import re
+import signal
+import traceback
+import warnings
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+
+import pepcert
+from judge import examples, features, methods, names
+from judge.claims import Trial
+from judge.problem import Declaration
+from judge.statement import Statement
+
+_REFUTED = ("diverges", "cycles")
+
+
+@dataclass
+class Record:
+    """`faults` has each violation's kind and its description."""
+
+    number: int
+    case_features: dict
+    outcome: str = ""  # a verdict, "refused" or "slow"
+    tested: set = field(default_factory=set)
+    faults: list = field(default_factory=list)
+    text: str = ""
+
+
+class _Slow(BaseException):
+    pass
+
+
+@contextmanager
+def _time_limit(seconds):
+    """In processor time. A search that takes longer is counted, and left."""
+
+    def stop(*_):
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.1)  # in case that a handler swallows this one
+        raise _Slow
+
+    before = signal.signal(signal.SIGVTALRM, stop)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
+
+
+def _own_function(case, scenario):
+    """A V of the user's own: a function's value at its first call, and perhaps the state."""
+    trace = pepcert.trace(scenario)
+    terms = {f"|{name}|^2": 1 for name in trace["state"]}
+    for line in trace["lines"]:
+        if line["op"] == "grad" and line["of"] == "f":
+            ((argument, factor), *others) = line["inputs"][0].items()
+            value = {f"f({argument if factor == '1' and not others else line['name']})": 1}
+            return value | (terms if len(terms) > 1 or len(case.source) % 3 == 0 else {})
+    return terms
+
+
+def _theorem(scenario):
+    """Half of what holds at the scenario's own step, claimed for the steps near it."""
+    found = pepcert.rate(scenario)
+    if found.rate is None or found.floor is not None:
+        return found
+    step, rate = scenario["step"], Fraction(int(50 + 50 * found.rate) + 1, 100)
+    claim = {
+        "for_all": ["step"],
+        "assume": [f"{step * 9 / 10} <= step <= {step}"],
+        "rate": str(rate),
+    }
+    return pepcert.prove(scenario.replace(claim=claim))
+
+
+def _asked(case):
+    scenario, question = case.scenario(), case.features["question"]
+    if case.features["lyapunov"] == "given" and question not in ("full", "refute"):
+        scenario = scenario.replace(lyapunov_function=_own_function(case, scenario))
+    if question in features.BOUNDS:
+        return pepcert.bound(scenario, **case.options)
+    if question == "region":
+        return pepcert.prove_region(
+            scenario, {"step": (scenario["step"] / 2, scenario["step"])}, tiles=2
+        )
+    ask = {"decrease": pepcert.certify, "rate": pepcert.rate, "refute": pepcert.refute}
+    return ask.get(question, _theorem)(scenario)
+
+
+def _parameter_sets(statement, certificate):
+    """The scenario's; or for a claim about many steps, the ends of what is printed."""
+    given = certificate["scenario"]["parameters"]
+    ends = statement.first("such that", r"(\S+) <= step <= (\S+)")
+    ends = ends or statement.first("for all", r"step in \[(\S+), (\S+)\]")
+    if "only on" in statement.rows:
+        return []
+    return [given | {"step": end} for end in ends] if ends else [given]
+
+
+def _try_statement(record, case, result):
+    certificate, declared = result.certificate.to_dict(), Declaration(case.functions[0])
+    statement = Statement(str(result), declared, case.state)
+    record.faults += [("name", clash) for clash in names.clashes(statement)]
+    if record.faults:
+        return
+    if "bound" in statement.rows:
+        for parameters in _parameter_sets(statement, certificate):
+            trial = Trial(
+                case, declared, statement, parameters, np.random.default_rng(record.number)
+            )
+            trial.run()
+            record.tested |= trial.tested
+            record.faults += trial.violations.items()
+    kinds = {
+        "worst case": (result.lower_bound is not None, examples.worst_case_faults),
+        "cycle": (result.verdict == "cycles", examples.cycle_faults),
+        "divergence": (result.verdict == "diverges", examples.divergence_faults),
+    }
+    for kind, (applies, faults) in kinds.items():
+        if applies:
+            record.tested.add(kind)
+            record.faults += [
+                (kind, each) for each in faults(case, declared, statement, certificate)
+            ]
+
+
+def _assumed(result):
+    return set(re.findall(r"subgradient at .*|.* in the set of .*", str(result)))
+
+
+def _against_others(record, case, result):
+    """No lower bound lies above an upper one, and nothing is both certified and refuted."""
+    if result.lower_bound is not None and case.options["at"] != "average":
+        other = pepcert.bound(
+            case.scenario(lyapunov=None, depth=None), **case.options | {"proof": "chain"}
+        )
+        if other.bound is not None and _assumed(other) <= _assumed(result):
+            record.tested.add("two bounds")
+            if result.lower_bound > other.bound + (other.offset or 0):
+                record.faults.append(("two bounds", f"a chain gives {float(other.bound)}"))
+    if result.verdict in _REFUTED:
+        record.tested.add("two verdicts")
+        scenario = case.scenario(lyapunov="state", depth=None)
+        # A decrease leaves a state that its residual does not feel free to grow.
+        other = (pepcert.certify if result.verdict == "cycles" else pepcert.rate)(scenario)
+        if other.verdict == "certified":
+            record.faults.append(("two verdicts", f"it is also certified:\n{other}"))
+
+
+def _other_commands(record, result):
+    """What is said of the certificate elsewhere."""
+    stored = result.certificate.to_dict()
+    again = pepcert.check(stored).result
+    if again is None or str(again).split("\n  tried")[0] != str(result).split("\n  tried")[0]:
+        record.faults.append(("check", f"the stored certificate says:\n{again}"))
+    if record.number % 4 == 0 or result.lower_bound is not None:
+        pepcert.explain(stored, format="latex", simplify=False)
+        if violated := pepcert.crosscheck(stored, instances=2).violated:
+            record.faults.append(("crosscheck", ", ".join(violated)))
+
+
+def _is_wrong_refusal(case, error):
+    """A bound whose measure needs no further iteration must not mind one."""
+    count, named = case.options.get("iterations"), re.search(r"in iteration (\d+)", str(error))
+    if not named or not isinstance(count, int):
+        return False
+    return int(named[1]) >= count + (case.options["measure"] == "residual")
+
+
+def _hearing(record, case):
+    try:
+        result = _asked(case)
+    except pepcert.InputError as error:
+        record.outcome, record.text = "refused", str(error)
+        record.faults += [("refusal", str(error))] * _is_wrong_refusal(case, error)
+        return
+    record.outcome, record.text = result.verdict, str(result)
+    if "checker rejected" in result.reason:
+        record.faults.append(("proposal", result.reason))
+    if result.certificate is not None:
+        with np.errstate(all="ignore"):
+            _try_statement(record, case, result)
+        try:
+            _against_others(record, case, result)
+        except pepcert.InputError:
+            record.tested.add("a second question that was refused")
+        _other_commands(record, result)
+
+
+def case_of(number, pairs):
+    return methods.written(features.chosen(number, pairs), number)
+
+
+def heard(case, number=0, seconds=4):
+    record = Record(number, case.features)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            with _time_limit(seconds):
+                _hearing(record, case)
+        except _Slow:
+            record.outcome = record.outcome or "slow"
+        except Exception:
+            record.faults.append(("crash", traceback.format_exc()))
+    return record

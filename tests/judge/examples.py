@@ -1,0 +1,296 @@
+"""A claim that a problem exists: the problem is tested against its class, and the method is run."""
+
+from collections import Counter
+from fractions import Fraction
+from itertools import permutations
+
+import numpy as np
+
+from judge.claims import hypothesis_points, key_values, sides
+from judge.classes import DEFINITIONS, SETS, curvature_range, in_sectors
+from judge.meaning import Claim, Reading
+from judge.problem import Problem
+from judge.runs import Run, Vector
+from judge.samples import Samples, only_curvature
+from judge.terms import Linear
+
+_SLACK = 1e-6
+#: The classes for which samples that pass the tests below extend to a member.
+_EXTENDS = DEFINITIONS.keys() - {
+    *("nonconvex", "negatively-comonotone", "relatively-smooth", "quadratic-growth"),
+    *(
+        "polyak-lojasiewicz",
+        "restricted-secant",
+        "convex-quadratically-bounded",
+        "gradient-bounded",
+    ),
+}
+
+
+def _class_slacks(kind, constants, points):
+    """What is at least 0 for samples of any member."""
+    definition, (low, high) = DEFINITIONS[kind], curvature_range({kind: constants})
+    for (x, g, f), (y, h, e) in permutations(points, 2):
+        du, dv = x - y, g - h
+        if definition.operator:
+            yield definition.operator(du @ du, du @ dv, dv @ dv, *constants)
+            continue
+        rest = dv - low * du
+        gap = f - e - h @ du - low / 2 * du @ du
+        yield gap - rest @ rest / (2 * max(high - low, 1e-9))
+        yield from (constants[0] ** 2 - du @ du for _ in constants if kind in SETS)
+    for _, g, f in points:
+        if kind in SETS:
+            yield -abs(f)
+        if kind == "lipschitz-convex":
+            yield constants[0] ** 2 - g @ g
+        if kind == "smooth-bounded-below":  # with L = 0 it is constant, and so at its infimum
+            yield f - g @ g / (2 * high) if high else -abs(f) - g @ g
+
+
+def _prox_slacks(term, samples, points):
+    """A prox point beats each other point, also where only an upper bound on f is known."""
+    high = curvature_range(term.classes)[1]
+    for sample, (p, g, f) in zip(samples, points, strict=False):
+        if sample.op == "prox" and not term.any("operator"):
+            step = float(sample.step)
+            u = p + step * g
+            for y, h, e in points:
+                w = y if np.isinf(high) else (u / step + high * y - h) / (1 / step + high)
+                above = 0 if np.isinf(high) else h @ (w - y) + high / 2 * (w - y) @ (w - y)
+                yield (
+                    e + above + (w - u) @ (w - u) / (2 * step) - f - (p - u) @ (p - u) / (2 * step)
+                )
+
+
+def _problem_faults(samples):
+    declared = samples.declared
+    if declared.assumptions or max(declared.blocks.values()) > 1:
+        yield "samples cannot show an assumption, or a class on blocks"
+    for name, term in declared.terms.items():
+        points = list(samples.true_samples(name))
+        if len(term.classes) > 1 or not term.classes.keys() <= _EXTENDS:
+            yield f"samples do not show that {name} is in its class"
+        elif min(_class_slacks(*next(iter(term.classes.items())), points), default=0) < -_SLACK:
+            yield f"{name} is not in its class"
+        if min(_prox_slacks(term, samples.of[name], points), default=0) < -_SLACK:
+            yield f"an answer of the prox of {name} is no minimiser"
+    for name, (source, target, *bounds) in declared.couplings.items():
+        bound = min(each for each in bounds if each is not None)
+        for op, (here, there) in (("apply", (source, target)), ("adjoint", (target, source))):
+            u, image = _pairs(samples, name, op, here, there)
+            if len(u) and np.linalg.eigvalsh(bound**2 * u @ u.T - image @ image.T)[0] < -_SLACK:
+                yield f"the norm of {name} is above its bound"
+            terms = declared.terms_of(here)
+            if bound == 0 and all(declared.terms[k].any("restricted") for k in terms):
+                pull = sum(samples.numbers(here, samples.tilts.get(k, {})) for k in terms)
+                yield from ["the solution is not stationary"] * bool(np.abs(pull).max() > _SLACK)
+
+
+def _pairs(samples, name, op, here, there):
+    known = samples.images[name, op]
+    u = [samples.numbers(here, {leaf: 1}) for leaf in known]
+    images = [samples.numbers(there, image) for image in known.values()]
+    return tuple(
+        np.reshape(rows, (len(rows), len(samples.coordinates[space])))
+        for rows, space in ((u, here), (images, there))
+    )
+
+
+class _Sampled:
+    """A term that is known at its samples only. `lean` is the iteration, with its earlier calls."""
+
+    def __init__(self, samples, name):
+        self.samples, self.name, self.term = samples, name, samples.declared.terms[name]
+        self.curvature = only_curvature(self.term)
+
+    def _numbers(self, vector):
+        return self.samples.numbers(self.term.space, vector)
+
+    def _near(self, vector, x):
+        return np.abs(self._numbers(vector) - x).max() < 1e-7 * (1 + np.abs(x).max())
+
+    def _answer(self, op, x, lean):
+        k, earlier = lean if isinstance(lean, tuple) else (None, Counter())
+        found = [
+            sample.slope if op == "grad" else sample.point
+            for when, name, asked, sample in self.samples.order
+            if (name, asked) == (self.name, op) and k in (None, when)
+            if self._near(sample.point if op == "grad" else sample.question, x)
+        ]
+        earlier[question := (self.name, op, x.tobytes())] += 1
+        return (
+            self._numbers(found[min(earlier[question], len(found)) - 1]) + 0 * x
+            if found
+            else np.nan * x
+        )
+
+    def grad(self, x, lean):
+        return (
+            self._answer("grad", x, lean) if self.curvature is None else float(self.curvature) * x
+        )
+
+    def prox(self, x, step, lean):
+        if self.curvature is None:
+            return self._answer("prox", x, lean)
+        return x / (1 + step * float(self.curvature))
+
+    def lmo(self, direction, lean):
+        return self._answer("lmo", direction, lean)
+
+    def value(self, x):
+        if self.curvature is not None:
+            return float(self.curvature) / 2 * (x * x).sum(-1)
+        known = (s.value for s in self.samples.of[self.name] if self._near(s.point, x))
+        return np.array(
+            [next((self.samples.values[k] for k in known), 0 if not x.any() else np.nan)]
+        )
+
+    def infimum(self):
+        return np.zeros(1)
+
+    def has_sample_at(self, x):
+        return any(self._near(each.point, x) for each in self.samples.of[self.name])
+
+    def excludes(self, x):
+        """For a set: a normal separates the point from it, or the point is too far from one in it."""
+        diameter = self.term.classes.get("bounded-indicator", [np.inf])[0]
+        points = self.samples.true_samples(self.name)
+        return bool(self.term.classes.keys() & SETS) and any(
+            normal @ (x - y) > 1e-4 or np.linalg.norm(x - y) > diameter + 1e-4
+            for y, normal, _ in points
+        )
+
+
+def _replayed(case, declared, statement, certificate, samples):
+    """The Python function, run on the samples. The solution is at 0 and has the slopes 0."""
+    problem = Problem(declared, {s: [len(samples.numbers(s, {}))] for s in declared.blocks})
+    problem.centre = {space: np.zeros((1, problem.size(space))) for space in declared.blocks}
+    problem.slopes = {name: problem.centre[term.space] for name, term in declared.terms.items()}
+    problem.terms = {name: _Sampled(samples, name) for name in declared.terms}
+    for name, (source, target, *_) in declared.couplings.items():
+        u, image = _pairs(samples, name, "apply", source, target)
+        v, coimage = _pairs(samples, name, "adjoint", target, source)
+        columns, rows = (np.linalg.pinv(u, 1e-9) @ image).T, np.linalg.pinv(v, 1e-9) @ coimage
+        problem.couplings[name] = (columns + rows - np.linalg.pinv(v, 1e-9) @ v @ columns)[None]
+    earlier = Counter()
+
+    def choose(k, tree, number, known, op, name, size):
+        if number == 0:
+            earlier.clear()
+        if op != "error":
+            return k, earlier
+        errors = [each for call, each in samples.errors.items() if call[1] == k]
+        earlier["error"] += 1
+        if not errors:
+            return np.zeros((1, size))
+        error, most, relative = errors[min(earlier["error"], len(errors)) - 1]
+        most *= 1 if relative is None else np.linalg.norm(samples.numbers("X", relative))
+        return samples.numbers("X", error)[None] / max(float(most), 1e-300)
+
+    keys = key_values(certificate["scenario"]["parameters"])
+    reading = Reading(statement, problem, problem.centre, keys)
+    start = {
+        name: Vector(problem, space, samples.numbers(space, samples.states[0].get(name, {}))[None])
+        for name, space in case.state.items()
+    }
+    reading.run = Run(case, problem, keys, start, choose)
+    return reading
+
+
+def worst_case_faults(case, declared, statement, certificate):
+    samples, count = Samples(certificate, declared), certificate["claim"]["iterations"]
+    yield from _problem_faults(samples)
+    reading = _replayed(case, declared, statement, certificate, samples)
+    for name, point in hypothesis_points(case, reading, count):
+        term, x = reading.problem.terms[name], point.array[0]
+        if np.isfinite(x).all() and not term.has_sample_at(x) and term.excludes(x):
+            yield f"a point that is assumed to lie in the set of {name} does not"
+    ((left, right),) = sides(statement.rows["bound"][0], reading, count)
+    lower = float(statement.first("worst case", r"at least (\S+),"))
+    if not np.min(left) >= lower * (1 - 1e-4) - _SLACK:
+        yield f"the method reaches {np.min(left):.6g}, not {lower}"
+    claim = certificate["claim"]
+    allowed = float(Fraction(claim["bound"]) + Fraction(claim.get("offset", 0)))
+    if not abs(np.min(right) - allowed) <= 1e-4 * allowed + _SLACK:
+        yield "the initial condition is not 1"
+
+
+def cycle_faults(case, declared, statement, certificate):
+    samples, period = Samples(certificate, declared), certificate["claim"]["period"]
+    yield from _problem_faults(samples)
+    reading = _replayed(case, declared, statement, certificate, samples)
+    first, last = reading.run.state(0), reading.run.state(period)
+    size = max(np.abs(vector.array).max() for vector in first.values())
+    if not all(np.abs((last[name] - first[name]).array).max() <= 1e-4 * size for name in first):
+        yield "the state does not return"
+    if not sum(Claim(reading, k).read(statement.residual[0]) for k in range(period)).min() > 0:
+        yield "the residual is zero"
+
+
+def _quadratic(declared, evidence):
+    """The diverging problem, with any copies of a block written out."""
+    sizes = {space: list(each) for space, each in evidence["dimensions"].items()}
+    copies = {space: declared.blocks[space] // len(each) for space, each in sizes.items()}
+    problem = Problem(declared, {space: each * copies[space] for space, each in sizes.items()})
+    problem.centre = {space: np.zeros((1, problem.size(space))) for space in sizes}
+    for name, rows in evidence["matrices"].items():
+        matrix = np.array([[float(Fraction(c)) for c in row] for row in rows])
+        if name in declared.couplings:
+            problem.couplings[name] = np.tile(matrix, copies[declared.couplings[name][0]])[None]
+        else:
+            space = declared.terms[name].space
+            whole, zero = np.kron(np.eye(copies[space]), matrix)[None], problem.centre[space]
+            problem.terms[name] = Linear(whole, zero, zero)
+    return problem
+
+
+def _is_quadratic_member(term, matrix, steps):
+    if term.any("operator"):
+        return in_sectors(term.classes, matrix).all()
+    curvatures = np.linalg.eigvalsh(matrix[0])
+    low, high = curvature_range(term.classes)
+    for kind, constants in term.classes.items():
+        if kind in ("quadratic-growth", "restricted-secant"):
+            low = max(low, *constants)
+        elif kind == "polyak-lojasiewicz":
+            low = max(low, *constants) if curvatures.all() and any(constants) else low
+        elif kind in ("convex-quadratically-bounded", "gradient-bounded"):
+            low, high = max(low, -constants[0]), min(high, *constants)
+        elif kind in ("lipschitz-convex", "smooth-bounded-below", *SETS):
+            low, high = max(low, 0), high if kind == "smooth-bounded-below" else -(kind in SETS)
+    is_bounded = all(1 + step * curvatures[0] > 0 for step in steps)
+    return is_bounded and low - 1e-12 <= curvatures[0] and curvatures[-1] <= high + 1e-12
+
+
+def divergence_faults(case, declared, statement, certificate):
+    problem, keys = (
+        _quadratic(declared, certificate["evidence"]),
+        key_values(certificate["scenario"]["parameters"]),
+    )
+    for name, term in declared.terms.items():
+        steps = [keys(0)["step"]] * any(
+            f"{name}{i}.prox" in case.source for i in ("", "[block]", "[term]")
+        )
+        if not _is_quadratic_member(term, problem.terms[name].matrix, steps):
+            yield f"{name} is not in its class"
+    if any(problem.norm_shares(k, m).max() > 1 + 1e-9 for k, m in problem.couplings.items()):
+        yield "a coupling's norm is above its bound"
+    if declared.assumptions and not problem.meets_assumptions_linearly().all():
+        yield "an assumption does not hold"
+    ends = np.cumsum([problem.size(space) for space in case.state.values()])
+    basis = np.split(np.eye(ends[-1]), ends[:-1], axis=1)
+    start = {
+        k: Vector(problem, s, rows) for (k, s), rows in zip(case.state.items(), basis, strict=True)
+    }
+    run = Run(case, problem, keys, start, lambda *call: 0)
+    steps = [
+        (
+            path.probability,
+            np.hstack([v.array + 0 * basis[0][:, :1] for v in path.following.values()]),
+        )
+        for path in run.paths(0)
+    ]
+    growth = np.abs(np.linalg.eigvals(sum(p * np.kron(step, step) for p, step in steps))).max()
+    if growth < float(Fraction(certificate["claim"]["growth"])) * (1 - 1e-6):
+        yield f"the second moment grows by {growth:.6g} only"

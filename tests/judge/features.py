@@ -1,0 +1,121 @@
+"""What a question can be made of, and a choice of features that goes through all their pairs."""
+
+import random
+from itertools import combinations
+
+from judge.classes import DEFINITIONS, SETS
+
+#: The first value of each group is the plain one.
+GROUPS = {
+    "class": ["smooth-strongly-convex", *sorted(DEFINITIONS.keys() - {"smooth-strongly-convex"})],
+    "constants": ["usual", "zero", "equal"],
+    "oracle": [
+        *("grad", "prox", "lmo", "search", "mirror", "mirror-prox"),
+        *("relative-error", "absolute-error"),
+    ],
+    "partner": ["none", "grad", "prox", "apart", "coupled"],
+    "calls": ["once", "twice"],
+    "draw": ["none", "early", "late"],
+    "blocks": ["none", "uniform", "weighted", "fixed"],
+    "sum": ["none", "full", "sampled", "table", "blend"],
+    "memory": ["none", "momentum", "gradient", "anchor", "invariant"],
+    "schedule": ["none", "list", "formula", "clock", "recursion"],
+    "assumption": ["none", "weak-mvi", "error-bound"],
+    "residual": ["default", "move", "slopes"],
+    "names": ["plain", "clashing"],
+    "question": ["full", "chain", "every", "decrease", "rate", "refute", "theorem", "region"],
+    "lyapunov": ["state", "diagonal", "lookahead", "deep", "given", "mixed"],
+    "measure": ["distance", "objective", "residual"],
+    "initial": ["state", "distance", "objective", "residual", "divergence"],
+    "at": ["last", "best", "average"],
+    "start": ["tied", "free"],
+}
+BOUNDS = ("full", "chain", "every")
+_OF_BOUNDS = ("measure", "initial", "at", "start")
+#: How often each question is put where no pair asks for it. The last ones take seconds.
+_QUESTION_WEIGHTS = (30, 22, 3, 18, 22, 4, 0.7, 0.3)
+_LINEAR = ("grad", "prox")
+_MIRRORS = ("mirror", "mirror-prox")
+
+
+def in_force(features):
+    """The features that have a meaning for the question, as pairs of a group and a value."""
+    ignored = set() if features["question"] in BOUNDS else set(_OF_BOUNDS)
+    if features["question"] in ("full", "refute"):
+        ignored.add("lyapunov")
+    if not DEFINITIONS[features["class"]].constants and features["partner"] != "coupled":
+        ignored.add("constants")
+    return [(group, features[group]) for group in GROUPS if group not in ignored]
+
+
+def pairs_of(features):
+    return set(combinations(in_force(features), 2))
+
+
+def all_pairs():
+    """Those that can be in force together."""
+    plain = {group: values[0] for group, values in GROUPS.items()} | {"partner": "coupled"}
+    singles = [(group, value) for group, values in GROUPS.items() for value in values]
+    return [
+        pair
+        for pair in combinations(singles, 2)
+        if pair[0][0] != pair[1][0] and pair in pairs_of(plain | {"question": "chain"} | dict(pair))
+    ]
+
+
+def _obstacles(features):
+    """What the manual says is refused, or what leaves nothing to prove."""
+    kind, oracle, question = (
+        DEFINITIONS[features["class"]],
+        features["oracle"],
+        features["question"],
+    )
+    has = {group for group, values in GROUPS.items() if features[group] != values[0]}
+    is_bound, summed = question in BOUNDS, "sum" in has
+    is_random = "draw" in has or features["blocks"] in ("uniform", "weighted")
+    is_random |= features["sum"] in ("sampled", "table", "blend")
+    shared = features["partner"] in ("grad", "prox", "coupled") or oracle == "lmo"
+    asks_objective = is_bound and "objective" in (features["measure"], features["initial"])
+    yield (summed or "blocks" in has) and (kind.restricted or oracle not in _LINEAR)
+    yield summed and bool(has & {"blocks", "assumption"})
+    yield summed and features["partner"] in ("apart", "coupled")
+    yield features["sum"] == "full" and oracle == "prox"
+    yield shared and (kind.alone or oracle in ("search", "relative-error"))
+    yield oracle in _MIRRORS and (kind.operator or features["partner"] in ("apart", "coupled"))
+    yield oracle in _MIRRORS and features["class"] == "smooth-bounded-below"
+    yield features["class"] == "relatively-smooth" and oracle not in _MIRRORS
+    yield oracle == "search" and (kind.operator or not kind.smooth)
+    yield features["class"] in SETS and oracle not in ("prox", "lmo", "mirror-prox")
+    yield "schedule" in has and not is_bound
+    yield features["schedule"] in ("list", "recursion") and question == "every"
+    yield question == "full" and is_random
+    yield features["at"] == "average" and question in ("chain", "every")
+    yield features["at"] == "best" and question == "every"
+    yield asks_objective and (kind.operator or features["partner"] in ("apart", "coupled"))
+    yield is_bound and features["initial"] == "divergence" and oracle not in _MIRRORS
+    yield is_bound and features["start"] == "free" and features["initial"] != "state"
+    yield features["lyapunov"] == "mixed" and "assumption" not in has
+
+
+def _drawn(generator, wanted):
+    features = {
+        group: generator.choice(values) if generator.random() < 0.3 else values[0]
+        for group, values in GROUPS.items()
+    }
+    for group in ("oracle", "class", "measure", "initial", "lyapunov"):
+        if generator.random() < 0.4:
+            features[group] = generator.choice(GROUPS[group])
+    features["question"] = generator.choices(GROUPS["question"], _QUESTION_WEIGHTS)[0]
+    return features | wanted
+
+
+def chosen(number, pairs):
+    """The features of the method with this number. Every other one is built around a pair.
+
+    That pair is kept even where the manual excludes it, since it must then be refused.
+    """
+    generator = random.Random(number)
+    pair = pairs[number // 2 * 1009 % len(pairs)] if number % 2 else ()
+    options = [_drawn(generator, dict(pair)) for _ in range(150)]
+    options = [each for each in options if set(pair) <= set(in_force(each))] or options
+    return min(options, key=lambda each: sum(map(bool, _obstacles(each))))

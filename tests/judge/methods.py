@@ -1,0 +1,368 @@
+"""A random method with given features, as the Python source that a user would write."""
+
+import random
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import pepcert
+from judge.classes import DEFINITIONS, SETS
+from judge.features import BOUNDS
+
+#: Names for which a statement has a use of its own.
+_CLASHING_LINES = ("x_1", "x_0", "x_2", "x_k", "x_mean", "R_0", "z_0", "D_k", "V", "R", "v1", "F")
+_CLASHING_KEYS = ("k", "D", "L", "j", "W", "E", "x_1", "R_1", "z")
+_BACKWARD = ("prox", "mirror-prox")
+
+
+@dataclass(frozen=True)
+class Case:
+    features: dict
+    source: str  # it defines `declare` and `step`
+    state: dict  # each variable's space
+    parameters: tuple
+    keys: dict
+    options: dict  # of `bound`
+
+    @cached_property
+    def functions(self):
+        module = {"__name__": "method"}
+        exec(self.source, module)
+        return module["declare"], module["step"]
+
+    def scenario(self, **changes):
+        declare, step = self.functions
+        parameters = [pepcert.Parameter(name, domain) for name, domain in self.parameters]
+        method = pepcert.algorithm(declare, parameters=parameters, state=self.state)(step)
+        return pepcert.load_scenario({"algorithm": method, **self.keys, **changes})
+
+    def __str__(self):
+        return f"{self.source}\n# state {self.state}\n# keys {self.keys}\n# options {self.options}"
+
+
+class _Writer:
+    def __init__(self, features, generator):
+        self.features, self.pick, self.chance = features, generator.choice, generator.random
+        self.declared, self.body, self.keys = [], [], {}
+        self.state, self.results = {"x": "X"}, {"x": "new"}
+        self.oracles = {}  # how each term of X is called
+        self.iterations = self.pick([1, 2, 2, 3])
+
+    def constants(self, kind, edge):
+        count = len(DEFINITIONS[kind].constants)
+        values = [self.pick([0.1, 0.5]), 1][-count:] if count else []
+        if count == 1 and DEFINITIONS[kind].constants[0] in ("mu", "rho"):
+            values = [self.pick([0.1, 0.25, 0.5])]
+        if edge == "zero" and values:
+            values = [0, self.pick([0, 1, 1])][:count]
+        return [1] * count if edge == "equal" else values
+
+    def class_text(self, kind, edge="usual"):
+        return repr((kind, *self.constants(kind, edge)))
+
+    def companions(self, kind, is_forward):
+        """Further classes, without which a forward step seldom has anything to prove."""
+        definition = DEFINITIONS[kind]
+        if definition.smooth or not is_forward or kind in SETS or self.chance() < 0.2:
+            return []
+        if definition.operator:
+            return [("lipschitz", 1)]
+        if kind in ("lipschitz-convex", "convex-quadratically-bounded"):
+            return []
+        if kind == "convex" and self.features["blocks"] == self.features["sum"] == "none":
+            return [("lipschitz-convex", 1)]
+        return [("smooth", 1)]
+
+    def main_term(self):
+        features, kind = self.features, self.features["class"]
+        oracle = "grad" if features["oracle"] == "lmo" and kind not in SETS else features["oracle"]
+        self.oracles["f"] = oracle
+        others = self.companions(kind, oracle not in _BACKWARD)
+        classes = ", ".join([self.class_text(kind, features["constants"]), *map(repr, others)])
+        self.is_separable = features["blocks"] != "none" and self.chance() < 0.6
+        if features["sum"] != "none":
+            count = self.pick([1, 2, 2, 3])
+            self.declared.append(f"problem.finite_sum('f', 'X', {classes}, terms={count})")
+        else:
+            separable = ", separable=True" * self.is_separable
+            self.declared.append(f"problem.function('f', 'X', {classes}{separable})")
+
+    def partner(self):
+        features, partner = self.features, self.features["partner"]
+        is_plain = features["blocks"] == features["sum"] == "none"
+        rough = ["convex", "convex", "strongly-convex", "nonconvex"]
+        rough += [*SETS, "lipschitz-convex"] * is_plain
+        if features["oracle"] == "lmo" or partner in ("grad", "prox"):
+            role = partner
+            if features["oracle"] == "lmo":
+                role = "grad" if features["class"] in SETS else "lmo"
+            kinds = {
+                "grad": ["smooth-strongly-convex"] * 3 + ["lipschitz-convex"] * is_plain,
+                "prox": rough,
+                "lmo": ["bounded-indicator"],
+            }
+            self.oracles["g"] = role
+            self.declared.append(
+                f"problem.function('g', 'X', {self.class_text(self.pick(kinds[role]))})"
+            )
+        if partner in ("apart", "coupled"):
+            kind = self.pick(rough) if partner == "coupled" else "smooth-strongly-convex"
+            self.state["w"], self.results["w"] = "Y", "dual"
+            self.declared += [
+                f"problem.space('Y', maximise={partner == 'coupled'})",
+                f"problem.function('h', 'Y', {self.class_text(kind)})",
+            ]
+        if partner == "coupled":
+            norm = (
+                0
+                if features["constants"] == "zero" and self.chance() < 0.7
+                else self.pick([0.5, 1])
+            )
+            if features["constants"] == "zero" and not norm:
+                self.declared[1] = (
+                    self.declared[1]
+                    .replace(
+                        f"{features['class']!r}, 0", f"{features['class']!r}, {self.pick([0, 0.5])}"
+                    )
+                    .replace("0.5, 0)", "0, 0)")
+                )
+            key = "block_norm" if features["blocks"] != "none" and self.chance() < 0.5 else "norm"
+            self.declared.append(f"problem.coupling('A', 'X', 'Y', {key}={norm})")
+
+    def declaration(self):
+        self.block_count = self.pick([2, 2, 3]) if self.features["blocks"] == "uniform" else 2
+        blocks = f", blocks={self.block_count}" * (self.features["blocks"] != "none")
+        self.declared.append(f"problem.space('X'{blocks})")
+        self.main_term()
+        self.partner()
+        if self.features["assumption"] == "weak-mvi":
+            self.declared.append(f"problem.weak_mvi({self.pick([-0.1, 0, 0.25, 0.5])})")
+        if self.features["assumption"] == "error-bound":
+            self.declared.append(f"problem.error_bound({self.pick([0, 0.25, 0.5])})")
+
+    def schedule(self):
+        """The two parameters, as the step's source writes them."""
+        kind, n = self.features["schedule"], self.iterations
+        steps = [0.25, 0.5, 0.5, 1, 1, 1.5] + [2.5] * (self.oracles["f"] in _BACKWARD)
+        size = self.pick([0.5, 1] if self.features["oracle"] == "lmo" else steps)
+        size *= 3 if self.features["question"] == "refute" else 1
+        self.keys = {"step": size, "beta": self.pick([0.1, 0.25, 0.5])}
+        self.step, self.beta = "p.step", "p.beta"
+        if kind == "list":
+            self.keys["step"] = [size * self.pick([0.5, 1]) for _ in range(n)] + [self.pick([0, 3])]
+            self.keys["beta"] = [self.pick([0, 0.5, 2]) for _ in range(n + 1)]
+        elif kind == "formula":
+            # All but the first are harmless up to the horizon, and not beyond it.
+            shapes = ["2/(k + 2)", f"(k + 1)/{n}", f"(k + 1)/{n}", f"({n} - k)/{n}", f"1/({n} - k)"]
+            shape = shapes[0] if self.features["question"] == "every" else self.pick(shapes)
+            self.keys["step"] = f"{size} * {shape}"
+            self.keys["beta"] = self.pick([0.25, "k/(k + 3)"])
+        elif kind == "clock":
+            self.step, self.beta = "(p.step * (p.k + 1) / (p.k + 2))", "(p.k / (p.k + 3))"
+        elif kind == "recursion":
+            self.keys["step"] = {"start": size, "next": "t / sqrt(1 + t)"}
+        elif self.chance() < 0.2:
+            self.keys["beta"] = "1/(step + 3)"
+
+    def draws(self):
+        features = self.features
+        self.coin = (
+            f"coin = problem.draw{self.pick([(0.5, 0.5), (0.5, 0.5), (0.75, 0.25), (1, 0)])}"
+        )
+        self.body += [self.coin] * (features["draw"] == "early")
+        index = {
+            "uniform": "problem.draw_block()",
+            "weighted": "problem.draw_block([0.25, 0.75])",
+            "fixed": "1",
+        }
+        if features["blocks"] != "none":
+            self.body.append(f"block = {index[features['blocks']]}")
+        if features["sum"] in ("sampled", "table", "blend"):
+            self.body.append("term = problem.draw_term()")
+        if features["sum"] in ("table", "blend"):
+            self.state["table"], self.results["table"] = "X_table", "table.replace(term, kept)"
+
+    def point(self):
+        """Where the oracles are asked."""
+        memory, beta = self.features["memory"], self.beta
+        if memory == "momentum":
+            self.state["old"], self.results["old"] = "X", "x"
+            self.body.append(f"y = x + {beta} * (x - old)")
+        elif memory == "invariant":
+            self.state |= {"v": "X", "y": "X"}
+            self.results |= {"v": "new - x", "y": f"new + {beta} * (new - x)"}
+            self.body.append(f"problem.invariant(y, x + {beta} * v)")
+        elif memory == "anchor":
+            self.state["anchor"], self.results["anchor"] = "X", "anchor"
+        return "y" if memory in ("momentum", "invariant") else "x"
+
+    def called(self, name, call):
+        """A line for the call; or two calls, and a combination of their answers."""
+        if self.features["calls"] == "once" or name != "a":
+            self.body.append(f"{name} = {call}")
+        else:
+            mixed = self.pick(["5 * a1 - 4 * a2", "2 * a1 - a2", "(a1 + a2) / 2"])
+            self.body += [f"a1 = {call}", f"a2 = {call}", f"a = {mixed}"]
+        return name
+
+    def estimate(self, at):
+        """What stands for the gradient of f."""
+        summed, oracle = self.features["sum"], self.oracles["f"]
+        if summed in ("none", "full"):
+            error = {"relative-error": "relative_error", "absolute-error": "absolute_error"}
+            size = f", {error[oracle]}={self.pick([0, 0.3, 0.6])}" if oracle in error else ""
+            return self.called("a", f"problem.f.grad({at}{size})")
+        self.called("a", f"problem.f[term].grad({at})")
+        if summed == "table":
+            self.body.append("kept = a")
+            return "(a - table[term] + table.mean())"
+        if summed == "blend":
+            share = self.pick([0, 0.1, 0.5])
+            blend = f"{share} * a + {1 - share} * problem.f.grad({at})"
+            self.body.append(f"kept = {self.pick([blend, blend, blend, '0 * x'])}")
+            return f"(problem.f.grad({at}) + table.mean()) / 2"
+        return "a"
+
+    def direction(self, at):
+        """The sum of the forward terms. Empty if there is none."""
+        parts = [] if self.oracles["f"] in (*_BACKWARD, "lmo") else [self.estimate(at)]
+        if self.oracles.get("g") == "grad":
+            parts.append(self.called("b", f"problem.g.grad({at})"))
+        if self.features["partner"] == "coupled":
+            parts.append("problem.A.T(w)")
+        if not parts:
+            return ""
+        self.body.append(f"d = {' + '.join(parts)}")
+        if self.features["memory"] != "gradient":
+            return "d"
+        self.state["past"], self.results["past"] = "X", "d"
+        return f"(d + {self.beta} * (d - past))"
+
+    def prox_of_f(self, start):
+        summed, s = self.features["sum"], self.step
+        if summed in ("table", "blend"):
+            self.body.append(f"shifted = {start} + {s} * (table[term] - table.mean())")
+            start = "shifted"
+        term = "f" if summed == "none" else "f[term]"
+        self.called("a", f"problem.{term}.prox({start}, {s})")
+        self.body += [f"kept = (shifted - a) / {s}"] * (start == "shifted")
+        return "a"
+
+    def move(self, at, d):
+        """The formula of the new point."""
+        s, oracle, second = self.step, self.oracles["f"], self.oracles.get("g")
+        start, pull = (f"{at} - {s} * {d}", f", {s} * {d}") if d else (at, "")
+        if "lmo" in self.oracles.values():
+            name = "f" if oracle == "lmo" else "g"
+            vertex = self.called("a" if oracle == "lmo" else "b", f"problem.{name}.lmo({d})")
+            return f"{at} + {s} * ({vertex} - {at})"
+        if oracle == "search":
+            return f"problem.f.line_search({at}, {d})"
+        if oracle == "mirror":
+            head = f"g.mirror({at}, {s}" if second == "prox" else f"mirror({at}"
+            return f"problem.{head}{pull})"
+        if oracle == "mirror-prox":
+            return self.called("a", f"problem.f.mirror({at}, {s}{pull})")
+        if oracle == "prox" and second == "prox":
+            self.prox_of_f(at)
+            self.body.append(f"b = problem.g.prox(2 * a - {at}{f' - {s} * {d}' * bool(d)}, {s})")
+            return f"{at} + b - a"
+        if oracle == "prox":
+            return self.prox_of_f(start)
+        return f"problem.g.prox({start}, {s})" if second == "prox" else start
+
+    def by_block(self, at):
+        """One block's own oracle, where the method is plain enough for it."""
+        features = self.features
+        is_plain = features["partner"] == features["sum"] == "none" and features["calls"] == "once"
+        if not (self.is_separable and is_plain and features["memory"] != "gradient"):
+            return ""
+        f, part = "problem.f[block]", f"{at}[block]"
+        return {
+            "grad": f"x.replace(block, {part} - {self.step} * {f}.grad({part}))",
+            "prox": f"x.replace(block, {f}.prox({part}, {self.step}))",
+        }.get(features["oracle"], "")
+
+    def update(self, at):
+        features = self.features
+        if not (new := self.by_block(at)):
+            self.body.append(f"ahead = {self.move(at, self.direction(at))}")
+            new = self.pick(["ahead"] * 4 + ["(x + ahead) / 2"])
+            new = f"x.replace(block, ({new})[block])" if features["blocks"] != "none" else new
+        if features["memory"] == "anchor":
+            new = f"(1 - {self.beta}) * ({new}) + {self.beta} * anchor"
+        if features["draw"] != "none":
+            self.body += [f"moved = {new}", *[self.coin] * (features["draw"] == "late")]
+            gamble = "coin.pick(x + 0.3 * (moved - x), x - 0.1 * (moved - x))"
+            new = self.pick(["coin.pick(moved, x)", gamble])
+        self.body.append(f"new = {new}")
+        if features["partner"] == "apart":
+            self.body.append("dual = w - problem.h.grad(w)")
+        if features["partner"] == "coupled":
+            self.body.append(
+                f"dual = problem.h.prox(w + {self.step} * problem.A(2 * new - x), {self.step})"
+            )
+
+    def residual(self, at):
+        features, terms = self.features, [f"problem.{k}.grad({at})" for k in self.oracles]
+        terms += ["problem.A.T(w)"] * (features["partner"] == "coupled")
+        others = ", dual - w" * ("w" in self.state)
+        if features["residual"] == "move":
+            self.body.append(f"problem.residual(new - x{others})")
+        if features["residual"] == "slopes":
+            self.body.append(f"problem.residual({' + '.join(terms)}{others})")
+
+    def renamed(self, source):
+        """With a line or a key named like something that a statement may mention."""
+        if self.features["names"] == "plain":
+            return source
+        line = self.pick([name for name in ("ahead", "new", "d", "a") if f" {name} = " in source])
+        source = re.sub(rf"(?<![\w.']){line}\b", self.pick(_CLASHING_LINES), source)
+        if self.chance() < 0.5 and self.features["schedule"] != "clock":
+            key = self.pick(_CLASHING_KEYS[self.features["schedule"] == "formula" :])
+            self.keys[key] = self.keys.pop("beta")
+            source = source.replace("p.beta", f"p.{key}")
+        return source
+
+    def options(self):
+        features, question = self.features, self.features["question"]
+        if question not in BOUNDS:
+            return {}
+        options = {key: features[key] for key in ("measure", "initial", "at")}
+        options["iterations"] = "all" if question == "every" else self.iterations
+        options |= {} if question == "every" else {"proof": question}
+        options |= {"start": {}} if features["start"] == "free" else {}
+        if "w" in self.state and features["measure"] == "distance" and self.chance() < 0.4:
+            options["of"] = "w"
+        return options
+
+    def case(self):
+        self.declaration()
+        self.schedule()
+        self.draws()
+        at = self.point()
+        self.update(at)
+        self.residual(at)
+        source = self.renamed(
+            "\n".join(
+                [
+                    "def declare(problem):",
+                    *(f"    {line}" for line in self.declared),
+                    f"def step(problem, p, {', '.join(self.state)}):",
+                    *(f"    {line}" for line in self.body),
+                    f"    return {', '.join(self.results[name] for name in self.state)},",
+                ]
+            )
+        )
+        parameters = tuple((name, "positive" if name == "step" else "real") for name in self.keys)
+        classes = {
+            "deep": {"lyapunov": "lookahead", "depth": 2},
+            "given": {"lyapunov": "lookahead"},
+        }
+        lyapunov = self.features["lyapunov"]
+        keys = self.keys | classes.get(lyapunov, {"lyapunov": lyapunov})
+        return Case(self.features, source, self.state, parameters, keys, self.options())
+
+
+def written(features, seed):
+    return _Writer(features, random.Random(f"method {seed}")).case()

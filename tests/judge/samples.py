@@ -1,0 +1,215 @@
+"""The oracles' answers in a worst case or a cycle, read from a certificate as the format page says."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from judge.claims import exact_keys, exactly
+from judge.classes import DEFINITIONS, SETS, curvature_range
+
+
+def combined(*terms):
+    """Of vectors that map basis vectors to exact coefficients."""
+    total = defaultdict(Fraction)
+    for factor, vector in terms:
+        for leaf, c in vector.items():
+            total[leaf] += factor * c
+    return {leaf: c for leaf, c in total.items() if c}
+
+
+def only_curvature(term):
+    """If the class has a single one."""
+    for kind in term.classes.keys() & {"smooth", "smooth-strongly-convex"}:
+        low, high = curvature_range({kind: term.classes[kind]})
+        if low == high:
+            return Fraction(str(high))
+    return None
+
+
+@dataclass
+class Sample:
+    op: str  # prox, grad, lmo, or value
+    question: dict
+    step: Fraction
+    point: dict
+    slope: dict
+    value: int | None  # its place among the values
+    calls: set  # the lines that have this answer, each with its iteration
+    is_anew: bool
+
+
+class Samples:
+    """A basis vector is its space and its place there."""
+
+    def __init__(self, certificate, declared):
+        self.certificate, self.declared, self.trace = certificate, declared, certificate["trace"]
+        self.counts, self.value_count = defaultdict(int), 0
+        self.of = {name: [] for name in declared.terms}
+        self.tilts, self.images, self.errors, self.order = {}, defaultdict(dict), {}, []
+        claim, ties = certificate["claim"], certificate["claim"].get("start", {})
+        spaces = {name: self.trace["state"][name]["space"] for name in sorted(self.trace["state"])}
+        free = {name: self.leaf(space) for name, space in spaces.items() if name not in ties}
+        self.states = [{name: free[ties.get(name, name)] for name in spaces}]
+        for k in range(claim.get("iterations") or claim["period"]):
+            lines = self.run(k, self.states[-1], self.trace["lines"])
+            self.states.append({name: lines[self.trace["next"][name]] for name in spaces})
+        if "iterations" in claim:
+            self.measure(claim)
+        evidence = certificate["evidence"].get("worst", certificate["evidence"])
+        self.values = [float(Fraction(value)) for value in evidence["values"]]
+        self.coordinates = {space: _factor(gram) for space, gram in evidence["gram"].items()}
+
+    def leaf(self, space):
+        space = self.declared.tables.get(space, space)  # a sum of one term
+        self.counts[space] += 1
+        return {(space, self.counts[space] - 1): Fraction(1)}
+
+    def numbers(self, space, vector):
+        rows = self.coordinates[self.declared.tables.get(space, space)]
+        return sum((float(c) * rows[k] for (_, k), c in vector.items()), 0 * rows[0])
+
+    def tilt(self, name):
+        space = self.declared.terms[name].space
+        first, *others = sorted(self.declared.terms_of(space))
+        if name not in self.tilts:
+            is_sum = name == first and not self.declared.couplings
+            self.tilts[name] = (
+                combined(*((-1, self.tilt(k)) for k in others)) if is_sum else self.leaf(space)
+            )
+        return self.tilts[name]
+
+    def _repeats(self, old, term, op, question, step, call, is_anew):
+        if op in ("prox", "lmo"):
+            is_same = (old.op, old.step, old.question) == (op, step, question)
+            is_unique = op == "prox" and 1 + step * curvature_range(term.classes)[0] > 0
+        else:
+            is_unique = term.any("smooth") or op == "value"
+            is_same = old.point == question and (is_unique or old.op in ("grad", "value"))
+        is_shared = not (old.is_anew or is_anew) or not old.calls or call in old.calls
+        return is_same and (is_unique or is_shared)
+
+    def ask(self, name, op, question, step=None, call=None, is_anew=False):
+        term = self.declared.terms[name]
+        if (curvature := only_curvature(term)) is not None:
+            return combined((1 / (1 + step * curvature) if op == "prox" else curvature, question))
+        if term.any("restricted"):
+            self.tilt(name)
+        earlier = (
+            s for s in self.of[name] if self._repeats(s, term, op, question, step, call, is_anew)
+        )
+        if (sample := next(earlier, None)) is None:
+            new = self.leaf(term.space)
+            point, slope = (
+                (question, new) if op in ("grad", "value") else (new, combined((-1, question)))
+            )
+            slope = combined((1 / step, question), (-1 / step, new)) if op == "prox" else slope
+            value = None if term.any("operator") else self.value_count
+            self.value_count += value is not None
+            self.of[name].append(
+                sample := Sample(op, question, step, point, slope, value, set(), False)
+            )
+        if call is not None and call not in sample.calls:
+            sample.calls.add(call)
+            sample.is_anew |= is_anew
+            self.order.append((call[1], name, op, sample))
+        return sample.slope if op == "grad" else sample.point
+
+    def image(self, name, op, vector):
+        space, known = self.declared.couplings[name][op == "apply"], self.images[name, op]
+        for leaf in sorted(vector.keys() - known.keys()):
+            known[leaf] = self.leaf(space)
+        return combined(*((c, known[leaf]) for leaf, c in vector.items()))
+
+    def run(self, k, state, lines, mark=""):
+        keys, known = exact_keys(self.certificate["scenario"]["parameters"], k), dict(state)
+        for line in lines:
+            op, of, call = line["op"], line["of"], (line["name"], k, mark)
+            given = combined(*((exactly(c, keys), known[v]) for v, c in line["inputs"][0].items()))
+            step = exactly(line["step"], keys) if "step" in line else None
+            if op in ("apply", "adjoint"):
+                given = self.image(of, op, given)
+            elif op.endswith("error"):
+                if call not in self.errors:
+                    self.errors[call] = self.leaf(of), step, given if "relative" in op else None
+                given = self.errors[call][0]
+            elif op not in ("sum", "mask", "spread", "mean"):
+                given = self.ask(of, op, given, step, call, line.get("anew", False))
+            known[line["name"]] = given
+        return known
+
+    def _residual_lines(self):
+        """Format 3 runs only these after the last iteration."""
+        trace = self.trace
+        needed = set(trace["residual"]) or set(trace["point"].values())
+        for line in () if trace["residual"] else trace["lines"]:
+            is_call = line["op"] in ("grad", "apply", "adjoint")
+            if is_call and any(line["inputs"][0] == {at: "1"} for at in trace["point"].values()):
+                is_prox = any(
+                    (each["name"], each["op"], each["of"])
+                    == (*line["inputs"][0], "prox", line["of"])
+                    for each in trace["lines"]
+                )
+                is_first = not any(
+                    each["name"] in needed
+                    and [each[k] for k in ("op", "of", "inputs")]
+                    == [line[k] for k in ("op", "of", "inputs")]
+                    for each in trace["lines"]
+                )
+                needed |= {line["name"]} if is_first and not is_prox else set()
+        for line in reversed(trace["lines"]):
+            needed |= set().union(*line["inputs"]) if line["name"] in needed else set()
+        return [line for line in trace["lines"] if line["name"] in needed]
+
+    def measure(self, claim):
+        count, variable, is_closed = (
+            claim["iterations"],
+            claim["of"],
+            self.certificate["format"] > 2,
+        )
+        last = self._residual_lines() if is_closed else self.trace["lines"]
+        names = sorted(self.declared.terms)
+
+        def take(what, k, state, mark=""):
+            for name in names if what == "objective" else ():
+                self.ask(name, "value", state[variable])
+            if what == "residual":
+                self.run(k, state, last if k == count else self.trace["lines"], mark)
+
+        if is_closed and "objective" in (claim["measure"], claim["initial"]):
+            ends = [
+                each for each in self.trace["lines"] if each["name"] == self.trace["next"][variable]
+            ]
+            for name in (k for k in names if self.declared.terms[k].classes.keys() & SETS):
+                if not any(each["of"] == name and each["op"] != "grad" for each in ends):
+                    self.ask(name, "value", self.states[0][variable])
+        take(claim["initial"], 0, self.states[0])
+        if claim["at"] == "average":
+            share = Fraction(1, count)
+            mean = {
+                v: combined(*((share, each[v]) for each in self.states[1:])) for v in self.states[0]
+            }
+            take(claim["measure"], count, mean, "mean")
+        for k in {"best": range(count + 1), "last": [count]}.get(claim["at"], ()):
+            take(claim["measure"], k, self.states[k])
+
+    def true_samples(self, name):
+        """Each point with its slope and its value, with the tilt put back; the solution last."""
+        term = self.declared.terms[name]
+        tilt = self.numbers(term.space, self.tilts.get(name, {}))
+        for sample in self.of[name]:
+            x, slope = (self.numbers(term.space, v) for v in (sample.point, sample.slope))
+            yield (
+                x,
+                slope + tilt,
+                0 if sample.value is None else self.values[sample.value] + tilt @ x,
+            )
+        if not any(DEFINITIONS[kind].alone for kind in term.classes):
+            yield 0 * tilt, tilt, 0
+
+
+def _factor(gram):
+    """Vectors with these inner products, in the rows."""
+    values, vectors = np.linalg.eigh([[float(Fraction(c)) for c in row] for row in gram])
+    return vectors * np.sqrt(values.clip(0))

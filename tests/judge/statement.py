@@ -1,0 +1,135 @@
+"""The text that pepcert prints for a result, taken apart as a reader would."""
+
+import re
+from functools import cache
+
+from judge.formulas import parsed
+
+NAME = r"[A-Za-z_][\w']*"
+_OPERATIONS = (
+    "prox",
+    "lmo",
+    "search",
+    "mirror",
+    "error",
+    "block",
+    "pick",
+    "entry",
+    "spread",
+    "mean",
+)
+
+
+def _items(text):
+    return text.strip("()").split(", ")
+
+
+def _iterations(text):
+    """From "0 to 3, 5"."""
+    spans = (re.findall(r"\d+", each) for each in text.split(", "))
+    return [k for span in spans for k in range(int(span[0]), int(span[-1]) + 1)]
+
+
+class Statement:
+    """Printed names are mapped to those of the source. Both are in alphabetical order."""
+
+    def __init__(self, text, declared, state):
+        self.text, self.rows, label = text, {}, ""
+        for line in text.split("\n")[1:]:
+            label = line[2:13].strip() or label
+            self.rows.setdefault(label, []).append(line[13:])
+        terms = self.found("problem", rf"({NAME}) on {NAME} is ")
+        self.terms = dict(zip(terms, sorted(declared.terms), strict=True))
+        couplings = self.found("problem", rf"the coupling ({NAME}) maps")
+        self.couplings = dict(zip(couplings, sorted(declared.couplings), strict=True))
+        self.draws = self.found("iteration", rf"({NAME}) is (?:an option|a block|a term)")
+        self.lines = self.found("iteration", rf"({NAME}) = (.*)")
+        ((before, after),) = self.found("iteration", r"(.*) <- (.*)")
+        stored = [k.rstrip("'") for k in self.found("iteration", rf"({NAME}) is stored")]
+        kept = sorted(name for name in state if name not in stored)
+        self.state = dict(zip(_items(before), kept, strict=True))
+        self.following = dict(zip(kept, _items(after), strict=True))
+        self.kernel = self.first("problem", rf"the kernel ({NAME}) is")
+        self.objective = self.first("objective", rf"({NAME}) = .* \+ ")
+        self.whole = self.first("about", rf"({NAME}) = .*, and (\S+) = (.*)")
+        self.limits = dict(
+            self.found("about", r"([\w']+\*|\w+_lim'*) = (.*?)(?:, in every entry)?$")
+        )
+        self.solution = self._solution(declared)
+        self.residual = self.first("residual", r"(\S+) = (.*)")
+        self.letters = {letter: self._letter(letter) for letter in "EVW"}
+        self.functions = dict.fromkeys(
+            [*_OPERATIONS, *terms, *couplings, self.kernel, self.objective]
+        )
+        self.functions |= {self.letters["E"]: "prefix", "sum": "prefix"}
+        self.parsed = cache(self._parsed)
+
+    def found(self, label, pattern):
+        matches = filter(None, (re.match(pattern, row) for row in self.rows.get(label, ())))
+        return [m.groups() if len(m.groups()) > 1 else m[1] for m in matches]
+
+    def first(self, label, pattern):
+        return next(iter(self.found(label, pattern)), None)
+
+    def _parsed(self, text):
+        applied = {k: None for k in self.letters.values() if f"{k}(" in text}
+        return parsed(text, self.functions | applied)
+
+    def _letter(self, letter):
+        """One of pepcert's own, which has a prime for each of the user's names like it."""
+        claims = " ".join([*self.rows.get("proved", ()), *self.rows.get("bound", ())])
+        return max(re.findall(rf"(?<![\w']){letter}'*(?![\w*'])", claims), default=f"no {letter}")
+
+    def _solution(self, declared):
+        """The name of the solution in each space."""
+        stars = set(re.findall(r"[\w']+\*", " ".join(self.found("about", r"(.*) is (?:a s|any)"))))
+        spaces = [space for space in declared.blocks if space not in declared.tables]
+        of_y = {star for star in stars if star.rstrip("'*") in ("w", "y")} if spaces[1:] else set()
+        of_y = {max(of_y, key=lambda star: star[0] == "w")} if of_y else of_y
+        return {star: spaces[star in of_y] for star in stars}
+
+    def limit(self, shown, space):
+        """The formula of a state variable's value at the solution."""
+        if self.whole:
+            name = _items(self.whole[2])[list(self.state).index(shown)]
+        else:
+            name = next(iter(self.limits), None) or next(
+                k for k, s in self.solution.items() if s == space
+            )
+        return self.limits.get(name, name)
+
+    def any_points(self):
+        """The spaces in which the statement lets the starred point be anywhere."""
+        names = " ".join(self.found("about", r"(.*) is any point(?!.* at which)"))
+        return {space for star, space in self.solution.items() if star in names}
+
+    def granted(self, pattern):
+        """The terms that a hypothesis of this wording names."""
+        lists = (re.search(pattern, row) for row in self.rows.get("assumed", ()))
+        return {
+            self.terms[k] for m in lists if m for k in re.findall(NAME, m[1]) if k in self.terms
+        }
+
+    def domain_hypotheses(self, measured):
+        """Each as a term, a point, and its iterations: a list, or the first of all from there on."""
+        for row in self.rows.get("assumed", ()):
+            if older := re.match(rf"({NAME}) has a subgradient at the iterates", row):
+                yield self.terms[older[1]], f"{measured}_k", 0
+                continue
+            row = row.removesuffix(", whatever is drawn")
+            when = r"(?: (?:in|for|at) (?:iterations? (?P<some>.*)|every (?P<all>.*)|the mean))?$"
+            found = re.match(rf"(?P<term>{NAME}) has a subgradient at (?P<points>.*?){when}", row)
+            found = found or re.match(
+                rf"(?P<points>.*) lies? in the set of (?P<term>{NAME}){when}", row
+            )
+            if not found:
+                continue
+            term, points = self.terms[found["term"]], found["points"]
+            if found["some"] or found["all"]:
+                first = int((re.findall(r"\d+", found["all"] or "") or [0])[0])
+                yield term, points, _iterations(found["some"]) if found["some"] else first
+            elif row.endswith("at the mean") or points.endswith("_mean"):
+                yield term, points, ["mean"]
+            else:
+                stem = re.match(r"(.*?)_\d+(?: |,|$)", points)[1]
+                yield term, f"{stem}_k", _iterations(points.replace(f"{stem}_", ""))
