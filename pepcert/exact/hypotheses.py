@@ -3,7 +3,8 @@
 The signs that a formula can take follow from those of its parts: a sum of nonnegative terms is
 nonnegative, so is an even power, and so on. A part whose value is a known fact, up to a constant
 factor, has that fact's sign. A formula is defined if no denominator in it can be zero. Its value as
-a rational function then has no pole, and agrees with it at every point.
+a rational function then has no pole, and agrees with it at every point. A name that stands for a
+formula given elsewhere is defined once that formula's denominators are known not to be zero.
 """
 
 from __future__ import annotations
@@ -47,6 +48,8 @@ class Hypotheses(Domain):
     def __init__(self, symbols: Mapping[str, Scalar]) -> None:
         self.symbols = symbols
         self.abbreviations: dict[str, Scalar] = {}
+        #: For the abbreviations that nothing has shown to be defined.
+        self.denominators: dict[str, list[Scalar]] = {}
         self.facts: dict[Scalar, Signs] = {}
 
     @property
@@ -68,6 +71,7 @@ class Hypotheses(Domain):
 
         other = Hypotheses({name: moved(value) for name, value in self.symbols.items()})
         other.abbreviations = {name: moved(value) for name, value in self.abbreviations.items()}
+        other.denominators = {k: list(map(moved, each)) for k, each in self.denominators.items()}
         for value, signs in self.facts.items():
             other.assume(moved(value), signs)
         return other
@@ -87,6 +91,8 @@ class Hypotheses(Domain):
         """The signs that the formula can take. It must be defined."""
         parts = [self.signs(part, what) for part in formula.parts]
         if not parts:
+            for each in self.denominators.get(formula.text, ()):
+                require(self.holds(each, "!="), f"{what} uses {formula.text}, which may divide by zero")
             known = self._known(formula.value)
             return known if len(known) == 1 else self._expanded(formula.value)
         found = parts[0]

@@ -65,9 +65,11 @@ class Averaged(Symmetric):
 
     def call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
         if line.space not in self.blocked:
-            certain = not vector[1]  # then so is the answer
+            # The answer at a certain point is certain, unless its choice knows the draw.
+            certain = not vector[1] and not (line.anew and line.random)
             answer, value = self.sample(line, None, _TAGS[: 2 - certain], vector)
             return answer, [value]
+        self.require_blind(line)
         if vector != self._table(vector[0], vector[2]):
             raise NotSymmetricError(
                 f"{line.of} is called at a point that depends on the term drawn"

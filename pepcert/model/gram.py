@@ -1,27 +1,38 @@
 """The Gram basis: a new vector or value for each new answer of an oracle.
 
 The solution is at the origin, and each function is tilted so that its value and its subgradient
-there are zero (see `anchor`). An oracle asked the same question twice gives the same answer: a
-set-valued prox or subdifferential stands for any one fixed selection.
+there are zero (see `anchor`). An oracle asked the same question twice gives the same answer,
+unless one of the calls chooses anew. Where it had a choice, `premises` makes that a hypothesis.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from pepcert.exact import limits
 from pepcert.exact.budget import spend
-from pepcert.exact.errors import LimitError
+from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.forms import Form, Inequality, Parts, Vec, dot, linear, mix, total
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.labels import Call, Constant, Label
 from pepcert.statement.classes import CLASSES
-from pepcert.statement.classes.definition import Curvature, Sample, Sector
+from pepcert.statement.classes.definition import NO_UNIT, Curvature, Sample, Sector, uses_no_unit
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import Line
 
 WAY_OUT = (
     'use equal bounds on the blocks with lyapunov = "diagonal" or "state" and the direct engine'
 )
+
+
+class Asked(NamedTuple):
+    """One call of an oracle."""
+
+    line: Line
+    suffix: str
+    iteration: int | None  # counted from the model's first; None at the mean of the iterates
+    setting: Setting
 
 
 @dataclass
@@ -33,6 +44,8 @@ class Site:
     block: int | None
     rules: dict[str, Curvature | Sector]
     samples: list[Sample] = field(default_factory=list)
+    #: The calls that each sample answers, by its index.
+    calls: dict[int, list[Asked]] = field(default_factory=dict)
     #: For classes with `extra`: their constants, and the slope at the solution.
     constants: dict[str, tuple[Scalar, ...]] = field(default_factory=dict)
     slope: Parts | None = None  # at the solution, where the tilt leaves one
@@ -81,9 +94,6 @@ class Gram:
     #: Each iteration's point, and the element of the subdifferential there.
     measured: dict[str, tuple[dict[str, Parts], dict[str, Parts]]] = field(default_factory=dict)
     named: dict[str, int] = field(default_factory=dict)  # the leaves that are found by their label
-    rough: set[tuple[str, str]] = field(
-        default_factory=set
-    )  # where a subgradient is taken for granted
     kernel: Site | None = None  # of the mirror steps
     closed: bool = False
 
@@ -105,9 +115,13 @@ class Gram:
             self.named[str(label)] = self.leaf(label, space, *origin)
         return {self.named[str(label)]: ONE}
 
-    def one(self, create: bool = False) -> Form:
-        """The number 1, as the squared norm of a vector in a space of its own."""
-        unit = self.once(Constant("1"), "1", "unit") if create or "1" in self.named else {}
+    @property
+    def has_unit(self) -> bool:
+        return "1" in self.named
+
+    def one(self) -> Form:
+        """The number 1, as the squared norm of a vector in a space of its own, made if need be."""
+        unit = self.once(Constant("1"), "1", "unit")
         return dot((unit,), (unit,))
 
     def value(self, label: Call, site: Site) -> Form:
@@ -129,7 +143,7 @@ class Gram:
         return linear((c, {linear_map.images[leaf]: ONE}) for leaf, c in vector.items())
 
 
-def interpolation(site: Site, one: Form) -> Iterator[tuple[str, Inequality]]:
+def interpolation(site: Site, gram: Gram) -> Iterator[tuple[str, Inequality]]:
     """The inequalities that the site's classes grant between its samples and the solution."""
     zero: Parts = tuple({} for _ in site.samples[0].point)
     everything = [*site.samples, Sample("*", zero, site.slope or zero, Form())]
@@ -145,8 +159,11 @@ def interpolation(site: Site, one: Form) -> Iterator[tuple[str, Inequality]]:
                 )
                 for s in everything
             ]
-            found = extra(true[:-1], true[-1], one, *site.constants[kind])
-            yield from ((f"{kind} {site.label} ({where})", fact) for where, fact in found)
+            one = gram.one() if gram.has_unit else NO_UNIT
+            for where, fact in extra(true[:-1], true[-1], one, *site.constants[kind]):
+                if not uses_no_unit(fact):
+                    raise InputError(f"the class {kind} uses the number 1 only for some samples")
+                yield f"{kind} {site.label} ({where})", fact
             continue
         name = "potential" if kind == "nonconvex" else kind
         for a, b, form in rule.inequalities(everything):

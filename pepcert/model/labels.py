@@ -75,6 +75,8 @@ def place_of(trace: Trace, line: Line, mark: str) -> Place:
 
 
 def answer_of(trace: Trace, line: Line, place: Place) -> Label:
+    if line.anew:  # its point does not determine it
+        return Place(line.name, mark=place.mark)
     if line.op not in ("grad", "value"):
         return place if line.op in ("prox", *NONLINEAR) else Call(line.op, line.of, place)
     return Call("grad" if trace.functions[line.of].is_function else "operator", line.of, place)

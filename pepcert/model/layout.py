@@ -25,7 +25,8 @@ from pepcert.exact.forms import (
 )
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
-from pepcert.model.gram import Gram, LinearMap, Site, interpolation
+from pepcert.exact.signs import Domain
+from pepcert.model.gram import Asked, Gram, LinearMap, Site, interpolation
 from pepcert.model.kernel import mirror_step
 from pepcert.model.labels import Call, Constant, Place, answer_of, place_of
 from pepcert.statement.assumptions import ASSUMPTIONS
@@ -52,6 +53,7 @@ class Layout(ABC):
     setting: Setting
     gram: Gram = field(default_factory=Gram)
     suffix: str = ""  # marks the labels of later iterations and of single outcomes
+    iteration: int | None = 0  # counted from the model's first; None at the mean of the iterates
 
     @property
     def trace(self) -> Trace:
@@ -139,25 +141,23 @@ class Layout(ABC):
                     dot(slope, direction), True
                 )
         else:
-            size = dot(given, given) if line.op == "relative_error" else gram.one(create=True)
+            size = dot(given, given) if line.op == "relative_error" else gram.one()
             form = total([(self.setting(line.step) ** 2, size), (-ONE, dot(answer, answer))])
             gram.assumed[f"error ({label})"] = Inequality(form)
         return answer
 
     def values_at(self, variable: str, point: Parts) -> dict[str, list[Form]]:
         """Each term of the variable's space at the point, as a list of summands."""
-        found = {}
-        for name in self.trace.terms_of(self.trace.state[variable].space):
-            space = self.trace.functions[name].space
-            line, summed = (
-                Line(variable, "value", name, ({variable: ONE},), ZERO, space, False),
-                space == self.trace.table,
-            )
-            values = self.call(line, self.spread(point) if summed else point)[1]
-            found[name] = (
-                [total([(ONE / len(values), form)]) for form in values] if summed else values
-            )
-        return found
+        names = self.trace.terms_of(self.trace.state[variable].space)
+        return {name: self.value_at(name, variable, point) for name in names}
+
+    def value_at(self, name: str, variable: str, point: Parts) -> list[Form]:
+        space = self.trace.functions[name].space
+        line = Line(variable, "value", name, ({variable: ONE},), ZERO, space, False)
+        if space != self.trace.table:
+            return self.call(line, point)[1]
+        values = self.call(line, self.spread(point))[1]
+        return [total([(ONE / len(values), form)]) for form in values]
 
     def _tilt(self, name: str) -> Vec:
         """The slope at the solution. Without a coupling, those of a space add up to zero."""
@@ -179,11 +179,10 @@ class Layout(ABC):
         if not site.samples:
             site.slope = self.slope_at_solution(block) if noisy else None
             site.constants = self.setting.kinds(line.of)
-            if any(CLASSES[kind].extra for kind in site.constants):
+            if self.trace.is_restricted(line.of):
                 site.tilt = self._tilt(line.of)
-                self.gram.one(
-                    create=bool(site.constants.keys() & {"lipschitz-convex", "bounded-indicator"})
-                )
+            if any(CLASSES[kind].has_constant for kind in site.constants):
+                self.gram.one()
         return site
 
     def sample(
@@ -198,21 +197,41 @@ class Layout(ABC):
             value = total([(curvature / 2, dot(point, point))])
             return (mix((curvature, point)) if step is None else point), value
         site = self.site(line, block, tags)
-        single_valued = self.trace.functions[line.of].single_valued
         spend(4 * len(site.samples) + 40)
-        for old in site.samples:
-            if line.op in ("prox", "lmo"):
-                if old.step == step and old.argument == vector:
-                    return old.point, old.value
-            elif old.point == vector and (
-                single_valued or old.argument is None or line.op == "value"
-            ):
-                return old.slope, old.value
-        if line.op == "value" and not single_valued and "lipschitz-convex" not in site.constants:
-            self.gram.rough.add((line.of, self.suffix))
-        new = self._new_sample(line, site, tags, vector, step)
-        site.samples.append(new)
-        return (new.slope if new.argument is None else new.point), new.value
+        count = len(site.samples)
+        index = next((k for k in range(count) if self._answers(site, k, line, vector)), count)
+        if index == count:
+            site.samples.append(self._new_sample(line, site, tags, vector, step))
+        if not self._has_asked(site, index, line):
+            asked = Asked(line, self.suffix, self.iteration, self.setting)
+            site.calls.setdefault(index, []).append(asked)
+        found = site.samples[index]
+        return (found.point if line.op in ("prox", "lmo") else found.slope), found.value
+
+    def _has_asked(self, site: Site, index: int, line: Line) -> bool:
+        return any(
+            (each.line.name, each.line.op, each.suffix) == (line.name, line.op, self.suffix)
+            for each in site.calls.get(index, ())
+        )
+
+    def _answers(self, site: Site, index: int, line: Line, vector: Parts) -> bool:
+        """Whether that sample is the answer to this call too."""
+        old = site.samples[index]
+        if line.op in ("prox", "lmo"):
+            step = self.setting(line.step) if line.op == "prox" else None
+            if old.argument != vector or old.step != step:
+                return False
+        elif old.point != vector:
+            return False
+        elif line.op == "value" or self.trace.functions[line.of].single_valued:
+            return True
+        elif old.argument is not None:  # its slope is the one that a prox or the like implies
+            return False
+        others = [each.line for each in site.calls[index] if each.line.op != "value"]
+        if not others or self._has_asked(site, index, line):
+            return True
+        is_anew = any(each.anew for each in (line, *others))
+        return not is_anew or self.setting.has_one_answer(line, Domain())
 
     def _new_sample(
         self, line: Line, site: Site, tags: list[str], vector: Parts, step: Scalar | None
@@ -243,9 +262,10 @@ class Layout(ABC):
     def run(self, known: Mapping[str, Parts], outcome: Outcome | None) -> dict[str, Parts]:
         """Run the lines before the draws, or those after them, and note the assumptions."""
         trace = self.trace
-        values = run(trace, self, known, outcome)
+        values = run(trace, self, known, outcome, self.setting.only)
         needed = [*trace.subgradient.values(), dict.fromkeys(trace.point.values(), ONE)]
-        if trace.point and any(map(trace.is_random, needed)) == (outcome is not None):
+        is_due = any(map(trace.is_random, needed)) == (outcome is not None)
+        if trace.point and is_due and all(each.keys() <= values.keys() for each in needed):
             point = {space: values[line] for space, line in trace.point.items()}
             slope = {s: combined(self, s, d, values) for s, d in trace.subgradient.items()}
             self.gram.measured[self.suffix] = point, slope
@@ -259,7 +279,7 @@ class Layout(ABC):
         gram = self.gram
         known: dict[str, Inequality | MatrixInequality] = dict(gram.assumed)
         for site in gram.sites.values():
-            known.update(interpolation(site, gram.one()))
+            known.update(interpolation(site, gram))
         for name in self.trace.couplings:
             found = self.coupling_facts(name)
             known.update(

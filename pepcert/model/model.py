@@ -122,7 +122,7 @@ class Builder:
         self.scenario, self.layout, self.trace = scenario, layout, scenario.trace
         self.depth = scenario.depth if scenario.lyapunov in LOOKING_AHEAD else 0
         layout.weights(next(iter(self.trace.spaces)))  # fails if the layout does not apply
-        self.outcomes = layout.outcomes()
+        self.outcomes = layout.outcomes() if layout.setting.only is None else []
         if len(self.outcomes) ** self.depth > limits.OUTCOMES:
             raise LimitError(f"at this depth there are more than {limits.OUTCOMES} outcomes")
 
@@ -137,10 +137,9 @@ class Builder:
             (p, self.terms(next_state(trace, values), path)[0])
             for (p, values), (_, path, _) in zip(branches, self.continuations(""), strict=True)
         ]
-        random = any(trace.is_random(vector) for _, vector in trace.residual)
         residuals = [
             (p, space, combined(layout, space, vector, values))
-            for p, values in (branches if random else [(ONE, start)])
+            for p, values in (branches if trace.has_random_residual else [(ONE, start)])
             for space, vector in trace.residual
         ]
         norms = {k: layout.inner(v.space, state[k], state[k]) for k, v in trace.state.items()}
@@ -176,8 +175,9 @@ class Builder:
         return self.at(suffix).run(known, outcome)
 
     def at(self, suffix: str) -> Layout:
-        setting = self.settings[min(suffix.count("+"), len(self.settings) - 1)]
-        return replace(self.layout, suffix=suffix, setting=setting)
+        iteration = suffix.count("+")
+        setting = self.settings[min(iteration, len(self.settings) - 1)]
+        return replace(self.layout, suffix=suffix, iteration=iteration, setting=setting)
 
     def terms(self, state: Values, path: str) -> tuple[dict[str, Form], Meaning]:
         layout, features = self.layout, Features()
@@ -191,7 +191,8 @@ class Builder:
         if self.valued:
             values = self.at(path).values_at(self.valued, state[self.valued])
             features.values |= {(name, Place(self.valued)): v for name, v in values.items()}
-        if self.valued and self.trace.starts_mirror_step(self.valued):
+        mirrors = (line for line in self.at(path).setting.lines if line.op == "mirror")
+        if self.valued and self.valued in map(self.trace.argument, mirrors):
             at = Place(self.valued)
             sample = kernel_at(self.at(path), state[self.valued], at._replace(mark=path))
             features.vectors[Call("grad", KERNEL, at)] = self.trace.mirrored or "", sample.slope
@@ -201,17 +202,35 @@ class Builder:
             found |= pooled(layout, features, diagonal)
         named = {str(term): term for term in found}
         own = self.scenario.own_function
-        if not own:
+        is_cut = any(each.only is not None for each in self.settings[: path.count("+") + self.depth])
+        # Where the horizon cuts off a term of the given V, any V of the class may take its place.
+        if not own or (is_cut and not dict(own).keys() <= named.keys()):
             forms = {name: found[term] for name, term in named.items()}
-            return forms, {name: [(ONE, term)] for name, term in named.items()}
+            return forms, {name: [(self.scale(term), term)] for name, term in named.items()}
         for name, _ in own:
             if name not in named:
                 raise InputError(
                     f"lyapunov_function: the {self.scenario.lyapunov} class has no term "
                     f"{quoted(name)}; {suggestion(name, named)}"
                 )
-        meaning: list[tuple[Scalar, Term]] = [(c, named[name]) for name, c in own]
-        return {OWN: total((c, found[term]) for c, term in meaning)}, {OWN: meaning}
+        meaning = [(c * self.scale(named[name]), named[name]) for name, c in own]
+        return {OWN: total((c, found[named[name]]) for name, c in own)}, {OWN: meaning}
+
+    def scale(self, term: Term) -> Scalar:
+        """The multiple of what the term says that its form is. A finite sum f is its terms' mean.
+
+        With every term listed, the values of a call on a table are added up and not averaged, and
+        those at a state variable have the weight 1/n each.
+        """
+        trace = self.trace
+        if not isinstance(term, Call) or term.of not in trace.functions:
+            return ONE
+        if trace.functions[term.of].space != trace.table or self.layout.name != "enumerated":
+            return ONE
+        count = self.layout.setting.blocks(trace.functions[term.of].space)
+        if term.at == Place(self.valued or ""):
+            return ONE / count if term.part else ONE
+        return ONE if term.part else count
 
     def look_ahead(
         self, features: Features, state: Values, path: str, mark: str, depth: int
@@ -221,11 +240,10 @@ class Builder:
             return
         layout, trace = self.at(path), self.trace
         values = self.run(state, path, None)
-        for line in trace.lines.values():
+        for line in layout.setting.lines:
             if line.random or line.op not in ORACLES:
                 continue
-            source = trace.space_of(next(iter(line.inputs[0])))
-            argument = combined(layout, source, line.inputs[0], values)
+            argument = combined(layout, line.input_space, line.inputs[0], values)
             at = place_of(trace, line, mark)
             if line.op == "apply":
                 features.images[line.of, at] = argument
@@ -233,7 +251,7 @@ class Builder:
             features.vectors[answer_of(trace, line, at)] = line.space, values[line.name]
             if line.op in ("prox", "grad", "lmo") and trace.functions[line.of].is_function:
                 features.values[line.of, at] = layout.call(line, argument)[1]
-        if depth > 1:
+        if depth > 1 and layout.setting.only is None:
             for _, further, outcome in self.continuations(path):
                 following = next_state(trace, self.run(values, further, outcome))
                 self.look_ahead(

@@ -61,6 +61,10 @@ class Symmetric(Layout):
             )
         return vector[0]
 
+    def require_blind(self, line: Line) -> None:
+        if line.anew and line.random:
+            raise NotSymmetricError(f"the choice of {line.name} may depend on the block drawn")
+
     def fresh(self, name: str) -> Parts:
         space = self.trace.state[name].space
         return self._lift(space, {self.gram.leaf(Place(name), space, "state", name, None): ONE})
@@ -72,6 +76,7 @@ class Symmetric(Layout):
         return (vector[0], {})
 
     def call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
+        self.require_blind(line)
         certain = self._certain(line.space, vector, line.of)
         answer, value = self.sample(line, None, [""], (certain,))
         return self._lift(line.space, answer[0]), [value]

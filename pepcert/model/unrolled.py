@@ -12,7 +12,9 @@ from pepcert.model.kernel import divergence
 from pepcert.model.labels import Place
 from pepcert.model.layout import Layout
 from pepcert.model.model import Values
+from pepcert.statement.classes.restricted import SETS
 from pepcert.statement.horizon import Horizon
+from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import combined, next_state
 
@@ -20,6 +22,19 @@ from pepcert.statement.trace import combined, next_state
 def first_state(layout: Layout, start: Mapping[str, str]) -> Values:
     free = {name: layout.fresh(name) for name in layout.trace.state if name not in start}
     return {name: free[start.get(name, name)] for name in layout.trace.state}
+
+
+def start_inside(layout: Layout, horizon: Horizon, state: Values) -> None:
+    """Take the start to lie in each set that the objective has and that no oracle projects on.
+
+    Such a method, like Frank-Wolfe, stays in the set by convex combinations, if it starts there.
+    """
+    trace, variable = layout.trace, horizon.of
+    end = trace.lines.get(trace.next[variable])
+    for name, function in trace.functions.items() if horizon.has_values else ():
+        is_answer = end is not None and end.of == name and end.op != "grad"
+        if dict(function.classes).keys() & SETS and not is_answer:
+            layout.value_at(name, variable, state[variable])
 
 
 def measured(layout: Layout, what: str, state: Values, variable: str) -> Form:
@@ -32,7 +47,7 @@ def measured(layout: Layout, what: str, state: Values, variable: str) -> Form:
         return divergence(layout, state[variable], Place(variable, mark=layout.suffix))
     if what == "residual":
         values = layout.run(state, None)
-        outcomes = layout.outcomes() if any(trace.is_random(v) for _, v in trace.residual) else []
+        outcomes = layout.outcomes() if trace.has_random_residual else []
         runs = [
             (p, replace(layout, suffix=f"{layout.suffix}@{j}").run(values, o))
             for j, (p, o) in enumerate(outcomes, 1)
@@ -60,7 +75,10 @@ class Unrolled:
         if settings[0].trace.draws:
             raise InputError("all iterations at once need a method without draws")
         self.layout = layout = Enumerated(settings[0])
-        self.layouts = [replace(layout, suffix=f"+{k}", setting=s) for k, s in enumerate(settings)]
+        self.layouts = [
+            replace(layout, suffix=f"+{k}", iteration=k, setting=each)
+            for k, each in enumerate(settings)
+        ]
         self.states = [first_state(layout, start or {})]
         for each in self.layouts[:-1]:
             self.states.append(next_state(layout.trace, each.run(self.states[-1], None)))
@@ -78,14 +96,25 @@ class Unrolled:
         if horizon.at != "average":
             first = 0 if horizon.at == "best" else len(self.states) - 1
             return [self.at(k, horizon.measure, horizon.of) for k in range(first, len(self.states))]
+        layout, mean = self.mean()
+        return [measured(layout, horizon.measure, mean, horizon.of)]
+
+    def mean(self) -> tuple[Layout, Values]:
+        """The mean of the states after the first, with the layout that measures it."""
         share = ONE / (len(self.states) - 1)
         mean = {k: mix(*((share, state[k]) for state in self.states[1:])) for k in self.states[0]}
-        return [
-            measured(replace(self.layouts[-1], suffix="+mean"), horizon.measure, mean, horizon.of)
-        ]
+        return replace(self.layouts[-1], suffix="+mean", iteration=None), mean
 
     @cached_property
     def facts(self) -> Facts:
         """Of all that has been measured. Nothing can be measured after this."""
         self.layout.gram.closed = True
         return self.layout.facts()
+
+
+def unrolled(scenario: Scenario, horizon: Horizon) -> tuple[Unrolled, Form, list[Form]]:
+    """The run of a bound, with its initial condition and its measures."""
+    run = Unrolled(horizon.settings(scenario), horizon.start)
+    if horizon.closed:
+        start_inside(run.layouts[0], horizon, run.states[0])
+    return run, run.at(0, horizon.initial, horizon.of), run.measures(horizon)

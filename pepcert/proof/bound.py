@@ -8,9 +8,11 @@ M(k) is the measure and I the initial condition. Each proof is a list of goals, 
   V(N+1) = 0. The weights w add up to 1, and adding the goals up gives the same.
 - Every k: constant I >= E V(1), and for all real k >= 1 both V(k) >= E V(k+1) and
   V(k) >= (k + shift)^order M(k). These two are identities in k, as in `theorem`.
+
+From format 3 on, nothing is run after the N iterations but what M(N) needs.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from flint import fmpq
@@ -27,15 +29,17 @@ from pepcert.exact.signs import Domain
 from pepcert.model.layout import Layout
 from pepcert.model.link import Link, build_link, links
 from pepcert.model.model import LAYOUTS
-from pepcert.model.unrolled import Unrolled
-from pepcert.proof.configuration import obstacles, read_configuration, require_real, value_at
+from pepcert.model.premises import granted, moved
+from pepcert.model.unrolled import Unrolled, unrolled
+from pepcert.proof.configuration import read_configuration, require_real, value_at
 from pepcert.proof.document import Document
-from pepcert.proof.identity import read_function, remainder, require_all, verify_goal
+from pepcert.proof.identity import read_function, remainder, verify_goal
 from pepcert.proof.theorem import Summand, read_summand
 from pepcert.statement import horizon
 from pepcert.statement.claim import Claim
-from pepcert.statement.horizon import read_horizon
-from pepcert.statement.setting import Setting
+from pepcert.statement.horizon import read_horizon, schedule_faults
+from pepcert.statement.premises import Beyond, Exists, Premise, of_setting
+from pepcert.statement.scenario import LOOKING_AHEAD
 from pepcert.statement.trace import CLOCK
 
 _NUMBERS = ("bound", "offset", "lower_bound")
@@ -56,6 +60,14 @@ def function_form(terms: Mapping[str, Form], function: Mapping[str, Scalar]) -> 
     return total((c, terms[name]) for name, c in function.items())
 
 
+def _constant(value: Scalar, layout: Layout) -> list[tuple[Scalar, Form]]:
+    """A goal's term for that number. Where the model has no constant, it can only be left out."""
+    if layout.gram.has_unit:
+        return [(value, layout.gram.one())]
+    require(value >= 0, "a negative offset needs a class with a constant")
+    return []
+
+
 def from_one() -> Hypotheses:
     """The real k >= 1."""
     domain = Hypotheses(ratio.symbols(CLOCK))
@@ -70,7 +82,9 @@ class Bound(Claim):
     def __init__(self, document: Document) -> None:
         super().__init__(document.scenario)
         claim = document.claim.table(("verdict", *horizon.KEYS), (*_NUMBERS, *_FOR_ALL))
-        self.horizon = read_horizon(self.scenario, claim)
+        self.horizon = read_horizon(self.scenario, claim, closed=document.format > 2)
+        self.run: Unrolled | None = None
+        self.links: list[Link] = []  # for every k: the first, and that of any later k
         self.steps: list[Step] = []
         self.functions: list[tuple[Link, dict[str, Scalar]]] = []  # each V
         self.weights: Sequence[Scalar] = ()  # of the measures
@@ -90,16 +104,10 @@ class Bound(Claim):
         require(
             ("lower_bound" in keys) == (self.worst is not None), "a lower bound needs a worst case"
         )
-        #: The functions that are taken to have a subgradient at a point where they are measured.
-        self.rough = sorted({name for step in self.steps for name, _ in step.layout.gram.rough})
 
-    def _setting(self, k: Scalar, domain: Domain) -> Setting:
-        setting = self.scenario.at(k)
-        if self.scenario.varying:
-            require_all(
-                setting.conditions(), domain, f"{{what}} {{relation}} 0 fails in iteration {k}"
-            )
-        return setting
+    def _require_schedule(self, k: Scalar, domain: Domain) -> None:
+        for fault in schedule_faults(self.scenario, self.horizon, k, domain):
+            require(False, fault)
 
     def _weights(self, given: Sequence[Scalar]) -> None:
         require(
@@ -114,8 +122,10 @@ class Bound(Claim):
         grant(limits.STEPS_PER_TILE_BYTE * 20 * min(len(str(field.value)), 100_000))
         count = min(aim.iterations or 0, limits.GRAM_VECTORS)
         require(count == aim.iterations, "so many iterations need a chain")
-        run = Unrolled([self._setting(fmpq(k), self.domain) for k in range(count + 1)], aim.start)
-        initial, measures = run.at(0, aim.initial, aim.of), run.measures(aim)
+        for k in range(count):
+            self._require_schedule(fmpq(k + 1), self.domain)
+        run, initial, measures = unrolled(self.scenario, aim)
+        self.run = run
         weights = [item.number() for item in table["weights"].items(len(measures))]
         require(len(weights) == len(measures), f"expected {len(measures)} weights")
         self._weights(weights)
@@ -124,7 +134,7 @@ class Bound(Claim):
         require(bool(mixture.entries), "the measure is identically zero")
         given = (
             (self.numbers["bound"], initial),
-            (self.numbers.get("offset", ZERO), run.layout.gram.one()),
+            *_constant(self.numbers.get("offset", ZERO), run.layout),
         )
         self.steps.append(
             Step(
@@ -152,23 +162,23 @@ class Bound(Claim):
             given.append(item.table(("multipliers", *["V"] * (k > 0)), ("weight", "offset")))
             weights.append(given[k].get("weight", Field(0)).number())
             offsets.append(given[k].get("offset", Field(0)).number())
-            self._setting(fmpq(k), self.domain)
-        for j in range(self.scenario.depth):  # the last link looks that far
-            self._setting(fmpq(len(items) + j), self.domain)
+        beyond = 0 if aim.closed else self.scenario.depth  # the last link looks that far
+        for k in range(1, len(items) + beyond):
+            self._require_schedule(fmpq(k), self.domain)
         self._weights(weights if aim.at == "best" else weights[-1:])
         self._weights(weights)
         require(sum(offsets, ZERO) == self.numbers.get("offset", 0), "the offsets do not add up")
         self.weights, self.offsets = weights, offsets
         function: dict[str, Scalar] = {}
         for k, link in enumerate(built):
-            one, last = link.layout.gram.one(), k + 1 == len(items)
-            require(not offsets[k] or bool(one.entries), "an offset needs a class with a constant")
+            last = k + 1 == len(items)
+            self.links.append(link)
             following = {} if last else read_function(given[k + 1]["V"], link.later, self.domain)
             goal = self._goal(
                 total([(weights[k], link.measure), (ONE, function_form(link.later, following))]),
                 (self.numbers["bound"], link.initial),
                 (ONE, function_form(link.now, function)),
-                (offsets[k], one),
+                *_constant(offsets[k], link.layout),
             )
             self.steps.append(
                 Step(f"link {k}", goal, link.layout, link.facts, given[k]["multipliers"])
@@ -180,10 +190,11 @@ class Bound(Claim):
         table, domain = field.table(("model", "V", "first", "identities")), from_one()
         require(CLOCK not in self.scenario.trace.keys, f"the algorithm has a key named {CLOCK}")
         k, name = domain.symbols[CLOCK], table["model"].choice(LAYOUTS)
-        self._setting(k, domain)
+        self._require_schedule(k, domain)
         first, link = (build_link(self.scenario, self.horizon, at, name) for at in (ZERO, k))
         function = read_function(table["V"], link.now, domain)
         self.functions.append((link, function))
+        self.links = [first, link]
 
         def later(each: Link, at: Scalar) -> Form:
             return function_form(
@@ -201,6 +212,40 @@ class Bound(Claim):
                 Step(goal, self._goal(goals[goal], (ONE, now)), link.layout, link.facts, parts)
             )
 
+    def granted(self) -> Iterator[Premise]:
+        domain = from_one() if self.horizon.iterations is None else self.domain
+        layouts = self.run.layouts if self.run else [link.layout for link in self.links]
+        settings = [layout.setting for layout in layouts]
+        beyond = self._beyond()
+        if self.run and not self.horizon.closed and self.horizon.measure != "residual":
+            settings.pop()  # it is not run
+        elif beyond and self.links:
+            settings += self.links[-1].ahead
+        general = [p for each in dict.fromkeys(settings) for p in of_setting(each, domain)]
+        yield from general
+        if beyond and any(isinstance(each, Exists) for each in general):
+            yield Beyond((self.horizon.iterations or 0) + beyond - 1)
+        if self.run:
+            yield from granted(self.run.layout, domain).premises
+            return
+        distinct = {id(link): link for link in self.links}
+        known = {key: granted(link.layout, domain, link.ends) for key, link in distinct.items()}
+        found = [known[id(link)] for link in self.links]
+        yield from moved(found[0], 0, [])
+        if self.horizon.iterations is None:
+            yield from moved(found[1], 1, found, onward=True)
+            return
+        for k in range(1, len(found)):
+            yield from moved(found[k], k, [found[k - 1]])
+
+    def _beyond(self) -> int:
+        """The number of iterations after the last that a proof of format 2 runs or begins."""
+        if self.horizon.closed or self.horizon.iterations is None:
+            return 0
+        if self.run:
+            return int(self.horizon.measure == "residual")
+        return 1 + (self.scenario.depth if self.scenario.lyapunov in LOOKING_AHEAD else 1)
+
     def verify(self) -> None:
         for name, goal, _, facts, evidence in self.steps:
             if isinstance(evidence, Field):
@@ -210,9 +255,7 @@ class Bound(Claim):
                 require(not rest, f"{name}: the two sides of the identity differ")
         if self.worst is not None:
             run, point, initial, measures = self.worst
-            for layout in run.layouts if self.scenario.varying else [run.layout]:
-                require(not (obstacle := next(obstacles(layout.setting), "")), obstacle)
-            require_real(run.layout, point)
+            require_real(run, point)
             require(value_at(initial, point) == 1, "the worst case does not start at 1")
             least = min(value_at(form, point) for form in measures)
             require(least >= self.numbers["lower_bound"], "the worst case is below the lower bound")

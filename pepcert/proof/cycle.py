@@ -49,7 +49,7 @@ class Cycle(Claim):
 
     def verify(self) -> None:
         run, point = self.run, self.point
-        require_real(run.layout, point)
+        require_real(run, point)
         *before, last = (value_at(run.gap(0, k + 1), point) for k in range(self.period))
         require(last == 0, "the state does not return")
         require(all(before), "the state returns sooner than claimed")

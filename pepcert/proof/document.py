@@ -20,7 +20,7 @@ from pepcert.statement.trace import Trace
 from pepcert.statement.trace_format import read_trace
 
 #: The newest. A certificate is written in the oldest format that can hold it.
-FORMAT = 2
+FORMAT = 3
 #: From a scenario's keys to the name of its shipped algorithm, and that algorithm's trace.
 Shipped = Callable[[Mapping[str, Field]], tuple[str, Trace]]
 
@@ -58,7 +58,7 @@ def least_format(scenario: Scenario) -> int:
         not trace.is_plain
         or any("nonexpansive" in dict(f.classes) for f in trace.functions.values()),
     )
-    return 1 + any(newer)
+    return 3 if any(line.anew for line in trace.lines.values()) else 1 + any(newer)
 
 
 def read_document(data: object, shipped: Shipped) -> Document:

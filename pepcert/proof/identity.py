@@ -15,7 +15,9 @@ from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Condition, Domain
 from pepcert.model.model import Model
+from pepcert.model.premises import of_every_iteration
 from pepcert.statement.conclusions import Conclusion, Goal
+from pepcert.statement.premises import Premise
 
 
 def read_function(field: Field, terms: Collection[str], domain: Domain) -> dict[str, Scalar]:
@@ -88,6 +90,9 @@ class Lyapunov:
         for name, goal in goals.items():
             form = goal_form(self.model, self.function, goal)
             yield name, form, self.model.facts(goal), given[name]
+
+    def granted(self) -> Iterator[Premise]:
+        return of_every_iteration(self.model, self.domain)
 
 
 def verify_multipliers(proof: Lyapunov) -> None:

@@ -1,11 +1,14 @@
 """Certificates of a decrease or of a linear rate, for one value of each parameter."""
 
+from collections.abc import Iterable
+
 from pepcert.exact.errors import require
 from pepcert.exact.fields import spelled
 from pepcert.proof.document import Document
 from pepcert.proof.identity import Lyapunov, read_function, verify_multipliers
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import RATE, Conclusion, rate_with_floor
+from pepcert.statement.premises import Premise
 
 
 class PointProof(Claim):
@@ -32,6 +35,9 @@ class PointProof(Claim):
         self.proof = Lyapunov(
             model, self.domain, function, conclusion, self.value, evidence["multipliers"]
         )
+
+    def granted(self) -> Iterable[Premise]:
+        return self.proof.granted()
 
     def verify(self) -> None:
         verify_multipliers(self.proof)

@@ -1,7 +1,7 @@
 """A certificate for every point of a box of parameters, tile by tile."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import product
 from math import prod
 
@@ -19,6 +19,7 @@ from pepcert.proof.document import Document
 from pepcert.proof.identity import Lyapunov, read_function, require_all, verify_multipliers
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import DECREASE
+from pepcert.statement.premises import Premise
 from pepcert.statement.scenario import VERDICTS, Scenario
 
 MOST_AXES = 4
@@ -97,6 +98,9 @@ class Region(Claim):
                 self.left.append(bounds)
         if self.proved:
             self.conclusion, self.value = DECREASE, min(proof.value for _, proof in self.proved)
+
+    def granted(self) -> Iterable[Premise]:
+        return (each for _, proof in self.proved for each in proof.granted())
 
     def verify(self) -> None:
         tiles = [tile for tile, _ in self.proved]

@@ -9,7 +9,7 @@ Where the formula is zero, it is solved for a symbol in which it is linear with 
 is not zero. That case is the same claim with one symbol less, and has a model of its own.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from flint import fmpq
@@ -29,6 +29,7 @@ from pepcert.proof.identity import Lyapunov, read_function, remainder, require_a
 from pepcert.statement import proposition
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import Conclusion
+from pepcert.statement.premises import Premise
 from pepcert.statement.proposition import Proposition
 from pepcert.statement.scenario import VERDICTS, Scenario
 from pepcert.statement.setting import Setting
@@ -97,6 +98,10 @@ def read_node(field: Field) -> dict[str, Field]:
     return field.table(("V", "identities"), ("lemmas",))
 
 
+def lemmas_of(node: Mapping[str, Field]) -> list[Field]:
+    return node["lemmas"].items(limits.GRAM_VECTORS) if "lemmas" in node else []
+
+
 def on_side(domain: Hypotheses, value: Scalar, sign: int, symbol: str = "") -> Hypotheses:
     """The part of the domain where the value has the sign. For 0 it is solved for `symbol`."""
     if sign:
@@ -132,9 +137,9 @@ class Theorem(Claim):
             require(
                 table["verdict"].choice(VERDICTS) == self.verdict, "the evidence is for certified"
             )
-            self.proposition = Proposition(scenario, table)
             evidence = document.evidence.table(("model", "proof"))
             tree = evidence["proof"]
+            self.proposition = Proposition(scenario, table, lemmas_of(read_node(tree)))
         given, example = self.proposition, self.proposition.example
         super().__init__(scenario, given.domain)
         self.conclusion, self.value, self._layout = (
@@ -161,7 +166,7 @@ class Theorem(Claim):
         lemmas: tuple[tuple[Formula, Signs], ...],
     ) -> Iterator[Case]:
         table = read_node(field)
-        for item in table["lemmas"].items(limits.GRAM_VECTORS) if "lemmas" in table else ():
+        for item in lemmas_of(table):
             formula = item.formula(domain.names)
             lemmas += ((formula, domain.learn(formula, item.path)),)
         if "split" in table:
@@ -193,6 +198,9 @@ class Theorem(Claim):
             for name, _, facts, listed in proof.goals()
         }
         yield Case(where, lemmas, proof, summands)
+
+    def granted(self) -> Iterable[Premise]:
+        return (each for case in self.cases for each in case.proof.granted())
 
     def verify(self) -> None:
         for case in self.cases:

@@ -12,7 +12,6 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert.exact import limits
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Field
 from pepcert.exact.numbers import ONE
@@ -28,12 +27,14 @@ from pepcert.search.bounds.finite import AtOnce, Chain
 from pepcert.search.solvers import SolverError
 from pepcert.statement import horizon
 from pepcert.statement.anchor import plainest
-from pepcert.statement.horizon import Horizon, has_objective, read_horizon, same_limit
+from pepcert.statement.horizon import Horizon, has_objective, read_horizon, same_limit, schedule_faults
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 from pepcert.statement.trace import ORACLES
 
 #: With more basis vectors than this, all iterations at once take many seconds.
 _AT_ONCE = 36
+#: Of all iterations, these are checked before any search.
+_FIRST_FEW = 20
 PROOFS = ("auto", "full", "chain")
 
 
@@ -67,10 +68,9 @@ def asked(scenario: Scenario, **given: Any) -> tuple[Scenario, Horizon]:
     )
     aim = read_horizon(scenario, table)
     scenario = listed(scenario, aim.iterations) if aim.iterations else scenario
-    for k in range(min(aim.iterations or 0, limits.ITERATIONS) + 2) if scenario.varying else ():
-        for each in scenario.at(fmpq(k)).conditions():
-            if not Domain().holds(each.value, each.relation):
-                raise InputError(f"{each.what} {each.relation} 0 fails in iteration {k}")
+    for k in range(aim.iterations or _FIRST_FEW) if scenario.varying else ():
+        for fault in schedule_faults(scenario, aim, fmpq(k + 1), Domain()):
+            raise InputError(fault)
     return scenario, aim
 
 
@@ -172,7 +172,8 @@ def _answer(loaded: Scenario, aim: Horizon, proof: str) -> Result:
             continue
         if found is not None:
             claim = {"verdict": "certified"} | aim.to_dict() | found[0]
-            if (result := checked(each, Proposal("bound", claim, found[1], 2))).certificate:
+            proposal = Proposal("bound", claim, found[1], 2 if aim.iterations is None else 3)
+            if (result := checked(each, proposal)).certificate:
                 return result
             notes.append(result.reason)
     free = [name for name in loaded.trace.state if name != aim.of and name not in aim.start]

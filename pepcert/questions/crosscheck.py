@@ -39,12 +39,13 @@ from pepcert.search.theorems.sampling import Sampler
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import DECREASE, RATE
 from pepcert.statement.scenario import Scenario
-from pepcert.trials.bounds import try_bound, try_worst_case
+from pepcert.trials.bounds import try_bound
 from pepcert.trials.bridge import Bridge, MethodClass
 from pepcert.trials.claims import Instance, Stepper, Tally, Trial
 from pepcert.trials.instances import instances as class_members
 from pepcert.trials.refutations import counterexample, diverge, go_round
 from pepcert.trials.worst import worst_problems
+from pepcert.trials.worst_cases import try_worst_case
 
 _POINTS_OF_A_REGION = 8
 

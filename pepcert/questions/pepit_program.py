@@ -2,13 +2,11 @@
 
 from typing import Any
 
-from flint import fmpq
-
 from pepcert.exact import limits
 from pepcert.exact.fields import Field
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.model import build_model
-from pepcert.model.unrolled import Unrolled
+from pepcert.model.unrolled import unrolled
 from pepcert.questions.bound import asked
 from pepcert.search.pepit_model import PepitProgram
 
@@ -24,10 +22,8 @@ def pepit_program(scenario: Source, iterations: int | None = None, **options: An
         loaded, aim = asked(
             loaded, iterations=Field(iterations, "iterations").count(limits.GRAM_VECTORS), **options
         )
-        run = Unrolled([loaded.at(fmpq(k)) for k in range((aim.iterations or 0) + 1)], aim.start)
-        return PepitProgram(
-            run, {"initial": run.at(0, aim.initial, aim.of), "measure": run.measures(aim)[-1]}
-        )
+        run, initial, measures = unrolled(loaded, aim)
+        return PepitProgram(run, {"initial": initial, "measure": measures[-1]})
     if loaded.lyapunov == "auto":
         loaded = loaded.replace(lyapunov="state")
     return PepitProgram(build_model(loaded, "enumerated"))

@@ -1,20 +1,42 @@
 """A bound after some iterations, in words."""
 
+from collections.abc import Iterator
+from itertools import starmap
+
 from pepcert.exact.ratio import Scalar
 from pepcert.proof.bound import Bound
 from pepcert.report.notation import Notation
 from pepcert.report.numerals import WEAKER, number, safely
+from pepcert.report.premises import premise_sentences
 from pepcert.report.wording import Rows, Wording
+from pepcert.statement.classes import CLASSES
+from pepcert.statement.classes.definition import Curvature
 from pepcert.statement.trace import KERNEL
 
 _LISTED = 4
 
 
+def _objective(words: Wording) -> str:
+    first, *others = words.trace.functions
+    return words.names("own", "F") if others else words.names("term", first)
+
+
+def about_bound(words: Wording, claim: Bound) -> Iterator[str]:
+    """What the bound's own symbols stand for."""
+    names, math, k = words.names, words.math, words.vocabulary["k"]
+    variable = names("vector", claim.horizon.of)
+    yield f"{math(names.iterate(variable, k))} is {math(variable)} after {math(k)} iterations"
+    if claim.horizon.has_values:
+        whole, point = _objective(words), words.limit(claim.horizon.of)
+        meaning = "that infimum" if claim.unanchored else math(f"{whole}({point})")
+        yield f"{math(words.star(whole))} is {meaning}"
+
+
 def _quantity(words: Wording, claim: Bound, what: str, index: str) -> str:
-    names, trace, variable = words.names, words.trace, claim.horizon.of
+    names, variable = words.names, claim.horizon.of
 
     def at(shown: str) -> str:
-        return names.marked(shown, f"_{index}", f"_{{{index}}}")
+        return names.iterate(shown, index)
 
     point = at(names("vector", variable))
     if what == "distance":
@@ -24,16 +46,28 @@ def _quantity(words: Wording, claim: Bound, what: str, index: str) -> str:
         slope = words.notation.product(names.call("grad", KERNEL, point), f"{limit} - {point}")
         return f"{kernel}({limit}) - {kernel}({point}) - {slope}"
     if what == "objective":
-        whole = names("term", *trace.functions) if len(trace.functions) == 1 else names("own", "F")
-        return f"{whole}({point}) - {words.star(whole)}"
-    return (
-        at(names("own", "R")) if what == "residual" else f"{words.vocabulary['W']}({at(words.z)})"
-    )
+        return f"{_objective(words)}({point}) - {words.star(_objective(words))}"
+    if what == "residual":
+        return at(names('own', 'R'))
+    return f"{words.vocabulary['W']}({at(words.z)})"
+
+
+def _is_convex(words: Wording) -> bool:
+    """Whether each term is, so that the solution is a minimiser."""
+
+    def is_convex(kind: str, constants: tuple[Scalar, ...]) -> bool:
+        rule = CLASSES[kind].between(*constants)
+        return isinstance(rule, Curvature) and rule.low is not None and rule.low >= 0
+
+    kinds = map(words.setting.kinds, words.trace.functions)
+    return all(any(starmap(is_convex, each.items())) for each in kinds)
 
 
 def bound_formula(words: Wording, claim: Bound) -> str:
     aim, notation, vocabulary = claim.horizon, words.notation, words.vocabulary
     value = {name: safely(number, WEAKER[name]) for name, number in claim.numbers.items()}
+    if aim.initial == "objective" and aim.iterations and not _is_convex(words):
+        value["bound"] = claim.numbers["bound"]  # what it multiplies may be negative
     index = {"last": str(aim.iterations or vocabulary["k"]), "best": vocabulary["k"]}.get(aim.at)
     left = _quantity(words, claim, aim.measure, index or notation.either("mean", r"\mathrm{mean}"))
     left = f"{vocabulary['E']} [{left}]" if words.trace.draws else left
@@ -47,6 +81,8 @@ def bound_formula(words: Wording, claim: Bound) -> str:
         )
     start = _quantity(words, claim, aim.initial, "0")
     start = f"({start})" if aim.initial in ("objective", "divergence") else start
+    if aim.initial == "residual" and words.trace.has_random_residual:
+        start = f"{vocabulary['E']} [{start}]"
     plain = Notation()  # these numbers are decimals
     if aim.iterations is None:
         below = f"({index} + {plain.scalar(value['shift'])})" if value["shift"] else str(index)
@@ -87,17 +123,18 @@ def bound_rows(words: Wording, claim: Bound) -> Rows:
         )
     ties = (f"{names('vector', a)} = {names('vector', b)}" for a, b in aim.start.items())
     rows += [("start", ", ".join(map(math, ties)))] if aim.start else []
-    if "objective" in (aim.measure, aim.initial) and len(words.trace.functions) > 1:
+    if aim.has_values and len(words.trace.functions) > 1:
         terms = " + ".join(names("term", name) for name in words.trace.functions)
         rows.append(("objective", math(f"{names('own', 'F')} = {terms}")))
     if "residual" in (aim.measure, aim.initial):
-        residual = math(names.marked(names("own", "R"), "_j", "_j"))
-        rows.append(("measure", f"{residual} is the residual that iteration {math('j')} computes"))
+        k = words.vocabulary["k"]
+        residual = math(names.iterate(names('own', 'R'), k))
+        rows.append(("measure", f"{residual} is the residual that iteration {math(k)} computes"))
     if aim.at == "average":
         rows.append(("mean", f"of the states after 1 to {aim.iterations} iterations"))
-    for name in claim.rough:
-        words_of = "has a subgradient at the iterates; for an indicator, they lie in its set"
-        rows.append(("assumed", f"{math(names('term', name))} {words_of}"))
+    if aim.at == "average" and aim.measure == "residual":
+        rows.append(("", f"its residual is the one that iteration {aim.iterations} computes from it"))
+    rows += [("assumed", sentence) for sentence in premise_sentences(words)]
     every = words.fill(" for every ${k} {ge} 1$") * (aim.iterations is None)
     rows.append(("bound", math(bound_formula(words, claim)) + every))
     if "lower_bound" in claim.numbers:

@@ -1,26 +1,37 @@
 """One name for each thing in a claim, and one thing for each name.
 
 Keys keep their names. Where a function, a vector or one of our own letters would look like
-something named before it, it gets a prime.
+something named before it, it gets a prime. So does a name such as x_1, where a claim has that for
+an iterate of x.
 """
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from functools import partial
 
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.labels import Call, Constant, Label, Product
+from pepcert.proof.bound import Bound
 from pepcert.report.notation import Notation, tex_name
 from pepcert.statement.claim import Claim
+from pepcert.statement.premises import InDomain
 from pepcert.statement.trace import CLOCK, ERRORS, KERNEL, NONLINEAR, TABLE_OPS, Combination, Line
 
 _OPERATORS = ("grad", "prox", "block", "pick", "dev", "sum", "lmo", "search", "error", *TABLE_OPS)
+#: Our own letters that take the index of an iteration.
+_INDEXED = ("z", "w", "R", "D")
 
 
 def _look(name: str) -> str:
     """What is left of the name on a printed page: x1 and x_1 look alike."""
     return re.sub(r"[{}]", "", tex_name(name))
+
+
+def _is_indexed(name: str, stem: str) -> bool:
+    """Whether the name looks like the stem with the index of an iteration."""
+    return bool(re.fullmatch(rf"{re.escape(stem)}(_?\d+|_k|_mean)", name))
 
 
 class Names:
@@ -30,6 +41,9 @@ class Names:
         self._shown: dict[tuple[str, str], str] = {}
         self._taken: Counter[str] = Counter()
         trace = self.trace
+        points = {each.line for each in claim.premises if isinstance(each, InDomain)}
+        #: The state variables whose iterates the claim names.
+        self._iterated = [k for k in trace.state if k in points or isinstance(claim, Bound)]
         for key in [
             *(k for k, key in trace.keys.items() if key.domain != "class"),
             *claim.domain.names,
@@ -42,6 +56,7 @@ class Names:
                 self._shown["key", key] = (literal if alike else tex_name(key)) if latex else key
         self._taken.update(map(_look, [*_OPERATORS, *["mirror"] * bool(trace.mirrored)]))
         named = [name for name in trace.lines if not name.startswith("_")]
+        self._yield_to([key for _, key in self._shown], self._iterated)
         for role, names in (
             ("term", [*trace.functions, *trace.couplings]),
             ("space", trace.spaces),
@@ -50,6 +65,7 @@ class Names:
         ):
             for name in names:
                 self(role, name)
+        self._yield_to([name for _, name in self._shown], _INDEXED)
         if trace.mirrored:
             self._shown["term", KERNEL] = self("own", "h")
         free = self._taken["i"] == ("i" in trace.draws)
@@ -58,9 +74,17 @@ class Names:
         for count, name in enumerate(unnamed, 1):
             self._shown["vector", name] = self("unnamed", f"v{count}")
 
+    def _yield_to(self, names: list[str], stems: Iterable[str]) -> None:
+        """A stem gets a prime if, with an index, it would look like one of those names."""
+        for stem in stems:
+            if self.is_free(stem) and any(_is_indexed(name, stem) for name in names):
+                self._taken[_look(stem)] += 1
+
     def __call__(self, role: str, name: str) -> str:
         """The name as printed. A role that no declaration has, such as "own", makes a new one."""
         if (role, name) not in self._shown:
+            if self.is_free(name) and any(_is_indexed(name, stem) for stem in self._iterated):
+                self._taken[_look(name)] += 1
             primes = "'" * self._taken[_look(name)]
             self._taken[_look(name)] += 1
             shown = tex_name(name) if self.latex else name
@@ -78,13 +102,19 @@ class Names:
             shown + plain, (shown if len(shown) == 1 else f"{{{shown}}}") + latex
         )
 
-    def constant(self, letter: str, value: Scalar) -> str:
-        """Such as "L = 2". A key of that name with another value keeps the letter to itself."""
+    def iterate(self, shown: str, index: object) -> str:
+        return self.marked(shown, f"_{index}", f"_{{{index}}}")
+
+    def letter(self, letter: str, value: Scalar) -> str:
+        """That of a class's constant. A key of that name with another value keeps it to itself."""
         mine = self.is_free(letter) or (
             ("key", letter) in self._shown and self.setting.values.get(letter) == value
         )
-        shown = (tex_name(letter) if self.latex else letter) if mine else self("constant", letter)
-        text = self.notation.scalar(value)
+        return (tex_name(letter) if self.latex else letter) if mine else self("constant", letter)
+
+    def constant(self, letter: str, value: Scalar) -> str:
+        """Such as "L = 2"."""
+        shown, text = self.letter(letter, value), self.notation.scalar(value)
         return text if text == shown else f"{shown} = {text}"
 
     def vector(self, terms: Combination) -> str:
@@ -102,6 +132,8 @@ class Names:
         """Only over named lines or masks of them, so that nesting cannot multiply the text."""
         line = self.trace.lines.get(name)
         if line is None or not name.startswith("_") or line.op in ("sum", "prox", *NONLINEAR):
+            return False
+        if line.anew:  # two of them could look the same
             return False
         inner = [self.trace.lines.get(k) for each in line.inputs for k in each if k[0] == "_"]
         return len(inner) + sum(map(len, line.inputs)) <= 8 and all(

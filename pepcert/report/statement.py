@@ -18,12 +18,14 @@ from pepcert.proof.point import PointProof
 from pepcert.proof.region import Region
 from pepcert.proof.theorem import Theorem
 from pepcert.proof.witness import Witness
-from pepcert.report.bounds import bound_rows
+from pepcert.report.bounds import about_bound, bound_rows
 from pepcert.report.coverage import THEOREMS, is_papers, paper_decrease
 from pepcert.report.markup import Markup
 from pepcert.report.numerals import WEAKER, number, safely
+from pepcert.report.premises import premise_sentences
 from pepcert.report.wording import Rows, Wording
 from pepcert.statement.claim import Claim
+from pepcert.statement.premises import InDomain
 from pepcert.statement.scenario import REFUTED
 
 _LONGEST_FORMULA = 12
@@ -51,6 +53,8 @@ class Statement:
     domain: Mapping[str, str]  # of each symbol
     hypotheses: tuple[str, ...]
     conclusion: tuple[str, ...]
+    about: tuple[str, ...] = ()  # what the solution and the state's limit are
+    assumed: tuple[str, ...] = ()  # what the proof takes for granted beyond the classes
 
 
 def statement_of(claim: Claim) -> Statement:
@@ -69,7 +73,15 @@ def statement_of(claim: Claim) -> Statement:
             f"{label}: {text}".removeprefix(": ")
             for label, text in [*_scope(words), *_concluded(words)]
         ),
+        tuple(_about(words)),
+        tuple(premise_sentences(words)),
     )
+
+
+def _about(words: Wording) -> list[str]:
+    if isinstance(words.claim, Bound):
+        return [*words.about(), *about_bound(words, words.claim)]
+    return [] if words.claim.conclusion is None else list(words.about())
 
 
 def _concluded(words: Wording) -> Rows:
@@ -165,8 +177,9 @@ def setting_rows(words: Wording, text: Callable[[str], str] = str) -> Rows:
 
 def conclusion_rows(words: Wording, with_function: bool = True) -> Rows:
     claim, rows = words.claim, _scope(words)
+    rows += labelled("about", _about(words))
     if claim.conclusion is not None:
-        rows += labelled("about", words.about())
+        rows += [("assumed", sentence) for sentence in premise_sentences(words)]
         if isinstance(claim, PointProof) and with_function:
             rows += _function(words, claim.proof)
         if isinstance(claim, Theorem) and with_function and len(claim.cases) == 1:
@@ -174,7 +187,6 @@ def conclusion_rows(words: Wording, with_function: bool = True) -> Rows:
         if "W" in claim.conclusion.quantities:
             rows.append(("W", words.defined("W", words.weight())))
     elif isinstance(claim, Bound):
-        rows += labelled("about", words.about())
         rows += [("W", words.defined("W", words.weight()))] * (claim.horizon.initial == "state")
     elif isinstance(claim, Counterexample) and words.z != words.state:
         rows.append(("state", words.math(f"{words.z} = {words.state}")))
@@ -186,12 +198,11 @@ def _function(words: Wording, proof: Lyapunov) -> Rows:
     more = len(terms) - _LONGEST_FORMULA
     rest = f" + {more} more terms, listed in the certificate" * (more > 0)
     formula = words.defined("V", words.notation.combination(terms[:_LONGEST_FORMULA]))
-    note = "with each vector less its value at the solution"
-    if any(
-        isinstance(term, Call) for name in proof.function for _, term in proof.model.meaning[name]
-    ):
-        note += ", and each function less its tangent there"
-    return labelled("V", [formula + rest, note])
+    meant = [term for name in proof.function for _, term in proof.model.meaning[name]]
+    has_calls = any(isinstance(term, Call) for term in meant)
+    if words.claim.unanchored:  # the note then says what a gradient is, too
+        has_calls |= any(isinstance(side, Call) for term in meant for side in term[:2])
+    return labelled("V", [formula + rest, f"with {words.centring(has_calls)}"])
 
 
 def _evidence(words: Wording) -> Rows:
@@ -258,7 +269,8 @@ def rows_of(words: Wording, text: Callable[[str], str] = str) -> Rows:
     """The whole statement. A shipped method's iteration is left out where nothing refers to it."""
     claim, rows = words.claim, setting_rows(words, text)
     plain = claim.scenario.algorithm in NAMES and "blocks_1" not in words.trace.keys
-    if not plain or words.trace.own_residual or isinstance(claim, Cycle | Bound):
+    names_lines = any(isinstance(each, InDomain) for each in claim.premises)
+    if not plain or words.trace.own_residual or isinstance(claim, Cycle | Bound) or names_lines:
         rows += labelled("iteration", [*words.draws(), *map(words.math, words.iteration())])
         if uses_residual(claim):
             rows += labelled("residual", words.residual())

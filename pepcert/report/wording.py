@@ -6,7 +6,7 @@ from functools import partial
 
 from pepcert.exact.bernstein import Box
 from pepcert.exact.formulas import Formula
-from pepcert.exact.numbers import ONE
+from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.proof.identity import Lyapunov
 from pepcert.proof.theorem import Theorem
@@ -16,8 +16,8 @@ from pepcert.report.numerals import safely
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.claim import Claim
 from pepcert.statement.classes import CLASSES
-from pepcert.statement.classes.restricted import NO_MINIMISER, SETS
-from pepcert.statement.trace import ERRORS, KERNEL
+from pepcert.statement.classes.restricted import SETS
+from pepcert.statement.trace import CLOCK, ERRORS, KERNEL
 
 Rows = list[tuple[str, str]]
 _DOMAINS = {
@@ -29,7 +29,7 @@ _DOMAINS = {
 
 
 _ORACLES = (
-    (ERRORS, "an error is any vector whose norm is at most its argument"),
+    (ERRORS, "an error is any vector whose norm is at most its argument; each is chosen anew"),
     (
         ("spread",),
         "spread makes a table of copies of a vector; on a table, each term acts on its own entry",
@@ -38,7 +38,7 @@ _ORACLES = (
     (
         ("mirror",),
         "mirror minimises the kernel's divergence from its first argument, plus the product with "
-        "its second, plus any function in its index times the step there; it is taken to exist",
+        "its second, plus any function in its index times the step there",
     ),
     (("search",), "search minimises over its first argument plus the span of the others"),
 )
@@ -56,11 +56,13 @@ class Wording:
         starred = "z" in map(str.lower, self.trace.spaces) and names.is_free("z")
         self.z = z = state[0] if itself else names("own", "w" if starred else "z")
         self.state = self._tuple(state)
-        k, letter = names("key" if claim.scenario.varying else "own", "k"), partial(names, "own")
+        is_clock = bool(claim.scenario.varying) and CLOCK not in self.trace.keys
+        k, letter = names("key" if is_clock else "own", CLOCK), partial(names, "own")
         z_k = names.marked(z, f"_{k}", f"_{{{k}}}")
         limit = self.limit(only) if itself else self.star(z)
         by_d = not latex and not self.trace.own_residual
         expectation = either(letter("E") + " ", letter("E").replace("E", r"\mathrm{E}"))
+        residual = self.norm(letter("D")) if by_d else letter("R")
         #: What the templates of `statement.conclusions` can mention.
         self.vocabulary = {
             "le": either("<=", r"\le"),
@@ -72,7 +74,8 @@ class Wording:
             "V": letter("V"),
             "V+": expectation + names.marked(letter("V"), "+", "^{+}"),
             "W": letter("W"),
-            "R": self.norm(letter("D")) if by_d else letter("R"),
+            "R": residual,
+            "ER": f"{expectation.strip()} {residual}" if self.trace.has_random_residual else residual,
             "R_k": self.norm(f"{letter('D')}_{k}")
             if by_d
             else names.marked(letter("R"), f"_{k}", f"_{{{k}}}"),
@@ -118,7 +121,8 @@ class Wording:
             plain = sorted((k for k, v in state if v.space == space and self._is_plain(k)), key=len)
             stem = plain[0] if plain else space.lower()
             shown = tex_name(stem) if self.latex else stem
-            while self.star(shown) in found.values():
+            terms = [self.names("term", name) for name in self.trace.functions]  # as in f*
+            while self.star(shown) in [*found.values(), *map(self.star, terms)]:
                 shown = f"{{{shown}}}'" if self.latex else f"{shown}'"
             found[space] = self.star(shown)
         return found
@@ -133,7 +137,9 @@ class Wording:
     def limit_formula(self, name: str) -> str:
         space, value = self.trace.state[name].space, self.claim.limit[name]
         solution = self.solution[self.trace.spaces[space].copies or space]
-        atoms, each = {space: solution}, "[i]" * (space == self.trace.table)
+        # In a noisy trace a table is measured from the mean of the terms' slopes.
+        is_own_term = space == self.trace.table and not self.trace.noisy
+        atoms, each = {space: solution}, "[i]" if is_own_term else ""
         for key, function in self.trace.functions.items():
             op = "grad" if function.is_function else "operator"
             atoms[key] = self.names.call(op, key, solution, each)
@@ -148,28 +154,55 @@ class Wording:
         trace, math = self.trace, self.math
         limits = self._tuple([self.limit(name) for name in trace.state])
         others = [name for name in trace.state if not self._is_plain(name)]
-        solution = math(self._tuple(list(self.solution.values())))
         if self.z != self.state:
             yield (
                 f"{math(f'{self.z} = {self.state}')}, and {math(f'{self.star(self.z)} = {limits}')}"
             )
-        yield from (math(f"{self.limit(k)} = {self.limit_formula(k)}") for k in others)
-        if any(NO_MINIMISER in dict(f.classes) for f in trace.functions.values()):
+        for name in others:
+            where = ", in every entry" if trace.noisy and trace.space_of(name) == trace.table else ""
+            yield math(f"{self.limit(name)} = {self.limit_formula(name)}") + where
+        free = self.claim.unanchored
+        for name, space in free.items():
+            term, point = math(self.names("term", name)), math(self.solution[space])
             yield (
-                f"no minimiser is assumed: {solution} is any point, and values count from "
-                f"the infimum"
+                f"no minimiser is assumed for {term}: {point} is any point, and the values of "
+                f"{term} count from its infimum"
             )
-            return
-        yield f"{solution} is a solution: a stationary point of the problem"
+        solved = {space: k for space, k in self.solution.items() if space not in free.values()}
+        if solved:
+            whose = "the other terms" if free else "the problem"
+            point = math(self._tuple(list(solved.values())))
+            yield f"{point} is a solution: a stationary point of {whose}"
+        for name in self.setting.assumed():
+            point = math(self._tuple(list(self.solution.values())))
+            yield f"the {ASSUMPTIONS[name].label} is assumed about this {point}"
         atoms = {k for value in self.claim.limit.values() for k in value if self.setting(value[k])}
         if any(k in atoms and not f.single_valued for k, f in trace.functions.items()):
             yield "a subgradient there is the one that makes it stationary"
-        for space, shown in self.solution.items():
+        for space, shown in solved.items():
             if space not in atoms:
                 yield (
                     f"the state's limit does not involve {math(shown)} "
                     f"itself, so need not be a solution"
                 )
+
+    def centring(self, with_values: bool = True) -> str:
+        """What the vectors and the functions in a formula of the proof stand for."""
+        trace, math = self.trace, self.math
+        parts = ["each vector less its value at the solution"]
+        if with_values:
+            parts[0] += ", and each function less its tangent there"
+        for name in self.claim.unanchored if with_values else ():
+            term = math(self.names("term", name))
+            parts.append(f"but {term} is less its infimum, and its gradient is as it is")
+        if with_values and trace.mirrored:
+            kernel = math(self.names("term", KERNEL))
+            parts.append(f"but {kernel} is only less its value there, and its gradient is as it is")
+        if with_values and trace.table:
+            parts.append("a sum's value on a table is the mean of its terms' values")
+        if trace.noisy:
+            parts.append("at the solution, each of the terms' gradients counts as their mean")
+        return "; ".join(parts)
 
     def values(self, table: str) -> str:
         """The keys of one table that have a single number."""
@@ -259,6 +292,8 @@ class Wording:
             if "strongly" in what and pairs["mu"] == 0:
                 what = what.replace("strongly ", "")
                 del pairs["mu"]
+            letters = {k: math(self.names.letter(k, v)) for k, v in pairs.items()}
+            what = "".join(letters.get(word, word) for word in re.split(r"\b", what))
             given = ", ".join(math(self.names.constant(k, v)) for k, v in pairs.items())
             words.append(what + (f" ({given})" if given else ""))
         if function.separable and not base and setting.blocks(function.space) != 1:
@@ -361,8 +396,8 @@ class Wording:
         for name, update in self.trace.invariants.items():
             stored, later = (self.math(self.names.vector({k: ONE})) for k in (name, update))
             yield (
-                f"{stored} is stored and becomes {later}, which keeps its definition if it "
-                f"starts with it"
+                f"{stored} is stored and becomes {later}; if it starts with its definition, "
+                f"each iteration finds it so"
             )
 
     def iteration(self) -> Iterator[str]:
@@ -382,13 +417,16 @@ class Wording:
         if not self.trace.own_residual:
             yield "it is the squared norm of a saddle subgradient, so vanishes only at solutions"
         elif self.claim.remarks.residual_is_faithful:
-            yield "it is the method's own, and is known to vanish only at solutions"
+            what = "its expectation " if self.trace.has_random_residual else ""
+            yield f"it is the method's own, and {what}is known to vanish only at solutions"
         else:
             yield "it is the method's own, and is NOT known to vanish only at solutions"
 
     def weight(self) -> str:
+        """W. Where its weights follow a schedule, they are those of the start."""
+        setting = self.claim.scenario.at(ZERO) if self.claim.scenario.varying else self.setting
         terms = (
-            (self.setting(v.weight), self.norm(f"{self.names('vector', k)} - {self.limit(k)}"))
+            (setting(v.weight), self.norm(f"{self.names('vector', k)} - {self.limit(k)}"))
             for k, v in self.trace.state.items()
         )
         return self.notation.combination(terms)

@@ -99,8 +99,7 @@ def _proof(page: Markup, words: Wording, cases: list[Case], value: Formula | Non
     writer = IdentityWriter(words, proof, page, numbers)
     page.heading("The Lyapunov function")
     notes = [
-        "From here on, each vector is less its value at the solution, and each function is less "
-        "its tangent there.",
+        f"From here on, formulas have {words.centring()}.",
         words.fill("${V+}$ is the expectation of ${V}$ after one iteration."),
     ]
     labels = " ".join(str(leaf.label) for leaf in proof.model.layout.gram.leaves)
@@ -148,6 +147,7 @@ def _proof(page: Markup, words: Wording, cases: list[Case], value: Formula | Non
 
 def _bound(page: Markup, words: Wording, claim: Bound) -> None:
     page.heading("The proof")
+    page.paragraph(f"From here on, formulas have {words.centring()}.")
     if claim.horizon.iterations is None:
         link, function = claim.functions[0]
         terms = [
@@ -169,8 +169,6 @@ def _bound(page: Markup, words: Wording, claim: Bound) -> None:
         page.paragraph("The multipliers are too many to print. The certificate has them.")
         return
     page.paragraph(
-        "Each vector is less its value at the solution, and each function is less its "
-        "tangent there. "
         "A superscript counts iterations. Multiplying out shows these identities, and "
         "no term on a right side is negative."
     )

@@ -74,7 +74,7 @@ class PepitProgram(PEP):  # type: ignore[misc]
             self._declare_coupling(name)
         for name, fact in layout.gram.assumed.items():
             self._require(name, fact)
-        if layout.gram.one().entries and isinstance(model, Unrolled):
+        if layout.gram.has_unit and isinstance(model, Unrolled):
             self.add_constraint(self._expression(layout.gram.one()) == 1, name="the unit vector")
 
     def _require(self, name: str, fact: Inequality) -> None:
@@ -117,9 +117,7 @@ class PepitProgram(PEP):  # type: ignore[misc]
             if (
                 CLASSES[kind].extra or not CLASSES[kind].pepit or site.slope
             ):  # these go in as plain constraints
-                for name, fact in interpolation(
-                    replace(site, rules={kind: rule}), self._layout.gram.one()
-                ):
+                for name, fact in interpolation(replace(site, rules={kind: rule}), self._layout.gram):
                     self._require(name, fact)
                 continue
             if isinstance(rule, Curvature) and rule.low is None:

@@ -1,6 +1,6 @@
 """The claim: all that a certificate says. Every printer reads this object, and nothing else."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,8 +11,10 @@ from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
 from pepcert.statement import anchor
+from pepcert.statement.classes import CLASSES
 from pepcert.statement.conclusions import Conclusion, Words
 from pepcert.statement.members import member
+from pepcert.statement.premises import Premise
 from pepcert.statement.residual import influences, vanishes_only_at_solutions
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.trace import Combination
@@ -47,6 +49,24 @@ class Claim:
     def verify(self) -> None:
         """Return only if the evidence proves the claim."""
         require(False, "there is no evidence")
+
+    def granted(self) -> Iterable[Premise]:
+        """What the evidence takes for granted, perhaps with repetitions."""
+        return ()
+
+    @cached_property
+    def premises(self) -> tuple[Premise, ...]:
+        """The hypotheses beyond the classes. The claim holds only where they do."""
+        return tuple(dict.fromkeys(self.granted()))
+
+    @cached_property
+    def unanchored(self) -> dict[str, str]:
+        """Each term whose class assumes no solution, with its space. There z* is any point."""
+        return {
+            name: function.space
+            for name, function in self.scenario.trace.functions.items()
+            if any(CLASSES[kind].origin == "any point" for kind, _ in function.classes)
+        }
 
     @cached_property
     def limit(self) -> dict[str, Combination]:

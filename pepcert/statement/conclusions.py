@@ -48,11 +48,11 @@ DECREASE = Conclusion(
     lambda c: [Condition("the decrease must be positive", c, ">")],
     -1,
     (
-        ("proved", "$0 {le} {V} {le} {W}$  and  ${V+} + {times}{R} {le} {V}$"),
+        ("proved", "$0 {le} {V} {le} {W}$  and  ${V+} + {times}{ER} {le} {V}$"),
         ("bound", "${sum} {E} {R_k} {le} {W}({z_0}) / {value}$"),
         ("not shown", "that the iterates converge"),
     ),
-    "${V}$ falls in expectation by a multiple of ${R}$, and lies between $0$ and ${W}$",
+    "${V}$ falls in expectation by a multiple of ${ER}$, and lies between $0$ and ${W}$",
 )
 
 #: By induction E Q_k <= E V_k <= r^k V_0.

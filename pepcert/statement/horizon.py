@@ -1,16 +1,21 @@
 """What a bound after some iterations is about: measure <= bound * initial + offset."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
+
+from flint import fmpq
 
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field, spelled
 from pepcert.exact.numbers import ONE
-from pepcert.exact.ratio import Ratio
+from pepcert.exact.ratio import Ratio, Scalar
+from pepcert.exact.signs import Domain
 from pepcert.statement.anchor import plainest
+from pepcert.statement.invariants import lost_invariants
 from pepcert.statement.scenario import Scenario
+from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Trace
 
 MEASURES = ("objective", "residual", "distance")
@@ -29,9 +34,52 @@ class Horizon:
     at: str
     of: str  # the state variable whose distance or objective is meant
     start: Mapping[str, str]  # state variables that start equal to others
+    #: After the last iteration only what the measure needs is run. In format 2 all of it is.
+    closed: bool = field(default=True, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"iterations": self.iterations or "all"}
+        question = {key: getattr(self, key) for key in KEYS}
+        return question | {"iterations": self.iterations or "all", "start": dict(self.start)}
+
+    @property
+    def has_values(self) -> bool:
+        return "objective" in (self.measure, self.initial)
+
+    def ends_at(self, k: Scalar) -> bool:
+        """Whether iteration k is only measured, and nothing comes after it."""
+        return self.closed and self.iterations is not None and k == self.iterations
+
+    def setting(self, scenario: Scenario, k: Scalar) -> Setting:
+        """That of iteration k, as far as this question runs it."""
+        if not self.ends_at(k):
+            return scenario.at(k)
+        return scenario.at(k, scenario.trace.residual_lines if self.measure == "residual" else ())
+
+    def settings(self, scenario: Scenario) -> list[Setting]:
+        """For k = 0 to N."""
+        return [self.setting(scenario, fmpq(k)) for k in range((self.iterations or 0) + 1)]
+
+
+def schedule_faults(
+    scenario: Scenario, horizon: Horizon, k: Scalar, domain: Domain
+) -> Iterator[str]:
+    """Why iteration k, which is at least 1, makes no sense after the one before it."""
+    if not scenario.varying:
+        return
+    try:
+        setting = horizon.setting(scenario, k)
+        conditions = list(setting.conditions())
+    except InputError as error:
+        raise type(error)(f"{error}, in iteration {k}") from None
+    for each in conditions:
+        if not domain.holds(each.value, each.relation):
+            yield f"{each.what} {each.relation} 0 fails in iteration {k}"
+    if scenario.trace.invariants and (horizon.iterations is None or k <= horizon.iterations):
+        for name in lost_invariants(scenario.at(k - 1), setting):
+            yield (
+                f"the update of {name} does not keep its invariant: the schedule changes a "
+                f"coefficient of its definition in iteration {k}"
+            )
 
 
 def has_objective(trace: Trace) -> bool:
@@ -49,7 +97,7 @@ def same_limit(trace: Trace, a: str, b: str) -> bool:
     return first.space == second.space and plainest(trace, first) == plainest(trace, second)
 
 
-def read_horizon(scenario: Scenario, table: Mapping[str, Field]) -> Horizon:
+def read_horizon(scenario: Scenario, table: Mapping[str, Field], closed: bool = True) -> Horizon:
     trace, count = scenario.trace, table["iterations"]
     every = isinstance(count.value, str) and spelled(count.value, ["all"])
     start = {
@@ -63,6 +111,7 @@ def read_horizon(scenario: Scenario, table: Mapping[str, Field]) -> Horizon:
         table["at"].choice(PLACES[:1] if every else PLACES),
         table["of"].one_of(trace.state),
         start,
+        closed,
     )
     for name, other in start.items():
         if other in start or not same_limit(trace, name, other):
@@ -70,7 +119,7 @@ def read_horizon(scenario: Scenario, table: Mapping[str, Field]) -> Horizon:
                 f"{other} must start free, and have the same limit as {name}"
             )
     variable = trace.state[horizon.of]
-    if "objective" in (horizon.measure, horizon.initial):
+    if horizon.has_values:
         if not has_objective(trace):
             raise InputError("the problem has no objective: it has an operator, or two sides")
         if variable.space == trace.table or plainest(trace, variable) != {variable.space: ONE}:

@@ -1,7 +1,7 @@
 """A claim for all parameters: symbols, hypotheses, and a rate or a decrease as a formula."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -10,11 +10,11 @@ from typing import Any
 
 from pepcert.exact import limits, ratio
 from pepcert.exact.budget import spend
-from pepcert.exact.errors import InputError
+from pepcert.exact.errors import InputError, InvalidProofError
 from pepcert.exact.fields import Field, spelled
 from pepcert.exact.formulas import Formula, combine
 from pepcert.exact.hypotheses import Hypotheses, allowed
-from pepcert.exact.numbers import quoted
+from pepcert.exact.numbers import ZERO, quoted
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import RELATIONS, Condition
 from pepcert.statement.conclusions import CONCLUSIONS
@@ -58,7 +58,10 @@ class Proposition:
     A symbol that is no key is a real number. A key that is no symbol has the scenario's value.
     """
 
-    def __init__(self, scenario: Scenario, table: Mapping[str, Field]) -> None:
+    def __init__(
+        self, scenario: Scenario, table: Mapping[str, Field], lemmas: Sequence[Field] = ()
+    ) -> None:
+        """`lemmas` can show that a key given as a formula is defined, where that is not evident."""
         self.scenario, keys = scenario, scenario.trace.keys
         self.title = table["title"].text() if "title" in table else ""
         words = [item.name() for item in table["for_all"].items(limits.DECLARATIONS)]
@@ -72,12 +75,14 @@ class Proposition:
         self.conditions = [c for k in own for c in keys[k].conditions(k, domain.symbols[k])]
         for each in self.conditions:
             domain.assume(each.value, allowed(each.relation))
-        fixed = scenario.symbolic(own).values.items()
+        setting = scenario.symbolic(own)
+        fixed = setting.values.items()
         domain.abbreviations = {k: v for k, v in fixed if k not in own and isinstance(v, Scalar)}
+        domain.denominators = {name: setting.denominators(name) for name in domain.abbreviations}
         self.abbreviations = self._abbreviations(table.get("let", Field({})))
         items = table.get("assume", Field([])).items(2 * limits.DECLARATIONS)
         self.hypotheses = [_hypothesis(item, domain.names) for item in items]
-        self._assume()
+        self._assume(lemmas)
         named = [name for name in CONCLUSIONS if name in table]
         if len(named) != 1:
             raise InputError(f"claim: expected exactly one of: {', '.join(CONCLUSIONS)}")
@@ -105,7 +110,7 @@ class Proposition:
             raise field.error(f"defined in a circle: {' -> '.join(error.args[1])}") from None
         return found
 
-    def _assume(self) -> None:
+    def _assume(self, lemmas: Sequence[Field]) -> None:
         """A hypothesis that divides by zero somewhere would mean nothing there, so may not."""
         domain = self.domain
         pairs = [(each.text, *pair) for each in self.hypotheses for pair in each.differences()]
@@ -113,15 +118,35 @@ class Proposition:
         for _, formula, relation in pairs:
             if not self.divides(formula):
                 domain.assume(formula.value, allowed(relation))
+        self._define_keys(lemmas)
         for name, (_, formula) in self.abbreviations.items():
             domain.learn(formula, f"the definition of {name}")
         for text, formula, relation in pairs:
             domain.signs(formula, f"the hypothesis {quoted(text)}")
             domain.assume(formula.value, allowed(relation))
 
+    def _define_keys(self, lemmas: Sequence[Field]) -> None:
+        """Keep what the lemmas show of the keys' denominators, without using an undefined key."""
+        domain = self.domain
+        denominators = (value for each in domain.denominators.values() for value in each)
+        if not (doubtful := [value for value in denominators if not domain.holds(value, "!=")]):
+            return
+        scratch = domain.narrowed({})
+        formulas = [formula for _, formula in self.abbreviations.values()]
+        for formula in (*formulas, *(item.formula(domain.names) for item in lemmas)):
+            try:
+                scratch.learn(formula, "a lemma")
+            except InvalidProofError:  # an abbreviation that may be undefined stays out of use
+                names = [k for k, (_, each) in self.abbreviations.items() if each is formula]
+                scratch.denominators |= {name: [ZERO] for name in names}
+        for value in doubtful:
+            if scratch.holds(value, "!="):
+                domain.assume(value, allowed("!="))
+
     def divides(self, formula: Formula) -> bool:
         """By more than a number, itself or in an abbreviation."""
         symbolic = formula.op in ("inverse", "name") and ratio.split(formula.value)[1] != 1
+        symbolic |= bool(self.domain.denominators.get(formula.text))
         spend(2)
         return symbolic or any(map(self.divides, formula.parts))
 

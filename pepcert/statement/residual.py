@@ -45,7 +45,7 @@ def _expectations(
         known[name] = answer  # unless more is known
         if line.op in ("sum", "apply", "adjoint"):
             known[name] = inputs[0] if line.op == "sum" else image_of(line.op, line.of, inputs[0])
-        elif any(map(trace.is_random, line.inputs)):
+        elif any(map(trace.is_random, line.inputs)) or (line.anew and line.random):
             continue
         elif line.op == "grad":
             samples[line.of].append((inputs[0], answer))

@@ -68,9 +68,11 @@ class Scenario:
         found = [k for k, value in self.setting.values.items() if isinstance(value, Ratio)]
         return found + [CLOCK] * self.setting.uses_clock()
 
-    def at(self, k: Scalar) -> Setting:
-        """The setting of iteration k, counted from 0."""
-        return Setting(self.trace, dict(self.given), k=k) if self.varying else self.setting
+    def at(self, k: Scalar, only: Collection[str] | None = None) -> Setting:
+        """The setting of iteration k, counted from 0, perhaps for `only` some of its lines."""
+        if only is None and not self.varying:
+            return self.setting
+        return Setting(self.trace, dict(self.given), k=k, only=only)
 
     def require_constant(self) -> None:
         if self.varying:

@@ -13,11 +13,11 @@ from pepcert.exact import limits, ratio
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Ratio, Scalar
-from pepcert.exact.signs import Condition
+from pepcert.exact.signs import Condition, Domain
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import Curvature, Sector
-from pepcert.statement.trace import CLOCK, ERRORS, Outcome, Trace
+from pepcert.statement.trace import CLOCK, ERRORS, Draw, Line, Outcome, Trace
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,18 @@ class Setting:
         given: Mapping[str, Any],
         symbols: Mapping[str, Any] | None = None,
         k: Scalar | None = None,
+        only: Collection[str] | None = None,
     ) -> None:
         """A value may be a formula in other keys, as a default may. `symbols` replace both.
 
         `k` is the iteration. A list has a value for each, and keeps its last. With no `k`, what
         depends on it stays a symbol.
+
+        After the last iteration `only` some lines are run, to measure. A parameter that those do not
+        use then has no value, and is held to no condition.
         """
-        self.trace = trace
+        self.trace, self.only = trace, only
+        self.lines = [line for line in trace.lines.values() if only is None or line.name in only]
         self.clock = (
             {} if CLOCK in trace.keys else ratio.symbols(CLOCK) if k is None else {CLOCK: k}
         )
@@ -58,12 +63,13 @@ class Setting:
         chosen = {
             n: key.default for n, key in trace.keys.items() if key.default is not None
         } | given
+        self.unused = set() if only is None else self._unused(chosen)
+        chosen = {name: value for name, value in chosen.items() if name not in self.unused}
         self.formulas = waiting = {
             k: v for k, v in chosen.items() if isinstance(v, Ratio) and k not in (symbols or {})
         }
-        self.values = {
-            k: v for k, v in (dict(given) | chosen).items() if k not in waiting
-        } | symbols
+        ordered = (name for name in given | chosen if name in chosen)
+        self.values = {k: chosen[k] for k in ordered if k not in waiting} | symbols
         self._known: dict[int, tuple[Ratio, Scalar]] = {}
         needs = {name: ratio.names_in(value) & waiting.keys() for name, value in waiting.items()}
         try:
@@ -72,6 +78,17 @@ class Setting:
         except CycleError as error:
             circle = " -> ".join(error.args[1])
             raise InputError(f"these keys are defined in a circle: {circle}") from None
+
+    def _unused(self, chosen: Mapping[str, Any]) -> set[str]:
+        """The parameters that neither the problem nor the lines depend on."""
+        keys = self.trace.keys
+        used = {k for k, key in keys.items() if key.table == "problem" or key.domain == "count"}
+        waiting = [*self._of_problem(), *self._of_lines(), *map(chosen.get, used)]
+        while waiting:
+            names = ratio.names_in(waiting.pop()) - used
+            used |= names
+            waiting += map(chosen.get, names)
+        return chosen.keys() - used
 
     def uses_clock(self) -> bool:
         steps = (c for c in self._coefficients() if isinstance(c, Ratio))
@@ -121,6 +138,29 @@ class Setting:
 
     def classes(self, name: str) -> dict[str, Curvature | Sector]:
         return {kind: CLASSES[kind].rule(*given) for kind, given in self.kinds(name).items()}
+
+    def has_one_answer(self, line: Line, domain: Domain) -> bool:
+        """Whether the classes show that this call has no choice.
+
+        Two answers to one question differ by (du, dv), with du = 0 for a gradient and
+        du = -step dv for a prox. If a class's inequality fails on all such pairs, there are none.
+        """
+        if line.op not in ("prox", "grad"):
+            return False
+        if line.op == "grad" and self.trace.functions[line.of].single_valued:
+            return True
+        step = self(line.step)
+        for kind, constants in self.kinds(line.of).items():
+            rule = CLASSES[kind].between(*constants)
+            if isinstance(rule, Sector):
+                margin = rule.b * step - rule.a * step**2 - rule.c
+            elif rule.low is not None and line.op == "prox":
+                margin = 1 + step * rule.low
+            else:
+                continue
+            if domain.holds(margin, ">"):
+                return True
+        return False
 
     def fixed_curvature(self, name: str) -> Scalar | None:
         """c, if the class holds only c/2 |.|^2 plus a linear term. That covers L = 0."""
@@ -193,16 +233,16 @@ class Setting:
             for kind, constants in self.kinds(name).items():
                 for what, value in CLASSES[kind].conditions(*constants):
                     yield Condition(f"{what} of {name}", value, ">=")
-        for name, draw in trace.draws.items():
+        for name, draw in self._draws().items():
             for probability in draw.probabilities or ():
                 yield Condition(f"a probability of {name}", self(probability), ">=")
             if draw.space and draw.probabilities:
                 count = len(draw.probabilities)
                 if count != self.block_count(draw.space):
                     raise InputError(f"{name} has {count} probabilities, so needs {count} blocks")
-        for name, state in trace.state.items():
+        for name, state in trace.state.items() if self.only is None else ():
             yield Condition(f"the weight of {name}", self(state.weight), ">")
-        for line in trace.lines.values():
+        for line in self.lines:
             if line.block is not None:
                 what = f"the number of blocks of {line.space} after the first {line.block}"
                 yield Condition(what, self.blocks(line.space) - line.block, ">")
@@ -230,19 +270,42 @@ class Setting:
         integral = value.bottom.is_one() and all(c.q == 1 for c, _ in value.terms[0])
         return bool(integral and ratio.names_in(value) <= counts)
 
-    def _coefficients(self) -> Iterator[Scalar | None]:
+    def denominators(self, name: str) -> list[Scalar]:
+        """The values that must not be zero for a key to be defined, through other keys too."""
+        found, seen, waiting = [], {name}, [name]
+        while waiting:
+            if (formula := self.formulas.get(waiting.pop())) is not None:
+                found.append(self(ratio.split(formula)[1]))
+                waiting += sorted(ratio.names_in(formula) - seen)
+                seen.update(waiting)
+        return [value for value in found if isinstance(value, Ratio)]
+
+    def _draws(self) -> Mapping[str, Draw]:
+        is_drawn = self.only is None or any(line.random for line in self.lines)
+        return self.trace.draws if is_drawn else {}
+
+    def _of_problem(self) -> Iterator[Any]:
         trace = self.trace
-        defaults = (key.default for key in trace.keys.values())
-        yield from (c for c in defaults if not self.clock.keys() & ratio.names_in(c))
-        yield from self.formulas.values()
         yield from trace.assumptions.values()
         for function in trace.functions.values():
             yield from (constant for _, constants in function.classes for constant in constants)
         for coupling in trace.couplings.values():
             yield from (coupling.norm, coupling.block_norm)
-        for draw in trace.draws.values():
-            yield from draw.probabilities or ()
         for state in trace.state.values():
-            yield from (state.weight, *state.at_solution.values())
-        for line in trace.lines.values():
+            yield from state.at_solution.values()
+
+    def _of_lines(self) -> Iterator[Scalar]:
+        for draw in self._draws().values():
+            yield from draw.probabilities or ()
+        for line in self.lines:
             yield from (line.step, *(c for each in line.inputs for c in each.values()))
+
+    def _coefficients(self) -> Iterator[Scalar | None]:
+        absent = self.unused | self.clock.keys()
+        defaults = (key.default for key in self.trace.keys.values())
+        yield from (c for c in defaults if not absent & ratio.names_in(c))
+        yield from self.formulas.values()
+        yield from self._of_problem()
+        if self.only is None:
+            yield from (state.weight for state in self.trace.state.values())
+        yield from self._of_lines()

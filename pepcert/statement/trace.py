@@ -6,7 +6,7 @@ parameters or on the number of blocks. Reading line by line with a `Backend` giv
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol, TypeAlias, TypeVar
@@ -33,6 +33,8 @@ NONLINEAR = ("lmo", "search", "mirror", *ERRORS)
 #: The name of the function h in whose geometry a mirror step is taken.
 KERNEL = "kernel"
 ORACLES = ("prox", "grad", "apply", "adjoint", *NONLINEAR)
+#: Those that can have several answers.
+CHOOSING = ("prox", "grad", *NONLINEAR)
 #: Between a space and its table: every entry the same, the entries' mean, and the drawn entry.
 TABLE_OPS = ("spread", "mean", "entry")
 #: The number of the iteration, counted from 0, unless a key has this name.
@@ -120,6 +122,13 @@ class Line:
     space: str
     random: bool
     block: int | None = None  # of a mask that is not drawn; `of` is then the space
+    source: str = ""  # the space of the inputs, if that is not `space`
+    #: Among several answers it takes any, whatever another call took for the same question.
+    anew: bool = False
+
+    @property
+    def input_space(self) -> str:
+        return self.source or self.space
 
 
 @dataclass(frozen=True)
@@ -179,6 +188,10 @@ class Trace:
             for k, f in self.functions.items()
             if (self.spaces[f.space].copies or f.space) == space
         ]
+
+    def is_restricted(self, name: str) -> bool:
+        """The function has a class that a tilt does not preserve."""
+        return any(CLASSES[kind].extra for kind, _ in self.functions[name].classes)
 
     def is_alone(self, name: str) -> bool:
         """The only term of its space, so that its slope at the solution is zero."""
@@ -240,6 +253,21 @@ class Trace:
             return [(self.space_of(name), {name: ONE}) for name in self.own_residual]
         return list(self.subgradient.items())
 
+    @cached_property
+    def has_random_residual(self) -> bool:
+        return any(self.is_random(vector) for _, vector in self.residual)
+
+    @cached_property
+    def residual_lines(self) -> frozenset[str]:
+        """The lines that must be run to compute the residual, the point of D included."""
+        needed = {name for _, vector in self.residual for name in vector}
+        if not self.own_residual:
+            needed.update(self.point.values())
+        for line in reversed(list(self.lines.values())):
+            if line.name in needed:
+                needed.update(*line.inputs)
+        return frozenset(needed & self.lines.keys())
+
 
 V = TypeVar("V")
 
@@ -262,16 +290,22 @@ def combined(backend: Backend[V], space: str, what: Combination, known: Mapping[
 
 
 def run(
-    trace: Trace, backend: Backend[V], known: Mapping[str, V], outcome: Outcome | None = None
+    trace: Trace,
+    backend: Backend[V],
+    known: Mapping[str, V],
+    outcome: Outcome | None = None,
+    only: Collection[str] | None = None,
 ) -> dict[str, V]:
-    """Extend `known` to every line; with no outcome, to those that depend on no draw."""
+    """Extend `known` to every line, or `only` to some. With no outcome, none is after a draw."""
     values = dict(known)
     spend(8 * len(trace.lines))
     for name, line in trace.lines.items():
         if name in values or (line.random and outcome is None):
             continue
+        if only is not None and name not in only:
+            continue
         chosen = line.inputs[outcome[line.of] if outcome and line.op == "pick" else 0]
-        space = trace.space_of(next(iter(chosen))) if chosen else line.space
+        space = line.input_space
         vector: Any = combined(backend, space, chosen, values)
         if line.op in ("search", "mirror"):  # its oracle takes the point and the directions
             vector = [combined(backend, space, each, values) for each in line.inputs]

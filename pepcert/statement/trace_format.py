@@ -13,6 +13,7 @@ from pepcert.statement.classes import CHOICES, CLASSES
 from pepcert.statement.classes.restricted import NO_MINIMISER, RELATIVE, SETS
 from pepcert.statement.invariants import require_invariants
 from pepcert.statement.trace import (
+    CHOOSING,
     CLOCK,
     ERRORS,
     KERNEL,
@@ -31,6 +32,8 @@ from pepcert.statement.trace import (
 
 DOMAINS = ("positive", "nonnegative", "real", "count", "bounds", "class")
 _DECLARATIONS = ("keys", "spaces", "functions", "couplings", "state", "draws")
+#: What a line can say of its choice among several answers. The second implies the first.
+_CHOICE = ("anew", "random")
 #: Words that a scenario or a theorem uses itself.
 RESERVED = (
     *("algorithm", "lyapunov", "expect", "depth", "lyapunov_function"),
@@ -273,7 +276,7 @@ class TraceReader:
         }
 
     def line(self, field: Field) -> Line:
-        table = field.table(("name", "op", "of", "inputs"), ("step", "block"))
+        table = field.table(("name", "op", "of", "inputs"), ("step", "block", *_CHOICE))
         name, op = (
             table["name"].name(),
             table["op"].choice(("sum", "mask", "pick", *ORACLES, *TABLE_OPS)),
@@ -300,7 +303,14 @@ class TraceReader:
         random = (op in ("mask", "pick", "entry") and block is None) or any(
             line.random for line in earlier
         )
-        return Line(name, op, of, inputs, step, target, random, block)
+        anew, informed = (key in table and table[key].flag() for key in _CHOICE)
+        if (anew or informed) and op not in CHOOSING:
+            raise field.error("only a call that can have several answers is anew or random")
+        if informed and not self.draws:
+            raise field.error("a random line needs a draw")
+        return Line(
+            name, op, of, inputs, step, target, random or informed, block, source, anew or informed
+        )
 
     def signature(self, op: str, field: Field, inputs: list[Field]) -> tuple[str, str, str, int]:
         """What the line refers to, the spaces of its input and result, and its number of inputs."""

@@ -9,14 +9,21 @@ from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.classes import CLASSES
+from pepcert.tracing.choices import Choices
 from pepcert.tracing.vectors import Node
+
+#: Lines that agree in these ask the same question.
+_CALL = ("op", "of", "inputs", "step", "block")
 
 
 class Lines:
     """Sums without a name are inlined. Other nodes without one become `_1`, `_2`, ..."""
 
-    def __init__(self, state: Mapping[str, Node], names: Mapping[Node, str]) -> None:
-        self.names = names
+    def __init__(
+        self, state: Mapping[str, Node], names: Mapping[Node, str], choices: Choices
+    ) -> None:
+        self.names, self.choices = names, choices
+        self.random: set[str] = set()  # the lines that depend on a draw
         self.lines: list[dict[str, Any]] = []
         self.meaning: dict[Node, dict[str, Scalar]] = {node: {k: ONE} for k, node in state.items()}
 
@@ -33,14 +40,19 @@ class Lines:
             line["step"] = str(node.step)
         if node.block is not None:
             line["block"] = node.block + 1
-        for old in self.lines:
-            if old == line | {"name": old["name"]}:
-                self.meaning[node] = {old["name"]: ONE}
-                return
+        same = [old["name"] for old in self.lines if all(old.get(k) == line.get(k) for k in _CALL)]
+        if same and not self.choices.has_choice(node):
+            self.meaning[node] = {same[0]: ONE}
+            return
+        is_drawn = node.op in ("mask", "pick", "entry") and node.block is None
+        is_random = is_drawn or any(self.random & each.keys() for each in inputs)
+        line |= self.choices.marks(node, bool(same), is_random)
         unnamed = sum(old["name"].startswith("_") for old in self.lines)
         name = self.names.get(node, f"_{unnamed + 1}")
         self.lines.append({"name": name} | line)
         self.meaning[node] = {name: ONE}
+        if is_random or "random" in line:
+            self.random.add(name)
 
     def define(self, variable: Node, value: Node) -> None:
         """Make a stored state variable a line, before anything uses it."""

@@ -6,7 +6,7 @@ import inspect
 import json
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -24,6 +24,7 @@ from pepcert.statement import anchor
 from pepcert.statement.trace import CLOCK, Trace
 from pepcert.statement.trace_format import TraceReader, read_trace
 from pepcert.tracing.chance import CURE, without_chance
+from pepcert.tracing.choices import Choices, asked_again
 from pepcert.tracing.coefficients import Coefficient, Number, exact
 from pepcert.tracing.lines import Lines
 from pepcert.tracing.problem import Problem
@@ -77,7 +78,11 @@ class Algorithm:
 
 
 def _anchored(document: dict[str, Any]) -> Trace:
-    for name, at in _at_solution(TraceReader(json.dumps(document)).trace).items():
+    trace = TraceReader(json.dumps(document)).trace
+    with suppress(LimitError):
+        for name in set(asked_again(trace)):
+            document["lines"][list(trace.lines).index(name)]["anew"] = True
+    for name, at in _at_solution(trace).items():
         document["state"][name]["at_solution"] = {k: str(c) for k, c in at.items()}
     return read_trace(document)
 
@@ -130,11 +135,13 @@ def _record(method: Algorithm) -> dict[str, Any]:
     p, declared = _declare(method, problem), problem._declared
     nodes: list[Node] = []
     frames: list[FrameType] = []
+    choices = Choices(declared)
 
     def log(node: Node) -> None:
         if len(nodes) > 50 * limits.TRACE_LINES:
             raise LimitError(f"the iteration has more than {limits.TRACE_LINES} lines")
         nodes.append(node)
+        choices.note(node)
         frame = None if frames else inspect.currentframe()
         while frame is not None and frame.f_code is not method.step.__code__:
             frame = frame.f_back
@@ -155,7 +162,7 @@ def _record(method: Algorithm) -> dict[str, Any]:
     spaces = {name: spaces[name] for name in state}
 
     def written() -> Lines:
-        lines = Lines(state, names)
+        lines = Lines(state, names, choices)
         for variable, value in stored.items():
             lines.define(variable, value)
         for node in (node for node in nodes if node not in lines.meaning):

@@ -30,6 +30,7 @@ class Node:
     factors: tuple[Scalar, ...] = ()  # of a sum
     step: Scalar | None = None
     block: int | None = None  # of a fixed mask
+    within: str = ""  # the draw whose block or term alone this call is for
 
 
 class Vector:
@@ -222,9 +223,12 @@ class Oracle:
     separable: bool
     block: Draw | None = None
 
-    def _call(self, op: str, point: Vector, step: Scalar | None) -> Vector:
+    def _call(self, op: str, point: Vector, step: Scalar | None, term: Draw | None = None) -> Vector:
         expect(point, self.space, self.block, f"a call of {self.name}")
-        return point._derive(Node(op, self.name, self.space, (point._node,), step=step), self.block)
+        draw = self.block if term is None else term
+        within = "" if draw is None else draw._name
+        node = Node(op, self.name, self.space, (point._node,), step=step, within=within)
+        return point._derive(node, self.block)
 
     def prox(self, point: Vector, step: Number) -> Vector:
         """The proximal point, or an operator's resolvent."""
@@ -280,7 +284,7 @@ class FiniteSum:
 
     def _table(self, op: str, point: Vector, step: Scalar | None = None) -> Vector:
         expect(point, self.terms.space.removesuffix(TABLE), None, f"a call of {self.terms.name}")
-        return self.terms._call(op, point._lifted(self.drawn), step)
+        return self.terms._call(op, point._lifted(self.drawn), step, self.drawn)
 
     def each(self, point: Vector) -> Vector:
         """The table of all terms' gradients."""

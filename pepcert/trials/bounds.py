@@ -1,20 +1,17 @@
 """A bound, tried on runs of concrete problems."""
 
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
-from pepcert.exact.numbers import ZERO
 from pepcert.proof.bound import Bound
-from pepcert.proof.configuration import value_at
 from pepcert.search.quadratics.batch import Shape
 from pepcert.search.scaling import Floats
+from pepcert.statement.premises import InDomain
 from pepcert.trials.claims import Tally
-from pepcert.trials.concrete import Concrete
-from pepcert.trials.interpolants import interpolated
+from pepcert.trials.concrete import Concrete, Flags
 
 #: A claim for every k is tried up to this one.
 _LONGEST = 40
@@ -27,19 +24,28 @@ class _Runs:
 
     def __init__(self, claim: Bound, problem: Concrete, generator: np.random.Generator) -> None:
         self.claim, self.problem, self.generator = claim, problem, generator
+        self.premises = [each for each in claim.premises if isinstance(each, InDomain)]
 
     def at(self, k: int) -> Concrete:
         if not self.claim.scenario.varying:
             return self.problem
-        return replace(
-            self.problem,
-            shape=Shape(self.claim.scenario.at(fmpq(k)), self.problem.shape.dimensions),
-        )
+        setting = self.claim.horizon.setting(self.claim.scenario, fmpq(k))
+        return replace(self.problem, shape=Shape(setting, self.problem.shape.dimensions))
+
+    def meet_premises(self, states: list[Floats]) -> Flags:
+        """For each run, whether the points that are assumed to be in a domain are there."""
+        found = np.full(states[0].shape[1], True)
+        for each in self.premises:
+            first = len(states) - 1 if each.iteration is None else each.iteration
+            for k in range(first, len(states) if each.onward else min(first + 1, len(states))):
+                state = np.mean(states[1:], axis=0) if each.iteration is None else states[k]
+                found &= self.at(k).is_inside(each, state)
+        return found
 
     def measured(self, what: str, k: int, states: Floats) -> Floats:
         problem, shape = self.at(k), self.problem.shape
         if what == "residual":
-            return np.asarray(sum(p * (v * v).sum(axis=0) for p, v in problem.step(states)[1]))
+            return np.asarray(sum(p * (v * v).sum(axis=0) for p, v in problem.residuals(states)))
         if what == "divergence":
             h, x = problem.kernel, states[shape.state[self.claim.horizon.of]]
             return np.asarray(h.value(h.centre) - h.value(x) - (h.grad(x) * (h.centre - x)).sum(0))
@@ -65,11 +71,7 @@ class _Runs:
         problem, shape, generator = self.problem, self.problem.shape, self.generator
         offset = generator.normal(size=(shape.state_size, 1 if shape.trace.draws else 8))
         states = problem.fixed_state + offset * 10 ** generator.uniform(-1, 1)
-        for name, part in shape.state.items():
-            for term in (
-                problem.terms[k] for k in self.claim.rough if name == self.claim.horizon.of
-            ):
-                states[part] = term.prox(states[part], 1e-9)
+        states = problem.moved_inside(self.premises, states)
         for name, other in self.claim.horizon.start.items():
             states[shape.state[name]] = states[shape.state[other]]
         return np.repeat(states, _RUNS if shape.trace.draws else 1, axis=1)
@@ -96,6 +98,7 @@ def try_bound(
         {k: float(v) for k, v in claim.numbers.items()},
     )
     states = runs.iterates()
+    granted = runs.meet_premises(states)
     initial, last = runs.measured(aim.initial, 0, states[0]), len(states) - 1
     states[last] = np.mean(states[1:], axis=0) if aim.at == "average" else states[last]
     wanted = (
@@ -105,10 +108,8 @@ def try_bound(
     )
     values = np.array([runs.measured(aim.measure, k, states[k]) for k in wanted])
     if problem.shape.trace.draws:
-        initial, values = (
-            initial[:1],
-            (values.mean(axis=1) - 5 * values.std(axis=1) / _RUNS**0.5)[:, None],
-        )
+        initial, granted = initial[:1], granted.all(keepdims=True)
+        values = (values.mean(axis=1) - 5 * values.std(axis=1) / _RUNS**0.5)[:, None]
     if aim.iterations is None:
         allowed = (
             numbers["constant"]
@@ -117,35 +118,8 @@ def try_bound(
         )
     else:
         values, allowed = values.min(axis=0), numbers["bound"] * initial + numbers.get("offset", 0)
-    excess = np.where(np.isfinite(values), values - allowed, 0)  # outside a set nothing is claimed
-    tally.expect(
-        "the bound",
-        float(excess.max()),
-        float(np.max(allowed)) + 1e-4 * float(initial.max()) + 1e-6,
-    )
+    granted = granted & np.isfinite(initial)
+    excess = np.where(granted, values - allowed, 0)
+    size = np.where(granted, np.abs(allowed) + 1e-4 * np.abs(initial), 0).max()
+    tally.expect("the bound", float(excess.max()), float(size) + 1e-6)
     tally.instances += 1
-
-
-def try_worst_case(claim: Bound, tally: Tally) -> None:
-    """Its iterates are those of the method on the interpolating problem, and respect the bound."""
-    assert claim.worst is not None
-    run, point, _, measures = claim.worst
-    allowed = float(claim.numbers["bound"] + claim.numbers.get("offset", ZERO))
-    tally.expect(
-        "the bound", min(float(value_at(form, point)) for form in measures) - allowed, allowed
-    )
-    if claim.scenario.trace.is_plain:
-        problem, columns_of = interpolated(run.layout, point)
-        variables = claim.scenario.trace.state.items()
-        states = [
-            np.vstack([columns_of(v.space, each[k]) for k, v in variables]) for each in run.states
-        ]
-        for layout, (state, wanted) in zip(run.layouts, pairwise(states), strict=False):
-            following = replace(
-                problem, shape=Shape(layout.setting, problem.shape.dimensions)
-            ).step(state)[0][0]
-            tally.expect(
-                "the worst case",
-                float(np.abs(following - wanted).max()),
-                1e4 * float(np.abs(states).max()),
-            )

@@ -3,19 +3,23 @@
 Vectors are the columns of an array, so that many states are handled at once.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.optimize import brentq
 
 from pepcert.exact.errors import InputError
+from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.search.quadratics.batch import Shape
 from pepcert.search.scaling import Floats
+from pepcert.statement.premises import InDomain
 from pepcert.statement.trace import ERRORS, TABLE_OPS, Line, Outcome, combined, next_state, run
+
+Flags: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
 
 
 @dataclass(frozen=True)
@@ -148,13 +152,49 @@ class Concrete:
             pieces.append(combined(self, state.space, state.at_solution, known))
         return np.concatenate(pieces)
 
+    def _outcomes(self, states: Floats) -> Iterator[tuple[float, dict[str, Floats]]]:
+        """Each with its probability, and the lines that the setting runs."""
+        shape, trace, only = self.shape, self.shape.trace, self.shape.setting.only
+        start = run(trace, self, {k: states[part] for k, part in shape.state.items()}, None, only)
+        if only is not None and not any(line.random for line in shape.setting.lines):
+            yield 1.0, start
+            return
+        for probability, outcome in shape.outcomes:
+            yield probability, run(trace, self, start, outcome, only)
+
+    def residuals(self, states: Floats) -> list[tuple[float, Floats]]:
+        """The residual's vectors, each with its weight."""
+        vectors = self.shape.trace.residual
+        return [
+            (p, combined(self, space, vector, values))
+            for p, values in self._outcomes(states)
+            for space, vector in vectors
+        ]
+
+    def is_inside(self, premise: InDomain, states: Floats) -> Flags:
+        """For each state, whether the premise's point has a finite value whatever is drawn."""
+        trace, term = self.shape.trace, self.terms[premise.term]
+        found = np.full(states.shape[1], True)
+        for _, values in self._outcomes(states) if trace.is_restricted(premise.term) else ():
+            point = trace.lines[premise.line].inputs[0] if premise.argument else {premise.line: ONE}
+            space = trace.functions[premise.term].space
+            found &= np.isfinite(term.value(combined(self, space, point, values)))
+        return found
+
+    def moved_inside(self, premises: Iterable[InDomain], states: Floats) -> Floats:
+        """The states, with each variable that a premise is about in that term's domain."""
+        moved = states.copy()
+        for each in premises:
+            if each.line in self.shape.state and self.shape.trace.is_restricted(each.term):
+                part = self.shape.state[each.line]
+                moved[part] = self.terms[each.term].prox(moved[part], 1e-9)
+        return moved
+
     def step(self, states: Floats) -> tuple[list[Floats], list[tuple[float, Floats]]]:
         """The next stacked states for each outcome, and the residual's weighted vectors."""
         shape, trace = self.shape, self.shape.trace
-        start = run(trace, self, {name: states[part] for name, part in shape.state.items()})
         following, residuals = [], []
-        for probability, outcome in shape.outcomes:
-            values = run(trace, self, start, outcome)
+        for probability, values in self._outcomes(states):
             ends = next_state(trace, values)
             parts = [
                 np.broadcast_to(ends[name], states[part].shape)

@@ -6,7 +6,9 @@ A function is low/2 |x|^2 plus the largest, over weights w that add up to 1, of
 
 where h_i and g_i are the samples less that quadratic. An operator is extended to a new point by the
 value that meets its inequality with the samples by the widest margin. A coupling is completed as
-by Davis, Kahan and Weinberger (1982).
+by Davis, Kahan and Weinberger (1982). A set is the convex hull of its samples.
+
+All is tilted as in the model, so that each slope at the solution is 0.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -15,19 +17,25 @@ from typing import Any
 
 import numpy as np
 
-from pepcert.exact.forms import Entry, Parts, Vec
+from pepcert.exact.forms import Entry, Form, Parts, Vec
 from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.model.layout import Layout
 from pepcert.proof.configuration import value_at
 from pepcert.search.quadratics.batch import Shape
 from pepcert.search.scaling import Floats
-from pepcert.statement.classes.definition import Curvature, Sector
+from pepcert.statement.classes import CLASSES
+from pepcert.statement.classes.definition import Curvature, Sample, Sector
+from pepcert.statement.classes.restricted import SETS
 from pepcert.trials.concrete import Concrete, Piece
 
 
 def _on_simplex(gains: Floats, vectors: Floats, weight: float) -> Floats:
     """The combination of the columns whose weights maximise gains'w - weight/2 |combination|^2."""
+    return np.asarray(vectors @ _weights(gains, vectors, weight))
+
+
+def _weights(gains: Floats, vectors: Floats, weight: float) -> Floats:
     hessian = weight * vectors.T @ vectors
     w = np.eye(len(gains))[np.argmax(gains - np.diag(hessian) / 2)]
     for _ in range(2000):  # each round moves weight between the two columns that differ most
@@ -38,28 +46,37 @@ def _on_simplex(gains: Floats, vectors: Floats, weight: float) -> Floats:
         bend = hessian[up, up] + hessian[down, down] - 2 * hessian[up, down]
         move = min(w[down], (slopes[up] - slopes[down]) / max(bend, 1e-300))
         w[[up, down]] += move, -move
-    return np.asarray(vectors @ w)
+    return np.asarray(w)
 
 
 @dataclass(frozen=True)
 class Interpolant:
-    """The samples are columns, and include the solution."""
+    """The samples are columns, and include the solution if the class has one."""
 
     rule: Curvature | Sector
     points: Floats
     slopes: Floats
     values: Floats
 
+    def _convex_part(self, rule: Curvature) -> tuple[float, float, Floats, Floats]:
+        """low, 1 / L, and the samples' g and h."""
+        low, x = float(rule.low or ZERO), self.points
+        soft = 0.0 if rule.high is None else 1 / (float(rule.high) - low)
+        return low, soft, self.slopes - low * x, self.values - low / 2 * (x * x).sum(axis=0)
+
+    def value(self, u: Floats) -> Floats:
+        assert isinstance(self.rule, Curvature)
+        low, soft, g, h = self._convex_part(self.rule)
+        gains = h + (g * (u - self.points + soft / 2 * g)).sum(axis=0)
+        w = _weights(gains, g, soft)
+        return np.asarray(gains @ w - soft / 2 * (g @ w) @ (g @ w) + low / 2 * (u * u).sum(axis=0))
+
     def _slope(self, u: Floats, step: float) -> Floats:
         """The v in the subdifferential at u - step v."""
         rule, x, v = self.rule, self.points, self.slopes
         if isinstance(rule, Curvature):
-            low = float(rule.low or ZERO)
-            g, h = v - low * x, self.values - low / 2 * (x * x).sum(axis=0)
-            soft, shrink = (
-                0.0 if rule.high is None else 1 / (float(rule.high) - low),
-                1 / (1 + step * low),
-            )
+            low, soft, g, h = self._convex_part(rule)
+            shrink = 1 / (1 + step * low)
             gains = h + (g * (shrink * u - x + soft / 2 * g)).sum(axis=0)
             return np.asarray(
                 shrink * (_on_simplex(gains, g, soft + step * shrink)[:, None] + low * u)
@@ -77,6 +94,24 @@ class Interpolant:
 
     def prox(self, v: Floats, step: float) -> Floats:
         return v - step * self._slope(v, step)
+
+
+@dataclass(frozen=True)
+class Hull:
+    """The indicator of the columns' convex hull, less <tilt, .>."""
+
+    points: Floats
+    tilt: Floats
+
+    def _nearest(self, x: Floats) -> Floats:
+        return _on_simplex((self.points * x).sum(axis=0), self.points, 1)[:, None]
+
+    def value(self, x: Floats) -> Floats:
+        is_inside = np.abs(self._nearest(x) - x).max() <= 1e-4 * (np.abs(self.points).max() + 1e-3)
+        return np.where(is_inside, -(self.tilt * x).sum(axis=0), np.inf)
+
+    def prox(self, v: Floats, step: float) -> Floats:
+        return self._nearest(v + step * self.tilt)
 
 
 def _completed(known: Sequence[tuple[Floats, Floats]], bound: float) -> Floats:
@@ -116,10 +151,18 @@ def interpolated(
         curvature = float(setting.fixed_curvature(name) or ZERO)
         terms[name] = Piece(curvature * np.eye(sizes[space]), zero[space], zero[space])
         if site is not None:
-            points = columns_of(space, [{}, *(s.point[0] for s in site.samples)])
-            slopes = columns_of(space, [{}, *(s.slope[0] for s in site.samples)])
-            heights = np.array([0, *(float(value_at(s.value, point)) for s in site.samples)])
-            terms[name] = Interpolant(next(iter(site.rules.values())), points, slopes, heights)
+            (kind, constants), *_ = site.constants.items()
+            star = [] if CLASSES[kind].origin == "any point" else [Sample("*", ({},), ({},), Form())]
+            samples = [*star, *site.samples]
+            points = columns_of(space, [s.point[0] for s in samples])
+            slopes = columns_of(space, [s.slope[0] for s in samples])
+            heights = np.array([float(value_at(s.value, point)) for s in samples])
+            rule = CLASSES[kind].between(*constants)
+            if not star:
+                rule = Curvature(-constants[0], constants[0])
+            terms[name] = Interpolant(rule, points, slopes, heights)
+            if kind in SETS:
+                terms[name] = Hull(points, columns_of(space, [site.tilt]))
     couplings = {}
     for name, ends in layout.trace.couplings.items():
         sides = (("apply", ends.source, ends.target), ("adjoint", ends.target, ends.source))

@@ -50,7 +50,7 @@ def key_values(parameters):
 
 def _chooser(statement, genes):
     """A choice knows all that came before it, but for what a hypothesis takes away."""
-    fixed = statement.granted(r"(.*) gives? the same answer")
+    fixed = statement.granted(r" of (.*) gives the same answer")
     blind = statement.granted(r"^(?:a tie|the choice) .* of (.*) does not depend on")
     if any(row.startswith("a tie in a mirror step") for row in statement.rows.get("assumed", ())):
         blind = {"", *statement.terms.values()}

@@ -130,7 +130,7 @@ def _try_statement(record, case, result):
 
 
 def _assumed(result):
-    return set(re.findall(r"subgradient at .*|.* in the set of .*", str(result)))
+    return set(re.findall(r"(?:subgradient|value|finite) at .*|\S+ lies? in the set .*|same answer", str(result)))
 
 
 def _against_others(record, case, result):

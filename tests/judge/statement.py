@@ -100,7 +100,8 @@ class Statement:
 
     def any_points(self):
         """The spaces in which the statement lets the starred point be anywhere."""
-        names = " ".join(self.found("about", r"(.*) is any point(?!.* at which)"))
+        names = " ".join(self.found("about", r"(.*) is any point"))
+        names = "" if self.found("about", r"(.*) is assumed about this") else names
         return {space for star, space in self.solution.items() if star in names}
 
     def granted(self, pattern):
@@ -118,7 +119,7 @@ class Statement:
                 continue
             row = row.removesuffix(", whatever is drawn")
             when = r"(?: (?:in|for|at) (?:iterations? (?P<some>.*)|every (?P<all>.*)|the mean))?$"
-            found = re.match(rf"(?P<term>{NAME}) has a subgradient at (?P<points>.*?){when}", row)
+            found = re.match(rf"(?P<term>{NAME}) (?:has a \w+|is finite) at (?P<points>.*?){when}", row)
             found = found or re.match(
                 rf"(?P<points>.*) lies? in the set of (?P<term>{NAME}){when}", row
             )

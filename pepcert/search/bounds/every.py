@@ -68,7 +68,7 @@ class _Identity:
         self.rows: dict[tuple[Entry, int], Row] = {}
         for variable, entries in terms:
             self._add(variable, self.denominator, entries)
-        degree = max(power for _, power in self.rows) + spare
+        degree = max((power for _, power in self.rows), default=0) + spare
         #: An inequality, or the basis of some squares; the factor; and the unknown matrix.
         self.pieces: list[
             tuple[str | list[tuple[int, int]], Scalar, dict[tuple[int, int], int]]

@@ -6,13 +6,15 @@ from typing import Any
 
 from flint import fmpq
 
+from pepcert.exact.errors import InvalidProofError
+from pepcert.exact.fields import Field
 from pepcert.exact.forms import Form
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.model.layout import Layout
 from pepcert.model.link import links
-from pepcert.model.unrolled import Unrolled
-from pepcert.proof.configuration import obstacles
+from pepcert.model.unrolled import unrolled
+from pepcert.proof.configuration import obstacles, read_configuration, require_real
 from pepcert.search.bounds.long import Long
 from pepcert.search.configurations import Configuration
 from pepcert.search.conic import Pattern
@@ -46,7 +48,7 @@ class _Program(Goals):
         return weight
 
     def offset(self, layout: Layout) -> list[tuple[int, Scalar, Form]]:
-        if not layout.gram.one().entries:
+        if not layout.gram.has_unit:
             return []
         self.offsets.append(self.program.variable())
         return [(self.offsets[-1], ONE, layout.gram.one())]
@@ -93,10 +95,10 @@ def _above(optimum: float, room: float) -> fmpq:
 class AtOnce(_Program):
     def __init__(self, scenario: Scenario, aim: Horizon) -> None:
         super().__init__()
-        self.run = run = Unrolled(
-            [scenario.at(fmpq(k)) for k in range((aim.iterations or 0) + 1)], aim.start
-        )
-        self.initial, self.measures = run.at(0, aim.initial, aim.of), run.measures(aim)
+        run, self.initial, self.measures = unrolled(scenario, aim)
+        self.run = run
+        if not any(form.entries for form in self.measures):
+            raise SolverError("the measure is identically zero")
         parts: list[tuple[int, Scalar, Form]] = [
             (self.weight(), -ONE, form) for form in self.measures
         ]
@@ -129,12 +131,20 @@ class AtOnce(_Program):
         program = Program()
         configuration = Configuration(program, "", self.run.facts)
         program.nonnegative("unit", {UNIT: ONE})
-        for form in (self.initial, self.run.layout.gram.one()):
-            program.equations.add(configuration.row(form) | {UNIT: -ONE} if form.entries else {})
+        gram = self.run.layout.gram
+        for form in (self.initial, gram.one()) if gram.has_unit else (self.initial,):
+            program.equations.add(configuration.row(form) | {UNIT: -ONE})
         for k, form in enumerate(self.measures):
             program.nonnegative(k, configuration.row(form) | {UNIT: -lower})
         values = exact_point(program, "clarabel")
-        return None if values is None else configuration.evidence(values)
+        if values is None:
+            return None
+        worst = configuration.evidence(values)
+        try:  # what it finds may meet the inequalities, and still be no run on any problem
+            require_real(self.run, read_configuration(Field(worst), self.run.facts))
+        except InvalidProofError:
+            return None
+        return worst
 
 
 class Chain(_Program):

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise, permutations
+from typing import Literal
 
 from pepcert.exact.forms import Form, Inequality, Parts, dot, mix, total
 from pepcert.exact.numbers import HALF, ONE, ZERO
@@ -98,6 +99,12 @@ class Curvature:
 #: From the samples, the solution, the number 1 as a form, and the constants, to named inequalities.
 #: The samples have their true slopes, and their values less the solution's.
 Extra = Callable[..., Iterator[tuple[str, Inequality]]]
+#: Stands for the number 1 where a model has none, so that a use of it shows.
+NO_UNIT = Form(values={-1: ONE})
+
+
+def uses_no_unit(fact: Inequality) -> bool:
+    return NO_UNIT.values.keys().isdisjoint(fact.form.values)
 
 
 @dataclass(frozen=True)
@@ -114,6 +121,28 @@ class Kind:
     #: For a class that a tilt does not preserve. `rule` then only describes its quadratic members.
     extra: Extra | None = None
     alone: bool = False  # it must be the only term of its space
+    #: With `extra`: from the constants to a lower bound on every member's curvature, if any.
+    least_curvature: Callable[..., Scalar] | None = None
+    everywhere: bool = False  # a member has a subgradient at every point, if perhaps several
+    #: What the inequalities take the origin to be.
+    origin: Literal["stationary", "minimiser", "any point"] = "stationary"
+
+    @cached_property
+    def has_constant(self) -> bool:
+        """Whether its inequalities use the number 1. They are asked, so that no list can err."""
+        if self.extra is None:
+            return False
+        *samples, star = (
+            Sample(k, ({2 * k: ONE},), ({2 * k + 1: ONE},), Form(values={k: ONE})) for k in range(4)
+        )
+        found = self.extra(samples, star, NO_UNIT, *(ONE for _ in self.constants))
+        return not all(uses_no_unit(fact) for _, fact in found)
+
+    def between(self, *constants: Scalar) -> Curvature | Sector:
+        """What holds between any two samples of any member, and not only of a quadratic one."""
+        if self.extra is None:
+            return self.rule(*constants)
+        return Curvature(self.least_curvature(*constants) if self.least_curvature else None, None)
 
     @cached_property
     def is_function(self) -> bool:

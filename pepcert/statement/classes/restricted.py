@@ -7,7 +7,7 @@ squared norm of a unit vector.
 - A convex function is M-Lipschitz exactly if its subgradients are at most M. An indicator is a
   convex function that is 0 on its domain. Both interpolate (Taylor, Hendrickx and Glineur, 2017).
 - The growth conditions compare each point with the solution. Quadratic growth and
-  Polyak-Lojasiewicz also make that a global minimiser.
+  Polyak-Lojasiewicz take that for a global minimiser, which the claim then says.
 - One gradient step from any point cannot go below the infimum, so f - |g|^2 / (2L) >= inf f
   (Drori and Shamir, 2020). No minimiser is assumed, so the origin is no sample. It is any point,
   and values count from the infimum.
@@ -98,32 +98,37 @@ def _at_least(mu: Scalar) -> Curvature:
     return Curvature(mu, None)
 
 
+def _flat(*constants: Scalar) -> Scalar:
+    return ZERO
+
+
 RELATIVE = "relatively-smooth"
 KINDS = (
     Kind(RELATIVE, "convex, and smooth relative to the kernel", ("L",),
          lambda high: Curvature(ZERO, high), "", interpolates=False, single_valued=True,
-         extra=_convex),
+         extra=_convex, least_curvature=_flat),
     Kind("lipschitz-convex", "convex and Lipschitz", ("M",), lambda _: Curvature(ZERO, ZERO),
-         "ConvexLipschitzFunction", extra=_lipschitz),
+         "ConvexLipschitzFunction", extra=_lipschitz, least_curvature=_flat, everywhere=True),
     Kind("indicator", "the indicator of a closed convex set", (), lambda: _at_least(ZERO),
-         "ConvexIndicatorFunction", extra=_indicator),
+         "ConvexIndicatorFunction", extra=_indicator, least_curvature=_flat),
     Kind("bounded-indicator", "the indicator of a convex set with diameter at most D",
-         ("D",), lambda _: _at_least(ZERO), "ConvexIndicatorFunction", extra=_indicator),
+         ("D",), lambda _: _at_least(ZERO), "ConvexIndicatorFunction", extra=_indicator,
+         least_curvature=_flat),
     Kind("quadratic-growth", "of quadratic growth from the solution", ("mu",), _at_least, "",
-         interpolates=False, extra=_growth, alone=True),
+         interpolates=False, extra=_growth, alone=True, origin="minimiser"),
     Kind("polyak-lojasiewicz", "Polyak-Lojasiewicz", ("mu",), _at_least, "",
-         interpolates=False, extra=_lojasiewicz, alone=True),
+         interpolates=False, extra=_lojasiewicz, alone=True, origin="minimiser"),
     Kind("restricted-secant", "within the restricted secant inequality", ("mu",), _at_least, "",
          interpolates=False, extra=_secant, alone=True),
     Kind("convex-quadratically-bounded", "convex and below L/2 times the squared distance", ("L",),
          lambda high: Curvature(ZERO, high), "", interpolates=False, extra=_upper_growth,
-         alone=True),
+         alone=True, least_curvature=_flat, everywhere=True),
     Kind("gradient-bounded", "of slope at most L times the distance from the solution", ("L",),
          lambda high: Curvature(-high, high), "", interpolates=False, extra=_star_lipschitz,
          alone=True),
     Kind("smooth-bounded-below", "smooth and bounded below", ("L",),
          lambda high: Curvature(ZERO, high), "", single_valued=True, extra=_bounded_below,
-         alone=True),
+         alone=True, least_curvature=lambda high: -high, origin="any point"),
 )  # fmt: skip
 SETS = ("indicator", "bounded-indicator")
 #: With this class no solution is assumed, so it cannot be joined with another.

@@ -1,0 +1,131 @@
+"""A bound's worst case, built as a problem and run from its start.
+
+Where an oracle has a choice, the run takes the certificate's answer, and tests on the problem that
+it is one: v is a subgradient at x exactly if the prox of x + v is x.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from pepcert.exact.forms import Entry, Parts
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Scalar
+from pepcert.exact.signs import Domain
+from pepcert.model.layout import Layout
+from pepcert.proof.bound import Bound
+from pepcert.proof.configuration import bound_spaces, obstacles
+from pepcert.search.quadratics.batch import Shape
+from pepcert.search.scaling import Floats
+from pepcert.statement.trace import ERRORS, Line, Outcome, combined, next_state, run
+from pepcert.trials.claims import Tally
+from pepcert.trials.interpolants import interpolated
+
+#: Interpolants are solved less exactly than a quadratic, by this factor.
+_LOOSER = 1e4
+Vectors = Mapping[str, Floats]
+
+
+class _Replay:
+    """As a `Backend`, it runs one iteration on the interpolating problem."""
+
+    def __init__(self, layout: Layout, point: Mapping[Entry, Scalar], tally: Tally) -> None:
+        self.problem, self.columns_of = interpolated(layout, point)
+        self.layout, self.trace, self.tally = layout, layout.trace, tally
+        self.recorded: Mapping[str, Parts] = {}
+        self.size = max(abs(float(c)) for c in (ONE, *point.values())) ** 0.5
+
+    def expect(self, what: str, excess: float) -> None:
+        self.tally.expect(f"the worst case's {what}", excess, _LOOSER * self.size)
+
+    def combine(self, space: str, terms: list[tuple[Scalar, Floats]]) -> Floats:
+        return self.problem.combine(space, terms)
+
+    def mask(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
+        return vector  # there is one block
+
+    def oracle(self, line: Line, vector: Floats) -> Floats:
+        setting = self.problem.shape.setting
+        if line.op not in ("grad", "lmo", *ERRORS) or setting.has_one_answer(line, Domain()):
+            return self.problem.oracle(line, vector)
+        chosen = self.columns_of(line.space, self.recorded[line.name])
+        if line.op in ERRORS:
+            scale = np.linalg.norm(vector) if line.op == "relative_error" else 1
+            self.expect("error", float(np.linalg.norm(chosen) - float(setting(line.step)) * scale))
+        else:
+            at, slope = (vector, chosen) if line.op == "grad" else (chosen, -vector)
+            step = 1 / (1 + 2 * abs(_least_curvature(self.problem.terms[line.of])))
+            found = self.problem.terms[line.of].prox(at + step * slope, step)
+            self.expect("choice", float(np.abs(found - at).max()))
+        return chosen
+
+    def lines(self, layout: Layout, exact: Mapping[str, Parts], state: Vectors) -> Vectors:
+        """From that state, of which the model has the `exact` vectors."""
+        self.problem = replace(self.problem, shape=Shape(layout.setting, self.problem.shape.dimensions))
+        self.recorded = layout.run(exact, None)
+        return run(self.trace, self, state, None, layout.setting.only)
+
+    def measured(self, what: str, variable: str, layout: Layout, *states: Any) -> float:
+        """`states` are the model's and the run's."""
+        state, trace = states[1], self.trace
+        if what == "objective":
+            return sum(float(term.value(state[variable])[0]) for term in self.problem.terms.values())
+        if what == "residual":
+            values = self.lines(layout, *states)
+            return sum(float((combined(self, s, v, values) ** 2).sum()) for s, v in trace.residual)
+        weights = {variable: ONE}
+        if what == "state":
+            weights = {name: layout.setting(each.weight) for name, each in trace.state.items()}
+        return sum(float(w) * float((state[name] ** 2).sum()) for name, w in weights.items())
+
+    def class_excesses(self) -> Iterator[float]:
+        """What an interpolant does not ensure by its construction."""
+        tilts = {}
+        for site in self.layout.gram.sites.values():
+            space, term = self.trace.functions[site.function].space, self.problem.terms[site.function]
+            tilts[site.function] = tilt = self.columns_of(space, (site.tilt,))
+            sampled: Any = term
+            for (bound,) in filter(None, [site.constants.get("lipschitz-convex")]):
+                yield float(np.linalg.norm(sampled.slopes + tilt, axis=0).max()) - float(bound)
+            for (bound,) in filter(None, [site.constants.get("bounded-indicator")]):
+                pairs = combinations(sampled.points.T, 2)
+                yield from (float(np.linalg.norm(a - b)) - float(bound) for a, b in pairs)
+        for space in bound_spaces(self.layout):
+            bounds = (self.layout.setting.norms(name) for _, _, name, _ in self.trace.coupled(space))
+            if all(0 in each for each in bounds):  # then the terms alone make the solution stationary
+                yield float(np.abs(sum(tilts.get(k, 0.0) for k in self.trace.terms_of(space))).max())
+
+
+def _least_curvature(term: Any) -> float:
+    return float(getattr(getattr(term, "rule", None), "low", None) or ZERO)
+
+
+def try_worst_case(claim: Bound, tally: Tally) -> None:
+    """On it the method must reach the lower bound, from the initial condition 1, and no more."""
+    assert claim.worst is not None
+    (model, point, _, _), aim = claim.worst, claim.horizon
+    if any(any(obstacles(layout.setting)) for layout in model.layouts):
+        tally.expect("the worst case's class", 1, 0)  # no problem can be built
+        return
+    replay = _Replay(model.layout, point, tally)
+    variables = replay.trace.state.items()
+    states = [{k: replay.columns_of(v.space, model.states[0][k]) for k, v in variables}]
+    for layout, exact in zip(model.layouts[:-1], model.states, strict=False):
+        states.append(next_state(replay.trace, replay.lines(layout, exact, states[-1])))
+    places = list(zip(model.layouts, model.states, states, strict=True))
+    initial = replay.measured(aim.initial, aim.of, *places[0])
+    if aim.at == "average":
+        mean = {name: np.mean([each[name] for each in states[1:]], axis=0) for name in states[0]}
+        places = [(*model.mean(), mean)]
+    places = places if aim.at == "best" else places[-1:]
+    reached = min(replay.measured(aim.measure, aim.of, *place) for place in places)
+    allowed = float(claim.numbers["bound"] + claim.numbers.get("offset", ZERO))
+    replay.expect("class", max(replay.class_excesses(), default=0))
+    replay.expect("start", abs(initial - 1))
+    lower = float(claim.numbers["lower_bound"])
+    tally.expect("the lower bound", lower - reached, _LOOSER * lower + replay.size**2)
+    tally.expect("the bound", reached - allowed, _LOOSER * allowed + replay.size**2)
+    tally.instances += 1
