@@ -13,13 +13,13 @@ from flint import fmpq
 from pepcert.exact import limits
 from pepcert.exact.errors import LimitError
 
-#: The steps that are left, and those that were granted.
+#: The steps that are left, those that were granted at first, and those granted in all.
 _ACCOUNT: ContextVar[list[int] | None] = ContextVar("account", default=None)
 
 
 @contextmanager
 def budget(steps: int) -> Iterator[None]:
-    token = _ACCOUNT.set([steps, steps])
+    token = _ACCOUNT.set([steps, steps, steps])
     try:
         yield
     finally:
@@ -36,7 +36,7 @@ def spend(steps: int, bits: int = 0) -> None:
         account[0] -= steps * (1 + bits // 200 + bits**2 // 2_000_000)
         if account[0] < 0:
             raise LimitError(
-                f"checking this takes more than the budget of {account[1]:,} steps; "
+                f"checking this takes more than the budget of {account[2]:,} steps; "
                 "--budget raises it, for a file that you trust"
             )
 
@@ -48,7 +48,9 @@ def is_counting() -> bool:
 def grant(steps: int) -> None:
     """Add to the budget, in proportion to what was granted at first."""
     if (account := _ACCOUNT.get()) is not None:
-        account[0] += steps * account[1] // limits.STEPS
+        more = steps * account[1] // limits.STEPS
+        account[0] += more
+        account[2] += more
 
 
 def charge(results: Iterable[object]) -> None:

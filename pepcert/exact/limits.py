@@ -16,7 +16,9 @@ DERIVED_DEGREE = 200
 POLYNOMIAL_TERMS = 2000
 DENSE_TERMS = 10**6
 STEPS = 5_000_000
-STEPS_PER_TILE_BYTE = 50
+#: The further steps that each byte of evidence earns. One long elimination costs most for its size.
+STEPS_PER_BYTE = {"links": 20, "tiles": 50, "whole run": 250}
+STEPS_OF_A_WHOLE_RUN = 100_000_000
 BLOCKS = 10**9
 ENUMERATED_BLOCKS = 24
 OUTCOMES = 64

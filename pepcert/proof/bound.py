@@ -98,8 +98,11 @@ class Bound(Claim):
         if every:
             self._for_all(document.evidence, claim["order"].count(limits.DEGREE))
         elif any(spelled(word, ["links"]) for word in document.evidence.entries()):
+            grant(limits.STEPS_PER_BYTE["links"] * document.evidence_bytes)
             self._chain(document.evidence)
         else:
+            earned = limits.STEPS_PER_BYTE["whole run"] * document.evidence_bytes
+            grant(min(earned, limits.STEPS_OF_A_WHOLE_RUN))
             self._at_once(document.evidence)
         require(
             ("lower_bound" in keys) == (self.worst is not None), "a lower bound needs a worst case"
@@ -119,7 +122,6 @@ class Bound(Claim):
 
     def _at_once(self, field: Field) -> None:
         table, aim = field.table(("weights", "multipliers"), ("worst",)), self.horizon
-        grant(limits.STEPS_PER_TILE_BYTE * 20 * min(len(str(field.value)), 100_000))
         count = min(aim.iterations or 0, limits.GRAM_VECTORS)
         require(count == aim.iterations, "so many iterations need a chain")
         for k in range(count):
@@ -158,7 +160,6 @@ class Bound(Claim):
         built = links(self.scenario, aim, table["model"].choice(LAYOUTS))
         given, weights, offsets = [], [], []
         for k, item in enumerate(items):
-            grant(limits.STEPS_PER_TILE_BYTE * 4 * min(len(str(item.value)), 20_000))
             given.append(item.table(("multipliers", *["V"] * (k > 0)), ("weight", "offset")))
             weights.append(given[k].get("weight", Field(0)).number())
             offsets.append(given[k].get("offset", Field(0)).number())

@@ -1,5 +1,6 @@
 """The envelope of a certificate: its format, kind, scenario and trace."""
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -38,6 +39,11 @@ class Document:
         table = self.claim.table(("verdict", *keys))
         require(table["verdict"].choice(VERDICTS) == verdict, f"the evidence is for {verdict}")
         return table
+
+    @property
+    def evidence_bytes(self) -> int:
+        """As JSON without spaces. Only this earns a larger budget, and no count of its parts."""
+        return len(json.dumps(self.evidence.value, separators=(",", ":")))
 
     def model(self, layout: Field, setting: Setting | None = None) -> Model:
         return build_model(self.scenario, layout.choice(LAYOUTS), setting)

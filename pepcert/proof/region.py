@@ -85,13 +85,13 @@ class Region(Claim):
         self.numbers["certified_fraction"] = claim["certified_fraction"].number()
         evidence = document.evidence.table(("model", "tiles"))
         model = document.model(evidence["model"], self.setting)
+        grant(limits.STEPS_PER_BYTE["tiles"] * document.evidence_bytes)
         self.proved: list[tuple[Bounds, Lyapunov]] = []
         self.left: list[Bounds] = []
         for tile in evidence["tiles"].items(limits.TILES):
             table = tile.table(("box",), ("proof",))
             bounds = read_bounds(table["box"], scenario)
             require(bounds.keys() == self.box.keys(), "a tile has other sides than the box")
-            grant(limits.STEPS_PER_TILE_BYTE * min(len(str(tile.value)), 50_000))
             if "proof" in table:
                 self.proved.append((bounds, read_tile(model, bounds, table["proof"])))
             else:

@@ -15,6 +15,7 @@ from pepcert.report.coq.horizon import HorizonFile
 from pepcert.report.coq.lyapunov import point_file
 from pepcert.report.coq.theorem import TheoremFile
 from pepcert.statement.claim import Claim
+from pepcert.statement.proposition import Proposition
 
 FORMATS = ("coq",)
 
@@ -42,11 +43,29 @@ def export(
         )
     counts = _counts(claim, blocks)
     if isinstance(claim, Theorem):
-        return TheoremFile(claim, counts).text()
+        return TheoremFile(claim, counts, _example(claim.proposition, counts)).text()
     if isinstance(claim, PointProof):
         return point_file(claim).text()
     count = claim.horizon.iterations
     return (EveryFile(claim) if count is None else HorizonFile(claim, count)).text()
+
+
+def _example(given: Proposition, counts: dict[str, fmpq]) -> dict[str, fmpq]:
+    """Values with those counts at which the hypotheses hold. Without any, Coq would prove nothing."""
+    example = given.example | counts
+    if (broken := given.broken(example)) is None:
+        return example
+    from pepcert.search.theorems.sampling import Sampler  # it needs NumPy
+
+    free = [name for name in example if name not in counts]
+    found = Sampler(given.conditions, counts).entered(example, free)
+    if found is None or given.broken(found) or found | counts != found:
+        fixed = ", ".join(f"{name} = {count}" for name, count in counts.items())
+        raise InputError(
+            f"with {fixed}, the hypothesis {quoted(broken.what)} fails, and no values were found "
+            "at which all the hypotheses hold; choose another number of blocks"
+        )
+    return found
 
 
 def _counts(claim: Claim, blocks: int | None) -> dict[str, fmpq]:

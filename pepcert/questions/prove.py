@@ -24,6 +24,7 @@ from pepcert.search.candidates import models_of
 from pepcert.search.solvers import SolverError
 from pepcert.search.theorems.cases import TheoremSearch, counts_of, scenario_at
 from pepcert.search.theorems.hints import Hints
+from pepcert.search.theorems.keys import defining_lemmas
 from pepcert.search.theorems.sampling import Assignment, Sampler, number_at
 from pepcert.search.theorems.signs import UnprovedError
 from pepcert.search.witness import find_witness
@@ -79,10 +80,17 @@ def prove(scenario: Source) -> Result:
     return undecided(loaded, "; ".join([*notes, advice]))
 
 
+def _defined(scenario: Scenario, table: Mapping[str, Field]) -> Proposition:
+    try:
+        return Proposition(scenario, table)
+    except InvalidProofError:
+        return Proposition(scenario, table, list(map(Field, defining_lemmas(scenario, table))))
+
+
 def _proposition(scenario: Scenario, table: Mapping[str, Field]) -> Proposition:
     """With an example, which shows that the hypotheses can hold."""
     try:
-        given = Proposition(scenario, table)
+        given = _defined(scenario, table)
     except InvalidProofError as error:
         raise InputError(f"claim: {error}; assume that it does not, or multiply out") from None
     used = set().union(

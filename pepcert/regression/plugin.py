@@ -1,4 +1,9 @@
-"""What pytest loads in every project that has pepcert installed. Without a flag it does nothing."""
+"""What pytest loads in every project that has pepcert installed. Without a flag it does nothing.
+
+That must hold on any pytest, so the hook that needs version 7 is registered only with a flag.
+"""
+
+from __future__ import annotations
 
 from pathlib import Path
 
@@ -18,9 +23,18 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     )
 
 
-def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
-    if not (parent.config.getoption("pepcert") or parent.config.getoption("pepcert_update")):
-        return None
-    from pepcert.regression.items import collector
+class _Collecting:
+    def pytest_collect_file(
+        self, file_path: Path, parent: pytest.Collector
+    ) -> pytest.Collector | None:
+        from pepcert.regression.items import collector
 
-    return collector(file_path, parent)
+        return collector(file_path, parent)
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    if not (config.getoption("pepcert") or config.getoption("pepcert_update")):
+        return
+    if not hasattr(pytest, "version_tuple"):  # it came with 7.0
+        raise pytest.UsageError(f"--pepcert needs pytest 7 or later, and this is {pytest.__version__}")
+    config.pluginmanager.register(_Collecting(), "pepcert-collecting")

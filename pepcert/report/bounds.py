@@ -134,7 +134,7 @@ def bound_rows(words: Wording, claim: Bound) -> Rows:
         rows.append(("mean", f"of the states after 1 to {aim.iterations} iterations"))
     if aim.at == "average" and aim.measure == "residual":
         rows.append(("", f"its residual is the one that iteration {aim.iterations} computes from it"))
-    rows += [("assumed", sentence) for sentence in premise_sentences(words)]
+    rows += [("" if k else "assumed", each) for k, each in enumerate(premise_sentences(words))]
     every = words.fill(" for every ${k} {ge} 1$") * (aim.iterations is None)
     rows.append(("bound", math(bound_formula(words, claim)) + every))
     if "lower_bound" in claim.numbers:

@@ -87,7 +87,7 @@ def _by_operation(words: Wording, kind: type[Exists | Blind | SameAnswer]) -> di
             op = ERRORS[0] if each.op in ERRORS else each.op
             role = "vector" if op in ERRORS else "term" if each.of in words.trace.functions else "space"
             found.setdefault(op, []).append(words.math(words.names(role, each.of)))
-    return {op: _listed(names) for op, names in found.items()}
+    return {op: _listed(sorted(names)) for op, names in found.items()}
 
 
 def premise_sentences(words: Wording) -> Iterator[str]:

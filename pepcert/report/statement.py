@@ -179,7 +179,7 @@ def conclusion_rows(words: Wording, with_function: bool = True) -> Rows:
     claim, rows = words.claim, _scope(words)
     rows += labelled("about", _about(words))
     if claim.conclusion is not None:
-        rows += [("assumed", sentence) for sentence in premise_sentences(words)]
+        rows += labelled("assumed", premise_sentences(words))
         if isinstance(claim, PointProof) and with_function:
             rows += _function(words, claim.proof)
         if isinstance(claim, Theorem) and with_function and len(claim.cases) == 1:

@@ -133,7 +133,10 @@ def _reduce_face(program: Program, conic: Conic, inside: Interior) -> bool:
 def _simple(value: float) -> fmpq:
     for digits in range(12):
         guess = Fraction(value).limit_denominator(10**digits)
-        if abs(guess - value) < 1e-4 * abs(value):
+        error = abs(guess - value)
+        # A solver's kernel has about four digits. Three do for a fraction too short to be chance.
+        is_striking = error * guess.denominator**2 < 0.05
+        if error < (1e-3 if is_striking else 1e-4) * abs(value):
             break
     return rational(guess)
 

@@ -62,7 +62,7 @@ class Proposition:
         self, scenario: Scenario, table: Mapping[str, Field], lemmas: Sequence[Field] = ()
     ) -> None:
         """`lemmas` can show that a key given as a formula is defined, where that is not evident."""
-        self.scenario, keys = scenario, scenario.trace.keys
+        self.scenario, self.lemmas, keys = scenario, lemmas, scenario.trace.keys
         self.title = table["title"].text() if "title" in table else ""
         words = [item.name() for item in table["for_all"].items(limits.DECLARATIONS)]
         listed = [scenario.numeric_key(word) if spelled(word, keys) else word for word in words]
@@ -82,7 +82,7 @@ class Proposition:
         self.abbreviations = self._abbreviations(table.get("let", Field({})))
         items = table.get("assume", Field([])).items(2 * limits.DECLARATIONS)
         self.hypotheses = [_hypothesis(item, domain.names) for item in items]
-        self._assume(lemmas)
+        self._assume()
         named = [name for name in CONCLUSIONS if name in table]
         if len(named) != 1:
             raise InputError(f"claim: expected exactly one of: {', '.join(CONCLUSIONS)}")
@@ -110,7 +110,7 @@ class Proposition:
             raise field.error(f"defined in a circle: {' -> '.join(error.args[1])}") from None
         return found
 
-    def _assume(self, lemmas: Sequence[Field]) -> None:
+    def _assume(self) -> None:
         """A hypothesis that divides by zero somewhere would mean nothing there, so may not."""
         domain = self.domain
         pairs = [(each.text, *pair) for each in self.hypotheses for pair in each.differences()]
@@ -118,14 +118,14 @@ class Proposition:
         for _, formula, relation in pairs:
             if not self.divides(formula):
                 domain.assume(formula.value, allowed(relation))
-        self._define_keys(lemmas)
+        self._define_keys()
         for name, (_, formula) in self.abbreviations.items():
             domain.learn(formula, f"the definition of {name}")
         for text, formula, relation in pairs:
             domain.signs(formula, f"the hypothesis {quoted(text)}")
             domain.assume(formula.value, allowed(relation))
 
-    def _define_keys(self, lemmas: Sequence[Field]) -> None:
+    def _define_keys(self) -> None:
         """Keep what the lemmas show of the keys' denominators, without using an undefined key."""
         domain = self.domain
         denominators = (value for each in domain.denominators.values() for value in each)
@@ -133,7 +133,7 @@ class Proposition:
             return
         scratch = domain.narrowed({})
         formulas = [formula for _, formula in self.abbreviations.values()]
-        for formula in (*formulas, *(item.formula(domain.names) for item in lemmas)):
+        for formula in (*formulas, *(item.formula(domain.names) for item in self.lemmas)):
             try:
                 scratch.learn(formula, "a lemma")
             except InvalidProofError:  # an abbreviation that may be undefined stays out of use

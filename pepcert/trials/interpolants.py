@@ -135,7 +135,9 @@ def interpolated(
         values, vectors = np.linalg.eigh([[float(point[a, b]) for b in leaves] for a in leaves])
         kept = np.sqrt(np.where(values > 1e-13 * values.max(), values, 0))
         coordinates[space] = dict(zip(leaves, vectors * kept, strict=True))
-    sizes = {space: len(gram.spaces.get(space, [0])) for space in layout.trace.spaces}
+    if table := layout.trace.table:  # of one term
+        coordinates[table] = coordinates[layout.home(table, "")]
+    sizes = {space: len(coordinates.get(space, [0])) for space in layout.trace.spaces}
 
     def columns_of(space: str, parts: Sequence[Vec]) -> Floats:
         """One column for each part."""

@@ -85,9 +85,8 @@ def _asked(case):
     if question in features.BOUNDS:
         return pepcert.bound(scenario, **case.options)
     if question == "region":
-        return pepcert.prove_region(
-            scenario, {"step": (scenario["step"] / 2, scenario["step"])}, tiles=2
-        )
+        step = scenario["step"] if isinstance(scenario["step"], Fraction) else 1
+        return pepcert.prove_region(scenario, {"step": (step / 2, step)}, tiles=2)
     ask = {"decrease": pepcert.certify, "rate": pepcert.rate, "refute": pepcert.refute}
     return ask.get(question, _theorem)(scenario)
 

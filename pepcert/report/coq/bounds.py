@@ -19,6 +19,7 @@ from pepcert.report.coq.spelling import applied, comment, conjunct, conjunction
 from pepcert.report.coq.squares import short_squares
 from pepcert.report.coq.terms import Vector, joined
 from pepcert.report.identities import summands
+from pepcert.statement.premises import InDomain
 from pepcert.statement.scenario import LOOKING_AHEAD
 from pepcert.statement.trace import CLOCK
 
@@ -35,7 +36,7 @@ def prove(at: Run, find: Finder | None, steps: Sequence[Step], gaps: Sequence[st
 
 def _look_ahead(at: Run, depth: int) -> None:
     """Visit the iterations that V sees, so that their steps are known."""
-    for _, outcome in at.method.outcomes() if depth else ():
+    for _, outcome in at.method.outcomes() if depth and at.setting.only is None else ():
         _look_ahead(following(at, outcome), depth - 1)
 
 
@@ -47,9 +48,8 @@ class BoundFile(File):
 
     def __init__(self, bound: Bound) -> None:
         aim, trace = bound.horizon, bound.scenario.trace
-        valued = "objective" in (aim.measure, aim.initial)
-        measured = trace.terms_of(trace.state[aim.of].space) if valued else []
-        super().__init__(Problem(Method(bound.scenario), measured))
+        measured = trace.terms_of(trace.state[aim.of].space) if aim.has_values else []
+        super().__init__(Problem(Method(bound.scenario, horizon=aim), measured))
         self.bound, self.aim = bound, aim
         self.rough = [piece for piece, member in self.problem.members.items() if member.is_rough]
         self.inner = list(filter(trace.starts_mirror_step, trace.state))
@@ -140,7 +140,11 @@ class BoundFile(File):
         for n, name in enumerate(self.inner):
             self.premises[f"inner'{n}"] = self._is_inner(name)
             scope.kernel.grant(at.vector(name, 0), f"inner'{n}")
-        if measured or self.aim.initial == "objective":
+        starts_inside = any(
+            isinstance(each, InDomain) and (each.line, each.iteration) == (self.aim.of, 0)
+            for each in self.bound.premises
+        )
+        if measured or starts_inside or self.aim.initial == "objective":
             self._assume_regular(at, "regular'0")
         return at
 
@@ -160,6 +164,8 @@ class BoundFile(File):
                     self.premises["regular'0"] = applied(self.regular, self.z)
                 self.is_kept = True
                 given = applied(self.own("stays_regular"), at.clock, *method.drawn(outcome))
+                if (count := self.aim.iterations) is not None:
+                    given += f" (ltac:(lia) : ({at.clock} < {count})%nat)"
                 self._grant(later, f"{given} {self.z} regular'0")
 
     def _later(self, clock: str) -> tuple[Scope, Run, list[str]]:
@@ -193,10 +199,12 @@ class BoundFile(File):
         if self.is_kept:
             method = self.method
             step = applied(method.step(self.k, None), self.z)
+            count = self.aim.iterations
+            within = "" if count is None else f" ({self.k} < {count})%nat ->"
             self.claim.append(comment("Assumed: the next iterate has such subgradients too."))
             self.claim.append(
                 f"Hypothesis {self.own('stays_regular')} : "
-                f"forall ({' '.join([self.k, *method.draws])} : nat) {self.z},\n"
+                f"forall ({' '.join([self.k, *method.draws])} : nat),{within} forall {self.z},\n"
                 f"  {self.regular} {self.z} -> {self.regular} ({step})."
             )
         if self.bound.worst is not None:

@@ -75,6 +75,11 @@ class Member:
         #: A subgradient is selected at every point; or only where there is one.
         self.selects = self.is_finite or self.single_valued or self.asks("grad")
         self.is_rough = measured and not self.selects
+        if self.selects and self.kinds.keys() & SETS:
+            raise InputError(
+                f"the export to Coq selects a subgradient of {piece.function} at every point, "
+                "which an indicator does not have"
+            )
 
     def _classify(self, kind: str, constants: tuple[Scalar, ...]) -> None:
         rule = CLASSES[kind].rule(*constants)
@@ -214,6 +219,8 @@ class Member:
             said += " The relative class is defined by two functions lying above their tangents."
         elif not (self.smooth or self.convex):
             said += f" {_ANY_SLOPE}"
+        if not self.single_valued and (self.steps or self.asks("grad") or self.asks("lmo")):
+            said += " Where it has several answers, each oracle below is one fixed selection."
         yield comment(said)
         yield from self._declarations(words["u"], words["s"])
         yield from (f"Hypothesis {name} : {text}." for name, text in self._classes(words))

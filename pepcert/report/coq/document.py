@@ -1,5 +1,12 @@
-"""The file: definitions, the statement, and then the proof in sections."""
+"""The file: definitions, the statement, and then the proof in sections.
 
+Coq shows no section's hypothesis among a theorem's assumptions. So the statement ends with a
+definition that takes all the variables and hypotheses before it, and the file ends by checking that
+the theorem takes those and no others.
+"""
+
+import re
+import textwrap
 from collections.abc import Iterable, Iterator
 from itertools import count
 
@@ -12,7 +19,14 @@ from pepcert.report.coq.run import Scope
 from pepcert.report.coq.spelling import applied, comment, library
 from pepcert.statement.proposition import Proposition
 
+_DECLARED = re.compile(r"^(?:Variables?|Hypothesis) ((?:\(.*\))(?=\.$)|[^:]*)", re.MULTILINE)
 _LEMMAS = ("algebra", "signs", "classes", "runs")
+
+
+def _declared(text: str) -> list[str]:
+    """The names of the variables and hypotheses."""
+    lists = (re.sub(r":[^)]*\)|[()]", "", found) for found in _DECLARED.findall(text))
+    return " ".join(lists).split()
 
 
 class File:
@@ -23,6 +37,7 @@ class File:
         self.proposition, self.own = proposition, problem.method.own
         self.z, self.k = self.method.z, self.method.k
         self.iteration = list(iteration(problem.moment()))
+        self.notes: list[str] = []  # on the parameters
         self.hypotheses: list[str] = []
         self.claim: list[str] = []
         self.proof: list[str] = []
@@ -102,19 +117,9 @@ class File:
     def text(self) -> str:
         at, title = self.problem.moment(), self.proposition.title if self.proposition else ""
         subject = f"{title}: " * bool(title) + self.method.scenario.algorithm
-        lines = [
-            comment(
-                f"{subject}. Exported by pepcert. Read the definitions, skip the module Lemmas, "
-                "and read on up to the heading Proof."
-            ),
-            library("definitions"),
-            *[library("product")] * self.method.has_products,
-            comment("Skip this module. It is never imported, and the claim does not mention it."),
-            "Module Lemmas.",
-            *map(library, _LEMMAS),
-            "End Lemmas.\n",
-            "Section Claim.\n",
+        statement = [
             "(** * The parameters *)",
+            *map(comment, self.notes),
             *parameters(at, self.proposition),
             *self.hypotheses,
             "\n(** * The problem *)",
@@ -123,12 +128,32 @@ class File:
             *self.iteration,
             "\n(** * The claim *)",
             *self.claim,
+        ]
+        theorem, closed = self.own("convergence"), self.own("as_stated")
+        given = " ".join(_declared("\n".join(statement)))
+        lines = [
+            comment(
+                f"{subject}. Exported by pepcert. Read the definitions, skip the module Lemmas, "
+                "and read on up to the heading Proof. Then read the last lines of the file."
+            ),
+            library("definitions"),
+            *[library("product")] * self.method.has_products,
+            comment("Skip this module. It is never imported, and the claim does not mention it."),
+            "Module Lemmas.",
+            *map(library, _LEMMAS),
+            "End Lemmas.\n",
+            "Section Claim.\n",
+            *statement,
+            comment("The claim, as a function of all the variables and hypotheses up to here."),
+            f'#[using="All"] Definition {closed} : Prop := {self.own("claim")}.',
             "\n(** * Proof *)",
             f"Strategy 100 [{' '.join(self._late())}].",
             *[outcomes(at)] * (not self.trace.draws),
             *transposed_bounds(self.problem),
             *self.proof,
             "End Claim.\n",
-            f"Print Assumptions {self.own('convergence')}.",
+            comment("This fails if the theorem has any variable or hypothesis that was not stated."),
+            *textwrap.wrap(f"Check ({theorem} : forall {given}, {closed} {given}).", 98),
+            f"Print Assumptions {theorem}.",
         ]
         return "\n".join(lines) + "\n"

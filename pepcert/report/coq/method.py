@@ -13,6 +13,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.report.coq.spelling import Spelling, applied
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.restricted import NO_MINIMISER
+from pepcert.statement.horizon import Horizon
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import CLOCK, ERRORS, KERNEL, Outcome
@@ -34,8 +35,13 @@ class Method:
         scenario: Scenario,
         symbols: Collection[str] = (),
         counts: Mapping[str, fmpq] | None = None,
+        horizon: Horizon | None = None,
     ) -> None:
-        """A theorem has `symbols`. `counts` fix the numbers of blocks among them."""
+        """A theorem has `symbols`, and `counts` fix the numbers of blocks among them.
+
+        A bound has a `horizon`.
+        """
+        self.horizon = horizon
         self.scenario, self.trace, self.spell = scenario, scenario.trace, Spelling()
         self.symbols, self.counts, trace = symbols, counts or {}, scenario.trace
         self.setting = Setting(trace, dict(scenario.given), counts, k=fmpq(0))

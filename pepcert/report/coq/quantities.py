@@ -63,10 +63,9 @@ def _arguments(at: Moment, name: str, place: Place) -> Iterator[tuple[Scalar, Pi
     """The function's pieces, each with its weight and its blocks of the point."""
     at, space, parts, _ = _place(at, place)
     for piece in at.method.pieces(name):
-        if piece.space == space:
-            yield ONE, piece, [parts[b] for b in piece.blocks]
-        else:  # a finite sum, at one point
-            yield at.method.share(piece.space), piece, parts
+        # A finite sum can be taken at one point, or at a table.
+        point = [parts[b] for b in piece.blocks] if piece.space == space else parts
+        yield at.method.share(piece.space), piece, point
 
 
 def _term(at: Moment, term: Term) -> Iterator[tuple[Scalar, str]]:
@@ -88,7 +87,7 @@ def _term(at: Moment, term: Term) -> Iterator[tuple[Scalar, str]]:
                 move = at.combine(u.space, [(ONE, u), (-ONE, star)])
                 alone = at.trace.is_alone(term.of) and piece.space != at.trace.table
                 text += "" if alone else f" - dot {there.limit(tilts[b], u.space)} {move}"
-            yield share, f"({text})"
+            yield ONE if term.part else share, f"({text})"
 
 
 def lyapunov_function(at: Moment, meaning: Meaning, coefficients: Mapping[str, Scalar]) -> str:

@@ -60,7 +60,10 @@ class Scope:
     def setting(self, k: Scalar) -> Setting:
         scenario = self.method.scenario
         keys = {name: v for name, v in self.symbols.items() if name in scenario.trace.keys}
-        return Setting(scenario.trace, dict(scenario.given), keys) if keys else scenario.at(k)
+        if keys:
+            return Setting(scenario.trace, dict(scenario.given), keys)
+        horizon = self.method.horizon
+        return scenario.at(k) if horizon is None else horizon.setting(scenario, k)
 
     def open(self, at: Run) -> None:
         """Tell Coq of the problem: its constants, and one slope in each space from the others."""
@@ -106,7 +109,7 @@ class Run(Moment):
         for each in self.setting.conditions():
             if each.relation == "!=" and isinstance(each.value, ratio.Ratio):
                 signs.hint(each.value)
-        for line in self.trace.lines.values():
+        for line in self.setting.lines:
             if line.op == "prox":
                 signs.hint(value := self.evaluated(line.step))
                 self.scope.steps.setdefault((line.of, value), (self, line.step))

@@ -27,11 +27,23 @@ _RELATIONS = {1: ">", -1: "<", 0: "="}
 
 
 class TheoremFile(LyapunovFile):
-    def __init__(self, theorem: Theorem, counts: Mapping[str, fmpq]) -> None:
+    def __init__(
+        self, theorem: Theorem, counts: Mapping[str, fmpq], example: Mapping[str, fmpq]
+    ) -> None:
+        """The `example` has those counts, and meets the hypotheses."""
         given = theorem.proposition
         method = Method(theorem.scenario, [*given.domain.symbols, *given.abbreviations], counts)
         super().__init__(Problem(method), given.conclusion, given.formula, None, given)
         self.theorem, self.given = theorem, given
+        if counts:
+            fixed, values = (
+                ", ".join(f"{name} = {value}" for name, value in each.items())
+                for each in (counts, example)
+            )
+            self.notes.append(
+                f"The certificate's theorem is for any number of blocks or terms. This file states "
+                f"and proves it only for {fixed}. Its hypotheses then hold at {values}."
+            )
         self.cases = {tuple(sign for _, sign in case.where): case for case in theorem.cases}
         #: Each V that a case has, by its text.
         self.functions: dict[str, str] = {}

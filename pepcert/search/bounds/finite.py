@@ -71,6 +71,8 @@ class _Program(Goals):
             program = self.program.copy()
             program.equations.add({self.goal: ONE, UNIT: -value})
             program.equations.add({self.bound: ONE} if free_start else {})
+            if free_start:  # that can force further multipliers to zero
+                clear_zero_diagonals(program)
             with suppress(SolverError):
                 if values := exact_point(program, "clarabel"):
                     return values
@@ -136,6 +138,8 @@ class AtOnce(_Program):
             program.equations.add(configuration.row(form) | {UNIT: -ONE})
         for k, form in enumerate(self.measures):
             program.nonnegative(k, configuration.row(form) | {UNIT: -lower})
+        # At a convex combination of a set's points, some of its inequalities are equations.
+        clear_zero_diagonals(program)
         values = exact_point(program, "clarabel")
         if values is None:
             return None

@@ -59,7 +59,7 @@ class Family:
                 min(float(b) / r for b, r in ((block, 1), (whole, root)) if b is not None)
                 for block in (setting.block_norms(name) if root == 1 else [each])
             ]
-            self.scales[name] = max(self.bounds[name])
+            self.scales[name] = max(self.bounds[name]) or 1.0
         self.unit = float(np.exp(np.mean(np.log(list(self.scales.values())))))
         self.size = 0
         self.eigenvalues: dict[

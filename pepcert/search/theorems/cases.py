@@ -73,7 +73,9 @@ class TheoremSearch:
             *(source(expanded(c.value)) for c in given.conditions),
         )
         whole = Part(given.domain, tuple(given.conditions), texts, given.example)
-        return {"model": self.layout, "proof": self._proof(whole, self.hints.cases)}
+        proof = self._proof(whole, self.hints.cases)
+        lemmas = [*(each.value for each in given.lemmas), *proof.get("lemmas", ())]
+        return {"model": self.layout, "proof": proof | ({"lemmas": lemmas} if lemmas else {})}
 
     def _proof(self, part: Part, wanted: Sequence[Field] = ()) -> dict[str, Any]:
         sampler = Sampler(part.conditions, counts_of(self.proposition))
