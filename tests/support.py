@@ -10,6 +10,7 @@ ROOT = Path(__file__).resolve().parent.parent
 CERTIFICATES = ROOT / "certificates"
 FORMAT_1 = ROOT / "tests" / "format_1"
 FORMAT_2 = ROOT / "tests" / "format_2"
+FORMAT_3 = ROOT / "tests" / "format_3"
 
 
 def shipped(name):

@@ -123,3 +123,13 @@ class Facts:
     spaces: Mapping[str, tuple[int, ...]]  # the basis vectors of each space
     value_count: int
     inequalities: Mapping[str, Inequality | MatrixInequality]
+
+
+def value_at(form: Form, point: Mapping[Entry, Scalar]) -> Scalar:
+    """The form's value, where `point` has the inner products and the function values."""
+    return linear((c, {0: point[entry]}) for entry, c in form.entries.items()).get(0, ZERO)
+
+
+def matrix_at(fact: MatrixInequality, point: Mapping[Entry, Scalar]) -> Matrix:
+    indices = range(fact.size)
+    return [[value_at(fact.entry(i, j), point) for j in indices] for i in indices]

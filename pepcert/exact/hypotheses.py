@@ -92,7 +92,9 @@ class Hypotheses(Domain):
         parts = [self.signs(part, what) for part in formula.parts]
         if not parts:
             for each in self.denominators.get(formula.text, ()):
-                require(self.holds(each, "!="), f"{what} uses {formula.text}, which may divide by zero")
+                require(
+                    self.holds(each, "!="), f"{what} uses {formula.text}, which may divide by zero"
+                )
             known = self._known(formula.value)
             return known if len(known) == 1 else self._expanded(formula.value)
         found = parts[0]

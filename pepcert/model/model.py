@@ -202,7 +202,9 @@ class Builder:
             found |= pooled(layout, features, diagonal)
         named = {str(term): term for term in found}
         own = self.scenario.own_function
-        is_cut = any(each.only is not None for each in self.settings[: path.count("+") + self.depth])
+        is_cut = any(
+            each.only is not None for each in self.settings[: path.count("+") + self.depth]
+        )
         # Where the horizon cuts off a term of the given V, any V of the class may take its place.
         if not own or (is_cut and not dict(own).keys() <= named.keys()):
             forms = {name: found[term] for name, term in named.items()}

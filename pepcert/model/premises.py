@@ -119,9 +119,11 @@ def _kept(layout: Layout, sites: Sequence[_Inside], ends: Sequence[Values]) -> d
 def granted(layout: Layout, domain: Domain, ends: Sequence[Values] = ()) -> Granted:
     """What the samples of a finished model take for granted. `ends` has each next state."""
     premises: list[Premise] = []
-    kept = {}
+    kept: dict[tuple[str, str], bool] = {}
     for name in layout.trace.functions:
-        sites = [_Inside(layout, s, domain) for s in layout.gram.sites.values() if s.function == name]
+        sites = [
+            _Inside(layout, s, domain) for s in layout.gram.sites.values() if s.function == name
+        ]
         for inside in sites:
             premises += [*inside.assumed(), *_repeated(inside.site, domain)]
         if sites and not sites[0].is_everywhere:
@@ -140,7 +142,7 @@ def _follows(premise: Premise, before: Granted) -> bool:
 def moved(
     found: Granted, k: int, before: Iterable[Granted], onward: bool = False
 ) -> Iterator[Premise]:
-    """The premises of iteration k, or of each from there on, that do not follow from those `before`."""
+    """The premises of iteration k, or of each from there on, less what follows from `before`."""
     earlier = list(before)
     for each in found.premises:
         if not isinstance(each, InDomain) or each.iteration is None:

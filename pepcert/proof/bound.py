@@ -21,7 +21,7 @@ from pepcert.exact import limits, ratio
 from pepcert.exact.budget import grant
 from pepcert.exact.errors import require
 from pepcert.exact.fields import Field, spelled
-from pepcert.exact.forms import Entry, Facts, Form, total
+from pepcert.exact.forms import Entry, Facts, Form, total, value_at
 from pepcert.exact.hypotheses import Hypotheses, allowed
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
@@ -31,7 +31,7 @@ from pepcert.model.link import Link, build_link, links
 from pepcert.model.model import LAYOUTS
 from pepcert.model.premises import granted, moved
 from pepcert.model.unrolled import Unrolled, unrolled
-from pepcert.proof.configuration import read_configuration, require_real, value_at
+from pepcert.proof.configuration import read_configuration, require_real
 from pepcert.proof.document import Document
 from pepcert.proof.identity import read_function, remainder, verify_goal
 from pepcert.proof.theorem import Summand, read_summand

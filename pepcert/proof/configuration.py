@@ -3,12 +3,7 @@
 They come from a problem of the class only if the inequalities suffice for interpolation. They do
 for one class of functions (Taylor, Hendrickx and Glineur, 2017), for one class of operators that
 is marked so, and for a linear map with one bound (Bousselmi, Hendrickx and Glineur, 2024). Terms
-are interpolated one by one. Their slopes at the origin add up to zero, which makes it a solution.
-
-A class that a tilt does not preserve fixes its slope there. With a coupling A, a term of another
-class takes what is left. If there is none, the solution must move to a y* with A^T y* = -s. Where
-the basis vectors are independent, <A u, y*> = -<u, s> can be met for each argument u. Where the
-bounds on A are positive and strict too, a long enough part of y* in a new direction keeps them so.
+are interpolated one by one. That the origin is then a solution is shown in `stationarity`.
 
 The hypotheses of a bound are about its samples, so a configuration meets them.
 """
@@ -19,26 +14,24 @@ from itertools import combinations, product
 from pepcert.exact import limits
 from pepcert.exact.errors import require
 from pepcert.exact.fields import Field
-from pepcert.exact.forms import VALUE, Entry, Facts, Form, Inequality, MatrixInequality, dot, linear
-from pepcert.exact.matrices import Matrix, is_positive_definite, is_psd
-from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.forms import (
+    VALUE,
+    Entry,
+    Facts,
+    Inequality,
+    dot,
+    matrix_at,
+    value_at,
+)
+from pepcert.exact.matrices import is_psd
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
-from pepcert.model.layout import Layout
 from pepcert.model.unrolled import Unrolled
+from pepcert.proof.stationarity import require_stationary
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import differences
 from pepcert.statement.setting import Setting
-
-
-def value_at(form: Form, point: Mapping[Entry, Scalar]) -> Scalar:
-    return linear((c, {0: point[entry]}) for entry, c in form.entries.items()).get(0, ZERO)
-
-
-def _matrix_at(fact: MatrixInequality, point: Mapping[Entry, Scalar]) -> Matrix:
-    indices = range(fact.size)
-    return [[value_at(fact.entry(i, j), point) for j in indices] for i in indices]
 
 
 def read_configuration(field: Field, facts: Facts) -> dict[Entry, Scalar]:
@@ -59,7 +52,7 @@ def read_configuration(field: Field, facts: Facts) -> dict[Entry, Scalar]:
             value = value_at(fact.form, point)
             holds = value == 0 if fact.equality else value >= 0
         else:
-            holds = is_psd(_matrix_at(fact, point))
+            holds = is_psd(matrix_at(fact, point))
         require(holds, f"{field.path} violates {name}")
     return point
 
@@ -90,50 +83,16 @@ def obstacles(setting: Setting) -> Iterator[str]:
             yield f"the prox of {line.of} need not be unique"
 
 
-def bound_spaces(layout: Layout) -> list[str]:
-    """The coupled spaces in which no term may take whatever slope makes the solution stationary."""
-    trace = layout.trace
-    return [
-        space
-        for space in trace.spaces
-        if any(trace.coupled(space))
-        and (names := trace.terms_of(space))
-        and all(map(trace.is_restricted, names))
-    ]
-
-
-def _is_interior(run: Unrolled, point: Mapping[Entry, Scalar]) -> bool:
-    """The basis vectors are independent, and the couplings' bounds are strict on them."""
-    grams = ([[point[a, b] for b in each] for a in each] for each in run.facts.spaces.values())
-    facts = (each for each in run.facts.inequalities.values() if not isinstance(each, Inequality))
-    return all(map(is_positive_definite, (*grams, *(_matrix_at(each, point) for each in facts))))
-
-
-def _require_stationary(run: Unrolled, point: Mapping[Entry, Scalar]) -> None:
-    """That the slopes at the solution, which some classes restrict, can be balanced."""
-    layout = run.layout
-    tilts = {site.function: site.tilt for site in layout.gram.sites.values()}
-    for name in layout.trace.functions.keys() - tilts.keys():
-        require(not layout.trace.is_restricted(name), f"{name} is never called, so nothing shows it in its class")
-    for space in bound_spaces(layout):
-        pull = (linear((ONE, tilts[name]) for name in layout.trace.terms_of(space)),)
-        if value_at(dot(pull, pull), point):
-            coupling, *others = layout.trace.couplings
-            bounds = (layout.setting.norms(coupling)[0], *layout.setting.block_norms(coupling))
-            require(
-                not others and all(each != 0 for each in bounds) and _is_interior(run, point),
-                f"no coupling is known to balance the slopes at the solution in {space}",
-            )
-
-
 def require_real(run: Unrolled, point: Mapping[Entry, Scalar]) -> None:
     """That a problem of the class gives these answers, with a fixed choice where none is anew."""
     for setting in dict.fromkeys(layout.setting for layout in run.layouts):
         for obstacle in obstacles(setting):
             require(False, obstacle)
     gram = run.layout.gram
-    require(not gram.has_unit or value_at(gram.one(), point) == 1, "the unit vector's norm is not 1")
-    _require_stationary(run, point)
+    require(
+        not gram.has_unit or value_at(gram.one(), point) == 1, "the unit vector's norm is not 1"
+    )
+    require_stationary(run.layout, point)
     for site, op in product(gram.sites.values(), ("grad", "lmo")):
         fixed = [
             site.samples[index]

@@ -11,8 +11,9 @@ from flint import fmpq
 
 from pepcert.exact import limits
 from pepcert.exact.errors import require
+from pepcert.exact.forms import value_at
 from pepcert.model.unrolled import Unrolled
-from pepcert.proof.configuration import obstacles, read_configuration, require_real, value_at
+from pepcert.proof.configuration import obstacles, read_configuration, require_real
 from pepcert.proof.document import Document
 from pepcert.statement.claim import Claim
 from pepcert.statement.setting import Setting

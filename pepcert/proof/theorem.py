@@ -102,6 +102,13 @@ def lemmas_of(node: Mapping[str, Field]) -> list[Field]:
     return node["lemmas"].items(limits.GRAM_VECTORS) if "lemmas" in node else []
 
 
+def _all_lemmas(field: Field) -> list[Field]:
+    """Those of the cases too. One whose sign is evident without its case holds without it."""
+    node = read_node(field)
+    below = (each for side in SIDES if side in node for each in _all_lemmas(node[side]))
+    return [*lemmas_of(node), *below]
+
+
 def on_side(domain: Hypotheses, value: Scalar, sign: int, symbol: str = "") -> Hypotheses:
     """The part of the domain where the value has the sign. For 0 it is solved for `symbol`."""
     if sign:
@@ -139,7 +146,7 @@ class Theorem(Claim):
             )
             evidence = document.evidence.table(("model", "proof"))
             tree = evidence["proof"]
-            self.proposition = Proposition(scenario, table, lemmas_of(read_node(tree)))
+            self.proposition = Proposition(scenario, table, _all_lemmas(tree))
         given, example = self.proposition, self.proposition.example
         super().__init__(scenario, given.domain)
         self.conclusion, self.value, self._layout = (

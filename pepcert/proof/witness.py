@@ -12,9 +12,9 @@ left is -c R, so no c > 0 can be proved.
 from collections.abc import Mapping
 
 from pepcert.exact.errors import require
-from pepcert.exact.forms import linear
+from pepcert.exact.forms import linear, value_at
 from pepcert.exact.numbers import ONE, ZERO
-from pepcert.proof.configuration import read_configuration, value_at
+from pepcert.proof.configuration import read_configuration
 from pepcert.proof.document import Document
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import CONCLUSIONS, DECREASE, Goal

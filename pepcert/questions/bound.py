@@ -27,7 +27,13 @@ from pepcert.search.bounds.finite import AtOnce, Chain
 from pepcert.search.solvers import SolverError
 from pepcert.statement import horizon
 from pepcert.statement.anchor import plainest
-from pepcert.statement.horizon import Horizon, has_objective, read_horizon, same_limit, schedule_faults
+from pepcert.statement.horizon import (
+    Horizon,
+    has_objective,
+    read_horizon,
+    same_limit,
+    schedule_faults,
+)
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 from pepcert.statement.trace import ORACLES
 

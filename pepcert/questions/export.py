@@ -51,7 +51,7 @@ def export(
 
 
 def _example(given: Proposition, counts: dict[str, fmpq]) -> dict[str, fmpq]:
-    """Values with those counts at which the hypotheses hold. Without any, Coq would prove nothing."""
+    """Values with those counts at which the hypotheses hold. Else Coq would prove nothing."""
     example = given.example | counts
     if (broken := given.broken(example)) is None:
         return example

@@ -36,5 +36,7 @@ def pytest_configure(config: pytest.Config) -> None:
     if not (config.getoption("pepcert") or config.getoption("pepcert_update")):
         return
     if not hasattr(pytest, "version_tuple"):  # it came with 7.0
-        raise pytest.UsageError(f"--pepcert needs pytest 7 or later, and this is {pytest.__version__}")
+        raise pytest.UsageError(
+            f"--pepcert needs pytest 7 or later, and this is {pytest.__version__}"
+        )
     config.pluginmanager.register(_Collecting(), "pepcert-collecting")

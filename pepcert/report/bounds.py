@@ -48,7 +48,7 @@ def _quantity(words: Wording, claim: Bound, what: str, index: str) -> str:
     if what == "objective":
         return f"{_objective(words)}({point}) - {words.star(_objective(words))}"
     if what == "residual":
-        return at(names('own', 'R'))
+        return at(names("own", "R"))
     return f"{words.vocabulary['W']}({at(words.z)})"
 
 
@@ -128,12 +128,14 @@ def bound_rows(words: Wording, claim: Bound) -> Rows:
         rows.append(("objective", math(f"{names('own', 'F')} = {terms}")))
     if "residual" in (aim.measure, aim.initial):
         k = words.vocabulary["k"]
-        residual = math(names.iterate(names('own', 'R'), k))
+        residual = math(names.iterate(names("own", "R"), k))
         rows.append(("measure", f"{residual} is the residual that iteration {math(k)} computes"))
     if aim.at == "average":
         rows.append(("mean", f"of the states after 1 to {aim.iterations} iterations"))
     if aim.at == "average" and aim.measure == "residual":
-        rows.append(("", f"its residual is the one that iteration {aim.iterations} computes from it"))
+        rows.append(
+            ("", f"its residual is the one that iteration {aim.iterations} computes from it")
+        )
     rows += [("" if k else "assumed", each) for k, each in enumerate(premise_sentences(words))]
     every = words.fill(" for every ${k} {ge} 1$") * (aim.iterations is None)
     rows.append(("bound", math(bound_formula(words, claim)) + every))

@@ -130,10 +130,14 @@ class IdentityWriter(FormWriter):
         super().__init__(
             words, proof.model.layout.gram, proof.model.after, proof.domain, page, numbers
         )
-        self.proof, self.letters = proof, words.vocabulary | {
-            "Q": words.names("own", "Q"),
-            "R": words.vocabulary["ER"],
-        }
+        self.proof, self.letters = (
+            proof,
+            words.vocabulary
+            | {
+                "Q": words.names("own", "Q"),
+                "R": words.vocabulary["ER"],
+            },
+        )
 
     def definitions(self) -> None:
         proof = self.proof

@@ -5,9 +5,8 @@ import math
 from itertools import pairwise
 from operator import mul
 
-from pepcert.exact.forms import Parts, dot, mix
+from pepcert.exact.forms import Parts, dot, mix, value_at
 from pepcert.exact.numbers import ONE
-from pepcert.proof.configuration import value_at
 from pepcert.proof.cycle import Cycle
 
 _SIZE = 160

@@ -9,12 +9,12 @@ from pepcert.statement.classes.restricted import SETS
 from pepcert.statement.premises import Beyond, Blind, Exists, InDomain, Minimiser, SameAnswer
 from pepcert.statement.trace import ERRORS
 
-#: For each operation: a call of it, and its answers.
-_CALLS = {
-    "prox": ("prox", "proximal points"),
-    "grad": ("subgradient", "subgradients"),
-    "lmo": ("linear minimisation over the set", "linear minimisers"),
-    "search": ("line search", "minimisers in a line search"),
+#: What each operation's answer is called.
+_ANSWERS = {
+    "prox": "prox",
+    "grad": "subgradient",
+    "lmo": "linear minimiser",
+    "search": "line search",
 }
 
 
@@ -44,10 +44,16 @@ def _places(words: Wording, same: Sequence[InDomain]) -> Iterator[tuple[str, boo
         if is_state:
             yield math(names.iterate(point, k)), False, f" for every {since}"
         else:
-            yield math(point), False, f" in every iteration from {first} on" if first else " in every iteration"
+            yield (
+                math(point),
+                False,
+                f" in every iteration from {first} on" if first else " in every iteration",
+            )
     if single:
         spans = [
-            " to ".join(math(names.iterate(point, j)) if is_state else str(j) for j in dict.fromkeys(ends))
+            " to ".join(
+                math(names.iterate(point, j)) if is_state else str(j) for j in dict.fromkeys(ends)
+            )
             for ends in _spans(single)
         ]
         if is_state:
@@ -57,7 +63,11 @@ def _places(words: Wording, same: Sequence[InDomain]) -> Iterator[tuple[str, boo
             yield math(point), False, f" in {label} {', '.join(spans)}"
     if any(each.iteration is None for each in same):
         mean = words.notation.either("mean", r"\mathrm{mean}")
-        yield (math(names.iterate(point, mean)), False, "") if is_state else (math(point), False, " at the mean")
+        yield (
+            (math(names.iterate(point, mean)), False, "")
+            if is_state
+            else (math(point), False, " at the mean")
+        )
 
 
 def _domains(words: Wording) -> Iterator[str]:
@@ -65,7 +75,9 @@ def _domains(words: Wording) -> Iterator[str]:
     for each in words.claim.premises:
         if isinstance(each, InDomain):
             is_set = bool(words.setting.kinds(each.term).keys() & SETS)
-            groups.setdefault((each.term, each.line, each.argument, each.slope or is_set), []).append(each)
+            groups.setdefault(
+                (each.term, each.line, each.argument, each.slope or is_set), []
+            ).append(each)
     for (name, line, _, slope), same in groups.items():
         term, function = words.math(words.names("term", name)), words.trace.functions[name]
         is_random = line in words.trace.lines and words.trace.lines[line].random
@@ -85,7 +97,13 @@ def _by_operation(words: Wording, kind: type[Exists | Blind | SameAnswer]) -> di
     for each in words.claim.premises:
         if isinstance(each, kind):
             op = ERRORS[0] if each.op in ERRORS else each.op
-            role = "vector" if op in ERRORS else "term" if each.of in words.trace.functions else "space"
+            role = (
+                "vector"
+                if op in ERRORS
+                else "term"
+                if each.of in words.trace.functions
+                else "space"
+            )
             found.setdefault(op, []).append(words.math(words.names(role, each.of)))
     return {op: _listed(sorted(names)) for op, names in found.items()}
 
@@ -98,18 +116,20 @@ def premise_sentences(words: Wording) -> Iterator[str]:
             yield f"{words.math(point)} is a global minimiser of {words.math(term)}"
     yield from _domains(words)
     for op, terms in _by_operation(words, Exists).items():
-        call = "mirror step" if op == "mirror" else f"{_CALLS[op][0]} of {terms}"
-        yield f"each {call} that the method asks for exists"
+        call = "mirror step" if op == "mirror" else f"{_ANSWERS[op]} of {terms}"
+        yield f"each {call} exists"
     for op, terms in _by_operation(words, Blind).items():
         if op in ERRORS:
             choice = f"the choice of the error {terms}"
         elif op == "mirror":
             choice = "a tie in a mirror step"
+        elif op == "prox":
+            choice = f"a tie in a prox of {terms}"
         else:
-            choice = f"the choice among the {_CALLS[op][1]} of {terms}"
+            choice = f"the choice of a {_ANSWERS[op]} of {terms}"
         yield f"{choice} does not depend on the draws of its iteration"
     for op, terms in _by_operation(words, SameAnswer).items():
-        yield f"the {_CALLS[op][0]} of {terms} gives the same answer whenever it has the same argument"
+        yield f"the {_ANSWERS[op]} of {terms} gives the same answer to the same argument"
     for each in words.claim.premises:
         if isinstance(each, Beyond):
             yield f"the same is so where the method goes on, up to iteration {each.iteration}"

@@ -75,7 +75,9 @@ class Wording:
             "V+": expectation + names.marked(letter("V"), "+", "^{+}"),
             "W": letter("W"),
             "R": residual,
-            "ER": f"{expectation.strip()} {residual}" if self.trace.has_random_residual else residual,
+            "ER": f"{expectation.strip()} {residual}"
+            if self.trace.has_random_residual
+            else residual,
             "R_k": self.norm(f"{letter('D')}_{k}")
             if by_d
             else names.marked(letter("R"), f"_{k}", f"_{{{k}}}"),
@@ -159,7 +161,9 @@ class Wording:
                 f"{math(f'{self.z} = {self.state}')}, and {math(f'{self.star(self.z)} = {limits}')}"
             )
         for name in others:
-            where = ", in every entry" if trace.noisy and trace.space_of(name) == trace.table else ""
+            where = (
+                ", in every entry" if trace.noisy and trace.space_of(name) == trace.table else ""
+            )
             yield math(f"{self.limit(name)} = {self.limit_formula(name)}") + where
         free = self.claim.unanchored
         for name, space in free.items():

@@ -117,7 +117,9 @@ class PepitProgram(PEP):  # type: ignore[misc]
             if (
                 CLASSES[kind].extra or not CLASSES[kind].pepit or site.slope
             ):  # these go in as plain constraints
-                for name, fact in interpolation(replace(site, rules={kind: rule}), self._layout.gram):
+                for name, fact in interpolation(
+                    replace(site, rules={kind: rule}), self._layout.gram
+                ):
                     self._require(name, fact)
                 continue
             if isinstance(rule, Curvature) and rule.low is None:

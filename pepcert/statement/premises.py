@@ -1,4 +1,4 @@
-"""What a proof takes for granted beyond the classes. A claim holds these, and every report prints them.
+"""What a proof takes for granted beyond the classes. A claim holds it, and each report prints it.
 
 Those here follow from a setting. `model.premises` adds those that depend on the model's samples.
 """
@@ -83,7 +83,7 @@ def _knows_the_draws(line: Line) -> bool:
 
 
 def of_setting(setting: Setting, domain: Domain) -> Iterator[Premise]:
-    """A prox that the classes show to be unique exists, for a closed function or a maximal operator."""
+    """Functions are closed and operators maximal, so a prox that is unique also exists."""
     for name in setting.trace.functions:
         if any(CLASSES[kind].origin == "minimiser" for kind in setting.kinds(name)):
             yield Minimiser(name)

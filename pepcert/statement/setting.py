@@ -41,8 +41,8 @@ class Setting:
         `k` is the iteration. A list has a value for each, and keeps its last. With no `k`, what
         depends on it stays a symbol.
 
-        After the last iteration `only` some lines are run, to measure. A parameter that those do not
-        use then has no value, and is held to no condition.
+        After the last iteration `only` some lines are run, to measure. A parameter that those do
+        not use then has no value, and is held to no condition.
         """
         self.trace, self.only = trace, only
         self.lines = [line for line in trace.lines.values() if only is None or line.name in only]
@@ -83,7 +83,7 @@ class Setting:
         """The parameters that neither the problem nor the lines depend on."""
         keys = self.trace.keys
         used = {k for k, key in keys.items() if key.table == "problem" or key.domain == "count"}
-        waiting = [*self._of_problem(), *self._of_lines(), *map(chosen.get, used)]
+        waiting: list[Any] = [*self._of_problem(), *self._of_lines(), *map(chosen.get, used)]
         while waiting:
             names = ratio.names_in(waiting.pop()) - used
             used |= names

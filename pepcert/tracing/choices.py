@@ -48,7 +48,7 @@ class Choices:
         return node in self.earlier and _may_choose(node.op, [kind for kind, *_ in classes])
 
     def marks(self, node: Node, is_repeated: bool, is_random: bool) -> dict[str, bool]:
-        """The keys that the node's line needs. `is_random` says that its input depends on a draw."""
+        """The keys that the node's line needs. With `is_random`, its input depends on a draw."""
         if not self.has_choice(node):
             return {}
         is_informed = bool(self.earlier[node]) and node.op not in ("prox", "mirror")

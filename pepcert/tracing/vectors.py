@@ -223,7 +223,9 @@ class Oracle:
     separable: bool
     block: Draw | None = None
 
-    def _call(self, op: str, point: Vector, step: Scalar | None, term: Draw | None = None) -> Vector:
+    def _call(
+        self, op: str, point: Vector, step: Scalar | None, term: Draw | None = None
+    ) -> Vector:
         expect(point, self.space, self.block, f"a call of {self.name}")
         draw = self.block if term is None else term
         within = "" if draw is None else draw._name

@@ -108,7 +108,7 @@ def try_bound(
     )
     values = np.array([runs.measured(aim.measure, k, states[k]) for k in wanted])
     if problem.shape.trace.draws:
-        initial, granted = initial[:1], granted.all(keepdims=True)
+        initial, granted = initial[:1], np.array([granted.all()])
         values = (values.mean(axis=1) - 5 * values.std(axis=1) / _RUNS**0.5)[:, None]
     if aim.iterations is None:
         allowed = (

@@ -17,11 +17,10 @@ from typing import Any
 
 import numpy as np
 
-from pepcert.exact.forms import Entry, Form, Parts, Vec
+from pepcert.exact.forms import Entry, Form, Parts, Vec, value_at
 from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.model.layout import Layout
-from pepcert.proof.configuration import value_at
 from pepcert.search.quadratics.batch import Shape
 from pepcert.search.scaling import Floats
 from pepcert.statement.classes import CLASSES
@@ -154,7 +153,9 @@ def interpolated(
         terms[name] = Piece(curvature * np.eye(sizes[space]), zero[space], zero[space])
         if site is not None:
             (kind, constants), *_ = site.constants.items()
-            star = [] if CLASSES[kind].origin == "any point" else [Sample("*", ({},), ({},), Form())]
+            star = (
+                [] if CLASSES[kind].origin == "any point" else [Sample("*", ({},), ({},), Form())]
+            )
             samples = [*star, *site.samples]
             points = columns_of(space, [s.point[0] for s in samples])
             slopes = columns_of(space, [s.slope[0] for s in samples])

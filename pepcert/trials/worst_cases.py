@@ -17,7 +17,8 @@ from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
 from pepcert.model.layout import Layout
 from pepcert.proof.bound import Bound
-from pepcert.proof.configuration import bound_spaces, obstacles
+from pepcert.proof.configuration import obstacles
+from pepcert.proof.stationarity import bound_spaces
 from pepcert.search.quadratics.batch import Shape
 from pepcert.search.scaling import Floats
 from pepcert.statement.trace import ERRORS, Line, Outcome, combined, next_state, run
@@ -27,6 +28,8 @@ from pepcert.trials.interpolants import interpolated
 #: Interpolants are solved less exactly than a quadratic, by this factor.
 _LOOSER = 1e4
 Vectors = Mapping[str, Floats]
+#: An iteration, with its state in the model and in the run.
+Place = tuple[Layout, Mapping[str, Parts], Vectors]
 
 
 class _Replay:
@@ -64,19 +67,22 @@ class _Replay:
 
     def lines(self, layout: Layout, exact: Mapping[str, Parts], state: Vectors) -> Vectors:
         """From that state, of which the model has the `exact` vectors."""
-        self.problem = replace(self.problem, shape=Shape(layout.setting, self.problem.shape.dimensions))
+        self.problem = replace(
+            self.problem, shape=Shape(layout.setting, self.problem.shape.dimensions)
+        )
         self.recorded = layout.run(exact, None)
         return run(self.trace, self, state, None, layout.setting.only)
 
-    def measured(self, what: str, variable: str, layout: Layout, *states: Any) -> float:
-        """`states` are the model's and the run's."""
-        state, trace = states[1], self.trace
+    def measured(self, what: str, variable: str, place: Place) -> float:
+        (layout, _, state), trace = place, self.trace
         if what == "objective":
-            return sum(float(term.value(state[variable])[0]) for term in self.problem.terms.values())
+            return sum(
+                float(term.value(state[variable])[0]) for term in self.problem.terms.values()
+            )
         if what == "residual":
-            values = self.lines(layout, *states)
+            values = self.lines(*place)
             return sum(float((combined(self, s, v, values) ** 2).sum()) for s, v in trace.residual)
-        weights = {variable: ONE}
+        weights: dict[str, Scalar] = {variable: ONE}
         if what == "state":
             weights = {name: layout.setting(each.weight) for name, each in trace.state.items()}
         return sum(float(w) * float((state[name] ** 2).sum()) for name, w in weights.items())
@@ -85,7 +91,10 @@ class _Replay:
         """What an interpolant does not ensure by its construction."""
         tilts = {}
         for site in self.layout.gram.sites.values():
-            space, term = self.trace.functions[site.function].space, self.problem.terms[site.function]
+            space, term = (
+                self.trace.functions[site.function].space,
+                self.problem.terms[site.function],
+            )
             tilts[site.function] = tilt = self.columns_of(space, (site.tilt,))
             sampled: Any = term
             for (bound,) in filter(None, [site.constants.get("lipschitz-convex")]):
@@ -94,9 +103,15 @@ class _Replay:
                 pairs = combinations(sampled.points.T, 2)
                 yield from (float(np.linalg.norm(a - b)) - float(bound) for a, b in pairs)
         for space in bound_spaces(self.layout):
-            bounds = (self.layout.setting.norms(name) for _, _, name, _ in self.trace.coupled(space))
-            if all(0 in each for each in bounds):  # then the terms alone make the solution stationary
-                yield float(np.abs(sum(tilts.get(k, 0.0) for k in self.trace.terms_of(space))).max())
+            bounds = (
+                self.layout.setting.norms(name) for _, _, name, _ in self.trace.coupled(space)
+            )
+            if all(
+                0 in each for each in bounds
+            ):  # then the terms alone make the solution stationary
+                yield float(
+                    np.abs(sum(tilts.get(k, 0.0) for k in self.trace.terms_of(space))).max()
+                )
 
 
 def _least_curvature(term: Any) -> float:
@@ -115,13 +130,13 @@ def try_worst_case(claim: Bound, tally: Tally) -> None:
     states = [{k: replay.columns_of(v.space, model.states[0][k]) for k, v in variables}]
     for layout, exact in zip(model.layouts[:-1], model.states, strict=False):
         states.append(next_state(replay.trace, replay.lines(layout, exact, states[-1])))
-    places = list(zip(model.layouts, model.states, states, strict=True))
-    initial = replay.measured(aim.initial, aim.of, *places[0])
+    places: list[Place] = list(zip(model.layouts, model.states, states, strict=True))
+    initial = replay.measured(aim.initial, aim.of, places[0])
     if aim.at == "average":
         mean = {name: np.mean([each[name] for each in states[1:]], axis=0) for name in states[0]}
         places = [(*model.mean(), mean)]
     places = places if aim.at == "best" else places[-1:]
-    reached = min(replay.measured(aim.measure, aim.of, *place) for place in places)
+    reached = min(replay.measured(aim.measure, aim.of, place) for place in places)
     allowed = float(claim.numbers["bound"] + claim.numbers.get("offset", ZERO))
     replay.expect("class", max(replay.class_excesses(), default=0))
     replay.expect("start", abs(initial - 1))

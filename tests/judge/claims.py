@@ -3,6 +3,7 @@
 import re
 from fractions import Fraction
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -142,7 +143,7 @@ def sides(row, reading, count):
 def _one_step(row, reading, count):
     for chain in row.split("  and  "):
         values = [Claim(reading, 0).read(side) for side in chain.split(" <= ")]
-        yield from zip(values, values[1:], strict=False)
+        yield from pairwise(values)
 
 
 def _printed_steps(row, reading, count):

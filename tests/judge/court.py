@@ -129,7 +129,11 @@ def _try_statement(record, case, result):
 
 
 def _assumed(result):
-    return set(re.findall(r"(?:subgradient|value|finite) at .*|\S+ lies? in the set .*|same answer", str(result)))
+    return set(
+        re.findall(
+            r"(?:subgradient|value|finite) at .*|\S+ lies? in the set .*|same answer", str(result)
+        )
+    )
 
 
 def _against_others(record, case, result):

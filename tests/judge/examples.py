@@ -153,7 +153,7 @@ class _Sampled:
         return any(self._near(each.point, x) for each in self.samples.of[self.name])
 
     def excludes(self, x):
-        """For a set: a normal separates the point from it, or the point is too far from one in it."""
+        """For a set: a normal separates the point from it, or it is too far from a sample."""
         diameter = self.term.classes.get("bounded-indicator", [np.inf])[0]
         points = self.samples.true_samples(self.name)
         return bool(self.term.classes.keys() & SETS) and any(

@@ -18,10 +18,11 @@ GROUPS = {
     "draw": ["none", "early", "late"],
     "blocks": ["none", "uniform", "weighted", "fixed"],
     "sum": ["none", "full", "sampled", "table", "blend"],
-    "memory": ["none", "momentum", "gradient", "anchor", "invariant"],
+    "memory": ["none", "momentum", "gradient", "recall", "anchor", "invariant"],
     "schedule": ["none", "list", "formula", "clock", "recursion"],
     "assumption": ["none", "weak-mvi", "error-bound"],
-    "residual": ["default", "move", "slopes"],
+    "residual": ["default", "move", "slopes", "elsewhere"],
+    "weights": ["unit", "by-step"],
     "names": ["plain", "clashing"],
     "question": ["full", "chain", "every", "decrease", "rate", "refute", "theorem", "region"],
     "lyapunov": ["state", "diagonal", "lookahead", "deep", "given", "mixed"],
@@ -34,6 +35,8 @@ BOUNDS = ("full", "chain", "every")
 _OF_BOUNDS = ("measure", "initial", "at", "start")
 #: How often each question is put where no pair asks for it. The last ones take seconds.
 _QUESTION_WEIGHTS = (30, 22, 3, 18, 22, 4, 0.7, 0.3)
+#: A prime, so that a short run has pairs of all sorts, and a long one has every pair.
+_STRIDE = 1009
 _LINEAR = ("grad", "prox")
 _MIRRORS = ("mirror", "mirror-prox")
 
@@ -94,6 +97,10 @@ def _obstacles(features):
     yield asks_objective and (kind.operator or features["partner"] in ("apart", "coupled"))
     yield is_bound and features["initial"] == "divergence" and oracle not in _MIRRORS
     yield is_bound and features["start"] == "free" and features["initial"] != "state"
+    is_floating = features["class"] == "smooth-bounded-below" and features["partner"] == "none"
+    yield is_floating and not (is_bound and features["initial"] == "objective")
+    yield is_floating and features["measure"] == "distance"
+    yield summed and features["residual"] == "elsewhere"
     yield features["lyapunov"] == "mixed" and "assumption" not in has
 
 
@@ -110,12 +117,12 @@ def _drawn(generator, wanted):
 
 
 def chosen(number, pairs):
-    """The features of the method with this number. Every other one is built around a pair.
+    """The features of the method with this number. Five of six are built around a pair.
 
     That pair is kept even where the manual excludes it, since it must then be refused.
     """
     generator = random.Random(number)
-    pair = pairs[number // 2 * 1009 % len(pairs)] if number % 2 else ()
+    pair = pairs[(number - number // 6) * _STRIDE % len(pairs)] if number % 6 else ()
     options = [_drawn(generator, dict(pair)) for _ in range(150)]
     options = [each for each in options if set(pair) <= set(in_force(each))] or options
     return min(options, key=lambda each: sum(map(bool, _obstacles(each))))

@@ -157,7 +157,8 @@ class Scope:
         if name != "sum":
             return self.reading.run.expected(self.evaluate(tree))
         total = 0
-        for self.index in range(self.problem.declared.blocks["X"]):
+        for block in range(self.problem.declared.blocks["X"]):
+            self.index = block
             total = total + self.evaluate(tree)
         return total
 
@@ -305,7 +306,7 @@ class Centred(Scope):
 
 
 class Claim(Scope):
-    """The quantities of a conclusion, with the counter at k. `count` is the number of iterations."""
+    """The quantities of a conclusion, with the counter at k, of `count` iterations in all."""
 
     def __init__(self, reading, k, count=None):
         super().__init__(reading, k)

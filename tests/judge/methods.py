@@ -33,7 +33,10 @@ class Case:
     def scenario(self, **changes):
         declare, step = self.functions
         parameters = [pepcert.Parameter(name, domain) for name, domain in self.parameters]
-        method = pepcert.algorithm(declare, parameters=parameters, state=self.state)(step)
+        weights = (lambda p: {"x": 1 / p.step}) if self.features["weights"] == "by-step" else None
+        method = pepcert.algorithm(
+            declare, parameters=parameters, state=self.state, weights=weights
+        )(step)
         return pepcert.load_scenario({"algorithm": method, **self.keys, **changes})
 
     def __str__(self):
@@ -47,6 +50,8 @@ class _Writer:
         self.state, self.results = {"x": "X"}, {"x": "new"}
         self.oracles = {}  # how each term of X is called
         self.iterations = self.pick([1, 2, 2, 3])
+        is_edge = (features["partner"], features["constants"]) == ("coupled", "zero")
+        self.has_zero_norm = is_edge and self.chance() < 0.7
 
     def constants(self, kind, edge):
         count = len(DEFINITIONS[kind].constants)
@@ -77,8 +82,9 @@ class _Writer:
         features, kind = self.features, self.features["class"]
         oracle = "grad" if features["oracle"] == "lmo" and kind not in SETS else features["oracle"]
         self.oracles["f"] = oracle
+        edge = "usual" if self.has_zero_norm else features["constants"]
         others = self.companions(kind, oracle not in _BACKWARD)
-        classes = ", ".join([self.class_text(kind, features["constants"]), *map(repr, others)])
+        classes = ", ".join([self.class_text(kind, edge), *map(repr, others)])
         self.is_separable = features["blocks"] != "none" and self.chance() < 0.6
         if features["sum"] != "none":
             count = self.pick([1, 2, 2, 3])
@@ -113,19 +119,7 @@ class _Writer:
                 f"problem.function('h', 'Y', {self.class_text(kind)})",
             ]
         if partner == "coupled":
-            norm = (
-                0
-                if features["constants"] == "zero" and self.chance() < 0.7
-                else self.pick([0.5, 1])
-            )
-            if features["constants"] == "zero" and not norm:
-                self.declared[1] = (
-                    self.declared[1]
-                    .replace(
-                        f"{features['class']!r}, 0", f"{features['class']!r}, {self.pick([0, 0.5])}"
-                    )
-                    .replace("0.5, 0)", "0, 0)")
-                )
+            norm = 0 if self.has_zero_norm else self.pick([0.5, 1])
             key = "block_norm" if features["blocks"] != "none" and self.chance() < 0.5 else "norm"
             self.declared.append(f"problem.coupling('A', 'X', 'Y', {key}={norm})")
 
@@ -143,7 +137,7 @@ class _Writer:
     def schedule(self):
         """The two parameters, as the step's source writes them."""
         kind, n = self.features["schedule"], self.iterations
-        steps = [0.25, 0.5, 0.5, 1, 1, 1.5] + [2.5] * (self.oracles["f"] in _BACKWARD)
+        steps = [0.25, 0.5, 0.5, 1, 1, 1.5] + [1.5, 2.5] * (self.oracles["f"] in _BACKWARD)
         size = self.pick([0.5, 1] if self.features["oracle"] == "lmo" else steps)
         size *= 3 if self.features["question"] == "refute" else 1
         self.keys = {"step": size, "beta": self.pick([0.1, 0.25, 0.5])}
@@ -192,6 +186,8 @@ class _Writer:
             self.state |= {"v": "X", "y": "X"}
             self.results |= {"v": "new - x", "y": f"new + {beta} * (new - x)"}
             self.body.append(f"problem.invariant(y, x + {beta} * v)")
+        elif memory == "recall":
+            self.state["old"], self.results["old"] = "X", "x"
         elif memory == "anchor":
             self.state["anchor"], self.results["anchor"] = "X", "anchor"
         return "y" if memory in ("momentum", "invariant") else "x"
@@ -233,6 +229,8 @@ class _Writer:
         if not parts:
             return ""
         self.body.append(f"d = {' + '.join(parts)}")
+        if self.features["memory"] == "recall" and "a" in parts:  # it asks about a point again
+            return f"(d + {self.beta} * (a - problem.f.grad(old)))"
         if self.features["memory"] != "gradient":
             return "d"
         self.state["past"], self.results["past"] = "X", "d"
@@ -307,6 +305,8 @@ class _Writer:
         features, terms = self.features, [f"problem.{k}.grad({at})" for k in self.oracles]
         terms += ["problem.A.T(w)"] * (features["partner"] == "coupled")
         others = ", dual - w" * ("w" in self.state)
+        if features["residual"] == "elsewhere":
+            self.body.append(f"problem.measure_at(new{', dual' * ('w' in self.state)})")
         if features["residual"] == "move":
             self.body.append(f"problem.residual(new - x{others})")
         if features["residual"] == "slopes":

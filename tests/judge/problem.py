@@ -129,7 +129,7 @@ def _rotation(angles, size):
 
 
 def _balance(problem, genes, space):
-    """Slopes that make the centre stationary. A class that any tilt preserves takes what is left."""
+    """Slopes that make the centre stationary. A class that tilts preserve takes the rest."""
     declared, left = problem.declared, -problem.pull(space)
     names = sorted(declared.terms_of(space), key=lambda k: not declared.terms[k].any("restricted"))
     for name in names:

@@ -1,4 +1,4 @@
-"""The oracles' answers in a worst case or a cycle, read from a certificate as the format page says."""
+"""The oracles' answers in a worst case or a cycle, read as the format page says."""
 
 from collections import defaultdict
 from dataclasses import dataclass

@@ -112,14 +112,16 @@ class Statement:
         }
 
     def domain_hypotheses(self, measured):
-        """Each as a term, a point, and its iterations: a list, or the first of all from there on."""
+        """Each as a term, a point, and a list of its iterations or the first of all later ones."""
         for row in self.rows.get("assumed", ()):
             if older := re.match(rf"({NAME}) has a subgradient at the iterates", row):
                 yield self.terms[older[1]], f"{measured}_k", 0
                 continue
             row = row.removesuffix(", whatever is drawn")
             when = r"(?: (?:in|for|at) (?:iterations? (?P<some>.*)|every (?P<all>.*)|the mean))?$"
-            found = re.match(rf"(?P<term>{NAME}) (?:has a \w+|is finite) at (?P<points>.*?){when}", row)
+            found = re.match(
+                rf"(?P<term>{NAME}) (?:has a \w+|is finite) at (?P<points>.*?){when}", row
+            )
             found = found or re.match(
                 rf"(?P<points>.*) lies? in the set of (?P<term>{NAME}){when}", row
             )

@@ -30,7 +30,7 @@ class Pieces:
 
     @staticmethod
     def joined(slope, curvatures, jumps, breaks, low, high):
-        """Continuous and 0 at 0. The slope jumps at the first break, either side of 0, and the last."""
+        """Continuous, and 0 at 0. The slope jumps at each outer break, and on each side of 0."""
         first, _, last = np.moveaxis(breaks, -1, 0)
         k, j = np.moveaxis(curvatures, -1, 0), np.moveaxis(jumps, -1, 0)
         left, right = slope - j[1], slope + j[2]

@@ -6,7 +6,7 @@ import sys
 
 import jsonschema
 import pytest
-from support import CERTIFICATES, FORMAT_1, FORMAT_2, ROOT
+from support import CERTIFICATES, FORMAT_1, FORMAT_2, FORMAT_3, ROOT
 
 import pepcert
 from pepcert.paper.reproduce import further_claims
@@ -68,7 +68,7 @@ def test_a_certificate_of_format_1_still_opens(kind):
 
 
 def test_each_kind_has_a_stored_certificate_that_still_opens():
-    paths = [*FORMAT_1.glob("*.json"), *FORMAT_2.glob("*.json")]
+    paths = [*FORMAT_1.glob("*.json"), *FORMAT_2.glob("*.json"), *FORMAT_3.glob("*.json")]
     assert {json.loads(path.read_text())["kind"] for path in paths} == set(KINDS)
     assert all(map(pepcert.check, paths))
 
@@ -85,7 +85,7 @@ SCHEMA = jsonschema.Draft202012Validator(
 
 @pytest.mark.parametrize(
     "path",
-    sorted([*CERTIFICATES.glob("*.json"), *FORMAT_1.glob("*.json"), *FORMAT_2.glob("*.json")]),
+    sorted(k for each in (CERTIFICATES, FORMAT_1, FORMAT_2, FORMAT_3) for k in each.glob("*.json")),
     ids=lambda p: p.stem,
 )
 def test_the_schema_accepts_a_certificate_and_no_key_beyond_it(path):

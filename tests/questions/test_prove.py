@@ -148,3 +148,45 @@ def test_the_command_reports_the_point(cli, tmp_path):
 
 def test_theorem_2_as_printed_is_refuted():
     assert pepcert.prove(theorem_2_as_printed()).verdict == "diverges"
+
+
+def with_step(step, assume, **keys):
+    claim = {"for_all": ["mu", "lipschitz"], "assume": assume, "rate": "(1 - step*mu)^2"}
+    return pepcert.load_scenario("gradient-descent", step=step, claim=claim, **keys)
+
+
+def test_a_key_that_may_divide_by_zero_is_refused_where_a_hypothesis_uses_it():
+    with pytest.raises(pepcert.InputError, match="uses step, which may divide by zero"):
+        pepcert.prove(with_step("1/mu", ["step > 0"], mu=1))
+
+
+def test_a_key_is_shown_to_be_defined_by_a_lemma_where_that_is_not_evident():
+    scenario = with_step("1/(2*lipschitz - mu + 1)", ["0 < mu <= lipschitz", "step*lipschitz <= 1"])
+    assert pepcert.check(pepcert.prove(scenario).certificate.to_dict())
+
+
+def test_a_lemma_cannot_show_a_key_defined_by_using_it():
+    """The hypothesis allows step = 4, where the true rate is 9 and the spare key has a pole."""
+
+    @pepcert.algorithm(
+        pepcert.problems.smooth_minimisation,
+        parameters=["step", pepcert.Parameter("spare", "real")],
+        state={"x": "X"},
+    )
+    def step(problem, p, x):
+        return x - p.step * problem.f.grad(x)
+
+    claim = {"for_all": ["step"], "assume": ["step <= 1"], "rate": "(1 - step/2)^2"}
+    keys = {"algorithm": step, "step": 1, "spare": 0, "mu": 0.5, "lipschitz": 1, "claim": claim}
+    certificate = pepcert.prove(keys).certificate.to_dict()
+    certificate["scenario"]["parameters"]["spare"] = "1/(step - 4)^2"
+    certificate["claim"]["assume"] = ["(step - 4)^2 * (1 - step) >= 0"]
+    proof = certificate["evidence"]["proof"]
+    proof["lemmas"] = [
+        "(1 + (step - 4)^4) / (1 + spare^2)",  # (step - 4)^4, which this would show positive
+        "(step - 4)^2 / (step - 4)^4",
+        "(1 + (step - 4)^2) / (1 + spare)",
+        "((step - 4)^2 * (1 - step)) / (step - 4)^2",
+        *proof.get("lemmas", ()),
+    ]
+    assert "uses spare, which may divide by zero" in pepcert.check(certificate).reason

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import census_methods as methods
+import meeting
 import pytest
 from flint import fmpq, fmpq_mat
 from support import ROOT
@@ -150,6 +151,11 @@ OTHER_CLAIMS = {
     "mixed": lambda: pepcert.certify(
         pepcert.load_scenario("nc-spdhg", gamma_x=0.4, gamma_y=0.4, alpha=0.9, lyapunov="mixed")
     ),
+    "to-the-horizon": lambda: pepcert.bound(
+        pepcert.load_scenario("frank-wolfe", step="1/(2 - k)"), 2, proof="chain"
+    ),
+    "informed-error": lambda: pepcert.bound(meeting.gamble(True), 2, measure="distance"),
+    "two-subgradients": lambda: pepcert.bound(meeting.two_subgradients, 2, measure="distance"),
     "last": lambda: pepcert.bound(convex(), 3),
     "best": lambda: pepcert.bound("subgradient", 3, at="best"),
     "average": lambda: pepcert.bound("subgradient", 3, at="average"),
@@ -257,3 +263,31 @@ def test_the_command_writes_the_file_of_a_valid_certificate_only(tmp_path):
 def test_the_command_says_when_coq_would_refuse_the_files_name(name, fit, tmp_path, capsys):
     assert main(["export", str(stored("gradient-descent")), "--out", str(tmp_path / name)]) == 0
     assert ("Rename it" not in capsys.readouterr().out) == fit
+
+
+@needs_coq
+def test_a_hypothesis_that_is_slipped_in_after_the_statement_is_rejected(tmp_path):
+    heading = "(** * Proof *)"
+    text = pepcert.export(stored("gradient-descent-rate"))
+    assert rejected(text, heading, f"{heading}\nHypothesis unseen : 0 = 1.", tmp_path)
+
+
+def for_many_blocks(*assume):
+    claim = {"for_all": ["blocks", "step"], "assume": assume, "rate": "1 - step/(10*blocks)"}
+    keys = {"step": 0.25, "mu": 0.1, "lipschitz": 1, "blocks": 20, "claim": claim}
+    return pepcert.prove({"algorithm": "coordinate-descent", **keys}).certificate
+
+
+def test_an_export_for_one_number_of_blocks_says_so_and_needs_hypotheses_that_can_hold():
+    certificate = for_many_blocks("step <= 1", "4 <= step*blocks")
+    with pytest.raises(pepcert.InputError, match=r"with blocks = 3, .* no values were found"):
+        pepcert.export(certificate, blocks=3)
+    note = " ".join(pepcert.export(certificate, blocks=5).split())
+    assert "proves it only for blocks = 5" in note
+    assert 0.8 <= eval(re.search(r"then hold at .*?step = ([\d/]+)", note)[1]) <= 1
+
+
+def test_a_subgradient_of_an_indicator_is_refused():
+    result = pepcert.bound(meeting.normal_at_the_iterate, 1, measure="distance")
+    with pytest.raises(pepcert.InputError, match="which an indicator does not have"):
+        pepcert.export(result.certificate)

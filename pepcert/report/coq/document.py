@@ -152,7 +152,9 @@ class File:
             *transposed_bounds(self.problem),
             *self.proof,
             "End Claim.\n",
-            comment("This fails if the theorem has any variable or hypothesis that was not stated."),
+            comment(
+                "This fails if the theorem has any variable or hypothesis that was not stated."
+            ),
             *textwrap.wrap(f"Check ({theorem} : forall {given}, {closed} {given}).", 98),
             f"Print Assumptions {theorem}.",
         ]
