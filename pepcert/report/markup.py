@@ -20,7 +20,7 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \setlength{\parskip}{3pt}
 \newcommand{\formula}[2]{{\raggedright\leftskip=4em\hspace*{-2em}$#1$\quad\mbox{#2}\par}}
 \makeatletter
-\def\@listi{\leftmargin\leftmargini\topsep=0pt\partopsep=0pt\parsep=4pt}
+\def\@listI{\leftmargin\leftmargini\topsep=0pt\partopsep=0pt\parsep=4pt}
 \renewcommand{\subsection}{\@startsection{subsection}{2}{0pt}{6pt}{1pt}{\large\bfseries}}
 \makeatother
 \begin{document}"""

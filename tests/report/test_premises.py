@@ -189,4 +189,4 @@ def test_a_line_or_a_key_is_not_named_like_an_iterate_a_counter_or_a_constant():
     assert "k' counts the iterations from 0" in found["iteration"]
     assert any(line.startswith("x_1' = ") for line in found["iteration"])
     assert found["bound"][0].startswith("F(x_1) - F*")
-    assert found["problem"][-1].endswith("at most D' (D' = 2)")
+    assert found["problem"][-1].endswith("at most D'' (D'' = 2)")  # D' is the residual's
