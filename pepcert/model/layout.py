@@ -135,7 +135,8 @@ class Layout(ABC):
         label, gram = Place(line.name, mark=self.suffix), self.gram
         answer: Parts = (gram.once(label, line.space, "free", line, given),)
         if line.op == "search":
-            slope = self.call(replace(line, op="grad", inputs=({line.name: ONE},)), answer)[0]
+            at_end = replace(line, op="grad", inputs=({line.name: ONE},), anew=False)
+            slope = self.call(at_end, answer)[0]
             for k, direction in enumerate([mix((ONE, answer), (-ONE, given[0])), *given[1:]]):
                 gram.assumed[f"line search ({label}, {k})"] = Inequality(
                     dot(slope, direction), True

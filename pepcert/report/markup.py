@@ -17,7 +17,7 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage{amsmath}
 \usepackage[margin=1.5cm]{geometry}
 \setlength{\parindent}{0pt}
-\setlength{\parskip}{3pt}
+\setlength{\parskip}{2pt}
 \newcommand{\formula}[2]{{\raggedright\leftskip=4em\hspace*{-2em}$#1$\quad\mbox{#2}\par}}
 \makeatletter
 \def\@listI{\leftmargin\leftmargini\topsep=0pt\partopsep=0pt\parsep=4pt}
