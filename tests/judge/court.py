@@ -114,6 +114,8 @@ def _try_statement(record, case, result):
             )
             trial.run()
             record.tested |= trial.tested
+            if "for all" in statement.rows and "bound" in trial.tested:
+                record.tested.add(certificate["kind"])
             record.faults += trial.violations.items()
     kinds = {
         "worst case": (result.lower_bound is not None, examples.worst_case_faults),

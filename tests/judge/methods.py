@@ -139,7 +139,8 @@ class _Writer:
         kind, n = self.features["schedule"], self.iterations
         steps = [0.25, 0.5, 0.5, 1, 1, 1.5] + [1.5, 2.5] * (self.oracles["f"] in _BACKWARD)
         size = self.pick([0.5, 1] if self.features["oracle"] == "lmo" else steps)
-        size *= 3 if self.features["question"] == "refute" else 1
+        if self.features["question"] == "refute":  # cycles lie at the edge of stability
+            size = self.pick([2, 3 * size])
         self.keys = {"step": size, "beta": self.pick([0.1, 0.25, 0.5])}
         self.step, self.beta = "p.step", "p.beta"
         if kind == "list":
