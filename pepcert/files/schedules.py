@@ -58,7 +58,8 @@ def listed(scenario: Scenario, iterations: int) -> Scenario:
         for k in range(iterations):
             known = fixed | {"t": t, CLOCK: fmpq(k)}
             rule = table.get("last", table["next"]) if k + 1 == iterations else table["next"]
-            t = _rounded(_evaluated(rule, known), 20)
+            if k + 1 < iterations or "t_next" in table["value"].value:  # else it is never used
+                t = _rounded(_evaluated(rule, known), 20)
             changes[key].append(
                 _rounded(_evaluated(table["value"], known | {"t_next": t}), _DIGITS)
             )

@@ -229,8 +229,10 @@ class Layout(ABC):
         elif old.argument is not None:  # its slope is the one that a prox or the like implies
             return False
         others = [each.line for each in site.calls[index] if each.line.op != "value"]
-        if not others or self._has_asked(site, index, line):
+        if self._has_asked(site, index, line):
             return True
+        if not others:  # a value's slope is any subgradient, but was not made to follow a draw
+            return not (line.anew and line.random)
         is_anew = any(each.anew for each in (line, *others))
         return not is_anew or self.setting.has_one_answer(line, Domain())
 

@@ -20,7 +20,7 @@ from pepcert.exact.budget import spend
 from pepcert.exact.forms import Parts
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.signs import Domain
-from pepcert.model.gram import Site
+from pepcert.model.gram import Asked, Site
 from pepcert.model.labels import Place, place_of
 from pepcert.model.layout import Layout
 from pepcert.model.model import Model, Values
@@ -29,6 +29,11 @@ from pepcert.statement.classes.definition import Curvature
 from pepcert.statement.classes.restricted import SETS
 from pepcert.statement.premises import InDomain, Premise, SameAnswer, of_setting
 from pepcert.statement.trace import next_state
+
+
+def _earliest(calls: Sequence[Asked]) -> Asked:
+    """The call that a sample's point is named after."""
+    return min(calls, key=lambda each: (each.iteration is None, each.iteration or 0))
 
 
 class _Inside:
@@ -65,12 +70,12 @@ class _Inside:
         asked = [k for k, sample in enumerate(site.samples) if sample.argument is None]
 
         def is_state(index: int) -> bool:
-            first = site.calls[index][0]
+            first = _earliest(site.calls[index])
             return first.iteration == 0 and trace.argument(first.line) in trace.state
 
         for index in () if self.is_everywhere else sorted(asked, key=lambda k: not is_state(k)):
             point, calls = site.samples[index].point, site.calls[index]
-            line, _, iteration, setting = calls[0]
+            line, _, iteration, setting = _earliest(calls)
             slope = not self.has_hull or any(each.line.op == "grad" for each in calls)
             if not self.has(point, slope) and not setting.has_one_answer(line, self.domain):
                 place = Place(line.name) if line.op == "value" else place_of(trace, line, "")

@@ -5,7 +5,8 @@ for one class of functions (Taylor, Hendrickx and Glineur, 2017), for one class 
 is marked so, and for a linear map with one bound (Bousselmi, Hendrickx and Glineur, 2024). Terms
 are interpolated one by one. That the origin is then a solution is shown in `stationarity`.
 
-The hypotheses of a bound are about its samples, so a configuration meets them.
+A hypothesis on a domain is about a sample, so a configuration meets it. One that an oracle gives
+the same answer again is tested here.
 """
 
 from collections.abc import Iterator, Mapping
@@ -26,11 +27,13 @@ from pepcert.exact.forms import (
 from pepcert.exact.matrices import is_psd
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
+from pepcert.model.premises import granted
 from pepcert.model.unrolled import Unrolled
 from pepcert.proof.stationarity import require_stationary
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import differences
+from pepcert.statement.premises import SameAnswer, of_setting
 from pepcert.statement.setting import Setting
 
 
@@ -84,8 +87,9 @@ def obstacles(setting: Setting) -> Iterator[str]:
 
 
 def require_real(run: Unrolled, point: Mapping[Entry, Scalar]) -> None:
-    """That a problem of the class gives these answers, with a fixed choice where none is anew."""
-    for setting in dict.fromkeys(layout.setting for layout in run.layouts):
+    """That a problem of the class gives these answers, and meets the run's hypotheses."""
+    settings = dict.fromkeys(layout.setting for layout in run.layouts)
+    for setting in settings:
         for obstacle in obstacles(setting):
             require(False, obstacle)
     gram = run.layout.gram
@@ -93,11 +97,14 @@ def require_real(run: Unrolled, point: Mapping[Entry, Scalar]) -> None:
         not gram.has_unit or value_at(gram.one(), point) == 1, "the unit vector's norm is not 1"
     )
     require_stationary(run.layout, point)
+    premises = {each for setting in settings for each in of_setting(setting, Domain())}
+    premises.update(granted(run.layout, Domain()).premises)
     for site, op in product(gram.sites.values(), ("grad", "lmo")):
+        is_fixed = SameAnswer(op, site.function) in premises  # then also where a call is anew
         fixed = [
             site.samples[index]
             for index, calls in site.calls.items()
-            if any(each.line.op == op and not each.line.anew for each in calls)
+            if any(each.line.op == op and (is_fixed or not each.line.anew) for each in calls)
         ]
         for a, b in combinations(fixed, 2):
             apart, differ = (value_at(dot(d, d), point) for d in differences(a, b))

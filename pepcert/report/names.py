@@ -74,17 +74,22 @@ class Names:
         for count, name in enumerate(unnamed, 1):
             self._shown["vector", name] = self("unnamed", f"v{count}")
 
+    def reserve(self, name: str) -> None:
+        """Whatever is named so from now on gets a prime."""
+        if self.is_free(name):
+            self._taken[_look(name)] += 1
+
     def _yield_to(self, names: list[str], stems: Iterable[str]) -> None:
         """A stem gets a prime if, with an index, it would look like one of those names."""
         for stem in stems:
-            if self.is_free(stem) and any(_is_indexed(name, stem) for name in names):
-                self._taken[_look(stem)] += 1
+            if any(_is_indexed(name, stem) for name in names):
+                self.reserve(stem)
 
     def __call__(self, role: str, name: str) -> str:
         """The name as printed. A role that no declaration has, such as "own", makes a new one."""
         if (role, name) not in self._shown:
-            if self.is_free(name) and any(_is_indexed(name, stem) for stem in self._iterated):
-                self._taken[_look(name)] += 1
+            if any(_is_indexed(name, stem) for stem in self._iterated):
+                self.reserve(name)
             primes = "'" * self._taken[_look(name)]
             self._taken[_look(name)] += 1
             shown = tex_name(name) if self.latex else name

@@ -70,6 +70,13 @@ def _places(words: Wording, same: Sequence[InDomain]) -> Iterator[tuple[str, boo
         )
 
 
+def _whatever_is_drawn(words: Wording) -> str:
+    """The model runs every outcome, also one that may have the probability 0."""
+    chances = (p for draw in words.trace.draws.values() for p in draw.probabilities or ())
+    are_positive = all(words.claim.domain.holds(words.setting(p), ">") for p in chances)
+    return ", whatever is drawn" if are_positive else ", whatever is drawn, even with probability 0"
+
+
 def _domains(words: Wording) -> Iterator[str]:
     groups: dict[tuple[str, str, bool, bool], list[InDomain]] = {}
     for each in words.claim.premises:
@@ -82,7 +89,7 @@ def _domains(words: Wording) -> Iterator[str]:
         term, function = words.math(words.names("term", name)), words.trace.functions[name]
         is_random = line in words.trace.lines and words.trace.lines[line].random
         is_random |= bool(words.trace.draws) and any(each.iteration for each in same)
-        drawn = ", whatever is drawn" if is_random else ""
+        drawn = _whatever_is_drawn(words) if is_random else ""
         for points, several, when in _places(words, same):
             if words.setting.kinds(name).keys() & SETS:
                 yield f"{points} {'lie' if several else 'lies'} in the set of {term}{when}{drawn}"
@@ -91,7 +98,7 @@ def _domains(words: Wording) -> Iterator[str]:
                 yield f"{term} {what if slope else 'is finite'} at {points}{when}{drawn}"
 
 
-def _by_operation(words: Wording, kind: type[Exists | Blind | SameAnswer]) -> dict[str, str]:
+def _by_operation(words: Wording, kind: type[Exists | Blind]) -> dict[str, str]:
     """The terms of the premises of one kind, or for errors the lines."""
     found: dict[str, list[str]] = {}
     for each in words.claim.premises:
@@ -128,8 +135,17 @@ def premise_sentences(words: Wording) -> Iterator[str]:
         else:
             choice = f"the choice of a {_ANSWERS[op]} of {terms}"
         yield f"{choice} does not depend on the draws of its iteration"
-    for op, terms in _by_operation(words, SameAnswer).items():
-        yield f"the {_ANSWERS[op]} of {terms} gives the same answer to the same argument"
+    for each in words.claim.premises:
+        if isinstance(each, SameAnswer):
+            function, term = (
+                words.trace.functions[each.of],
+                words.math(words.names("term", each.of)),
+            )
+            part = "term" if function.space == words.trace.table else "block"
+            is_split = function.separable and words.setting.blocks(function.space) != 1
+            where = f", in each {part} by itself" if is_split else ""
+            oracle = f"the {_ANSWERS[each.op]} of {term}"
+            yield f"{oracle} gives the same answer to the same argument{where}"
     for each in words.claim.premises:
         if isinstance(each, Beyond):
             yield f"the same is so where the method goes on, up to iteration {each.iteration}"

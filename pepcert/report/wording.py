@@ -54,7 +54,10 @@ class Wording:
         only, *others = self.trace.state
         itself = not others and names.is_free(f"{only}_0") and names.is_free(f"{only}_k")
         starred = "z" in map(str.lower, self.trace.spaces) and names.is_free("z")
-        self.z = z = state[0] if itself else names("own", "w" if starred else "z")
+        whole = "w" if starred else "z"
+        if not itself and self.star(whole) in self.solution.values():
+            names.reserve(whole)
+        self.z = z = state[0] if itself else names("own", whole)
         self.state = self._tuple(state)
         is_clock = bool(claim.scenario.varying) and CLOCK not in self.trace.keys
         k, letter = names("key" if is_clock else "own", CLOCK), partial(names, "own")
@@ -401,7 +404,7 @@ class Wording:
             stored, later = (self.math(self.names.vector({k: ONE})) for k in (name, update))
             yield (
                 f"{stored} is stored and becomes {later}; if it starts with its definition, "
-                f"each iteration finds it so"
+                f"it has that whenever it is used"
             )
 
     def iteration(self) -> Iterator[str]:

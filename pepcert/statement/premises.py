@@ -38,7 +38,10 @@ class Blind:
 
 @dataclass(frozen=True)
 class SameAnswer:
-    """Asked the same question again, this oracle makes the same choice."""
+    """Asked the same question again, this oracle makes the same choice.
+
+    Each block of a separable function, and each term of a sum, is an oracle of its own.
+    """
 
     op: str
     of: str
@@ -92,5 +95,8 @@ def of_setting(setting: Setting, domain: Domain) -> Iterator[Premise]:
             continue
         if not _is_sure_to_exist(setting, line):
             yield Exists(line.op, line.of)
+        function = setting.trace.functions.get(line.of)
+        if function is not None and function.leaves_no_choice(line.op):  # but a key is 0
+            yield SameAnswer(line.op, line.of)
         if setting.trace.draws and not _knows_the_draws(line):
             yield Blind(line.op, line.name if line.op in ERRORS else line.of)

@@ -84,6 +84,13 @@ class Function:
     def single_valued(self) -> bool:
         return any(CLASSES[kind].single_valued for kind, _ in self.classes)
 
+    def leaves_no_choice(self, op: str) -> bool:
+        """If each key among its constants is positive. Equal calls are then recorded as one."""
+        return any(
+            CLASSES[kind].leaves_no_choice(op, [c == 0 for c in constants])
+            for kind, constants in self.classes
+        )
+
 
 @dataclass(frozen=True)
 class Coupling:

@@ -20,19 +20,8 @@ from pepcert.tracing.vectors import Node
 #: The model gives these the same answer for the same question, unless they are marked.
 _SAMPLED = ("prox", "grad", "lmo")
 _ITERATIONS = 3
-
-
-def _may_choose(op: str, kinds: list[str]) -> bool:
-    """False only if one of the classes leaves no choice, whatever its positive constants are."""
-    if op not in ("prox", "grad"):
-        return op in CHOOSING
-    for kind in map(CLASSES.__getitem__, kinds):
-        sector = kind.between(*(ONE for _ in kind.constants)).sector()
-        if op == "grad" and (kind.single_valued or (sector and sector.c < 0)):
-            return False
-        if op == "prox" and sector and sector.a <= 0 and sector.c <= 0:
-            return False
-    return True
+#: Lines that agree in these ask the same question.
+QUESTION = ("op", "of", "inputs", "step", "block")
 
 
 class Choices:
@@ -45,7 +34,17 @@ class Choices:
 
     def has_choice(self, node: Node) -> bool:
         classes = self.declared["functions"].get(node.of, {}).get("classes", ())
-        return node in self.earlier and _may_choose(node.op, [kind for kind, *_ in classes])
+        decisive = (
+            CLASSES[kind].leaves_no_choice(node.op, [text == "0" for text in constants])
+            for kind, *constants in classes
+        )
+        return node in self.earlier and node.op in CHOOSING and not any(decisive)
+
+    def may_repeat(self, line: Mapping[str, Any], old: Mapping[str, Any]) -> bool:
+        """Whether two lines can ask one question, or for a separable term, in one of its blocks."""
+        is_separable = self.declared["functions"].get(line["of"], {}).get("separable")
+        keys = ("op", "of") if is_separable and line["op"] == "grad" else QUESTION
+        return all(line.get(key) == old.get(key) for key in keys)
 
     def marks(self, node: Node, is_repeated: bool, is_random: bool) -> dict[str, bool]:
         """The keys that the node's line needs. With `is_random`, its input depends on a draw."""
@@ -83,7 +82,7 @@ def asked_again(trace: Trace) -> Iterator[str]:
         line.name
         for line in trace.lines.values()
         if line.op in ("grad", "lmo") and not line.anew
-        if _may_choose(line.op, [kind for kind, _ in trace.functions[line.of].classes])
+        if not trace.functions[line.of].leaves_no_choice(line.op)
     }
     for outcome in formal_outcomes(trace) if choosing else ():
         questions = _Questions(trace)

@@ -9,11 +9,8 @@ from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.classes import CLASSES
-from pepcert.tracing.choices import Choices
+from pepcert.tracing.choices import QUESTION, Choices
 from pepcert.tracing.vectors import Node
-
-#: Lines that agree in these ask the same question.
-_CALL = ("op", "of", "inputs", "step", "block")
 
 
 class Lines:
@@ -40,13 +37,16 @@ class Lines:
             line["step"] = str(node.step)
         if node.block is not None:
             line["block"] = node.block + 1
-        same = [old["name"] for old in self.lines if all(old.get(k) == line.get(k) for k in _CALL)]
+        same = [
+            old["name"] for old in self.lines if all(old.get(k) == line.get(k) for k in QUESTION)
+        ]
         if same and not self.choices.has_choice(node):
             self.meaning[node] = {same[0]: ONE}
             return
         is_drawn = node.op in ("mask", "pick", "entry") and node.block is None
         is_random = is_drawn or any(self.random & each.keys() for each in inputs)
-        line |= self.choices.marks(node, bool(same), is_random)
+        is_repeated = any(self.choices.may_repeat(line, old) for old in self.lines)
+        line |= self.choices.marks(node, is_repeated, is_random)
         unnamed = sum(old["name"].startswith("_") for old in self.lines)
         name = self.names.get(node, f"_{unnamed + 1}")
         self.lines.append({"name": name} | line)

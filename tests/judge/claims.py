@@ -20,6 +20,7 @@ _POPULATION, _GENERATIONS = 48, 4
 _STYLES = ((1, False), (2, True), (2, False))
 #: A claim for all iterations is followed for this many, or until the tree has this many leaves.
 _LONGEST, _LEAVES = 6, 16
+_ALL_OUTCOMES = "even with probability 0"
 
 
 def exactly(formula, values):
@@ -56,9 +57,13 @@ def _chooser(statement, genes):
     if any(row.startswith("a tie in a mirror step") for row in statement.rows.get("assumed", ())):
         blind = {"", *statement.terms.values()}
 
-    def choose(k, tree, number, known, op, name, size):
-        if name in fixed:
-            return genes(("selection", op, name), size)
+    by_block = statement.granted(r" of (.*) gives the same answer .* by itself")
+
+    def choose(k, tree, number, known, op, name, argument):
+        size = argument.shape[-1]
+        if name in fixed:  # any function of what is asked
+            asked = argument if name in by_block else argument.sum(-1, keepdims=True)
+            return np.cos(3 * genes(("selection", op, name), size) + 40 * asked)
         return genes(("choice", k, number, () if name in blind else known), size, tree=tree)
 
     return choose
@@ -103,7 +108,8 @@ def hypothesis_points(case, reading, count):
                 yield term, Claim(reading, count if k == "mean" else k, count).read(text)
             else:
                 scopes = reading.iteration(count, True) if k == "mean" else reading.iteration(k)
-                yield from ((term, scope.read(text)) for scope in scopes)
+                kept = (s for s in scopes if s.path.probability or _ALL_OUTCOMES in statement.text)
+                yield from ((term, scope.read(text)) for scope in kept)
             if k == count and "the iterates" in statement.text:
                 break
 
@@ -116,9 +122,10 @@ def _granted(case, reading, count):
         found = found & is_least_at_centre(problem.terms[term].pieces)
     for term, point in hypothesis_points(case, reading, count):
         is_spread = problem.declared.terms[term].space != point.space
-        found = found & _everywhere(
-            problem.terms[term].contains((point.spread() if is_spread else point).array)
-        )
+        inside = problem.terms[term].contains((point.spread() if is_spread else point).array)
+        if _ALL_OUTCOMES not in statement.text:
+            inside = inside | ~reading.run.is_reached(inside.ndim - 1)
+        found = found & _everywhere(inside)
     for k in range(count + 1):
         for vector in reading.run.state(k).values():
             found = found & _everywhere((np.abs(vector.array) < FAR / 20).all(-1))

@@ -149,6 +149,18 @@ class _Sampled:
     def infimum(self):
         return np.zeros(1)
 
+    def changes_its_answer(self):
+        asked = [(op, each) for _, name, op, each in self.samples.order if name == self.name]
+        return any(
+            self._near(a.question, self._numbers(b.question))
+            and not self._near(
+                a.slope if op == "grad" else a.point,
+                self._numbers(b.slope if op == "grad" else b.point),
+            )
+            for (op, a), (other, b) in permutations(asked, 2)
+            if op == other and a.step == b.step
+        )
+
     def has_sample_at(self, x):
         return any(self._near(each.point, x) for each in self.samples.of[self.name])
 
@@ -175,7 +187,7 @@ def _replayed(case, declared, statement, certificate, samples):
         problem.couplings[name] = (columns + rows - np.linalg.pinv(v, 1e-9) @ v @ columns)[None]
     earlier = Counter()
 
-    def choose(k, tree, number, known, op, name, size):
+    def choose(k, tree, number, known, op, name, argument):
         if number == 0:
             earlier.clear()
         if op != "error":
@@ -183,7 +195,7 @@ def _replayed(case, declared, statement, certificate, samples):
         errors = [each for call, each in samples.errors.items() if call[1] == k]
         earlier["error"] += 1
         if not errors:
-            return np.zeros((1, size))
+            return 0 * argument
         error, most, relative = errors[min(earlier["error"], len(errors)) - 1]
         most *= 1 if relative is None else np.linalg.norm(samples.numbers("X", relative))
         return samples.numbers("X", error)[None] / max(float(most), 1e-300)
@@ -206,6 +218,9 @@ def worst_case_faults(case, declared, statement, certificate):
         term, x = reading.problem.terms[name], point.array[0]
         if np.isfinite(x).all() and not term.has_sample_at(x) and term.excludes(x):
             yield f"a point that is assumed to lie in the set of {name} does not"
+    for name in statement.granted(r" of (.*) gives the same answer"):
+        if reading.problem.terms[name].changes_its_answer():
+            yield f"{name} gives two answers to one argument"
     ((left, right),) = sides(statement.rows["bound"][0], reading, count)
     lower = float(statement.first("worst case", r"at least (\S+),"))
     if not np.min(left) >= lower * (1 - 1e-4) - _SLACK:

@@ -14,14 +14,14 @@ GROUPS = {
         *("relative-error", "absolute-error"),
     ],
     "partner": ["none", "grad", "prox", "apart", "coupled"],
-    "calls": ["once", "twice"],
+    "calls": ["once", "twice", "nearby"],
     "draw": ["none", "early", "late"],
     "blocks": ["none", "uniform", "weighted", "fixed"],
     "sum": ["none", "full", "sampled", "table", "blend"],
     "memory": ["none", "momentum", "gradient", "recall", "anchor", "invariant"],
     "schedule": ["none", "list", "formula", "clock", "recursion"],
     "assumption": ["none", "weak-mvi", "error-bound"],
-    "residual": ["default", "move", "slopes", "elsewhere"],
+    "residual": ["default", "move", "slopes", "elsewhere", "probe"],
     "weights": ["unit", "by-step"],
     "names": ["plain", "clashing"],
     "question": ["full", "chain", "every", "decrease", "rate", "refute", "theorem", "region"],
@@ -100,6 +100,8 @@ def _obstacles(features):
     is_floating = features["class"] == "smooth-bounded-below" and features["partner"] == "none"
     yield is_floating and not (is_bound and features["initial"] == "objective")
     yield is_floating and features["measure"] == "distance"
+    yield features["residual"] == "probe" and features["partner"] != "prox"
+    yield features["calls"] == "nearby" and (oracle != "grad" or shared or summed)
     yield summed and features["residual"] == "elsewhere"
     yield features["lyapunov"] == "mixed" and "assumption" not in has
 

@@ -141,7 +141,7 @@ class _Writer:
         size = self.pick([0.5, 1] if self.features["oracle"] == "lmo" else steps)
         if self.features["question"] == "refute":  # cycles lie at the edge of stability
             size = self.pick([2, 3 * size])
-        self.keys = {"step": size, "beta": self.pick([0.1, 0.25, 0.5])}
+        self.keys = {"step": size, "beta": self.pick([0, 0.1, 0.25, 0.5])}
         self.step, self.beta = "p.step", "p.beta"
         if kind == "list":
             self.keys["step"] = [size * self.pick([0.5, 1]) for _ in range(n)] + [self.pick([0, 3])]
@@ -195,7 +195,7 @@ class _Writer:
 
     def called(self, name, call):
         """A line for the call; or two calls, and a combination of their answers."""
-        if self.features["calls"] == "once" or name != "a":
+        if self.features["calls"] != "twice" or name != "a":
             self.body.append(f"{name} = {call}")
         else:
             mixed = self.pick(["5 * a1 - 4 * a2", "2 * a1 - a2", "(a1 + a2) / 2"])
@@ -205,6 +205,12 @@ class _Writer:
     def estimate(self, at):
         """What stands for the gradient of f."""
         summed, oracle = self.features["sum"], self.oracles["f"]
+        if summed == "none" and self.features["calls"] == "nearby":
+            near = f"{at} - {self.beta} * a1"  # the same point if beta is 0, or in one block
+            near = f"{at}.replace(0, ({near})[0])" if self.features["blocks"] != "none" else near
+            self.body += [f"a1 = problem.f.grad({at})", f"a2 = problem.f.grad({near})"]
+            self.body.append("a = 3 * a1 - 2 * a2")
+            return "a"
         if summed in ("none", "full"):
             error = {"relative-error": "relative_error", "absolute-error": "absolute_error"}
             size = f", {error[oracle]}={self.pick([0, 0.3, 0.6])}" if oracle in error else ""
@@ -302,12 +308,30 @@ class _Writer:
                 f"dual = problem.h.prox(w + {self.step} * problem.A(2 * new - x), {self.step})"
             )
 
+    def probe(self):
+        """A residual that stays bounded, and feels whether a subgradient's choice knew a draw."""
+        noise = "0 * x"
+        if "term = problem.draw_term()" in self.body:
+            differences = (
+                f"problem.{f}.grad(near) - problem.{f}.grad(x)" for f in ("f[term]", "f")
+            )
+            noise = "10 * (({}) - ({}))".format(*differences)
+        elif self.features["draw"] != "none":
+            noise = "coin.pick(near - x, x - near)"
+        self.body += [
+            "near = problem.g.prox(x - problem.f.grad(x), 1)",
+            "back = problem.g.prox(near + problem.g.grad(x), 1)",
+            f"problem.residual(2 * back - x - near + {noise})",
+        ]
+
     def residual(self, at):
         features, terms = self.features, [f"problem.{k}.grad({at})" for k in self.oracles]
         terms += ["problem.A.T(w)"] * (features["partner"] == "coupled")
         others = ", dual - w" * ("w" in self.state)
         if features["residual"] == "elsewhere":
             self.body.append(f"problem.measure_at(new{', dual' * ('w' in self.state)})")
+        if features["residual"] == "probe" and self.oracles.get("g") == "prox":
+            self.probe()
         if features["residual"] == "move":
             self.body.append(f"problem.residual(new - x{others})")
         if features["residual"] == "slopes":

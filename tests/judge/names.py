@@ -22,6 +22,10 @@ def _definitions(statement):
     counters += re.findall(rf"(?:over|every) ({NAME}) (?:<=|>=|of)", claims)
     counters += found("measure", rf".* iteration ({NAME}) computes")
     yield from ((name, "a counter") for name in counters)
+    yield from ((name, "a part of the solution") for name in statement.solution)
+    yield from ((name, "a variable's limit") for name in statement.limits)
+    if statement.whole and "(" in statement.whole[2]:
+        yield statement.whole[1], "the state's limit"
     if statement.objective:
         yield statement.objective, "the objective"
     stems = [*statement.state, *(statement.whole or ())[:1], "R", "D"]

@@ -158,7 +158,7 @@ class Path:
     """Stands for `problem` in one iteration, whose draws give the results in `script`."""
 
     problem: object
-    choose: object  # from a call's number, the draws so far, its op, its term and its size
+    choose: object  # from a call's number, the draws so far, its op, its term and its argument
     script: tuple
     chances: list = field(default_factory=list)  # of each draw so far
     calls: list = field(default_factory=list)  # op, term, argument and answer
@@ -173,9 +173,7 @@ class Path:
 
     def _lean(self, op, name, like):
         known = self.results[: len(self.chances)]
-        return self.choose(
-            len(self.calls) + len(self.errors), known, op, name, like.array.shape[-1]
-        )
+        return self.choose(len(self.calls) + len(self.errors), known, op, name, like.array)
 
     @property
     def results(self):
@@ -267,6 +265,13 @@ class Run:
             )
             for name, like in self.start.items()
         }
+
+    def is_reached(self, depth):
+        """For each path of that many draws, whether it has a probability."""
+        reached = np.full(1, True)
+        for k in range(depth):
+            reached = np.stack([reached & (path.probability > 0) for path in self.paths(k)])
+        return reached
 
     def expected(self, values):
         """Of a number for each path. An outcome that has no probability does not count."""

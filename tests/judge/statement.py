@@ -117,7 +117,7 @@ class Statement:
             if older := re.match(rf"({NAME}) has a subgradient at the iterates", row):
                 yield self.terms[older[1]], f"{measured}_k", 0
                 continue
-            row = row.removesuffix(", whatever is drawn")
+            row = row.partition(", whatever is drawn")[0]
             when = r"(?: (?:in|for|at) (?:iterations? (?P<some>.*)|every (?P<all>.*)|the mean))?$"
             found = re.match(
                 rf"(?P<term>{NAME}) (?:has a \w+|is finite) at (?P<points>.*?){when}", row

@@ -34,6 +34,28 @@ def test_no_statement_about_a_random_method_is_false(first):
     assert sum("bound" in each.tested for each in records) >= 10
 
 
+#: Meetings of more than two features, which a random choice seldom makes.
+CROWDED = [
+    {"partner": "prox", "sum": "sampled", "residual": "probe", "question": "chain"}
+    | {"measure": "residual", "initial": "objective", "constants": "equal"},
+    {"class": "strongly-convex", "blocks": "fixed", "calls": "nearby", "residual": "move"},
+    {"class": "lipschitz-convex", "calls": "nearby", "residual": "slopes", "measure": "residual"},
+    {"oracle": "lmo", "draw": "late", "question": "chain", "measure": "objective"},
+    {"class": "cocoercive", "constants": "zero", "calls": "twice"},
+    {"class": "lipschitz-convex", "partner": "coupled", "constants": "zero"},
+    {"class": "smooth-bounded-below", "oracle": "prox"}
+    | {"measure": "objective", "initial": "objective"},
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("features", CROWDED, ids=lambda each: "-".join(each.values()))
+def test_no_statement_is_false_where_many_features_meet(features):
+    records = [heard(written(PLAIN | features, seed), seed) for seed in range(30)]
+    assert [(each.number, each.faults) for each in records if each.faults] == []
+    assert any(each.tested for each in records)
+
+
 def test_the_judge_knows_pepcert_only_by_its_public_names():
     for path in Path(__file__).parent.glob("*.py"):
         nodes = [] if path.name.startswith("test_") else list(ast.walk(ast.parse(path.read_text())))

@@ -9,7 +9,7 @@ from meeting import method, terms
 from support import FORMAT_2, FORMAT_3, put, rejection
 
 import pepcert
-from pepcert import bound, load_scenario
+from pepcert import Parameter, bound, load_scenario
 from pepcert.statement.classes import CLASSES
 
 CONVEX = load_scenario("gradient-descent", mu=0, lyapunov=None)
@@ -153,3 +153,24 @@ def test_a_coupling_of_norm_zero_can_be_refuted():
         return x - problem.f.grad(x) - problem.A.T(y), problem.g.prox(y + problem.A(x), 1)
 
     assert 1 < pepcert.refute(step).growth <= 4  # for f = -x^2 / 2 the point doubles
+
+
+def test_a_worst_case_gives_the_same_answer_where_the_claim_assumes_so():
+    """With one subgradient for each point, and beta = 0, the method stays where it is."""
+
+    @method(terms(f=[("lipschitz-convex", 1)]), parameters=[Parameter("beta", "real")], beta=0)
+    def step(problem, p, x):
+        first, second = problem.f.grad(x), problem.f.grad(x)
+        third = problem.f.grad(x - first)
+        return x - first + second - p.beta * problem.f.grad(x - first - p.beta * third)
+
+    result = bound(step, 1, measure="distance")
+    assert "gives the same answer" in result.statement.assumed[0]
+    assert (result.lower_bound or 0) <= 1
+
+
+def test_a_recursion_need_not_go_on_after_the_last_iteration():
+    step = {"start": 1, "next": "sqrt(t - 3/4)"}
+    assert (
+        bound(CONVEX.replace(step=step), 2).bound == bound(CONVEX.replace(step=[1, 0.5]), 2).bound
+    )

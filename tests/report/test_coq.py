@@ -154,6 +154,9 @@ OTHER_CLAIMS = {
     "to-the-horizon": lambda: pepcert.bound(
         pepcert.load_scenario("frank-wolfe", step="1/(2 - k)"), 2, proof="chain"
     ),
+    "scheduled-prox": lambda: pepcert.bound(
+        pepcert.load_scenario("proximal-point", step=[1, 2]), 2
+    ),
     "informed-error": lambda: pepcert.bound(meeting.gamble(True), 2, measure="distance"),
     "two-subgradients": lambda: pepcert.bound(meeting.two_subgradients, 2, measure="distance"),
     "last": lambda: pepcert.bound(convex(), 3),

@@ -190,3 +190,37 @@ def test_a_line_or_a_key_is_not_named_like_an_iterate_a_counter_or_a_constant():
     assert any(line.startswith("x_1' = ") for line in found["iteration"])
     assert found["bound"][0].startswith("F(x_1) - F*")
     assert found["problem"][-1].endswith("at most D'' (D'' = 2)")  # D' is the residual's
+
+
+@pytest.mark.parametrize("chance", [1, 0.5])
+def test_a_point_is_named_after_its_earliest_use_whatever_the_probabilities(chance):
+    @method(terms(f=[CONVEX], g=[("bounded-indicator", 1)]))
+    def step(problem, p, x):
+        vertex = problem.g.lmo(problem.f.grad(x))
+        return problem.draw(chance, 1 - chance).pick(vertex, x)
+
+    assert assumed(bound(step, 1, initial="objective"))[0] == "x_0 lies in the set of g"
+
+
+def test_a_hypothesis_on_an_outcome_that_is_never_drawn_says_so():
+    @method(terms(f=[CONVEX], g=[("bounded-indicator", 1)]))
+    def step(problem, p, x):
+        vertex = problem.g.lmo(problem.f.grad(x))
+        return problem.draw(1, 0).pick(vertex, 2 * vertex - x)
+
+    assert assumed(bound(step, 1))[0].endswith("even with probability 0")
+
+
+def test_the_limit_of_the_whole_state_is_not_named_like_a_part_of_the_solution():
+    def declare(problem):
+        problem.function("f", problem.space("Z"), ("smooth-strongly-convex", 0.5, 1))
+        problem.function("g", problem.space("W"), ("smooth-strongly-convex", 0.5, 1))
+        problem.function("h", "W", "convex")
+
+    @method(declare, {"x": "Z", "u": "W"})
+    def step(problem, p, x, u):
+        near = problem.g.prox(u, 1)
+        return x - problem.f.grad(x), u + problem.h.prox(2 * near - u, 1) - near
+
+    about = pepcert.rate(step).statement.about
+    assert about[:2] == ("w' = (u, x), and w'* = (u*, x*)", "u* = w* + grad g(w*)")

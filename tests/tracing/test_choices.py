@@ -108,3 +108,67 @@ def test_a_table_entry_can_be_set_to_zero():
         return x - problem.f.grad(x) - t.mean() / 4, t.replace(problem.draw_term(), 0 * x)
 
     assert Fraction(3, 4) <= pepcert.rate(step).rate < 1  # one entry of four is cleared
+
+
+def test_a_subgradient_after_a_draw_is_not_the_slope_of_a_value_before_it():
+    """For the terms h u^2 / 2 with h = 0.9 and 1.1, and g = max(u - 1, 0), start at the kink.
+
+    The subgradients 1 and 0, by the term drawn, give the residual 4 from the gap 1/2.
+    """
+
+    def declare(problem):
+        problems.finite_sum(problem)
+        problem.function("g", "X", "convex")
+
+    @method(declare, mu=0.9, lipschitz=1.1, terms=2, lyapunov="state")
+    def step(problem, p, x):
+        f, g = problem.f, problem.g
+        near = g.prox(x - f.grad(x), 1)
+        i = problem.draw_term()
+        back = g.prox(near + g.grad(x), 1)
+        noise = f[i].grad(near) - f[i].grad(x) - f.grad(near) + f.grad(x)
+        problem.residual(2 * back - x - near + 10 * noise)
+        return x
+
+    assert bound(step, 1, measure="residual", initial="objective").bound >= 8
+
+
+def test_two_subgradients_of_a_separable_function_may_differ_in_a_block_that_they_share():
+    def declare(problem):
+        problem.function("f", problem.space("X", blocks=2), ("strongly-convex", 1), separable=True)
+
+    def scenario(stays):
+        @method(declare, lyapunov="lookahead")
+        def step(problem, p, x):
+            near, slope = problem.f.prox(x, 1), problem.f.grad(x)
+            problem.residual(near - x)
+            if stays:  # the next iteration asks about the first block again
+                return x.replace(1, near[1])
+            other = problem.f.grad(x.replace(1, near[1]))
+            return near.replace(0, (near + 10 * (slope - other))[0])
+
+        return step
+
+    assert bound(scenario(False), 1, measure="distance").verdict == "undecided"
+    assumed = bound(scenario(True), 2, measure="distance").statement.assumed
+    assert assumed[-1].endswith("the same argument, in each block by itself")
+
+
+def test_a_cocoercive_operator_with_the_constant_zero_has_a_choice():
+    def scenario(constant):
+        def declare(problem):
+            beta = problem.constant("beta") if constant is None else constant
+            problem.function(
+                "F", problem.space("X"), ("strongly-monotone", 1), ("cocoercive", beta)
+            )
+
+        @method(declare, **({"beta": 0} if constant is None else {}))
+        def step(problem, p, x):
+            near = problem.F.prox(x, 1)
+            return near + 10 * (problem.F(near) - problem.F(near))
+
+        return step
+
+    assert pepcert.rate(scenario(0)).rate is None
+    assert pepcert.rate(scenario(0.5)).statement.assumed == ()
+    assert "gives the same answer" in pepcert.rate(scenario(None)).statement.assumed[-1]

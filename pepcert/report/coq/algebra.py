@@ -88,10 +88,11 @@ class World:
         yield "  end."
 
     def text(self) -> Iterator[str]:
+        # A vector's term can mention a symbol, such as the step of a prox.
+        yield from (f"Definition {v} : R := {k}." for k, v in self.symbols.items() if k != v)
         for k, (term, (name, space)) in enumerate(self.vectors.items(), 1):
             if name != term:
                 yield f"Definition {name} : {space} := Lemmas.tag {k} {bracketed(term)}%V."
-        yield from (f"Definition {v} : R := {k}." for k, v in self.symbols.items() if k != v)
         yield from self._meaning()
         yield from self._reading()
 

@@ -138,6 +138,15 @@ class Kind:
         found = self.extra(samples, star, NO_UNIT, *(ONE for _ in self.constants))
         return not all(uses_no_unit(fact) for _, fact in found)
 
+    def leaves_no_choice(self, op: str, zeros: Sequence[bool]) -> bool:
+        """For a "grad" or a "prox" with any step, if the constants are positive but for `zeros`."""
+        sector = self.between(*(ZERO if is_zero else ONE for is_zero in zeros)).sector()
+        if op == "grad":
+            return self.single_valued or (sector is not None and sector.c < 0)
+        if op != "prox" or sector is None:
+            return False
+        return sector.a <= 0 <= sector.b and sector.c <= 0 and sector.b != sector.c
+
     def between(self, *constants: Scalar) -> Curvature | Sector:
         """What holds between any two samples of any member, and not only of a quadratic one."""
         if self.extra is None:
