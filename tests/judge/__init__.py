@@ -6,10 +6,10 @@ page. It shares no code with the tracer, the model or the checker, and so none o
     features, methods   what is asked: a random method, as the Python that a user would write
     genes, terms, classes, problem, runs
                         that Python function on concrete problems, with every choice made to hurt
-    formulas, statement, names, claims
+    formulas, statement, meaning, names, claims
                         the printed statement, read and tested with only its printed hypotheses
-    examples            a worst case, a cycle or a diverging problem, rebuilt and run
+    samples, examples   a worst case, a cycle or a diverging problem, rebuilt and run
     court               one method from start to end, and results held against each other
 
-`python -m judge --methods 5000`, in `tests/`, is the long run.
+`python -m judge --methods 5800`, in `tests/`, is the long run.
 """

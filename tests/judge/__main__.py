@@ -1,10 +1,10 @@
-"""The long run: `python -m judge --methods 5000`. With `--show N`, one method and its answer."""
+"""The long run: `python -m judge --methods 5800`. With `--show N`, one method and its answer."""
 
 import argparse
 import os
 import sys
 from collections import Counter
-from functools import cache
+from functools import cache, partial
 from multiprocessing import Pool
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -16,8 +16,8 @@ _pairs = cache(all_pairs)
 _SHOWN_PAIRS = 12
 
 
-def _record(number):
-    return heard(case_of(number, _pairs()), number)
+def _record(generations, number):
+    return heard(case_of(number, _pairs()), number, 4 + generations / 4, generations)
 
 
 def unreached(records):
@@ -48,16 +48,18 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m judge", description=__doc__)
     parser.add_argument("--methods", type=int, default=200)
     parser.add_argument("--first", type=int, default=0, help="the number of the first method")
+    parser.add_argument("--generations", type=int, default=4, help="more find a narrower fault")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--pairs", action="store_true", help="list every pair that was not reached")
     parser.add_argument("--show", type=int, nargs="+", metavar="N")
     options, records = parser.parse_args(), []
+    hear = partial(_record, options.generations)
     for number in options.show or ():
-        records.append(record := _record(number))
+        records.append(record := hear(number))
         print(case_of(number, _pairs()), record.text, *map(": ".join, record.faults), sep="\n")
     if not options.show:
         with Pool(options.jobs) as pool:
-            for record in pool.imap(_record, range(options.first, options.first + options.methods)):
+            for record in pool.imap(hear, range(options.first, options.first + options.methods)):
                 records.append(record)
                 for kind, what in record.faults:
                     print(f"{record.number} {kind}: {what.strip().splitlines()[-1]}", flush=True)

@@ -15,7 +15,9 @@ from judge.problem import population
 from judge.runs import Run, Vector
 from judge.terms import FAR
 
-_POPULATION, _GENERATIONS = 48, 4
+_POPULATION = 48
+#: An inequality is violated if it fails by this share of its sides, and a tenth of this besides.
+_ROUNDING = 2e-4
 #: The number of coordinates in a block, and whether the terms are quadratics.
 _STYLES = ((1, False), (2, True), (2, False))
 #: A claim for all iterations is followed for this many, or until the tree has this many leaves.
@@ -75,6 +77,8 @@ def _start(case, reading, genes):
     for name, space in case.state.items():
         size = problem.size(space)
         away = genes((name, "start"), size) * 3.0 ** (2 * genes((name, "scale"), 1) - 0.3)
+        side, kinks = genes((name, "on a kink"), size), problem.breaks[space]
+        away = np.where(side == 1, kinks[..., 2], np.where(side == -1, kinks[..., 0], away))
         start[name] = limits.get(name, reading.star(space)) + Vector(problem, space, away)
     for row in reading.statement.rows.get("start", ()):
         for first, second in (tie.split(" = ") for tie in row.split(", ")):
@@ -163,13 +167,21 @@ def _printed_steps(row, reading, count):
                 yield gap.dot(gap) ** 0.5, 1e-4 * written.dot(written) ** 0.5
 
 
-def harm(left, right):
-    """Above 1 where the inequality fails by more than rounding could explain."""
+def _excess(left, right, granted, allowance):
+    """For each member: by what share of its sides the inequality fails beyond the allowance."""
     left, right = np.broadcast_arrays(left, right)
-    excess = (left - right) / (2e-4 * (np.abs(left) + np.abs(right)) + 2e-5)
-    excess = np.where(np.isposinf(left) & np.isfinite(right), 1e9, excess)
-    excess = np.where(np.isnan(excess), -np.inf, excess)
-    return np.max(excess, axis=tuple(range(excess.ndim - 1)))
+    share = (left - right - allowance) / (np.abs(left) + np.abs(right) + allowance)
+    share = np.where(np.isposinf(left) & np.isfinite(right), 1, share)
+    share = np.where(np.isnan(share), -np.inf, share)
+    return np.where(granted, np.max(share, axis=tuple(range(share.ndim - 1))), -np.inf)
+
+
+def _described(left, right, granted, member):
+    left, right, _ = (
+        side[..., member].ravel() for side in np.broadcast_arrays(left, right, granted)
+    )
+    worst = np.argmax(np.nan_to_num(left - right, nan=-np.inf))
+    return f"{left[worst]:.6g} is above {right[worst]:.6g}"
 
 
 class Trial:
@@ -205,25 +217,20 @@ class Trial:
                 self.tested.add(f"a row {label!r} that could not be read")
                 continue
             for left, right in pairs:
-                found = np.where(granted, harm(left, right), -np.inf)
+                found = _excess(left, right, granted, _ROUNDING / 10)
                 self.tested |= {label} if np.isfinite(found).any() else set()
-                if found.max() > 1:
-                    member = found.argmax()
-                    shown = (
-                        np.broadcast_to(side, np.broadcast(left, right, found).shape)
-                        for side in (left, right)
-                    )
-                    worst = [side[..., member].ravel() for side in shown]
-                    at = np.nanargmax(np.nan_to_num(worst[0] - worst[1], nan=-np.inf))
-                    self.violations[label] = f"{worst[0][at]:.6g} is above {worst[1][at]:.6g}"
-                scores = scores if label == "iteration" else np.maximum(scores, found)
+                if found.max() > _ROUNDING:
+                    self.violations[label] = _described(left, right, granted, found.argmax())
+                # Breeding must not settle on 0 <= 0, or on two sides that are always equal.
+                if label != "iteration" and not np.allclose(left, right, equal_nan=True):
+                    scores = np.maximum(scores, _excess(left, right, granted, 0.01))
         return scores
 
-    def run(self):
+    def run(self, generations=4):
         for dimension, is_quadratic in _STYLES:
             genes = Genes(self.generator, _POPULATION)
             is_quadratic |= "line_search" in self.case.source
-            for generation in range(_GENERATIONS):
+            for generation in range(generations):
                 reading = self._reading(genes, dimension, is_quadratic)
                 scores = self._scores(reading, generation == 0)
                 if "bound" in self.violations:

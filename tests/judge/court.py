@@ -29,6 +29,7 @@ class Record:
     tested: set = field(default_factory=set)
     faults: list = field(default_factory=list)
     text: str = ""
+    generations: int = 4  # for which each population is bred
 
 
 class _Slow(BaseException):
@@ -112,7 +113,7 @@ def _try_statement(record, case, result):
             trial = Trial(
                 case, declared, statement, parameters, np.random.default_rng(record.number)
             )
-            trial.run()
+            trial.run(record.generations)
             record.tested |= trial.tested
             if "for all" in statement.rows and "bound" in trial.tested:
                 record.tested.add(certificate["kind"])
@@ -201,8 +202,8 @@ def case_of(number, pairs):
     return methods.written(features.chosen(number, pairs), number)
 
 
-def heard(case, number=0, seconds=4):
-    record = Record(number, case.features)
+def heard(case, number=0, seconds=4, generations=4):
+    record = Record(number, case.features, generations=generations)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:

@@ -101,7 +101,7 @@ def _obstacles(features):
     yield is_floating and not (is_bound and features["initial"] == "objective")
     yield is_floating and features["measure"] == "distance"
     yield features["residual"] == "probe" and features["partner"] != "prox"
-    yield features["calls"] == "nearby" and (oracle != "grad" or shared or summed)
+    yield features["calls"] == "nearby" and (oracle not in _LINEAR or shared or summed)
     yield summed and features["residual"] == "elsewhere"
     yield features["lyapunov"] == "mixed" and "assumption" not in has
 

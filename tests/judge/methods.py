@@ -55,7 +55,7 @@ class _Writer:
 
     def constants(self, kind, edge):
         count = len(DEFINITIONS[kind].constants)
-        values = [self.pick([0.1, 0.5]), 1][-count:] if count else []
+        values = [self.pick([0.1, 0.5, 0.9]), 1][-count:] if count else []
         if count == 1 and DEFINITIONS[kind].constants[0] in ("mu", "rho"):
             values = [self.pick([0.1, 0.25, 0.5])]
         if edge == "zero" and values:
@@ -250,6 +250,10 @@ class _Writer:
             start = "shifted"
         term = "f" if summed == "none" else "f[term]"
         self.called("a", f"problem.{term}.prox({start}, {s})")
+        if self.features["calls"] == "nearby" and summed == "none":  # two slopes that may cancel
+            near = "x.replace(0, a[0])" if self.features["blocks"] != "none" else "x"
+            near = self.pick([near, near, f"x + {self.beta} * (a - x)"])
+            self.body.append(f"a = a + 3 * (problem.f.grad(x) - problem.f.grad({near}))")
         self.body += [f"kept = (shifted - a) / {s}"] * (start == "shifted")
         return "a"
 
@@ -311,11 +315,15 @@ class _Writer:
     def probe(self):
         """A residual that stays bounded, and feels whether a subgradient's choice knew a draw."""
         noise = "0 * x"
+        if self.chance() < 0.5:  # a method that stays at its start can be put on a kink
+            self.results["x"] = "x"
+        if self.features["sum"] == "full":
+            self.body.append("term = problem.draw_term()")
         if "term = problem.draw_term()" in self.body:
             differences = (
                 f"problem.{f}.grad(near) - problem.{f}.grad(x)" for f in ("f[term]", "f")
             )
-            noise = "10 * (({}) - ({}))".format(*differences)
+            noise = "{} * (({}) - ({}))".format(self.pick([4, 20]), *differences)
         elif self.features["draw"] != "none":
             noise = "coin.pick(near - x, x - near)"
         self.body += [

@@ -66,6 +66,7 @@ class Problem:
     slopes: dict = field(default_factory=dict)
     terms: dict = field(default_factory=dict)
     couplings: dict = field(default_factory=dict)
+    breaks: dict = field(default_factory=dict)  # of the pieces in each space, less its centre
     kernel: Piecewise | None = None
     belongs: np.ndarray | bool = True  # for each member of the population
 
@@ -181,7 +182,7 @@ def _meets_assumptions(problem, is_quadratic):
 def population(declared, genes, dimension, is_quadratic, has_kernel):
     """Problems with that many coordinates in each block."""
     problem = Problem(declared, {space: [dimension] * n for space, n in declared.blocks.items()})
-    problem.belongs, breaks = np.full(genes.size, True), {}
+    problem.belongs, breaks = np.full(genes.size, True), problem.breaks
     for space in declared.blocks:
         size = problem.size(space)
         if space in declared.tables:

@@ -36,12 +36,12 @@ def test_no_statement_about_a_random_method_is_false(first):
 
 #: Meetings of more than two features, which a random choice seldom makes.
 CROWDED = [
-    {"partner": "prox", "sum": "sampled", "residual": "probe", "question": "chain"}
-    | {"measure": "residual", "initial": "objective", "constants": "equal"},
-    {"class": "strongly-convex", "blocks": "fixed", "calls": "nearby", "residual": "move"},
+    {"partner": "prox", "sum": "full", "residual": "probe", "question": "chain"}
+    | {"measure": "residual", "initial": "objective"},
+    {"class": "strongly-convex", "oracle": "prox", "blocks": "fixed", "calls": "nearby"},
+    {"class": "cocoercive", "constants": "zero", "oracle": "prox", "calls": "nearby"},
     {"class": "lipschitz-convex", "calls": "nearby", "residual": "slopes", "measure": "residual"},
     {"oracle": "lmo", "draw": "late", "question": "chain", "measure": "objective"},
-    {"class": "cocoercive", "constants": "zero", "calls": "twice"},
     {"class": "lipschitz-convex", "partner": "coupled", "constants": "zero"},
     {"class": "smooth-bounded-below", "oracle": "prox"}
     | {"measure": "objective", "initial": "objective"},
@@ -51,7 +51,7 @@ CROWDED = [
 @pytest.mark.slow
 @pytest.mark.parametrize("features", CROWDED, ids=lambda each: "-".join(each.values()))
 def test_no_statement_is_false_where_many_features_meet(features):
-    records = [heard(written(PLAIN | features, seed), seed) for seed in range(30)]
+    records = [heard(written(PLAIN | features, seed), seed, generations=25) for seed in range(20)]
     assert [(each.number, each.faults) for each in records if each.faults] == []
     assert any(each.tested for each in records)
 

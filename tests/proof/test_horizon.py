@@ -136,6 +136,7 @@ def test_frank_wolfe_is_within_the_published_bound(count):
     [
         lambda: bound(meeting.descent(("smooth", 0)), "all", measure="residual"),
         lambda: bound(meeting.descent(("smooth", 0)), 2, measure="residual"),
+        lambda: bound(meeting.descent(("smooth-strongly-convex", 1, 1)), 2, at="best"),
     ],
 )
 def test_a_measure_that_is_identically_zero_is_no_crash(ask):

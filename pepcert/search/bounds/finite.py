@@ -99,7 +99,7 @@ class AtOnce(_Program):
         super().__init__()
         run, self.initial, self.measures = unrolled(scenario, aim)
         self.run = run
-        if not any(form.entries for form in self.measures):
+        if not all(form.entries for form in self.measures):
             raise SolverError("the measure is identically zero")
         parts: list[tuple[int, Scalar, Form]] = [
             (self.weight(), -ONE, form) for form in self.measures
