@@ -147,8 +147,8 @@ def _against_others(record, case, result):
         )
         if other.bound is not None and _assumed(other) <= _assumed(result):
             record.tested.add("two bounds")
-            if result.lower_bound > other.bound + (other.offset or 0):
-                record.faults.append(("two bounds", f"a chain gives {float(other.bound)}"))
+            if result.lower_bound > (upper := other.bound + (other.offset or 0)):
+                record.faults.append(("two bounds", f"a chain gives {float(upper)}"))
     if result.verdict in _REFUTED:
         record.tested.add("two verdicts")
         scenario = case.scenario(lyapunov="state", depth=None)

@@ -42,6 +42,8 @@ CROWDED = [
     {"class": "cocoercive", "constants": "zero", "oracle": "prox", "calls": "nearby"},
     {"class": "lipschitz-convex", "calls": "nearby", "residual": "slopes", "measure": "residual"},
     {"oracle": "lmo", "draw": "late", "question": "chain", "measure": "objective"},
+    {"oracle": "lmo", "schedule": "formula", "question": "chain"}
+    | {"measure": "objective", "initial": "objective"},
     {"class": "lipschitz-convex", "partner": "coupled", "constants": "zero"},
     {"class": "smooth-bounded-below", "oracle": "prox"}
     | {"measure": "objective", "initial": "objective"},
