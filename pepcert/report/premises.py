@@ -44,11 +44,7 @@ def _places(words: Wording, same: Sequence[InDomain]) -> Iterator[tuple[str, boo
         if is_state:
             yield math(names.iterate(point, k)), False, f" for every {since}"
         else:
-            yield (
-                math(point),
-                False,
-                f" in every iteration from {first} on" if first else " in every iteration",
-            )
+            yield math(point), False, " in every iteration" + (f" from {first} on" if first else "")
     if single:
         spans = [
             " to ".join(
@@ -63,11 +59,10 @@ def _places(words: Wording, same: Sequence[InDomain]) -> Iterator[tuple[str, boo
             yield math(point), False, f" in {label} {', '.join(spans)}"
     if any(each.iteration is None for each in same):
         mean = words.notation.either("mean", r"\mathrm{mean}")
-        yield (
-            (math(names.iterate(point, mean)), False, "")
-            if is_state
-            else (math(point), False, " at the mean")
-        )
+        if is_state:
+            yield math(names.iterate(point, mean)), False, ""
+        else:
+            yield math(point), False, " at the mean"
 
 
 def _whatever_is_drawn(words: Wording) -> str:
@@ -104,13 +99,8 @@ def _by_operation(words: Wording, kind: type[Exists | Blind]) -> dict[str, str]:
     for each in words.claim.premises:
         if isinstance(each, kind):
             op = ERRORS[0] if each.op in ERRORS else each.op
-            role = (
-                "vector"
-                if op in ERRORS
-                else "term"
-                if each.of in words.trace.functions
-                else "space"
-            )
+            role = "term" if each.of in words.trace.functions else "space"
+            role = "vector" if op in ERRORS else role
             found.setdefault(op, []).append(words.math(words.names(role, each.of)))
     return {op: _listed(sorted(names)) for op, names in found.items()}
 
@@ -137,14 +127,11 @@ def premise_sentences(words: Wording) -> Iterator[str]:
         yield f"{choice} does not depend on the draws of its iteration"
     for each in words.claim.premises:
         if isinstance(each, SameAnswer):
-            function, term = (
-                words.trace.functions[each.of],
-                words.math(words.names("term", each.of)),
-            )
+            function = words.trace.functions[each.of]
             part = "term" if function.space == words.trace.table else "block"
             is_split = function.separable and words.setting.blocks(function.space) != 1
             where = f", in each {part} by itself" if is_split else ""
-            oracle = f"the {_ANSWERS[each.op]} of {term}"
+            oracle = f"the {_ANSWERS[each.op]} of {words.math(words.names('term', each.of))}"
             yield f"{oracle} gives the same answer to the same argument{where}"
     for each in words.claim.premises:
         if isinstance(each, Beyond):

@@ -21,9 +21,10 @@ from pepcert.proof.configuration import obstacles
 from pepcert.proof.stationarity import bound_spaces
 from pepcert.search.quadratics.batch import Shape
 from pepcert.search.scaling import Floats
+from pepcert.statement.classes.definition import Curvature
 from pepcert.statement.trace import ERRORS, Line, Outcome, combined, next_state, run
 from pepcert.trials.claims import Tally
-from pepcert.trials.interpolants import interpolated
+from pepcert.trials.interpolants import Interpolant, interpolated
 
 #: Interpolants are solved less exactly than a quadratic, by this factor.
 _LOOSER = 1e4
@@ -89,33 +90,29 @@ class _Replay:
 
     def class_excesses(self) -> Iterator[float]:
         """What an interpolant does not ensure by its construction."""
-        tilts = {}
+        trace, tilts = self.trace, {}
         for site in self.layout.gram.sites.values():
-            space, term = (
-                self.trace.functions[site.function].space,
-                self.problem.terms[site.function],
-            )
-            tilts[site.function] = tilt = self.columns_of(space, (site.tilt,))
-            sampled: Any = term
-            for (bound,) in filter(None, [site.constants.get("lipschitz-convex")]):
-                yield float(np.linalg.norm(sampled.slopes + tilt, axis=0).max()) - float(bound)
-            for (bound,) in filter(None, [site.constants.get("bounded-indicator")]):
-                pairs = combinations(sampled.points.T, 2)
-                yield from (float(np.linalg.norm(a - b)) - float(bound) for a, b in pairs)
+            name, constants = site.function, site.constants
+            term: Any = self.problem.terms[name]
+            tilts[name] = self.columns_of(trace.functions[name].space, (site.tilt,))
+            if "lipschitz-convex" in constants:
+                steepest = np.linalg.norm(term.slopes + tilts[name], axis=0).max()
+                yield float(steepest) - float(constants["lipschitz-convex"][0])
+            if "bounded-indicator" in constants:
+                widest = max(np.linalg.norm(a - b) for a, b in combinations(term.points.T, 2))
+                yield float(widest) - float(constants["bounded-indicator"][0])
         for space in bound_spaces(self.layout):
-            bounds = (
-                self.layout.setting.norms(name) for _, _, name, _ in self.trace.coupled(space)
-            )
-            if all(
-                0 in each for each in bounds
-            ):  # then the terms alone make the solution stationary
-                yield float(
-                    np.abs(sum(tilts.get(k, 0.0) for k in self.trace.terms_of(space))).max()
-                )
+            names = [name for _, _, name, _ in trace.coupled(space)]
+            # Where the couplings are 0, the terms alone must make the solution stationary.
+            if all(0 in self.layout.setting.norms(name) for name in names):
+                pull = sum(tilts.get(name, 0.0) for name in trace.terms_of(space))
+                yield float(np.abs(pull).max())
 
 
-def _least_curvature(term: Any) -> float:
-    return float(getattr(getattr(term, "rule", None), "low", None) or ZERO)
+def _least_curvature(term: object) -> float:
+    """0 for a set or an operator."""
+    rule = term.rule if isinstance(term, Interpolant) else None
+    return float(rule.low or ZERO) if isinstance(rule, Curvature) else 0.0
 
 
 def try_worst_case(claim: Bound, tally: Tally) -> None:
