@@ -20,6 +20,12 @@ settings.register_profile(
 )
 settings.load_profile("pepcert")
 
+# The plugin expects every stored certificate to be valid. These three make false claims, and
+# report/test_premises.py holds that each is rejected.
+collect_ignore = [
+    f"format_2/meeting/{name}.json" for name in ("changing-invariant", "long-prox", "norm-0")
+]
+
 
 @pytest.fixture(scope="session")
 def pyrim():

@@ -100,7 +100,7 @@ class Harmonics:
             traces.append((i == j) * 1.0)
         table, trace = np.hstack(columns), np.concatenate(traces)
         sizes = np.linalg.norm(table, axis=1, keepdims=True)
-        sizes = np.maximum(sizes, 1e-9 * sizes.max())
+        sizes = np.maximum(sizes, 1e-9 * sizes.max() or 1.0)  # the table may be all 0
         more = np.zeros((len(trace) + 1, gains.shape[1] + 1))
         a = np.hstack([np.vstack([trace, -np.eye(len(trace))]), more])
         a = np.insert(
