@@ -38,10 +38,8 @@ def test_no_statement_about_a_random_method_is_false(first):
 CROWDED = [
     {"partner": "prox", "sum": "full", "residual": "probe", "question": "chain"}
     | {"measure": "residual", "initial": "objective"},
-    {"class": "strongly-convex", "oracle": "prox", "blocks": "fixed", "calls": "nearby"},
     {"class": "cocoercive", "constants": "zero", "oracle": "prox", "calls": "nearby"},
     {"class": "lipschitz-convex", "calls": "nearby", "residual": "slopes", "measure": "residual"},
-    {"oracle": "lmo", "draw": "late", "question": "chain", "measure": "objective"},
     {"oracle": "lmo", "schedule": "formula", "question": "chain"}
     | {"measure": "objective", "initial": "objective"},
     {"class": "lipschitz-convex", "partner": "coupled", "constants": "zero"},
@@ -50,12 +48,32 @@ CROWDED = [
 ]
 
 
+def faultless(features, count=20):
+    cases = {seed: written(PLAIN | features, seed) for seed in range(count)}
+    records = [heard(case, seed, generations=25) for seed, case in cases.items()]
+    assert [(each.number, each.faults) for each in records if each.faults] == []
+    return records
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("features", CROWDED, ids=lambda each: "-".join(each.values()))
 def test_no_statement_is_false_where_many_features_meet(features):
-    records = [heard(written(PLAIN | features, seed), seed, generations=25) for seed in range(20)]
-    assert [(each.number, each.faults) for each in records if each.faults] == []
-    assert any(each.tested for each in records)
+    assert any(each.tested for each in faultless(features))
+
+
+@pytest.mark.slow
+def test_no_statement_is_false_where_an_outcome_may_have_probability_0():
+    """Few methods of this kind have a bound, so it takes more of them."""
+    features = {"oracle": "lmo", "draw": "late", "question": "chain"}
+    features |= {"measure": "objective", "initial": "distance"}
+    assert any(each.tested for each in faultless(features, 120))
+
+
+@pytest.mark.slow
+def test_nearby_subgradients_that_agree_in_one_block_give_no_bound():
+    """The step holds a difference of subgradients, which a kink makes as large as one likes."""
+    features = {"class": "strongly-convex", "oracle": "prox", "blocks": "fixed", "calls": "nearby"}
+    assert {each.outcome for each in faultless(features)} == {"undecided"}
 
 
 def test_the_judge_knows_pepcert_only_by_its_public_names():
