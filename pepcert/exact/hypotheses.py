@@ -62,6 +62,11 @@ class Hypotheses(Domain):
             lead = value.top.leading_coefficient()
             self.facts[value / lead] = product_signs(signs & self._known(value), signs_of(lead))
 
+    def doubtful_denominators(self) -> list[Scalar]:
+        """Those of the abbreviations that are not known to differ from zero."""
+        values = (value for each in self.denominators.values() for value in each)
+        return [value for value in values if not self.holds(value, "!=")]
+
     def narrowed(self, solved: Mapping[str, Scalar]) -> Hypotheses:
         """A copy, in which the `solved` symbols are those functions of the others."""
         at = ratio.symbols(*self.symbols) | dict(solved)

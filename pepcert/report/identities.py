@@ -130,14 +130,9 @@ class IdentityWriter(FormWriter):
         super().__init__(
             words, proof.model.layout.gram, proof.model.after, proof.domain, page, numbers
         )
-        self.proof, self.letters = (
-            proof,
-            words.vocabulary
-            | {
-                "Q": words.names("own", "Q"),
-                "R": words.vocabulary["ER"],
-            },
-        )
+        self.proof = proof
+        own = {"Q": words.names("own", "Q"), "R": words.vocabulary["ER"]}
+        self.letters = words.vocabulary | own
 
     def definitions(self) -> None:
         proof = self.proof

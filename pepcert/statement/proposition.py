@@ -128,8 +128,7 @@ class Proposition:
     def _define_keys(self) -> None:
         """Keep what the lemmas show of the keys' denominators, without using an undefined key."""
         domain = self.domain
-        denominators = (value for each in domain.denominators.values() for value in each)
-        if not (doubtful := [value for value in denominators if not domain.holds(value, "!=")]):
+        if not (doubtful := domain.doubtful_denominators()):
             return
         scratch = domain.narrowed({})
         formulas = [formula for _, formula in self.abbreviations.values()]

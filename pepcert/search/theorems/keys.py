@@ -35,8 +35,7 @@ def defining_lemmas(scenario: Scenario, table: Mapping[str, Field]) -> list[str]
     except InvalidProofError:
         return []
     domain = given.domain
-    denominators = (value for each in domain.denominators.values() for value in each)
-    if not (doubtful := [value for value in denominators if not domain.holds(value, "!=")]):
+    if not (doubtful := domain.doubtful_denominators()):
         return []
     sampler = Sampler(given.conditions, counts_of(given))
     start = sampler.entered(dict.fromkeys(domain.symbols, ONE), list(domain.symbols))
