@@ -19,9 +19,9 @@ from open_case import optimum
 import pepcert
 from numeric_solvers import sharp_decrease
 from pepcert.model.model import build_model
-from pepcert.search.quadratics.batch import Shape
-from pepcert.search.quadratics.climb import counterexamples
-from pepcert.search.quadratics.family import Family
+from pepcert.search.refutations.batch import Shape
+from pepcert.search.refutations.climb import counterexamples
+from pepcert.search.refutations.family import Family
 
 RHO = -0.07
 

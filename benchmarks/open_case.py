@@ -12,8 +12,8 @@ from pepcert.algorithms import failed_variant
 from pepcert.exact.forms import Form, Inequality
 from pepcert.exact.numbers import ONE
 from pepcert.model.model import Model, build_model
-from pepcert.search import direct
-from pepcert.search.quadratics.climb import counterexamples
+from pepcert.search.lyapunov import direct
+from pepcert.search.refutations.climb import counterexamples
 from pepcert.statement.classes.definition import Curvature, Sample
 
 Extra = dict[str, Inequality]

@@ -14,7 +14,7 @@ from PEPit.functions import ConvexFunction, SmoothFunction
 from PEPit.operators import LinearOperator
 from PEPit.tools.expressions_to_matrices import expression_to_matrices
 
-from pepcert.search.dsp_engine import Objective
+from pepcert.search.lyapunov.dsp_engine import Objective
 
 
 def one_iteration(m, gamma_x, gamma_y, alpha, rho):

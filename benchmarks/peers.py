@@ -10,7 +10,7 @@ from autolyap import problemclass as classes
 
 import pepcert
 from pepcert.algorithms import davis_yin
-from pepcert.search.rates import WIDTH
+from pepcert.search.lyapunov.rates import WIDTH
 
 QUIET = {"solver_options": SolverOptions(backend="cvxpy", cvxpy_solver="CLARABEL"), "verbosity": 0}
 

@@ -24,8 +24,8 @@ import pepcert
 from numeric_solvers.regression import PROBLEMS
 from pepcert.exact.numbers import rational
 from pepcert.files.shipped import folder
-from pepcert.search import solvers
-from pepcert.search.template import Template, numerical_decrease
+from pepcert.search.lyapunov.template import Template, numerical_decrease
+from pepcert.search.programs import solvers
 
 FIRST_RELEASE = "573eadc"
 EXAMPLE = pepcert.load_scenario("nc-spdhg", lyapunov="diagonal")

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import pepcert
-from pepcert.search.landscape import Landscape
+from pepcert.search.tuning.landscape import Landscape
 
 TERMS = [2, 3, 5, 10, 30, 100, 300, 1000, 3000, 10**4, 10**5, 10**6]
 STYLES = {10: ("#0072b2", "o"), 100: ("#d55e00", "s"), 1000: ("#009e73", "^")}

@@ -11,8 +11,8 @@ from pepcert.exact.errors import InputError
 from pepcert.files.scenarios import load_scenario
 from pepcert.questions.certify import certify
 from pepcert.questions.result import Result
-from pepcert.search.landscape import Landscape
-from pepcert.search.rounding import significant
+from pepcert.search.programs.rounding import significant
+from pepcert.search.tuning.landscape import Landscape
 
 
 def _tuned_saga(problem: Regression) -> Result:

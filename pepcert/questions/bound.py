@@ -24,7 +24,7 @@ from pepcert.proof.bound import Bound
 from pepcert.questions.result import Result, checked, undecided
 from pepcert.search.bounds.every import for_every
 from pepcert.search.bounds.finite import AtOnce, Chain
-from pepcert.search.solvers import SolverError
+from pepcert.search.programs.solvers import SolverError
 from pepcert.statement import horizon
 from pepcert.statement.anchor import plainest
 from pepcert.statement.horizon import (

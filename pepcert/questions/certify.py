@@ -9,10 +9,11 @@ from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.model import LAYOUTS, Model
 from pepcert.questions.refute import refutation
 from pepcert.questions.result import Result, certified, checked, undecided, with_notes
-from pepcert.search import direct, solvers
-from pepcert.search.candidates import models_of
-from pepcert.search.proofs import ProofProgram
-from pepcert.search.witness import find_witness
+from pepcert.search.lyapunov import direct
+from pepcert.search.lyapunov.candidates import models_of
+from pepcert.search.lyapunov.proofs import ProofProgram
+from pepcert.search.lyapunov.witness import find_witness
+from pepcert.search.programs import solvers
 from pepcert.statement.conclusions import DECREASE
 from pepcert.statement.scenario import REFUTED, Scenario
 
@@ -44,7 +45,7 @@ def _directly(scenario: Scenario, model: Model, solver: str) -> Result | None:
 
 
 def _through_dsp(scenario: Scenario, model: Model, solver: str) -> Result | None:
-    from pepcert.search.dsp_engine import program_near_saddle_point
+    from pepcert.search.lyapunov.dsp_engine import program_near_saddle_point
 
     proof = program_near_saddle_point(scenario, model, solver)
     return None if proof is None else _rounded(scenario, proof, solver)

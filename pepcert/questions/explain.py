@@ -51,7 +51,7 @@ def explain(
     with reading(loaded, budget):
         given = claim = verified(loaded)
     if simplify and isinstance(given, PointProof) and "floor" not in given.numbers:
-        from pepcert.search.simplify import simplified
+        from pepcert.search.lyapunov.simplify import simplified
 
         if shorter := simplified(given.proof, given.scenario):
             result = certified(given.scenario, given.proof.conclusion, *shorter)

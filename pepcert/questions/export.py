@@ -2,6 +2,10 @@
 
 from flint import fmpq
 
+from pepcert.coq.every import EveryFile
+from pepcert.coq.horizon import HorizonFile
+from pepcert.coq.lyapunov import point_file
+from pepcert.coq.theorem import TheoremFile
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field
@@ -10,10 +14,6 @@ from pepcert.files.certificates import CertificateSource, load_certificate, read
 from pepcert.proof.bound import Bound
 from pepcert.proof.point import PointProof
 from pepcert.proof.theorem import Theorem
-from pepcert.report.coq.every import EveryFile
-from pepcert.report.coq.horizon import HorizonFile
-from pepcert.report.coq.lyapunov import point_file
-from pepcert.report.coq.theorem import TheoremFile
 from pepcert.statement.claim import Claim
 from pepcert.statement.proposition import Proposition
 

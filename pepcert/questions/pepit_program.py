@@ -8,7 +8,7 @@ from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.model import build_model
 from pepcert.model.unrolled import unrolled
 from pepcert.questions.bound import asked
-from pepcert.search.pepit_model import PepitProgram
+from pepcert.search.lyapunov.pepit_model import PepitProgram
 
 
 def pepit_program(scenario: Source, iterations: int | None = None, **options: Any) -> PepitProgram:

@@ -19,15 +19,15 @@ from pepcert.questions.bound import bound, is_bound
 from pepcert.questions.refute import refute
 from pepcert.questions.result import Result, checked, undecided
 from pepcert.report.numerals import decimal_text, number
-from pepcert.search import direct
-from pepcert.search.candidates import models_of
-from pepcert.search.solvers import SolverError
+from pepcert.search.lyapunov import direct
+from pepcert.search.lyapunov.candidates import models_of
+from pepcert.search.lyapunov.witness import find_witness
+from pepcert.search.programs.solvers import SolverError
 from pepcert.search.theorems.cases import TheoremSearch, counts_of, scenario_at
 from pepcert.search.theorems.hints import Hints
 from pepcert.search.theorems.keys import defining_lemmas
 from pepcert.search.theorems.sampling import Assignment, Sampler, number_at
 from pepcert.search.theorems.signs import UnprovedError
-from pepcert.search.witness import find_witness
 from pepcert.statement import proposition
 from pepcert.statement.conclusions import DECREASE
 from pepcert.statement.proposition import Proposition

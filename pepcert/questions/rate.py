@@ -11,10 +11,10 @@ from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.model import LAYOUTS
 from pepcert.questions.refute import refute
 from pepcert.questions.result import Result, certified, checked, undecided
-from pepcert.search import solvers
-from pepcert.search.candidates import models_of, quick_model
-from pepcert.search.floors import with_floor
-from pepcert.search.rates import SHARE, least_rate
+from pepcert.search.lyapunov.candidates import models_of, quick_model
+from pepcert.search.lyapunov.floors import with_floor
+from pepcert.search.lyapunov.rates import SHARE, least_rate
+from pepcert.search.programs import solvers
 from pepcert.statement.conclusions import RATE
 from pepcert.statement.scenario import REFUTED
 
@@ -39,7 +39,7 @@ def rate(
 
     @cache
     def slow() -> float:
-        from pepcert.search.quadratics.climb import slowest  # SciPy's optimisers load slowly
+        from pepcert.search.refutations.climb import slowest  # SciPy's optimisers load slowly
 
         return slowest(loaded.setting)
 

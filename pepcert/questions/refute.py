@@ -4,7 +4,7 @@ from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.proof.cycle import cycle_obstacles
 from pepcert.questions.result import Result, checked, undecided
-from pepcert.search import direct
+from pepcert.search.lyapunov import direct
 from pepcert.statement.scenario import Scenario
 
 
@@ -20,8 +20,8 @@ def refute(scenario: Source) -> Result:
 
 
 def refutation(loaded: Scenario) -> Result:
-    from pepcert.search.cycles import LONGEST, cycles
-    from pepcert.search.quadratics.climb import counterexamples  # SciPy's optimisers load slowly
+    from pepcert.search.refutations.climb import counterexamples  # SciPy's optimisers load slowly
+    from pepcert.search.refutations.cycles import LONGEST, cycles
 
     for growth, evidence in counterexamples(loaded.setting):
         claim = {"verdict": "diverges", "growth": str(growth)}

@@ -9,9 +9,9 @@ from pepcert.files.scenarios import Source, load_scenario
 from pepcert.proof.region import read_bounds
 from pepcert.questions.map.axes import Ranges, range_items
 from pepcert.questions.result import Progress, Result, checked, with_notes
-from pepcert.search.boxes import subdivided
-from pepcert.search.candidates import quick_classes
-from pepcert.search.tiles import probes
+from pepcert.search.lyapunov.candidates import quick_classes
+from pepcert.search.regions.boxes import subdivided
+from pepcert.search.regions.tiles import probes
 
 
 def prove_region(

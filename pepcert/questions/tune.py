@@ -19,10 +19,10 @@ from pepcert.questions.bound import asked, bound, is_bound, numerical_bound
 from pepcert.questions.certify import certify
 from pepcert.questions.result import Result, undecided, with_notes
 from pepcert.report.coverage import is_papers, squared_norms
-from pepcert.search.candidates import quick_classes
-from pepcert.search.closed_form import closed_form
-from pepcert.search.landscape import Landscape, Point, towards_edge
-from pepcert.search.rounding import significant
+from pepcert.search.lyapunov.candidates import quick_classes
+from pepcert.search.programs.rounding import significant
+from pepcert.search.tuning.closed_form import closed_form
+from pepcert.search.tuning.landscape import Landscape, Point, towards_edge
 from pepcert.statement.scenario import Scenario
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.proof.bound import Bound
-from pepcert.search.quadratics.batch import Shape
-from pepcert.search.scaling import Floats
+from pepcert.search.programs.scaling import Floats
+from pepcert.search.refutations.batch import Shape
 from pepcert.statement.premises import InDomain
 from pepcert.trials.claims import Tally
 from pepcert.trials.concrete import Concrete, Flags

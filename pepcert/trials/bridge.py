@@ -10,7 +10,7 @@ from numeric_solvers.data import Dataset
 from numeric_solvers.regression import least_squares
 from pepcert.algorithms import shipped
 from pepcert.exact.fields import Field
-from pepcert.search.scaling import Floats
+from pepcert.search.programs.scaling import Floats
 from pepcert.trials.concrete import Concrete, Piece
 
 MethodClass = type[NcPdhg] | type[NcSpdhg]

@@ -10,7 +10,7 @@ from scipy import linalg
 from pepcert.exact.forms import Form, total
 from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
-from pepcert.search.scaling import Floats
+from pepcert.search.programs.scaling import Floats
 from pepcert.trials.bridge import Bridge, MethodClass, SagaBridge
 from pepcert.trials.concrete import Concrete
 from pepcert.trials.realisation import Realisation

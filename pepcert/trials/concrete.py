@@ -14,8 +14,8 @@ from scipy.optimize import brentq
 from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.search.quadratics.batch import Shape
-from pepcert.search.scaling import Floats
+from pepcert.search.programs.scaling import Floats
+from pepcert.search.refutations.batch import Shape
 from pepcert.statement.premises import InDomain
 from pepcert.statement.trace import ERRORS, TABLE_OPS, Line, Outcome, combined, next_state, run
 

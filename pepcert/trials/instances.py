@@ -15,9 +15,9 @@ import numpy as np
 
 from pepcert.exact import limits
 from pepcert.exact.errors import LimitError
-from pepcert.search.quadratics.batch import Batch, Shape, sector_form
-from pepcert.search.quadratics.family import Family
-from pepcert.search.scaling import Floats
+from pepcert.search.programs.scaling import Floats
+from pepcert.search.refutations.batch import Batch, Shape, sector_form
+from pepcert.search.refutations.family import Family
 from pepcert.statement.classes.definition import Sector
 from pepcert.statement.setting import Setting
 from pepcert.trials.concrete import Concrete, placed

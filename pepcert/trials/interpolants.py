@@ -21,8 +21,8 @@ from pepcert.exact.forms import Entry, Form, Parts, Vec, value_at
 from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.model.layout import Layout
-from pepcert.search.quadratics.batch import Shape
-from pepcert.search.scaling import Floats
+from pepcert.search.programs.scaling import Floats
+from pepcert.search.refutations.batch import Shape
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import Curvature, Sample, Sector
 from pepcert.statement.classes.restricted import SETS

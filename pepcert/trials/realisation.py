@@ -8,7 +8,7 @@ from pepcert.exact.forms import VALUE, Facts, Form, Parts, Vec
 from pepcert.model.averaged import Averaged
 from pepcert.model.gram import Site
 from pepcert.model.model import Model
-from pepcert.search.scaling import Floats
+from pepcert.search.programs.scaling import Floats
 from pepcert.statement.trace import KERNEL
 from pepcert.trials.concrete import Concrete, Piece
 

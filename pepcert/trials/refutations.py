@@ -8,8 +8,8 @@ from pepcert.exact import limits
 from pepcert.exact.errors import LimitError
 from pepcert.proof.counterexample import Counterexample
 from pepcert.proof.cycle import Cycle
-from pepcert.search.quadratics.batch import Shape
-from pepcert.search.scaling import Floats
+from pepcert.search.programs.scaling import Floats
+from pepcert.search.refutations.batch import Shape
 from pepcert.trials.bridge import MethodClass
 from pepcert.trials.claims import Stepper, Tally
 from pepcert.trials.concrete import Concrete, placed

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pepcert.search.scaling import Floats
+from pepcert.search.programs.scaling import Floats
 from pepcert.statement.classes.restricted import SETS
 from pepcert.trials.concrete import Concrete, Piece
 

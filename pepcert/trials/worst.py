@@ -15,15 +15,15 @@ import numpy as np
 from pepcert.exact.forms import Form
 from pepcert.exact.numbers import ONE
 from pepcert.proof.identity import goal_form
-from pepcert.search import solvers
-from pepcert.search.configurations import Configuration
-from pepcert.search.conic import Pattern
-from pepcert.search.program import UNIT, Program
-from pepcert.search.quadratics.batch import Batch, Shape
-from pepcert.search.quadratics.climb import climb
-from pepcert.search.quadratics.family import Family
-from pepcert.search.scaling import Floats
-from pepcert.search.solvers import SolverError
+from pepcert.search.programs import solvers
+from pepcert.search.programs.configurations import Configuration
+from pepcert.search.programs.conic import Pattern
+from pepcert.search.programs.program import UNIT, Program
+from pepcert.search.programs.scaling import Floats
+from pepcert.search.programs.solvers import SolverError
+from pepcert.search.refutations.batch import Batch, Shape
+from pepcert.search.refutations.climb import climb
+from pepcert.search.refutations.family import Family
 from pepcert.trials.claims import Instance
 from pepcert.trials.concrete import Concrete, Piece, placed
 from pepcert.trials.realisation import Realisation

@@ -19,8 +19,8 @@ from pepcert.model.layout import Layout
 from pepcert.proof.bound import Bound
 from pepcert.proof.configuration import obstacles
 from pepcert.proof.stationarity import bound_spaces
-from pepcert.search.quadratics.batch import Shape
-from pepcert.search.scaling import Floats
+from pepcert.search.programs.scaling import Floats
+from pepcert.search.refutations.batch import Shape
 from pepcert.statement.classes.definition import Curvature
 from pepcert.statement.trace import ERRORS, Line, Outcome, combined, next_state, run
 from pepcert.trials.claims import Tally

@@ -10,7 +10,7 @@ from support import rejection, shipped
 
 import pepcert
 from pepcert.model.model import build_model
-from pepcert.search import direct, floors
+from pepcert.search.lyapunov import direct, floors
 
 load = pepcert.load_scenario
 NAMES = ["saga", "point-saga", "l-svrg", "sgd"]

@@ -8,7 +8,7 @@ from support import example
 import numeric_solvers
 import pepcert
 from pepcert.model.model import build_model
-from pepcert.search import direct
+from pepcert.search.lyapunov import direct
 
 load = pepcert.load_scenario
 

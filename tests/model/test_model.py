@@ -10,7 +10,7 @@ import pepcert
 from numeric_solvers.presets import PRIMAL_DUAL
 from pepcert.exact.forms import Inequality, dot
 from pepcert.model.model import build_model
-from pepcert.search.quadratics.batch import Shape
+from pepcert.search.refutations.batch import Shape
 from pepcert.statement.trace import next_state
 from pepcert.trials.bridge import Bridge
 from pepcert.trials.concrete import placed

@@ -8,7 +8,7 @@ from support import example
 
 import pepcert
 from pepcert.model.model import build_model
-from pepcert.search import direct
+from pepcert.search.lyapunov import direct
 
 FIVE = {"blocks": 5, "gamma_x": 0.3, "gamma_y": 0.4, "alpha": 0.5, "rho": -0.02}
 MILLION = {

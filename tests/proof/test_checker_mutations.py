@@ -12,7 +12,7 @@ from support import FORMAT_1, FORMAT_2
 
 import pepcert
 from pepcert.model.model import build_model
-from pepcert.search import direct
+from pepcert.search.lyapunov import direct
 
 FILES = sorted([*FORMAT_1.glob("*.json"), *FORMAT_2.glob("*.json")])
 ODD = [

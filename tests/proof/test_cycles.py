@@ -11,7 +11,7 @@ from support import FORMAT_2, rejection
 import pepcert
 from pepcert.questions.refute import refutation
 from pepcert.questions.result import checked
-from pepcert.search.cycles import cycles
+from pepcert.search.refutations.cycles import cycles
 
 
 def polyak():

@@ -8,7 +8,7 @@ from support import FORMAT_2, put, rejection
 
 import pepcert
 from pepcert.proof.equal_blocks import blocked_space
-from pepcert.search.quadratics.batch import Batch, Shape
+from pepcert.search.refutations.batch import Batch, Shape
 
 
 def stored():

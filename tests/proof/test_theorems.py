@@ -9,7 +9,7 @@ from support import FORMAT_2, rejection, shipped
 import numeric_solvers
 import pepcert
 from pepcert.model.model import build_model
-from pepcert.search import direct
+from pepcert.search.lyapunov import direct
 
 
 def stored():

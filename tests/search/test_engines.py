@@ -11,8 +11,9 @@ from support import example
 import pepcert
 from pepcert.exact.numbers import rational
 from pepcert.model.model import build_model
-from pepcert.search import direct, dsp_engine, solvers
-from pepcert.search.template import numerical_decrease
+from pepcert.search.lyapunov import direct, dsp_engine
+from pepcert.search.lyapunov.template import numerical_decrease
+from pepcert.search.programs import solvers
 
 
 @pytest.mark.parametrize("solver", ["Clarabel", "SCS"])

@@ -10,7 +10,7 @@ from support import example, shipped
 import pepcert
 from numeric_solvers import FailedVariant
 from pepcert.proof.quadratic import Quadratic
-from pepcert.search.quadratics.batch import Batch, sector_form
+from pepcert.search.refutations.batch import Batch, sector_form
 from pepcert.trials.instances import instances
 
 

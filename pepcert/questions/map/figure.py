@@ -16,7 +16,7 @@ from pepcert.questions.map.result import Map
 from pepcert.questions.map.worker import FEASIBLE, INFEASIBLE
 from pepcert.report.coverage import THEOREMS, is_papers, paper_decrease
 from pepcert.report.notation import tex_name
-from pepcert.search.closed_form import closed_form, on_arrays
+from pepcert.search.tuning.closed_form import closed_form, on_arrays
 from pepcert.statement.setting import Setting
 
 #: Fill, marker and the marker's colour.

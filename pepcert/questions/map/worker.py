@@ -11,7 +11,7 @@ from pepcert.questions.bound import bound
 from pepcert.questions.certify import strongest
 from pepcert.questions.result import Result
 from pepcert.report.numerals import as_float
-from pepcert.search.template import numerical_decrease
+from pepcert.search.lyapunov.template import numerical_decrease
 from pepcert.statement.scenario import LYAPUNOV_CLASSES, Scenario, restored
 
 FEASIBLE, INFEASIBLE = "numerically-feasible", "numerically-infeasible"

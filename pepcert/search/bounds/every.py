@@ -23,12 +23,12 @@ from pepcert.exact.numbers import HALF, ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.model.link import Link, build_link
 from pepcert.proof.bound import from_one
-from pepcert.search.conic import Pattern
-from pepcert.search.diagonals import clear_zero_diagonals
-from pepcert.search.program import UNIT, Program, Row
-from pepcert.search.proofs import Goals
-from pepcert.search.rounding import decimal, exact_point
-from pepcert.search.solvers import SolverError
+from pepcert.search.lyapunov.proofs import Goals
+from pepcert.search.programs.conic import Pattern
+from pepcert.search.programs.diagonals import clear_zero_diagonals
+from pepcert.search.programs.program import UNIT, Program, Row
+from pepcert.search.programs.rounding import decimal, exact_point
+from pepcert.search.programs.solvers import SolverError
 from pepcert.statement.horizon import Horizon
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.trace import CLOCK

@@ -16,13 +16,13 @@ from pepcert.model.link import links
 from pepcert.model.unrolled import unrolled
 from pepcert.proof.configuration import obstacles, read_configuration, require_real
 from pepcert.search.bounds.long import Long
-from pepcert.search.configurations import Configuration
-from pepcert.search.conic import Pattern
-from pepcert.search.diagonals import clear_zero_diagonals
-from pepcert.search.program import UNIT, Program
-from pepcert.search.proofs import Goals
-from pepcert.search.rounding import decimal, exact_point, furthest, significant
-from pepcert.search.solvers import SolverError
+from pepcert.search.lyapunov.proofs import Goals
+from pepcert.search.programs.configurations import Configuration
+from pepcert.search.programs.conic import Pattern
+from pepcert.search.programs.diagonals import clear_zero_diagonals
+from pepcert.search.programs.program import UNIT, Program
+from pepcert.search.programs.rounding import decimal, exact_point, furthest, significant
+from pepcert.search.programs.solvers import SolverError
 from pepcert.statement.horizon import Horizon
 from pepcert.statement.scenario import Scenario
 

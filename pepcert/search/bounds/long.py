@@ -14,12 +14,12 @@ from scipy import sparse
 
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.search import solvers
-from pepcert.search.conic import Pattern
-from pepcert.search.program import UNIT, Program
-from pepcert.search.rounding import decimal, significant
-from pepcert.search.scaling import Floats
-from pepcert.search.solvers import SolverError
+from pepcert.search.programs import solvers
+from pepcert.search.programs.conic import Pattern
+from pepcert.search.programs.program import UNIT, Program
+from pepcert.search.programs.rounding import decimal, significant
+from pepcert.search.programs.scaling import Floats
+from pepcert.search.programs.solvers import SolverError
 
 
 class Long:

@@ -17,10 +17,10 @@ from pepcert.exact.signs import Condition
 from pepcert.model.model import build_model
 from pepcert.proof.identity import goal_form, remainder
 from pepcert.proof.theorem import SIDES, on_side, setting_on
-from pepcert.search.conic import Pattern
-from pepcert.search.face import stationary_face
-from pepcert.search.program import UNIT, Program
-from pepcert.search.proofs import ProofProgram
+from pepcert.search.lyapunov.face import stationary_face
+from pepcert.search.lyapunov.proofs import ProofProgram
+from pepcert.search.programs.conic import Pattern
+from pepcert.search.programs.program import UNIT, Program
 from pepcert.search.theorems.hints import Hints, sensible
 from pepcert.search.theorems.pinning import Pinning
 from pepcert.search.theorems.sampling import Assignment, Sampler, linear_symbols

@@ -12,8 +12,8 @@ from pepcert.exact.matrices import is_symmetric
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
-from pepcert.search.program import UNIT
-from pepcert.search.proofs import ProofProgram
+from pepcert.search.lyapunov.proofs import ProofProgram
+from pepcert.search.programs.program import UNIT
 
 _KEYS = ("V", "multipliers", "use", "squares", "lemmas", "cases")
 

@@ -17,10 +17,10 @@ from pepcert.exact.errors import LimitError
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
-from pepcert.search import solvers
-from pepcert.search.conic import Pattern
-from pepcert.search.program import UNIT, Program, Row
-from pepcert.search.scaling import Floats
+from pepcert.search.programs import solvers
+from pepcert.search.programs.conic import Pattern
+from pepcert.search.programs.program import UNIT, Program, Row
+from pepcert.search.programs.scaling import Floats
 from pepcert.search.theorems.sampling import Assignment, number_at
 
 #: A scaled violation below this is noise. It only steers the search.

@@ -16,7 +16,7 @@ from pepcert.exact import ratio
 from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import RELATIONS, Condition
-from pepcert.search.rounding import decimal, significant
+from pepcert.search.programs.rounding import decimal, significant
 
 Assignment = dict[str, fmpq]
 #: A symbol stays within this factor of its size at the start.

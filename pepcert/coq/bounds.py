@@ -1,0 +1,214 @@
+"""What the files for bounds share: the measure, the start, and what is assumed of them."""
+
+from collections.abc import Sequence
+
+from pepcert.coq import quantities
+from pepcert.coq.document import File
+from pepcert.coq.embedding import Finder
+from pepcert.coq.goals import Goals, by_outcomes, following
+from pepcert.coq.method import Method, Piece
+from pepcert.coq.moment import Moment
+from pepcert.coq.problem import Problem
+from pepcert.coq.run import Run, Scope
+from pepcert.coq.signs import stated
+from pepcert.coq.spelling import applied, comment, conjunct, conjunction
+from pepcert.coq.squares import short_squares
+from pepcert.coq.terms import Vector, joined
+from pepcert.exact import ratio
+from pepcert.exact.fields import Field
+from pepcert.exact.numbers import ONE
+from pepcert.proof.bound import Bound, Step
+from pepcert.report.identities import summands
+from pepcert.statement.premises import InDomain
+from pepcert.statement.scenario import LOOKING_AHEAD
+from pepcert.statement.trace import CLOCK
+
+
+def prove(at: Run, find: Finder | None, steps: Sequence[Step], gaps: Sequence[str]) -> list[str]:
+    """Goals that share a model."""
+    layout = steps[0].layout
+    goals, proofs = Goals(at, layout, find or by_outcomes(at, layout)), []
+    for (_, form, _, facts, given), gap in zip(steps, gaps, strict=True):
+        parts = summands(form, facts, given, short_squares) if isinstance(given, Field) else given
+        proofs.append(goals.prove(gap, parts, facts))
+    return proofs
+
+
+def _look_ahead(at: Run, depth: int) -> None:
+    """Visit the iterations that V sees, so that their steps are known."""
+    for _, outcome in at.method.outcomes() if depth and at.setting.only is None else ():
+        _look_ahead(following(at, outcome), depth - 1)
+
+
+class BoundFile(File):
+    """A state is regular if the rough functions have a subgradient where they are measured.
+
+    The variables at which mirror steps start must also be inner points of the kernel.
+    """
+
+    def __init__(self, bound: Bound) -> None:
+        aim, trace = bound.horizon, bound.scenario.trace
+        measured = trace.terms_of(trace.state[aim.of].space) if aim.has_values else []
+        super().__init__(Problem(Method(bound.scenario, horizon=aim), measured))
+        self.bound, self.aim = bound, aim
+        self.rough = [piece for piece, member in self.problem.members.items() if member.is_rough]
+        self.inner = list(filter(trace.starts_mirror_step, trace.state))
+        self.regular = self.own("regular") if self.rough or self.inner else "Lemmas.anything"
+        #: What the claim assumes of the start and of the run, by the names of those hypotheses.
+        self.premises = dict(self._ties())
+        self.is_kept = False  # the claim assumes that a regular state stays so
+        at = self.problem.moment()
+        self.claim.append(self.definition(self.own("measure"), self._measure(at)))
+        initial = self._initial(self.problem.moment(clock="0"))
+        self.claim.append(
+            f"Definition {self.own('initial')} ({self.z} : State) : R :=\n  {initial}."
+        )
+        self.start = f"{self.own('initial')} {self.z}"
+
+    def _define_regular(self) -> None:
+        """In the statement, if that mentions it."""
+        s, points = self.method.spell("bound", "s"), self._points(self.problem.moment())
+        each = (f"(exists {s}, {slope} {joined(u)} {s})" for slope, _, u in points)
+        text = " /\\ ".join([*each, *map(self._is_inner, self.inner)])
+        definition = f"Definition {self.regular} ({self.z} : State) :=\n  {text}."
+        if self.is_kept or any(name.startswith("regular") for name in self.premises):
+            self.claim += [
+                comment("The terms have subgradients where they are measured."),
+                definition,
+            ]
+        else:
+            self.proof.insert(0, definition)
+
+    def _is_inner(self, name: str) -> str:
+        return f"{self.method.kernel('inner')} {self.problem.moment().vector(name, 0)}"
+
+    def _measure(self, at: Moment) -> str:
+        return quantities.measure(at, self.aim.measure, self.aim.of)
+
+    def _initial(self, at: Moment) -> str:
+        return quantities.measure(at, self.aim.initial, self.aim.of)
+
+    def _tied(self) -> list[tuple[str, str, int]]:
+        ties, state = self.aim.start.items(), self.trace.state
+        return [(a, b, k) for a, b in ties for k in self.method.blocks(state[a].space)]
+
+    def _ties(self) -> list[tuple[str, str]]:
+        at = self.problem.moment()
+        return [
+            (f"tie'{n}", f"{at.vector(a, k).text} = {at.vector(b, k).text}")
+            for n, (a, b, k) in enumerate(self._tied())
+        ]
+
+    def _points(self, at: Moment) -> list[tuple[str, Piece, list[Vector]]]:
+        """Each rough function's slope relation, with the point where it is measured."""
+        points = quantities.measured_points(at, self.aim.of) if self.rough else ()
+        return [(self.method.of("slope", p), p, u) for _, p, u in points if p in self.rough]
+
+    def _is_known(self, at: Run) -> bool:
+        return all(at.scope.oracles[piece].known(u) for _, piece, u in self._points(at))
+
+    def _grant(self, at: Run, proof: str) -> None:
+        """The proof says that the state is regular."""
+        count = len(self.rough) + len(self.inner)
+        for k, name in enumerate(self.inner, len(self.rough)):
+            at.scope.kernel.grant(at.vector(name, 0), conjunct(proof, k, count))
+        for k, (_, piece, u) in enumerate(self._points(at)):
+            if not (oracle := at.scope.oracles[piece]).known(u):
+                oracle.grad(u, conjunct(proof, k, count))
+
+    def _is_regular(self, at: Run) -> str:
+        proofs = []
+        for slope, piece, u in self._points(at):
+            oracle = at.scope.oracles[piece]
+            answer = oracle.known(u)
+            assert answer is not None
+            witness = f"{joined(answer.slope)}%V {oracle.slope_at(answer, u)}"
+            proofs.append(f"ex_intro ({slope} {joined(u)}) {witness}")
+        proofs += [at.scope.kernel.is_inner(at.vector(name, 0)) for name in self.inner]
+        return conjunction(proofs or ["I"])
+
+    def _assume_regular(self, at: Run, name: str) -> None:
+        if not self._is_known(at):
+            self.premises[name] = applied(self.regular, at.state)
+            self._grant(at, name)
+
+    def _first(self, scope: Scope, measured: bool) -> Run:
+        at = scope.run(clock="0")
+        scope.open(at)
+        for n, (a, b, k) in enumerate(self._tied()):
+            at.tie(a, k, at.vector(b, k), f"tie'{n}")
+        for n, name in enumerate(self.inner):
+            self.premises[f"inner'{n}"] = self._is_inner(name)
+            scope.kernel.grant(at.vector(name, 0), f"inner'{n}")
+        starts_inside = any(
+            isinstance(each, InDomain) and (each.line, each.iteration) == (self.aim.of, 0)
+            for each in self.bound.premises
+        )
+        if measured or starts_inside or self.aim.initial == "objective":
+            self._assume_regular(at, "regular'0")
+        return at
+
+    def _opening(self, scope: Scope, statement: str, proof: str) -> str:
+        """The section about the start."""
+        premises = self.premises
+        lines = [f"Hypothesis {name} : {text}." for name, text in premises.items()]
+        return " ".join([self.section(scope, lines, statement, proof), "0", self.z, *premises])
+
+    def _successors(self, at: Run, first: bool) -> None:
+        """Where no prox gives the next state a subgradient, the claim assumes that it has one."""
+        scenario, method = self.method.scenario, self.method
+        _look_ahead(at, scenario.depth if scenario.lyapunov in LOOKING_AHEAD else 1)
+        for _, outcome in method.outcomes():
+            if not self._is_known(later := following(at, outcome)):
+                if first:
+                    self.premises["regular'0"] = applied(self.regular, self.z)
+                self.is_kept = True
+                given = applied(self.own("stays_regular"), at.clock, *method.drawn(outcome))
+                if (count := self.aim.iterations) is not None:
+                    given += f" (ltac:(lia) : ({at.clock} < {count})%nat)"
+                self._grant(later, f"{given} {self.z} regular'0")
+
+    def _later(self, clock: str) -> tuple[Scope, Run, list[str]]:
+        """The start of a section about a later iteration, with its premises."""
+        scope = self.scope()
+        at, premises = scope.run(clock=clock), [f"Hypothesis regular'0 : {self.regular} {self.z}."]
+        if not clock.isdigit():
+            premises.insert(0, f"Hypothesis later'0 : (1 <= {self.k})%nat.")
+        if not clock.isdigit() and self.method.is_clock(CLOCK):
+            k, signs = ratio.symbols(CLOCK)[CLOCK], scope.signs
+            from_one = scope.algebra.lemma(f"1 <= {at.symbol(CLOCK)}", "Lemmas.from_one later'0")
+            signs.assume(past := stated(k - 1, ">=", from_one))
+            signs.assume(signs.plus(past, signs.expanded(ONE)))
+        scope.open(at)
+        self._grant(at, "regular'0")
+        return scope, at, premises
+
+    def _function(self, index: int, at: Moment) -> str:
+        link, coefficients = self.bound.functions[index]
+        return quantities.lyapunov_function(at, link.meaning, coefficients)
+
+    def _leads(self, clock: str) -> str:
+        return applied("Lemmas.leads", self.own("outcomes"), clock, self.regular, self.z)
+
+    def _mean(self, clock: str, function: str) -> str:
+        return applied("mean", applied(self.own("outcomes"), clock), function, self.z)
+
+    def _finish(self, words: str, claim: str, script: list[str]) -> None:
+        if self.rough or self.inner:
+            self._define_regular()
+        if self.is_kept:
+            method = self.method
+            step = applied(method.step(self.k, None), self.z)
+            count = self.aim.iterations
+            within = "" if count is None else f" ({self.k} < {count})%nat ->"
+            self.claim.append(comment("Assumed: the next iterate has such subgradients too."))
+            self.claim.append(
+                f"Hypothesis {self.own('stays_regular')} : "
+                f"forall ({' '.join([self.k, *method.draws])} : nat),{within} forall {self.z},\n"
+                f"  {self.regular} {self.z} -> {self.regular} ({step})."
+            )
+        if self.bound.worst is not None:
+            words += " The certificate's lower bound is not part of this file."
+        premises = "".join(f"{text} ->\n  " for text in self.premises.values())
+        script = [f"intros {' '.join([self.z, *self.premises])}.", *script]
+        self.conclude(words, f"forall {self.z}, {premises}{claim}", script)

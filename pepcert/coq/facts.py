@@ -1,0 +1,259 @@
+"""Each inequality that a certificate uses, as a weighted sum of instances of the hypotheses."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import combinations, permutations
+
+from pepcert.coq.embedding import Embedding
+from pepcert.coq.kernel_facts import convex_pair, of_kernel
+from pepcert.coq.oracles import Answer, Oracle
+from pepcert.coq.problem import Problem
+from pepcert.coq.run import Run
+from pepcert.coq.spelling import bracketed, conjunct
+from pepcert.coq.terms import Proofs, Vector, joined
+from pepcert.exact.errors import InputError
+from pepcert.exact.forms import Inequality, MatrixInequality, linear
+from pepcert.exact.numbers import HALF, ONE, ZERO, quoted
+from pepcert.exact.ratio import Scalar
+from pepcert.model.enumerated import Enumerated
+from pepcert.model.gram import Site
+from pepcert.model.labels import Place
+from pepcert.model.mixed import factors_of
+from pepcert.statement.assumptions import ASSUMPTIONS
+from pepcert.statement.classes.definition import Sample, Sector
+from pepcert.statement.classes.restricted import NO_MINIMISER, RELATIVE, SETS
+from pepcert.statement.trace import Line, Outcome
+
+#: An iteration with its outcome, or None for the solution.
+Source = tuple[Run, Outcome | None] | None
+
+
+def _inside(answer: Answer) -> str:
+    return f"(proj1 {answer.is_subgradient()})"
+
+
+def _pair(oracle: Oracle, kind: str, a: Answer, b: Answer) -> Proofs:
+    """The class's inequality between two samples."""
+    member = oracle.member
+    if not member.is_function:
+        given = f"{member.further(kind)} {a} {b} {a.is_slope()} {b.is_slope()}"
+        return [(HALF if kind == "nonexpansive" else ONE, given)]
+    if kind == "polyak-lojasiewicz":  # the other sample is the solution
+        return _single(oracle, kind, a, 1)
+    oracle.value(a.point), oracle.value(b.point)
+    if kind in member.smooth:
+        (low, high, bounded), top = oracle.curvature(kind), member.smooth[kind]
+        gap = oracle.setting(top) - oracle.setting(member.convex.get(kind, -top))
+        order = oracle.signs.compared(low, ">=", high, gap)
+        given = f"{bounded} {a} {b} {a.is_slope()} {b.is_slope()} {order}"
+        return [(ONE, f"Lemmas.interpolation {given}")]
+    tangent = b.is_subgradient()
+    if kind in member.convex:
+        tangent = f"(Lemmas.sharpened {member.hypothesis('convex', kind)} {tangent})"
+    return [(ONE, f"Lemmas.above {joined(a.point)} {tangent} {_inside(a)}")]
+
+
+def _single(oracle: Oracle, kind: str, a: Answer, index: int = 0) -> Proofs:
+    """What a class that a tilt changes says of one sample."""
+    member, own = oracle.member, oracle.member.further(kind, index)
+    oracle.value(a.point)
+    if kind in SETS:
+        ends = (f"({own} {joined(each.point)} {_inside(each)})" for each in (a, oracle.star))
+        return [(ONE, "eq_trans {} (eq_sym {})".format(*ends))]
+    if kind not in (*member.convex, NO_MINIMISER):
+        return [(ONE, f"{own} {a} {a.is_slope()}")]
+    (size,) = member.kinds[kind]
+    signed = oracle.signs.compared("0", ">=", oracle.at.scalar(size), oracle.setting(size))
+    if kind == NO_MINIMISER:
+        given = f"{oracle.curvature(kind)[2]} {a} {own} {signed} {a.is_slope()}"
+        return [(ONE, f"Lemmas.above_infimum {given}")]
+    tangent = f"(Lemmas.sharpened {member.hypothesis('convex', kind)} {a.is_subgradient()})"
+    if kind == "lipschitz-convex":
+        return [(ONE, f"Lemmas.lipschitz_slope {own} {tangent}")]
+    return [(ONE, f"Lemmas.bounded_slope {own} {signed} {tangent}")]
+
+
+def _diameter(oracle: Oracle, kind: str, a: Answer, b: Answer) -> Proofs:
+    points = f"{joined(a.point)} {joined(b.point)} {_inside(a)} {_inside(b)}"
+    return [(ONE, f"{oracle.member.further(kind, 1)} {points}")]
+
+
+class Inequalities:
+    def __init__(self, embedding: Embedding) -> None:
+        self.embedding, self.at, self.gram = embedding, embedding.at, embedding.gram
+        self.scope, self.method, self.trace = self.at.scope, self.at.method, self.at.trace
+        self.sources = dict([*self._of_classes(), *self._of_lines(), *of_kernel(embedding)])
+
+    def _each(
+        self, prove: Callable[..., Proofs], site: Site, kind: str, *samples: Sample | None
+    ) -> Proofs:
+        """The sum over the site's instances."""
+        answers = (self.embedding.answers(site, sample) for sample in samples)
+        return [
+            (share * weight, proof)
+            for (share, piece), *given in zip(self.embedding.instances(site), *answers, strict=True)
+            for weight, proof in prove(self.scope.oracles[piece], kind, *given)
+        ]
+
+    def _copy(self, site: Site, kind: str, sample: Sample) -> Proofs:
+        """A call after the draw, against the same call after another draw."""
+        answers, (share, piece) = (
+            self.embedding.answers(site, sample),
+            self.embedding.instances(site)[0],
+        )
+        pairs = combinations if isinstance(site.rules[kind], Sector) else permutations
+        return [
+            (share**2 * weight, proof)
+            for a, b in pairs(answers, 2)
+            for weight, proof in _pair(self.scope.oracles[piece], kind, a, b)
+        ]
+
+    def _of_classes(self) -> Iterator[tuple[str, Callable[[], Proofs]]]:
+        for site in self.gram.sites.values():
+            samples = [*((str(each.label), each) for each in site.samples), ("*", None)]
+            for kind in site.rules:
+                name = f"{'potential' if kind == 'nonconvex' else kind} {site.label}"
+                for label, sample in samples:
+                    yield f"{name} ({label})", partial(self._each, _single, site, kind, sample)
+                    if sample is not None:
+                        yield f"{name} ({label}, copy)", partial(self._copy, site, kind, sample)
+                pair = partial(convex_pair, self.scope.kernel) if kind == RELATIVE else _pair
+                for (a, first), (b, second) in permutations(samples, 2):
+                    for prove, where in ((pair, f"{a}, {b}"), (_diameter, f"{a} - {b}")):
+                        yield (
+                            f"{name} ({where})",
+                            partial(self._each, prove, site, kind, first, second),
+                        )
+
+    def _of_lines(self) -> Iterator[tuple[str, Callable[[], Proofs]]]:
+        for suffix in self.gram.measured:
+            at = ", ".join(line + suffix for line in self.trace.point.values())
+            for name in self.trace.assumptions:
+                yield f"{ASSUMPTIONS[name].label} ({at})", partial(self._assumed, name, suffix)
+        for leaf in self.gram.leaves:
+            if leaf.origin[0] == "free" and isinstance(leaf.label, Place):
+                line, mark = leaf.origin[1], leaf.label.mark
+                yield f"error ({leaf.label})", partial(self._free, line, mark, 0)
+                for k in range(len(line.inputs)):
+                    yield f"line search ({leaf.label}, {k})", partial(self._free, line, mark, k)
+
+    def _free(self, line: Line, suffix: str, index: int) -> Proofs:
+        ((_, at, outcome),) = self.embedding.find(suffix)
+        given, conditions = at.about(line, outcome), at.conditions(line, outcome)
+        return [(ONE, at.algebra.lemma(conditions[index], conjunct(given, index, len(conditions))))]
+
+    def _instance(self, name: str, sources: Mapping[tuple[str, int], Source]) -> str:
+        """The assumption at the point that has each block from its source."""
+        method, trace = self.method, self.trace
+
+        def block(space: str, b: int) -> Vector:
+            if (source := sources[space, b]) is None:
+                return self.at.word(("point", space, b))
+            return source[0].vector(trace.point[space], b, source[1])
+
+        point = {place: block(*place) for place in method.places()}
+        slopes, proofs = list[Vector](), []
+        for piece, oracle in self.scope.oracles.items():
+            line = trace.lines.get(trace.point[piece.space])
+            here = [point[piece.space, b] for b in piece.blocks]
+            if (source := sources[piece.space, piece.blocks[0]]) is None:
+                answer = oracle.star
+            elif line is not None and (line.op, line.of) == ("prox", piece.function):
+                at, outcome = source
+                argument = [at.argument(line, b, outcome) for b in piece.blocks]
+                answer = at.ask("prox", piece, argument, line.step)
+            else:
+                answer = oracle.grad(here)
+            slopes += answer.slope
+            proofs.append(oracle.slope_at(answer, here))
+        vectors = map(str, [*point.values(), *slopes])
+        return " ".join([method.spell("assumed", name), *vectors, *proofs])
+
+    def _assumed(self, name: str, suffix: str) -> Proofs:
+        return [
+            (weight, self._instance(name, dict.fromkeys(self.method.places(), (at, outcome))))
+            for weight, at, outcome in self.embedding.find(suffix)
+        ]
+
+    def _mixed(self, name: str, marks: Sequence[str]) -> Proofs:
+        assert isinstance(self.embedding.layout, Enumerated)
+        factor = factors_of(self.embedding.layout)
+        chosen = {
+            first: None if mark == "*" else self.embedding.find("" if mark == "0" else mark)[0][1:]
+            for first, mark in zip(dict.fromkeys(factor.values()), marks, strict=True)
+        }
+        return [(ONE, self._instance(name, {place: chosen[k] for place, k in factor.items()}))]
+
+    def _adjoint(self, fact: Inequality) -> Proofs:
+        (_, image, v), (_, u, _) = fact.form.products
+        _, coupling, block, _ = self.gram.leaves[next(iter(image))].origin
+        parts, (other,) = self.embedding.vector(u), self.embedding.vector(v)
+        return [
+            (ONE, f"{self.method.operator('adjoint_of', coupling, b)} {part} {other}")
+            for b, part in enumerate(parts, block or 0)
+        ]
+
+    def _norm(self, name: str, fact: MatrixInequality, along: Sequence[Scalar]) -> Proofs:
+        method, embedding = self.method, self.embedding
+        vectors = [linear(zip(along, each, strict=True)) for _, each in fact.terms]
+        for coupling, ends in self.trace.couplings.items():
+            blocks = method.blocks(ends.source)
+            spaces = [method.space(ends.source, b) for b in blocks]
+            norms = self.scope.problem.norms(coupling)
+            named = {f"norm {coupling}": [norms.get(None)]}
+            named[f"block norm {coupling}"] = [norms.get(b) for b in blocks]
+            named |= {f"block norm {coupling}[{b + 1}]": [norms.get(b)] for b in blocks}
+            used = [norm for norm in named.get(name.removesuffix("^T"), ()) if norm]
+            if used and name.endswith("^T"):
+                (v,) = embedding.vector(vectors[0], [method.space(ends.target, 0)])
+                return [(ONE, f"{norm.hypothesis}'t {v}") for norm in used]
+            if used and embedding.is_listed:
+                pairs = zip(vectors, used[0].blocks, strict=False)
+                parts = (embedding.vector(u, [spaces[b]])[0] for u, b in pairs)
+                return [(ONE, " ".join([used[0].hypothesis, *map(str, parts)]))]
+            if not used and name != f"norm dev {coupling}":
+                continue
+            u = [self.at.algebra.named(part) for part in embedding.vector(vectors[0], spaces)]
+            if used:
+                return [
+                    (ONE, " ".join([n.hypothesis, *(str(u[b]) for b in n.blocks)])) for n in used
+                ]
+            # The bound at the vectors with u_i in block i and -u_j in block j.
+            signs = ({i: ONE, j: -ONE} for i, j in combinations(blocks, 2))
+            points = (
+                (self.at.combine(spaces[b], [(each.get(b, ZERO), u[b])]) for b in blocks)
+                for each in signs
+            )
+            return [(ONE, " ".join([norms[None].hypothesis, *map(str, each)])) for each in points]
+        raise LookupError(name)
+
+    def prove(
+        self, name: str, fact: Inequality | MatrixInequality, along: Sequence[Scalar]
+    ) -> Proofs:
+        if isinstance(fact, MatrixInequality):
+            return self._norm(name, fact, along)
+        if name in self.sources:
+            return self.sources[name]()
+        if name.startswith("adjoint "):
+            return self._adjoint(fact)
+        for assumed in self.trace.assumptions:
+            if name.startswith(start := f"{ASSUMPTIONS[assumed].label} (mixed "):
+                return self._mixed(assumed, name.removeprefix(start).removesuffix(")").split())
+        raise InputError(f"the export to Coq does not cover the inequality {quoted(name)}")
+
+
+def transposed_bounds(problem: Problem) -> Iterator[str]:
+    """Each bound on a coupling is one on its adjoint."""
+    method = problem.method
+    for name in problem.trace.couplings:
+        for norm in problem.norms(name).values():
+            images = [f"({method.operator('adjoint', name, b)} v'0)" for b in norm.blocks]
+            adjoints = ", ".join(method.operator("adjoint_of", name, b) for b in norm.blocks)
+            yield (
+                f"Lemma {norm.hypothesis}'t v'0 : {' + '.join(f'sq {u}' for u in images)} <= "
+                f"{bracketed(problem.moment().scalar(norm.size))} ^ 2 * sq v'0.\nProof.\n"
+                f"  refine (Lemmas.adjoint_bound _ _ _ v'0 _ _ ({norm.hypothesis} "
+                f"{' '.join(images)})).\n"
+                f"  - rewrite ?dot_add. now rewrite {adjoints}.\n"
+                "  - repeat apply Rplus_le_le_0_compat; apply dot_positive.\nQed."
+            )

@@ -1,0 +1,137 @@
+"""The file for a decrease or a linear rate, at one point or for all parameters."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from pepcert.coq import quantities
+from pepcert.coq.document import File
+from pepcert.coq.goals import Goals, by_outcomes, leads, mean
+from pepcert.coq.method import Method
+from pepcert.coq.moment import Moment
+from pepcert.coq.problem import Problem
+from pepcert.coq.run import Scope
+from pepcert.coq.spelling import applied, bracketed, conjunction
+from pepcert.coq.squares import short_squares
+from pepcert.exact.errors import InputError
+from pepcert.exact.factoring import factored
+from pepcert.exact.formulas import Formula
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.proof.identity import Lyapunov
+from pepcert.proof.point import PointProof
+from pepcert.proof.theorem import Summand
+from pepcert.report.identities import summands
+from pepcert.statement.conclusions import DECREASE, Conclusion
+from pepcert.statement.proposition import Proposition
+
+_QUANTITIES: dict[str, tuple[str, Callable[[Moment], str]]] = {
+    "R": ("residual", quantities.residual),
+    "W": ("W", quantities.weighted_distance),
+    "Q": ("distance", lambda at: quantities.distance(at, dict.fromkeys(at.trace.state, ONE))),
+}
+
+
+class LyapunovFile(File):
+    """`value` is the claim's number or formula, and `floor` that of a noisy rate."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        conclusion: Conclusion,
+        value: Formula,
+        floor: Scalar | None = None,
+        proposition: Proposition | None = None,
+    ) -> None:
+        if problem.trace.mirrored:
+            raise InputError("the export to Coq covers mirror steps in bounds only")
+        super().__init__(problem, proposition)
+        self.conclusion, self.value, self.floor = conclusion, value, floor
+        at, self.v = problem.moment(), self.own("V")
+        self.used = {k: pair for k, pair in _QUANTITIES.items() if k in conclusion.quantities}
+        self.claim += [
+            self.definition(self.own(name), text(at)) for name, text in self.used.values()
+        ]
+        if floor is not None:
+            self.claim += [
+                f"Definition {self.own('variance')} : R :=\n  {quantities.variance(at)}."
+            ]
+        words = {k: self.at(self.own(name), self.k, self.z) for k, (name, _) in self.used.items()}
+        later = self.method.timely("V'0", applied("S", self.k))
+        words["V"], words["S"] = self.at("V'0", self.k, self.z), self.own("variance")
+        words["V+"] = applied("mean", applied(self.own("outcomes"), self.k), later, self.z)
+        gaps = "".join(f" /\\\n  0 <= {gap}" for gap in self._gaps(at, words))
+        space = "nat -> " * self.method.timed + "State -> R"
+        sign = f"0 {'<' if conclusion is DECREASE else '<='} {at.formula(value)}"
+        self.proof.append(
+            f"Definition goals'0 {self.k} {self.z} (V'0 : {space}) :=\n  {sign} /\\\n"
+            f"  Lemmas.leads {self.own('outcomes')} {self.k} Lemmas.anything {self.z}{gaps}."
+        )
+
+    def _gaps(self, at: Moment, q: Mapping[str, str]) -> list[str]:
+        """In the order of the conclusion's goals, and as `library/runs.v` has them."""
+        value = bracketed(at.formula(self.value))
+        if self.conclusion is DECREASE:
+            return [f"{q['V']} - {q['V+']} - {value} * {q['R']}", q["V"], f"{q['W']} - {q['V']}"]
+        noise = f" + (1 - {value}) * (({self.floor}) * {q['S']})" if self.floor is not None else ""
+        return [f"{value} * {q['V']} - {q['V+']}{noise}", f"{q['V']} - {q['Q']}"]
+
+    def function(self, at: Moment, proof: Lyapunov) -> str:
+        return quantities.lyapunov_function(at, proof.model.meaning, proof.function)
+
+    def case(self, scope: Scope, proof: Lyapunov, parts: Mapping[str, Sequence[Summand]]) -> str:
+        """The proof of the goals, for the V of that proof."""
+        at, layout = scope.run(), proof.model.layout
+        scope.open(at)
+        words = {k: f"({text(at)})" for k, (_, text) in self.used.items()}
+        words["V"] = f"({self.function(at, proof)})"
+        words["V+"] = mean(at, lambda later: self.function(later, proof))
+        words["S"] = "" if self.floor is None else f"({quantities.variance(at)})"
+        goals = Goals(at, layout, by_outcomes(at, layout))
+        each = zip(self._gaps(at, words), proof.goals(), strict=True)
+        proofs = [goals.prove(gap, parts[name], facts) for gap, (name, _, facts, _) in each]
+        relation = ">" if self.conclusion is DECREASE else ">="
+        sign = scope.signs.compared("0", relation, at.formula(self.value), proof.value)
+        return conjunction([sign, leads(at), *proofs])
+
+    def finish(self, scope: Scope, proof: str) -> None:
+        """The proof is of `goals'0`: the sign of the value, and the goals."""
+        own, z, k, j = self.own, self.z, self.k, self.own("j")
+        value = bracketed(self.problem.moment().formula(self.value))
+        step = self.section(scope, [], f"goals'0 {k} {z} {self.v}", proof)
+        sign, goals = f"(proj1 ({step} 0 {z}))", f"(fun k'0 z'0 => proj2 ({step} k'0 z'0))"
+        average = "expected " * bool(self.trace.draws)
+        if self.conclusion is DECREASE:
+            words = f"From any start, the {average}residuals have a bounded sum."
+            total = f"sum_below {k} (fun {j} => {self.after(own('residual'), j)})"
+            claim = f"{total} <= {self.at(own('W'), '0', z)} / {value}"
+            given = f"{self.sequence(self.v, own('residual'))} {value} {self.family(own('W'))}"
+            lemma = f"summable {given} {sign}"
+        else:
+            words = f"From any start, the {average}squared distance falls linearly"
+            words += "." if self.floor is None else ", down to a multiple of the variance."
+            claim = f"{self.after(own('distance'), k)} <= {value} ^ {k} * {self.at(self.v, '0', z)}"
+            given = f"{self.sequence(self.v, own('distance'))} {value}"
+            lemma = f"contracting {given} {sign}"
+            if self.floor is not None:
+                floor = f"({self.floor}) * {own('variance')}"
+                claim += f" + {floor}"
+                lemma = f"above_floor {given} ({floor}) {sign} floor'0"
+                self.proof += [
+                    f"Lemma floor'0 : 0 <= {floor}.",
+                    f"Proof. unfold {own('variance')}. repeat (apply dot_positive || "
+                    "apply Rplus_le_le_0_compat || lra || apply Rmult_le_pos). Qed.",
+                ]
+        script = [f"intro {z}.", f"exact_no_check (Lemmas.{lemma} {goals})."]
+        self.conclude(words, f"forall {z} {k}, {claim}", script)
+
+
+def point_file(claim: PointProof) -> File:
+    proof, problem = claim.proof, Problem(Method(claim.scenario))
+    value = factored(claim.value)
+    file = LyapunovFile(problem, proof.conclusion, value, claim.numbers.get("floor"))
+    file.claim.append(file.definition(file.v, file.function(problem.moment(), proof)))
+    parts = {
+        name: summands(form, facts, at, short_squares) for name, form, facts, at in proof.goals()
+    }
+    scope = file.scope()
+    file.finish(scope, file.case(scope, proof, parts))
+    return file

@@ -1,0 +1,174 @@
+"""The shape of an algorithm: its spaces, functions and outcomes, and their names."""
+
+from collections.abc import Collection, Iterator, Mapping
+from math import prod
+from typing import NamedTuple
+
+from flint import fmpq
+
+from pepcert.coq.spelling import Spelling, applied
+from pepcert.exact import limits
+from pepcert.exact.errors import InputError
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.statement.classes import CLASSES
+from pepcert.statement.classes.restricted import NO_MINIMISER
+from pepcert.statement.horizon import Horizon
+from pepcert.statement.scenario import Scenario
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import CLOCK, ERRORS, KERNEL, Outcome
+
+
+class Piece(NamedTuple):
+    """A function, or one block's term of a separable function."""
+
+    function: str
+    space: str
+    blocks: tuple[int, ...]
+
+
+class Method:
+    """A space with several blocks is that many spaces, and a vector there that many vectors."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        symbols: Collection[str] = (),
+        counts: Mapping[str, fmpq] | None = None,
+        horizon: Horizon | None = None,
+    ) -> None:
+        """A theorem has `symbols`, and `counts` fix the numbers of blocks among them.
+
+        A bound has a `horizon`.
+        """
+        self.horizon = horizon
+        self.scenario, self.trace, self.spell = scenario, scenario.trace, Spelling()
+        self.symbols, self.counts, trace = symbols, counts or {}, scenario.trace
+        self.setting = Setting(trace, dict(scenario.given), counts, k=fmpq(0))
+        if (most := max(map(self.setting.block_count, trace.spaces))) > limits.EXPORTED_BLOCKS:
+            raise InputError(
+                "the export to Coq lists every block or term, and takes up to "
+                f"{limits.EXPORTED_BLOCKS}; this has {most}"
+            )
+        #: The lines take the number of the iteration.
+        self.timed = bool(scenario.varying) or any(n.op in ERRORS for n in trace.lines.values())
+        # The author's names come first, so that they are the ones without primes.
+        for name in (k for k, key in trace.keys.items() if key.domain != "class"):
+            self.spell("key", name)
+        for name in symbols:
+            self.spell("key", name)
+        for space, b in self.places():
+            self.space(space, b)
+        vectors = [(name, variable.space) for name, variable in trace.state.items()]
+        for name, space in (*vectors, *((name, n.space) for name, n in trace.lines.items())):
+            for b in self.blocks(space):
+                self.name("vector", name, space, b)
+        self.z, self.k = self.own("z"), self.own("k")
+        self.draws = [self.spell("draw", name) for name in trace.draws]
+
+    def own(self, word: str) -> str:
+        return self.spell("own", word)
+
+    def is_clock(self, name: str) -> bool:
+        return name == CLOCK and name not in self.trace.keys and name not in self.symbols
+
+    def blocks(self, space: str) -> range:
+        return range(self.setting.block_count(space))
+
+    def places(self) -> list[tuple[str, int]]:
+        """Each Coq space. A table has none of its own."""
+        spaces = (name for name, space in self.trace.spaces.items() if not space.copies)
+        return [(space, b) for space in spaces for b in self.blocks(space)]
+
+    def home(self, space: str, block: int) -> tuple[str, int]:
+        base = self.trace.spaces[space].copies
+        return (base, 0) if base else (space, block)
+
+    def share(self, space: str) -> Scalar:
+        """The weight of each block in a norm, or in the sum of a function's terms."""
+        return ONE / len(self.blocks(space)) if space == self.trace.table else ONE
+
+    def name(self, role: object, name: str, space: str, block: int) -> str:
+        return self.spell(role, name, block + 1 if len(self.blocks(space)) > 1 else None)
+
+    def space(self, space: str, block: int) -> str:
+        space, block = self.home(space, block)
+        return self.name("space", space, space, block)
+
+    def star(self, space: str, block: int) -> str:
+        space, block = self.home(space, block)
+        return self.name(("star", space), f"{space.lower()}_star", space, block)
+
+    def pieces(self, function: str) -> list[Piece]:
+        term = self.trace.functions[function]
+        blocks = tuple(self.blocks(term.space))
+        groups = [(b,) for b in blocks] if term.separable else [blocks]
+        return [Piece(function, term.space, group) for group in groups]
+
+    @property
+    def has_products(self) -> bool:
+        return any(piece.blocks[1:] for piece in self.all_pieces())
+
+    def piece(self, function: str, block: int) -> Piece:
+        return next(each for each in self.pieces(function) if block in each.blocks)
+
+    def all_pieces(self) -> list[Piece]:
+        return [piece for name in self.trace.functions for piece in self.pieces(name)]
+
+    def of(self, what: str, piece: Piece) -> str:
+        """The function's "value", "grad", "prox", "slope", or another thing of it."""
+        word = piece.function if what == "value" else f"{what}_{piece.function}"
+        alone = len(self.pieces(piece.function)) == 1
+        return self.spell((what, piece.function), word, None if alone else piece.blocks[0] + 1)
+
+    def kernel(self, what: str) -> str:
+        """The "value", the "grad" or another thing of the mirror steps' kernel."""
+        return self.spell((KERNEL, what), "h" if what == "value" else f"{what}_h")
+
+    def domain(self, piece: Piece) -> str:
+        """The Coq space of its argument."""
+        *first, space = (self.space(piece.space, b) for b in piece.blocks)
+        for each in reversed(first):
+            space = applied("Product", each, space)
+        return space
+
+    def kinds(self, function: str) -> dict[str, tuple[Scalar, ...]]:
+        """Its classes, with their constants as the algorithm wrote them."""
+        term = self.trace.functions[function]
+        return dict(term.classes) or self.setting.kinds(function)
+
+    def has_solution(self, function: str) -> bool:
+        return NO_MINIMISER not in self.kinds(function)
+
+    def is_function(self, function: str) -> bool:
+        return all(CLASSES[kind].is_function for kind in self.kinds(function))
+
+    def operator(self, op: str, coupling: str, block: int) -> str:
+        word = {"apply": coupling, "adjoint": f"{coupling}t"}.get(op, f"{op}_{coupling}")
+        return self.name((op, coupling), word, self.trace.couplings[coupling].source, block)
+
+    def ends(self, op: str, coupling: str, block: int) -> tuple[str, str]:
+        """The Coq spaces that one block of a coupling, or of its adjoint, maps from and to."""
+        ends = self.trace.couplings[coupling]
+        source, target = self.space(ends.source, block), self.space(ends.target, 0)
+        return (source, target) if op == "apply" else (target, source)
+
+    def chances(self, outcome: Outcome) -> Iterator[Scalar]:
+        """The probability of each draw's result, as the algorithm wrote it."""
+        for name, draw in self.trace.draws.items():
+            listed = draw.probabilities
+            yield listed[outcome[name]] if listed else ONE / len(self.blocks(draw.space or ""))
+
+    def outcomes(self) -> list[tuple[Scalar, Outcome]]:
+        return [(prod(self.chances(each), start=ONE), each) for _, each in self.setting.outcomes()]
+
+    def drawn(self, outcome: Outcome | None) -> list[str]:
+        """Counted from 1. With no outcome, the draws stay names."""
+        return [str(outcome[k] + 1) for k in self.trace.draws] if outcome else self.draws
+
+    def timely(self, name: str, clock: str) -> str:
+        """A definition, for that iteration."""
+        return applied(name, *[clock] * self.timed)
+
+    def step(self, clock: str, outcome: Outcome | None) -> str:
+        return applied(self.timely(self.own("update"), clock), *self.drawn(outcome))

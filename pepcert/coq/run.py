@@ -1,0 +1,217 @@
+"""One iteration in a proof: the statement's terms, with a short name and a rule for each vector."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+from flint import fmpq
+
+from pepcert.coq.algebra import Algebra
+from pepcert.coq.iteration import definitions
+from pepcert.coq.kernel import Kernel
+from pepcert.coq.method import Piece
+from pepcert.coq.moment import FREE, Moment
+from pepcert.coq.oracles import Answer, Oracle, solve
+from pepcert.coq.problem import Problem
+from pepcert.coq.signs import Evidence
+from pepcert.coq.spelling import applied
+from pepcert.coq.terms import Point, Vector
+from pepcert.exact import ratio
+from pepcert.exact.formulas import Formula
+from pepcert.exact.ratio import Scalar
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import CLOCK, Line, Outcome
+
+
+class Scope:
+    """What all the iterations in one section of a proof share."""
+
+    def __init__(self, problem: Problem, algebra: Algebra, outer: Scope | None = None) -> None:
+        self.problem, self.algebra, self.method = problem, algebra, problem.method
+        self.definitions = definitions(problem.at)
+        #: A theorem's abbreviations, and the value of each of its symbols in this case.
+        self.abbreviations: Mapping[str, Formula] = outer.abbreviations if outer else {}
+        self.symbols: Mapping[str, Scalar] = outer.symbols if outer else {}
+        self.signs: Evidence = (
+            outer.signs.branch(algebra, self._symbol)
+            if outer
+            else Evidence(algebra, self._symbol, self.fixed)
+        )
+        self.oracles: dict[Piece, Oracle] = {}
+        self.kernel = Kernel(self.method, algebra)
+        #: For a function and the value of a step: an iteration that has it, and its coefficient.
+        self.steps: dict[tuple[str, Scalar], tuple[Run, Scalar]] = {}
+
+    def run(self, state: str = "", clock: str = "") -> Run:
+        return Run(self, state or self.method.z, clock or self.method.k)
+
+    def _symbol(self, name: str) -> str:
+        return self.run().symbol(name)
+
+    def fixed(self, value: Scalar) -> Scalar:
+        names, counts = ratio.names_in(value), self.method.counts
+        return (
+            ratio.evaluate(value, {**ratio.symbols(*names), **counts})
+            if names & {*counts}
+            else value
+        )
+
+    def setting(self, k: Scalar) -> Setting:
+        scenario = self.method.scenario
+        keys = {name: v for name, v in self.symbols.items() if name in scenario.trace.keys}
+        if keys:
+            return Setting(scenario.trace, dict(scenario.given), keys)
+        horizon = self.method.horizon
+        return scenario.at(k) if horizon is None else horizon.setting(scenario, k)
+
+    def open(self, at: Run) -> None:
+        """Tell Coq of the problem: its constants, and one slope in each space from the others."""
+        problem, method = self.problem, self.method
+        at.prepare()
+        for formula in problem.formulas:
+            at.formula(formula)
+        for space, b in method.places():
+            label, total = problem.stationary(at, space, b)
+            if total.form:
+                word, zero = next(iter(total.form)), at.combine(total.space, [])
+                solve(self.signs, Vector(word, total.space), total, zero, label)
+        members = problem.members.items()
+        self.oracles = {p: Oracle(member, at, self.signs, at.setting) for p, member in members}
+
+
+class Run(Moment):
+    def __init__(self, scope: Scope, state: str, clock: str) -> None:
+        super().__init__(scope.method, scope.problem.limits, state, clock)
+        self.scope, self.algebra = scope, scope.algebra
+        ahead = fmpq(int(clock) if clock.isdigit() else clock.count("S "))
+        self.k: Scalar = ahead if clock.isdigit() else ahead + ratio.symbols(CLOCK)[CLOCK]
+        #: What a block of a state variable is by definition, if the state is not arbitrary.
+        self.origin: Callable[[str, int], Vector] | None = None
+        self._vectors: dict[str, Vector] = {}
+        self._following: dict[str, Run] = {}
+
+    @cached_property
+    def setting(self) -> Setting:
+        return self.scope.setting(self.k)
+
+    def evaluated(self, coefficient: Scalar) -> Scalar:
+        return ratio.evaluate(
+            coefficient, {CLOCK: self.k, **self.setting.values, **self.scope.symbols}
+        )
+
+    def number(self, coefficient: Scalar) -> Scalar:
+        return self.scope.fixed(self.evaluated(coefficient))
+
+    def prepare(self) -> None:
+        """Before its lines are used: Coq learns that their denominators are not zero."""
+        signs = self.scope.signs
+        for each in self.setting.conditions():
+            if each.relation == "!=" and isinstance(each.value, ratio.Ratio):
+                signs.hint(each.value)
+        for line in self.setting.lines:
+            if line.op == "prox":
+                signs.hint(value := self.evaluated(line.step))
+                self.scope.steps.setdefault((line.of, value), (self, line.step))
+
+    def _clock(self) -> str:
+        symbol, k = self.algebra.world.symbol(applied("INR", self.clock)), self.method.k
+        if self.clock.isdigit():
+            self.algebra.define(symbol, self.clock, f"INR_IZR_INZ {self.clock}")
+        elif self.clock != k:
+            before = self.clock.removeprefix("S ").removeprefix("(").removesuffix(")")
+            earlier = self.scope.run(clock=before).symbol(CLOCK)
+            self.algebra.define(symbol, f"{earlier} + 1", applied("S_INR", before))
+        return symbol
+
+    def symbol(self, name: str) -> str:
+        if self.method.is_clock(name):
+            return self._clock()
+        scope, is_varying = self.scope, name in self.method.scenario.varying
+        symbol = self.algebra.world.symbol(super().symbol(name), as_is=not is_varying)
+        if symbol not in self.algebra.defined:
+            if name in scope.abbreviations:
+                self.algebra.define(symbol, self.formula(scope.abbreviations[name]))
+            elif name in scope.definitions:
+                given = scope.definitions[name]
+                value = self.setting.values[name] if isinstance(given, tuple) else given
+                self.algebra.define(symbol, self.scalar(value))
+        return symbol
+
+    def divides(self, denominator: Formula) -> None:
+        if denominator.op != "number":
+            self.scope.signs.hint(self.evaluated(denominator.value))
+
+    def moved(self, state: str, clock: str, outcome: Outcome) -> Run:
+        if state not in self._following:
+            self._following[state] = later = Run(self.scope, state, clock)
+            later.origin = lambda name, b: self.vector(self.trace.next[name], b, outcome)
+            if self.method.scenario.varying:
+                later.prepare()
+        return self._following[state]
+
+    def given(self, text: str, space: str) -> Vector:
+        return self.algebra.atom(text, space, as_is=True)
+
+    def image(self, op: str, coupling: str, block: int, vector: Vector) -> Vector:
+        head = self.method.operator(op, coupling, block)
+        return self.algebra.image(head, vector, self.method.ends(op, coupling, block)[1])
+
+    def value(self, piece: Piece, point: Point) -> str:
+        return self.scope.oracles[piece].value(point)
+
+    def kernel_value(self, u: Vector) -> str:
+        return self.scope.kernel.value(u)
+
+    def kernel_slope(self, u: Vector) -> Vector:
+        return self.scope.kernel.slope(u)
+
+    def _mirrored(self, line: Line, end: Vector, outcome: Outcome | None) -> None:
+        """Tell Coq where the step has ended."""
+        scope, step = self.scope, self.evaluated(line.step)
+        given = (
+            f"{self.about(line, outcome)} {scope.kernel.is_inner(self.argument(line, 0, outcome))}"
+        )
+        if proximal := line.of in self.trace.functions:
+            scope.signs.hint(step)
+            given += f" {scope.signs.compared('0', '>', self.scalar(line.step), step)}"
+        scope.kernel.grant(end, applied("proj1", given))
+        slope, optimal = self.mirror_slope(line, end, outcome), applied("proj2", given)
+        if proximal:
+            scope.oracles[self.method.piece(line.of, 0)].keep_mirrored(end, slope, optimal)
+        else:
+            self.algebra.equate(self.kernel_slope(end), slope, optimal)
+
+    def ask(self, op: str, piece: Piece, point: Point, step: Scalar | None = None) -> Answer:
+        oracle = self.scope.oracles[piece]
+        if step is not None:
+            return oracle.prox(self, step, self.evaluated(step), point)
+        return oracle.grad(point) if op == "grad" else oracle.lmo(point)
+
+    def answer(self, op: str, piece: Piece, point: Point, step: Scalar | None = None) -> Point:
+        size, head = "" if step is None else self.scalar(step), self.method.of(op, piece)
+        found = self.ask(op, piece, point, step)
+        return self.scope.oracles[piece].repeated(found, head, size, point, op)
+
+    def vector(self, name: str, block: int, outcome: Outcome | None = None) -> Vector:
+        line = self.trace.lines.get(name)
+        called = self.called(name, block, outcome)
+        if called.text not in self._vectors:
+            if line is None:
+                given = self.origin(name, block) if self.origin else None
+            else:
+                given = None if line.op in FREE else self.body(line, block, outcome)
+            if line is not None and given is not None and self.is_inlined(line):
+                self._vectors[called.text] = given
+            else:
+                atom = self.algebra.atom(called.text, called.space)
+                self._vectors[called.text] = self.algebra.equate(atom, given) if given else atom
+                if line is not None and line.op == "mirror":
+                    self._mirrored(line, atom, outcome)
+        return self._vectors[called.text]
+
+    def tie(self, name: str, block: int, vector: Vector, proof: str) -> None:
+        """The proof says that this block of a state variable is the vector."""
+        called = self.called(name, block, None)
+        atom = self.algebra.atom(called.text, called.space)
+        self._vectors[called.text] = self.algebra.equate(atom, vector, proof)

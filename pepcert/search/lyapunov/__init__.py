@@ -1,0 +1,1 @@
+"""The search for a decrease or a rate at one point, or for a witness that there is none."""

@@ -1,0 +1,1 @@
+"""Exact semidefinite programs: their reduction, the solvers, and the rounding of an answer."""

@@ -1,0 +1,1 @@
+"""The search for a diverging quadratic problem, or for a cycle."""

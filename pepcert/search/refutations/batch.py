@@ -1,0 +1,231 @@
+"""Quadratic problems in floating point, many at a time: `proof.quadratic` for the optimiser.
+
+Every matrix has a leading axis that runs over the problems.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from pepcert.exact.errors import LimitError
+from pepcert.exact.ratio import Ratio, Scalar
+from pepcert.proof.equal_blocks import Copies, state_parts
+from pepcert.search.programs.scaling import Floats
+from pepcert.statement.classes.definition import Sector
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import TABLE_OPS, Line, Outcome, combined, next_state, run
+
+
+class Shape:
+    """The dimensions of a problem, and where its parts lie in stacked vectors."""
+
+    def __init__(
+        self, setting: Setting, dimensions: Mapping[str, Sequence[int]], copied: str | None = None
+    ) -> None:
+        """Of a `copied` space one block is given, as in `proof.equal_blocks`."""
+        self.copied, self.copies = copied, setting.block_count(copied) if copied else 1
+        self.setting, self.trace, self.dimensions = setting, setting.trace, dimensions
+        self.size = {space: sum(sizes) for space, sizes in dimensions.items()}
+        self.blocks = {space: slices(sizes) for space, sizes in dimensions.items()}
+        self.spaces = dict(zip(self.size, slices(list(self.size.values())), strict=True))
+        parts = dict(state_parts(self.trace, copied))
+        lengths = [self.size[space] for space in parts.values()]
+        self.state = dict(zip(parts, slices(lengths), strict=True))
+        #: What makes the stacked state's norm that of the whole problem.
+        self.stretch = np.repeat([self.root(space) for space in parts.values()], lengths)
+        self.state_size = sum(lengths)
+        self._numbers: dict[int, tuple[Scalar, float]] = {}
+
+    def root(self, space: str) -> float:
+        return math.sqrt(self.copies) if space == self.copied != self.trace.table else 1.0
+
+    def number(self, coefficient: Scalar) -> float:
+        if not isinstance(coefficient, Ratio):
+            return float(coefficient)
+        if id(coefficient) not in self._numbers:
+            self._numbers[id(coefficient)] = coefficient, float(self.setting(coefficient))
+        return self._numbers[id(coefficient)][1]
+
+    @cached_property
+    def outcomes(self) -> list[tuple[float, Outcome]]:
+        """A block that nothing depends on, given the other draws, is not enumerated."""
+        blocks = [
+            k for k, draw in self.trace.draws.items() if draw.space and not draw.probabilities
+        ]
+        found: list[tuple[float, Outcome]] = []
+        for chance, picks in self.setting.outcomes(blocks, 10**4):
+            felt = self._felt(picks)
+            counts = [
+                len(self.blocks[self.trace.draws[k].space or ""]) if k in felt else 1
+                for k in blocks
+            ]
+            if len(found) + prod(counts) > 10**4:
+                raise LimitError("the iteration has more than 10000 random outcomes")
+            for drawn in product(*map(range, counts)):
+                found.append(
+                    (
+                        float(chance) / prod(counts),
+                        {**picks, **dict(zip(blocks, drawn, strict=True))},
+                    )
+                )
+        return found
+
+    def _felt(self, picks: Outcome) -> set[str]:
+        """The draws that the next state or the residual depends on."""
+        trace, draws = self.trace, set()
+        needed = {*trace.next.values(), *(name for _, vector in trace.residual for name in vector)}
+        for line in reversed(list(trace.lines.values())):
+            if line.name in needed:
+                needed.update(line.inputs[picks[line.of] if line.op == "pick" else 0])
+                draws.add(line.of)
+        return draws
+
+    def sectors(self, name: str) -> list[Sector]:
+        rules = self.setting.classes(name).values()
+        found = (rule.sector() for rule in rules)
+        return [sector for sector in found if sector is not None]
+
+    def across(self, op: str, vector: Floats) -> Floats:
+        """The "spread" of a vector over its table, or a table's "mean"."""
+        blocks = self.blocks[self.trace.table or ""]
+        if op == "spread":
+            return np.concatenate([vector] * len(blocks), axis=-2)
+        return np.asarray(np.mean([vector[..., part, :] for part in blocks], axis=0))
+
+    def mask(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
+        part = self.blocks[line.space][outcome[line.of]]
+        result = np.zeros_like(vector)
+        result[..., part, :] = vector[..., part, :]
+        return result
+
+
+def slices(sizes: Sequence[int]) -> list[slice]:
+    ends = np.cumsum(sizes).tolist()
+    return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
+
+
+def sector_form(sector: Sector, matrix: Floats) -> Floats:
+    a, b, c = float(sector.a), float(sector.b), float(sector.c)
+    return a * np.eye(matrix.shape[-1]) + b / 2 * (matrix + matrix.mT) + c * matrix.mT @ matrix
+
+
+@dataclass(frozen=True)
+class Batch:
+    shape: Shape
+    matrices: Mapping[str, Floats]
+
+    @cached_property
+    def count(self) -> int:
+        return len(next(iter(self.matrices.values())))
+
+    @cached_property
+    def saddle_operator(self) -> Floats:
+        trace, spaces = self.shape.trace, self.shape.spaces
+        total = np.zeros((self.count, *[sum(self.shape.size.values())] * 2))
+        for name, function in trace.functions.items():
+            total[:, spaces[function.space], spaces[function.space]] += self.matrices[name]
+        for space in trace.spaces:
+            for sign, op, name, other in trace.coupled(space):
+                matrix = self.matrices[name] if op == "apply" else self.matrices[name].mT
+                factor = float(sign) * self.shape.root(space) * self.shape.root(other)
+                total[:, spaces[space], spaces[other]] += factor * matrix
+        return total
+
+    def conditions(self) -> Iterator[tuple[Sector, Floats]]:
+        """The assumptions that bounds on eigenvalues and on each block do not already ensure."""
+        setting, trace = self.shape.setting, self.shape.trace
+        for sector in setting.assumptions().values():
+            yield sector, self.saddle_operator
+            if self.shape.copied:  # the couplings vanish on the deviations
+                part = self.shape.spaces[self.shape.copied]
+                yield sector, self.saddle_operator[:, part, part]
+        for name, function in trace.functions.items():
+            if not function.is_function:
+                yield from ((sector, self.matrices[name]) for sector in self.shape.sectors(name))
+
+    def slack(self, unit: float) -> Floats:
+        """Numbers of size 1 or less that must all be at least 0. `unit` is a typical curvature."""
+        columns = [np.ones((self.count, 1))]
+        for sector, matrix in self.conditions():
+            size = (
+                abs(float(sector.a)) + abs(float(sector.b)) * unit + abs(float(sector.c)) * unit**2
+            )
+            metric = np.eye(matrix.shape[-1]) + matrix.mT @ matrix / unit**2
+            whiten = np.linalg.inv(np.linalg.cholesky(metric))
+            columns.append(
+                np.linalg.eigvalsh(whiten @ sector_form(sector, matrix) @ whiten.mT) / size
+            )
+        for name, coupling in self.shape.trace.couplings.items():
+            bound = self.shape.setting.norms(name)[0]
+            if bound is not None and len(self.shape.blocks[coupling.source]) > 1:
+                scaled = self.matrices[name] / float(bound)
+                columns.append(1 - np.linalg.eigvalsh(scaled @ scaled.mT))
+        return np.concatenate(columns, axis=1)
+
+    def branches(self) -> Iterator[tuple[float, Mapping[str, Floats], list[Floats]]]:
+        """For each outcome: its weight, the next state, and the residual's vectors."""
+        shape, trace, n = self.shape, self.shape.trace, self.shape.state_size
+        everything = np.zeros((self.count, n, n)) + np.diag(1 / shape.stretch)
+        parts = {name: everything[:, part] for name, part in shape.state.items()}
+        if shape.copied:
+            for weight, ends, vectors in Copies(self, shape.setting, shape.copied).branches(parts):
+                yield float(weight), ends, vectors
+            return
+        start = run(trace, self, parts)
+        for probability, outcome in shape.outcomes:
+            values = run(trace, self, start, outcome)
+            vectors = [combined(self, space, vector, values) for space, vector in trace.residual]
+            yield probability, next_state(trace, values), vectors
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        """The map from P to E[T' P T] on flattened matrices, and the residual's matrix.
+
+        Both are for the stretched state.
+        """
+        shape, n = self.shape, self.shape.state_size
+        steps, chances, residual = [], [], np.zeros((self.count, n, n))
+        for probability, following, vectors in self.branches():
+            steps.append(np.concatenate([following[name] for name in shape.state], axis=1).mT)
+            chances.append(probability)
+            for rows in vectors:
+                residual += probability * rows.mT @ rows
+        flat = (np.stack(steps, axis=1) * shape.stretch).reshape(self.count, -1, n * n)
+        pairs = ((flat.mT * chances) @ flat).reshape(-1, n, n, n, n)
+        return pairs.transpose(0, 1, 3, 2, 4).reshape(-1, n * n, n * n), residual
+
+    def growth(self) -> Floats:
+        """The factor by which the second moment eventually grows in one iteration."""
+        return np.asarray(np.abs(np.linalg.eigvals(self.moments[0])).max(axis=1), dtype=float)
+
+    def summed(self, matrix: Floats, discount: float) -> Floats:
+        """The P with discount P - E[T' P T] = matrix."""
+        operator, n = self.moments[0], self.shape.state_size
+        right = np.broadcast_to(matrix, (self.count, n, n)).reshape(self.count, -1, 1)
+        flat = np.linalg.solve(discount * np.eye(n * n) - operator, right).reshape(-1, n, n)
+        return np.asarray((flat + flat.mT) / 2, dtype=float)
+
+    def combine(self, space: str, terms: list[tuple[Scalar, Floats]]) -> Floats:
+        scaled = [v if (c := self.shape.number(factor)) == 1 else c * v for factor, v in terms]
+        if not scaled:
+            return np.zeros((self.count, self.shape.size[space], self.shape.state_size))
+        return sum(scaled[1:], scaled[0])
+
+    def oracle(self, line: Line, vector: Floats) -> Floats:
+        if line.op in TABLE_OPS:
+            return self.shape.across(line.op, vector)
+        matrix = self.matrices[line.of]
+        if line.op != "prox":
+            return np.asarray((matrix.mT if line.op == "adjoint" else matrix) @ vector)
+        shifted = np.eye(matrix.shape[-1]) + self.shape.number(line.step) * matrix
+        return np.asarray(
+            vector / shifted if shifted.shape[-1] == 1 else np.linalg.inv(shifted) @ vector
+        )
+
+    def mask(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
+        return self.shape.mask(line, vector, outcome)

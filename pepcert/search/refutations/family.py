@@ -1,0 +1,149 @@
+"""The quadratic problems of one shape, as a function of a point of the cube [-1, 1]^n.
+
+Eigenvalues and singular values are coordinates, so the classes' bounds and each block's bound are
+faces of the cube, and extreme problems are its corners.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pepcert.search.programs.scaling import Floats
+from pepcert.search.refutations.batch import Batch, Shape
+from pepcert.statement.classes.definition import Curvature
+
+#: Curvatures stop this short of infinity, and of the point where a prox ceases to exist.
+_STEEPEST = 1000.0
+_MOST_CONCAVE = 0.99
+
+#: Hands out the next coordinates. The name of a function marks them as its eigenvalues.
+Take = Callable[..., Floats]
+
+
+def _rotation(take: Take, size: int) -> Floats:
+    """The Cayley transform of a skew matrix."""
+    entries = take(size * (size - 1) // 2)
+    if size == 1:
+        return np.ones((len(entries), 1, 1))
+    if size == 2:
+        angle = 2 * np.arctan(2 * entries)
+        cos, sin = np.cos(angle), np.sin(angle)
+        return np.concatenate([cos, sin, -sin, cos], axis=1).reshape(-1, 2, 2)
+    skew = np.zeros((len(entries), size, size))
+    rows, columns = np.triu_indices(size, 1)
+    skew[:, rows, columns], skew[:, columns, rows] = 2 * entries, -2 * entries
+    return np.asarray(np.linalg.solve(np.eye(size) - skew, np.eye(size) + skew), dtype=float)
+
+
+class Family:
+    def __init__(self, shape: Shape) -> None:
+        self.shape, setting, trace = shape, shape.setting, shape.trace
+        steps = [(line.of, shape.number(line.step)) for line in trace.lines.values() if line.step]
+        self.scales: dict[str, float] = {}  # the natural size of each matrix
+        self.ranges: dict[str, tuple[float, float]] = {}  # of a function's eigenvalues
+        for name in trace.functions:
+            step = max((value for of, value in steps if of == name), default=None)
+            rules = setting.classes(name)
+            bounds = [rule for rule in rules.values() if isinstance(rule, Curvature)]
+            highs = [float(rule.high) for rule in bounds if rule.high is not None]
+            sizes = [*highs, *(float(r.a) ** 0.5 for r in shape.sectors(name) if r.a > 0)]
+            self.scales[name] = scale = min(sizes, default=0) or (1 / step if step else 1.0)
+            lows = [float(rule.low) for rule in bounds if rule.low is not None]
+            low = max([*lows, -_MOST_CONCAVE / step if step else -_STEEPEST * scale])
+            self.ranges[name] = low, min(highs, default=max(_STEEPEST * scale, low))
+        self.bounds: dict[str, list[float]] = {}  # on the blocks of each coupling
+        for name in trace.couplings:
+            (whole, each), root = setting.norms(name), shape.root(trace.couplings[name].source)
+            self.bounds[name] = [
+                min(float(b) / r for b, r in ((block, 1), (whole, root)) if b is not None)
+                for block in (setting.block_norms(name) if root == 1 else [each])
+            ]
+            self.scales[name] = max(self.bounds[name]) or 1.0
+        self.unit = float(np.exp(np.mean(np.log(list(self.scales.values())))))
+        self.size = 0
+        self.eigenvalues: dict[
+            str, list[int]
+        ] = {}  # the coordinates that are a function's eigenvalues
+        self._build(self._count, 1.0)
+
+    def _count(self, count: int, eigenvalues_of: str | None = None) -> Floats:
+        if eigenvalues_of is not None:
+            self.eigenvalues.setdefault(eigenvalues_of, []).extend(
+                range(self.size, self.size + count)
+            )
+        self.size += count
+        return np.zeros((1, count))
+
+    def batch(self, points: Floats, shrink: float = 0.0) -> Batch:
+        """The problems at these points, with their spectra drawn in from the bounds by `shrink`."""
+        used = 0
+
+        def take(count: int, eigenvalues_of: str | None = None) -> Floats:
+            nonlocal used
+            used += count
+            return points[:, used - count : used]
+
+        return Batch(self.shape, self._build(take, 1 - shrink))
+
+    def _build(self, take: Take, reach: float) -> dict[str, Floats]:
+        shape, count = self.shape, len(take(0))
+        matrices = {}
+        for name, function in shape.trace.functions.items():
+            size = shape.size[function.space]
+            matrices[name] = matrix = np.zeros((count, size, size))
+            for part in shape.blocks[function.space] if function.separable else [slice(0, size)]:
+                matrix[:, part, part] = self._block(name, take, part.stop - part.start, reach)
+        for name, coupling in shape.trace.couplings.items():
+            rows, blocks = shape.size[coupling.target], []
+            for bound, columns in zip(
+                self.bounds[name], shape.dimensions[coupling.source], strict=True
+            ):
+                rank = min(rows, columns)
+                if rows == columns == 1:
+                    blocks.append(reach * bound * take(1)[:, :, None])
+                    continue
+                left, right = (_rotation(take, size)[:, :, :rank] for size in (rows, columns))
+                blocks.append(left * (reach * bound * take(rank))[:, None, :] @ right.mT)
+            matrices[name] = np.concatenate(blocks, axis=2)
+        return matrices
+
+    def _block(self, name: str, take: Take, size: int, reach: float) -> Floats:
+        scale, (low, high) = self.scales[name], self.ranges[name]
+        function = self.shape.trace.functions[name]
+        if not function.is_function:
+            entries = reach * take(size * size).reshape(-1, size, size)
+            return scale * (entries if function.single_valued else np.tan(1.5 * entries))
+        if low == high:
+            return low * np.eye(size)[None]
+        middle, radius = self._angles(name)
+        values = scale * np.tan(middle + radius * reach * take(size, name))
+        if size == 1:
+            return np.asarray(values[:, :, None])
+        rotation = _rotation(take, size)
+        return np.asarray(rotation * values[:, None, :] @ rotation.mT, dtype=float)
+
+    def _angles(self, name: str) -> tuple[float, float]:
+        """The middle and the radius of the range of arctan(eigenvalue / scale)."""
+        first, last = (math.atan(end / self.scales[name]) for end in self.ranges[name])
+        return (first + last) / 2, (last - first) / 2
+
+    def coordinate(self, name: str, angles: Floats) -> Floats:
+        """The nearest coordinates at which arctan(eigenvalue / scale) has these values."""
+        middle, radius = self._angles(name)
+        return np.asarray(np.clip((angles - middle) / radius, -1, 1))
+
+    def sample(self, generator: np.random.Generator, count: int) -> Floats:
+        """Random points, with many extreme coordinates and many curvatures zero."""
+        points = generator.uniform(-1, 1, (count, self.size))
+        extreme = generator.random((count, self.size)) < generator.uniform(0, 1, (count, 1))
+        points = np.where(extreme, np.sign(points), points)
+        flat = generator.random((count, self.size)) < generator.uniform(-0.3, 0.8, (count, 1))
+        for name, columns in self.eigenvalues.items():
+            zero = self.coordinate(name, np.zeros(1))
+            points[:, columns] = np.where(flat[:, columns], zero, points[:, columns])
+        return points
+
+    def kind(self, point: Floats) -> tuple[int, ...]:
+        """How many eigenvalues of each function are near the top. Local optima differ in this."""
+        return tuple(int((point[columns] > 0.8).sum()) for columns in self.eigenvalues.values())

@@ -1,0 +1,1 @@
+"""The search for proofs on a box of parameters."""

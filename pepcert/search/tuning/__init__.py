@@ -1,0 +1,1 @@
+"""What guides `tune` through the parameters."""
