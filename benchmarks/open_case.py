@@ -22,11 +22,11 @@ Extra = dict[str, Inequality]
 def prox_fixed_point(model: Model) -> Extra:
     """The potential's inequalities with z*, which assume that z* is a fixed point of each prox."""
     star, extra = Sample("*", ({},), ({},), Form()), {}
-    for site in model.layout.gram.sites.values():
-        for sample in (s for s in site.samples if s.step is not None):
+    for term in model.layout.gram.terms.values():
+        for sample in (s for s in term.samples if s.step is not None):
             above = partial(Curvature(None, None).above, low=-ONE / sample.step)
-            extra[f"fixed {site.label} {sample.label}"] = Inequality(above(sample, star))
-            extra[f"fixed {site.label} * {sample.label}"] = Inequality(above(star, sample))
+            extra[f"fixed {term.label} {sample.label}"] = Inequality(above(sample, star))
+            extra[f"fixed {term.label} * {sample.label}"] = Inequality(above(star, sample))
     return extra
 
 

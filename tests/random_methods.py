@@ -25,7 +25,7 @@ def random_method(generator):
         return f"{'-' * turned}problem.constant({key!r}, 'real')", value
 
     def function(name, space):
-        kind = pick(*(k for k in CLASSES if CLASSES[k].pepit and not CLASSES[k].extra))
+        kind = pick(*(k for k in CLASSES if CLASSES[k].pepit and not CLASSES[k].untilted))
         given = [constant(f"{letter}_{name}") for letter in CLASSES[kind].constants]
         wrong.append(len(given) == 2 and given[0][1] > given[1][1])
         listed = "".join(f"{text}, " for text, _ in given)

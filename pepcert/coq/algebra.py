@@ -12,6 +12,7 @@ from pepcert.coq.terms import Point, Vector, joined, key_of
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
+from pepcert.statement.declarations import Map
 
 
 class World:
@@ -43,7 +44,7 @@ class World:
         for name, ends in method.trace.couplings.items():
             for b in method.blocks(ends.source):
                 proof = method.operator("adjoint_of", name, b)
-                for op, reason in (("apply", proof), ("adjoint", f"(Lemmas.flipped {proof})")):
+                for op, reason in ((Map.IMAGE, proof), (Map.ADJOINT, f"(Lemmas.flipped {proof})")):
                     source, target = map(self.spaces.index, method.ends(op, name, b))
                     yield method.operator(op, name, b), source, target, reason
 

@@ -6,9 +6,10 @@ from pepcert.coq import quantities
 from pepcert.coq.document import File
 from pepcert.coq.embedding import Finder
 from pepcert.coq.goals import Goals, by_outcomes, following
+from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Method, Piece
-from pepcert.coq.moment import Moment
 from pepcert.coq.problem import Problem
+from pepcert.coq.quantities import Quantities
 from pepcert.coq.run import Run, Scope
 from pepcert.coq.signs import stated
 from pepcert.coq.spelling import applied, comment, conjunct, conjunction
@@ -19,9 +20,9 @@ from pepcert.exact.fields import Field
 from pepcert.exact.numbers import ONE
 from pepcert.proof.bound import Bound, Step
 from pepcert.report.identities import summands
+from pepcert.statement.declarations import CLOCK
 from pepcert.statement.premises import InDomain
 from pepcert.statement.scenario import LOOKING_AHEAD
-from pepcert.statement.trace import CLOCK
 
 
 def prove(at: Run, find: Finder | None, steps: Sequence[Step], gaps: Sequence[str]) -> list[str]:
@@ -41,7 +42,7 @@ def _look_ahead(at: Run, depth: int) -> None:
 
 
 class BoundFile(File):
-    """A state is regular if the rough functions have a subgradient where they are measured.
+    """A state is regular if the nonsmooth functions have a subgradient where they are measured.
 
     The variables at which mirror steps start must also be inner points of the kernel.
     """
@@ -51,9 +52,11 @@ class BoundFile(File):
         measured = trace.terms_of(trace.state[aim.of].space) if aim.has_values else []
         super().__init__(Problem(Method(bound.scenario, horizon=aim), measured))
         self.bound, self.aim = bound, aim
-        self.rough = [piece for piece, member in self.problem.members.items() if member.is_rough]
+        self.nonsmooth = [
+            piece for piece, member in self.problem.members.items() if member.is_nonsmooth
+        ]
         self.inner = list(filter(trace.starts_mirror_step, trace.state))
-        self.regular = self.own("regular") if self.rough or self.inner else "Lemmas.anything"
+        self.regular = self.own("regular") if self.nonsmooth or self.inner else "Lemmas.anything"
         #: What the claim assumes of the start and of the run, by the names of those hypotheses.
         self.premises = dict(self._ties())
         self.is_kept = False  # the claim assumes that a regular state stays so
@@ -82,11 +85,11 @@ class BoundFile(File):
     def _is_inner(self, name: str) -> str:
         return f"{self.method.kernel('inner')} {self.problem.moment().vector(name, 0)}"
 
-    def _measure(self, at: Moment) -> str:
-        return quantities.measure(at, self.aim.measure, self.aim.of)
+    def _measure(self, at: Iteration) -> str:
+        return self.aim.measure.of(Quantities(at), self.aim.of, self.trace)
 
-    def _initial(self, at: Moment) -> str:
-        return quantities.measure(at, self.aim.initial, self.aim.of)
+    def _initial(self, at: Iteration) -> str:
+        return self.aim.initial.of(Quantities(at), self.aim.of, self.trace)
 
     def _tied(self) -> list[tuple[str, str, int]]:
         ties, state = self.aim.start.items(), self.trace.state
@@ -99,18 +102,18 @@ class BoundFile(File):
             for n, (a, b, k) in enumerate(self._tied())
         ]
 
-    def _points(self, at: Moment) -> list[tuple[str, Piece, list[Vector]]]:
-        """Each rough function's slope relation, with the point where it is measured."""
-        points = quantities.measured_points(at, self.aim.of) if self.rough else ()
-        return [(self.method.of("slope", p), p, u) for _, p, u in points if p in self.rough]
+    def _points(self, at: Iteration) -> list[tuple[str, Piece, list[Vector]]]:
+        """Each nonsmooth function's slope relation, with the point where it is measured."""
+        points = quantities.measured_points(at, self.aim.of) if self.nonsmooth else ()
+        return [(self.method.of("slope", p), p, u) for _, p, u in points if p in self.nonsmooth]
 
     def _is_known(self, at: Run) -> bool:
         return all(at.scope.oracles[piece].known(u) for _, piece, u in self._points(at))
 
     def _grant(self, at: Run, proof: str) -> None:
         """The proof says that the state is regular."""
-        count = len(self.rough) + len(self.inner)
-        for k, name in enumerate(self.inner, len(self.rough)):
+        count = len(self.nonsmooth) + len(self.inner)
+        for k, name in enumerate(self.inner, len(self.nonsmooth)):
             at.scope.kernel.grant(at.vector(name, 0), conjunct(proof, k, count))
         for k, (_, piece, u) in enumerate(self._points(at)):
             if not (oracle := at.scope.oracles[piece]).known(u):
@@ -144,7 +147,7 @@ class BoundFile(File):
             isinstance(each, InDomain) and (each.line, each.iteration) == (self.aim.of, 0)
             for each in self.bound.premises
         )
-        if measured or starts_inside or self.aim.initial == "objective":
+        if measured or starts_inside or self.aim.initial.has_values:
             self._assume_regular(at, "regular'0")
         return at
 
@@ -183,7 +186,7 @@ class BoundFile(File):
         self._grant(at, "regular'0")
         return scope, at, premises
 
-    def _function(self, index: int, at: Moment) -> str:
+    def _function(self, index: int, at: Iteration) -> str:
         link, coefficients = self.bound.functions[index]
         return quantities.lyapunov_function(at, link.meaning, coefficients)
 
@@ -194,7 +197,7 @@ class BoundFile(File):
         return applied("mean", applied(self.own("outcomes"), clock), function, self.z)
 
     def _finish(self, words: str, claim: str, script: list[str]) -> None:
-        if self.rough or self.inner:
+        if self.nonsmooth or self.inner:
             self._define_regular()
         if self.is_kept:
             method = self.method

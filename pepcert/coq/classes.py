@@ -3,26 +3,28 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Piece
-from pepcert.coq.moment import Moment
+from pepcert.coq.operations import EXPORTS, export_of
 from pepcert.coq.spelling import applied, bracketed, comment
 from pepcert.coq.terms import is_negative, joined
 from pepcert.exact import ratio
 from pepcert.exact.errors import InputError
-from pepcert.exact.numbers import ZERO
+from pepcert.exact.numbers import HALF, ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.classes import CLASSES
-from pepcert.statement.classes.definition import Curvature, Sector
-from pepcert.statement.classes.restricted import NO_MINIMISER, RELATIVE, SETS
+from pepcert.statement.classes.definition import Curvature, Kind, Sector
+from pepcert.statement.declarations import Map
+from pepcert.statement.operations.sampling import Sampling
 
-_FINITE = ("lipschitz-convex", "convex-quadratically-bounded")
+_IS_SET = "forall {u}, {dom} {u} -> {f} {u} = 0"
 #: What each class that a tilt changes asks for, besides convexity or smoothness. In these texts
 #: c is its constant, and {above} and {away} measure u from the solution.
-_FURTHER = {
+_TEXTS = {
     "lipschitz-convex": ["forall {u} {v}, ({f} {u} - {f} {v}) ^ 2 <= {c} ^ 2 * sq ({u} - {v})"],
-    "indicator": ["forall {u}, {dom} {u} -> {f} {u} = 0"],
+    "indicator": [_IS_SET],
     "bounded-indicator": [
-        "forall {u}, {dom} {u} -> {f} {u} = 0",
+        _IS_SET,
         "forall {u} {v}, {dom} {u} -> {dom} {v} -> sq ({u} - {v}) <= {c} ^ 2",
     ],
     "quadratic-growth": ["{sample} {c} / 2 * sq {away} <= {above}"],
@@ -30,21 +32,25 @@ _FURTHER = {
     "restricted-secant": ["{sample} {c} * sq {away} <= dot {away} {s}"],
     "convex-quadratically-bounded": ["forall {u}, {above} <= {c} / 2 * sq {away}"],
     "gradient-bounded": ["{sample} sq {s} <= {c} ^ 2 * sq {away}"],
-    NO_MINIMISER: ["forall {u}, {least} <= {f} {u}"],
-    RELATIVE: [
+    "smooth-bounded-below": ["forall {u}, {least} <= {f} {u}"],
+    "relatively-smooth": [
         "forall {u}, {inner_h} {u} \\/ {u} = {star} ->\n"
         "  subgradient 0 {dom_h} {f} {u} ({grad} {u})",
         "forall {u}, {inner_h} {u} ->\n  subgradient 0 {dom_h} (fun {v} => {c} * {value_h} {v} - "
         "{f} {v}) {u} ({c} *: {grad_h} {u} - {grad} {u})",
     ],
 }
+#: A text belongs to the inequalities that it proves, whatever a class that has them is called.
+_FURTHER = {CLASSES[name].untilted: texts for name, texts in _TEXTS.items()}
+#: A sector that has a definition of its own, and the multiple of that which the sector is.
+SECTORS = {CLASSES["nonexpansive"].rule: ("sq (({u} - {s}) - ({v} - {r})) <= sq ({u} - {v})", HALF)}
 _ANY_SLOPE = (
     "Its slope is any notion of subgradient for which the hypotheses hold, such as Clarke's. "
     "The class is defined by these inequalities between a point and its slopes."
 )
 
 
-def sector_text(at: Moment, sector: Sector, pairs: list[tuple[str, str]]) -> str:
+def sector_text(at: Iteration, sector: Sector, pairs: list[tuple[str, str]]) -> str:
     """The inequality, summed over pairs of a point and a slope, with no minus on either side."""
     products = (
         (sector.a, [f"sq {u}" for u, _ in pairs]),
@@ -56,70 +62,75 @@ def sector_text(at: Moment, sector: Sector, pairs: list[tuple[str, str]]) -> str
     return f"{left} <= {at.sum((c, text) for c, text in terms if not is_negative(c))}"
 
 
+def _bends_down(kind: Kind) -> bool:
+    """Whether the least curvature is negative, for positive constants."""
+    rule = kind.between(*(ONE for _ in kind.constants))
+    return isinstance(rule, Curvature) and (rule.low or ZERO) < 0
+
+
 class Member:
     """`smooth` and `convex` have the constant of each class that says so of the function."""
 
-    def __init__(self, at: Moment, piece: Piece, measured: bool) -> None:
+    def __init__(self, at: Iteration, piece: Piece, measured: bool) -> None:
         """A `measured` function needs a subgradient where its value is taken."""
         self.at, self.piece, self.method = at, piece, at.method
         self.kinds = self.method.kinds(piece.function)
         self.single_valued = at.trace.functions[piece.function].single_valued
-        self.is_function = self.method.is_function(piece.function)
-        self.lines = [n for n in at.trace.lines.values() if n.of == piece.function]
-        self.steps = list(dict.fromkeys(n.step for n in self.lines if n.op == "prox"))
-        self.smooth: dict[str, Scalar] = {}
-        self.convex: dict[str, Scalar] = {}
+        self.is_function = at.trace.functions[piece.function].is_function
+        lines = (line for line in at.trace.lines.values() if line.of == piece.function)
+        self.calls = [line for line in lines if isinstance(line.op, Sampling)]
+        self.steps = list(dict.fromkeys(line.step for line in self.calls if line.step))
+        self.smooth: dict[Kind, Scalar] = {}
+        self.convex: dict[Kind, Scalar] = {}
         for kind, constants in self.kinds.items():
             self._classify(kind, constants)
-        self.is_finite = bool(self.smooth or self.kinds.keys() & _FINITE)
+        self.is_finite = bool(self.smooth) or any(kind.everywhere for kind in self.kinds)
+        self.is_relative = any(kind.relative for kind in self.kinds)
         #: A subgradient is selected at every point; or only where there is one.
-        self.selects = self.is_finite or self.single_valued or self.asks("grad")
-        self.is_rough = measured and not self.selects
-        if self.selects and self.kinds.keys() & SETS:
+        asks = any(line.op.map is Map.GRADIENT for line in self.calls)
+        self.selects = self.is_finite or self.single_valued or asks
+        self.is_nonsmooth = measured and not self.selects
+        if self.selects and any(kind.is_set for kind in self.kinds):
             raise InputError(
                 f"the export to Coq selects a subgradient of {piece.function} at every point, "
                 "which an indicator does not have"
             )
 
-    def _classify(self, kind: str, constants: tuple[Scalar, ...]) -> None:
-        rule = CLASSES[kind].rule(*constants)
-        if CLASSES[kind].extra:
-            if kind not in _FURTHER:
-                raise InputError(f"the export to Coq does not cover the class {kind}")
-            self.smooth |= {kind: constants[0]} if kind == NO_MINIMISER else {}
-            self.convex |= {kind: ZERO} if kind in (*_FINITE, *SETS) else {}
-        elif isinstance(rule, Curvature) and rule.low is not None:
-            self.smooth |= {} if rule.high is None else {kind: rule.high}
-            self.convex |= {} if kind == "smooth" else {kind: rule.low}
-
-    def asks(self, op: str) -> bool:
-        return any(line.op == op for line in self.lines)
+    def _classify(self, kind: Kind, constants: tuple[Scalar, ...]) -> None:
+        if kind.untilted and kind.untilted not in _FURTHER:
+            raise InputError(f"the export to Coq does not cover the class {kind.name}")
+        rule = kind.between(*constants)
+        if isinstance(rule, Curvature) and rule.low is not None and not kind.relative:
+            if rule.high is not None:
+                self.smooth[kind] = rule.high
+            if rule.high is None or not _bends_down(kind):
+                self.convex[kind] = rule.low
 
     def name(self, what: str) -> str:
         return self.method.of(what, self.piece)
 
-    def hypothesis(self, what: str, key: str | Scalar) -> str:
+    def hypothesis(self, what: str, key: Kind | Scalar) -> str:
         """One of several: that for a class, or for the step of a prox."""
-        keys: list[str | Scalar] = [*self.steps]
-        if isinstance(key, str):
+        keys: list[Kind | Scalar] = [*self.steps]
+        if isinstance(key, Kind):
             keys = [*getattr(self, what, self.kinds)]
         return self.name(what + str(keys.index(key) or ""))
 
-    def further(self, kind: str, index: int = 0) -> str:
+    def further(self, kind: Kind, index: int = 0) -> str:
         """The hypothesis for an operator's class, or for one that a tilt changes."""
-        return self.name(kind.replace("-", "_") + str(index or ""))
+        return self.name(kind.name.replace("-", "_") + str(index or ""))
 
     @property
     def dom(self) -> str:
         return "everywhere" if self.is_finite else self.name("dom")
 
     @cached_property
-    def basis(self) -> tuple[str, Scalar] | None:
+    def basis(self) -> tuple[Kind, Scalar] | None:
         """The class from which the subgradients get their definition, and their curvature."""
         if self.smooth or not self.convex:
             return None
-        kind = min(self.convex, key=lambda kind: kind == "weakly-convex")
-        return kind, self.convex[kind] if kind == "weakly-convex" else ZERO
+        kind = min(self.convex, key=_bends_down)
+        return kind, self.convex[kind] if _bends_down(kind) else ZERO
 
     def is_varying(self, step: Scalar) -> bool:
         return bool(ratio.names_in(step) & set(self.method.scenario.varying))
@@ -127,7 +138,7 @@ class Member:
     def _words(self) -> dict[str, str]:
         words = {word: self.method.spell("bound", word) for word in "uvsr"}
         u, s, f = words["u"], words["s"], self.name("value")
-        if RELATIVE in self.kinds:
+        if self.is_relative:
             words |= {f"{k}_h": self.method.kernel(k) for k in ("value", "grad", "dom", "inner")}
             words |= {"grad": self.name("grad"), "star": joined(self.at.solution(self.piece))}
         return words | {
@@ -147,7 +158,7 @@ class Member:
                 yield f"Variable {self.dom} : {space} -> Prop."
         if not self.method.has_solution(self.piece.function):
             yield f"Variable {name('inf')} : R."
-        if self.selects or self.is_rough:
+        if self.selects or self.is_nonsmooth:
             yield f"Variable {name('grad')} : {space} -> {space}."
         if self.single_valued:
             yield f"Definition {name('slope')} ({u} {s} : {space}) := {s} = {name('grad')} {u}."
@@ -157,8 +168,8 @@ class Member:
             yield f"Definition {name('slope')} : {space} -> {space} -> Prop := {given}."
         else:
             yield f"Variable {name('slope')} : {space} -> {space} -> Prop."
-        if self.selects or self.is_rough:
-            exists = f"(exists {s}, {name('slope')} {u} {s}) -> " * self.is_rough
+        if self.selects or self.is_nonsmooth:
+            exists = f"(exists {s}, {name('slope')} {u} {s}) -> " * self.is_nonsmooth
             selected = f"{name('slope')} {u} ({name('grad')} {u})"
             yield f"Hypothesis {name('selects')} : forall {u}, {exists}{selected}."
 
@@ -168,60 +179,43 @@ class Member:
             text = applied("smooth", self.at.scalar(high), f, self.name("grad"))
             yield self.hypothesis("smooth", kind), text
         for kind, low in self.convex.items():
-            yield (
-                self.hypothesis("convex", kind),
-                applied("convex", self.at.scalar(low), self.dom, f),
-            )
+            text = applied("convex", self.at.scalar(low), self.dom, f)
+            yield self.hypothesis("convex", kind), text
         for kind, constants in self.kinds.items():
             c = bracketed(self.at.scalar(constants[0])) if constants else ""
-            for k, text in enumerate(_FURTHER.get(kind, ())):
+            for k, text in enumerate(_FURTHER.get(kind.untilted, ())):
                 yield self.further(kind, k), text.format(c=c, **words)
-            if isinstance(rule := CLASSES[kind].rule(*constants), Sector):
+            if isinstance(rule := kind.rule(*constants), Sector):
                 text = sector_text(self.at, rule, [(f"({u} - {v})", f"({s} - {r})")])
-                if kind == "nonexpansive":
-                    text = f"sq (({u} - {s}) - ({v} - {r})) <= sq ({u} - {v})"
+                if kind.rule in SECTORS:
+                    text = SECTORS[kind.rule][0].format(**words)
                 both = f"forall {u} {s} {v} {r}, {slope} {u} {s} -> {slope} {v} {r} ->"
                 yield self.further(kind), f"{both}\n  {text}"
 
-    def _oracles(self, u: str, v: str) -> Iterator[str]:
-        space, name, f = self.method.domain(self.piece), self.name, self.name("value")
-        if self.steps:
-            yield f"Variable {name('prox')} : R -> {space} -> {space}."
-        for step in self.steps:
-            size = bracketed(self.at.scalar(step))
-            end = f"{name('prox')} {size} {u}"
-            every = f"{self.method.k} {u}, 0 < {size} ->" if self.is_varying(step) else f"{u},"
-            if self.is_function:
-                text = f"proximal {self.dom} {f} {size} {u} ({end})"
-                yield f"Hypothesis {self.hypothesis('proximal', step)} : forall {every}\n  {text}."
-            if not (self.smooth or self.convex):
-                text = f"{name('slope')} ({end}) ((1 / {size}) *: ({u} - {end}))"
-                yield f"Hypothesis {self.hypothesis('optimal', step)} : forall {every}\n  {text}."
-        if self.asks("lmo"):
-            yield f"Variable {name('lmo')} : {space} -> {space}."
-            text = f"minimises {self.dom} (fun {v} => {f} {v} + dot {u} {v}) ({name('lmo')} {u})"
-            yield f"Hypothesis {name('minimiser')} : forall {u},\n  {text}."
-
-    def _described(self, kind: str) -> str:
-        """A constant that is a symbol may be zero, and then the word "strongly" would be false."""
-        mu = dict(zip(CLASSES[kind].constants, self.kinds[kind], strict=True)).get("mu", ZERO)
-        words = CLASSES[kind].words
-        if "strongly " not in words:
-            return words
-        return words.replace("strongly ", "") + f" with modulus {self.at.scalar(mu)}" * bool(mu)
+    def _described(self, kind: Kind) -> str:
+        """A first constant that is a symbol may be zero, and then the usual words are false."""
+        if not kind.words_at_zero:
+            return kind.words
+        mu = self.kinds[kind][0]
+        return (
+            f"{kind.words_at_zero} with modulus {self.at.scalar(mu)}" if mu else kind.words_at_zero
+        )
 
     def text(self) -> Iterator[str]:
         words = self._words()
         said = f"{words['f']}: {', and '.join(map(self._described, self.kinds))}."
         if not self.is_function:
             said += " Its slopes at a point are the operator's values there."
-        elif RELATIVE in self.kinds:
+        elif self.is_relative:
             said += " The relative class is defined by two functions lying above their tangents."
         elif not (self.smooth or self.convex):
             said += f" {_ANY_SLOPE}"
-        if not self.single_valued and (self.steps or self.asks("grad") or self.asks("lmo")):
+        if not self.single_valued and self.calls:
             said += " Where it has several answers, each oracle below is one fixed selection."
         yield comment(said)
         yield from self._declarations(words["u"], words["s"])
         yield from (f"Hypothesis {name} : {text}." for name, text in self._classes(words))
-        yield from self._oracles(words["u"], words["v"])
+        used = {export_of(line.op) for line in self.calls}
+        for each in EXPORTS.values():
+            if not isinstance(each, str) and each in used and each.declare:
+                yield from each.declare(self, words["u"], words["v"])

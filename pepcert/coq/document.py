@@ -11,9 +11,9 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 
 from pepcert.coq.algebra import Algebra, World
+from pepcert.coq.definitions import iteration, outcomes, parameters
 from pepcert.coq.facts import transposed_bounds
-from pepcert.coq.iteration import iteration, outcomes, parameters
-from pepcert.coq.moment import FREE
+from pepcert.coq.operations import export_of
 from pepcert.coq.problem import Problem
 from pepcert.coq.run import Scope
 from pepcert.coq.spelling import applied, comment, library
@@ -108,7 +108,7 @@ class File:
         """Coq compares two terms faster if it unfolds the lines last."""
         method, at = self.method, self.problem.at
         for name, line in self.trace.lines.items():
-            if line.op not in FREE and not at.is_inlined(line):
+            if export_of(line.op).body and not at.is_inlined(line):
                 yield from (
                     method.name("vector", name, line.space, b) for b in method.blocks(line.space)
                 )

@@ -18,14 +18,16 @@ from pepcert.exact.forms import Parts, Vec
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.averaged import Averaged
-from pepcert.model.gram import Site
-from pepcert.model.labels import Place
+from pepcert.model.gram import Chosen, Query, Sampled, SampledTerm
+from pepcert.model.labels import Block, Call, Constant, Place, Time
 from pepcert.model.layout import Layout
 from pepcert.statement.classes.definition import Sample
-from pepcert.statement.trace import KERNEL, Outcome
+from pepcert.statement.declarations import KERNEL, Map, Outcome
+from pepcert.statement.operations.definition import Oracle, Share
+from pepcert.statement.operations.sampling import Sampling
 
-#: From the suffix of a label to its iterations, each with a weight and an outcome.
-Finder = Callable[[str], list[tuple[Scalar, Run, Outcome | None]]]
+#: From a time of the model to its true iterations, each with a weight and an outcome.
+Finder = Callable[[Time], list[tuple[Scalar, Run, Outcome | None]]]
 
 
 class Embedding:
@@ -34,7 +36,7 @@ class Embedding:
         self.method, self.trace, self.signs = at.method, at.trace, at.scope.signs
         self.is_listed, self.is_averaged = layout.name == "enumerated", isinstance(layout, Averaged)
         self.terms = len(self.method.blocks(self.trace.table)) if self.trace.table else 1
-        self._answers: dict[int, list[Answer]] = {}
+        self._answers: dict[tuple[str, int | None, int], list[Answer]] = {}
         self.leaf = cache(self._leaf)
 
     def share(self, leaf: int) -> Scalar:
@@ -58,50 +60,47 @@ class Embedding:
         return [self._sum((ONE, entry), (-ONE, mean)) for entry in table] if deviations else [mean]
 
     def _leaf(self, index: int) -> list[Vector]:
-        kind, *details = self.gram.leaves[index].origin
-        at = self.at
-        if kind == "state":
-            name, part = details
-            space, limits = self.trace.state[name].space, at.limits.lines[name]
-            blocks = [part] if self.is_listed else self.method.blocks(space)
-            found = [at.centred(at.vector(name, b), limits[b]) for b in blocks]
-            if self.is_averaged and space == self.trace.table:
-                found = self._spread(found, bool(part))
-        elif kind == "call":
-            found = self._call(*details)
-        elif kind == "kernel":
-            found = [at.kernel_slope(self.kernel_point(details[0]))]
-        elif kind == "tilt":
-            found = [at.word(("slope", details[0], 0))]
-        elif kind == "noise":
-            found = deviations(at) if self.is_averaged else [deviations(at)[details[1]]]
-        elif kind == "free":
-            label = self.gram.leaves[index].label
-            assert isinstance(label, Place)
-            line, (_, run, outcome) = details[0], self.find(label.mark)[0]
-            limit = at.limits.oracle(line, [])[0]
-            found = [run.centred(run.vector(line.name, 0, outcome), limit)]
-        else:
-            found = self._image(kind, *details)
+        leaf, at, found = self.gram.leaves[index], self.at, list[Vector]()
+        match leaf.origin, leaf.label:
+            case Sampled(term, number), _ if term is self.gram.kernel:
+                found = [at.kernel_slope(self.kernel_point(term.samples[number].point))]
+            case Sampled(term, number, part), _:
+                found = self._call(term, number, part)
+            case Chosen((line, time, _), _), _ if isinstance(line.op, Oracle):
+                (_, run, outcome), (limit,) = (
+                    self.find(time)[0],
+                    at.limits.oracle(line.op, line, []),
+                )
+                found = [run.centred(run.vector(line.name, 0, outcome), limit)]
+            case int(source), Call(which, name, _, block):
+                found = self._image(which, name, block, self.leaf(source))
+            case _, Place(name, _, _, block):
+                space, limits = self.trace.state[name].space, at.limits.lines[name]
+                blocks = [block] if isinstance(block, int) else self.method.blocks(space)
+                found = [at.centred(at.vector(name, b), limits[b]) for b in blocks]
+                if self.is_averaged and space == self.trace.table:
+                    found = self._spread(found, bool(block))
+            case _, Constant(name, block):
+                found = deviations(at) if self.trace.table else [at.word(("slope", name, 0))]
+                found = [found[block]] if isinstance(block, int) else found
         return [at.algebra.named(part) for part in found]
 
-    def _image(self, op: str, name: str, block: int | None, source: int) -> list[Vector]:
-        at, given = self.at, self.leaf(source)
-        if block is not None:
-            return [at.image(op, name, block, given[0])]
-        blocks = self.method.blocks(self.trace.couplings[name].source)
-        if op == "adjoint":
-            return [at.image(op, name, b, given[0]) for b in blocks]
-        if op == "apply":
-            return [at.pull(op, name, 0, given)]
-        return self._spread([at.image("apply", name, b, given[b]) for b in blocks], True)
+    def _image(self, which: Map, name: str, block: Block, given: list[Vector]) -> list[Vector]:
+        at, blocks = self.at, self.method.blocks(self.trace.couplings[name].source)
+        if isinstance(block, int):
+            return [at.image(which, name, block, given[0])]
+        if which is Map.ADJOINT:
+            return [at.image(which, name, b, given[0]) for b in blocks]
+        if which is Map.IMAGE:
+            return [at.pull(which, name, 0, given)]
+        return self._spread([at.image(Map.IMAGE, name, b, given[b]) for b in blocks], True)
 
-    def instances(self, site: Site) -> list[tuple[Scalar, Piece]]:
-        """Each sample of the site stands for one of each of these pieces."""
-        pieces = self.method.pieces(site.function)
+    def instances(self, term: SampledTerm) -> list[tuple[Scalar, Piece]]:
+        """Each sample of the term stands for one of each of these pieces."""
+        pieces = self.method.pieces(term.function)
         if self.is_averaged:
             return [(ONE / self.terms, pieces[k % len(pieces)]) for k in range(self.terms)]
-        return [(ONE, piece) for piece in (pieces if site.block is None else [pieces[site.block]])]
+        return [(ONE, piece) for piece in (pieces if term.block is None else [pieces[term.block]])]
 
     def _blocks(self, parts: Parts, piece: Piece, instance: int) -> list[Vector]:
         """A sample's vector in one of its instances."""
@@ -115,7 +114,7 @@ class Embedding:
         return [self.vector(parts[0], spaces)[b] for b in piece.blocks]
 
     def kernel_point(self, parts: Parts) -> Vector:
-        piece = Piece(KERNEL, self.trace.mirrored or "", (0,))
+        piece = Piece(KERNEL, self.trace.mirrored, (0,))
         (move,), (star,) = self._blocks(parts, piece, 0), self.at.solution(piece)
         return self.at.algebra.named(self._sum((ONE, star), *[(ONE, move)] * bool(parts[0])))
 
@@ -123,35 +122,36 @@ class Embedding:
         sums = self.at.limits.slope(piece.function)
         return [self.at.limit(sums[b], self.method.space(piece.space, b)) for b in piece.blocks]
 
-    def _answer(self, sample: Sample, piece: Piece, instance: int) -> Answer:
-        at, oracle = self.at, self.at.scope.oracles[piece]
+    def _at_solution(self, piece: Piece, share: Share) -> list[list[tuple[Scalar, Vector]]]:
+        """For each block, the terms that the model has taken from a vector with that share."""
+        pairs = zip(self.at.solution(piece), self._tilt(piece), strict=True)
+        return [list(zip(share, pair, strict=True)) for pair in pairs]
+
+    def _answer(self, sample: Sample, query: Query, piece: Piece, instance: int) -> Answer:
+        at, op, step = self.at, query.line.op, query.setting(query.line.step)
         moves = self._blocks(sample.argument or sample.point, piece, instance)
-        each = list(zip(moves, at.solution(piece), self._tilt(piece), strict=True))
-        if sample.argument is None:
-            return oracle.grad([self._sum((ONE, u), (ONE, star)) for u, star, _ in each])
-        if not sample.argument:
-            return oracle.mirrored(self.kernel_point(sample.point))
-        if sample.step is None:
-            return oracle.lmo([self._sum((ONE, u), (-ONE, tilt)) for u, _, tilt in each])
-        run, step = at.scope.steps[piece.function, sample.step]
-        point = [self._sum((ONE, u), (ONE, star), (sample.step, tilt)) for u, star, tilt in each]
-        return run.ask("prox", piece, point, step)
+        if not isinstance(op, Sampling):
+            return at.scope.oracles[piece].kept_sample(self.kernel_point(sample.point))
+        pairs = zip(moves, self._at_solution(piece, op.question(step)), strict=True)
+        run, written = at.scope.steps[piece.function, step] if step else (at, step)
+        return run.ask(op, piece, [self._sum((ONE, u), *fixed) for u, fixed in pairs], written)
 
-    def answers(self, site: Site, sample: Sample | None) -> list[Answer]:
-        """For each instance. None is the solution."""
-        pieces = [piece for _, piece in self.instances(site)]
-        if sample is None:
+    def answers(self, term: SampledTerm, number: int | None) -> list[Answer]:
+        """Those of the sample with that number, for each instance. None is the solution."""
+        pieces = [piece for _, piece in self.instances(term)]
+        if number is None:
             return [self.at.scope.oracles[piece].star for piece in pieces]
-        if id(sample) not in self._answers:
-            self._answers[id(sample)] = [self._answer(sample, p, k) for k, p in enumerate(pieces)]
-        return self._answers[id(sample)]
+        if (key := (term.function, term.block, number)) not in self._answers:
+            given = term.samples[number], term.queries[number][0]
+            self._answers[key] = [self._answer(*given, piece, k) for k, piece in enumerate(pieces)]
+        return self._answers[key]
 
-    def _call(self, site: Site, index: int, part: int) -> list[Vector]:
-        sample, found = site.samples[index], list[Vector]()
+    def _call(self, term: SampledTerm, number: int, part: int) -> list[Vector]:
+        found = list[Vector]()
         for (_, piece), answer in zip(
-            self.instances(site), self.answers(site, sample), strict=True
+            self.instances(term), self.answers(term, number), strict=True
         ):
-            if sample.argument is None:
+            if term.samples[number].argument is None:
                 pairs = zip(answer.slope, self._tilt(piece), strict=True)
             else:
                 pairs = zip(answer.point, self.at.solution(piece), strict=True)

@@ -6,7 +6,7 @@ from pepcert.coq.bounds import BoundFile, prove
 from pepcert.coq.goals import leads, mean
 from pepcert.coq.spelling import bracketed, conjunction
 from pepcert.proof.bound import Bound
-from pepcert.statement.trace import CLOCK
+from pepcert.statement.declarations import CLOCK
 
 
 class EveryFile(BoundFile):

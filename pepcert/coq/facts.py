@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import combinations, permutations
 
+from pepcert.coq.classes import SECTORS
 from pepcert.coq.embedding import Embedding
 from pepcert.coq.kernel_facts import convex_pair, of_kernel
 from pepcert.coq.oracles import Answer, Oracle
@@ -13,16 +14,13 @@ from pepcert.coq.spelling import bracketed, conjunct
 from pepcert.coq.terms import Proofs, Vector, joined
 from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Inequality, MatrixInequality, linear
-from pepcert.exact.numbers import HALF, ONE, ZERO, quoted
+from pepcert.exact.numbers import ONE, ZERO, quoted
 from pepcert.exact.ratio import Scalar
-from pepcert.model.enumerated import Enumerated
-from pepcert.model.gram import Site
-from pepcert.model.labels import Place
+from pepcert.model.gram import Query, SampledTerm
+from pepcert.model.labels import Call, Time
 from pepcert.model.mixed import factors_of
-from pepcert.statement.assumptions import ASSUMPTIONS
-from pepcert.statement.classes.definition import Sample, Sector
-from pepcert.statement.classes.restricted import NO_MINIMISER, RELATIVE, SETS
-from pepcert.statement.trace import Line, Outcome
+from pepcert.statement.classes.definition import Kind
+from pepcert.statement.declarations import Map, Outcome
 
 #: An iteration with its outcome, or None for the solution.
 Source = tuple[Run, Outcome | None] | None
@@ -32,13 +30,13 @@ def _inside(answer: Answer) -> str:
     return f"(proj1 {answer.is_subgradient()})"
 
 
-def _pair(oracle: Oracle, kind: str, a: Answer, b: Answer) -> Proofs:
+def _pair(oracle: Oracle, kind: Kind, a: Answer, b: Answer) -> Proofs:
     """The class's inequality between two samples."""
     member = oracle.member
     if not member.is_function:
         given = f"{member.further(kind)} {a} {b} {a.is_slope()} {b.is_slope()}"
-        return [(HALF if kind == "nonexpansive" else ONE, given)]
-    if kind == "polyak-lojasiewicz":  # the other sample is the solution
+        return [(SECTORS[kind.rule][1] if kind.rule in SECTORS else ONE, given)]
+    if kind.untilted and kind not in (*member.convex, *member.smooth):  # b is the solution
         return _single(oracle, kind, a, 1)
     oracle.value(a.point), oracle.value(b.point)
     if kind in member.smooth:
@@ -53,27 +51,27 @@ def _pair(oracle: Oracle, kind: str, a: Answer, b: Answer) -> Proofs:
     return [(ONE, f"Lemmas.above {joined(a.point)} {tangent} {_inside(a)}")]
 
 
-def _single(oracle: Oracle, kind: str, a: Answer, index: int = 0) -> Proofs:
+def _single(oracle: Oracle, kind: Kind, a: Answer, index: int = 0) -> Proofs:
     """What a class that a tilt changes says of one sample."""
     member, own = oracle.member, oracle.member.further(kind, index)
     oracle.value(a.point)
-    if kind in SETS:
+    if kind.is_set:
         ends = (f"({own} {joined(each.point)} {_inside(each)})" for each in (a, oracle.star))
         return [(ONE, "eq_trans {} (eq_sym {})".format(*ends))]
-    if kind not in (*member.convex, NO_MINIMISER):
+    if kind not in (*member.convex, *member.smooth):
         return [(ONE, f"{own} {a} {a.is_slope()}")]
     (size,) = member.kinds[kind]
     signed = oracle.signs.compared("0", ">=", oracle.at.scalar(size), oracle.setting(size))
-    if kind == NO_MINIMISER:
+    if kind in member.smooth:
         given = f"{oracle.curvature(kind)[2]} {a} {own} {signed} {a.is_slope()}"
         return [(ONE, f"Lemmas.above_infimum {given}")]
     tangent = f"(Lemmas.sharpened {member.hypothesis('convex', kind)} {a.is_subgradient()})"
-    if kind == "lipschitz-convex":
+    if kind.bounds == "slopes":
         return [(ONE, f"Lemmas.lipschitz_slope {own} {tangent}")]
     return [(ONE, f"Lemmas.bounded_slope {own} {signed} {tangent}")]
 
 
-def _diameter(oracle: Oracle, kind: str, a: Answer, b: Answer) -> Proofs:
+def _diameter(oracle: Oracle, kind: Kind, a: Answer, b: Answer) -> Proofs:
     points = f"{joined(a.point)} {joined(b.point)} {_inside(a)} {_inside(b)}"
     return [(ONE, f"{oracle.member.further(kind, 1)} {points}")]
 
@@ -82,64 +80,46 @@ class Inequalities:
     def __init__(self, embedding: Embedding) -> None:
         self.embedding, self.at, self.gram = embedding, embedding.at, embedding.gram
         self.scope, self.method, self.trace = self.at.scope, self.at.method, self.at.trace
-        self.sources = dict([*self._of_classes(), *self._of_lines(), *of_kernel(embedding)])
+        self.sources = dict([*self._of_classes(), *of_kernel(embedding)])
 
     def _each(
-        self, prove: Callable[..., Proofs], site: Site, kind: str, *samples: Sample | None
+        self, prove: Callable[..., Proofs], term: SampledTerm, kind: Kind, *samples: int | None
     ) -> Proofs:
-        """The sum over the site's instances."""
-        answers = (self.embedding.answers(site, sample) for sample in samples)
+        """The sum over the term's instances."""
+        answers = (self.embedding.answers(term, number) for number in samples)
         return [
             (share * weight, proof)
-            for (share, piece), *given in zip(self.embedding.instances(site), *answers, strict=True)
+            for (share, piece), *given in zip(self.embedding.instances(term), *answers, strict=True)
             for weight, proof in prove(self.scope.oracles[piece], kind, *given)
         ]
 
-    def _copy(self, site: Site, kind: str, sample: Sample) -> Proofs:
+    def _copy(self, term: SampledTerm, kind: Kind, number: int) -> Proofs:
         """A call after the draw, against the same call after another draw."""
-        answers, (share, piece) = (
-            self.embedding.answers(site, sample),
-            self.embedding.instances(site)[0],
-        )
-        pairs = combinations if isinstance(site.rules[kind], Sector) else permutations
+        share, piece = self.embedding.instances(term)[0]
+        pairs = permutations if kind.is_function else combinations
         return [
             (share**2 * weight, proof)
-            for a, b in pairs(answers, 2)
+            for a, b in pairs(self.embedding.answers(term, number), 2)
             for weight, proof in _pair(self.scope.oracles[piece], kind, a, b)
         ]
 
     def _of_classes(self) -> Iterator[tuple[str, Callable[[], Proofs]]]:
-        for site in self.gram.sites.values():
-            samples = [*((str(each.label), each) for each in site.samples), ("*", None)]
-            for kind in site.rules:
-                name = f"{'potential' if kind == 'nonconvex' else kind} {site.label}"
-                for label, sample in samples:
-                    yield f"{name} ({label})", partial(self._each, _single, site, kind, sample)
-                    if sample is not None:
-                        yield f"{name} ({label}, copy)", partial(self._copy, site, kind, sample)
-                pair = partial(convex_pair, self.scope.kernel) if kind == RELATIVE else _pair
-                for (a, first), (b, second) in permutations(samples, 2):
-                    for prove, where in ((pair, f"{a}, {b}"), (_diameter, f"{a} - {b}")):
-                        yield (
-                            f"{name} ({where})",
-                            partial(self._each, prove, site, kind, first, second),
-                        )
+        for term in self.gram.terms.values():
+            samples = [*((str(each.label), k) for k, each in enumerate(term.samples)), ("*", None)]
+            for kind in term.classes:
+                name = f"{kind.label or kind.name} {term.label}"
+                for label, k in samples:
+                    yield f"{name} ({label})", partial(self._each, _single, term, kind, k)
+                    if k is not None:
+                        yield f"{name} ({label}, copy)", partial(self._copy, term, kind, k)
+                pair = partial(convex_pair, self.scope.kernel) if kind.relative else _pair
+                for (a, j), (b, k) in permutations(samples, 2):
+                    yield f"{name} ({a}, {b})", partial(self._each, pair, term, kind, j, k)
+                    yield f"{name} ({a} - {b})", partial(self._each, _diameter, term, kind, j, k)
 
-    def _of_lines(self) -> Iterator[tuple[str, Callable[[], Proofs]]]:
-        for suffix in self.gram.measured:
-            at = ", ".join(line + suffix for line in self.trace.point.values())
-            for name in self.trace.assumptions:
-                yield f"{ASSUMPTIONS[name].label} ({at})", partial(self._assumed, name, suffix)
-        for leaf in self.gram.leaves:
-            if leaf.origin[0] == "free" and isinstance(leaf.label, Place):
-                line, mark = leaf.origin[1], leaf.label.mark
-                yield f"error ({leaf.label})", partial(self._free, line, mark, 0)
-                for k in range(len(line.inputs)):
-                    yield f"line search ({leaf.label}, {k})", partial(self._free, line, mark, k)
-
-    def _free(self, line: Line, suffix: str, index: int) -> Proofs:
-        ((_, at, outcome),) = self.embedding.find(suffix)
-        given, conditions = at.about(line, outcome), at.conditions(line, outcome)
+    def _condition(self, query: Query, index: int) -> Proofs:
+        ((_, at, outcome),) = self.embedding.find(query.time)
+        given, conditions = at.about(query.line, outcome), at.conditions(query.line, outcome)
         return [(ONE, at.algebra.lemma(conditions[index], conjunct(given, index, len(conditions))))]
 
     def _instance(self, name: str, sources: Mapping[tuple[str, int], Source]) -> str:
@@ -158,10 +138,10 @@ class Inequalities:
             here = [point[piece.space, b] for b in piece.blocks]
             if (source := sources[piece.space, piece.blocks[0]]) is None:
                 answer = oracle.star
-            elif line is not None and (line.op, line.of) == ("prox", piece.function):
+            elif line is not None and line.op.is_proximal and line.of == piece.function:
                 at, outcome = source
                 argument = [at.argument(line, b, outcome) for b in piece.blocks]
-                answer = at.ask("prox", piece, argument, line.step)
+                answer = at.ask(line.op, piece, argument, line.step)
             else:
                 answer = oracle.grad(here)
             slopes += answer.slope
@@ -169,28 +149,26 @@ class Inequalities:
         vectors = map(str, [*point.values(), *slopes])
         return " ".join([method.spell("assumed", name), *vectors, *proofs])
 
-    def _assumed(self, name: str, suffix: str) -> Proofs:
-        return [
-            (weight, self._instance(name, dict.fromkeys(self.method.places(), (at, outcome))))
-            for weight, at, outcome in self.embedding.find(suffix)
-        ]
-
-    def _mixed(self, name: str, marks: Sequence[str]) -> Proofs:
-        assert isinstance(self.embedding.layout, Enumerated)
-        factor = factors_of(self.embedding.layout)
-        chosen = {
-            first: None if mark == "*" else self.embedding.find("" if mark == "0" else mark)[0][1:]
-            for first, mark in zip(dict.fromkeys(factor.values()), marks, strict=True)
-        }
+    def _assumed(self, name: str, times: Sequence[Time | None]) -> Proofs:
+        """At one iteration's point, or at one that has each factor from another time."""
+        method, find = self.method, self.embedding.find
+        if len(times) == 1 and times[0] is not None:
+            sources = ((w, dict.fromkeys(method.places(), (at, o))) for w, at, o in find(times[0]))
+            return [(weight, self._instance(name, each)) for weight, each in sources]
+        factor = factors_of(self.trace, {s: len(method.blocks(s)) for s in self.trace.spaces})
+        pairs = zip(dict.fromkeys(factor.values()), times, strict=True)
+        chosen = {first: None if time is None else find(time)[0][1:] for first, time in pairs}
         return [(ONE, self._instance(name, {place: chosen[k] for place, k in factor.items()}))]
 
     def _adjoint(self, fact: Inequality) -> Proofs:
         (_, image, v), (_, u, _) = fact.form.products
-        _, coupling, block, _ = self.gram.leaves[next(iter(image))].origin
+        label = self.gram.leaves[next(iter(image))].label
+        assert isinstance(label, Call)
+        coupling, block = label.of, label.part if isinstance(label.part, int) else 0
         parts, (other,) = self.embedding.vector(u), self.embedding.vector(v)
         return [
             (ONE, f"{self.method.operator('adjoint_of', coupling, b)} {part} {other}")
-            for b, part in enumerate(parts, block or 0)
+            for b, part in enumerate(parts, block)
         ]
 
     def _norm(self, name: str, fact: MatrixInequality, along: Sequence[Scalar]) -> Proofs:
@@ -234,11 +212,12 @@ class Inequalities:
             return self._norm(name, fact, along)
         if name in self.sources:
             return self.sources[name]()
-        if name.startswith("adjoint "):
+        if name in self.gram.conditions:
+            return self._condition(*self.gram.conditions[name])
+        if name in self.gram.instances:
+            return self._assumed(*self.gram.instances[name])
+        if fact.equality:  # of the couplings' facts, only adjointness is scalar
             return self._adjoint(fact)
-        for assumed in self.trace.assumptions:
-            if name.startswith(start := f"{ASSUMPTIONS[assumed].label} (mixed "):
-                return self._mixed(assumed, name.removeprefix(start).removesuffix(")").split())
         raise InputError(f"the export to Coq does not cover the inequality {quoted(name)}")
 
 
@@ -247,7 +226,7 @@ def transposed_bounds(problem: Problem) -> Iterator[str]:
     method = problem.method
     for name in problem.trace.couplings:
         for norm in problem.norms(name).values():
-            images = [f"({method.operator('adjoint', name, b)} v'0)" for b in norm.blocks]
+            images = [f"({method.operator(Map.ADJOINT, name, b)} v'0)" for b in norm.blocks]
             adjoints = ", ".join(method.operator("adjoint_of", name, b) for b in norm.blocks)
             yield (
                 f"Lemma {norm.hypothesis}'t v'0 : {' + '.join(f'sq {u}' for u in images)} <= "

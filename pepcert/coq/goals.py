@@ -5,7 +5,7 @@ from functools import reduce
 
 from pepcert.coq.embedding import Embedding, Finder
 from pepcert.coq.facts import Inequalities
-from pepcert.coq.moment import Moment
+from pepcert.coq.iteration import Iteration
 from pepcert.coq.run import Run
 from pepcert.coq.spelling import bracketed, conjunction
 from pepcert.coq.squares import whole
@@ -13,9 +13,10 @@ from pepcert.coq.terms import Proofs
 from pepcert.exact.forms import Facts, Inequality
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Ratio, Scalar
+from pepcert.model.labels import Constant, Time
 from pepcert.model.layout import Layout
 from pepcert.proof.theorem import Summand
-from pepcert.statement.trace import Outcome
+from pepcert.statement.declarations import Outcome
 
 
 def following(at: Run, outcome: Outcome) -> Run:
@@ -25,23 +26,22 @@ def following(at: Run, outcome: Outcome) -> Run:
 
 
 def by_outcomes(at: Run, layout: Layout) -> Finder:
-    """For suffixes such as "+2@1", which count the layout's outcomes."""
+    """A time counts the layout's outcomes, each of which may stand for several true ones."""
 
-    def find(suffix: str) -> list[tuple[Scalar, Run, Outcome | None]]:
-        path, _, last = suffix.partition("@")
+    def find(time: Time) -> list[tuple[Scalar, Run, Outcome | None]]:
         listed, run = layout.outcomes(), at
-        for number in path.split("+")[1:]:
-            run = following(run, listed[int(number) - 1][1])
-        if not last:
+        for number in time.path or ():
+            run = following(run, listed[number][1])
+        if time.outcome is None:
             return [(ONE, run, None)]
-        known = listed[int(last) - 1][1].items()
+        known = listed[time.outcome][1].items()
         outcomes = [each for _, each in at.method.outcomes() if known <= each.items()]
         return [(ONE / len(outcomes), run, each) for each in outcomes]
 
     return find
 
 
-def mean(at: Moment, quantity: Callable[[Moment], str]) -> str:
+def mean(at: Iteration, quantity: Callable[[Iteration], str]) -> str:
     """The expectation after the iteration, as Coq's `mean` unfolds."""
     outcomes = at.method.outcomes()
     terms = (f"({bracketed(at.scalar(p))} * ({quantity(at.following(o))}) + " for p, o in outcomes)
@@ -79,7 +79,7 @@ class Goals:
         found = Proofs()
         for _, vector, _ in summand.form.products:
             leaf, (factor, entries) = next(iter(vector)), whole(list(vector.values()))
-            if self.embedding.gram.leaves[leaf].origin[0] == "unit":
+            if self.embedding.gram.leaves[leaf].label == Constant():
                 unit = bracketed(self.signs.scalar(entries[0]))
                 return [(factor, f"pow2_ge_0 {unit}")]
             parts = self.embedding.vector(dict(zip(vector, entries, strict=True)))

@@ -5,7 +5,8 @@ from functools import partial
 
 from pepcert.coq.bounds import BoundFile, prove
 from pepcert.coq.goals import leads, mean
-from pepcert.coq.moment import Moment
+from pepcert.coq.iteration import Iteration
+from pepcert.coq.run import Run
 from pepcert.coq.spelling import applied, bracketed, conjunction
 from pepcert.coq.terms import Vector
 from pepcert.exact.numbers import ONE
@@ -52,7 +53,7 @@ class HorizonFile(BoundFile):
             [*script, "exfalso. lra."],
         )
 
-    def _average(self, runs: Sequence[Moment], name: str, block: int) -> Vector:
+    def _average(self, runs: Sequence[Iteration], name: str, block: int) -> Vector:
         parts = [(ONE, run.vector(name, block)) for run in runs[1:]]
         total = runs[0].combine(parts[0][1].space, parts)
         return runs[0].combine(total.space, [(ONE / len(parts), total)])
@@ -66,7 +67,7 @@ class HorizonFile(BoundFile):
             runs.append(runs[-1].moved(state, str(k), {}))
             for field in fields:  # now, so that no term is nested as deep as the run is long
                 runs[-1].vector(*field)
-        marks = {f"+{k}": run for k, run in enumerate(runs)}
+        marks: dict[int | None, Run] = dict(enumerate(runs))
         measured, average = runs if self.aim.at == "best" else runs[-1:], ""
         if self.aim.at == "average":
             plain = [self.problem.moment(state) for state in states]
@@ -81,9 +82,9 @@ class HorizonFile(BoundFile):
                 f"Definition {own('average')} ({z} : State) :=\n  {{| {'; '.join(each)} |}}."
             )
             average = f"{own('average')} {z}"
-            measured = [marks.setdefault("+mean", scope.run(average, str(count)))]
+            measured = [marks.setdefault(None, scope.run(average, str(count)))]
             measured[0].origin = partial(self._average, runs)
-        for k, run in enumerate(measured, 1) if self.aim.measure == "objective" else ():
+        for k, run in enumerate(measured, 1) if self.aim.measure.has_values else ():
             self._assume_regular(run, f"regular'{k}")
 
         def gap(initial: str, measures: Sequence[str]) -> str:
@@ -91,7 +92,9 @@ class HorizonFile(BoundFile):
             return f"{self._limit(initial)} - ({' + '.join(f'({w}) * {m}' for w, m in pairs)})"
 
         text = gap(f"({self._initial(runs[0])})", [f"({self._measure(run)})" for run in measured])
-        (proof,) = prove(runs[0], lambda mark: [(ONE, marks[mark], None)], self.bound.steps, [text])
+        (proof,) = prove(
+            runs[0], lambda t: [(ONE, marks[t.iteration], None)], self.bound.steps, [text]
+        )
         clocks = [run.clock for run in measured]
         measures = [
             self.at(own("measure"), k, average) if average else self.after(own("measure"), k)

@@ -1,95 +1,165 @@
-"""The parameters and the iteration as written: a state, a definition for each line, and a step."""
+"""The terms of one iteration from one state, as the statement writes them."""
 
-from collections.abc import Iterator
+from __future__ import annotations
 
-from flint import fmpq
-
-from pepcert.coq.moment import FREE, Moment
-from pepcert.coq.spelling import applied, comment
+from pepcert.coq.limits import Limits, Sum, Word
+from pepcert.coq.method import Method, Piece
+from pepcert.coq.operations import export_of
+from pepcert.coq.spelling import applied, bracketed, formula_text
+from pepcert.coq.terms import Point, Scalars, Vector, joined, split
+from pepcert.exact.factoring import factored
+from pepcert.exact.forms import linear
 from pepcert.exact.formulas import Formula
-from pepcert.exact.ratio import Scalar
-from pepcert.statement.proposition import Proposition
-
-_RELATIONS = {">": "<", ">=": "<=", "!=": "<>"}
-_ABOUT = {
-    "search": "A line search ends where the gradient is orthogonal to its directions.",
-    "mirror": "A mirror step is taken to exist, and is defined by its optimality condition.",
-}
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Ratio, Scalar
+from pepcert.statement.declarations import Combination, Map, Outcome
+from pepcert.statement.operations.definition import Line, Operation
 
 
-def comparison(at: Moment, left: Formula, relation: str, right: Formula) -> str:
-    """With the smaller side first."""
-    if ">" in relation:
-        left, right = right, left
-    return f"{at.formula(left)} {_RELATIONS.get(relation, relation)} {at.formula(right)}"
+class Iteration(Scalars):
+    """`state` and `clock` are Coq terms. A proof writes the same terms with a `Run`."""
 
+    def __init__(self, method: Method, limits: Limits, state: str, clock: str) -> None:
+        self.method, self.trace, self.limits = method, method.trace, limits
+        self.state, self.clock = state, clock
+        #: Every formula that has been written.
+        self.formulas: list[Formula] = []
 
-def definitions(at: Moment) -> dict[str, Scalar | tuple[fmpq, ...]]:
-    """What each key that is no symbol is defined as, after the keys that it mentions."""
-    method, scenario = at.method, at.method.scenario
-    setting = scenario.symbolic([name for name in method.symbols if name in at.trace.keys])
-    lists = {k: v for k, v in scenario.given if k in scenario.varying and isinstance(v, tuple)}
-    values = {k: v for k, v in setting.values.items() if isinstance(v, Scalar)}
-    found = {k: v for k, v in values.items() if k not in method.symbols} | lists | setting.formulas
-    return {**method.counts, **found}
+    def symbol(self, name: str) -> str:
+        if self.method.is_clock(name):
+            return self.clock if self.clock == self.method.k else applied("INR", self.clock)
+        word = self.method.spell("key", name)
+        return applied(word, self.clock) if name in self.method.scenario.varying else word
 
+    def divides(self, denominator: Formula) -> None:
+        """A proof has to know the inverse."""
 
-def parameters(at: Moment, claim: Proposition | None) -> Iterator[str]:
-    method, spell = at.method, at.method.spell
-    if claim is not None:
-        free = (name for name in claim.domain.symbols if name not in method.counts)
-        yield from (f"Variable {spell('key', name)} : R." for name in free)
-    for name, value in definitions(at).items():
-        head = spell("key", name) + f" ({method.k} : nat)" * (name in method.scenario.varying)
-        if isinstance(value, tuple):
-            text = applied(f"nth {method.k} [{'; '.join(map(str, value))}]", str(value[-1]))
-        else:
-            text = at.scalar(value)
-        yield f"Definition {head} : R := {text}."
-    for name, (_, formula) in claim.abbreviations.items() if claim else ():
-        yield f"Definition {spell('key', name)} : R := {at.formula(formula)}."
+    def formula(self, formula: Formula) -> str:
+        self.formulas.append(formula)
+        return formula_text(formula, self.symbol, self.divides)
 
+    def scalar(self, coefficient: Scalar) -> str:
+        is_number = not isinstance(coefficient, Ratio)
+        return str(coefficient) if is_number else self.formula(factored(coefficient))
 
-def iteration(at: Moment) -> Iterator[str]:
-    method, trace, z = at.method, at.trace, at.state
-    parts = [(k, v.space, b) for k, v in trace.state.items() for b in method.blocks(v.space)]
-    fields = (f"{method.name('vector', k, s, b)} : {method.space(s, b)}" for k, s, b in parts)
-    yield f"Record State := {{ {'; '.join(fields)} }}."
+    def following(self, outcome: Outcome) -> Iteration:
+        state = applied(self.method.step(self.clock, outcome), self.state)
+        clock = str(int(self.clock) + 1) if self.clock.isdigit() else applied("S", self.clock)
+        return self.moved(state, clock, outcome)
 
-    def binders(random: bool) -> str:
-        numbers = " ".join([method.k] * method.timed + method.draws * random)
-        return f"({numbers} : nat) " * bool(numbers) + f"({z} : State)"
+    def moved(self, state: str, clock: str, outcome: Outcome) -> Iteration:
+        return Iteration(self.method, self.limits, state, clock)
 
-    for name, line in trace.lines.items():
-        for b in () if at.is_inlined(line) else method.blocks(line.space):
-            head, space = method.name("vector", name, line.space, b), method.space(line.space, b)
-            if line.op not in FREE:
-                body = at.body(line, b, None).text
-                yield f"Definition {head} {binders(line.random)} : {space} :=\n  {body}."
-                continue
-            yield comment(_ABOUT.get(line.op, "An error is any vector this small."))
-            yield f"Variable {head} : forall {binders(line.random)}, {space}."
-            conditions = " /\\\n  ".join(at.conditions(line, None))
-            label = method.spell("free", f"about_{name}")
-            yield f"Hypothesis {label} : forall {binders(line.random)},\n  {conditions}."
-    ends = (
-        f"{method.name('vector', k, s, b)} := {at.vector(trace.next[k], b).text}"
-        for k, s, b in parts
-    )
-    yield f"Definition {method.own('update')} {binders(True)} :=\n  {{| {'; '.join(ends)} |}}."
-    if trace.draws:
-        yield comment("Each outcome of the draws, with its probability.")
-        yield outcomes(at)
-    else:
-        step = f"fun {method.k} => {method.step(method.k, None)}"
-        yield comment("The state after k iterations.")
-        yield f"Definition {method.own('run')} := iterate ({step})."
+    def given(self, text: str, space: str) -> Vector:
+        """One of the problem's own vectors."""
+        return Vector(text, space)
 
+    def image(self, op: Map, coupling: str, block: int, vector: Vector) -> Vector:
+        text = applied(self.method.operator(op, coupling, block), vector.text)
+        return Vector(text, self.method.ends(op, coupling, block)[1])
 
-def outcomes(at: Moment) -> str:
-    method = at.method
-    listed = (f"({at.scalar(p)}, {method.step(method.k, each)})" for p, each in method.outcomes())
-    return (
-        f"Definition {method.own('outcomes')} ({method.k} : nat) : list (R * (State -> State)) :=\n"
-        f"  [{'; '.join(listed)}]."
-    )
+    def pull(self, op: Map, coupling: str, block: int, point: Point) -> Vector:
+        """The coupling's image of a vector, or one block of its adjoint's."""
+        if op is Map.ADJOINT:
+            return self.image(op, coupling, block, point[0])
+        images = [self.image(op, coupling, b, part) for b, part in enumerate(point)]
+        return self.combine(images[0].space, ((ONE, image) for image in images))
+
+    def solution(self, piece: Piece) -> list[Vector]:
+        return [self.word(("point", *self.method.home(piece.space, b))) for b in piece.blocks]
+
+    def word(self, word: Word) -> Vector:
+        method, (kind, name, block, *rest) = self.method, word
+        if kind == "point":
+            return self.given(method.star(name, block), method.space(name, block))
+        if kind != "slope":
+            return self.image(kind, name, block, self.word(rest[0]))
+        piece = method.piece(name, block)
+        space = method.space(piece.space, block)
+        if not method.has_solution(name):
+            return self.combine(space, [])
+        if not self.trace.functions[name].single_valued:
+            return self.given(
+                method.name(("star", name), f"star_{name}", piece.space, block), space
+            )
+        slope = f"{method.of('grad', piece)} {joined(self.solution(piece))}"
+        return self.given(split(slope, len(piece.blocks))[piece.blocks.index(block)], space)
+
+    def limit(self, terms: Sum, space: str) -> Vector:
+        return self.combine(space, ((c, self.word(word)) for word, c in terms.items()))
+
+    def centred(self, vector: Vector, limit: Sum) -> Vector:
+        fixed = [(-ONE, self.limit(limit, vector.space))] if limit else []
+        return self.combine(vector.space, [(ONE, vector), *fixed])
+
+    def value(self, piece: Piece, point: Point) -> str:
+        return f"{self.method.of('value', piece)} {joined(point)}"
+
+    def least(self, piece: Piece) -> str:
+        """The value at the solution, or the infimum where none is assumed."""
+        if self.method.has_solution(piece.function):
+            return f"{self.method.of('value', piece)} {joined(self.solution(piece))}"
+        return self.method.of("inf", piece)
+
+    def answer(self, op: Operation, piece: Piece, point: Point, step: Scalar = ZERO) -> Point:
+        """A gradient, a prox or a linear minimisation."""
+        head = applied(self.method.of(op.name, piece), *([self.scalar(step)] if step else []))
+        texts = split(f"{head} {joined(point)}", len(point))
+        return [Vector(text, part.space) for text, part in zip(texts, point, strict=True)]
+
+    def divided(self, u: Vector, step: Scalar) -> Vector:
+        form = linear([(ONE / self.number(step), u.form)]) if u.form else {}
+        return Vector(f"(1 / {bracketed(self.scalar(step))}) *: {u}", u.space, form, True)
+
+    def kernel_value(self, u: Vector) -> str:
+        return f"{self.method.kernel('value')} {u}"
+
+    def kernel_slope(self, u: Vector) -> Vector:
+        return Vector(f"{self.method.kernel('grad')} {u}", u.space)
+
+    def is_inlined(self, line: Line) -> bool:
+        """A plain call that the author did not name."""
+        plain = line.argument is not None and line.name.startswith("_")
+        return plain and export_of(line.op).is_inlined
+
+    def called(self, name: str, block: int, outcome: Outcome | None) -> Vector:
+        """A state variable or a line, by its name."""
+        method, line, space = self.method, self.trace.lines.get(name), self.trace.space_of(name)
+        head = method.name("vector", name, space, block)
+        if line is not None:
+            head = applied(method.timely(head, self.clock), *method.drawn(outcome) * line.random)
+        return Vector(applied(head, self.state), method.space(space, block))
+
+    def vector(self, name: str, block: int, outcome: Outcome | None = None) -> Vector:
+        line = self.trace.lines.get(name)
+        body = self.body(line, block, outcome) if line and self.is_inlined(line) else None
+        return body or self.called(name, block, outcome)
+
+    def combined(
+        self, space: str, terms: Combination, block: int, outcome: Outcome | None = None
+    ) -> Vector:
+        vectors = ((c, self.vector(name, block, outcome)) for name, c in terms.items())
+        return self.combine(self.method.space(space, block), vectors)
+
+    def argument(self, line: Line, block: int, outcome: Outcome | None, k: int = 0) -> Vector:
+        return self.combined(line.source, line.inputs[k], block, outcome)
+
+    def body(self, line: Line, block: int, outcome: Outcome | None) -> Vector | None:
+        """What a line is defined as. None if it is any vector that meets its `conditions`."""
+        body = export_of(line.op).body
+        return body(self, line, block, outcome) if body else None
+
+    def about(self, line: Line, outcome: Outcome | None) -> str:
+        """The proof of a free line's conditions."""
+        method = self.method
+        head = method.timely(method.spell("free", f"about_{line.name}"), self.clock)
+        return applied(head, *method.drawn(outcome) * line.random, self.state)
+
+    def conditions(self, line: Line, outcome: Outcome | None) -> list[str]:
+        """What is known of a free line."""
+        conditions = export_of(line.op).conditions
+        return (
+            conditions(self, line, self.vector(line.name, 0, outcome), outcome)
+            if conditions
+            else []
+        )

@@ -11,11 +11,12 @@ from pepcert.coq.spelling import bracketed
 from pepcert.coq.terms import Proofs, joined
 from pepcert.exact.forms import Parts
 from pepcert.exact.numbers import ONE
-from pepcert.statement.classes.restricted import RELATIVE
-from pepcert.statement.trace import KERNEL
+from pepcert.statement.classes.definition import Kind
+from pepcert.statement.declarations import KERNEL
+from pepcert.statement.operations.gradient import GRADIENT
 
 
-def convex_pair(kernel: Kernel, oracle: Oracle, kind: str, a: Answer, b: Answer) -> Proofs:
+def convex_pair(kernel: Kernel, oracle: Oracle, kind: Kind, a: Answer, b: Answer) -> Proofs:
     """A relatively smooth function lies above its tangents."""
 
     def tangent(answer: Answer) -> str:
@@ -41,12 +42,13 @@ def _above(embedding: Embedding, function: str | None, first: Parts, second: Par
     tangent = kernel.tangent(b)
     if function is not None:
         oracle = at.scope.oracles[at.method.piece(function, 0)]
-        size = bracketed(at.scalar(oracle.member.kinds[RELATIVE][0]))
-        (slope,) = at.answer("grad", oracle.piece, [b])
+        kind = [kind for kind in oracle.member.kinds if kind.relative][-1]
+        size = bracketed(at.scalar(oracle.member.kinds[kind][0]))
+        (slope,) = at.answer(GRADIENT, oracle.piece, [b])
         high = f"{size} * {high} - {oracle.value([a])}"
         low = f"{size} * {kernel.value(b)} - {oracle.value([b])}"
         low += f" + dot ({size} *: {kernel.slope(b)} - {slope}) ({a} - {b})"
-        tangent = f"({oracle.member.further(RELATIVE, 1)} {b} {kernel.is_inner(b)})"
+        tangent = f"({oracle.member.further(kind, 1)} {b} {kernel.is_inner(b)})"
     statement = f"{low} + 0 / 2 * sq ({a} - {b}) <= {high}"
     return [(ONE, at.algebra.lemma(statement, f"Lemmas.above {a} {tangent} {inside}"))]
 

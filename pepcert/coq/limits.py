@@ -1,26 +1,29 @@
 """Each vector of the iteration at the solution, as a formal sum."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from pepcert.coq.method import Method
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.statement.anchor import plainest
-from pepcert.statement.trace import ERRORS, Line, Outcome, combined, run
+from pepcert.statement.declarations import Map, Outcome
+from pepcert.statement.fixed_point import plainest
+from pepcert.statement.operations.definition import Backend, Line, Oracle
+from pepcert.statement.trace import run
 
-#: ("point", space, block), ("slope", function, block), or (op, coupling, block, word).
+#: ("point", space, block), ("slope", function, block), or (map, coupling, block, word).
 Word: TypeAlias = tuple[Any, ...]
 Sum: TypeAlias = dict[Word, Scalar]
 
 
-class Limits:
+class Limits(Backend[list[Sum]]):
     """A backend whose vectors have a sum for each block."""
 
     def __init__(self, method: Method) -> None:
         self.method, self.trace = method, method.trace
         state = {
-            name: combined(self, each.space, plainest(self.trace, each), self._atoms(each.space))
+            name: self.combined(each.space, plainest(self.trace, each), self._atoms(each.space))
             for name, each in self.trace.state.items()
         }
         #: The state, and the lines before the draws.
@@ -42,12 +45,17 @@ class Limits:
     def _mean(self, table: list[Sum]) -> list[Sum]:
         return [linear((ONE / len(table), entry) for entry in table)]
 
-    def _coupled(self, op: str, name: str, vector: list[Sum]) -> list[Sum]:
+    def image(self, which: Map, of: str, vector: list[Sum]) -> list[Sum]:
+        if of == self.trace.table:
+            return (
+                vector * len(self.method.blocks(of)) if which is Map.COPIES else self._mean(vector)
+            )
+        is_forward = which is Map.IMAGE
         images: list[Sum] = [
-            {(op, name, b, word): c for word, c in vector[b if op == "apply" else 0].items()}
-            for b in self.method.blocks(self.trace.couplings[name].source)
+            {(which, of, b, word): c for word, c in vector[b if is_forward else 0].items()}
+            for b in self.method.blocks(self.trace.couplings[of].source)
         ]
-        return [linear((ONE, image) for image in images)] if op == "apply" else images
+        return [linear((ONE, image) for image in images)] if is_forward else images
 
     def _atoms(self, space: str) -> dict[str, list[Sum]]:
         known = {space: self.point(space)}
@@ -56,21 +64,14 @@ class Limits:
                 known[name] = self.slope(name)
             elif name in self.trace.terms_of(space):
                 known[name] = self._mean(self.slope(name))
-        for _, op, coupling, other in self.trace.coupled(space):
-            word = coupling + "^T" * (op == "adjoint")
-            known[word] = self._coupled(op, coupling, self.point(other))
+        for pull in self.trace.coupled(space):
+            known[pull.atom] = self.image(pull.map, pull.coupling, self.point(pull.other))
         return known
 
-    def oracle(self, line: Line, vector: list[Sum]) -> list[Sum]:
-        if line.op in ("apply", "adjoint"):
-            return self._coupled(line.op, line.of, vector)
-        if line.op == "spread":
-            return vector * len(self.method.blocks(line.space))
-        if line.op == "mean":
-            return self._mean(vector)
-        if line.op in ERRORS:
-            return [{}]
-        return self.slope(line.of) if line.op == "grad" else self.point(line.space)
+    def oracle(self, op: Oracle, line: Line, inputs: Sequence[list[Sum]]) -> list[Sum]:
+        point, slope = op.at_solution(line.step, len(inputs))[1]
+        slopes = [(slope, self.slope(line.of))] if slope else []
+        return self.combine(line.space, [(point, self.point(line.space)), *slopes])
 
     def mask(self, line: Line, vector: list[Sum], outcome: Outcome) -> list[Sum]:
         return [part if b == outcome[line.of] else {} for b, part in enumerate(vector)]

@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from pepcert.coq import quantities
 from pepcert.coq.document import File
 from pepcert.coq.goals import Goals, by_outcomes, leads, mean
+from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Method
-from pepcert.coq.moment import Moment
 from pepcert.coq.problem import Problem
+from pepcert.coq.quantities import Quantities
 from pepcert.coq.run import Scope
 from pepcert.coq.spelling import applied, bracketed, conjunction
 from pepcert.coq.squares import short_squares
@@ -23,10 +24,10 @@ from pepcert.report.identities import summands
 from pepcert.statement.conclusions import DECREASE, Conclusion
 from pepcert.statement.proposition import Proposition
 
-_QUANTITIES: dict[str, tuple[str, Callable[[Moment], str]]] = {
-    "R": ("residual", quantities.residual),
-    "W": ("W", quantities.weighted_distance),
-    "Q": ("distance", lambda at: quantities.distance(at, dict.fromkeys(at.trace.state, ONE))),
+_QUANTITIES: dict[str, tuple[str, Callable[[Iteration], str]]] = {
+    "R": ("residual", lambda at: Quantities(at).residual()),
+    "W": ("W", lambda at: Quantities(at).distance(at.trace.weights)),
+    "Q": ("distance", lambda at: Quantities(at).distance(dict.fromkeys(at.trace.state, ONE))),
 }
 
 
@@ -66,7 +67,7 @@ class LyapunovFile(File):
             f"  Lemmas.leads {self.own('outcomes')} {self.k} Lemmas.anything {self.z}{gaps}."
         )
 
-    def _gaps(self, at: Moment, q: Mapping[str, str]) -> list[str]:
+    def _gaps(self, at: Iteration, q: Mapping[str, str]) -> list[str]:
         """In the order of the conclusion's goals, and as `library/runs.v` has them."""
         value = bracketed(at.formula(self.value))
         if self.conclusion is DECREASE:
@@ -74,7 +75,7 @@ class LyapunovFile(File):
         noise = f" + (1 - {value}) * (({self.floor}) * {q['S']})" if self.floor is not None else ""
         return [f"{value} * {q['V']} - {q['V+']}{noise}", f"{q['V']} - {q['Q']}"]
 
-    def function(self, at: Moment, proof: Lyapunov) -> str:
+    def function(self, at: Iteration, proof: Lyapunov) -> str:
         return quantities.lyapunov_function(at, proof.model.meaning, proof.function)
 
     def case(self, scope: Scope, proof: Lyapunov, parts: Mapping[str, Sequence[Summand]]) -> str:

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from pepcert.coq.operations import export_of
 from pepcert.coq.spelling import Spelling, applied
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.statement.classes import CLASSES
-from pepcert.statement.classes.restricted import NO_MINIMISER
+from pepcert.statement.classes.definition import Classes
+from pepcert.statement.declarations import CLOCK, KERNEL, Map, Outcome
 from pepcert.statement.horizon import Horizon
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import CLOCK, ERRORS, KERNEL, Outcome
 
 
 class Piece(NamedTuple):
@@ -51,7 +51,8 @@ class Method:
                 f"{limits.EXPORTED_BLOCKS}; this has {most}"
             )
         #: The lines take the number of the iteration.
-        self.timed = bool(scenario.varying) or any(n.op in ERRORS for n in trace.lines.values())
+        exports = [export_of(line.op) for line in trace.lines.values()]
+        self.timed = bool(scenario.varying) or any(each.is_timed for each in exports)
         # The author's names come first, so that they are the ones without primes.
         for name in (k for k, key in trace.keys.items() if key.domain != "class"):
             self.spell("key", name)
@@ -132,26 +133,24 @@ class Method:
             space = applied("Product", each, space)
         return space
 
-    def kinds(self, function: str) -> dict[str, tuple[Scalar, ...]]:
+    def kinds(self, function: str) -> Classes:
         """Its classes, with their constants as the algorithm wrote them."""
-        term = self.trace.functions[function]
-        return dict(term.classes) or self.setting.kinds(function)
+        return self.trace.functions[function].classes or self.setting.kinds(function)
 
     def has_solution(self, function: str) -> bool:
-        return NO_MINIMISER not in self.kinds(function)
+        return self.trace.functions[function].has_solution
 
-    def is_function(self, function: str) -> bool:
-        return all(CLASSES[kind].is_function for kind in self.kinds(function))
+    def operator(self, what: Map | str, coupling: str, block: int) -> str:
+        """One block of a coupling or of its adjoint, or a hypothesis about it."""
+        maps: dict[str, str] = {Map.IMAGE: coupling, Map.ADJOINT: f"{coupling}t"}
+        word = maps.get(what, f"{what}_{coupling}")
+        return self.name((what, coupling), word, self.trace.couplings[coupling].source, block)
 
-    def operator(self, op: str, coupling: str, block: int) -> str:
-        word = {"apply": coupling, "adjoint": f"{coupling}t"}.get(op, f"{op}_{coupling}")
-        return self.name((op, coupling), word, self.trace.couplings[coupling].source, block)
-
-    def ends(self, op: str, coupling: str, block: int) -> tuple[str, str]:
+    def ends(self, which: Map, coupling: str, block: int) -> tuple[str, str]:
         """The Coq spaces that one block of a coupling, or of its adjoint, maps from and to."""
         ends = self.trace.couplings[coupling]
         source, target = self.space(ends.source, block), self.space(ends.target, 0)
-        return (source, target) if op == "apply" else (target, source)
+        return (source, target) if which is Map.IMAGE else (target, source)
 
     def chances(self, outcome: Outcome) -> Iterator[Scalar]:
         """The probability of each draw's result, as the algorithm wrote it."""

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 from pepcert.coq.classes import Member
-from pepcert.coq.moment import Moment
+from pepcert.coq.iteration import Iteration
 from pepcert.coq.signs import Evidence
 from pepcert.coq.spelling import applied, bracketed
 from pepcert.coq.terms import Point, Vector, joined, key_of, split
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
+from pepcert.statement.classes.definition import Kind
 from pepcert.statement.setting import Setting
 
 
@@ -47,7 +48,7 @@ def solve(signs: Evidence, word: Vector, left: Vector, right: Vector, proof: str
 class Oracle:
     """Of one function. `at` writes what is the same in every iteration."""
 
-    def __init__(self, member: Member, at: Moment, signs: Evidence, setting: Setting) -> None:
+    def __init__(self, member: Member, at: Iteration, signs: Evidence, setting: Setting) -> None:
         self.member, self.at, self.signs, self.algebra = member, at, signs, signs.algebra
         self.piece, self.setting = member.piece, setting
         self._calls: dict[Hashable, Answer] = {}
@@ -61,7 +62,7 @@ class Oracle:
         if member.is_function:
             self.algebra.world.symbol(at.least(self.piece), as_is=True)
 
-    def _curvature(self, kind: str) -> tuple[str, str, str]:
+    def _curvature(self, kind: Kind) -> tuple[str, str, str]:
         """The bounds that a smooth class sets on the curvature, and the proof of them."""
         member, at, high = self.member, self.at, self.member.smooth[kind]
         nonnegative = self.signs.compared("0", ">=", at.scalar(high), self.setting(high))
@@ -142,7 +143,7 @@ class Oracle:
         return answer
 
     def grad(self, point: Point, exists: str = "") -> Answer:
-        """`exists` proves that a rough function has a subgradient there."""
+        """`exists` proves that a nonsmooth function has a subgradient there."""
         if (key := ("grad", key_of(point))) in self._calls:
             return self._calls[key]
         member, point = self.member, [self.algebra.named(part) for part in point]
@@ -157,7 +158,9 @@ class Oracle:
         def proof() -> str:
             if member.single_valued:
                 return applied("eq_refl", term)
-            return applied(f"{member.name('selects')} {joined(point)}", *[exists] * member.is_rough)
+            return applied(
+                f"{member.name('selects')} {joined(point)}", *[exists] * member.is_nonsmooth
+            )
 
         return self._keep(key, self._sample(term, point, point, slope, proof))
 
@@ -193,16 +196,14 @@ class Oracle:
         term = f"{member.name('lmo')} {direction[0]}"
         return self._keep(key, self._minimiser(term, direction, slope, "0", lambda: proof))
 
-    def keep_mirrored(self, end: Vector, slope: Vector, proof: str) -> None:
-        """A mirror step gives the slope at its end, with the proof that it is one."""
-        self._keep(
-            ("mirror", key_of([end])), self._sample("", [end], [end], [slope], lambda: proof)
-        )
+    def keep_sample(self, end: Vector, slope: Vector, proof: str) -> None:
+        """A line such as a mirror step gives the slope at its end, with the proof that it is one."""
+        self._keep(("end", key_of([end])), self._sample("", [end], [end], [slope], lambda: proof))
 
-    def mirrored(self, end: Vector) -> Answer:
-        return self._calls["mirror", key_of([end])]
+    def kept_sample(self, end: Vector) -> Answer:
+        return self._calls["end", key_of([end])]
 
-    def prox(self, at: Moment, step: Scalar, value: Scalar, argument: Point) -> Answer:
+    def prox(self, at: Iteration, step: Scalar, value: Scalar, argument: Point) -> Answer:
         """The step is the algorithm's coefficient, which has that value at that moment."""
         if (key := (at.number(step), key_of(argument))) in self._calls:
             return self._calls[key]
@@ -250,18 +251,18 @@ class Oracle:
             found = sample()
         return self._keep(key, found)
 
-    def repeated(self, answer: Answer, head: str, size: str, question: Point, op: str) -> Point:
+    def repeated(
+        self, answer: Answer, head: str, size: str, question: Point, result: Point
+    ) -> Point:
         """The answer to a call as it is written, which may be other words for an earlier one."""
-        result = answer.slope if op == "grad" else answer.point
-        if (
-            answer.term == f"{applied(head, *[size] * bool(size))} {joined(answer.question)}"
-            and all(
-                self.algebra.named(u).text == v.text
-                for u, v in zip(question, answer.question, strict=True)
-            )
-        ):
+        call, pairs = (
+            applied(head, size) if size else head,
+            zip(question, answer.question, strict=True),
+        )
+        is_same_call = answer.term == f"{call} {joined(answer.question)}"
+        if is_same_call and all(self.algebra.named(u).text == v.text for u, v in pairs):
             return result
-        atoms = self._atoms(f"{applied(head, *[size] * bool(size))} {joined(question)}", question)
+        atoms = self._atoms(f"{call} {joined(question)}", question)
         if all(atom.text in self.algebra.words for atom in atoms):
             return atoms
         equal = self.algebra.equal(question, answer.question)

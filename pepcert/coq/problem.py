@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 from pepcert.coq import kernel
 from pepcert.coq.classes import Member, sector_text
+from pepcert.coq.iteration import Iteration
 from pepcert.coq.limits import Limits
 from pepcert.coq.method import Method
-from pepcert.coq.moment import Moment
 from pepcert.coq.spelling import bracketed, comment
 from pepcert.coq.terms import Vector, joined
 from pepcert.exact import ratio
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.assumptions import ASSUMPTIONS
+from pepcert.statement.declarations import Map
 
 #: A vector for each block of each space, or of each function.
 Blocks = Mapping[tuple[str, int], Vector]
@@ -27,7 +28,7 @@ class Norm(NamedTuple):
     size: Scalar
 
 
-def saddle_field(at: Moment, space: str, b: int, point: Blocks, slopes: Blocks) -> Vector:
+def saddle_field(at: Iteration, space: str, b: int, point: Blocks, slopes: Blocks) -> Vector:
     """The saddle operator's value in one block."""
     method, terms = at.method, []
     for name in at.trace.terms_of(space):
@@ -56,8 +57,8 @@ class Problem:
             if not ratio.names_in(each.value) & set(method.scenario.varying)
         ]
 
-    def moment(self, state: str = "", clock: str = "") -> Moment:
-        return Moment(self.method, self.limits, state or self.method.z, clock or self.method.k)
+    def moment(self, state: str = "", clock: str = "") -> Iteration:
+        return Iteration(self.method, self.limits, state or self.method.z, clock or self.method.k)
 
     def norms(self, name: str) -> dict[int | None, Norm]:
         """For each block that has one, and under None for the whole."""
@@ -78,7 +79,7 @@ class Problem:
         """Each function with its space and each block."""
         return [(p.function, p.space, b) for p in self.members for b in p.blocks]
 
-    def stationary(self, at: Moment, space: str, b: int) -> tuple[str, Vector]:
+    def stationary(self, at: Iteration, space: str, b: int) -> tuple[str, Vector]:
         """The hypothesis that this vector is zero."""
         point = {place: at.word(("point", *place)) for place in self.method.places()}
         slopes = {(name, k): at.word(("slope", name, k)) for name, _, k in self.slopes()}
@@ -90,8 +91,8 @@ class Problem:
         u, v = (method.spell("bound", word) for word in "uv")
         yield comment(f"{name} has an adjoint, which makes both linear.")
         for b in method.blocks(source):
-            forward, backward = (method.operator(op, name, b) for op in ("apply", "adjoint"))
-            x, y = method.ends("apply", name, b)
+            forward, backward = (method.operator(op, name, b) for op in (Map.IMAGE, Map.ADJOINT))
+            x, y = method.ends(Map.IMAGE, name, b)
             yield f"Variables ({forward} : {x} -> {y}) ({backward} : {y} -> {x})."
             yield (
                 f"Hypothesis {method.operator('adjoint_of', name, b)} : "
@@ -99,7 +100,9 @@ class Problem:
             )
         for norm in self.norms(name).values():
             parts = {b: method.name("bound", "u", source, b) for b in norm.blocks}
-            image = " + ".join(f"{method.operator('apply', name, b)} {u}" for b, u in parts.items())
+            image = " + ".join(
+                f"{method.operator(Map.IMAGE, name, b)} {u}" for b, u in parts.items()
+            )
             squares = " + ".join(f"sq {u}" for u in parts.values())
             yield (
                 f"Hypothesis {norm.hypothesis} : forall {' '.join(parts.values())}, sq "

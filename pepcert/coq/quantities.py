@@ -1,65 +1,67 @@
 """V, the residual, the distances and the objective, as functions of the state."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
+from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Piece
-from pepcert.coq.moment import Moment
 from pepcert.coq.terms import Vector
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.labels import Call, Label, Place, Product, Term, answer_of, place_of
-from pepcert.model.model import Meaning
-from pepcert.statement.trace import KERNEL, ORACLES, Outcome, combined
+from pepcert.model.candidates import Meaning
+from pepcert.model.labels import Call, Label, Place, Product, Term, Time, answer_of, place_of
+from pepcert.statement.declarations import KERNEL, Map
 
 _BREAK = "\n  "
 
 
-def _ahead(at: Moment, mark: str) -> Moment:
-    """The moment that a label's mark, such as "+1+2", leads to."""
-    outcomes = at.method.outcomes()
-    for number in mark.split("+")[1:]:
-        at = at.following(outcomes[int(number) - 1][1])
+def _ahead(at: Iteration, time: Time) -> Iteration:
+    """The iteration that the time's outcomes lead to."""
+    for number in time.path or ():
+        at = at.following(at.method.outcomes()[number][1])
     return at
 
 
-def _place(at: Moment, place: Place) -> tuple[Moment, str, list[Vector], list[Vector]]:
+def _place(at: Iteration, place: Place) -> tuple[Iteration, str, list[Vector], list[Vector]]:
     """Its moment and its space, and its blocks as they are and less their limits."""
-    at, trace = _ahead(at, place.mark), at.trace
+    at, trace = _ahead(at, place.time), at.trace
     terms = trace.lines[place.line].inputs[0] if place.argument else {place.line: ONE}
     space = trace.space_of(next(iter(terms)))
     parts = [at.combined(space, terms, b) for b in at.method.blocks(space)]
-    limits = combined(at.limits, space, terms, at.limits.lines)
+    limits = at.limits.combined(space, terms, at.limits.lines)
     return at, space, parts, [at.centred(*pair) for pair in zip(parts, limits, strict=True)]
 
 
-def _vector(at: Moment, label: Label) -> tuple[Scalar, list[Vector]]:
+def _vector(at: Iteration, label: Label) -> tuple[Scalar, list[Vector]]:
     """The weight of a block, and the blocks less their limits, or the one that the label names."""
     assert isinstance(label, Place | Call)
-    method, trace, tag = at.method, at.trace, label.block
+    method, trace, block = at.method, at.trace, label.block
     if isinstance(label, Place):
         _, space, _, parts = _place(at, label)
         share = method.share(space)
-    elif label.op == "mean":
+    elif label.map is Map.AVERAGE:
         share, table = _vector(at, label.at)
         return ONE, [at.combine(table[0].space, ((share, entry) for entry in table))]
     elif at.trace.mirrored and label.of == KERNEL:
         assert isinstance(label.at, Place)
         return ONE, [at.kernel_slope(_place(at, label.at)[2][0])]
-    elif label.op == "apply":
+    elif label.map is Map.IMAGE:
         assert isinstance(label.at, Place)
-        share, tag, point = ONE, label.part, _place(at, label.at)[3]
-        parts = [at.image("apply", label.of, b, part) for b, part in enumerate(point)]
-        parts = parts if tag else [at.pull("apply", label.of, 0, point)]
+        share, block, point = ONE, label.part, _place(at, label.at)[3]
+        parts = [at.image(Map.IMAGE, label.of, b, part) for b, part in enumerate(point)]
+        parts = [at.pull(Map.IMAGE, label.of, 0, point)] if block is None else parts
     else:
         assert isinstance(label.at, Place)
-        mark, plain = label.at.mark, label._replace(block="")
-        lines = (n for n in trace.lines.values() if n.op in ORACLES)
-        line = next(n for n in lines if answer_of(trace, n, place_of(trace, n, mark)) == plain)
-        return _vector(at, Place(line.name, mark=mark, block=tag))
-    return (share, parts) if tag in ("", "[i]") else (ONE, [parts[int(tag[1:-1]) - 1]])
+        time, plain = label.at.time, label._replace(block=None)
+        lines = (line for line in trace.lines.values() if line.op.is_call)
+        line = next(n for n in lines if answer_of(trace, n, place_of(n, time)) == plain)
+        return _vector(at, Place(line.name, time=time, block=block))
+    return (ONE, [parts[block]]) if isinstance(block, int) else (share, parts)
 
 
-def _arguments(at: Moment, name: str, place: Place) -> Iterator[tuple[Scalar, Piece, list[Vector]]]:
+def _arguments(
+    at: Iteration, name: str, place: Place
+) -> Iterator[tuple[Scalar, Piece, list[Vector]]]:
     """The function's pieces, each with its weight and its blocks of the point."""
     at, space, parts, _ = _place(at, place)
     for piece in at.method.pieces(name):
@@ -68,7 +70,7 @@ def _arguments(at: Moment, name: str, place: Place) -> Iterator[tuple[Scalar, Pi
         yield at.method.share(piece.space), piece, point
 
 
-def _term(at: Moment, term: Term) -> Iterator[tuple[Scalar, str]]:
+def _term(at: Iteration, term: Term) -> Iterator[tuple[Scalar, str]]:
     if isinstance(term, Product):
         (share, left), (_, right) = _vector(at, term.left), _vector(at, term.right)
         for u, v in zip(left, right, strict=True):
@@ -79,73 +81,65 @@ def _term(at: Moment, term: Term) -> Iterator[tuple[Scalar, str]]:
         _, space, (u,), _ = _place(at, term.at)
         yield ONE, f"({at.kernel_value(u)} - {at.kernel_value(at.word(('point', space, 0)))})"
         return
-    tilts, there = at.limits.slope(term.of), _ahead(at, term.at.mark)
+    tilts, there = at.limits.slope(term.of), _ahead(at, term.at.time)
     for k, (share, piece, point) in enumerate(_arguments(at, term.of, term.at)):
-        if term.part in ("", f"[{k + 1}]"):
+        if term.part in (None, k):
             text = f"{at.value(piece, point)} - {at.least(piece)}"
             for b, u, star in zip(piece.blocks, point, at.solution(piece), strict=True):
                 move = at.combine(u.space, [(ONE, u), (-ONE, star)])
                 alone = at.trace.is_alone(term.of) and piece.space != at.trace.table
                 text += "" if alone else f" - dot {there.limit(tilts[b], u.space)} {move}"
-            yield ONE if term.part else share, f"({text})"
+            yield share if term.part is None else ONE, f"({text})"
 
 
-def lyapunov_function(at: Moment, meaning: Meaning, coefficients: Mapping[str, Scalar]) -> str:
+def lyapunov_function(at: Iteration, meaning: Meaning, coefficients: Mapping[str, Scalar]) -> str:
     terms = [(c * d, term) for k, c in coefficients.items() for d, term in meaning[k] if c]
     return at.sum(((c * w, text) for c, term in terms for w, text in _term(at, term)), gap=_BREAK)
 
 
-def distance(at: Moment, weights: Mapping[str, Scalar]) -> str:
-    """The weighted squared distances of those state variables from their limits."""
-    squares = ((w, _term(at, Product(Place(k), Place(k)))) for k, w in weights.items())
-    return at.sum(((w * c, text) for w, each in squares for c, text in each), gap=_BREAK)
-
-
-def weighted_distance(at: Moment) -> str:
-    return distance(at, {name: variable.weight for name, variable in at.trace.state.items()})
-
-
-def residual(at: Moment) -> str:
-    method, trace = at.method, at.trace
-    cases: list[tuple[Scalar, Outcome | None]] = [(ONE, None)]
-    if any(trace.is_random(vector) for _, vector in trace.residual):
-        cases = [*method.outcomes()]
-    terms = (
-        (p * method.share(space), f"sq {at.combined(space, each, b, outcome)}")
-        for p, outcome in cases
-        for space, each in trace.residual
-        for b in method.blocks(space)
-    )
-    return at.sum(terms, gap=_BREAK)
-
-
-def measured_points(at: Moment, variable: str) -> Iterator[tuple[Scalar, Piece, list[Vector]]]:
+def measured_points(at: Iteration, variable: str) -> Iterator[tuple[Scalar, Piece, list[Vector]]]:
     for name in at.trace.terms_of(at.trace.state[variable].space):
         yield from _arguments(at, name, Place(variable))
 
 
-def measure(at: Moment, what: str, variable: str) -> str:
-    """One of a bound's measures or initial conditions."""
-    if what == "objective":
-        points = measured_points(at, variable)
+class Quantities(NamedTuple):
+    """The `Gauge` that writes Coq terms."""
+
+    at: Iteration
+
+    def distance(self, weights: Mapping[str, Scalar]) -> str:
+        squares = ((w, _term(self.at, Product(Place(k), Place(k)))) for k, w in weights.items())
+        return self.at.sum(((w * c, text) for w, each in squares for c, text in each), gap=_BREAK)
+
+    def gap(self, variable: str) -> str:
+        at, points = self.at, measured_points(self.at, variable)
         gaps = ((w, f"({at.value(piece, u)} - {at.least(piece)})") for w, piece, u in points)
         return at.sum(gaps, gap=_BREAK)
-    if what == "divergence":
+
+    def divergence(self, variable: str) -> str:
+        at = self.at
         u, star = at.vector(variable, 0), at.word(("point", at.trace.state[variable].space, 0))
         values = f"{at.kernel_value(star)} - {at.kernel_value(u)}"
         return f"{values} - dot {at.kernel_slope(u)} ({star} - {u})"
-    if what == "residual":
-        return residual(at)
-    return weighted_distance(at) if what == "state" else distance(at, {variable: ONE})
+
+    def residual(self) -> str:
+        at, method = self.at, self.at.method
+        terms = (
+            (p * method.share(space), f"sq {at.combined(space, each, b, outcome)}")
+            for p, outcome in (method.outcomes() if at.trace.has_random_residual else [(ONE, None)])
+            for space, each in at.trace.residual
+            for b in method.blocks(space)
+        )
+        return at.sum(terms, gap=_BREAK)
 
 
-def deviations(at: Moment) -> list[Vector]:
+def deviations(at: Iteration) -> list[Vector]:
     """Of a noisy finite sum's slopes at the solution, from their mean."""
-    name = next(k for k, f in at.trace.functions.items() if f.space == at.trace.table)
+    name = at.trace.finite_sum
     means = at.limits.slope(name)
     return [at.centred(at.word(("slope", name, b)), mean) for b, mean in enumerate(means)]
 
 
-def variance(at: Moment) -> str:
+def variance(at: Iteration) -> str:
     parts = deviations(at)
     return at.sum(((ONE / len(parts), f"sq {part}") for part in parts), gap=_BREAK)

@@ -8,10 +8,11 @@ from functools import cached_property
 from flint import fmpq
 
 from pepcert.coq.algebra import Algebra
-from pepcert.coq.iteration import definitions
+from pepcert.coq.definitions import definitions
+from pepcert.coq.iteration import Iteration
 from pepcert.coq.kernel import Kernel
 from pepcert.coq.method import Piece
-from pepcert.coq.moment import FREE, Moment
+from pepcert.coq.operations import export_of
 from pepcert.coq.oracles import Answer, Oracle, solve
 from pepcert.coq.problem import Problem
 from pepcert.coq.signs import Evidence
@@ -19,9 +20,12 @@ from pepcert.coq.spelling import applied
 from pepcert.coq.terms import Point, Vector
 from pepcert.exact import ratio
 from pepcert.exact.formulas import Formula
+from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Scalar
+from pepcert.statement.declarations import CLOCK, Map, Outcome
+from pepcert.statement.operations.definition import Operation
+from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import CLOCK, Line, Outcome
 
 
 class Scope:
@@ -80,7 +84,7 @@ class Scope:
         self.oracles = {p: Oracle(member, at, self.signs, at.setting) for p, member in members}
 
 
-class Run(Moment):
+class Run(Iteration):
     def __init__(self, scope: Scope, state: str, clock: str) -> None:
         super().__init__(scope.method, scope.problem.limits, state, clock)
         self.scope, self.algebra = scope, scope.algebra
@@ -96,9 +100,8 @@ class Run(Moment):
         return self.scope.setting(self.k)
 
     def evaluated(self, coefficient: Scalar) -> Scalar:
-        return ratio.evaluate(
-            coefficient, {CLOCK: self.k, **self.setting.values, **self.scope.symbols}
-        )
+        known = {CLOCK: self.k, **self.setting.numbers, **self.scope.symbols}
+        return ratio.evaluate(coefficient, known)
 
     def number(self, coefficient: Scalar) -> Scalar:
         return self.scope.fixed(self.evaluated(coefficient))
@@ -110,7 +113,7 @@ class Run(Moment):
             if each.relation == "!=" and isinstance(each.value, ratio.Ratio):
                 signs.hint(each.value)
         for line in self.setting.lines:
-            if line.op == "prox":
+            if isinstance(line.op, Sampling) and line.step:
                 signs.hint(value := self.evaluated(line.step))
                 self.scope.steps.setdefault((line.of, value), (self, line.step))
 
@@ -134,7 +137,7 @@ class Run(Moment):
                 self.algebra.define(symbol, self.formula(scope.abbreviations[name]))
             elif name in scope.definitions:
                 given = scope.definitions[name]
-                value = self.setting.values[name] if isinstance(given, tuple) else given
+                value = self.setting.numbers[name] if isinstance(given, tuple) else given
                 self.algebra.define(symbol, self.scalar(value))
         return symbol
 
@@ -153,7 +156,7 @@ class Run(Moment):
     def given(self, text: str, space: str) -> Vector:
         return self.algebra.atom(text, space, as_is=True)
 
-    def image(self, op: str, coupling: str, block: int, vector: Vector) -> Vector:
+    def image(self, op: Map, coupling: str, block: int, vector: Vector) -> Vector:
         head = self.method.operator(op, coupling, block)
         return self.algebra.image(head, vector, self.method.ends(op, coupling, block)[1])
 
@@ -166,32 +169,16 @@ class Run(Moment):
     def kernel_slope(self, u: Vector) -> Vector:
         return self.scope.kernel.slope(u)
 
-    def _mirrored(self, line: Line, end: Vector, outcome: Outcome | None) -> None:
-        """Tell Coq where the step has ended."""
-        scope, step = self.scope, self.evaluated(line.step)
-        given = (
-            f"{self.about(line, outcome)} {scope.kernel.is_inner(self.argument(line, 0, outcome))}"
-        )
-        if proximal := line.of in self.trace.functions:
-            scope.signs.hint(step)
-            given += f" {scope.signs.compared('0', '>', self.scalar(line.step), step)}"
-        scope.kernel.grant(end, applied("proj1", given))
-        slope, optimal = self.mirror_slope(line, end, outcome), applied("proj2", given)
-        if proximal:
-            scope.oracles[self.method.piece(line.of, 0)].keep_mirrored(end, slope, optimal)
-        else:
-            self.algebra.equate(self.kernel_slope(end), slope, optimal)
+    def ask(self, op: Operation, piece: Piece, point: Point, step: Scalar = ZERO) -> Answer:
+        ask = export_of(op).ask
+        assert ask is not None
+        return ask(self.scope.oracles[piece], self, point, step)
 
-    def ask(self, op: str, piece: Piece, point: Point, step: Scalar | None = None) -> Answer:
-        oracle = self.scope.oracles[piece]
-        if step is not None:
-            return oracle.prox(self, step, self.evaluated(step), point)
-        return oracle.grad(point) if op == "grad" else oracle.lmo(point)
-
-    def answer(self, op: str, piece: Piece, point: Point, step: Scalar | None = None) -> Point:
-        size, head = "" if step is None else self.scalar(step), self.method.of(op, piece)
+    def answer(self, op: Operation, piece: Piece, point: Point, step: Scalar = ZERO) -> Point:
+        size, head = self.scalar(step) if step else "", self.method.of(op.name, piece)
         found = self.ask(op, piece, point, step)
-        return self.scope.oracles[piece].repeated(found, head, size, point, op)
+        result = found.slope if op.map is Map.GRADIENT else found.point
+        return self.scope.oracles[piece].repeated(found, head, size, point, result)
 
     def vector(self, name: str, block: int, outcome: Outcome | None = None) -> Vector:
         line = self.trace.lines.get(name)
@@ -200,14 +187,14 @@ class Run(Moment):
             if line is None:
                 given = self.origin(name, block) if self.origin else None
             else:
-                given = None if line.op in FREE else self.body(line, block, outcome)
+                given = self.body(line, block, outcome)
             if line is not None and given is not None and self.is_inlined(line):
                 self._vectors[called.text] = given
             else:
                 atom = self.algebra.atom(called.text, called.space)
                 self._vectors[called.text] = self.algebra.equate(atom, given) if given else atom
-                if line is not None and line.op == "mirror":
-                    self._mirrored(line, atom, outcome)
+                if line is not None and (learn := export_of(line.op).learn):
+                    learn(self, line, atom, outcome)
         return self._vectors[called.text]
 
     def tie(self, name: str, block: int, vector: Vector, proof: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from flint import fmpq
 
-from pepcert.coq.iteration import comparison
+from pepcert.coq.definitions import comparison
 from pepcert.coq.lyapunov import LyapunovFile
 from pepcert.coq.method import Method
 from pepcert.coq.problem import Problem

@@ -7,7 +7,7 @@ matrix is positive semidefinite throughout if each of its matrix coefficients is
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from math import comb, prod
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
@@ -81,8 +81,7 @@ class Box(Domain):
                 row = [a * b for a in row for b in factors]
             rows.append(row)
         given = fmpq_mat([[table.get(powers, ZERO) for table in tables] for powers in present])
-        product: Any = fmpq_mat(rows).transpose() * given
-        return list(product.tolist())
+        return (fmpq_mat(rows).transpose() * given).tolist()
 
     def sign(self, polynomial: Scalar) -> int:
         """1 or -1 if the polynomial is shown to have that strict sign throughout, otherwise 0."""

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, TypeAlias
 
 from flint import fmpq
 
@@ -17,6 +17,9 @@ from pepcert.exact.formulas import Formula, parse, value_of
 from pepcert.exact.numbers import quoted, rational
 from pepcert.exact.ratio import Scalar
 
+#: Parsed TOML or JSON, or what a caller passes in its place. Its type is not known until a
+#: `Field` has checked it, so this is the core's one `Any`.
+Json: TypeAlias = Any
 _NAME = re.compile(rf"[A-Za-z_]\w{{0,{limits.NAME_LENGTH - 1}}}", re.ASCII)
 
 
@@ -41,7 +44,7 @@ def suggestion(word: str, known: Collection[str]) -> str:
 class Field:
     """A value, and the path of keys that leads to it."""
 
-    value: Any
+    value: Json
     path: str = ""
 
     def error(self, cause: str, kind: type[InputError] = InputError) -> InputError:

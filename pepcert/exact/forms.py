@@ -43,6 +43,11 @@ def mix(*terms: tuple[Scalar, Parts]) -> Parts:
     return tuple([linear([(c, parts[k]) for c, parts in terms]) for k in range(len(terms[0][1]))])
 
 
+def minus(u: Parts, v: Parts) -> Parts:
+    """Return u - v."""
+    return mix((ONE, u), (-ONE, v))
+
+
 @dataclass(frozen=True)
 class Form:
     """A sum of weighted inner products and weighted function values."""
@@ -78,6 +83,11 @@ def total(terms: Iterable[tuple[Scalar, Form]]) -> Form:
         tuple((factor * w, u, v) for factor, form in kept for w, u, v in form.products),
         linear((factor, form.values) for factor, form in kept),
     )
+
+
+def added(forms: Iterable[Form]) -> Form:
+    """Return the sum of the forms."""
+    return total((ONE, form) for form in forms)
 
 
 def block(entries: Mapping[Entry, Scalar], leaves: tuple[int, ...]) -> Matrix:

@@ -9,16 +9,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import cached_property
 from math import prod
-from typing import Any, NoReturn, TypeAlias
+from typing import NoReturn, TypeAlias
 
-from flint import fmpq, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from pepcert.exact import limits
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import LimitError
 from pepcert.exact.numbers import ONE, ZERO
 
-Polynomial: TypeAlias = Any
+Polynomial: TypeAlias = fmpq_mpoly
 Terms: TypeAlias = list[tuple[fmpq, tuple[tuple[str, int], ...]]]
 
 
@@ -185,8 +185,8 @@ def symbols(*names: str) -> dict[str, Scalar]:
     return {name: Ratio(context.gen(ordered.index(name)), context.constant(1)) for name in names}
 
 
-def names_in(value: Scalar) -> set[str]:
-    """The symbols that `value` depends on."""
+def names_in(value: object) -> set[str]:
+    """Return the symbols that `value` depends on. Only a `Ratio` has any."""
     if not isinstance(value, Ratio):
         return set()
     return {name for terms in value.terms for _, powers in terms for name, _ in powers}

@@ -1,9 +1,8 @@
 """Conditions on signs, and the sets of parameter values on which they are decided."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from pepcert.exact import matrices, ratio
 from pepcert.exact.errors import require
@@ -11,7 +10,7 @@ from pepcert.exact.fields import Field
 from pepcert.exact.matrices import Matrix
 from pepcert.exact.ratio import Ratio, Scalar
 
-RELATIONS: dict[str, Any] = {
+RELATIONS: dict[str, Callable[[Scalar | int, int], bool]] = {
     ">": operator.gt,
     ">=": operator.ge,
     "!=": operator.ne,

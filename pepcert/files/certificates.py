@@ -16,9 +16,9 @@ from pepcert.exact import limits
 from pepcert.exact.budget import budget
 from pepcert.exact.errors import InputError, LimitError, located
 from pepcert.exact.numbers import quoted
+from pepcert.exact.ratio import Ratio
 from pepcert.files.text import read_text, refuse_deep_nesting, write_text
 from pepcert.proof.checker import read_claim
-from pepcert.proof.document import least_format
 from pepcert.statement.claim import Claim
 from pepcert.statement.scenario import Scenario
 
@@ -98,7 +98,7 @@ class Proposal(NamedTuple):
     def certificate(self, scenario: Scenario) -> Certificate:
         shape = replace(scenario, expect=None, claim=None).to_dict()
         head = {
-            "format": max(self.format, least_format(scenario)),
+            "format": max(self.format, _least_format(scenario)),
             "kind": self.kind,
             "scenario": shape,
             "claim": self.claim,
@@ -129,3 +129,19 @@ def _layout(value: Any, indent: str) -> str:
         return "[\n" + ",\n".join(inner + _layout(item, inner) for item in value) + f"\n{indent}]"
     rows = (f"{inner}{json.dumps(key)}: {_layout(item, inner)}" for key, item in value.items())
     return "{\n" + ",\n".join(rows) + f"\n{indent}}}"
+
+
+def _least_format(scenario: Scenario) -> int:
+    """The oldest format that can hold the scenario."""
+    trace = scenario.trace
+    blocks = [space.blocks for space in trace.spaces.values()]
+    newer = (
+        scenario.lyapunov == "mixed",
+        any(isinstance(value, Ratio) for _, value in scenario.given),
+        any(isinstance(each, int) or each == "blocks_2" for each in blocks),
+        any(line.block is not None for line in trace.lines.values()),
+        trace.invariants or trace.table or not trace.is_plain,
+    )
+    classes = [kind.format for function in trace.functions.values() for kind in function.classes]
+    is_anew = any(line.anew for line in trace.lines.values())
+    return max(3 if is_anew else 2 if any(newer) else 1, *classes, 1)

@@ -14,9 +14,9 @@ from flint import fmpq
 from pepcert.exact.fields import Field
 from pepcert.exact.numbers import HALF, ONE, rational
 from pepcert.exact.ratio import Scalar
+from pepcert.statement.declarations import CLOCK
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Recursion
-from pepcert.statement.trace import CLOCK
 
 _DIGITS = 8
 _ROOT = re.compile(r"sqrt\s*\((?!.*sqrt\s*\()")

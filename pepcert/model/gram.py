@@ -1,84 +1,112 @@
 """The Gram basis: a new vector or value for each new answer of an oracle.
 
 The solution is at the origin, and each function is tilted so that its value and its subgradient
-there are zero (see `anchor`). An oracle asked the same question twice gives the same answer,
-unless one of the calls chooses anew. Where it had a choice, `premises` makes that a hypothesis.
+there are zero (see `statement.fixed_point`). Each basis vector records how it came about, so that
+the trials and the Coq export can give it its true meaning.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from pepcert.exact import limits
-from pepcert.exact.budget import spend
-from pepcert.exact.errors import InputError, LimitError
-from pepcert.exact.forms import Form, Inequality, Parts, Vec, dot, linear, mix, total
+from pepcert.exact.errors import LimitError
+from pepcert.exact.forms import Form, Inequality, MatrixInequality, Parts, Vec, dot, linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.labels import Call, Constant, Label
-from pepcert.statement.classes import CLASSES
-from pepcert.statement.classes.definition import NO_UNIT, Curvature, Sample, Sector, uses_no_unit
+from pepcert.model.labels import Block, Call, Constant, Label, Time, tag
+from pepcert.statement.classes.definition import Classes, Sample
+from pepcert.statement.declarations import Map
+from pepcert.statement.operations.definition import Line
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import Line
 
 WAY_OUT = (
     'use equal bounds on the blocks with lyapunov = "diagonal" or "state" and the direct engine'
 )
 
 
-class Asked(NamedTuple):
+class Query(NamedTuple):
     """One call of an oracle."""
 
     line: Line
-    suffix: str
-    iteration: int | None  # counted from the model's first; None at the mean of the iterates
+    time: Time
     setting: Setting
 
 
 @dataclass
-class Site:
+class SampledTerm:
     """A function, or one block of a separable function, with its samples."""
 
-    label: str
     function: str
     block: int | None
-    rules: dict[str, Curvature | Sector]
+    classes: Classes
     samples: list[Sample] = field(default_factory=list)
-    #: The calls that each sample answers, by its index.
-    calls: dict[int, list[Asked]] = field(default_factory=dict)
-    #: For classes with `extra`: their constants, and the slope at the solution.
-    constants: dict[str, tuple[Scalar, ...]] = field(default_factory=dict)
+    #: For each sample, the calls that it answers. The first made it.
+    queries: list[list[Query]] = field(default_factory=list)
     slope: Parts | None = None  # at the solution, where the tilt leaves one
-    tilt: Vec = field(default_factory=dict)
+    tilt: Vec = field(default_factory=dict)  # the true slope there, for an `untilted` class
+
+    @property
+    def label(self) -> str:
+        """Its name in those of its inequalities."""
+        return self.function + tag(self.block)
+
+
+class Sampled(NamedTuple):
+    """The origin of a sample's value, or of one part of its answer."""
+
+    term: SampledTerm
+    number: int
+    part: int = 0
+
+
+class Chosen(NamedTuple):
+    """The origin of an answer that is any vector that meets its line's conditions."""
+
+    query: Query
+    inputs: Sequence[Parts]
 
 
 @dataclass(frozen=True)
 class Leaf:
-    """A basis vector. `origin` says how to compute it on a concrete problem."""
+    """A basis vector. An image's origin is its argument's index, and a label needs none."""
 
     label: Label
     space: str
-    origin: tuple[Any, ...]
+    origin: Sampled | Chosen | int | None = None
+
+    @property
+    def is_state(self) -> bool:
+        """Whether it is a part of the state that a run starts from."""
+        return self.origin is None and not isinstance(self.label, Constant)
 
 
 @dataclass
 class LinearMap:
     """A linear map, known on some basis vectors: each has a basis vector as its image."""
 
+    map: Map
+    coupling: str
+    block: Block
     target: str
-    origin: tuple[str, str, int | None]  # operation, coupling, block
-    part: str  # the block as labels spell it
     images: dict[int, int] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
-        return self.origin[1] + self.part + "^T" * (self.origin[0] == "adjoint")
+        """Its name in those of its inequalities."""
+        return self.coupling + tag(self.block) + ("^T" if self.map is Map.ADJOINT else "")
 
     def sources(self) -> tuple[Vec, ...]:
+        """Return the basis vectors on which it is known."""
         return tuple({leaf: ONE} for leaf in self.images)
 
     def results(self) -> tuple[Vec, ...]:
+        """Return their images."""
         return tuple({leaf: ONE} for leaf in self.images.values())
+
+    def bounded(self, squared_bound: Scalar) -> MatrixInequality:
+        """Return that |M u|^2 <= squared_bound |u|^2 for every combination u of the sources."""
+        return MatrixInequality(((squared_bound, self.sources()), (-ONE, self.results())))
 
 
 @dataclass
@@ -87,17 +115,23 @@ class Gram:
 
     leaves: list[Leaf] = field(default_factory=list)
     spaces: dict[str, list[int]] = field(default_factory=dict)
-    values: list[tuple[Call, Site, int]] = field(default_factory=list)  # and which sample
-    sites: dict[tuple[str, int | None], Site] = field(default_factory=dict)
-    maps: dict[tuple[str, str, int | None], LinearMap] = field(default_factory=dict)
+    values: list[tuple[Call, Sampled]] = field(default_factory=list)
+    terms: dict[tuple[str, int | None], SampledTerm] = field(default_factory=dict)
+    kernel: SampledTerm | None = None  # of the mirror steps
+    maps: dict[tuple[Map, str, Block], LinearMap] = field(default_factory=dict)
+    #: The inequalities that are about no class of a term and no coupling.
     assumed: dict[str, Inequality] = field(default_factory=dict)
+    #: Of those, the conditions on an answer, each with its number among that line's.
+    conditions: dict[str, tuple[Query, int]] = field(default_factory=dict)
+    #: And the problem's assumptions, each with the times of its point. None is the solution.
+    instances: dict[str, tuple[str, Sequence[Time | None]]] = field(default_factory=dict)
     #: Each iteration's point, and the element of the subdifferential there.
-    measured: dict[str, tuple[dict[str, Parts], dict[str, Parts]]] = field(default_factory=dict)
-    named: dict[str, int] = field(default_factory=dict)  # the leaves that are found by their label
-    kernel: Site | None = None  # of the mirror steps
+    measured: dict[Time, tuple[dict[str, Parts], dict[str, Parts]]] = field(default_factory=dict)
+    named: dict[Label, int] = field(default_factory=dict)  # the leaves that are made only once
     closed: bool = False
 
-    def leaf(self, label: Label, space: str, *origin: object) -> int:
+    def leaf(self, label: Label, space: str, origin: Sampled | Chosen | int | None = None) -> int:
+        """Add a basis vector, and return its index."""
         if self.closed:
             raise LookupError(f"{label} is not a vector of this model")
         members = self.spaces.setdefault(space, [])
@@ -110,61 +144,38 @@ class Gram:
         self.leaves.append(Leaf(label, space, origin))
         return members[-1]
 
-    def once(self, label: Label, space: str, *origin: object) -> Vec:
-        if str(label) not in self.named:
-            self.named[str(label)] = self.leaf(label, space, *origin)
-        return {self.named[str(label)]: ONE}
+    def once(self, label: Label, space: str, origin: Chosen | None = None) -> Vec:
+        """Return the basis vector with that label, which is added if need be."""
+        if label not in self.named:
+            self.named[label] = self.leaf(label, space, origin)
+        return {self.named[label]: ONE}
 
     @property
     def has_unit(self) -> bool:
-        return "1" in self.named
+        """Whether anything has asked for the number 1."""
+        return Constant() in self.named
 
     def one(self) -> Form:
-        """The number 1, as the squared norm of a vector in a space of its own, made if need be."""
-        unit = self.once(Constant("1"), "1", "unit")
+        """Return the number 1, as the squared norm of a vector in a space of its own."""
+        unit = self.once(Constant(), "1")
         return dot((unit,), (unit,))
 
-    def value(self, label: Call, site: Site) -> Form:
-        """The function value of the sample that `site` gets next."""
-        self.values.append((label, site, len(site.samples)))
+    def value(self, label: Label, term: SampledTerm) -> Form:
+        """Add the function value of the sample that `term` gets next, and return it."""
+        self.values.append(
+            (Call(Map.VALUE, term.function, label, term.block), Sampled(term, len(term.samples)))
+        )
         return Form(values={len(self.values) - 1: ONE})
 
-    def linear_map(
-        self, part: str, target: str, op: str, name: str, block: int | None
-    ) -> LinearMap:
-        return self.maps.setdefault((op, name, block), LinearMap(target, (op, name, block), part))
+    def linear_map(self, which: Map, coupling: str, block: Block, target: str) -> LinearMap:
+        """Return that map of a coupling, which leads into the Gram space `target`."""
+        return self.maps.setdefault(
+            (which, coupling, block), LinearMap(which, coupling, block, target)
+        )
 
-    def image(self, linear_map: LinearMap, vector: Vec) -> Vec:
-        """Expanding first keeps A(2x) = 2 A(x) an identity, not a constraint."""
-        op, name, block = linear_map.origin
-        for leaf in sorted(vector.keys() - linear_map.images.keys()):
-            label = Call(op, name, self.leaves[leaf].label, linear_map.part)
-            linear_map.images[leaf] = self.leaf(label, linear_map.target, op, name, block, leaf)
-        return linear((c, {linear_map.images[leaf]: ONE}) for leaf, c in vector.items())
-
-
-def interpolation(site: Site, gram: Gram) -> Iterator[tuple[str, Inequality]]:
-    """The inequalities that the site's classes grant between its samples and the solution."""
-    zero: Parts = tuple({} for _ in site.samples[0].point)
-    everything = [*site.samples, Sample("*", zero, site.slope or zero, Form())]
-    for kind, rule in site.rules.items():
-        spend(60 * len(everything) ** 2)
-        if extra := CLASSES[kind].extra:
-            tilt = (site.tilt,)
-            true = [
-                replace(
-                    s,
-                    slope=mix((ONE, s.slope), (ONE, tilt)),
-                    value=total([(ONE, s.value), (ONE, dot(tilt, s.point))]),
-                )
-                for s in everything
-            ]
-            one = gram.one() if gram.has_unit else NO_UNIT
-            for where, fact in extra(true[:-1], true[-1], one, *site.constants[kind]):
-                if not uses_no_unit(fact):
-                    raise InputError(f"the class {kind} uses the number 1 only for some samples")
-                yield f"{kind} {site.label} ({where})", fact
-            continue
-        name = "potential" if kind == "nonconvex" else kind
-        for a, b, form in rule.inequalities(everything):
-            yield f"{name} {site.label} ({a.label}, {b.label})", Inequality(form)
+    def image(self, of: LinearMap, vector: Vec) -> Vec:
+        """Return the image. Expanding first keeps A(2x) = 2 A(x) an identity, not a constraint."""
+        for leaf in sorted(vector.keys() - of.images.keys()):
+            label = Call(of.map, of.coupling, self.leaves[leaf].label, of.block)
+            of.images[leaf] = self.leaf(label, of.target, leaf)
+        return linear((c, {of.images[leaf]: ONE}) for leaf, c in vector.items())

@@ -1,14 +1,47 @@
-"""What a basis vector, a function value or a term of V is.
+"""What a basis vector, a function value or a term of V is, as data.
 
-`str` gives the spelling that certificates use. Reports read the structure instead, because that
-spelling names the argument of a call by the line that holds its answer.
+`str` gives the spelling that certificates use. Nothing reads that spelling back.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Literal, NamedTuple, TypeAlias
 
-from pepcert.statement.trace import NONLINEAR, Line, Trace
+from pepcert.statement.declarations import Declarations, Map
+from pepcert.statement.operations.definition import Line
+
+#: A block, counted from 0; a table's deviations from its mean; each block in turn; or the whole.
+Block: TypeAlias = int | Literal["deviations", "each"] | None
+
+
+def tag(block: Block) -> str:
+    """Return the block as a label spells it."""
+    return (
+        f"[{block + 1}]"
+        if isinstance(block, int)
+        else {"deviations": "~", "each": "[i]", None: ""}[block]
+    )
+
+
+class Time(NamedTuple):
+    """When a vector is computed. Iterations and outcomes count from 0."""
+
+    iteration: int | None = 0  # None at the mean of the iterates
+    path: tuple[int, ...] | None = ()  # the outcomes so far; None in a run that has no draws
+    outcome: int | None = None  # of this iteration, after its draws
+    repeats: int = 0  # the earlier samples that would have the same label
+
+    def after(self, outcome: int) -> Time:
+        """Return the start of the next iteration."""
+        return Time((self.iteration or 0) + 1, None if self.path is None else (*self.path, outcome))
+
+    def __str__(self) -> str:
+        if self.path is None:
+            text = "+mean" if self.iteration is None else f"+{self.iteration}"
+        else:
+            text = "".join([f"+{outcome + 1}" for outcome in self.path])
+        return text + ("" if self.outcome is None else f"@{self.outcome + 1}") + "'" * self.repeats
 
 
 class Place(NamedTuple):
@@ -16,39 +49,39 @@ class Place(NamedTuple):
 
     line: str
     argument: bool = False
-    mark: str = ""  # the outcome or the later iteration, and a prime for each repetition
-    block: str = ""
+    time: Time = Time()
+    block: Block = None
 
     def __str__(self) -> str:
-        return self.line + self.mark + self.block
+        return f"{self.line}{self.time}{tag(self.block)}"
 
 
 class Call(NamedTuple):
-    """`op` is "grad", "operator", "value", "apply", "adjoint" or "dev"."""
+    """A map of the function or the coupling `of`, applied to a vector."""
 
-    op: str
+    map: Map
     of: str
-    at: Place | Call | Constant
-    part: str = ""  # the block of the function or the coupling
-    block: str = ""  # the block of the answer
+    at: Label
+    part: Block = None  # of the function or the coupling
+    block: Block = None  # of the answer
 
     def __str__(self) -> str:
-        before = f"{self.op} " if self.op in ("grad", "dev") else ""
-        after = "^T" if self.op == "adjoint" else ""
-        return f"{before}{self.of}{self.part}{after}({self.at}){self.block}"
+        before = {Map.GRADIENT: "grad ", Map.DEVIATIONS: "dev "}.get(self.map, "")
+        after = "^T" if self.map is Map.ADJOINT else ""
+        return f"{before}{self.of}{tag(self.part)}{after}({self.at}){tag(self.block)}"
 
 
 class Constant(NamedTuple):
-    """The unit vector "1", or the slope of the function `name` at the solution."""
+    """The slope of the function `name` at the solution, or with no name the unit vector."""
 
-    name: str
-    block: str = ""
+    name: str = ""
+    block: Block = None
 
     def __str__(self) -> str:
-        return self.name if self.name == "1" else f"grad {self.name}(*){self.block}"
+        return f"grad {self.name}(*){tag(self.block)}" if self.name else "1"
 
 
-Label = Place | Call | Constant
+Label: TypeAlias = Place | Call | Constant
 
 
 class Product(NamedTuple):
@@ -60,23 +93,35 @@ class Product(NamedTuple):
 
     def __str__(self) -> str:
         a, b = str(self.left), str(self.right)
-        return "sum " * self.summed + (f"|{a}|^2" if a == b else f"<{a}, {b}>")
+        return ("sum " if self.summed else "") + (f"|{a}|^2" if a == b else f"<{a}, {b}>")
 
 
-Term = Product | Call
+Term: TypeAlias = Product | Call
 
 
-def place_of(trace: Trace, line: Line, mark: str) -> Place:
-    """The point of an oracle call: the result of a prox, and otherwise the argument."""
-    if line.op in ("prox", *NONLINEAR):
-        return Place(line.name, mark=mark)
-    plain = trace.argument(line)
-    return Place(plain or line.name, plain is None, mark)
+def nested(label: Label) -> Iterator[Label]:
+    """Yield the label, the one of its argument, and so on."""
+    yield label
+    if isinstance(label, Call):
+        yield from nested(label.at)
 
 
-def answer_of(trace: Trace, line: Line, place: Place) -> Label:
-    if line.anew:  # its point does not determine it
-        return Place(line.name, mark=place.mark)
-    if line.op not in ("grad", "value"):
-        return place if line.op in ("prox", *NONLINEAR) else Call(line.op, line.of, place)
-    return Call("grad" if trace.functions[line.of].is_function else "operator", line.of, place)
+def input_of(line: Line, time: Time) -> Place:
+    """Return the place of the line's first input."""
+    return Place(line.argument or line.name, line.argument is None, time)
+
+
+def place_of(line: Line, time: Time) -> Place:
+    """Return the point of a call: its input if it is written as a map of that, or else its answer."""
+    return input_of(line, time) if line.op.map else Place(line.name, time=time)
+
+
+def answer_of(declared: Declarations, line: Line, place: Place) -> Label:
+    """Return the label of the answer of a call at that place."""
+    if line.anew or line.op.map is None:  # its input does not determine it
+        return Place(line.name, time=place.time)
+    return Call(
+        declared.functions[line.of].slope if line.op.map is Map.GRADIENT else line.op.map,
+        line.of,
+        place,
+    )

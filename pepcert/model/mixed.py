@@ -14,47 +14,47 @@ from pepcert.exact.forms import Parts, mix
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.enumerated import Enumerated
+from pepcert.model.labels import Time
+from pepcert.model.layout import Values
+from pepcert.statement.trace import Trace
 
 
 def _pull(layout: Enumerated, space: str, point: Mapping[str, Parts]) -> list[tuple[Scalar, Parts]]:
     """The couplings' share of the saddle operator."""
     return [
-        (sign, (layout.apply if op == "apply" else layout.adjoint)(name, point[other]))
-        for sign, op, name, other in layout.trace.coupled(space)
+        (p.sign, layout.image(p.map, p.coupling, point[p.other]))
+        for p in layout.trace.coupled(space)
     ]
 
 
-def factors_of(layout: Enumerated) -> dict[tuple[str, int], tuple[str, int]]:
-    """For each block of each space, the first block of its factor."""
-    functions = layout.trace.functions.values()
-    return {
-        (space, i): (space, i * all(f.separable for f in functions if f.space == space))
-        for space in layout.trace.spaces
-        for i in range(len(layout.tags[space]))
-    }
+def factors_of(trace: Trace, counts: Mapping[str, int]) -> dict[tuple[str, int], tuple[str, int]]:
+    """Return the first block of its factor, for each of that many blocks of each space."""
+    whole = {function.space for function in trace.functions.values() if not function.separable}
+    return {(s, i): (s, 0 if s in whole else i) for s in trace.spaces for i in range(counts[s])}
 
 
 def assume_at_mixed_points(layout: Enumerated) -> None:
-    """The marks in a name say where each factor is from."""
-    spaces = layout.trace.spaces
-    zero: dict[str, Parts] = {space: tuple({} for _ in layout.tags[space]) for space in spaces}
-    sources = {"*": (zero, zero)}
-    for mark, (point, slope) in layout.gram.measured.items():
-        pulls = {space: [(-c, v) for c, v in _pull(layout, space, point)] for space in spaces}
-        sources[mark or "0"] = point, {s: mix((ONE, slope[s]), *pulls[s]) for s in spaces}
-    factor = factors_of(layout)
+    """Record the assumptions at each such point. Its name says where each factor is from."""
+    counts = {space: len(blocks) for space, blocks in layout.blocks.items()}
+    zero: Values = {space: ({},) * count for space, count in counts.items()}
+    points: dict[Time | None, Values] = {None: zero}
+    slopes: dict[Time | None, Values] = {None: zero}  # the functions' share
+    for time, (point, slope) in layout.gram.measured.items():
+        pulls = {space: [(-c, v) for c, v in _pull(layout, space, point)] for space in counts}
+        points[time], slopes[time] = point, {s: mix((ONE, slope[s]), *pulls[s]) for s in counts}
+    factor = factors_of(layout.trace, counts)
     factors = list(dict.fromkeys(factor.values()))
-    if len(sources) ** len(factors) > limits.MIXED_POINTS:
+    if len(points) ** len(factors) > limits.MIXED_POINTS:
         raise LimitError(f"there are more than {limits.MIXED_POINTS} mixed points")
-    for marks in product(sources, repeat=len(factors)):
-        chosen = dict(zip(factors, marks, strict=True))
+    for times in (each for each in product(points, repeat=len(factors)) if len(set(each)) > 1):
+        chosen = dict(zip(factors, times, strict=True))
         point, own = (
             {
-                s: tuple(sources[chosen[factor[s, i]]][k][s][i] for i in range(len(zero[s])))
-                for s in spaces
+                s: tuple(each[chosen[factor[s, i]]][s][i] for i in range(n))
+                for s, n in counts.items()
             }
-            for k in (0, 1)
+            for each in (points, slopes)
         )
-        if len(set(marks)) > 1:
-            slope = {s: mix((ONE, own[s]), *_pull(layout, s, point)) for s in spaces}
-            layout.assume(point, slope, f"mixed {' '.join(marks)}")
+        slope = {s: mix((ONE, own[s]), *_pull(layout, s, point)) for s in counts}
+        marks = ("*" if time is None else str(time) or "0" for time in times)
+        layout.assume(point, slope, f"mixed {' '.join(marks)}", times)

@@ -20,36 +20,36 @@ from pepcert.exact.budget import spend
 from pepcert.exact.forms import Parts
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.signs import Domain
-from pepcert.model.gram import Asked, Site
-from pepcert.model.labels import Place, place_of
-from pepcert.model.layout import Layout
-from pepcert.model.model import Model, Values
-from pepcert.statement.classes import CLASSES
+from pepcert.model.enumerated import Enumerated
+from pepcert.model.gram import Query, SampledTerm
+from pepcert.model.labels import place_of
+from pepcert.model.layout import Layout, Values
+from pepcert.model.runs import Iterate
 from pepcert.statement.classes.definition import Curvature
-from pepcert.statement.classes.restricted import SETS
 from pepcert.statement.premises import InDomain, Premise, SameAnswer, of_setting
 from pepcert.statement.trace import next_state
 
 
-def _earliest(calls: Sequence[Asked]) -> Asked:
+def _earliest(queries: Sequence[Query]) -> Query:
     """The call that a sample's point is named after."""
-    return min(calls, key=lambda each: (each.iteration is None, each.iteration or 0))
+    return min(queries, key=lambda each: (each.time.iteration is None, each.time.iteration or 0))
 
 
 class _Inside:
-    """The points that are known to lie in one site's domain, and which of them have a slope."""
+    """The points that are known to lie in one term's domain, and which of them have a slope."""
 
-    def __init__(self, layout: Layout, site: Site, domain: Domain) -> None:
-        self.layout, self.site, self.domain = layout, site, domain
-        kinds = [CLASSES[kind] for kind in site.constants]
-        self.is_set = any(kind.name in SETS for kind in kinds)
+    def __init__(self, layout: Layout, term: SampledTerm, domain: Domain) -> None:
+        self.trace, self.term, self.domain = layout.trace, term, domain
+        self.is_set = self.trace.functions[term.function].is_set
+        rules = (
+            None if kind.untilted else kind.rule(*given) for kind, given in term.classes.items()
+        )
         #: A value alone needs no subgradient.
         self.has_hull = self.is_set or all(
-            not CLASSES[kind].extra and isinstance(rule, Curvature) and rule.low is not None
-            for kind, rule in site.rules.items()
+            isinstance(r, Curvature) and r.low is not None for r in rules
         )
-        self.is_everywhere = any(kind.single_valued or kind.everywhere for kind in kinds)
-        self.known = [(each.point, True) for each in site.samples if each.argument is not None]
+        self.is_everywhere = any(kind.single_valued or kind.everywhere for kind in term.classes)
+        self.known = [(each.point, True) for each in term.samples if each.argument is not None]
 
     def has(self, point: Parts, slope: bool) -> bool:
         spend(10 * len(self.known))
@@ -60,26 +60,24 @@ class _Inside:
             return False
         corners = [each for each, _ in self.known]
         weights = [*point[0].values(), ONE - sum(point[0].values(), ZERO)]  # the last for z*
-        return all(({leaf: ONE}, *point[1:]) in corners for leaf in point[0]) and all(
-            self.domain.holds(weight, ">=") for weight in weights
-        )
+        is_spanned = all(({leaf: ONE}, *point[1:]) in corners for leaf in point[0])
+        return is_spanned and all(self.domain.holds(weight, ">=") for weight in weights)
+
+    def _is_state(self, index: int) -> bool:
+        line, time, _ = _earliest(self.term.queries[index])
+        return time.iteration == 0 and line.argument in self.trace.state
 
     def assumed(self) -> Iterator[InDomain]:
         """The samples that do not follow from the answers, the state, and those before them."""
-        site, trace = self.site, self.layout.trace
-        asked = [k for k, sample in enumerate(site.samples) if sample.argument is None]
-
-        def is_state(index: int) -> bool:
-            first = _earliest(site.calls[index])
-            return first.iteration == 0 and trace.argument(first.line) in trace.state
-
-        for index in () if self.is_everywhere else sorted(asked, key=lambda k: not is_state(k)):
-            point, calls = site.samples[index].point, site.calls[index]
-            line, _, iteration, setting = _earliest(calls)
-            slope = not self.has_hull or any(each.line.op == "grad" for each in calls)
+        term = self.term
+        asked = [k for k, sample in enumerate(term.samples) if sample.argument is None]
+        for index in () if self.is_everywhere else sorted(asked, key=self._is_state, reverse=True):
+            point, queries = term.samples[index].point, term.queries[index]
+            line, time, setting = _earliest(queries)
+            slope = not self.has_hull or any(each.line.op.uses_slope for each in queries)
             if not self.has(point, slope) and not setting.has_one_answer(line, self.domain):
-                place = Place(line.name) if line.op == "value" else place_of(trace, line, "")
-                yield InDomain(site.function, place.line, place.argument, slope, iteration)
+                place = place_of(line, time)
+                yield InDomain(term.function, place.line, place.argument, slope, time.iteration)
             self.known.append((point, slope))
 
 
@@ -91,48 +89,46 @@ class Granted(NamedTuple):
     kept: Mapping[tuple[str, str], bool]
 
 
-def _repeated(site: Site, domain: Domain) -> Iterator[SameAnswer]:
-    for calls in site.calls.values():
-        for line, _, _, setting in [each for each in calls if each.line.op != "value"][1:]:
+def _repeated(term: SampledTerm, domain: Domain) -> Iterator[SameAnswer]:
+    for queries in term.queries:
+        for line, _, setting in [each for each in queries if each.line.op.uses_slope][1:]:
             if not setting.has_one_answer(line, domain):
                 yield SameAnswer(line.op, line.of)
 
 
-def _kept(layout: Layout, sites: Sequence[_Inside], ends: Sequence[Values]) -> dict[str, bool]:
+def _kept(layout: Layout, blocks: Sequence[_Inside], ends: Sequence[Values]) -> dict[str, bool]:
     """For one term: the state variables that are in its domain after each outcome."""
-    trace, found = layout.trace, {}
-    calls = (each for inside in sites for listed in inside.site.calls.values() for each in listed)
-    for line, _, iteration, _ in calls:  # where V has its value, that has been sampled
-        if line.op == "value" and iteration == 1:
-            found[line.name] = sites[0].is_set or not sites[0].has_hull
+    trace, first = layout.trace, blocks[0]
+    queries = (each for inside in blocks for listed in inside.term.queries for each in listed)
+    # Where V has its value, that has been sampled.
+    valued = (
+        line.name for line, time, _ in queries if not line.op.uses_slope and time.iteration == 1
+    )
+    found = dict.fromkeys(valued, first.is_set or not first.has_hull)
 
     def is_kept(name: str, slope: bool) -> bool:
-        return all(
-            inside.has(end[name] if block is None else (end[name][block],), slope)
-            for end in ends
-            for inside in sites
-            for block in [inside.site.block]
-        )
+        each = ((inside, inside.term.block, end[name]) for end in ends for inside in blocks)
+        return all(inside.has(v if b is None else (v[b],), slope) for inside, b, v in each)
 
-    space = trace.functions[sites[0].site.function].space
-    for name, variable in trace.state.items() if layout.name == "enumerated" and ends else ():
+    space = trace.functions[first.term.function].space
+    for name, variable in trace.state.items() if isinstance(layout, Enumerated) and ends else ():
         if variable.space == space and is_kept(name, False):
             found[name] = found.get(name) or is_kept(name, True)
     return found
 
 
-def granted(layout: Layout, domain: Domain, ends: Sequence[Values] = ()) -> Granted:
-    """What the samples of a finished model take for granted. `ends` has each next state."""
-    premises: list[Premise] = []
-    kept: dict[tuple[str, str], bool] = {}
+def granted(first: Iterate, domain: Domain) -> Granted:
+    """Return what the samples of a finished run take for granted."""
+    layout, premises, kept = first.layout, list[Premise](), dict[tuple[str, str], bool]()
+    ends = [next_state(layout.trace, first.branch(k)) for k, _ in first.chances()]
     for name in layout.trace.functions:
-        sites = [
-            _Inside(layout, s, domain) for s in layout.gram.sites.values() if s.function == name
+        blocks = [
+            _Inside(layout, t, domain) for t in layout.gram.terms.values() if t.function == name
         ]
-        for inside in sites:
-            premises += [*inside.assumed(), *_repeated(inside.site, domain)]
-        if sites and not sites[0].is_everywhere:
-            kept |= {(name, k): slope for k, slope in _kept(layout, sites, ends).items()}
+        for inside in blocks:
+            premises += [*inside.assumed(), *_repeated(inside.term, domain)]
+        if blocks and not blocks[0].is_everywhere:
+            kept |= {(name, k): slope for k, slope in _kept(layout, blocks, ends).items()}
     return Granted(premises, kept)
 
 
@@ -156,10 +152,9 @@ def moved(
             yield replace(each, iteration=k + each.iteration, onward=onward)
 
 
-def of_every_iteration(model: Model, domain: Domain) -> Iterator[Premise]:
-    """For a claim about a whole run of one unchanging iteration."""
-    layout = model.layout
-    found = granted(layout, domain, [next_state(layout.trace, each) for _, each in model.branches])
-    yield from of_setting(layout.setting, domain)
+def of_every_iteration(first: Iterate, domain: Domain) -> Iterator[Premise]:
+    """Yield the premises of a claim about a whole run of one unchanging iteration."""
+    found = granted(first, domain)
+    yield from of_setting(first.layout.setting, domain)
     yield from moved(found, 0, [])
     yield from moved(found, 1, [found], onward=True)

@@ -14,6 +14,7 @@ With several blocked spaces, each has a draw of its own. These are independent, 
 another space has a deviation for each of them, and those never meet.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 from pepcert.exact.forms import Form, MatrixInequality, Parts, Vec, dot, linear, total
@@ -21,15 +22,19 @@ from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import LinearMap
 from pepcert.model.labels import Place
-from pepcert.model.layout import Layout, Named, NotSymmetricError, bounded
-from pepcert.statement.trace import Line, Outcome
+from pepcert.model.layout import Layout, Named, NotSymmetricError
+from pepcert.statement.declarations import Map, Outcome
+from pepcert.statement.operations.definition import Line
 
 
 class Symmetric(Layout):
+    """A vector has the two parts above, or one deviation for each blocked space."""
+
     name = "symmetric"
 
     @cached_property
     def blocked(self) -> list[str]:
+        """The spaces with blocks. Asking for them refuses a scenario that is not symmetric."""
         trace = self.trace
         blocked = [name for name, space in trace.spaces.items() if space.blocks]
         draws = [draw for draw in trace.draws.values() if draw.space]
@@ -61,13 +66,17 @@ class Symmetric(Layout):
             )
         return vector[0]
 
+    def deviations(self) -> Sequence[Parts]:
+        raise NotSymmetricError("it has no finite sum")
+
     def require_blind(self, line: Line) -> None:
+        """Refuse a call whose answer may differ with the block that was drawn."""
         if line.anew and line.random:
             raise NotSymmetricError(f"the choice of {line.name} may depend on the block drawn")
 
     def fresh(self, name: str) -> Parts:
         space = self.trace.state[name].space
-        return self._lift(space, {self.gram.leaf(Place(name), space, "state", name, None): ONE})
+        return self._lift(space, {self.gram.leaf(Place(name), space): ONE})
 
     def outcomes(self) -> list[tuple[Scalar, Outcome]]:
         return self.setting.outcomes([k for k, draw in self.trace.draws.items() if draw.space])
@@ -78,32 +87,31 @@ class Symmetric(Layout):
     def call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
         self.require_blind(line)
         certain = self._certain(line.space, vector, line.of)
-        answer, value = self.sample(line, None, [""], (certain,))
+        answer, value = self.sample(line, (certain,), [None])
         return self._lift(line.space, answer[0]), [value]
 
     def _maps(self, name: str) -> tuple[LinearMap, LinearMap, LinearMap]:
         source, target = self._source(name)[0], self.trace.couplings[name].target
-        deviations = f"dev {target}" + f"[{source}]" * (len(self.blocked) > 1)
+        deviations = f"dev {target}[{source}]" if len(self.blocked) > 1 else f"dev {target}"
         return (
-            self.gram.linear_map("", target, "apply", name, None),
-            self.gram.linear_map("", deviations, "dev", name, None),
-            self.gram.linear_map("", source, "adjoint", name, None),
+            self.gram.linear_map(Map.IMAGE, name, None, target),
+            self.gram.linear_map(Map.DEVIATIONS, name, None, deviations),
+            self.gram.linear_map(Map.ADJOINT, name, None, source),
         )
 
     def _split(self, name: str, vector: Vec) -> Parts:
         whole, deviation, _ = self._maps(name)
         return self.gram.image(whole, vector), self.gram.image(deviation, vector)
 
-    def apply(self, name: str, vector: Parts) -> Parts:
-        rest, _ = self._split(name, vector[1])
-        change, deviation = self._split(name, linear([(ONE, vector[0]), (-ONE, vector[1])]))
-        source, m = self._source(name)
+    def image(self, which: Map, of: str, vector: Parts) -> Parts:
+        source, m = self._source(of)
+        if which is Map.ADJOINT:
+            certain = self._certain(self.trace.couplings[of].target, vector, f"{of}^T")
+            return self._lift(source, self.gram.image(self._maps(of)[2], certain))
+        rest, _ = self._split(of, vector[1])
+        change, deviation = self._split(of, linear([(ONE, vector[0]), (-ONE, vector[1])]))
         deviations = (deviation if each == source else {} for each in self.blocked)
         return linear([(ONE, rest), (ONE / m, change)]), *deviations
-
-    def adjoint(self, name: str, vector: Parts) -> Parts:
-        certain = self._certain(self.trace.couplings[name].target, vector, f"{name}^T")
-        return self._lift(self._source(name)[0], self.gram.image(self._maps(name)[2], certain))
 
     def blockwise(self, name: str, u: Parts, v: Parts) -> Form:
         source, m = self._source(name)
@@ -117,13 +125,13 @@ class Symmetric(Layout):
         whole, block = self.setting.norms(name)
         m, u = self._source(name)[1], forward.sources()
         yield from self.adjointness(forward, backward)
-        if block is not None:  # summed over the blocks
+        if isinstance(block, Scalar):  # summed over the blocks
             images = ((-ONE / m, forward.results()), (-ONE, deviation.results()))
             yield f"block norm {name}", MatrixInequality(((block**2, u), *images))
-            yield f"block norm {name}^T", bounded(m * block**2, backward)
+            yield f"block norm {name}^T", backward.bounded(m * block**2)
         if whole is not None:
-            yield f"norm {name}", bounded(whole**2, forward)
-            yield f"norm {name}^T", bounded(whole**2, backward)
+            yield f"norm {name}", forward.bounded(whole**2)
+            yield f"norm {name}^T", backward.bounded(whole**2)
             # The bound at (w_j u_j), averaged over unit vectors w whose entries add up to zero.
             terms = (((m - 1) * whole**2, u), (-m, deviation.results()))
             yield f"norm dev {name}", MatrixInequality(terms)

@@ -1,7 +1,7 @@
 """The terms that a Lyapunov function can be made of.
 
-Each is a function of the state alone, so that the same term at the next state is its value one
-iteration later. A pooled term treats all blocks alike; a split term concerns single blocks.
+They are the inner products of the features, and the functions' values. A pooled term treats all
+blocks alike; a split term concerns single blocks.
 """
 
 from collections.abc import Iterator
@@ -10,11 +10,11 @@ from itertools import combinations_with_replacement
 from typing import TypeVar
 
 from pepcert.exact.budget import spend
-from pepcert.exact.forms import Form, Parts, Vec, dot, total
-from pepcert.exact.numbers import ONE
+from pepcert.exact.forms import Form, Parts, Vec, added, dot
 from pepcert.model.enumerated import Enumerated
-from pepcert.model.labels import Call, Label, Place, Product, Term
+from pepcert.model.labels import Block, Call, Label, Place, Product, Term
 from pepcert.model.layout import Layout
+from pepcert.statement.declarations import Map
 
 
 @dataclass
@@ -34,41 +34,46 @@ def _pairs(labels: list[L], diagonal: bool) -> Iterator[tuple[L, L]]:
     return ((a, b) for a, b in combinations_with_replacement(labels, 2) if a == b or not diagonal)
 
 
-def _image(name: str, at: Place, block: str) -> Call:
-    return Call("apply", name, at._replace(block=block), block)
+def _image(name: str, at: Place, block: Block) -> Call:
+    return Call(Map.IMAGE, name, at._replace(block=block), block)
 
 
 def pooled(layout: Layout, features: Features, diagonal: bool) -> dict[Term, Form]:
+    """Return the terms that treat all blocks alike. A `diagonal` class has only squares."""
     vectors = dict(features.vectors)
     for label, (space, vector) in features.vectors.items():
         if (base := layout.trace.spaces[space].copies) and not diagonal:
-            vectors[Call("mean", "mean", label)] = base, layout.mean(vector)
+            vectors[Call(Map.AVERAGE, "mean", label)] = (
+                base,
+                layout.image(Map.AVERAGE, space, vector),
+            )
     for (name, at), vector in features.images.items():
         target = layout.trace.couplings[name].target
-        vectors[_image(name, at, "")] = target, layout.apply(name, vector)
+        vectors[_image(name, at, None)] = target, layout.image(Map.IMAGE, name, vector)
     terms: dict[Term, Form] = {
         Product(a, b): layout.inner(vectors[a][0], vectors[a][1], vectors[b][1])
         for a, b in _pairs(list(vectors), diagonal)
         if vectors[a][0] == vectors[b][0]
     }
     for name in layout.trace.couplings:
-        given = {_image(k, at, "[i]"): v for (k, at), v in features.images.items() if k == name}
+        given = {_image(k, at, "each"): v for (k, at), v in features.images.items() if k == name}
         for a, b in _pairs(list(given), diagonal):
             terms[Product(a, b, summed=True)] = layout.blockwise(name, given[a], given[b])
     for (function, at), summands in features.values.items():
-        terms[Call("value", function, at)] = total((ONE, form) for form in summands)
+        terms[Call(Map.VALUE, function, at)] = added(summands)
     return terms
 
 
 def split(layout: Enumerated, features: Features, diagonal: bool) -> dict[Term, Form]:
+    """Return the terms about single blocks."""
     spaces: dict[str, dict[Label, Vec]] = {}
     for label, (space, vector) in features.vectors.items():
-        for tag, part in zip(layout.tags[space], vector, strict=True):
+        for tag, part in zip(layout.blocks[space], vector, strict=True):
             spaces.setdefault(layout.home(space, tag), {})[label._replace(block=tag)] = part
     for (name, at), vector in features.images.items():
         coupling = layout.trace.couplings[name]
         images = layout.block_images(name, vector)
-        for tag, image in zip(layout.tags[coupling.source], images, strict=True):
+        for tag, image in zip(layout.blocks[coupling.source], images, strict=True):
             spaces.setdefault(coupling.target, {})[_image(name, at, tag)] = image
     terms: dict[Term, Form] = {
         Product(a, b): dot((vectors[a],), (vectors[b],))
@@ -77,5 +82,5 @@ def split(layout: Enumerated, features: Features, diagonal: bool) -> dict[Term, 
     }
     for (function, at), summands in features.values.items():
         for i, form in enumerate(summands):
-            terms[Call("value", function, at, f"[{i + 1}]" if len(summands) > 1 else "")] = form
+            terms[Call(Map.VALUE, function, at, i if len(summands) > 1 else None)] = form
     return terms

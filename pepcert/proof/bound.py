@@ -28,8 +28,8 @@ from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
 from pepcert.model.layout import Layout
 from pepcert.model.link import Link, build_link, links
-from pepcert.model.model import LAYOUTS
 from pepcert.model.premises import granted, moved
+from pepcert.model.runs import LAYOUTS
 from pepcert.model.unrolled import Unrolled, unrolled
 from pepcert.proof.configuration import read_configuration, require_real
 from pepcert.proof.document import Document
@@ -37,10 +37,10 @@ from pepcert.proof.identity import read_function, remainder, verify_goal
 from pepcert.proof.theorem import Summand, read_summand
 from pepcert.statement import horizon
 from pepcert.statement.claim import Claim
+from pepcert.statement.declarations import CLOCK
 from pepcert.statement.horizon import read_horizon, schedule_faults
 from pepcert.statement.premises import Beyond, Exists, Premise, of_setting
 from pepcert.statement.scenario import LOOKING_AHEAD
-from pepcert.statement.trace import CLOCK
 
 _NUMBERS = ("bound", "offset", "lower_bound")
 _FOR_ALL = ("constant", "shift", "order")
@@ -134,19 +134,9 @@ class Bound(Claim):
         self.weights = weights
         mixture = total(zip(weights, measures, strict=True))
         require(bool(mixture.entries), "the measure is identically zero")
-        given = (
-            (self.numbers["bound"], initial),
-            *_constant(self.numbers.get("offset", ZERO), run.layout),
-        )
-        self.steps.append(
-            Step(
-                "the bound",
-                self._goal(mixture, *given),
-                run.layout,
-                run.facts,
-                table["multipliers"],
-            )
-        )
+        offset = _constant(self.numbers.get("offset", ZERO), run.layout)
+        goal = self._goal(mixture, (self.numbers["bound"], initial), *offset)
+        self.steps.append(Step("the bound", goal, run.layout, run.facts, table["multipliers"]))
         if "worst" in table:
             self.worst = run, read_configuration(table["worst"], run.facts), initial, measures
 
@@ -160,7 +150,8 @@ class Bound(Claim):
         built = links(self.scenario, aim, table["model"].choice(LAYOUTS))
         given, weights, offsets = [], [], []
         for k, item in enumerate(items):
-            given.append(item.table(("multipliers", *["V"] * (k > 0)), ("weight", "offset")))
+            required = ("multipliers", "V") if k else ("multipliers",)
+            given.append(item.table(required, ("weight", "offset")))
             weights.append(given[k].get("weight", Field(0)).number())
             offsets.append(given[k].get("offset", Field(0)).number())
         beyond = 0 if aim.closed else self.scenario.depth  # the last link looks that far
@@ -215,22 +206,23 @@ class Bound(Claim):
 
     def granted(self) -> Iterator[Premise]:
         domain = from_one() if self.horizon.iterations is None else self.domain
-        layouts = self.run.layouts if self.run else [link.layout for link in self.links]
-        settings = [layout.setting for layout in layouts]
+        settings = (
+            list(self.run.settings) if self.run else [link.layout.setting for link in self.links]
+        )
         beyond = self._beyond()
-        if self.run and not self.horizon.closed and self.horizon.measure != "residual":
+        if self.run and not self.horizon.closed and not self.horizon.measure.has_residual:
             settings.pop()  # it is not run
         elif beyond and self.links:
-            settings += self.links[-1].ahead
+            settings += self.links[-1].first.settings[1:]
         general = [p for each in dict.fromkeys(settings) for p in of_setting(each, domain)]
         yield from general
         if beyond and any(isinstance(each, Exists) for each in general):
             yield Beyond((self.horizon.iterations or 0) + beyond - 1)
         if self.run:
-            yield from granted(self.run.layout, domain).premises
+            yield from granted(self.run.iterates[0], domain).premises
             return
         distinct = {id(link): link for link in self.links}
-        known = {key: granted(link.layout, domain, link.ends) for key, link in distinct.items()}
+        known = {key: granted(link.first, domain) for key, link in distinct.items()}
         found = [known[id(link)] for link in self.links]
         yield from moved(found[0], 0, [])
         if self.horizon.iterations is None:
@@ -244,7 +236,7 @@ class Bound(Claim):
         if self.horizon.closed or self.horizon.iterations is None:
             return 0
         if self.run:
-            return int(self.horizon.measure == "residual")
+            return 1 if self.horizon.measure.has_residual else 0
         return 1 + (self.scenario.depth if self.scenario.lyapunov in LOOKING_AHEAD else 1)
 
     def verify(self) -> None:

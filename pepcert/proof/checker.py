@@ -27,7 +27,7 @@ KINDS: dict[str, Callable[[Document], Claim]] = {
 
 
 def read_claim(data: object, shipped: Shipped) -> Claim:
-    """What the parsed JSON claims, which `verify` then tests. `InputError` if it is malformed."""
+    """Return what the parsed JSON claims, which `verify` then tests."""
     document = read_document(data, shipped)
     kind = document.kind.choice(KINDS)
     if kind != "bound":

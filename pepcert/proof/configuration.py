@@ -10,20 +10,12 @@ the same answer again is tested here.
 """
 
 from collections.abc import Iterator, Mapping
-from itertools import combinations, product
+from itertools import combinations
 
 from pepcert.exact import limits
 from pepcert.exact.errors import require
 from pepcert.exact.fields import Field
-from pepcert.exact.forms import (
-    VALUE,
-    Entry,
-    Facts,
-    Inequality,
-    dot,
-    matrix_at,
-    value_at,
-)
+from pepcert.exact.forms import VALUE, Entry, Facts, Inequality, dot, matrix_at, mix, value_at
 from pepcert.exact.matrices import is_psd
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
@@ -31,8 +23,9 @@ from pepcert.model.premises import granted
 from pepcert.model.unrolled import Unrolled
 from pepcert.proof.stationarity import require_stationary
 from pepcert.statement.assumptions import ASSUMPTIONS
-from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import differences
+from pepcert.statement.operations.definition import Oracle
+from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.premises import SameAnswer, of_setting
 from pepcert.statement.setting import Setting
 
@@ -63,51 +56,55 @@ def read_configuration(field: Field, facts: Facts) -> dict[Entry, Scalar]:
 def obstacles(setting: Setting) -> Iterator[str]:
     """Why a configuration of this setting need not be a run on a problem of the class."""
     trace = setting.trace
-    if trace.draws or any(setting.blocks(space) != 1 for space in trace.spaces):
+    if trace.draws or setting.blocked:
         yield "the method has draws or blocks"
     if trace.noisy:
         yield "the method has no fixed point"
     for name in setting.assumed():
-        yield (
-            f"the {ASSUMPTIONS[name].label} must hold at all points, and not only the sampled ones"
-        )
+        label = ASSUMPTIONS[name].label
+        yield f"the {label} must hold at all points, and not only the sampled ones"
     for name in trace.functions:
         (kind, constants), *others = setting.kinds(name).items()
-        if others or not CLASSES[kind].interpolates:
+        if others or not kind.interpolates:
             yield f"the inequalities of {name} do not suffice for interpolation"
-        elif CLASSES[kind].origin == "any point" and not all(constants):
+        elif kind.origin == "any point" and not all(constants):
             yield f"with a constant of 0, the inequalities of {name} leave its values free"
     for line in setting.lines:
-        if line.op in ("search", "mirror"):
-            what = "line search" if line.op == "search" else "mirror step"
-            yield f"the inequalities of a {what} do not suffice for interpolation"
-        # Otherwise two answers could meet the optimality condition, and ours be no minimiser.
-        if line.op == "prox" and not setting.has_one_answer(line, Domain()):
-            yield f"the prox of {line.of} need not be unique"
+        op = line.op
+        if isinstance(op, Oracle) and op.interpolates == "never":
+            yield f"the inequalities of {op.words} do not suffice for interpolation"
+        elif (
+            isinstance(op, Oracle)
+            and op.interpolates != "always"
+            and not setting.has_one_answer(line, Domain())
+        ):
+            yield f"{op.words} of {line.of} need not be unique"
 
 
 def require_real(run: Unrolled, point: Mapping[Entry, Scalar]) -> None:
-    """That a problem of the class gives these answers, and meets the run's hypotheses."""
-    settings = dict.fromkeys(layout.setting for layout in run.layouts)
-    for setting in settings:
-        for obstacle in obstacles(setting):
-            require(False, obstacle)
-    gram = run.layout.gram
+    """Require that a problem of the class gives these answers, and meets the run's hypotheses."""
+    settings, gram = dict.fromkeys(run.settings), run.layout.gram
+    for obstacle in (each for setting in settings for each in obstacles(setting)):
+        require(False, obstacle)
     require(
         not gram.has_unit or value_at(gram.one(), point) == 1, "the unit vector's norm is not 1"
     )
     require_stationary(run.layout, point)
     premises = {each for setting in settings for each in of_setting(setting, Domain())}
-    premises.update(granted(run.layout, Domain()).premises)
-    for site, op in product(gram.sites.values(), ("grad", "lmo")):
-        is_fixed = SameAnswer(op, site.function) in premises  # then also where a call is anew
-        fixed = [
-            site.samples[index]
-            for index, calls in site.calls.items()
-            if any(each.line.op == op and (is_fixed or not each.line.anew) for each in calls)
-        ]
-        for a, b in combinations(fixed, 2):
-            apart, differ = (value_at(dot(d, d), point) for d in differences(a, b))
-            if op == "lmo":
-                apart, differ = differ, apart
-            require(apart != 0 or differ == 0, f"{site.label} gives two answers at one point")
+    premises.update(granted(run.iterates[0], Domain()).premises)
+    for term in gram.terms.values():
+        fixed = {  # the calls that must repeat their answers, each with its sample
+            (op, setting(line.step), index): term.samples[index]
+            for index, queries in enumerate(term.queries)
+            for line, _, setting in queries
+            if isinstance(op := line.op, Sampling) and op.uses_slope and op.interpolates == "always"
+            if not line.anew or SameAnswer(op, line.of) in premises
+        }
+        for ((op, step, _), a), (other, b) in combinations(fixed.items(), 2):
+            if (op, step) == other[:2]:
+                du, dv = differences(a, b)
+                question = mix(*zip(op.question(step), (du, dv), strict=True))
+                apart, differ = (
+                    value_at(dot(d, d), point) for d in (question, du if op.answers_point else dv)
+                )
+                require(apart != 0 or differ == 0, f"{term.label} gives two answers at one point")

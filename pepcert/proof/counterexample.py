@@ -51,7 +51,7 @@ class Counterexample(Claim):
         start = times(selector(range(means), form.nrows()).transpose(), self.start)
         at_start = times(start.transpose(), form, start)[0, 0]
         require(at_start > 0, "the form is not positive at the start")
-        excess = form * -self.value
+        excess = form * -self.numbers["growth"]
         for probability, matrix in self.problem.iteration():
             excess += times(matrix.transpose(), form, matrix) * probability
         require(is_psd(excess.tolist()), "the second moment does not grow as claimed")

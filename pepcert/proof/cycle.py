@@ -30,10 +30,7 @@ class Cycle(Claim):
     words = (
         (
             "shown",
-            (
-                "on a problem of the class and from one start, the state has the least "
-                "period ${value}$"
-            ),
+            "on a problem of the class and from one start, the state has the least period ${value}$",
         ),
         ("", "so the residual, which is not zero throughout a period, does not tend to zero"),
     )
@@ -45,13 +42,13 @@ class Cycle(Claim):
         for obstacle in cycle_obstacles(self.setting):
             require(False, obstacle)
         self.run = Unrolled([self.setting] * (self.period + 1))
-        self.residuals = [self.run.at(k, "residual") for k in range(self.period)]
+        self.residuals = [each.residual() for each in self.run.iterates[:-1]]
         self.point = read_configuration(document.evidence, self.run.facts)
 
     def verify(self) -> None:
         run, point = self.run, self.point
         require_real(run, point)
-        *before, last = (value_at(run.gap(0, k + 1), point) for k in range(self.period))
+        *before, last = (value_at(run.apart(0, k + 1), point) for k in range(self.period))
         require(last == 0, "the state does not return")
         require(all(before), "the state returns sooner than claimed")
         require(any(value_at(form, point) for form in self.residuals), "the residual is zero")

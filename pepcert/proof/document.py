@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from pepcert.exact.errors import located, require
 from pepcert.exact.fields import Field
-from pepcert.exact.ratio import Ratio
-from pepcert.model.model import LAYOUTS, Model, build_model
+from pepcert.model.model import Model, build_model
+from pepcert.model.runs import LAYOUTS
 from pepcert.statement.scenario import (
     CLAIM,
     VERDICTS,
@@ -49,25 +49,8 @@ class Document:
         return build_model(self.scenario, layout.choice(LAYOUTS), setting)
 
 
-def least_format(scenario: Scenario) -> int:
-    """The oldest format that can hold the scenario."""
-    trace = scenario.trace
-    newer = (
-        scenario.lyapunov == "mixed",
-        any(isinstance(value, Ratio) for _, value in scenario.given),
-        any(
-            isinstance(space.blocks, int) or space.blocks == "blocks_2"
-            for space in trace.spaces.values()
-        ),
-        any(line.block is not None for line in trace.lines.values()),
-        trace.invariants or trace.table,
-        not trace.is_plain
-        or any("nonexpansive" in dict(f.classes) for f in trace.functions.values()),
-    )
-    return 3 if any(line.anew for line in trace.lines.values()) else 1 + any(newer)
-
-
 def read_document(data: object, shipped: Shipped) -> Document:
+    """Return the envelope of the parsed JSON, with its scenario and trace validated."""
     entries = Field(data).entries()
     for word, entry in entries.items():
         if word.strip().lower() == "format" and entry.count(10**9) > FORMAT:

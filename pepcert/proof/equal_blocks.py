@@ -12,22 +12,20 @@ the signs of d. So for a form c'Pc + (the average of d'Qd), the expectation afte
 that of diag(P, Q) under a few random matrices on (c, d).
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
-from typing import Generic, TypeVar
 
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
+from pepcert.statement.declarations import Map, Outcome
+from pepcert.statement.operations.definition import Backend, Line, Oracle, V
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import Backend, Line, Outcome, Trace, combined, next_state, run
-
-V = TypeVar("V")
+from pepcert.statement.trace import Trace, next_state, residual_vectors, run
 
 
 def blocked_space(setting: Setting) -> str | None:
     """The one space with several blocks, if these are equal and one is drawn uniformly."""
-    trace = setting.trace
-    several = [space for space in trace.spaces if setting.blocks(space) != 1]
+    trace, several = setting.trace, setting.blocked
     draws = [draw for draw in trace.draws.values() if draw.space]
     uneven = any(isinstance(setting.norms(name)[1], tuple) for name in trace.couplings)
     uneven |= len(draws) > 1 or any(d.probabilities or [d.space] != several for d in draws)
@@ -41,7 +39,7 @@ def state_parts(trace: Trace, blocked: str | None) -> list[tuple[str, str]]:
     return state + [(f"{name}'", space) for name, space in state if space == blocked]
 
 
-class Copies(Generic[V]):
+class Copies(Backend[list[V]]):
     """Runs the trace on (M, E, J), given a backend for one block."""
 
     def __init__(self, one: Backend[V], setting: Setting, blocked: str) -> None:
@@ -52,21 +50,25 @@ class Copies(Generic[V]):
         parts = range(3 if space == self.blocked else 1)
         return [self.one.combine(space, [(c, vector[k]) for c, vector in terms]) for k in parts]
 
-    def oracle(self, line: Line, vector: list[V]) -> list[V]:
-        if line.op in ("prox", "grad"):
-            return [self.one.oracle(line, part) for part in vector]
-        image = self.one.oracle(line, vector[0])
-        if line.op == "mean":
+    def oracle(self, op: Oracle, line: Line, inputs: Sequence[list[V]]) -> list[V]:
+        return [self.one.oracle(op, line, parts) for parts in zip(*inputs, strict=True)]
+
+    def image(self, which: Map, of: str, vector: list[V]) -> list[V]:
+        """It leads to the mean, or from a vector that is the same in each block."""
+        trace, image = self.setting.trace, self.one.image(which, of, vector[0])
+        if which is Map.AVERAGE:
             return [image]
-        if len(vector) == 3:
-            return [self.one.combine(line.space, [(self.m, image)])]
-        return [image, *self.combine(line.space, [])[1:]]
+        if len(vector) == 3:  # [B B ... B] adds the blocks up
+            return [self.one.combine(trace.couplings[of].target, [(self.m, image)])]
+        ends = trace.couplings.get(of)
+        space = of if ends is None else ends.source if which is Map.ADJOINT else ends.target
+        return [image, *self.combine(space, [])[1:]]
 
     def mask(self, line: Line, vector: list[V], outcome: Outcome) -> list[V]:
         drawn = self.one.combine(
-            line.space, list(zip((ONE, ONE, 1 - 1 / self.m), vector, strict=True))
+            line.source, [*zip((ONE, ONE, 1 - 1 / self.m), vector, strict=True)]
         )
-        return [self.one.combine(line.space, [(c, drawn)]) for c in (1 / self.m, ZERO, ONE)]
+        return [self.one.combine(line.source, [(c, drawn)]) for c in (1 / self.m, ZERO, ONE)]
 
     def branches(self, parts: Mapping[str, V]) -> Iterator[tuple[Scalar, dict[str, V], list[V]]]:
         """From the matrices that pick the `state_parts`: weights, the next parts, and the
@@ -76,9 +78,7 @@ class Copies(Generic[V]):
         skip = [name for name, draw in trace.draws.items() if draw.space]
         for (chance, outcome), sign in product(self.setting.outcomes(skip), (ONE, -ONE)):
             state = {name: [parts[name]] for name in trace.state}
-            for name in (
-                k for k, variable in trace.state.items() if variable.space == self.blocked
-            ):
+            for name in (k for k in trace.state if trace.space_of(k) == self.blocked):
                 state[name] += [mix(self.blocked, [(c, parts[f"{name}'"])]) for c in (sign, ZERO)]
             values = run(trace, self, state, outcome)
             ends = next_state(trace, values)
@@ -87,6 +87,6 @@ class Copies(Generic[V]):
             for name, (_, e, j) in ((k, vector) for k, vector in ends.items() if len(vector) == 3):
                 first[f"{name}'"] = mix(self.blocked, [(ONE, e), (1 / m, j)])
                 second[f"{name}'"] = mix(self.blocked, [(1 / m, j)])
-            residual = [combined(self, space, vector, values) for space, vector in trace.residual]
+            residual = residual_vectors(trace, self, values)
             yield chance / 2, first, [part for vector in residual for part in vector[:2]]
             yield chance / 2 * (m - 2), second, []

@@ -92,7 +92,7 @@ class Lyapunov:
             yield name, form, self.model.facts(goal), given[name]
 
     def granted(self) -> Iterator[Premise]:
-        return of_every_iteration(self.model, self.domain)
+        return of_every_iteration(self.model.first, self.domain)
 
 
 def verify_multipliers(proof: Lyapunov) -> None:

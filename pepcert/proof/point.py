@@ -12,28 +12,26 @@ from pepcert.statement.premises import Premise
 
 
 class PointProof(Claim):
+    """V with a multiplier for each inequality that a goal uses."""
+
     verdict = "certified"
 
     def __init__(self, conclusion: Conclusion, document: Document) -> None:
         super().__init__(document.scenario)
-        name, noise = (
-            conclusion.name,
-            ["floor"] * any(spelled(k, ["floor"]) for k in document.claim.entries()),
-        )
-        claim = document.claims(
-            self.verdict, name, *noise[: document.format > 1 and conclusion is RATE]
-        )
-        self.numbers = {key: claim[key].number() for key in (name, *noise)}
-        require(not noise or self.scenario.trace.noisy, "a floor needs a noisy finite sum")
-        self.conclusion = conclusion = (
-            rate_with_floor(self.numbers["floor"]) if noise else conclusion
-        )
+        name = conclusion.name
+        may_have_floor = document.format > 1 and conclusion is RATE
+        has_floor = may_have_floor and any(spelled(k, ["floor"]) for k in document.claim.entries())
+        keys = [name, "floor"] if has_floor else [name]
+        claim = document.claims(self.verdict, *keys)
+        self.numbers = {key: claim[key].number() for key in keys}
+        require(not has_floor or self.scenario.trace.noisy, "a floor needs a noisy finite sum")
+        self.conclusion = rate_with_floor(self.numbers["floor"]) if has_floor else conclusion
         self.value = self.numbers[name]
         evidence = document.evidence.table(("model", "V", "multipliers"))
         model = document.model(evidence["model"])
         function = read_function(evidence["V"], model.now, self.domain)
         self.proof = Lyapunov(
-            model, self.domain, function, conclusion, self.value, evidence["multipliers"]
+            model, self.domain, function, self.conclusion, self.value, evidence["multipliers"]
         )
 
     def granted(self) -> Iterable[Premise]:

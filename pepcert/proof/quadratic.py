@@ -6,31 +6,31 @@ such a problem is one matrix inequality, and one iteration is a random matrix.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from flint import fmpq_mat, fmpz
+from flint import fmpq, fmpq_mat, fmpz
 
 from pepcert.exact import limits
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import LimitError, require
 from pepcert.exact.fields import Field
 from pepcert.exact.matrices import is_positive_definite, is_psd
-from pepcert.exact.numbers import ONE
+from pepcert.exact.numbers import ONE, rational
 from pepcert.exact.ratio import Scalar
 from pepcert.proof.equal_blocks import Copies, blocked_space, state_parts
 from pepcert.statement.classes.definition import Sector
-from pepcert.statement.classes.restricted import SETS
+from pepcert.statement.declarations import Map, Outcome
+from pepcert.statement.operations.definition import Backend, Line, Oracle
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import NONLINEAR, TABLE_OPS, Line, Outcome, next_state, run
+from pepcert.statement.trace import next_state, run
 
 
-def selector(indices: Sequence[int], size: int) -> Any:
+def selector(indices: Sequence[int], size: int) -> fmpq_mat:
     """The matrix that picks the given coordinates."""
     spend(len(indices) * size)
     return fmpq_mat(len(indices), size, [int(i == j) for i in indices for j in range(size)])
 
 
-def _bits(matrix: Any) -> int:
+def _bits(matrix: fmpq_mat) -> int:
     """The length of the entries over a common denominator, which is how they are multiplied."""
     denominator, longest = fmpz(1), 0
     for entry in matrix.entries():
@@ -39,7 +39,7 @@ def _bits(matrix: Any) -> int:
     return int(denominator.bit_length() + longest)
 
 
-def times(first: Any, *others: Any) -> Any:
+def times(first: fmpq_mat, *others: fmpq_mat) -> fmpq_mat:
     """A product of matrices, within the budget."""
     for other in others:
         size = first.nrows() * other.ncols() * (2 + first.ncols() // 10)
@@ -48,11 +48,11 @@ def times(first: Any, *others: Any) -> Any:
     return first
 
 
-def identity(size: int) -> Any:
+def identity(size: int) -> fmpq_mat:
     return selector(range(size), size)
 
 
-def _stacked(sizes: Mapping[str, int]) -> dict[str, Any]:
+def _stacked(sizes: Mapping[str, int]) -> dict[str, fmpq_mat]:
     """For each part of a stacked vector, the matrix that picks it."""
     start, size, parts = 0, sum(sizes.values()), {}
     for name, length in sizes.items():
@@ -61,33 +61,37 @@ def _stacked(sizes: Mapping[str, int]) -> dict[str, Any]:
     return parts
 
 
-def _in_sector(sector: Sector, matrix: Any, metric: Any = None) -> bool:
+def _in_sector(sector: Sector, matrix: fmpq_mat, metric: fmpq_mat | None = None) -> bool:
     metric = identity(matrix.nrows()) if metric is None else metric
     weighed = times(metric, matrix)
-    form = metric * sector.a + (weighed + weighed.transpose()) * (sector.b / 2)
-    return is_psd((form + times(matrix.transpose(), weighed) * sector.c).tolist())
+    a, b, c = map(rational, (sector.a, sector.b, sector.c))
+    form = metric * a + (weighed + weighed.transpose()) * (b / 2)
+    return is_psd((form + times(matrix.transpose(), weighed) * c).tolist())
 
 
 @dataclass(frozen=True)
-class Quadratic:
+class Quadratic(Backend[fmpq_mat]):
+    """As a `Backend`, each of its vectors is a matrix that acts on the stacked state."""
+
     setting: Setting
     dimensions: Mapping[str, Sequence[int]]  # of each block of each space
-    matrices: Mapping[str, Any]  # for each function and coupling, on whole spaces
+    matrices: Mapping[str, fmpq_mat]  # for each function and coupling, on whole spaces
     copied: str | None = None  # a space of which only one block is given: see `equal_blocks`
 
-    def copies(self, space: str) -> Scalar:
-        return self.setting.blocks(space) if space == self.copied else ONE
+    def copies(self, space: str) -> fmpq:
+        """Return the number of times that the given blocks of the space are repeated."""
+        return rational(self.setting.blocks(space)) if space == self.copied else ONE
 
     def size(self, space: str) -> int:
         return sum(self.dimensions[space])
 
-    def block(self, space: str, index: int) -> Any:
+    def block(self, space: str, index: int) -> fmpq_mat:
         """The projection on one block."""
         start = sum(self.dimensions[space][:index])
         pick = selector(range(start, start + self.dimensions[space][index]), self.size(space))
         return times(pick.transpose(), pick)
 
-    def saddle_operators(self) -> Iterator[tuple[Any, Any]]:
+    def saddle_operators(self) -> Iterator[tuple[fmpq_mat, fmpq_mat | None]]:
         """Each with its inner product. With copies, on the means and then on the deviations."""
         trace = self.setting.trace
         parts = _stacked({space: self.size(space) for space in trace.spaces})
@@ -99,11 +103,9 @@ class Quadratic:
             yield times(parts[self.copied], total, parts[self.copied].transpose()), None
         for space, part in parts.items():
             metric = metric + times(part.transpose(), part) * self.copies(space)
-            for sign, op, name, other in trace.coupled(space):
-                matrix = self.matrices[name] if op == "apply" else self.matrices[name].transpose()
-                total = total + times(part.transpose(), matrix, parts[other]) * (
-                    sign * self.copies(other)
-                )
+            for sign, which, name, other in trace.coupled(space):
+                pull = times(part.transpose(), self.image(which, name, parts[other]))
+                total = total + pull * rational(sign * self.copies(other))
         yield total, metric
 
     def failures(self) -> Iterator[str]:
@@ -112,27 +114,36 @@ class Quadratic:
         for name in trace.functions:
             yield from self._function_failures(name)
         for line in trace.lines.values():
-            if line.op in NONLINEAR:
+            if not line.op.is_linear_on_quadratics:
                 yield f"{line.name} is not linear in the state"
-            if line.op == "prox":
-                shifted = self._shifted(line)
+            elif isinstance(line.op, Oracle) and line.op.map is None:
+                asked = self._question(line.op, line)
                 minimised = trace.functions[line.of].is_function
-                if not (is_positive_definite(shifted.tolist()) if minimised else shifted.det()):
-                    yield f"the prox of {line.of} is not well defined"
-        for name, coupling in trace.couplings.items():
-            square = times(self.matrices[name].transpose(), self.matrices[name])
-            unit = identity(square.nrows())
-            (whole, each), copies = setting.norms(name), self.copies(coupling.source)
-            bounds = [(name, whole, square * copies)]
-            for i, bound in enumerate(setting.block_norms(name) if copies == 1 else [each]):
-                part = self.block(coupling.source, i)
-                bounds.append((f"{name}[{i + 1}]", bound, times(part, square, part)))
-            for what, bound, squared in bounds:
-                if bound is not None and not is_psd((unit * bound**2 - squared).tolist()):
-                    yield f"the norm of {what} is above its bound"
+                if not (is_positive_definite(asked.tolist()) if minimised else asked.det()):
+                    yield f"{line.op.words} of {line.of} is not well defined"
+        for name in trace.couplings:
+            yield from self._coupling_failures(name)
         for name, sector in setting.assumptions().items():
             if not all(_in_sector(sector, *pair) for pair in self.saddle_operators()):
                 yield f"{name} does not hold"
+
+    def _coupling_failures(self, name: str) -> Iterator[str]:
+        setting, source = self.setting, self.setting.trace.couplings[name].source
+        square = times(self.matrices[name].transpose(), self.matrices[name])
+        (whole, each), copies = setting.norms(name), self.copies(source)
+        bounds = [(name, whole, square * copies)]
+        for i, bound in enumerate(
+            [each]
+            if self.copied == source and not isinstance(each, tuple)
+            else setting.block_norms(name)
+        ):
+            part = self.block(source, i)
+            bounds.append((f"{name}[{i + 1}]", bound, times(part, square, part)))
+        for what, bound, squared in bounds:
+            if bound is not None and not is_psd(
+                (identity(square.nrows()) * rational(bound) ** 2 - squared).tolist()
+            ):
+                yield f"the norm of {what} is above its bound"
 
     def _function_failures(self, name: str) -> Iterator[str]:
         function, matrix = self.setting.trace.functions[name], self.matrices[name]
@@ -144,65 +155,70 @@ class Quadratic:
             )
             if any(times(part, matrix) != times(matrix, part) for part in blocks):
                 yield f"{name} is not separable"
-        if self.setting.kinds(name).keys() & SETS:
+        if function.is_set:
             yield f"{name} is an indicator, and no quadratic"
-        for kind, rule in self.setting.classes(name).items():
-            sector = rule.sector()
+        for kind, constants in self.setting.kinds(name).items():
+            sector = kind.rule(*constants).sector()
             if sector is not None and not _in_sector(sector, matrix):
-                yield f"{name} is not {kind}"
+                yield f"{name} is not {kind.name}"
 
-    def _shifted(self, line: Line) -> Any:
-        size = self.size(line.space)
-        shifted = identity(size) + self.matrices[line.of] * self.setting(line.step)
-        spend(size**2, size * _bits(shifted))  # for its determinant or its inverse
-        return shifted
+    def _question(self, op: Oracle, line: Line) -> fmpq_mat:
+        """The matrix from the point that a call samples to its input."""
+        size, (a, b) = self.size(line.space), op.question(self.setting(line.step))
+        matrix = identity(size) * rational(a) + self.matrices[line.of] * rational(b)
+        spend(size**2, size * _bits(matrix))  # for its determinant or its inverse
+        return matrix
 
-    def iteration(self) -> list[tuple[Scalar, Any]]:
+    def iteration(self) -> list[tuple[fmpq, fmpq_mat]]:
         """Each outcome's probability, and its matrix from the stacked state to the next."""
         trace, parts = self.setting.trace, self.parts()
         if self.copied:
-            branches = [
-                (p, ends) for p, ends, _ in Copies(self, self.setting, self.copied).branches(parts)
-            ]
+            copies = Copies(self, self.setting, self.copied)
+            branches = [(p, ends) for p, ends, _ in copies.branches(parts)]
         else:
             outcomes = self.setting.outcomes()
             branches = [(p, next_state(trace, run(trace, self, parts, o))) for p, o in outcomes]
         nothing = identity(self.state_size()) * 0
         return [
-            (p, sum((times(parts[k].transpose(), ends[k]) for k in parts), nothing))
+            (rational(p), sum((times(parts[k].transpose(), ends[k]) for k in parts), nothing))
             for p, ends in branches
         ]
 
-    def parts(self) -> dict[str, Any]:
+    def parts(self) -> dict[str, fmpq_mat]:
         return _stacked({k: self.size(s) for k, s in state_parts(self.setting.trace, self.copied)})
 
     def state_size(self, deviations: bool = True) -> int:
         parts = state_parts(self.setting.trace, self.copied if deviations else None)
         return sum(self.size(space) for _, space in parts)
 
-    def combine(self, space: str, terms: list[tuple[Scalar, Any]]) -> Any:
+    def combine(self, space: str, terms: list[tuple[Scalar, fmpq_mat]]) -> fmpq_mat:
         total = fmpq_mat(self.size(space), self.state_size())
         for factor, vector in terms:
-            total += vector * self.setting(factor)
+            total += vector * rational(self.setting(factor))
             _bits(total)
         return total
 
-    def oracle(self, line: Line, vector: Any) -> Any:
-        if line.op in TABLE_OPS:
-            count, size = len(self.dimensions[line.of]), self.dimensions[line.of][0]
-            stacked = selector([*range(size)] * count, size)
-            return times(stacked if line.op == "spread" else stacked.transpose() / count, vector)
-        if line.op == "prox":
-            return times(self._shifted(line).inv(), vector)
-        matrix = self.matrices[line.of]
-        return times(matrix.transpose() if line.op == "adjoint" else matrix, vector)
+    def oracle(self, op: Oracle, line: Line, inputs: Sequence[fmpq_mat]) -> fmpq_mat:
+        is_slope = op.map is Map.GRADIENT
+        return times(
+            self.matrices[line.of] if is_slope else self._question(op, line).inv(), inputs[0]
+        )
 
-    def mask(self, line: Line, vector: Any, outcome: Outcome) -> Any:
-        return times(self.block(line.space, outcome[line.of]), vector)
+    def image(self, which: Map, of: str, vector: fmpq_mat) -> fmpq_mat:
+        if of in self.matrices:
+            return times(
+                self.matrices[of] if which is Map.IMAGE else self.matrices[of].transpose(), vector
+            )
+        count, size = len(self.dimensions[of]), self.dimensions[of][0]
+        copies = selector([*range(size)] * count, size)
+        return times(copies if which is Map.COPIES else copies.transpose() / count, vector)
+
+    def mask(self, line: Line, vector: fmpq_mat, outcome: Outcome) -> fmpq_mat:
+        return times(self.block(line.source, outcome[line.of]), vector)
 
 
-def read_matrix(field: Field, rows: int, columns: int) -> Any:
-    matrix: Any = field.matrix()
+def read_matrix(field: Field, rows: int, columns: int) -> fmpq_mat:
+    matrix = [[rational(entry) for entry in row] for row in field.matrix()]
     fits = len(matrix) == rows and len(matrix[0]) == columns
     require(fits, f"{field.path} must have {rows} rows and {columns} columns")
     return fmpq_mat(matrix)

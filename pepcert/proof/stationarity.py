@@ -22,7 +22,8 @@ from pepcert.exact.errors import require
 from pepcert.exact.forms import Entry, Vec, dot, linear, matrix_at, value_at
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.layout import Layout, bounded
+from pepcert.model.layout import Layout
+from pepcert.statement.declarations import Map
 
 #: The place of an equation's constant. Its unknowns are z's coefficients of the basis vectors.
 _CONSTANT = -1
@@ -31,14 +32,11 @@ Point = Mapping[Entry, Scalar]
 
 def bound_spaces(layout: Layout) -> list[str]:
     """The coupled spaces in which no term may take whatever slope makes the solution stationary."""
-    trace = layout.trace
-    return [
-        space
-        for space in trace.spaces
-        if any(trace.coupled(space))
-        and (names := trace.terms_of(space))
-        and all(map(trace.is_restricted, names))
-    ]
+    terms = {
+        s: layout.trace.terms_of(s) for s in layout.trace.spaces if any(layout.trace.coupled(s))
+    }
+    untilted = {name for name, function in layout.trace.functions.items() if function.is_untilted}
+    return [space for space, names in terms.items() if names and untilted.issuperset(names)]
 
 
 def _inner(u: Vec, v: Vec, point: Point) -> Scalar:
@@ -53,11 +51,14 @@ def _against(layout: Layout, space: str, vector: Vec, point: Point) -> Vec:
 def _equations(
     layout: Layout, space: str, slope: Vec, bound: Scalar, point: Point
 ) -> Iterator[Vec]:
-    ((sign, op, name, other),) = layout.trace.coupled(space)
+    ((sign, which, name, other),) = layout.trace.coupled(space)
     image, maps = linear([(-sign, slope)]), layout.gram.maps
-    here, back = maps[op, name, 0], maps["apply" if op == "adjoint" else "adjoint", name, 0]
+    here, back = (
+        maps[which, name, None],
+        maps[Map.IMAGE if which is Map.ADJOINT else Map.ADJOINT, name, None],
+    )
     pairs = list(zip(back.results(), back.sources(), strict=True))
-    matrix = matrix_at(bounded(bound**2, here), point)
+    matrix = matrix_at(here.bounded(bound**2), point)
     for each in dependencies(dict(enumerate(row)) for row in matrix):
         v, end = (
             linear((c, side[k]) for k, c in each.items())
@@ -69,23 +70,17 @@ def _equations(
 
 
 def require_stationary(layout: Layout, point: Point) -> None:
-    trace, setting = layout.trace, layout.setting
-    tilts = {site.function: site.tilt for site in layout.gram.sites.values()}
+    """Require that a problem with these samples can have the origin as a solution."""
+    trace, tilts = layout.trace, {term.function: term.tilt for term in layout.gram.terms.values()}
     for name in sorted(trace.functions.keys() - tilts.keys()):
-        require(
-            not trace.is_restricted(name),
-            f"{name} is never called, so nothing shows it in its class",
-        )
-    sums = {
-        s: linear((ONE, tilts[name]) for name in trace.terms_of(s)) for s in bound_spaces(layout)
-    }
+        failure = f"{name} is never called, so nothing shows it in its class"
+        require(not trace.functions[name].is_untilted, failure)
+    sums = {s: linear((ONE, tilts[k]) for k in trace.terms_of(s)) for s in bound_spaces(layout)}
     if not (slopes := {space: each for space, each in sums.items() if _inner(each, each, point)}):
         return
     failure = f"no coupling is known to balance the slopes at the solution in {', '.join(slopes)}"
     name, *others = trace.couplings
-    bound = min(
-        each for each in (setting.norms(name)[0], *setting.block_norms(name)) if each is not None
-    )
+    bound = min(layout.setting.bounds(name))
     require(not others and bound > 0, failure)
     rows = [
         row for space, s in slopes.items() for row in _equations(layout, space, s, bound, point)

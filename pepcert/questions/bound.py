@@ -14,7 +14,6 @@ from flint import fmpq
 
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Field
-from pepcert.exact.numbers import ONE
 from pepcert.exact.signs import Domain
 from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
@@ -26,16 +25,10 @@ from pepcert.search.bounds.every import for_every
 from pepcert.search.bounds.finite import AtOnce, Chain
 from pepcert.search.programs.solvers import SolverError
 from pepcert.statement import horizon
-from pepcert.statement.anchor import plainest
-from pepcert.statement.horizon import (
-    Horizon,
-    has_objective,
-    read_horizon,
-    same_limit,
-    schedule_faults,
-)
+from pepcert.statement.fixed_point import tends_to_solution
+from pepcert.statement.horizon import Horizon, read_horizon, same_limit, schedule_faults
+from pepcert.statement.requirements import has_objective
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
-from pepcert.statement.trace import ORACLES
 
 #: With more basis vectors than this, all iterations at once take many seconds.
 _AT_ONCE = 36
@@ -60,9 +53,7 @@ def asked(scenario: Scenario, **given: Any) -> tuple[Scenario, Horizon]:
         raise InputError('iterations: give a number, or "all"')
     of = table["of"].one_of(trace.state) if "of" in table else order[0]
     firsts = {name: next(k for k in (of, *order) if same_limit(trace, name, k)) for name in order}
-    plain = has_objective(trace) and plainest(trace, trace.state[of]) == {
-        trace.state[of].space: ONE
-    }
+    plain = has_objective(trace) and tends_to_solution(trace, of)
     defaults = {
         "measure": "objective" if plain else "residual",
         "initial": "divergence" if trace.starts_mirror_step(of) else "distance",
@@ -83,7 +74,7 @@ def asked(scenario: Scenario, **given: Any) -> tuple[Scenario, Horizon]:
 def _classes(scenario: Scenario) -> Iterator[tuple[Scenario, str]]:
     """For a chain: each class of V with its layout, the richest first."""
     named = scenario.names_class and scenario.lyapunov != "auto"
-    several = any(scenario.setting.blocks(space) != 1 for space in scenario.trace.spaces)
+    several = bool(scenario.setting.blocked)
     for name in [scenario.lyapunov] if named else ["lookahead", "state"]:
         for layout in ["symmetric"] * (several and name not in LOOKING_AHEAD) + ["enumerated"]:
             yield replace(scenario, lyapunov=name), layout
@@ -93,7 +84,7 @@ def programs(
     scenario: Scenario, aim: Horizon, proof: str
 ) -> Iterator[tuple[Scenario, Callable[[], AtOnce | Chain]]]:
     trace = scenario.trace
-    calls = sum(line.op in ORACLES for line in trace.lines.values())
+    calls = sum(line.op.is_call for line in trace.lines.values())
     short = (aim.iterations or 0) * calls <= _AT_ONCE * len(trace.spaces) or aim.at == "average"
     plain = replace(scenario, lyapunov="state") if scenario.lyapunov == "auto" else scenario
     if proof == "full" or (proof == "auto" and short and not trace.draws):
@@ -183,7 +174,6 @@ def _answer(loaded: Scenario, aim: Horizon, proof: str) -> Result:
                 return result
             notes.append(result.reason)
     free = [name for name in loaded.trace.state if name != aim.of and name not in aim.start]
-    notes += [f'{", ".join(free)} may start anywhere: initial = "state" bounds that too'] * (
-        bool(free) and aim.initial != "state"
-    )
+    if free and not aim.initial.has_weights:
+        notes.append(f'{", ".join(free)} may start anywhere: initial = "state" bounds that too')
     return undecided(loaded, "; ".join(dict.fromkeys(["no bound could be proved", *notes])))

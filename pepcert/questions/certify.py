@@ -6,7 +6,8 @@ from contextlib import suppress
 from pepcert.exact.errors import LimitError
 from pepcert.exact.fields import Field
 from pepcert.files.scenarios import Source, load_scenario
-from pepcert.model.model import LAYOUTS, Model
+from pepcert.model.model import Model
+from pepcert.model.runs import LAYOUTS
 from pepcert.questions.refute import refutation
 from pepcert.questions.result import Result, certified, checked, undecided, with_notes
 from pepcert.search.lyapunov import direct

@@ -10,7 +10,7 @@ from pepcert.exact.numbers import rational
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.files.text import write_text
 from pepcert.report.numerals import number
-from pepcert.statement.scenario import TABLES
+from pepcert.statement.declaration_format import TABLES
 
 _COMMENTS = {
     "algorithm": 'a shipped algorithm, or "my_method.py:name"',

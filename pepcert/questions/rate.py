@@ -8,7 +8,7 @@ from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Field
 from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
-from pepcert.model.model import LAYOUTS
+from pepcert.model.runs import LAYOUTS
 from pepcert.questions.refute import refute
 from pepcert.questions.result import Result, certified, checked, undecided
 from pepcert.search.lyapunov.candidates import models_of, quick_model

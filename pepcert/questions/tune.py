@@ -99,7 +99,7 @@ def _for_bound(base: Scenario, free: list[str], iterations: int | str | None) ->
         except InputError:  # outside a key's domain
             return math.inf
 
-    landscape, point = Landscape(base), {key: float(base.setting.values[key]) for key in free}
+    landscape, point = Landscape(base), {key: float(base.setting.numbers[key]) for key in free}
     point = landscape.descend(cost, landscape.descend(cost, point, free, 0.5), free, 0.05)
     result = bound(
         base.replace(**{key: significant(value, 4) for key, value in point.items()}), count
@@ -138,7 +138,7 @@ def _tuned(
     sign: int,
 ) -> Tuning:
     """`tune` in one class of V."""
-    keys, values = base.trace.keys, base.setting.values
+    keys = base.trace.keys
 
     def nothing(reason: str) -> Tuning:
         return Tuning(MappingProxyType({}), None, undecided(base, reason))
@@ -156,7 +156,7 @@ def _tuned(
         )
 
     moving = [*free, *([target] if target else [])]
-    given = {key: float(values[key]) for key in moving}
+    given = {key: float(base.setting.numbers[key]) for key in moving}
     start = landscape.feasible_near(_sharp_start(base, given, squares), moving)
     if start is None:
         return nothing("no feasible parameters were found to start from")

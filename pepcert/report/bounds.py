@@ -1,24 +1,16 @@
 """A bound after some iterations, in words."""
 
 from collections.abc import Iterator
-from itertools import starmap
 
 from pepcert.exact.ratio import Scalar
 from pepcert.proof.bound import Bound
-from pepcert.report.notation import Notation
+from pepcert.report.measures import FORMULAS, objective_name
 from pepcert.report.numerals import WEAKER, number, safely
 from pepcert.report.premises import premise_sentences
 from pepcert.report.wording import Rows, Wording
-from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import Curvature
-from pepcert.statement.trace import KERNEL
 
 _LISTED = 4
-
-
-def _objective(words: Wording) -> str:
-    first, *others = words.trace.functions
-    return words.names("own", "F") if others else words.names("term", first)
 
 
 def about_bound(words: Wording, claim: Bound) -> Iterator[str]:
@@ -27,74 +19,44 @@ def about_bound(words: Wording, claim: Bound) -> Iterator[str]:
     variable = names("vector", claim.horizon.of)
     yield f"{math(names.iterate(variable, k))} is {math(variable)} after {math(k)} iterations"
     if claim.horizon.has_values:
-        whole, point = _objective(words), words.limit(claim.horizon.of)
+        whole, point = objective_name(words), words.limit(claim.horizon.of)
         meaning = "that infimum" if claim.unanchored else math(f"{whole}({point})")
         yield f"{math(words.star(whole))} is {meaning}"
 
 
-def _quantity(words: Wording, claim: Bound, what: str, index: str) -> str:
-    names, variable = words.names, claim.horizon.of
-
-    def at(shown: str) -> str:
-        return names.iterate(shown, index)
-
-    point = at(names("vector", variable))
-    if what == "distance":
-        return words.norm(f"{point} - {words.limit(variable)}")
-    if what == "divergence":
-        kernel, limit = names("term", KERNEL), words.limit(variable)
-        slope = words.notation.product(names.call("grad", KERNEL, point), f"{limit} - {point}")
-        return f"{kernel}({limit}) - {kernel}({point}) - {slope}"
-    if what == "objective":
-        return f"{_objective(words)}({point}) - {words.star(_objective(words))}"
-    if what == "residual":
-        return at(names("own", "R"))
-    return f"{words.vocabulary['W']}({at(words.z)})"
-
-
 def _is_convex(words: Wording) -> bool:
     """Whether each term is, so that the solution is a minimiser."""
-
-    def is_convex(kind: str, constants: tuple[Scalar, ...]) -> bool:
-        rule = CLASSES[kind].between(*constants)
-        return isinstance(rule, Curvature) and rule.low is not None and rule.low >= 0
-
-    kinds = map(words.setting.kinds, words.trace.functions)
-    return all(any(starmap(is_convex, each.items())) for each in kinds)
+    for classes in map(words.setting.kinds, words.trace.functions):
+        rules = (kind.between(*constants) for kind, constants in classes.items())
+        if not any(isinstance(r, Curvature) and r.low is not None and r.low >= 0 for r in rules):
+            return False
+    return True
 
 
 def bound_formula(words: Wording, claim: Bound) -> str:
     aim, notation, vocabulary = claim.horizon, words.notation, words.vocabulary
     value = {name: safely(number, WEAKER[name]) for name, number in claim.numbers.items()}
-    if aim.initial == "objective" and aim.iterations and not _is_convex(words):
+    if aim.initial.has_values and aim.iterations and not _is_convex(words):
         value["bound"] = claim.numbers["bound"]  # what it multiplies may be negative
     index = {"last": str(aim.iterations or vocabulary["k"]), "best": vocabulary["k"]}.get(aim.at)
-    left = _quantity(words, claim, aim.measure, index or notation.either("mean", r"\mathrm{mean}"))
+    left = FORMULAS[aim.measure.name].text(words, aim.of, index or notation.upright("mean"))
     left = f"{vocabulary['E']} [{left}]" if words.trace.draws else left
     if aim.at == "best":
-        left = (
-            notation.either(
-                f"min over {index} <= {aim.iterations} of ",
-                rf"\min_{{{index} \le {aim.iterations}}} ",
-            )
-            + f"({left})"
+        plain, latex = (
+            f"min over {index} <= {aim.iterations} of",
+            rf"\min_{{{index} \le {aim.iterations}}}",
         )
-    start = _quantity(words, claim, aim.initial, "0")
-    start = f"({start})" if aim.initial in ("objective", "divergence") else start
-    if aim.initial == "residual" and words.trace.has_random_residual:
+        left = f"{notation.either(plain, latex)} ({left})"
+    start = FORMULAS[aim.initial.name].text(words, aim.of, "0")
+    start = f"({start})" if FORMULAS[aim.initial.name].is_difference else start
+    if aim.initial.has_residual and words.trace.has_random_residual:
         start = f"{vocabulary['E']} [{start}]"
-    plain = Notation()  # these numbers are decimals
     if aim.iterations is None:
-        below = f"({index} + {plain.scalar(value['shift'])})" if value["shift"] else str(index)
-        power = (
-            ""
-            if value["order"] == 1
-            else notation.either(f"^{value['order']}", f"^{{{value['order']}}}")
-        )
-        return (
-            f"{left} {vocabulary['le']} "
-            f"{_decimal(words, value['constant'])}{notation.space}{start} / {below}{power}"
-        )
+        below = f"({index} + {number(value['shift'])})" if value["shift"] else str(index)
+        if (order := value["order"]) != 1:
+            below += notation.either(f"^{order}", f"^{{{order}}}")
+        constant = _decimal(words, value["constant"])
+        return f"{left} {vocabulary['le']} {constant}{notation.space}{start} / {below}"
     terms = [f"{_decimal(words, value['bound'])}{notation.space}{start}"] * bool(value["bound"])
     terms += [_decimal(words, value["offset"])] if "offset" in value else []
     return f"{left} {vocabulary['le']} {' + '.join(terms) or 0}"
@@ -126,13 +88,13 @@ def bound_rows(words: Wording, claim: Bound) -> Rows:
     if aim.has_values and len(words.trace.functions) > 1:
         terms = " + ".join(names("term", name) for name in words.trace.functions)
         rows.append(("objective", math(f"{names('own', 'F')} = {terms}")))
-    if "residual" in (aim.measure, aim.initial):
+    if aim.has_residual:
         k = words.vocabulary["k"]
         residual = math(names.iterate(names("own", "R"), k))
         rows.append(("measure", f"{residual} is the residual that iteration {math(k)} computes"))
     if aim.at == "average":
         rows.append(("mean", f"of the states after 1 to {aim.iterations} iterations"))
-    if aim.at == "average" and aim.measure == "residual":
+    if aim.at == "average" and aim.measure.has_residual:
         rows.append(
             ("", f"its residual is the one that iteration {aim.iterations} computes from it")
         )

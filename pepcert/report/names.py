@@ -12,14 +12,16 @@ from functools import partial
 
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.labels import Call, Constant, Label, Product
+from pepcert.model.labels import Block, Call, Constant, Label, Place, Product
 from pepcert.proof.bound import Bound
 from pepcert.report.notation import Notation, tex_name
+from pepcert.report.operations import WORDS
 from pepcert.statement.claim import Claim
+from pepcert.statement.declarations import CLOCK, KERNEL, Combination, Map
+from pepcert.statement.operations.definition import Line
 from pepcert.statement.premises import InDomain
-from pepcert.statement.trace import CLOCK, ERRORS, KERNEL, NONLINEAR, TABLE_OPS, Combination, Line
 
-_OPERATORS = ("grad", "prox", "block", "pick", "dev", "sum", "lmo", "search", "error", *TABLE_OPS)
+_OPERATORS = {"grad", "dev", "sum", *(words.symbol for words in WORDS.values() if words.symbol)}
 #: Our own letters that take the index of an iteration.
 _INDEXED = ("z", "w", "R", "D")
 
@@ -54,7 +56,7 @@ class Names:
                 self._taken[_look(key)] += 1
                 literal = rf"\mathtt{{{key}}}".replace("_", r"\_")
                 self._shown["key", key] = (literal if alike else tex_name(key)) if latex else key
-        self._taken.update(map(_look, [*_OPERATORS, *["mirror"] * bool(trace.mirrored)]))
+        self._taken.update(map(_look, _OPERATORS))
         named = [name for name in trace.lines if not name.startswith("_")]
         self._yield_to([key for _, key in self._shown], self._iterated)
         for role, names in (
@@ -136,14 +138,15 @@ class Names:
     def is_inlined(self, name: str) -> bool:
         """Only over named lines or masks of them, so that nesting cannot multiply the text."""
         line = self.trace.lines.get(name)
-        if line is None or not name.startswith("_") or line.op in ("sum", "prox", *NONLINEAR):
+        if line is None or not name.startswith("_") or not WORDS[line.op.name].is_inlined:
             return False
         if line.anew:  # two of them could look the same
             return False
         inner = [self.trace.lines.get(k) for each in line.inputs for k in each if k[0] == "_"]
         return len(inner) + sum(map(len, line.inputs)) <= 8 and all(
-            k is None or k.op in ("sum", "prox") or (line.op, k.op) == ("apply", "mask")
-            for k in inner
+            (k.op.is_linear_on_quadratics and not WORDS[k.op.name].is_inlined)
+            or (line.op.map, k.op.map) == (Map.IMAGE, Map.BLOCK)
+            for k in filter(None, inner)
         )
 
     def indexed(self, word: str, index: str) -> str:
@@ -151,68 +154,67 @@ class Names:
 
     def definition(self, line: Line) -> str:
         inputs = ", ".join(map(self.vector, line.inputs))
-        if line.op == "sum":
-            return inputs
-        if line.op in ("spread", "mean"):
-            return self.notation.either(line.op, rf"\mathrm{{{line.op}}}") + f"({inputs})"
-        if line.op in ("mask", "pick", "entry"):
-            word = "block" if line.op == "mask" else line.op
-            index = self("draw", line.of) if line.block is None else str(line.block + 1)
-            return f"{self.indexed(word, index)}({inputs})"
-        if line.op in ERRORS:
-            norm = self.notation.times(line.step, self.notation.product(inputs, inputs)[:-2])
-            size = norm if line.op == "relative_error" else self.notation.scalar(line.step)
-            return self.notation.either("error", r"\mathrm{error}") + f"({size})"
-        if line.op in ("lmo", "search"):
-            return f"{self.indexed(line.op, self('term', line.of))}({inputs})"
-        if line.op == "mirror" and line.of not in self.trace.functions:
-            return self.notation.either("mirror", r"\mathrm{mirror}") + f"({inputs})"
-        if line.op in ("prox", "mirror"):
-            between = self.notation.either("; ", r",\,")
-            index = self.notation.scalar(line.step) + between + self("term", line.of)
-            return f"{self.indexed(line.op, index)}({inputs})"
-        is_operator = line.op == "grad" and not self.trace.functions[line.of].is_function
-        return self.call("operator" if is_operator else line.op, line.of, inputs)
+        words, function = WORDS[line.op.name], self.trace.functions.get(line.of)
+        if not words.symbol:
+            which = function.slope if function else line.op.map
+            return inputs if which is None else self.call(which, line.of, inputs)
+        if line.op.is_drawn:
+            index = self("draw", line.of)
+        elif function:
+            step = self.notation.scalar(line.step) + self.notation.either("; ", r",\,")
+            index = (step if line.step else "") + self("term", line.of)
+        else:
+            index = "" if line.block is None else str(line.block + 1)
+        symbol = self.indexed(words.symbol, index) if index else self.notation.upright(words.symbol)
+        return f"{symbol}({words.argument(self.notation, line.step, inputs)})"
 
-    def _block(self, tag: str) -> str:
-        index = self.index if tag == "[i]" else tag[1:-1]
-        return self.notation.either(f"[{index}]", f"_{{{index}}}") if tag else ""
+    def _block(self, block: Block) -> str:
+        index = block + 1 if isinstance(block, int) else self.index
+        return "" if block is None else self.notation.either(f"[{index}]", f"_{{{index}}}")
 
-    def call(self, op: str, of: str, at: str, part: str = "") -> str:
-        either, name = self.notation.either, self("term", of)
-        marks = self._block(part) + either("^T", r"^{\top}") * (op == "adjoint")
-        before = {"grad": either("grad ", r"\nabla "), "dev": either("dev ", r"\mathrm{dev}\,")}
-        return f"{before.get(op, '')}{self.marked(name, marks, marks) if marks else name}({at})"
+    def call(self, which: Map, of: str, at: str, part: Block = None) -> str:
+        either, name, marks = self.notation.either, self("term", of), self._block(part)
+        marks += either("^T", r"^{\top}") if which is Map.ADJOINT else ""
+        before = {
+            Map.GRADIENT: either("grad ", r"\nabla "),
+            Map.DEVIATIONS: either("dev ", r"\mathrm{dev}\,"),
+        }
+        return f"{before.get(which, '')}{self.marked(name, marks, marks) if marks else name}({at})"
 
     def label(self, label: Label | Product) -> str:
         """A basis vector, a function value or a term of V."""
+        either = self.notation.either
         if isinstance(label, Product):
-            before = self.notation.either("sum ", rf"\textstyle\sum_{{{self.index}}} ")
-            return before * label.summed + self.notation.product(*map(self.label, label[:2]))
+            before = either("sum ", rf"\textstyle\sum_{{{self.index}}} ") if label.summed else ""
+            return before + self.notation.product(*map(self.label, label[:2]))
+        if isinstance(label, Constant) and label.name:
+            part = label.block if isinstance(label.block, int) else None
+            slope = self.call(Map.GRADIENT, label.name, either("*", r"\star"), part)
+            return slope if label.block is None else either("dev ", r"\mathrm{dev}\,") + slope
         if isinstance(label, Constant):
-            star = self.notation.either("*", r"\star")
-            return (
-                self("own", "e")
-                if label.name == "1"
-                else ("dev " if not self.latex else r"\mathrm{dev}\,") * bool(label.block)
-                + self.call("grad", label.name, star, label.block.strip("~"))
-            )
-        if label.block == "~":
-            return self.notation.either("dev ", r"\mathrm{dev}\,") + self.label(
-                label._replace(block="")
-            )
-        if isinstance(label, Call) and label.op == "mean":
-            return self.notation.either("mean", r"\mathrm{mean}") + f"({self.label(label.at)})"
+            return self("own", "e")
+        if label.block == "deviations":
+            return either("dev ", r"\mathrm{dev}\,") + self.label(label._replace(block=None))
+        if isinstance(label, Call) and label.map is Map.AVERAGE:
+            return f"{self.notation.upright('mean')}({self.label(label.at)})"
         if isinstance(label, Call):
-            text = self.call(label.op, label.of, self.label(label.at), label.part)
-            return text + self._block(label.block)
-        terms = self.trace.lines[label.line].inputs[0] if label.argument else {label.line: ONE}
-        text, path = self.vector(terms), label.mark.rstrip("'")  # a repetition is the same point
-        if not path and not label.block:
+            return self.call(label.map, label.of, self.label(label.at), label.part) + self._block(
+                label.block
+            )
+        return self._place(label)
+
+    def _place(self, place: Place) -> str:
+        """A repetition is the same point, so has no mark of its own."""
+        text = self.vector(
+            self.trace.lines[place.line].inputs[0] if place.argument else {place.line: ONE}
+        )
+        (iteration, path, outcome, _), block = place.time, self._block(place.block)
+        counted = "mean" if iteration is None else str(iteration)
+        when = counted if path is None else ",".join(str(k + 1) for k in path)
+        when += "" if outcome is None else f"@{outcome + 1}"
+        if not when and not block:
             return text
-        text = f"({text})" if label.argument else text
-        raised = f"({path.lstrip('+').replace('+', ',')})" if path else ""
-        block = self._block(label.block)
+        raised = (f"^({when})", f"^{{({when})}}") if when else ("", "")
         return self.marked(
-            text, (f"^{raised}" if path else "") + block, block + (f"^{{{raised}}}" if path else "")
+            f"({text})" if place.argument else text, raised[0] + block, block + raised[1]
         )

@@ -67,6 +67,12 @@ class Notation:
             return self.either(f"|{u}|^2", rf"\lVert {u} \rVert^2")
         return self.either(f"<{u}, {v}>", rf"\langle {u},\; {v} \rangle")
 
+    def norm(self, u: str) -> str:
+        return self.either(f"|{u}|", rf"\lVert {u} \rVert")
+
+    def upright(self, word: str) -> str:
+        return self.either(word, rf"\mathrm{{{word}}}")
+
     def _part(self, formula: Formula, *bracketed: str) -> str:
         text = self.formula(formula)
         return f"({text})" if formula.op in bracketed else text

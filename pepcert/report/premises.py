@@ -4,18 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from pepcert.model.labels import Place
+from pepcert.report.operations import WORDS
 from pepcert.report.wording import Wording
-from pepcert.statement.classes.restricted import SETS
 from pepcert.statement.premises import Beyond, Blind, Exists, InDomain, Minimiser, SameAnswer
-from pepcert.statement.trace import ERRORS
-
-#: What each operation's answer is called.
-_ANSWERS = {
-    "prox": "prox",
-    "grad": "subgradient",
-    "lmo": "linear minimiser",
-    "search": "line search",
-}
 
 
 def _listed(items: Sequence[str]) -> str:
@@ -58,7 +49,7 @@ def _places(words: Wording, same: Sequence[InDomain]) -> Iterator[tuple[str, boo
             label = "iterations" if len(single) > 1 else "iteration"
             yield math(point), False, f" in {label} {', '.join(spans)}"
     if any(each.iteration is None for each in same):
-        mean = words.notation.either("mean", r"\mathrm{mean}")
+        mean = words.notation.upright("mean")
         if is_state:
             yield math(names.iterate(point, mean)), False, ""
         else:
@@ -76,63 +67,56 @@ def _domains(words: Wording) -> Iterator[str]:
     groups: dict[tuple[str, str, bool, bool], list[InDomain]] = {}
     for each in words.claim.premises:
         if isinstance(each, InDomain):
-            is_set = bool(words.setting.kinds(each.term).keys() & SETS)
-            groups.setdefault(
-                (each.term, each.line, each.argument, each.slope or is_set), []
-            ).append(each)
+            slope = each.slope or words.trace.functions[each.term].is_set
+            groups.setdefault((each.term, each.line, each.argument, slope), []).append(each)
     for (name, line, _, slope), same in groups.items():
         term, function = words.math(words.names("term", name)), words.trace.functions[name]
         is_random = line in words.trace.lines and words.trace.lines[line].random
         is_random |= bool(words.trace.draws) and any(each.iteration for each in same)
         drawn = _whatever_is_drawn(words) if is_random else ""
         for points, several, when in _places(words, same):
-            if words.setting.kinds(name).keys() & SETS:
+            if function.is_set:
                 yield f"{points} {'lie' if several else 'lies'} in the set of {term}{when}{drawn}"
             else:
                 what = "has a subgradient" if function.is_function else "has a value"
                 yield f"{term} {what if slope else 'is finite'} at {points}{when}{drawn}"
 
 
-def _by_operation(words: Wording, kind: type[Exists | Blind]) -> dict[str, str]:
-    """The terms of the premises of one kind, or for errors the lines."""
-    found: dict[str, list[str]] = {}
-    for each in words.claim.premises:
-        if isinstance(each, kind):
-            op = ERRORS[0] if each.op in ERRORS else each.op
-            role = "term" if each.of in words.trace.functions else "space"
-            role = "vector" if op in ERRORS else role
-            found.setdefault(op, []).append(words.math(words.names(role, each.of)))
-    return {op: _listed(sorted(names)) for op, names in found.items()}
+def _filled(words: Wording, sentences: Iterable[tuple[str, Exists | Blind]]) -> Iterator[str]:
+    """Each template once, with the terms or the lines of all the premises that have it."""
+    names: dict[str, set[str]] = {}
+    for template, each in sentences:
+        found = names.setdefault(template, set())
+        if each.of in words.trace.functions:
+            found.add(words.math(words.names("term", each.of)))
+        elif isinstance(each, Blind):
+            found.add(words.math(words.names("vector", each.line)))
+    for template, found in names.items():
+        listed = _listed(sorted(found) or [""])
+        yield template.format(terms=listed, lines=listed)
+
+
+def _same_answer(words: Wording, premise: SameAnswer) -> str:
+    function = words.trace.functions[premise.of]
+    part = "term" if function.space == words.trace.table else "block"
+    is_split = function.separable and words.setting.blocks(function.space) != 1
+    where = f", in each {part} by itself" if is_split else ""
+    oracle = WORDS[premise.op.name].call.format(terms=words.math(words.names("term", premise.of)))
+    return f"the {oracle} gives the same answer to the same argument{where}"
 
 
 def premise_sentences(words: Wording) -> Iterator[str]:
-    for each in words.claim.premises:
-        if isinstance(each, Minimiser):
-            point = words.solution[words.trace.functions[each.term].space]
-            term = words.names("term", each.term)
-            yield f"{words.math(point)} is a global minimiser of {words.math(term)}"
+    premises = words.claim.premises
+    for name in (each.term for each in premises if isinstance(each, Minimiser)):
+        point, term = words.solution[words.trace.functions[name].space], words.names("term", name)
+        yield f"{words.math(point)} is a global minimiser of {words.math(term)}"
     yield from _domains(words)
-    for op, terms in _by_operation(words, Exists).items():
-        call = "mirror step" if op == "mirror" else f"{_ANSWERS[op]} of {terms}"
-        yield f"each {call} exists"
-    for op, terms in _by_operation(words, Blind).items():
-        if op in ERRORS:
-            choice = f"the choice of the error {terms}"
-        elif op == "mirror":
-            choice = "a tie in a mirror step"
-        elif op == "prox":
-            choice = f"a tie in a prox of {terms}"
-        else:
-            choice = f"the choice of a {_ANSWERS[op]} of {terms}"
+    calls = ((WORDS[each.op.name].call, each) for each in premises if isinstance(each, Exists))
+    yield from (f"each {call} exists" for call in _filled(words, calls))
+    blind = ((WORDS[each.op.name], each) for each in premises if isinstance(each, Blind))
+    choices = ((its.choice or f"the choice of a {its.call}", each) for its, each in blind)
+    for choice in _filled(words, choices):
         yield f"{choice} does not depend on the draws of its iteration"
-    for each in words.claim.premises:
-        if isinstance(each, SameAnswer):
-            function = words.trace.functions[each.of]
-            part = "term" if function.space == words.trace.table else "block"
-            is_split = function.separable and words.setting.blocks(function.space) != 1
-            where = f", in each {part} by itself" if is_split else ""
-            oracle = f"the {_ANSWERS[each.op]} of {words.math(words.names('term', each.of))}"
-            yield f"{oracle} gives the same answer to the same argument{where}"
-    for each in words.claim.premises:
-        if isinstance(each, Beyond):
-            yield f"the same is so where the method goes on, up to iteration {each.iteration}"
+    yield from (_same_answer(words, each) for each in premises if isinstance(each, SameAnswer))
+    for last in (each.iteration for each in premises if isinstance(each, Beyond)):
+        yield f"the same is so where the method goes on, up to iteration {last}"

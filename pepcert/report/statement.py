@@ -187,7 +187,8 @@ def conclusion_rows(words: Wording, with_function: bool = True) -> Rows:
         if "W" in claim.conclusion.quantities:
             rows.append(("W", words.defined("W", words.weight())))
     elif isinstance(claim, Bound):
-        rows += [("W", words.defined("W", words.weight()))] * (claim.horizon.initial == "state")
+        if claim.horizon.initial.has_weights or claim.horizon.measure.has_weights:
+            rows.append(("W", words.defined("W", words.weight())))
     elif isinstance(claim, Counterexample) and words.z != words.state:
         rows.append(("state", words.math(f"{words.z} = {words.state}")))
     return rows + _concluded(words)
@@ -261,7 +262,7 @@ def _paper(claim: Claim) -> Rows:
 
 def uses_residual(claim: Claim) -> bool:
     if isinstance(claim, Bound):
-        return "residual" in (claim.horizon.measure, claim.horizon.initial)
+        return claim.horizon.has_residual
     return "rate" not in claim.numbers
 
 

@@ -13,11 +13,10 @@ from pepcert.proof.theorem import Theorem
 from pepcert.report.names import Names
 from pepcert.report.notation import tex_name
 from pepcert.report.numerals import safely
+from pepcert.report.operations import WORDS
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.claim import Claim
-from pepcert.statement.classes import CLASSES
-from pepcert.statement.classes.restricted import SETS
-from pepcert.statement.trace import CLOCK, ERRORS, KERNEL
+from pepcert.statement.declarations import CLOCK, KERNEL, Map
 
 Rows = list[tuple[str, str]]
 _DOMAINS = {
@@ -26,22 +25,6 @@ _DOMAINS = {
     "nonnegative": "{} {ge} 0",
     "count": "{} = 1, 2, 3, {dots}",
 }
-
-
-_ORACLES = (
-    (ERRORS, "an error is any vector whose norm is at most its argument; each is chosen anew"),
-    (
-        ("spread",),
-        "spread makes a table of copies of a vector; on a table, each term acts on its own entry",
-    ),
-    (("lmo",), "lmo is a point of the set whose product with its argument is least"),
-    (
-        ("mirror",),
-        "mirror minimises the kernel's divergence from its first argument, plus the product with "
-        "its second, plus any function in its index times the step there",
-    ),
-    (("search",), "search minimises over its first argument plus the span of the others"),
-)
 
 
 class Wording:
@@ -144,12 +127,13 @@ class Wording:
         solution = self.solution[self.trace.spaces[space].copies or space]
         # In a noisy trace a table is measured from the mean of the terms' slopes.
         is_own_term = space == self.trace.table and not self.trace.noisy
-        atoms, each = {space: solution}, "[i]" if is_own_term else ""
+        atoms = {space: solution}
         for key, function in self.trace.functions.items():
-            op = "grad" if function.is_function else "operator"
-            atoms[key] = self.names.call(op, key, solution, each)
-        for _, op, key, other in self.trace.coupled(space):
-            atoms[key + "^T" * (op == "adjoint")] = self.names.call(op, key, self.solution[other])
+            atoms[key] = self.names.call(
+                function.slope, key, solution, "each" if is_own_term else None
+            )
+        for pull in self.trace.coupled(space):
+            atoms[pull.atom] = self.names.call(pull.map, pull.coupling, self.solution[pull.other])
         return self.notation.combination(
             (value[k], text) for k, text in atoms.items() if k in value
         )
@@ -213,10 +197,8 @@ class Wording:
 
     def values(self, table: str) -> str:
         """The keys of one table that have a single number."""
-        given = (
-            (k, v) for k, v in self.setting.values.items() if self.trace.keys[k].table == table
-        )
-        numbers = [(k, v) for k, v in given if not isinstance(v, str | tuple) and str(v) != k]
+        given = self.setting.numbers.items()
+        numbers = [(k, v) for k, v in given if self.trace.keys[k].table == table and str(v) != k]
         return ", ".join(
             self.math(f"{self.names('key', k)} = {self.notation.scalar(v)}")
             for k, v in sorted(numbers)
@@ -254,29 +236,29 @@ class Wording:
                 f"the kernel {math(names('term', KERNEL))} is convex, finite at the solution, and "
                 "differentiable where a mirror step starts or ends"
             )
-        for name, coupling in trace.couplings.items():
-            whole, blocks = setting.norms(name)
-            shown, bounds = names("term", name), [("", whole)]
-            if isinstance(blocks, tuple):
-                bounds += [(str(i), bound) for i, bound in enumerate(blocks, 1)]
-            else:
-                bounds.append((names.index, blocks))
-            norms = (
-                math(
-                    self.norm(names.marked(shown, f"[{i}]", f"_{{{i}}}") if i else shown)[:-2]
-                    + f" {self.vocabulary['le']} {self.notation.scalar(bound)}"
-                )
-                for i, bound in bounds
-                if bound is not None
-            )
-            source, target = (math(names("space", s)) for s in (coupling.source, coupling.target))
-            yield (
-                f"the coupling {math(shown)} maps {source} to {target}, with {' and '.join(norms)}"
-            )
+        yield from map(self._coupling, trace.couplings)
         for name, value in setting.assumed().items():
             assumption = ASSUMPTIONS[name]
             constant = math(names.constant(assumption.constant, value))
             yield f"{assumption.label} holds with {constant}"
+
+    def _coupling(self, name: str) -> str:
+        names, math, ends = self.names, self.math, self.trace.couplings[name]
+        (whole, each), shown = self.setting.norms(name), names("term", name)
+        blocks = enumerate(each, 1) if isinstance(each, tuple) else [(names.index, each)]
+        bounds = [
+            (shown, whole),
+            *((names.marked(shown, f"[{i}]", f"_{{{i}}}"), b) for i, b in blocks),
+        ]
+        norms = " and ".join(
+            math(
+                f"{self.notation.norm(part)} {self.vocabulary['le']} {self.notation.scalar(bound)}"
+            )
+            for part, bound in bounds
+            if bound is not None
+        )
+        source, target = (math(names("space", end)) for end in (ends.source, ends.target))
+        return f"the coupling {math(shown)} maps {source} to {target}, with {norms}"
 
     def _function(self, name: str) -> str:
         function, setting, math = self.trace.functions[name], self.setting, self.math
@@ -294,11 +276,10 @@ class Wording:
             return subject + "absent (or linear)"
         words = []
         for kind, constants in kinds.items():
-            pairs = dict(zip(CLASSES[kind].constants, constants, strict=True))
-            what = CLASSES[kind].words
-            if "strongly" in what and pairs["mu"] == 0:
-                what = what.replace("strongly ", "")
-                del pairs["mu"]
+            what, pairs = kind.words, dict(zip(kind.constants, constants, strict=True))
+            if kind.words_at_zero and constants[0] == 0:
+                what = kind.words_at_zero
+                del pairs[kind.constants[0]]
             letters = {k: math(self.names.letter(k, v)) for k, v in pairs.items()}
             what = "".join(letters.get(word, word) for word in re.split(r"\b", what))
             given = ", ".join(math(self.names.constant(k, v)) for k, v in pairs.items())
@@ -318,12 +299,12 @@ class Wording:
             terms = [
                 (
                     -ONE if trace.spaces[f.space].maximise else ONE,
-                    names.call("value", k, point[trace.spaces[f.space].copies or f.space]),
+                    names.call(Map.VALUE, k, point[trace.base(f.space)]),
                 )
                 for k, f in trace.functions.items()
             ]
             for name, c in trace.couplings.items():
-                image = names.call("apply", name, point[c.source])
+                image = names.call(Map.IMAGE, name, point[c.source])
                 terms.append((ONE, notation.product(image, point[c.target])))
             yield f"The objective is {self.math(notation.combination(terms))}."
         else:
@@ -333,8 +314,8 @@ class Wording:
         parts = {
             "inner": notation.product(v, away),
             "v2": self.norm(v),
-            "v": self.norm(v)[:-2],
-            "distance": self.norm(away)[:-2],
+            "v": notation.norm(v),
+            "distance": notation.norm(away),
         }
         for name, value in self.setting.assumed().items():
             assumption = ASSUMPTIONS[name]
@@ -353,7 +334,7 @@ class Wording:
         if slopes is None:
             where = " at some of these values" * bool(self.claim.domain.symbols)
             return f"no member was found: the class may be empty{where}, and then this says nothing"
-        if any(self.setting.kinds(name).keys() & SETS for name in self.trace.functions):
+        if any(function.is_set for function in self.trace.functions.values()):
             return "not empty: a set may be a single point"
         if not any(slopes.values()):
             return "not empty: it has the problem whose terms are all 0"
@@ -396,8 +377,8 @@ class Wording:
                 f"{self.math(self.names.indexed('block', '1'))} keeps the first block, and "
                 f"zeroes the others"
             )
-        ops = {line.op for line in self.trace.lines.values()}
-        yield from (words for some, words in _ORACLES if ops.intersection(some))
+        used = {WORDS[line.op.name].legend for line in self.trace.lines.values()} - {""}
+        yield from dict.fromkeys(words.legend for words in WORDS.values() if words.legend in used)
         if self.claim.scenario.varying:
             yield f"{self.math(self.vocabulary['k'])} counts the iterations from 0"
         for name, update in self.trace.invariants.items():

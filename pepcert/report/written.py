@@ -1,6 +1,6 @@
 """A certificate, written out as a proof for a reader."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pepcert.exact import ratio
@@ -9,6 +9,8 @@ from pepcert.exact.formulas import Formula
 from pepcert.exact.hypotheses import Signs
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
+from pepcert.model.gram import Gram
+from pepcert.model.labels import Call, Place, Time, nested
 from pepcert.proof.bound import Bound
 from pepcert.proof.counterexample import Counterexample
 from pepcert.proof.cycle import Cycle
@@ -27,6 +29,7 @@ from pepcert.report.statement import (
 )
 from pepcert.report.wording import Wording
 from pepcert.statement.claim import Claim
+from pepcert.statement.declarations import Map
 
 
 def written(claim: Claim, latex: bool, original: Claim) -> str:
@@ -94,27 +97,27 @@ _REGION = (
 )
 
 
+def _notes(words: Wording, gram: Gram) -> Iterator[str]:
+    """What the marks in the formulas mean."""
+    yield f"From here on, formulas have {words.centring()}."
+    yield words.fill("${V+}$ is the expectation of ${V}$ after one iteration.")
+    labels = [label for leaf in gram.leaves for label in nested(leaf.label)]
+    if any(label.block == "deviations" for label in labels):
+        yield (
+            r"From the second formula on, a table or an answer that depends on the draw "
+            r"stands for its mean, and $\mathrm{dev}$ for its deviations from that."
+        )
+    if any(isinstance(label, Call) and label.map is Map.DEVIATIONS for label in labels):
+        yield r"$\mathrm{dev}$ marks the list of all blocks' images, each less their mean."
+    if any(isinstance(each, Place) and each.time._replace(repeats=0) != Time() for each in labels):
+        yield "A superscript $(1)$ marks the next iteration after outcome $1$, and $(@1)$ this one."
+
+
 def _proof(page: Markup, words: Wording, cases: list[Case], value: Formula | None) -> None:
     proof, numbers = cases[0].proof, dict[str, str]()
     writer = IdentityWriter(words, proof, page, numbers)
     page.heading("The Lyapunov function")
-    notes = [
-        f"From here on, formulas have {words.centring()}.",
-        words.fill("${V+}$ is the expectation of ${V}$ after one iteration."),
-    ]
-    labels = " ".join(str(leaf.label) for leaf in proof.model.layout.gram.leaves)
-    if "~" in labels:
-        notes.append(
-            r"From the second formula on, a table or an answer that depends on the draw "
-            r"stands for its mean, and $\mathrm{dev}$ for its deviations from that."
-        )
-    if "dev " in labels:
-        notes.append(r"$\mathrm{dev}$ marks the list of all blocks' images, each less their mean.")
-    if "+" in labels or "@" in labels:
-        notes.append(
-            "A superscript $(1)$ marks the next iteration after outcome $1$, and $(@1)$ this one."
-        )
-    page.paragraph(" ".join(notes))
+    page.paragraph(" ".join(_notes(words, proof.model.layout.gram)))
     writer.definitions()
     page.heading("Inequalities that hold on the class")
     for each in cases[0].summands.values():

@@ -6,15 +6,19 @@ from dataclasses import dataclass
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.classes.definition import Sector
+from pepcert.statement.needs import Need
 
 
 @dataclass(frozen=True)
 class Assumption:
+    """It is used at the point of D, of which a finite sum has none."""
+
     label: str
     constant: str
     sector: Callable[[Scalar], Sector]
     words: str  # a template, as in `conclusions`
     may_be_negative: bool  # if not, that is a condition, since the sector has its square
+    needs: tuple[Need, ...] = (Need.NO_FINITE_SUM,)
 
 
 ASSUMPTIONS = {

@@ -10,14 +10,13 @@ from pepcert.exact.errors import require
 from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
-from pepcert.statement import anchor
-from pepcert.statement.classes import CLASSES
 from pepcert.statement.conclusions import Conclusion, Words
+from pepcert.statement.declarations import Combination
+from pepcert.statement.fixed_point import plainest
 from pepcert.statement.members import member
 from pepcert.statement.premises import Premise
 from pepcert.statement.residual import influences, vanishes_only_at_solutions
 from pepcert.statement.scenario import Scenario
-from pepcert.statement.trace import Combination
 
 
 @dataclass(frozen=True)
@@ -62,22 +61,17 @@ class Claim:
     @cached_property
     def unanchored(self) -> dict[str, str]:
         """Each term whose class assumes no solution, with its space. There z* is any point."""
-        return {
-            name: function.space
-            for name, function in self.scenario.trace.functions.items()
-            if any(CLASSES[kind].origin == "any point" for kind, _ in function.classes)
-        }
+        return {k: f.space for k, f in self.scenario.trace.functions.items() if not f.has_solution}
 
     @cached_property
     def limit(self) -> dict[str, Combination]:
-        """Each state variable at the solution, in the terms of `anchor.atoms`."""
-        return {
-            name: anchor.plainest(self.scenario.trace, state)
-            for name, state in self.scenario.trace.state.items()
-        }
+        """Each state variable at the solution, in the terms of `AtSolution.atoms`."""
+        trace = self.scenario.trace
+        return {name: plainest(trace, state) for name, state in trace.state.items()}
 
     @cached_property
     def remarks(self) -> Remarks:
+        """What a reader should know before relying on the claim."""
         uses_residual = self.conclusion is not None and "R" in self.conclusion.quantities
         felt = influences(self.setting) if uses_residual else self.limit
         return Remarks(

@@ -2,24 +2,23 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from flint import fmpq
 
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError
-from pepcert.exact.fields import Field, spelled
-from pepcert.exact.numbers import ONE
+from pepcert.exact.fields import Field, Json, spelled
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Domain
-from pepcert.statement.anchor import plainest
+from pepcert.statement.fixed_point import plainest
 from pepcert.statement.invariants import lost_invariants
+from pepcert.statement.measures import INITIALS, MEASURES
+from pepcert.statement.measures.definition import Measure
+from pepcert.statement.requirements import require_needs
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Trace
 
-MEASURES = ("objective", "residual", "distance")
-INITIALS = ("distance", "objective", "state", "residual", "divergence")
 PLACES = ("last", "best", "average")
 KEYS = ("iterations", "measure", "initial", "at", "of", "start")
 
@@ -29,21 +28,28 @@ class Horizon:
     """Iterations count from 0. The best is among 0 to N, and the average is over 1 to N."""
 
     iterations: int | None  # None for every number from 1 on
-    measure: str
-    initial: str
+    measure: Measure
+    initial: Measure
     at: str
     of: str  # the state variable whose distance or objective is meant
     start: Mapping[str, str]  # state variables that start equal to others
     #: After the last iteration only what the measure needs is run. In format 2 all of it is.
     closed: bool = field(default=True, compare=False)
 
-    def to_dict(self) -> dict[str, Any]:
-        question = {key: getattr(self, key) for key in KEYS}
-        return question | {"iterations": self.iterations or "all", "start": dict(self.start)}
+    def to_dict(self) -> dict[str, Json]:
+        """Return the question as a certificate has it."""
+        given = self.iterations or "all", self.measure.name, self.initial.name, self.at, self.of
+        return dict(zip(KEYS, (*given, dict(self.start)), strict=True))
 
     @property
     def has_values(self) -> bool:
-        return "objective" in (self.measure, self.initial)
+        """Whether the measure or the initial condition takes the terms' values."""
+        return self.measure.has_values or self.initial.has_values
+
+    @property
+    def has_residual(self) -> bool:
+        """Whether one of the two is about the residual."""
+        return self.measure.has_residual or self.initial.has_residual
 
     def ends_at(self, k: Scalar) -> bool:
         """Whether iteration k is only measured, and nothing comes after it."""
@@ -53,7 +59,7 @@ class Horizon:
         """That of iteration k, as far as this question runs it."""
         if not self.ends_at(k):
             return scenario.at(k)
-        return scenario.at(k, scenario.trace.residual_lines if self.measure == "residual" else ())
+        return scenario.at(k, scenario.trace.residual_lines if self.measure.has_residual else ())
 
     def settings(self, scenario: Scenario) -> list[Setting]:
         """For k = 0 to N."""
@@ -82,22 +88,14 @@ def schedule_faults(
             )
 
 
-def has_objective(trace: Trace) -> bool:
-    """A sum of functions that is minimised. The tilts cancel in it, at any one point."""
-    sides = [space.maximise for space in trace.spaces.values() if not space.copies]
-    return (
-        sides == [False]
-        and bool(trace.functions)
-        and all(f.is_function for f in trace.functions.values())
-    )
-
-
 def same_limit(trace: Trace, a: str, b: str) -> bool:
+    """Whether the two state variables are equal at the solution."""
     first, second = trace.state[a], trace.state[b]
     return first.space == second.space and plainest(trace, first) == plainest(trace, second)
 
 
 def read_horizon(scenario: Scenario, table: Mapping[str, Field], closed: bool = True) -> Horizon:
+    """Return the question that these entries of a claim ask of the scenario."""
     trace, count = scenario.trace, table["iterations"]
     every = isinstance(count.value, str) and spelled(count.value, ["all"])
     start = {
@@ -106,8 +104,8 @@ def read_horizon(scenario: Scenario, table: Mapping[str, Field], closed: bool = 
     }
     horizon = Horizon(
         None if every else count.count(limits.ITERATIONS),
-        table["measure"].choice(MEASURES),
-        table["initial"].choice(INITIALS),
+        MEASURES[table["measure"].choice(MEASURES)],
+        INITIALS[table["initial"].choice(INITIALS)],
         table["at"].choice(PLACES[:1] if every else PLACES),
         table["of"].one_of(trace.state),
         start,
@@ -118,16 +116,8 @@ def read_horizon(scenario: Scenario, table: Mapping[str, Field], closed: bool = 
             raise table["start"].error(
                 f"{other} must start free, and have the same limit as {name}"
             )
-    variable = trace.state[horizon.of]
-    if horizon.has_values:
-        if not has_objective(trace):
-            raise InputError("the problem has no objective: it has an operator, or two sides")
-        if variable.space == trace.table or plainest(trace, variable) != {variable.space: ONE}:
-            raise InputError(
-                f"{horizon.of} does not tend to the solution, so its objective says nothing"
-            )
-    if horizon.initial == "divergence" and not trace.starts_mirror_step(horizon.of):
-        raise InputError(f"initial: a divergence needs a mirror step that starts at {horizon.of}")
+    for each in (horizon.measure, horizon.initial):
+        require_needs(trace, each.words, each.needs, horizon.of)
     _require_fixed_problem(scenario)
     return horizon
 
@@ -135,11 +125,9 @@ def read_horizon(scenario: Scenario, table: Mapping[str, Field], closed: bool = 
 def _require_fixed_problem(scenario: Scenario) -> None:
     """Only the steps may change with the iteration."""
     setting, trace = scenario.setting, scenario.trace
-    fixed: list[Any] = [
-        c for name in trace.functions for given in setting.kinds(name).values() for c in given
-    ]
+    fixed = [c for name in trace.functions for given in setting.kinds(name).values() for c in given]
     fixed += [*setting.assumed().values(), *map(setting.blocks, trace.spaces)]
-    fixed += [bound for name in trace.couplings for bound in setting.norms(name)]
+    fixed += [bound for name in trace.couplings for bound in setting.bounds(name)]
     fixed += [setting(c) for state in trace.state.values() for c in state.at_solution.values()]
     if any(isinstance(value, Ratio) for value in fixed):
         raise InputError(

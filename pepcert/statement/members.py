@@ -12,7 +12,6 @@ from pepcert.exact.forms import Parts, block, linear
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
-from pepcert.statement.classes.restricted import SETS
 from pepcert.statement.setting import Setting
 
 _MOST_TRIED = 300
@@ -20,29 +19,26 @@ _MOST_TRIED = 300
 
 def _slopes(setting: Setting, domain: Domain, name: str) -> list[Scalar]:
     """Multiples that belong to the function's classes, and leave each of its proxes defined."""
-    if setting.kinds(name).keys() & SETS:  # the set that is one point
-        return [ZERO] * (len(setting.kinds(name)) == 1 and not setting.assumed())
+    if setting.trace.functions[name].is_set:  # the set that is one point
+        return [ZERO] if len(setting.kinds(name)) == 1 and not setting.assumed() else []
     own = [c for constants in setting.kinds(name).values() for c in constants]
     others = [c for k in setting.trace.functions for cs in setting.kinds(k).values() for c in cs]
     assumed = list(setting.assumed().values())
     tried = [ZERO, *own, *assumed, *(a - b for a in assumed for b in others[:4])]
     tried += [ONE / c for c in (*own, *assumed) if domain.holds(c, "!=")]
     tried += [-c for c in tried]
-    sectors = [rule.sector() for rule in setting.classes(name).values()]
+    sectors = setting.sectors(name)
     steps = {setting(n.step) for n in setting.trace.lines.values() if n.of == name and n.step}
     return [
         t
         for t in dict.fromkeys(tried)
-        if all(s is None or domain.holds(s.a + s.b * t + s.c * t * t, ">=") for s in sectors)
+        if all(domain.holds(s.a + s.b * t + s.c * t * t, ">=") for s in sectors)
         and all(domain.holds(1 + step * t, ">") for step in steps)
     ]
 
 
 def _couplings(setting: Setting, domain: Domain, name: str) -> Iterator[Scalar]:
-    whole, blocks = setting.norms(name)
-    bounds = [
-        b for b in (whole, *(blocks if isinstance(blocks, tuple) else [blocks])) if b is not None
-    ]
+    bounds = setting.bounds(name)
     yield ZERO
     yield from (b for b in bounds if all(domain.holds(other - b, ">=") for other in bounds))
 
@@ -51,7 +47,7 @@ def _meets_assumptions(setting: Setting, domain: Domain, slopes: Mapping[str, Sc
     trace = setting.trace
     operator = {
         space: linear(
-            [(slopes[k], {space: ONE}) for k, f in trace.functions.items() if f.space == space]
+            [(slopes[k], {space: ONE}) for k in trace.functions_on(space)]
             + [(sign * slopes[k], {other: ONE}) for sign, _, k, other in trace.coupled(space)]
         )
         for space in trace.spaces

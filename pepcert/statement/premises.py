@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from pepcert.exact.signs import Domain
-from pepcert.statement.classes import CLASSES
+from pepcert.statement.operations.definition import Line, Operation, Oracle
+from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import CHOOSING, ERRORS, Line
 
 
 @dataclass(frozen=True)
@@ -24,16 +24,17 @@ class Minimiser:
 class Exists:
     """Each call of this kind has an answer. `of` is a term, or for a plain mirror step a space."""
 
-    op: str
+    op: Operation
     of: str
 
 
 @dataclass(frozen=True)
 class Blind:
-    """Its choice among several answers does not know the draws. For an error, `of` is the line."""
+    """Its choice among several answers does not know the draws."""
 
-    op: str
+    op: Operation
     of: str
+    line: str
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class SameAnswer:
     Each block of a separable function, and each term of a sum, is an oracle of its own.
     """
 
-    op: str
+    op: Operation
     of: str
 
 
@@ -73,30 +74,27 @@ class Beyond:
 Premise: TypeAlias = Minimiser | Exists | Blind | SameAnswer | InDomain | Beyond
 
 
-def _is_sure_to_exist(setting: Setting, line: Line) -> bool:
-    """Of a call with a choice. Where a subgradient exists is the model's matter."""
-    if line.op == "lmo":  # a closed, bounded and convex set is weakly compact
-        return "bounded-indicator" in setting.kinds(line.of)
-    return line.op in ("grad", *ERRORS)
-
-
-def _knows_the_draws(line: Line) -> bool:
-    """The model gives such a line a new vector in each outcome."""
-    return line.random and (line.anew or line.op in (*ERRORS, "search"))
+def _knows_the_draws(op: Oracle, line: Line) -> bool:
+    """Whether the model gives the line a new vector in each outcome, and the claim relies on it."""
+    return line.random and (line.anew or not (isinstance(op, Sampling) or op.has_ties))
 
 
 def of_setting(setting: Setting, domain: Domain) -> Iterator[Premise]:
-    """Functions are closed and operators maximal, so a prox that is unique also exists."""
-    for name in setting.trace.functions:
-        if any(CLASSES[kind].origin == "minimiser" for kind in setting.kinds(name)):
+    """Yield the premises that the setting's classes and lines need.
+
+    Functions are closed and operators maximal, so a prox that is unique also exists.
+    """
+    functions = setting.trace.functions
+    for name, function in functions.items():
+        if any(kind.origin == "minimiser" for kind in function.classes):
             yield Minimiser(name)
     for line in setting.lines:
-        if line.op not in CHOOSING or setting.has_one_answer(line, domain):
+        if not isinstance(op := line.op, Oracle) or setting.has_one_answer(line, domain):
             continue
-        if not _is_sure_to_exist(setting, line):
-            yield Exists(line.op, line.of)
-        function = setting.trace.functions.get(line.of)
-        if function is not None and function.leaves_no_choice(line.op):  # but a key is 0
-            yield SameAnswer(line.op, line.of)
-        if setting.trace.draws and not _knows_the_draws(line):
-            yield Blind(line.op, line.name if line.op in ERRORS else line.of)
+        classes = functions[line.of].classes if line.of in functions else {}
+        if not op.exists(classes):
+            yield Exists(op, line.of)
+        if isinstance(op, Sampling) and op.is_always_unique(classes):  # but a key is 0
+            yield SameAnswer(op, line.of)
+        if setting.trace.draws and not _knows_the_draws(op, line):
+            yield Blind(op, line.of, line.name)

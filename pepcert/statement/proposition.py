@@ -6,7 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
-from typing import Any
+
+from flint import fmpq
 
 from pepcert.exact import limits, ratio
 from pepcert.exact.budget import spend
@@ -38,8 +39,14 @@ class Hypothesis:
         """For each comparison, the larger side less the smaller, and its relation to zero."""
         for (left, right), relation in zip(pairwise(self.sides), self.relations, strict=True):
             large, small = (right, left) if "<" in relation else (left, right)
-            terms = [large] * (large.text != "0" or small.text == "0")
-            terms += [combine("minus", small)] * (small.text != "0")
+            if small.text == "0":
+                terms = [large]
+            else:
+                terms = (
+                    [combine("minus", small)]
+                    if large.text == "0"
+                    else [large, combine("minus", small)]
+                )
             yield combine("sum", *terms), relation.replace("<", ">")
 
 
@@ -76,8 +83,7 @@ class Proposition:
         for each in self.conditions:
             domain.assume(each.value, allowed(each.relation))
         setting = scenario.symbolic(own)
-        fixed = setting.values.items()
-        domain.abbreviations = {k: v for k, v in fixed if k not in own and isinstance(v, Scalar)}
+        domain.abbreviations = {k: v for k, v in setting.numbers.items() if k not in own}
         domain.denominators = {name: setting.denominators(name) for name in domain.abbreviations}
         self.abbreviations = self._abbreviations(table.get("let", Field({})))
         items = table.get("assume", Field([])).items(2 * limits.DECLARATIONS)
@@ -90,7 +96,7 @@ class Proposition:
         self.formula = table[named[0]].formula(domain.names)
         given = table.get("example", Field({})).table((), self.further)
         #: The values that are to show that the hypotheses can hold.
-        self.example: dict[str, Any] = {name: scenario.setting.values.get(name) for name in own}
+        self.example = {k: v for k in own if isinstance(v := scenario.setting.values.get(k), fmpq)}
         self.example |= {name: entry.number() for name, entry in given.items()}
 
     def _abbreviations(self, field: Field) -> dict[str, tuple[str, Formula]]:

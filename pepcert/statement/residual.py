@@ -1,27 +1,30 @@
 """What a residual says: which state it feels, and whether it vanishes only at solutions.
 
-If the residual is zero, so is the expectation of each of its vectors. These are formal sums of
-words, as in `anchor`. If it follows by linear algebra that all functions of a space were asked
-about one point, and that their answers make that point stationary, the point is a solution.
+If the residual is zero, so is the expectation of each of its vectors. These are formal sums. If it
+follows by linear algebra that all functions of a space were asked about one point, and that their
+answers make that point stationary, the point is a solution.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice, product
-from typing import Any
 
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE
-from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
-from pepcert.statement.anchor import Words, image_of
+from pepcert.statement.declarations import Map
+from pepcert.statement.formal import Formal, FormalSum, Word, image_of, symbol
+from pepcert.statement.operations.definition import Oracle
+from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import NONLINEAR, Trace
+from pepcert.statement.trace import Trace
 
 _MOST_TRIED = 200
+#: For each function, its points with their slopes.
+_Samples = dict[str, list[list[FormalSum]]]
 
 
 def influences(setting: Setting) -> set[str]:
-    """The state variables and lines that the residual depends on, now or in a later iteration."""
+    """Return the variables and lines that the residual depends on, now or in a later iteration."""
     trace, found = setting.trace, set()
     waiting = [name for _, vector in trace.residual for name in vector]
     while waiting:
@@ -32,91 +35,80 @@ def influences(setting: Setting) -> set[str]:
     return found
 
 
-def _expectations(
-    setting: Setting,
-) -> tuple[dict[str, Words], dict[str, list[tuple[Words, Words]]]]:
-    """Each line's expectation, and each function's points and slopes that depend on no draw."""
+def _expectations(setting: Setting) -> tuple[dict[str, FormalSum], _Samples]:
+    """Return each line's expectation, and the samples that depend on no draw."""
     trace = setting.trace
-    known: dict[str, Words] = {name: {(name,): ONE} for name in trace.state}
-    samples: dict[str, list[tuple[Words, Words]]] = {name: [] for name in trace.functions}
+    known = {name: symbol(name) for name in (*trace.state, *trace.lines)}  # until more is known
+    samples: _Samples = {name: [] for name in trace.functions}
     for name, line in trace.lines.items():
+        op = line.op
         inputs = [linear((setting(c), known[k]) for k, c in each.items()) for each in line.inputs]
-        answer: Words = {(name,): ONE}
-        known[name] = answer  # unless more is known
-        if line.op in ("sum", "apply", "adjoint"):
-            known[name] = inputs[0] if line.op == "sum" else image_of(line.op, line.of, inputs[0])
+        if not (isinstance(op, Oracle) or op.is_drawn or line.block is not None):
+            known[name] = op.evaluate(Formal(trace), line, inputs, {})
         elif any(map(trace.is_random, line.inputs)) or (line.anew and line.random):
             continue
-        elif line.op == "grad":
-            samples[line.of].append((inputs[0], answer))
-        elif line.op == "prox":
-            step = setting(line.step)
-            slope = linear([(ONE / step, inputs[0]), (-ONE / step, answer)])
-            samples[line.of].append((answer, slope))
-        elif line.op in NONLINEAR:
-            continue
-        elif line.op == "pick":
-            chances = map(setting, trace.draws[line.of].probabilities or ())
-            known[name] = linear(zip(chances, inputs, strict=True))
-        elif line.block is None and not trace.draws[line.of].probabilities:
-            known[name] = linear([(ONE / setting.blocks(line.space), inputs[0])])
+        elif isinstance(op, Sampling) and op.is_linear_on_quadratics:
+            vectors = inputs[0], known[name]
+            weights = op.sampled(setting(line.step))
+            samples[line.of].append([linear(zip(each, vectors, strict=True)) for each in weights])
+        elif chances := op.chances(trace, line):
+            known[name] = linear(zip(map(setting, chances), inputs, strict=True))
     return known, samples
 
 
-def _reduced(vector: Words, zeros: Mapping[tuple[str, ...], Words]) -> Words:
+def _reduced(vector: FormalSum, zeros: Mapping[Word, FormalSum]) -> FormalSum:
     for word, zero in zeros.items():
         if word in vector:
             vector = linear([(ONE, vector), (-vector[word] / zero[word], zero)])
     return vector
 
 
-def _is_full_gradient(trace: Trace, name: str | None) -> bool:
-    for op in ("mean", "grad", "spread"):
-        if name not in trace.lines or (line := trace.lines[name or ""]).op != op:
-            return False
-        name = trace.argument(line)
-    return True
-
-
-def vanishes_only_at_solutions(setting: Setting, domain: Domain) -> bool:
-    """False where that is not known."""
-    trace = setting.trace
-    if not trace.own_residual:  # it is an element of the subdifferential
-        return True
-    if trace.table:
-        return len(trace.functions) == 1 and any(
-            _is_full_gradient(trace, k) for k in trace.own_residual
-        )
-    known, samples = _expectations(setting)
+def _zeros(trace: Trace, known: Mapping[str, FormalSum], domain: Domain) -> dict[Word, FormalSum]:
+    """Return the residual's vectors and their images, in echelon form."""
     given = [(trace.space_of(name), known[name]) for name in trace.own_residual]
-    images = [
-        image_of(op, name, vector)
-        for space in trace.spaces
-        for _, op, name, other in trace.coupled(space)
-        for home, vector in given
-        if home == other
-    ]
-    zeros: dict[tuple[str, ...], Words] = {}
+    pulls = [pull for space in trace.spaces for pull in trace.coupled(space)]
+    images = [image_of(p.map, p.coupling, v) for p in pulls for home, v in given if home == p.other]
+    zeros: dict[Word, FormalSum] = {}
     for vector in (*(vector for _, vector in given), *images):
         rest = _reduced(vector, zeros)
         if pivots := [word for word, c in rest.items() if domain.holds(c, "!=")]:
             zeros[pivots[0]] = rest
-    places = {
-        s: [known[k] for k in known if trace.space_of(k) == s and not trace.is_random({k: ONE})]
-        for s in trace.spaces
-    }
-    bare = [s for s in trace.spaces if all(f.space != s for f in trace.functions.values())]
-    choice: Any
-    for choice in islice(product(*samples.values(), *(places[s] for s in bare)), _MOST_TRIED):
-        point: dict[str, Any] = dict(zip(bare, choice[len(samples) :], strict=True))
-        slopes: dict[str, list[tuple[Scalar, Words]]] = {space: [] for space in trace.spaces}
-        defects: list[list[tuple[Scalar, Words]]] = []
-        for function, (at, slope) in zip(trace.functions.values(), choice, strict=False):
-            defects.append([(ONE, at), (-ONE, point.setdefault(function.space, at))])
-            slopes[function.space].append((ONE, slope))
-        for space, terms in slopes.items():
-            pulls = ((s, image_of(op, k, point[other])) for s, op, k, other in trace.coupled(space))
-            defects.append([*terms, *pulls])
-        if not any(_reduced(linear(defect), zeros) for defect in defects):
-            return True
-    return False
+    return zeros
+
+
+def _defects(trace: Trace, chosen: Sequence[tuple[str, list[FormalSum]]]) -> Iterator[FormalSum]:
+    """Yield what vanishes if these samples, each with its space, make one stationary point."""
+    point: dict[str, FormalSum] = {}
+    for space, (at, _) in chosen:
+        yield linear([(ONE, at), (-ONE, point.setdefault(space, at))])
+    for space in trace.spaces:
+        pulls = [
+            (p.sign, image_of(p.map, p.coupling, point[p.other])) for p in trace.coupled(space)
+        ]
+        yield linear([*((ONE, slope) for home, (_, slope) in chosen if home == space), *pulls])
+
+
+def _is_full_gradient(trace: Trace, name: str | None) -> bool:
+    for which in (Map.AVERAGE, Map.GRADIENT, Map.COPIES):
+        if (line := trace.lines.get(name or "")) is None or line.op.map is not which:
+            return False
+        name = line.argument
+    return True
+
+
+def vanishes_only_at_solutions(setting: Setting, domain: Domain) -> bool:
+    """Whether the residual is known to."""
+    trace = setting.trace
+    if not trace.own_residual:  # it is an element of the subdifferential
+        return True
+    if trace.table:
+        is_full = any(_is_full_gradient(trace, name) for name in trace.own_residual)
+        return is_full and len(trace.functions) == 1
+    known, samples = _expectations(setting)
+    zeros = _zeros(trace, known, domain)
+    options = [[(f.space, each) for each in samples[name]] for name, f in trace.functions.items()]
+    for space in (name for name in trace.spaces if not trace.functions_on(name)):
+        certain = [k for k in known if trace.space_of(k) == space and not trace.is_random([k])]
+        options.append([(space, [known[k], {}]) for k in certain])  # any point, with the slope 0
+    tried = (_defects(trace, chosen) for chosen in islice(product(*options), _MOST_TRIED))
+    return any(not any(_reduced(each, zeros) for each in defects) for defects in tried)

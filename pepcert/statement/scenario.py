@@ -7,21 +7,22 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 from flint import fmpq
 
 from pepcert.exact import limits, ratio
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.factoring import factored
-from pepcert.exact.fields import Field, spelled, suggestion
+from pepcert.exact.fields import Field, Json, spelled, suggestion
 from pepcert.exact.formulas import source
 from pepcert.exact.numbers import ZERO, fraction, quoted
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Domain
 from pepcert.statement.classes import CHOICES
-from pepcert.statement.setting import Recursion, Setting
-from pepcert.statement.trace import CLOCK, Key, Trace
+from pepcert.statement.declaration_format import TABLES, symbols_of
+from pepcert.statement.declarations import CLOCK, Key
+from pepcert.statement.setting import Recursion, Setting, Value
+from pepcert.statement.trace import Trace
 from pepcert.statement.trace_format import read_trace
 
 LYAPUNOV_CLASSES = ("diagonal", "state", "lookahead")
@@ -32,7 +33,6 @@ REFUTED = ("diverges", "cycles")
 #: An algorithm may have a key of its own that is named "claim". Only a table is the claim.
 CLAIM = "[claim]"
 OPTIONS = ("algorithm", "lyapunov", "expect", "depth", "lyapunov_function", CLAIM)
-TABLES = ("parameters", "problem")
 Retrace = Callable[[Mapping[str, Field]], tuple[dict[str, Field], Trace]]
 #: What sets a formula apart from a number or a word.
 _OPERATION = r"[*^(]|[\d\s][+\u2212-]|[/+-]\s*[A-Za-z_]|[A-Za-z_]\w*\s*/|[A-Za-df-z_]\w*[+-]"
@@ -48,7 +48,7 @@ class Scenario:
     expect: str | None
     depth: int
     own_function: tuple[tuple[str, fmpq], ...]
-    given: tuple[tuple[str, Any], ...]
+    given: tuple[tuple[str, Value], ...]
     trace: Trace
     claim: str | None = None  # the table, as JSON
     names_class: bool = field(default=True, compare=False)  # `lyapunov` was given
@@ -62,11 +62,9 @@ class Scenario:
 
     @cached_property
     def varying(self) -> list[str]:
-        """The keys whose values depend on the iteration, and the counter if the step itself uses
-        it.
-        """
+        """The keys whose values depend on the iteration, and the counter if the step uses it."""
         found = [k for k, value in self.setting.values.items() if isinstance(value, Ratio)]
-        return found + [CLOCK] * self.setting.uses_clock()
+        return [*found, CLOCK] if self.setting.uses_clock() else found
 
     def at(self, k: Scalar, only: Collection[str] | None = None) -> Setting:
         """The setting of iteration k, counted from 0, perhaps for `only` some of its lines."""
@@ -84,16 +82,16 @@ class Scenario:
         """The setting in which the named keys are symbols."""
         return Setting(self.trace, dict(self.given), ratio.symbols(*names))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[[str, str], Scenario], tuple[str, str]]:
         """Polynomials cannot be pickled, so a scenario travels as text."""
         return restored, (json.dumps(self.to_dict()), self.trace.text)
 
-    def __getitem__(self, key: str) -> Any:
+    def __getitem__(self, key: str) -> Json:
         """A key's value, defaults included. Numbers are `fractions.Fraction`."""
         value = self.setting.values[key]
         if isinstance(value, tuple):
             return tuple(map(fraction, value))
-        return str(value) if isinstance(value, str | Ratio) else fraction(value)
+        return fraction(value) if isinstance(value, fmpq) else str(value)
 
     def replace(self, **changes: object) -> Scenario:
         """The scenario with other values. `None` removes a key."""
@@ -112,9 +110,9 @@ class Scenario:
             raise InputError(f"unknown numeric key {quoted(word)}; {suggestion(word, names)}")
         return key
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Json]:
         """The scenario in the shape of its file, with rationals as strings."""
-        document: dict[str, Any] = {"algorithm": self.algorithm, "lyapunov": self.lyapunov}
+        document: dict[str, Json] = {"algorithm": self.algorithm, "lyapunov": self.lyapunov}
         if self.expect is not None:
             document["expect"] = self.expect
         if self.depth != 1:
@@ -124,11 +122,18 @@ class Scenario:
         document |= {table: {} for table in TABLES}
         for name, value in self.given:
             key = self.trace.keys[name]
-            text = [str(entry) for entry in value] if isinstance(value, tuple) else str(value)
-            text = source(factored(value)) if isinstance(value, Ratio) else text
-            shown = dict(value.entries) if isinstance(value, Recursion) else text
-            document[key.table][name] = int(value.p) if key.domain == "count" else shown
+            document[key.table][name] = (
+                int(str(value)) if key.domain == "count" else _written(value)
+            )
         return document | ({} if self.claim is None else {"claim": json.loads(self.claim)})
+
+
+def _written(value: Value) -> object:
+    if isinstance(value, tuple):
+        return [str(entry) for entry in value]
+    if isinstance(value, Recursion):
+        return dict(value.entries)
+    return source(factored(value)) if isinstance(value, Ratio) else str(value)
 
 
 def meets(verdict: str, expected: str) -> bool:
@@ -225,7 +230,7 @@ def _claim(field: Field) -> str:
     return json.dumps(field.value, default=str, sort_keys=True)
 
 
-def _value(field: Field, key: Key, trace: Trace) -> Any:
+def _value(field: Field, key: Key, trace: Trace) -> Value:
     if key.domain == "class":
         return field.choice(CHOICES)
     if key.domain == "count":
@@ -242,12 +247,11 @@ def _value(field: Field, key: Key, trace: Trace) -> Any:
     if may_vary and isinstance(field.value, dict):
         table = field.table((), ("start", "next", "last", "value"))
         return Recursion(tuple((name, str(entry.value)) for name, entry in table.items()))
-    names = [k for k, other in trace.keys.items() if other.domain != "class"]
-    names += [CLOCK] * (may_vary and CLOCK not in trace.keys)
-    if isinstance(field.value, str) and (
-        field.value.strip() in names or re.search(_OPERATION, field.value)
+    known = symbols_of({name: other.domain for name, other in trace.keys.items()}, may_vary)
+    if isinstance(text := field.value, str) and (
+        text.strip() in known or re.search(_OPERATION, text)
     ):
-        value = field.scalar(ratio.symbols(*names))
+        value = field.scalar(known)
         return value if isinstance(value, Ratio) else _number(Field(value, field.path))
     return _number(field)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import product
 from math import prod
-from typing import Any
+from typing import TypeAlias
 
 from flint import fmpq
 
@@ -16,8 +16,11 @@ from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Condition, Domain
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CLASSES
-from pepcert.statement.classes.definition import Curvature, Sector
-from pepcert.statement.trace import CLOCK, ERRORS, Draw, Line, Outcome, Trace
+from pepcert.statement.classes.definition import Classes, Curvature, Sector
+from pepcert.statement.declarations import CLOCK, Draw, Outcome
+from pepcert.statement.operations.definition import Line
+from pepcert.statement.operations.sampling import Sampling
+from pepcert.statement.trace import Trace
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,24 @@ class Recursion:
     entries: tuple[tuple[str, str], ...]
 
 
+def _scheduled(name: str, schedule: Recursion | tuple[fmpq, ...], k: Scalar) -> fmpq:
+    if isinstance(schedule, Recursion) or isinstance(k, Ratio):
+        raise InputError(f"{name}: this needs a formula in {CLOCK}, or a list for a finite run")
+    return schedule[min(int(k), len(schedule) - 1)]
+
+
+#: What a key can hold: a number or a formula, the name of a class, a list, or a recursion.
+Value: TypeAlias = Scalar | str | tuple[fmpq, ...] | Recursion
+
+
 class Setting:
+    """Calling it gives the value of one of the trace's coefficients."""
+
     def __init__(
         self,
         trace: Trace,
-        given: Mapping[str, Any],
-        symbols: Mapping[str, Any] | None = None,
+        given: Mapping[str, Value],
+        symbols: Mapping[str, Scalar] | None = None,
         k: Scalar | None = None,
         only: Collection[str] | None = None,
     ) -> None:
@@ -54,36 +69,36 @@ class Setting:
             if isinstance(value, Recursion | tuple) and trace.keys[name].domain != "bounds":
                 if k is None:
                     symbols = ratio.symbols(name) | symbols
-                elif isinstance(value, Recursion) or isinstance(k, Ratio):
-                    raise InputError(
-                        f"{name}: this needs a formula in {CLOCK}, or a list for a finite run"
-                    )
                 else:
-                    given[name] = value[min(int(k), len(value) - 1)]
-        chosen = {
-            n: key.default for n, key in trace.keys.items() if key.default is not None
-        } | given
-        self.unused = set() if only is None else self._unused(chosen)
-        chosen = {name: value for name, value in chosen.items() if name not in self.unused}
-        self.formulas = waiting = {
-            k: v for k, v in chosen.items() if isinstance(v, Ratio) and k not in (symbols or {})
+                    given[name] = _scheduled(name, value, k)
+        defaults = {
+            name: key.default for name, key in trace.keys.items() if key.default is not None
         }
-        ordered = (name for name in given | chosen if name in chosen)
-        self.values = {k: chosen[k] for k in ordered if k not in waiting} | symbols
+        self.unused = set() if only is None else self._unused({**defaults, **given})
+        chosen = {name: v for name, v in {**defaults, **given}.items() if name not in self.unused}
+        self.formulas = {
+            n: v for n, v in chosen.items() if isinstance(v, Ratio) and n not in symbols
+        }
+        ordered = (name for name in given | chosen if name in chosen and name not in self.formulas)
+        self.values: dict[str, Value] = {name: chosen[name] for name in ordered} | symbols
+        #: The keys that have one number, or one symbol.
+        self.numbers = {name: v for name, v in self.values.items() if isinstance(v, Scalar)}
         self._known: dict[int, tuple[Ratio, Scalar]] = {}
-        needs = {name: ratio.names_in(value) & waiting.keys() for name, value in waiting.items()}
+        needs = {
+            name: ratio.names_in(v) & self.formulas.keys() for name, v in self.formulas.items()
+        }
         try:
             for name in TopologicalSorter(needs).static_order():
-                self.values[name] = self(waiting[name])
+                self.values[name] = self.numbers[name] = self(self.formulas[name])
         except CycleError as error:
             circle = " -> ".join(error.args[1])
             raise InputError(f"these keys are defined in a circle: {circle}") from None
 
-    def _unused(self, chosen: Mapping[str, Any]) -> set[str]:
+    def _unused(self, chosen: Mapping[str, Value]) -> set[str]:
         """The parameters that neither the problem nor the lines depend on."""
         keys = self.trace.keys
         used = {k for k, key in keys.items() if key.table == "problem" or key.domain == "count"}
-        waiting: list[Any] = [*self._of_problem(), *self._of_lines(), *map(chosen.get, used)]
+        waiting: list[object] = [*self._of_problem(), *self._of_lines(), *map(chosen.get, used)]
         while waiting:
             names = ratio.names_in(waiting.pop()) - used
             used |= names
@@ -91,103 +106,91 @@ class Setting:
         return chosen.keys() - used
 
     def uses_clock(self) -> bool:
-        steps = (c for c in self._coefficients() if isinstance(c, Ratio))
-        return bool(self.clock) and any(CLOCK in ratio.names_in(c) for c in steps)
+        """Whether a coefficient has the number of the iteration in it."""
+        return bool(self.clock) and any(CLOCK in ratio.names_in(c) for c in self._coefficients())
 
     def __call__(self, coefficient: Scalar) -> Scalar:
-        """The value of one of the trace's coefficients."""
         if not isinstance(coefficient, Ratio):
             return coefficient
         if id(coefficient) not in self._known:
+            value = self.numbers.get(str(coefficient)) if coefficient.size[0] == 2 else None
             try:
-                plain = self.values.get(str(coefficient)) if coefficient.size[0] == 2 else None
-                value = (
-                    plain
-                    if isinstance(plain, fmpq)
-                    else ratio.evaluate(coefficient, self.values | self.clock)
-                )
-                self._known[id(coefficient)] = coefficient, value
+                if not isinstance(value, fmpq):
+                    value = ratio.evaluate(coefficient, self.numbers | self.clock)
             except ZeroDivisionError:
                 raise InputError(f"{coefficient} divides by zero at these values") from None
-            except (KeyError, TypeError):
+            except KeyError:
                 raise InputError(f"{coefficient} needs a single number for each key") from None
+            self._known[id(coefficient)] = coefficient, value
         return self._known[id(coefficient)][1]
 
-    def optional(self, coefficient: Scalar | None) -> Any:
+    def _optional(self, coefficient: Scalar | None) -> Scalar | tuple[fmpq, ...] | None:
         """Like a call, but a bare key may be absent (None) or hold a list."""
-        if isinstance(coefficient, Ratio) and str(coefficient) in self.trace.keys:
-            return self.values.get(str(coefficient))
+        if isinstance(coefficient, Ratio) and (name := str(coefficient)) in self.trace.keys:
+            value = self.values.get(name)
+            return value if isinstance(value, tuple) else self.numbers.get(name)
         return None if coefficient is None else self(coefficient)
 
     def blocks(self, space: str) -> Scalar:
+        """Return the space's number of blocks, which may be a symbol."""
         key = self.trace.spaces[space].blocks
-        return self.values[key] if isinstance(key, str) else fmpq(key or 1)
+        return self.numbers[key] if isinstance(key, str) else fmpq(key or 1)
 
     def block_count(self, space: str) -> int:
+        """Return that number, where the blocks are to be listed."""
         blocks = self.blocks(space)
         if isinstance(blocks, Ratio):
             raise InputError("this needs a fixed number of blocks")
         return int(blocks.p)
 
-    def kinds(self, name: str) -> dict[str, tuple[Scalar, ...]]:
-        """The function's classes, each with its constants."""
+    @property
+    def blocked(self) -> list[str]:
+        """The spaces that do not have exactly one block."""
+        return [space for space in self.trace.spaces if self.blocks(space) != 1]
+
+    def kinds(self, name: str) -> Classes:
+        """Return the function's classes, each with the values of its constants."""
         function = self.trace.functions[name]
         if function.class_key is not None:
-            return {str(self.values[function.class_key]): ()}
-        return {kind: tuple(map(self, given)) for kind, given in function.classes}
+            return {CLASSES[str(self.values[function.class_key])]: ()}
+        return {kind: tuple(map(self, given)) for kind, given in function.classes.items()}
 
-    def classes(self, name: str) -> dict[str, Curvature | Sector]:
-        return {kind: CLASSES[kind].rule(*given) for kind, given in self.kinds(name).items()}
+    def sectors(self, name: str) -> list[Sector]:
+        """Return the sectors in which the function's quadratic members lie."""
+        found = (kind.rule(*given).sector() for kind, given in self.kinds(name).items())
+        return [sector for sector in found if sector is not None]
 
     def has_one_answer(self, line: Line, domain: Domain) -> bool:
-        """Whether the classes show that this call has no choice.
-
-        Two answers to one question differ by (du, dv), with du = 0 for a gradient and
-        du = -step dv for a prox. If a class's inequality fails on all such pairs, there are none.
-        """
-        if line.op not in ("prox", "grad"):
-            return False
-        if line.op == "grad" and self.trace.functions[line.of].single_valued:
-            return True
-        step = self(line.step)
-        for kind, constants in self.kinds(line.of).items():
-            rule = CLASSES[kind].between(*constants)
-            if isinstance(rule, Sector):
-                margin = rule.b * step - rule.a * step**2 - rule.c
-            elif rule.low is not None and line.op == "prox":
-                margin = 1 + step * rule.low
-            else:
-                continue
-            if domain.holds(margin, ">"):
-                return True
-        return False
+        """Whether the classes show that this call has no choice."""
+        op = line.op
+        return isinstance(op, Sampling) and op.is_unique(
+            self.kinds(line.of), self(line.step), domain
+        )
 
     def fixed_curvature(self, name: str) -> Scalar | None:
-        """c, if the class holds only c/2 |.|^2 plus a linear term. That covers L = 0."""
-        for kind, rule in self.classes(name).items():
-            if (
-                not CLASSES[kind].extra
-                and isinstance(rule, Curvature)
-                and rule.high is not None
-                and rule.low == rule.high
-            ):
+        """Return c, if the class holds only c/2 |.|^2 plus a linear term. That covers L = 0."""
+        for rule in (
+            kind.rule(*given) for kind, given in self.kinds(name).items() if not kind.untilted
+        ):
+            if isinstance(rule, Curvature) and rule.high is not None and rule.low == rule.high:
                 return rule.high
         return None
 
     def assumed(self) -> dict[str, Scalar]:
-        """The constant of each assumption that is made."""
-        given = {name: self.optional(value) for name, value in self.trace.assumptions.items()}
+        """Return the constant of each assumption that is made."""
+        given = {name: self._optional(value) for name, value in self.trace.assumptions.items()}
         if any(isinstance(value, tuple) for value in given.values()):
             raise InputError("the constant of an assumption cannot be a list")
-        return {name: value for name, value in given.items() if value is not None}
+        return {name: value for name, value in given.items() if isinstance(value, Scalar)}
 
     def assumptions(self) -> dict[str, Sector]:
+        """Return the sector of each assumption that is made."""
         return {name: ASSUMPTIONS[name].sector(value) for name, value in self.assumed().items()}
 
-    def norms(self, name: str) -> tuple[Any, Any]:
-        """The bound on a coupling, and on its blocks: none, one for all, or a tuple."""
+    def norms(self, name: str) -> tuple[Scalar | None, Scalar | tuple[fmpq, ...] | None]:
+        """Return the bound on a coupling, and on its blocks: none, one for all, or a tuple."""
         coupling = self.trace.couplings[name]
-        whole, blocks = self.optional(coupling.norm), self.optional(coupling.block_norm)
+        whole, blocks = self._optional(coupling.norm), self._optional(coupling.block_norm)
         if isinstance(whole, tuple):
             raise InputError(f"{coupling.norm}: expected one number, found a list")
         if whole is None and blocks is None:
@@ -198,7 +201,14 @@ class Setting:
             raise InputError(f"{coupling.block_norm}: {len(blocks)} bounds for {count} blocks")
         return whole, blocks
 
+    def bounds(self, name: str) -> list[Scalar]:
+        """Return every bound that is given on a coupling or on its blocks."""
+        whole, blocks = self.norms(name)
+        given = (whole, *(blocks if isinstance(blocks, tuple) else [blocks]))
+        return [bound for bound in given if bound is not None]
+
     def block_norms(self, name: str) -> tuple[Scalar | None, ...]:
+        """Return the bound on each block of a coupling."""
         blocks = self.norms(name)[1]
         count = self.block_count(self.trace.couplings[name].source)
         return blocks if isinstance(blocks, tuple) else (blocks,) * count
@@ -206,7 +216,7 @@ class Setting:
     def outcomes(
         self, skip: Collection[str] = (), most: int = limits.OUTCOMES
     ) -> list[tuple[Scalar, Outcome]]:
-        """Every joint result of the independent draws not in `skip`, with its probability."""
+        """Return every joint result of the independent draws not in `skip`, with its chance."""
         draws = {name: draw for name, draw in self.trace.draws.items() if name not in skip}
         counts = [
             len(draw.probabilities) if draw.probabilities else self.block_count(draw.space or "")
@@ -222,46 +232,52 @@ class Setting:
         return list(zip((prod(each, start=ONE) for each in product(*chances)), picks, strict=True))
 
     def conditions(self) -> Iterator[Condition]:
-        """What the values must satisfy for the trace and the classes to make sense."""
-        trace = self.trace
-        for name, value in self.values.items():
-            for entry in value if isinstance(value, tuple) else [value]:
-                if trace.keys[name].domain == "count" and not self._is_whole(entry):
-                    raise InputError(f"{name}: expected a whole number, found {quoted(entry)}")
-                yield from trace.keys[name].conditions(name, entry)
-        for name in trace.functions:
-            for kind, constants in self.kinds(name).items():
-                for what, value in CLASSES[kind].conditions(*constants):
-                    yield Condition(f"{what} of {name}", value, ">=")
-        for name, draw in self._draws().items():
-            for probability in draw.probabilities or ():
-                yield Condition(f"a probability of {name}", self(probability), ">=")
-            if draw.space and draw.probabilities:
-                count = len(draw.probabilities)
-                if count != self.block_count(draw.space):
-                    raise InputError(f"{name} has {count} probabilities, so needs {count} blocks")
-        for name, state in trace.state.items() if self.only is None else ():
-            yield Condition(f"the weight of {name}", self(state.weight), ">")
-        for line in self.lines:
-            if line.block is not None:
-                what = f"the number of blocks of {line.space} after the first {line.block}"
-                yield Condition(what, self.blocks(line.space) - line.block, ">")
-            if line.op == "prox" or (line.op == "mirror" and line.of in trace.functions):
-                yield Condition(f"the step of {line.name}", self(line.step), ">")
-            if line.op in ERRORS:
-                yield Condition(f"the size of {line.name}", self(line.step), ">=")
+        """Yield what the values must satisfy for the trace and the classes to make sense."""
+        yield from self._conditions_on_keys()
+        yield from self._conditions_on_iteration()
         for coefficient in self._coefficients():
             if isinstance(coefficient, Ratio) and not coefficient.bottom.is_one():
                 bottom = ratio.split(coefficient)[1]
                 yield Condition(str(bottom), self(bottom), "!=")
-        for name in trace.couplings:  # the model squares these bounds
-            whole, blocks = self.norms(name)
-            for bound in (whole, *(blocks if isinstance(blocks, tuple) else [blocks])):
-                if bound is not None:
-                    yield Condition(f"a bound on the norm of {name}", bound, ">=")
+        for name in self.trace.couplings:  # the model squares these bounds
+            yield from (
+                Condition(f"a bound on the norm of {name}", b, ">=") for b in self.bounds(name)
+            )
         for name, value in self.assumed().items():
             if not (assumption := ASSUMPTIONS[name]).may_be_negative:
                 yield Condition(f"{assumption.constant} of the {assumption.label}", value, ">=")
+
+    def _conditions_on_keys(self) -> Iterator[Condition]:
+        for name, value in self.values.items():
+            key = self.trace.keys[name]
+            for entry in value if isinstance(value, tuple) else [value]:
+                if isinstance(entry, Scalar):
+                    if key.domain == "count" and not self._is_whole(entry):
+                        raise InputError(f"{name}: expected a whole number, found {quoted(entry)}")
+                    yield from key.conditions(name, entry)
+        for name in self.trace.functions:
+            each = (
+                pair for kind, given in self.kinds(name).items() for pair in kind.conditions(*given)
+            )
+            yield from (Condition(f"{what} of {name}", value, ">=") for what, value in each)
+
+    def _conditions_on_iteration(self) -> Iterator[Condition]:
+        for name, draw in self._draws().items():
+            chances = draw.probabilities or ()
+            yield from (Condition(f"a probability of {name}", self(p), ">=") for p in chances)
+            if draw.space and (count := len(chances)) and count != self.block_count(draw.space):
+                raise InputError(f"{name} has {count} probabilities, so needs {count} blocks")
+        for name, weight in self.trace.weights.items() if self.only is None else ():
+            yield Condition(f"the weight of {name}", self(weight), ">")
+        for line in self.lines:
+            if line.block is not None:
+                what = f"the number of blocks of {line.space} after the first {line.block}"
+                yield Condition(what, self.blocks(line.space) - line.block, ">")
+            if line.step or line.op.parameter == "size":
+                relation = ">" if line.op.parameter == "step" else ">="
+                yield Condition(
+                    f"the {line.op.parameter} of {line.name}", self(line.step), relation
+                )
 
     def _is_whole(self, value: Scalar) -> bool:
         if not isinstance(value, Ratio):
@@ -284,11 +300,13 @@ class Setting:
         is_drawn = self.only is None or any(line.random for line in self.lines)
         return self.trace.draws if is_drawn else {}
 
-    def _of_problem(self) -> Iterator[Any]:
+    def _of_problem(self) -> Iterator[Scalar | None]:
         trace = self.trace
         yield from trace.assumptions.values()
         for function in trace.functions.values():
-            yield from (constant for _, constants in function.classes for constant in constants)
+            yield from (
+                constant for constants in function.classes.values() for constant in constants
+            )
         for coupling in trace.couplings.values():
             yield from (coupling.norm, coupling.block_norm)
         for state in trace.state.values():
@@ -300,12 +318,12 @@ class Setting:
         for line in self.lines:
             yield from (line.step, *(c for each in line.inputs for c in each.values()))
 
-    def _coefficients(self) -> Iterator[Scalar | None]:
+    def _coefficients(self) -> Iterator[Scalar | str | None]:
         absent = self.unused | self.clock.keys()
         defaults = (key.default for key in self.trace.keys.values())
         yield from (c for c in defaults if not absent & ratio.names_in(c))
         yield from self.formulas.values()
         yield from self._of_problem()
         if self.only is None:
-            yield from (state.weight for state in self.trace.state.values())
+            yield from self.trace.weights.values()
         yield from self._of_lines()

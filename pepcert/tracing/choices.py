@@ -7,69 +7,62 @@ so that a method may begin with its draw as its pseudo-code does, and the claim 
 A line is marked only where that makes a difference, so most traces have no mark.
 """
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
-from pepcert.exact.numbers import ONE
-from pepcert.statement.anchor import Words, formal_outcomes
-from pepcert.statement.classes import CLASSES
-from pepcert.statement.invariants import Answers
-from pepcert.statement.trace import CHOOSING, Line, Trace, next_state, run
+from pepcert.statement.declarations import Declarations, Map
+from pepcert.statement.formal import Formal, FormalSum, formal_outcomes, symbol
+from pepcert.statement.operations.definition import Line, Operation, Oracle
+from pepcert.statement.operations.sampling import Sampling
+from pepcert.statement.trace import Trace, next_state, run
 from pepcert.tracing.vectors import Node
 
-#: The model gives these the same answer for the same question, unless they are marked.
-_SAMPLED = ("prox", "grad", "lmo")
 _ITERATIONS = 3
 #: Lines that agree in these ask the same question.
 QUESTION = ("op", "of", "inputs", "step", "block")
 
 
-class Choices:
-    def __init__(self, declared: Mapping[str, Any]) -> None:
-        self.declared = declared
-        self.earlier: dict[Node, set[str]] = {}  # the draws before each of the step's own calls
+def _has_choice(declared: Declarations, op: Operation, of: str) -> bool:
+    is_unique = isinstance(op, Sampling) and op.is_always_unique(declared.functions[of].classes)
+    return isinstance(op, Oracle) and not is_unique
 
-    def note(self, node: Node) -> None:
-        self.earlier[node] = self.declared["draws"].keys() - {node.within}
+
+@dataclass(frozen=True)
+class Choices:
+    declared: Declarations
+    earlier: Mapping[Node, set[str]]  # the draws before each of the step's own calls
 
     def has_choice(self, node: Node) -> bool:
-        classes = self.declared["functions"].get(node.of, {}).get("classes", ())
-        decisive = (
-            CLASSES[kind].leaves_no_choice(node.op, [text == "0" for text in constants])
-            for kind, *constants in classes
-        )
-        return node in self.earlier and node.op in CHOOSING and not any(decisive)
+        return node in self.earlier and _has_choice(self.declared, node.op, node.of)
 
-    def may_repeat(self, line: Mapping[str, Any], old: Mapping[str, Any]) -> bool:
-        """Whether two lines can ask one question, or for a separable term, in one of its blocks."""
-        is_separable = self.declared["functions"].get(line["of"], {}).get("separable")
-        keys = ("op", "of") if is_separable and line["op"] == "grad" else QUESTION
-        return all(line.get(key) == old.get(key) for key in keys)
+    def marks(self, node: Node, alike: Sequence[bool], is_random: bool) -> dict[str, bool]:
+        """The keys that the node's line needs. With `is_random`, its input depends on a draw.
 
-    def marks(self, node: Node, is_repeated: bool, is_random: bool) -> dict[str, bool]:
-        """The keys that the node's line needs. With `is_random`, its input depends on a draw."""
-        if not self.has_choice(node):
+        `alike` says of each earlier call of this oracle whether it asks the same question.
+        """
+        if not self.has_choice(node) or not isinstance(op := node.op, Oracle):
             return {}
-        is_informed = bool(self.earlier[node]) and node.op not in ("prox", "mirror")
+        is_informed = bool(self.earlier[node]) and not op.has_ties
         if is_informed and not is_random:
             return {"random": True}
-        return {"anew": True} if (is_repeated or is_informed) and node.op in _SAMPLED else {}
+        if not isinstance(op, Sampling):  # the model gives it a new answer anyway
+            return {}
+        # Two different questions to a separable term can agree in one of its blocks.
+        by_blocks = op.map is Map.GRADIENT and self.declared.functions[node.of].separable
+        return {"anew": True} if is_informed or any(alike) or (by_blocks and alike) else {}
 
 
-class _Questions(Answers):
+class _Questions(Formal):
     """Each question gets a word for its answer, and remembers the lines that ask it."""
 
     def __init__(self, trace: Trace) -> None:
         super().__init__(trace)
         self.asked: dict[str, list[Line]] = {}
 
-    def oracle(self, line: Line, vector: Any) -> Words:
-        if line.op not in CHOOSING:
-            return super().oracle(line, vector)
-        inputs = vector if isinstance(vector, list) else [vector]
-        question = str((line.op, line.of, line.step, [sorted(each.items()) for each in inputs]))
+    def oracle(self, op: Oracle, line: Line, inputs: Sequence[FormalSum]) -> FormalSum:
+        question = str((op.name, line.of, line.step, [sorted(each.items()) for each in inputs]))
         self.asked.setdefault(question, []).append(line)
-        return {(f"answer {list(self.asked).index(question)}",): ONE}
+        return symbol(f"answer {list(self.asked).index(question)}")
 
 
 def asked_again(trace: Trace) -> Iterator[str]:
@@ -81,12 +74,12 @@ def asked_again(trace: Trace) -> Iterator[str]:
     choosing = {
         line.name
         for line in trace.lines.values()
-        if line.op in ("grad", "lmo") and not line.anew
-        if not trace.functions[line.of].leaves_no_choice(line.op)
+        if isinstance(line.op, Sampling) and not line.op.has_ties and not line.anew
+        if _has_choice(trace, line.op, line.of)
     }
     for outcome in formal_outcomes(trace) if choosing else ():
         questions = _Questions(trace)
-        state: dict[str, Words] = {k: {(v.space,): ONE} for k, v in trace.state.items()}
+        state = {k: symbol(v.space) for k, v in trace.state.items()}
         for _ in range(_ITERATIONS):
             state = next_state(trace, run(trace, questions, state, outcome))
         for lines in questions.asked.values():

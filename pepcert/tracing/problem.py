@@ -9,6 +9,7 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field, suggestion
 from pepcert.exact.numbers import ZERO
 from pepcert.statement.classes import CLASSES
+from pepcert.statement.operations.mirror import MIRROR
 from pepcert.tracing.coefficients import Coefficient, Number, exact
 from pepcert.tracing.vectors import (
     TABLE,
@@ -18,8 +19,8 @@ from pepcert.tracing.vectors import (
     Node,
     Oracle,
     Vector,
+    called,
     matching,
-    mirror_step,
     whole_nodes,
 )
 
@@ -187,7 +188,7 @@ class Problem:
         variable, definition = whole_nodes(
             [stored, matching(stored, value)], "the arguments of invariant"
         )
-        if variable.op != "state" or variable in self._invariants:
+        if variable.inputs or variable in self._invariants:
             raise InputError("invariant takes a state variable, once, and then its value")
         self._invariants[variable] = definition
 
@@ -201,7 +202,7 @@ class Problem:
     def mirror(self, point: Vector, direction: Vector) -> Vector:
         """A minimiser of <direction, .> plus the kernel's divergence D(., point)."""
         space = next(iter(self._declared["spaces"]))
-        return mirror_step(space, space, point, direction, None)
+        return called(MIRROR, space, space, point, 0 * point if direction is None else direction)
 
     def residual(self, *vectors: Vector) -> None:
         """Use the sum of these vectors' squared norms as the residual, in place of |D|^2."""

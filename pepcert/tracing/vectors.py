@@ -15,6 +15,18 @@ from pepcert.exact import limits
 from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
+from pepcert.statement.operations.combination import SUM
+from pepcert.statement.operations.definition import Operation
+from pepcert.statement.operations.error import ABSOLUTE_ERROR, RELATIVE_ERROR
+from pepcert.statement.operations.gradient import GRADIENT
+from pepcert.statement.operations.image import ADJOINT, IMAGE
+from pepcert.statement.operations.line_search import LINE_SEARCH
+from pepcert.statement.operations.lmo import LMO
+from pepcert.statement.operations.mask import MASK
+from pepcert.statement.operations.mirror import MIRROR
+from pepcert.statement.operations.pick import PICK
+from pepcert.statement.operations.prox import PROX
+from pepcert.statement.operations.table import ENTRY, MEAN, SPREAD
 from pepcert.tracing.coefficients import Number, exact
 
 #: What a space's name gains as the name of its table.
@@ -23,7 +35,9 @@ TABLE = "_table"
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    op: str  # "state", or an operation of the trace
+    """A line before it has a name. A state variable is one with no inputs, and is `of` its name."""
+
+    op: Operation
     of: str
     space: str
     inputs: tuple[Node, ...] = ()
@@ -31,6 +45,11 @@ class Node:
     step: Scalar | None = None
     block: int | None = None  # of a fixed mask
     within: str = ""  # the draw whose block or term alone this call is for
+
+
+def node_sum(*terms: tuple[Scalar, Node]) -> Node:
+    factors, nodes = zip(*terms, strict=True)
+    return Node(SUM, nodes[0].space, nodes[0].space, nodes, factors)
 
 
 class Vector:
@@ -49,9 +68,8 @@ class Vector:
     def _sum(self, factor: Scalar, other: object) -> Vector:
         if isinstance(other, int) and other == 0:  # the start of a call to sum()
             return self
-        other = matching(self, other)
-        space, nodes = self._node.space, (self._node, other._node)
-        return self._derive(Node("sum", space, space, nodes, (ONE, factor)), self._block)
+        node = node_sum((ONE, self._node), (factor, matching(self, other)._node))
+        return self._derive(node, self._block)
 
     def __add__(self, other: Vector) -> Vector:
         return self._sum(ONE, other)
@@ -65,8 +83,7 @@ class Vector:
         return (-self)._sum(ONE, other)
 
     def _scaled(self, factor: Scalar) -> Vector:
-        space = self._node.space
-        return self._derive(Node("sum", space, space, (self._node,), (factor,)), self._block)
+        return self._derive(node_sum((factor, self._node)), self._block)
 
     def __mul__(self, factor: Number) -> Vector:
         if isinstance(factor, Vector):
@@ -98,7 +115,7 @@ class Vector:
         """The drawn block, or a fixed one, counted from 0."""
         block = _fixed(self._node.space, block) if isinstance(block, int) else block
         if isinstance(block, Draw) and block._base and block._space == self._node.space:
-            return self._derive(Node("entry", block._name, block._base, (self._node,)), None)
+            return self._derive(Node(ENTRY, block._name, block._base, (self._node,)), None)
         if (
             not isinstance(block, Draw)
             or block._space != self._node.space
@@ -124,37 +141,36 @@ class Vector:
         space = self._node.space
         if not space.endswith(TABLE):
             raise InputError("only a table has a mean")
-        return self._derive(Node("mean", space, space.removesuffix(TABLE), (self._node,)), None)
+        return self._derive(Node(MEAN, space, space.removesuffix(TABLE), (self._node,)), None)
 
     def _lifted(self, term: Draw | None) -> Vector:
         """A table whose drawn entry is this vector. It depends on the draw as little as it can."""
         table = self._node.space + TABLE
 
+        def is_entry(node: Node) -> bool:
+            is_drawn = node.op.is_drawn and term is not None and node.of == term._name
+            return is_drawn and node.inputs[0].space == table
+
         @cache
-        def drawn(node: Node) -> bool:
-            entry = node.op == "entry" and term is not None and node.of == term._name
-            return entry or (node.op == "sum" and any(map(drawn, node.inputs)))
+        def has_entry(node: Node) -> bool:
+            return is_entry(node) or (bool(node.factors) and any(map(has_entry, node.inputs)))
 
         @cache
         def lift(node: Node) -> Node:
-            if drawn(node) and node.op == "entry":
+            if is_entry(node):
                 return node.inputs[0]
-            whole = Node("spread", table, table, (node,))
-            self._log(
-                made := Node("sum", table, table, tuple(map(lift, node.inputs)), node.factors)
-                if drawn(node)
-                else whole
-            )
+            made = Node(SPREAD, table, table, (node,))
+            if has_entry(node):
+                made = node_sum(*zip(node.factors, map(lift, node.inputs), strict=True))
+            self._log(made)
             return made
 
         return Vector(lift(self._node), self._log)
 
     def _padded(self) -> Vector:
         assert self._block is not None
-        node = Node(
-            "mask", self._block._name, self._node.space, (self._node,), block=self._block._index
-        )
-        return self._derive(node, None)
+        name, index = self._block._name, self._block._index
+        return self._derive(Node(MASK, name, self._node.space, (self._node,), block=index), None)
 
 
 def matching(vector: Vector, other: object) -> Vector:
@@ -196,9 +212,7 @@ class Draw:
         if len(options) != self._count or not isinstance(options[0], Vector):
             raise InputError("pick needs one vector for each probability given to the draw")
         nodes = tuple(matching(options[0], option)._node for option in options)
-        return options[0]._derive(
-            Node("pick", self._name, nodes[0].space, nodes), options[0]._block
-        )
+        return options[0]._derive(Node(PICK, self._name, nodes[0].space, nodes), options[0]._block)
 
     def _branch(self, other: object = None) -> NoReturn:
         raise InputError("an algorithm cannot branch on a draw; use draw.pick(a, b, ...)")
@@ -206,12 +220,12 @@ class Draw:
     __eq__ = __ne__ = __index__ = __lt__ = __le__ = __gt__ = __ge__ = __bool__ = _branch
 
 
-def mirror_step(
-    of: str, space: str, point: Vector, direction: Vector | None, step: Scalar | None
+def called(
+    op: Operation, of: str, space: str, *inputs: Vector, step: Scalar | None = None
 ) -> Vector:
-    expect(point, space, None, "a mirror step")
-    along = expect(0 * point if direction is None else direction, space, None, "a mirror step")
-    return point._derive(Node("mirror", of, space, (point._node, along._node), step=step), None)
+    """Return the answer of an oracle on whole vectors of one space."""
+    nodes = tuple(expect(vector, space, None, op.words)._node for vector in inputs)
+    return inputs[0]._derive(Node(op, of, space, nodes, step=step), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,7 +238,7 @@ class Oracle:
     block: Draw | None = None
 
     def _call(
-        self, op: str, point: Vector, step: Scalar | None, term: Draw | None = None
+        self, op: Operation, point: Vector, step: Scalar | None, term: Draw | None = None
     ) -> Vector:
         expect(point, self.space, self.block, f"a call of {self.name}")
         draw = self.block if term is None else term
@@ -234,7 +248,7 @@ class Oracle:
 
     def prox(self, point: Vector, step: Number) -> Vector:
         """The proximal point, or an operator's resolvent."""
-        return self._call("prox", point, exact(step))
+        return self._call(PROX, point, exact(step))
 
     def grad(
         self,
@@ -244,30 +258,27 @@ class Oracle:
         absolute_error: Number | None = None,
     ) -> Vector:
         """A gradient, a subgradient or an operator's value, up to those errors."""
-        answer = true = self._call("grad", point, None)
-        for op, size in (("relative_error", relative_error), ("absolute_error", absolute_error)):
+        answer = true = self._call(GRADIENT, point, None)
+        for op, size in ((RELATIVE_ERROR, relative_error), (ABSOLUTE_ERROR, absolute_error)):
             if size is not None:
-                answer += true._derive(
-                    Node(op, self.space, self.space, (true._node,), step=exact(size)), self.block
-                )
+                error = Node(op, self.space, self.space, (true._node,), step=exact(size))
+                answer += true._derive(error, self.block)
         return answer
 
     def lmo(self, direction: Vector) -> Vector:
         """For an indicator: a point of the set at which <direction, .> is least."""
-        return self._call("lmo", direction, None)
+        return self._call(LMO, direction, None)
 
     def line_search(self, point: Vector, *directions: Vector) -> Vector:
         """A minimiser of this function over the point plus the span of the directions."""
         if not directions:
             raise InputError("line_search takes a point, and then at least one direction")
-        nodes = tuple(
-            expect(v, self.space, None, "a line search")._node for v in (point, *directions)
-        )
-        return point._derive(Node("search", self.name, self.space, nodes), None)
+        return called(LINE_SEARCH, self.name, self.space, point, *directions)
 
     def mirror(self, point: Vector, step: Number, direction: Vector | None = None) -> Vector:
         """A minimiser of step times this function, plus <direction, .>, plus D(., point)."""
-        return mirror_step(self.name, self.space, point, direction, exact(step))
+        along = 0 * point if direction is None else direction
+        return called(MIRROR, self.name, self.space, point, along, step=exact(step))
 
     __call__ = grad
 
@@ -284,13 +295,13 @@ class FiniteSum:
     terms: Oracle
     drawn: Draw | None = None
 
-    def _table(self, op: str, point: Vector, step: Scalar | None = None) -> Vector:
+    def _table(self, op: Operation, point: Vector, step: Scalar | None = None) -> Vector:
         expect(point, self.terms.space.removesuffix(TABLE), None, f"a call of {self.terms.name}")
         return self.terms._call(op, point._lifted(self.drawn), step, self.drawn)
 
     def each(self, point: Vector) -> Vector:
         """The table of all terms' gradients."""
-        return self._table("grad", point)
+        return self._table(GRADIENT, point)
 
     def grad(self, point: Vector) -> Vector:
         return self.each(point).mean() if self.drawn is None else self.each(point)[self.drawn]
@@ -300,7 +311,7 @@ class FiniteSum:
     def prox(self, point: Vector, step: Number) -> Vector:
         if self.drawn is None:
             raise InputError(f"only a drawn term of {self.terms.name} has a prox")
-        return self._table("prox", point, exact(step))[self.drawn]
+        return self._table(PROX, point, exact(step))[self.drawn]
 
     def __getitem__(self, term: Draw) -> FiniteSum:
         return FiniteSum(self.terms, _block_of(self.terms.space, term))
@@ -318,12 +329,12 @@ class LinearOracle:
     def __call__(self, vector: Vector) -> Vector:
         expect(vector, self.source, self.block, f"a call of {self.name}")
         whole = vector if self.block is None else vector._padded()
-        return vector._derive(Node("apply", self.name, self.target, (whole._node,)), None)
+        return vector._derive(Node(IMAGE, self.name, self.target, (whole._node,)), None)
 
     def T(self, vector: Vector) -> Vector:
         """The adjoint."""
         expect(vector, self.target, None, f"a call of {self.name}.T")
-        return vector._derive(Node("adjoint", self.name, self.source, (vector._node,)), self.block)
+        return vector._derive(Node(ADJOINT, self.name, self.source, (vector._node,)), self.block)
 
     def __getitem__(self, block: Draw | int) -> LinearOracle:
         return LinearOracle(self.name, self.source, self.target, _block_of(self.source, block))

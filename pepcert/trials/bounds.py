@@ -9,9 +9,11 @@ from flint import fmpq
 from pepcert.proof.bound import Bound
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.refutations.batch import Shape
+from pepcert.statement.measures.definition import Measure
 from pepcert.statement.premises import InDomain
 from pepcert.trials.claims import Tally
 from pepcert.trials.concrete import Concrete, Flags
+from pepcert.trials.gauge import States
 
 #: A claim for every k is tried up to this one.
 _LONGEST = 40
@@ -42,29 +44,9 @@ class _Runs:
                 found &= self.at(k).is_inside(each, state)
         return found
 
-    def measured(self, what: str, k: int, states: Floats) -> Floats:
-        problem, shape = self.at(k), self.problem.shape
-        if what == "residual":
-            return np.asarray(sum(p * (v * v).sum(axis=0) for p, v in problem.residuals(states)))
-        if what == "divergence":
-            h, x = problem.kernel, states[shape.state[self.claim.horizon.of]]
-            return np.asarray(h.value(h.centre) - h.value(x) - (h.grad(x) * (h.centre - x)).sum(0))
-        if what == "objective":
-            x = states[shape.state[self.claim.horizon.of]]
-            copies = [(term, len(term.centre) // len(x)) for term in problem.terms.values()]
-            return np.asarray(
-                sum((t.value(np.tile(x, (n, 1))) - t.value(t.centre)) / n for t, n in copies)
-            )
-        weights = (
-            {n: problem.shape.number(v.weight) for n, v in shape.trace.state.items()}
-            if what == "state"
-            else {self.claim.horizon.of: 1}
-        )
-        squares = (states - problem.fixed_state) ** 2
-        for name in (k for k, v in shape.trace.state.items() if v.space == shape.trace.table):
-            squares[shape.state[name]] /= len(shape.blocks[shape.trace.table or ""])
-        return np.asarray(
-            sum(w * squares[shape.state[name]].sum(axis=0) for name, w in weights.items())
+    def measured(self, measure: Measure, k: int, states: Floats) -> Floats:
+        return measure.of(
+            States(self.at(k), states), self.claim.horizon.of, self.claim.setting.trace
         )
 
     def start(self) -> Floats:
@@ -80,10 +62,8 @@ class _Runs:
         found = [self.start()]
         for k in range(self.claim.horizon.iterations or _LONGEST):
             problem = self.at(k)
-            following, chances = (
-                np.array(problem.step(found[-1])[0]),
-                [p for p, _ in problem.shape.outcomes],
-            )
+            following = np.array(problem.step(found[-1])[0])
+            chances = [p for p, _ in problem.shape.outcomes]
             drawn: Any = self.generator.choice(len(chances), found[-1].shape[1], p=chances)
             found.append(following[drawn, :, np.arange(len(drawn))].T)
         return found
@@ -92,30 +72,21 @@ class _Runs:
 def try_bound(
     claim: Bound, problem: Concrete, generator: np.random.Generator, tally: Tally
 ) -> None:
-    runs, aim, numbers = (
-        _Runs(claim, problem, generator),
-        claim.horizon,
-        {k: float(v) for k, v in claim.numbers.items()},
-    )
+    runs, aim = _Runs(claim, problem, generator), claim.horizon
+    numbers = {name: float(value) for name, value in claim.numbers.items()}
     states = runs.iterates()
     granted = runs.meet_premises(states)
     initial, last = runs.measured(aim.initial, 0, states[0]), len(states) - 1
     states[last] = np.mean(states[1:], axis=0) if aim.at == "average" else states[last]
-    wanted = (
-        range(1, last + 1)
-        if aim.iterations is None
-        else range(0 if aim.at == "best" else last, last + 1)
-    )
+    first = 1 if aim.iterations is None else 0 if aim.at == "best" else last
+    wanted = range(first, last + 1)
     values = np.array([runs.measured(aim.measure, k, states[k]) for k in wanted])
     if problem.shape.trace.draws:
         initial, granted = initial[:1], np.array([granted.all()])
         values = (values.mean(axis=1) - 5 * values.std(axis=1) / _RUNS**0.5)[:, None]
     if aim.iterations is None:
-        allowed = (
-            numbers["constant"]
-            * initial
-            / (np.array(wanted)[:, None] + numbers["shift"]) ** numbers["order"]
-        )
+        scale = (np.array(wanted)[:, None] + numbers["shift"]) ** numbers["order"]
+        allowed = numbers["constant"] * initial / scale
     else:
         values, allowed = values.min(axis=0), numbers["bound"] * initial + numbers.get("offset", 0)
     granted = granted & np.isfinite(initial)

@@ -11,7 +11,8 @@ from numeric_solvers.regression import least_squares
 from pepcert.algorithms import shipped
 from pepcert.exact.fields import Field
 from pepcert.search.programs.scaling import Floats
-from pepcert.trials.concrete import Concrete, Piece
+from pepcert.trials.concrete import Concrete
+from pepcert.trials.pieces import Piece
 
 MethodClass = type[NcPdhg] | type[NcSpdhg]
 
@@ -29,10 +30,10 @@ class Bridge:
 
     def __init__(self, problem: Concrete, method: MethodClass) -> None:
         self.shape, self.method = problem.shape, method
-        terms, values = problem.terms, problem.shape.setting.values
+        terms, values = problem.terms, problem.shape.setting.numbers
         blocks = [_prox(terms["f"].block(part)) for part in self.shape.blocks["X"]]
         self.saddle = SaddleProblem(
-            problem.couplings["A"],
+            problem.matrices["A"],
             block_sizes=self.shape.dimensions["X"],
             prox_f=_prox(terms["f"]),
             prox_f_block=lambda v, step, i: blocks[i](v, step),
@@ -67,13 +68,9 @@ class SagaBridge:
     @staticmethod
     def fits(problem: Concrete) -> bool:
         shape = problem.shape
-        ours = shape.trace.table is not None and shape.trace == shipped(Field("saga"))[1]
-        return (
-            ours
-            and problem.is_quadratic
-            and shape.size["X"] == 1
-            and np.diag(problem.terms["f"].matrix).min() > 1e-6
-        )
+        is_saga = bool(shape.trace.table) and shape.trace == shipped(Field("saga"))[1]
+        is_scalar = is_saga and problem.is_quadratic and shape.size["X"] == 1
+        return is_scalar and np.diag(problem.terms["f"].matrix).min() > 1e-6
 
     def __init__(self, problem: Concrete) -> None:
         term, self.shape = problem.terms["f"], problem.shape
@@ -85,7 +82,7 @@ class SagaBridge:
         """The next stacked state for each term, in columns."""
         following, parts = np.zeros((len(state), len(self.rows))), self.shape.state
         for i in range(len(self.rows)):
-            solver = Saga(self.regression, float(self.shape.setting.values["step"]))
+            solver = Saga(self.regression, float(self.shape.setting.numbers["step"]))
             solver.weights, solver.errors = (
                 state[parts["x"]].copy(),
                 state[parts["table"]] / self.rows,

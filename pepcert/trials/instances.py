@@ -40,7 +40,7 @@ def instances(setting: Setting, count: int, generator: np.random.Generator) -> I
             for space, n in blocks.items()
         }
         if table := setting.trace.table:
-            sizes[table] = sizes[setting.trace.spaces[table].copies or ""] * blocks[table]
+            sizes[table] = sizes[setting.trace.base(table)] * blocks[table]
         found = _of_shape(Family(Shape(setting, sizes)), generator)
         for problem in (each for plain in found for each in with_rounded_terms(plain)):
             yield problem
@@ -93,7 +93,7 @@ def _absorbs(sector: Sector, matrix: Floats, size: float) -> bool:
 
 
 def _batch(problem: Concrete) -> Batch:
-    matrices = {name: term.matrix for name, term in problem.terms.items()} | dict(problem.couplings)
+    matrices = {name: term.matrix for name, term in problem.terms.items()} | dict(problem.matrices)
     return Batch(problem.shape, {name: matrix[None] for name, matrix in matrices.items()})
 
 
@@ -111,7 +111,7 @@ def _wobbly(problem: Concrete, family: Family) -> Concrete:
         allowed = (
             float(size)
             for size in sizes
-            if all(_absorbs(sector, term.matrix, size) for sector in shape.sectors(name))
+            if all(_absorbs(sector, term.matrix, size) for sector in shape.setting.sectors(name))
             and all(_absorbs(sector, operator, size * len(problem.terms)) for sector in assumptions)
         )
         terms[name] = replace(term, wobble=next(allowed, 0.0))
@@ -131,9 +131,9 @@ def _nonsmooth(
         function, scale = trace.functions[name], family.scales[name]
         terms[name] = term = replace(term, matrix=np.diag(np.abs(np.diag(term.matrix))))
         if function.is_function and not function.single_valued:
-            penalty = "l0" if "nonconvex" in setting.classes(name) else "l1"
+            is_nonconvex = len(setting.sectors(name)) < len(setting.kinds(name))
             weight = scale * generator.uniform(0.05, 0.5)
-            terms[name] = replace(term, l0=weight) if penalty == "l0" else replace(term, l1=weight)
+            terms[name] = replace(term, l0=weight) if is_nonconvex else replace(term, l1=weight)
     result = replace(problem, terms=terms)
     if not result.is_quadratic and _batch(result).slack(family.unit).min() >= 0:
         yield result

@@ -23,10 +23,10 @@ from pepcert.exact.ratio import Scalar
 from pepcert.model.layout import Layout
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.refutations.batch import Shape
-from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import Curvature, Sample, Sector
-from pepcert.statement.classes.restricted import SETS
-from pepcert.trials.concrete import Concrete, Piece
+from pepcert.statement.declarations import Map
+from pepcert.trials.concrete import Concrete
+from pepcert.trials.pieces import Piece
 
 
 def _on_simplex(gains: Floats, vectors: Floats, weight: float) -> Floats:
@@ -48,8 +48,21 @@ def _weights(gains: Floats, vectors: Floats, weight: float) -> Floats:
     return np.asarray(w)
 
 
+class _Tilted:
+    """Its slope at the solution is 0, and its values count from 0, as the model's do."""
+
+    points: Floats
+    least = 0.0
+
+    @property
+    def centre(self) -> Floats:
+        return 0 * self.points[:, :1]
+
+    tilt = centre
+
+
 @dataclass(frozen=True)
-class Interpolant:
+class Interpolant(_Tilted):
     """The samples are columns, and include the solution if the class has one."""
 
     rule: Curvature | Sector
@@ -96,21 +109,21 @@ class Interpolant:
 
 
 @dataclass(frozen=True)
-class Hull:
-    """The indicator of the columns' convex hull, less <tilt, .>."""
+class Hull(_Tilted):
+    """The indicator of the columns' convex hull, less <normal, .>."""
 
     points: Floats
-    tilt: Floats
+    normal: Floats
 
     def _nearest(self, x: Floats) -> Floats:
         return _on_simplex((self.points * x).sum(axis=0), self.points, 1)[:, None]
 
     def value(self, x: Floats) -> Floats:
         is_inside = np.abs(self._nearest(x) - x).max() <= 1e-4 * (np.abs(self.points).max() + 1e-3)
-        return np.where(is_inside, -(self.tilt * x).sum(axis=0), np.inf)
+        return np.where(is_inside, -(self.normal * x).sum(axis=0), np.inf)
 
     def prox(self, v: Floats, step: float) -> Floats:
-        return self._nearest(v + step * self.tilt)
+        return self._nearest(v + step * self.normal)
 
 
 def _completed(known: Sequence[tuple[Floats, Floats]], bound: float) -> Floats:
@@ -135,7 +148,7 @@ def interpolated(
         kept = np.sqrt(np.where(values > 1e-13 * values.max(), values, 0))
         coordinates[space] = dict(zip(leaves, vectors * kept, strict=True))
     if table := layout.trace.table:  # of one term
-        coordinates[table] = coordinates[layout.home(table, "")]
+        coordinates[table] = coordinates[layout.trace.base(table)]
     sizes = {space: len(coordinates.get(space, [0])) for space in layout.trace.spaces}
 
     def columns_of(space: str, parts: Sequence[Vec]) -> Floats:
@@ -148,30 +161,24 @@ def interpolated(
     zero = {space: np.zeros((size, 1)) for space, size in sizes.items()}
     terms: dict[str, Any] = {}
     for name, function in layout.trace.functions.items():
-        space, site = function.space, gram.sites.get((name, None))
+        space, sampled = function.space, gram.terms.get((name, None))
         curvature = float(setting.fixed_curvature(name) or ZERO)
         terms[name] = Piece(curvature * np.eye(sizes[space]), zero[space], zero[space])
-        if site is not None:
-            (kind, constants), *_ = site.constants.items()
-            star = (
-                [] if CLASSES[kind].origin == "any point" else [Sample("*", ({},), ({},), Form())]
-            )
-            samples = [*star, *site.samples]
+        if sampled is not None:
+            (kind, constants), *_ = sampled.classes.items()
+            star = [Sample("*", ({},), ({},), Form())] if function.has_solution else []
+            samples = [*star, *sampled.samples]
             points = columns_of(space, [s.point[0] for s in samples])
             slopes = columns_of(space, [s.slope[0] for s in samples])
             heights = np.array([float(value_at(s.value, point)) for s in samples])
-            rule = CLASSES[kind].between(*constants)
-            if not star:
-                rule = Curvature(-constants[0], constants[0])
-            terms[name] = Interpolant(rule, points, slopes, heights)
-            if kind in SETS:
-                terms[name] = Hull(points, columns_of(space, [site.tilt]))
+            terms[name] = Interpolant(kind.between(*constants), points, slopes, heights)
+            if function.is_set:
+                terms[name] = Hull(points, columns_of(space, [sampled.tilt]))
     couplings = {}
     for name, ends in layout.trace.couplings.items():
-        sides = (("apply", ends.source, ends.target), ("adjoint", ends.target, ends.source))
-        maps = ((gram.maps[op, name, 0], source, target) for op, source, target in sides)
+        sides = ((Map.IMAGE, ends.source, ends.target), (Map.ADJOINT, ends.target, ends.source))
+        maps = ((gram.maps[which, name, None], source, target) for which, source, target in sides)
         known = [(columns_of(s, m.sources()), columns_of(t, m.results())) for m, s, t in maps]
-        bounds = (setting.norms(name)[0], *setting.block_norms(name))
-        couplings[name] = _completed(known, min(float(b) for b in bounds if b is not None))
+        couplings[name] = _completed(known, float(min(setting.bounds(name))))
     shape = Shape(setting, {space: [size] for space, size in sizes.items()})
-    return Concrete(shape, terms, couplings, zero), columns_of
+    return Concrete(shape, couplings, terms, zero), columns_of

@@ -1,16 +1,20 @@
 """A model's basis vectors and function values, computed on a concrete problem."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from pepcert.exact.forms import VALUE, Facts, Form, Parts, Vec
 from pepcert.model.averaged import Averaged
-from pepcert.model.gram import Site
+from pepcert.model.gram import Chosen, Leaf, Query, Sampled, SampledTerm
+from pepcert.model.labels import Block, Call, Constant, Place
 from pepcert.model.model import Model
 from pepcert.search.programs.scaling import Floats
-from pepcert.statement.trace import KERNEL
-from pepcert.trials.concrete import Concrete, Piece
+from pepcert.statement.declarations import Map
+from pepcert.statement.operations.definition import NOTHING, Oracle, Share
+from pepcert.trials.concrete import Concrete
+from pepcert.trials.operations import TRIALS
+from pepcert.trials.pieces import Piece
 
 
 class Realisation:
@@ -21,17 +25,15 @@ class Realisation:
         self.problem, self.shape, self.columns = problem, problem.shape, states.shape[-1]
         self.offsets = states if states.ndim > 2 else states - problem.fixed_state
         self.leaves: list[Floats] = []
-        gram, self.averaged = model.layout.gram, isinstance(model.layout, Averaged)
+        self.gram, self.averaged = model.layout.gram, isinstance(model.layout, Averaged)
         # In the averaged layout V has only the state, and so only that is realised.
-        for leaf in gram.leaves[: sum(map(len, facts.spaces.values()))]:
-            self.leaves.append(self._leaf(*leaf.origin))
-        self.samples = [self._sample(site, k) for _, site, k in gram.values[: facts.value_count]]
+        for leaf in self.gram.leaves[: sum(map(len, facts.spaces.values()))]:
+            self.leaves.append(self._leaf(leaf))
+        self.samples = [self._sample(origin) for _, origin in self.gram.values[: facts.value_count]]
 
     def vector(self, vector: Vec, size: int) -> Floats:
-        return sum(
-            (float(c) * self.leaves[k] for k, c in vector.items()),
-            np.zeros((*self.offsets.shape[:-2], size, self.columns)),
-        )
+        zero = np.zeros((*self.offsets.shape[:-2], size, self.columns))
+        return sum((float(c) * self.leaves[k] for k, c in vector.items()), zero)
 
     def value(self, form: Form) -> Floats:
         """The form at each state."""
@@ -39,9 +41,7 @@ class Realisation:
         for (a, b), c in form.entries.items():
             if a == VALUE:
                 term, u, tilt = self.samples[b]
-                entry = (
-                    term.value(u + term.centre) - term.value(term.centre) - (tilt * u).sum(axis=0)
-                )
+                entry = term.value(u + term.centre) - term.least - (tilt * u).sum(axis=0)
             else:
                 entry = (self.leaves[a] * self.leaves[b]).sum(axis=0)
             total += float(c) * entry
@@ -58,99 +58,80 @@ class Realisation:
                 total += float(c) * self.leaves[a].mT @ self.leaves[b]
         return (total + total.mT) / 2
 
-    def _taken(self, space: str, which: int | str | None, whole: Floats) -> Floats:
-        """A block; or in the averaged layout a table's mean, or its deviations over the root of
-        their number.
-        """
-        if not isinstance(which, str) or space != self.shape.trace.table:
-            return whole[..., self._part(space, None if isinstance(which, str) else which), :]
-        mean = self.shape.across("mean", whole)
-        return (
-            (whole - self.shape.across("spread", mean)) / len(self.shape.blocks[space]) ** 0.5
-            if which
-            else mean
-        )
+    def _taken(self, space: str, block: Block, whole: Floats) -> Floats:
+        """A block; or in the averaged layout a table's mean, or its scaled deviations from that."""
+        if not self.averaged or space != self.shape.trace.table:
+            return whole[..., self._part(space, block), :]
+        mean, count = self.shape.mean(whole), len(self.shape.blocks[space])
+        return (whole - self.shape.spread(mean)) / count**0.5 if block else mean
 
-    def _part(self, space: str, block: int | None) -> slice:
-        return (
-            slice(0, self.shape.size[space]) if block is None else self.shape.blocks[space][block]
-        )
+    def _part(self, space: str, block: Block) -> slice:
+        return self.shape.blocks[space][block] if isinstance(block, int) else slice(None)
 
-    def _joined(self, site: Site, parts: Parts) -> tuple[Piece, Floats]:
-        """The site's term, and the parts as one vector."""
-        space = self.shape.trace.functions[site.function].space
-        term = self.problem.terms[site.function].block(self._part(space, site.block))
-        sizes = self.shape.dimensions[space] if len(parts) > 1 else [len(term.tilt)]
-        return term, np.concatenate(
-            [self.vector(v, n) for v, n in zip(parts, sizes, strict=True)], axis=-2
-        )
-
-    def _sample(self, site: Site, index: int) -> tuple[Piece, Floats, Floats]:
-        if site.function == KERNEL and self.shape.trace.mirrored:
+    def _joined(self, term: SampledTerm, parts: Parts) -> tuple[Piece, Floats, Floats]:
+        """The term's function, the parts as one vector, and the slope that the model takes away."""
+        if term is self.gram.kernel:
             kernel = self.problem.kernel
-            return kernel, self.vector(site.samples[index].point[0], len(kernel.tilt)), kernel.tilt
-        return *self._joined(site, site.samples[index].point), self._tilt(site)
+            return kernel, self.vector(parts[0], len(kernel.tilt)), kernel.tilt
+        space = self.shape.trace.functions[term.function].space
+        part = self._part(space, term.block)
+        piece = self.problem.terms[term.function].block(part)
+        sizes = self.shape.dimensions[space] if len(parts) > 1 else [len(piece.tilt)]
+        whole = np.concatenate([self.vector(*each) for each in zip(parts, sizes, strict=True)], -2)
+        return piece, whole, self.problem.tilt(term.function)[part]
 
-    def _tilt(self, site: Site) -> Floats:
-        space = self.shape.trace.functions[site.function].space
-        return self.problem.tilt(site.function)[self._part(space, site.block)]
+    def _sample(self, origin: Sampled) -> tuple[Piece, Floats, Floats]:
+        return self._joined(origin.term, origin.term.samples[origin.number].point)
 
-    def _leaf(self, kind: str, *details: Any) -> Floats:
-        if kind == "call":
-            return self._answer(*details)
-        if kind in ("unit", "tilt"):
-            return np.tile(
-                self.problem.terms[details[0]].tilt if details else 1.0, (1, self.columns)
-            )
-        if kind == "kernel":
-            kernel = self.problem.kernel
-            return kernel.grad(self.vector(details[0][0], len(kernel.tilt)) + kernel.centre)
-        if kind == "free":
-            line, given = details
-            size, centre = self.shape.size[line.space], self.problem.solution[line.space]
-            if line.op not in ("search", "mirror"):
-                return self.problem.oracle(line, self.vector(given[0], size))
-            point, *directions = (self.vector(parts[0], size) for parts in given)
-            if line.op == "mirror" and line.of in self.problem.terms:
-                directions[0] -= self.shape.number(line.step) * self.problem.tilt(line.of)
-            return self.problem.oracle(line, [point + centre, *directions]) - centre
-        if kind == "noise":
-            name, block = details
-            return self._taken(
-                self.shape.trace.table or "",
-                block,
-                self.problem.terms[name].tilt - self.problem.tilt(name),
-            ) + np.zeros(self.columns)
-        if kind == "state" and self.averaged:
-            name, tag = details
-            return self._taken(
-                self.shape.trace.state[name].space,
-                tag,
-                self.offsets[..., self.shape.state[name], :],
-            )
-        if kind == "state":
-            name, block = details
-            part = self._part(self.shape.trace.state[name].space, block)
-            return self.offsets[..., self.shape.state[name], :][..., part, :]
-        name, block, source = details
-        space, argument = self.shape.trace.couplings[name].source, self.leaves[source]
-        matrix = self.problem.couplings[name][..., self._part(space, block)]
-        if kind == "dev":
-            images = [
-                matrix[..., part] @ argument[..., part, :] for part in self.shape.blocks[space]
-            ]
+    def _leaf(self, leaf: Leaf) -> Floats:
+        trace, problem = self.shape.trace, self.problem
+        match leaf.origin, leaf.label:
+            case Sampled() as origin, _:
+                return self._sampled(origin)
+            case Chosen(query, inputs), _:
+                piece = problem.term_of(query.line)
+                given = [self.vector(part, len(piece.tilt)) for (part,) in inputs]
+                return self._answer(query, piece, piece.tilt, given)
+            case int(source), Call(which, name, _, block):
+                return self._image(which, name, block, self.leaves[source])
+            case _, Place(name, _, _, block):
+                return self._taken(
+                    trace.space_of(name), block, self.offsets[..., self.shape.state[name], :]
+                )
+            case _, Constant(name, block) if trace.table and name:
+                apart = problem.terms[name].tilt - problem.tilt(name)
+                return self._taken(trace.table, block, apart) + np.zeros(self.columns)
+            case _, Constant(name):
+                return np.tile(problem.terms[name].tilt if name else 1.0, (1, self.columns))
+        raise LookupError(leaf.label)
+
+    def _image(self, which: Map, name: str, block: Block, vector: Floats) -> Floats:
+        space = self.shape.trace.couplings[name].source
+        matrix = self.problem.matrices[name][..., self._part(space, block)]
+        if which is Map.DEVIATIONS:
+            images = [matrix[..., part] @ vector[..., part, :] for part in self.shape.blocks[space]]
             return np.concatenate(list(images - np.mean(images, axis=0)), axis=-2)
-        return np.asarray((matrix if kind == "apply" else matrix.mT) @ argument)
+        return np.asarray((matrix if which is Map.IMAGE else matrix.mT) @ vector)
 
-    def _answer(self, site: Site, index: int, part: int) -> Floats:
-        sample = site.samples[index]
-        term, u = self._joined(site, sample.argument or sample.point)
-        if sample.step is None and sample.argument is not None:
-            answer = term.lmo(u - self._tilt(site)) - term.centre
-        elif sample.step is None:
-            answer = term.grad(u + term.centre) - self._tilt(site)
-        else:
-            step = float(sample.step)
-            answer = term.prox(u + term.centre + step * self._tilt(site), step) - term.centre
-        space = self.shape.trace.functions[site.function].space
-        return answer[..., self.shape.blocks[space][part], :] if len(sample.point) > 1 else answer
+    def _sampled(self, origin: Sampled) -> Floats:
+        term, sample = origin.term, origin.term.samples[origin.number]
+        piece, u, tilt = self._joined(term, sample.argument or sample.point)
+        if term is self.gram.kernel:
+            return piece.grad(u + piece.centre)
+        answer = self._answer(query := term.queries[origin.number][0], piece, tilt, [u])
+        return answer[
+            ..., self._part(query.line.space, origin.part if sample.point[1:] else None), :
+        ]
+
+    def _answer(self, query: Query, piece: Piece, tilt: Floats, inputs: Sequence[Floats]) -> Floats:
+        """Undo the shift and the tilt in the inputs, ask, and do them in the answer."""
+        op, step = query.line.op, query.setting(query.line.step)
+        assert isinstance(op, Oracle)
+
+        def there(share: Share | None) -> Floats:
+            point, slope = map(float, share or NOTHING)
+            return point * piece.centre + slope * tilt
+
+        shares, answer = op.at_solution(step, len(inputs))
+        true = (each + there(share) for each, share in zip(inputs, shares, strict=True))
+        return TRIALS[op.name].answer(piece, float(step), *true) - there(answer)

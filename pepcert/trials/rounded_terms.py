@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pepcert.search.programs.scaling import Floats
-from pepcert.statement.classes.restricted import SETS
-from pepcert.trials.concrete import Concrete, Piece
+from pepcert.trials.concrete import Concrete
+from pepcert.trials.pieces import Piece
 
 
 def _lengths(x: Floats) -> Floats:
@@ -61,13 +61,15 @@ def with_rounded_terms(problem: Concrete) -> Iterator[Concrete]:
     setting, terms = problem.shape.setting, dict(problem.terms)
     for name, term in problem.terms.items():
         kinds, plain = setting.kinds(name), (0 * term.matrix, term.centre, term.tilt)
-        if kinds.keys() & {"lipschitz-convex", *SETS} and (len(kinds) > 1 or setting.assumed()):
+        bound = {kind.bounds: float(given[0]) for kind, given in kinds.items() if kind.bounds}
+        is_set = setting.trace.functions[name].is_set
+        if (is_set or bound) and (len(kinds) > 1 or setting.assumed()):
             return
-        if "lipschitz-convex" in kinds:
-            size = float(kinds["lipschitz-convex"][0]) - float(_lengths(term.tilt)[0])
+        if "slopes" in bound:
+            size = bound["slopes"] - float(_lengths(term.tilt)[0])
             if size < 0:
                 return
             terms[name] = Norm(*plain, size=size)
-        elif kinds.keys() & SETS:
-            terms[name] = Ball(*plain, size=float(kinds.get("bounded-indicator", [2])[0]) / 2)
+        elif is_set:
+            terms[name] = Ball(*plain, size=bound.get("diameter", 2) / 2)
     yield replace(problem, terms=terms)

@@ -12,7 +12,6 @@ from functools import partial
 
 import numpy as np
 
-from pepcert.exact.forms import Form
 from pepcert.exact.numbers import ONE
 from pepcert.proof.identity import goal_form
 from pepcert.search.programs import solvers
@@ -25,7 +24,8 @@ from pepcert.search.refutations.batch import Batch, Shape
 from pepcert.search.refutations.climb import climb
 from pepcert.search.refutations.family import Family
 from pepcert.trials.claims import Instance
-from pepcert.trials.concrete import Concrete, Piece, placed
+from pepcert.trials.concrete import Concrete, placed
+from pepcert.trials.pieces import Piece
 from pepcert.trials.realisation import Realisation
 
 #: The search leaves out shapes whose state has more coordinates than this.
@@ -46,9 +46,8 @@ def _dual_shares(claim: Instance) -> dict[str, float]:
     point = np.append(1, solvers.solve("clarabel", *conic.maximisation(fall, -1))[0])
     values = dict(zip(conic.pattern.variables, point * conic.scales / conic.scales[0], strict=True))
     shares: dict[str, float] = defaultdict(float)
-    for each in model.residual.products:
-        row = program.equations.reduce(configuration.row(Form((each,))))
-        space = model.layout.gram.leaves[min(each[1])].space.removeprefix("dev ").partition("[")[0]
+    for space, summand in model.first.residuals():
+        row = program.equations.reduce(configuration.row(summand))
         shares[space] += sum(float(c) * values.get(k, 0) for k, c in row.items())
     return shares
 
@@ -63,7 +62,7 @@ def _forms(claim: Instance, batch: Batch) -> tuple[Floats, Floats]:
     }
     states = np.broadcast_to(np.eye(n), (batch.count, n, n))
     at = Realisation(
-        claim.model, claim.model.before, Concrete(shape, terms, batch.matrices, zero), states
+        claim.model, claim.model.before, Concrete(shape, batch.matrices, terms, zero), states
     )
     function, floor = at.matrix(claim.form()), 1e-7 * at.matrix(claim.model.weight)
     fall = function - (batch.moments[0] @ function.reshape(-1, n * n, 1)).reshape(-1, n, n)

@@ -4,109 +4,74 @@ Where an oracle has a choice, the run takes the certificate's answer, and tests 
 it is one: v is a subgradient at x exactly if the prox of x + v is x.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from pepcert.exact.forms import Entry, Parts
+from pepcert.exact.forms import Parts
 from pepcert.exact.numbers import ONE, ZERO
-from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
 from pepcert.model.layout import Layout
+from pepcert.model.runs import Iterate
 from pepcert.proof.bound import Bound
 from pepcert.proof.configuration import obstacles
 from pepcert.proof.stationarity import bound_spaces
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.refutations.batch import Shape
 from pepcert.statement.classes.definition import Curvature
-from pepcert.statement.trace import ERRORS, Line, Outcome, combined, next_state, run
+from pepcert.statement.operations.definition import Line, Oracle
+from pepcert.statement.operations.sampling import Sampling
 from pepcert.trials.claims import Tally
+from pepcert.trials.concrete import Concrete
+from pepcert.trials.gauge import States
 from pepcert.trials.interpolants import Interpolant, interpolated
+from pepcert.trials.operations import TRIALS
 
 #: Interpolants are solved less exactly than a quadratic, by this factor.
 _LOOSER = 1e4
-Vectors = Mapping[str, Floats]
-#: An iteration, with its state in the model and in the run.
-Place = tuple[Layout, Mapping[str, Parts], Vectors]
 
 
-class _Replay:
-    """As a `Backend`, it runs one iteration on the interpolating problem."""
+@dataclass(frozen=True)
+class _Replay(Concrete):
+    """The interpolating problem, with the choices that the model has at one iterate."""
 
-    def __init__(self, layout: Layout, point: Mapping[Entry, Scalar], tally: Tally) -> None:
-        self.problem, self.columns_of = interpolated(layout, point)
-        self.layout, self.trace, self.tally = layout, layout.trace, tally
-        self.recorded: Mapping[str, Parts] = {}
-        self.size = max(abs(float(c)) for c in (ONE, *point.values())) ** 0.5
+    at: Iterate
+    columns_of: Callable[[str, Parts], Floats]
+    expect: Callable[[str, float], None]
 
-    def expect(self, what: str, excess: float) -> None:
-        self.tally.expect(f"the worst case's {what}", excess, _LOOSER * self.size)
-
-    def combine(self, space: str, terms: list[tuple[Scalar, Floats]]) -> Floats:
-        return self.problem.combine(space, terms)
-
-    def mask(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
-        return vector  # there is one block
-
-    def oracle(self, line: Line, vector: Floats) -> Floats:
-        setting = self.problem.shape.setting
-        if line.op not in ("grad", "lmo", *ERRORS) or setting.has_one_answer(line, Domain()):
-            return self.problem.oracle(line, vector)
-        chosen = self.columns_of(line.space, self.recorded[line.name])
-        if line.op in ERRORS:
-            scale = np.linalg.norm(vector) if line.op == "relative_error" else 1
-            self.expect("error", float(np.linalg.norm(chosen) - float(setting(line.step)) * scale))
-        else:
-            at, slope = (vector, chosen) if line.op == "grad" else (chosen, -vector)
-            step = 1 / (1 + 2 * abs(_least_curvature(self.problem.terms[line.of])))
-            found = self.problem.terms[line.of].prox(at + step * slope, step)
-            self.expect("choice", float(np.abs(found - at).max()))
+    def oracle(self, op: Oracle, line: Line, inputs: Sequence[Floats]) -> Floats:
+        if self.shape.setting.has_one_answer(line, Domain()):
+            return super().oracle(op, line, inputs)
+        chosen = self.columns_of(line.space, self.at.lines[line.name])
+        if isinstance(op, Sampling):
+            weights, term = op.sampled(self.shape.setting(line.step)), self.terms[line.of]
+            point, slope = (float(a) * inputs[0] + float(b) * chosen for a, b in weights)
+            step = 1 / (1 + 2 * abs(_least_curvature(term)))
+            self.expect("choice", np.abs(term.prox(point + step * slope, step) - point).max())
+        elif excess := TRIALS[op.name].excess:
+            self.expect("error", excess(self.shape.number(line.step), chosen, *inputs))
         return chosen
 
-    def lines(self, layout: Layout, exact: Mapping[str, Parts], state: Vectors) -> Vectors:
-        """From that state, of which the model has the `exact` vectors."""
-        self.problem = replace(
-            self.problem, shape=Shape(layout.setting, self.problem.shape.dimensions)
-        )
-        self.recorded = layout.run(exact, None)
-        return run(self.trace, self, state, None, layout.setting.only)
 
-    def measured(self, what: str, variable: str, place: Place) -> float:
-        (layout, _, state), trace = place, self.trace
-        if what == "objective":
-            return sum(
-                float(term.value(state[variable])[0]) for term in self.problem.terms.values()
-            )
-        if what == "residual":
-            values = self.lines(*place)
-            return sum(float((combined(self, s, v, values) ** 2).sum()) for s, v in trace.residual)
-        weights: dict[str, Scalar] = {variable: ONE}
-        if what == "state":
-            weights = {name: layout.setting(each.weight) for name, each in trace.state.items()}
-        return sum(float(w) * float((state[name] ** 2).sum()) for name, w in weights.items())
-
-    def class_excesses(self) -> Iterator[float]:
-        """What an interpolant does not ensure by its construction."""
-        trace, tilts = self.trace, {}
-        for site in self.layout.gram.sites.values():
-            name, constants = site.function, site.constants
-            term: Any = self.problem.terms[name]
-            tilts[name] = self.columns_of(trace.functions[name].space, (site.tilt,))
-            if "lipschitz-convex" in constants:
-                steepest = np.linalg.norm(term.slopes + tilts[name], axis=0).max()
-                yield float(steepest) - float(constants["lipschitz-convex"][0])
-            if "bounded-indicator" in constants:
+def _class_excesses(
+    layout: Layout, problem: Concrete, tilts: Mapping[str, Floats]
+) -> Iterator[float]:
+    """What an interpolant does not ensure by its construction."""
+    for name in tilts:
+        term: Any = problem.terms[name]
+        for kind, constants in layout.setting.kinds(name).items():
+            if kind.bounds == "slopes":
+                yield np.linalg.norm(term.slopes + tilts[name], axis=0).max() - float(constants[0])
+            if kind.bounds == "diameter":
                 widest = max(np.linalg.norm(a - b) for a, b in combinations(term.points.T, 2))
-                yield float(widest) - float(constants["bounded-indicator"][0])
-        for space in bound_spaces(self.layout):
-            names = [name for _, _, name, _ in trace.coupled(space)]
-            # Where the couplings are 0, the terms alone must make the solution stationary.
-            if all(0 in self.layout.setting.norms(name) for name in names):
-                pull = sum(tilts.get(name, 0.0) for name in trace.terms_of(space))
-                yield float(np.abs(pull).max())
+                yield float(widest) - float(constants[0])
+    for space in bound_spaces(layout):
+        # Where the couplings are 0, the terms alone must make the solution stationary.
+        if all(0 in layout.setting.bounds(pull.coupling) for pull in layout.trace.coupled(space)):
+            yield np.abs(sum(tilts.get(name, 0.0) for name in layout.trace.terms_of(space))).max()
 
 
 def _least_curvature(term: object) -> float:
@@ -119,25 +84,34 @@ def try_worst_case(claim: Bound, tally: Tally) -> None:
     """On it the method must reach the lower bound, from the initial condition 1, and no more."""
     assert claim.worst is not None
     (model, point, _, _), aim = claim.worst, claim.horizon
-    if any(any(obstacles(layout.setting)) for layout in model.layouts):
+    if any(any(obstacles(setting)) for setting in model.settings):
         tally.expect("the worst case's class", 1, 0)  # no problem can be built
         return
-    replay = _Replay(model.layout, point, tally)
-    variables = replay.trace.state.items()
-    states = [{k: replay.columns_of(v.space, model.states[0][k]) for k, v in variables}]
-    for layout, exact in zip(model.layouts[:-1], model.states, strict=False):
-        states.append(next_state(replay.trace, replay.lines(layout, exact, states[-1])))
-    places: list[Place] = list(zip(model.layouts, model.states, states, strict=True))
-    initial = replay.measured(aim.initial, aim.of, places[0])
-    if aim.at == "average":
-        mean = {name: np.mean([each[name] for each in states[1:]], axis=0) for name in states[0]}
-        places = [(*model.mean(), mean)]
-    places = places if aim.at == "best" else places[-1:]
-    reached = min(replay.measured(aim.measure, aim.of, place) for place in places)
-    allowed = float(claim.numbers["bound"] + claim.numbers.get("offset", ZERO))
-    replay.expect("class", max(replay.class_excesses(), default=0))
-    replay.expect("start", abs(initial - 1))
+    (problem, columns_of), trace = interpolated(model.layout, point), claim.scenario.trace
+    size = max(abs(float(c)) for c in (ONE, *point.values())) ** 0.5
+
+    def expect(what: str, excess: float) -> None:
+        tally.expect(f"the worst case's {what}", excess, _LOOSER * size)
+
+    def replay(at: Iterate) -> _Replay:
+        shape = Shape(at.layout.setting, problem.shape.dimensions)
+        return _Replay(
+            shape, problem.matrices, problem.terms, problem.solution, at, columns_of, expect
+        )
+
+    states = [np.vstack([columns_of(v.space, model.states[0][k]) for k, v in trace.state.items()])]
+    for at in model.iterates[:-1]:
+        states += replay(at).step(states[-1])[0]
+    initial = aim.initial.of(States(replay(model.iterates[0]), states[0]), aim.of, trace)[0]
+    states = [np.mean(states[1:], axis=0)] if aim.at == "average" else states
+    measured = zip(reversed(model.measured(aim)), reversed(states), strict=False)
+    reached = min(aim.measure.of(States(replay(at), z), aim.of, trace)[0] for at, z in measured)
+    terms = model.layout.gram.terms.values()
+    tilts = {t.function: columns_of(trace.functions[t.function].space, (t.tilt,)) for t in terms}
+    expect("class", max(_class_excesses(model.layout, problem, tilts), default=0))
+    expect("start", abs(initial - 1))
     lower = float(claim.numbers["lower_bound"])
-    tally.expect("the lower bound", lower - reached, _LOOSER * lower + replay.size**2)
-    tally.expect("the bound", reached - allowed, _LOOSER * allowed + replay.size**2)
+    allowed = float(claim.numbers["bound"] + claim.numbers.get("offset", ZERO))
+    tally.expect("the lower bound", lower - reached, _LOOSER * lower + size**2)
+    tally.expect("the bound", reached - allowed, _LOOSER * allowed + size**2)
     tally.instances += 1

@@ -22,7 +22,7 @@ REALS = {
     "ClassicalDedekindReals.sig_not_dec",
     "FunctionalExtensionality.functional_extensionality_dep",
 }
-LINE = (ROOT / "tests" / "report" / "line.v").read_text()
+LINE = (ROOT / "tests" / "coq" / "line.v").read_text()
 ZERO = "(fun _ => 0) everywhere (fun _ s => s = 0) (fun _ u => u) _ _"
 CONCAVE = "(parabola (-1/10)) (Rmult (-1/10)) _"
 COUPLING = "(fun u => u) (fun u => u) _ _"

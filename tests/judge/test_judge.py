@@ -19,8 +19,9 @@ from judge.methods import Case, written
 from judge.problem import Declaration
 from judge.statement import Statement
 from pepcert.statement.classes import CLASSES
-from pepcert.statement.horizon import INITIALS, MEASURES, PLACES
-from pepcert.statement.trace import ORACLES, TABLE_OPS
+from pepcert.statement.horizon import PLACES
+from pepcert.statement.measures import INITIALS, MEASURES
+from pepcert.statement.operations import OPERATIONS
 
 PAIRS = all_pairs()
 PLAIN = {group: values[0] for group, values in GROUPS.items()}
@@ -108,7 +109,7 @@ def test_the_generator_writes_every_operation_and_assumption():
             ops.update(line["op"] for line in trace["lines"])
             assumptions.update(trace["assumptions"])
     schema = json.loads((ROOT / "docs" / "certificate.schema.json").read_text())["$defs"]["trace"]
-    assert ops == {"sum", "mask", "pick", *ORACLES, *TABLE_OPS}
+    assert ops == OPERATIONS.keys()
     assert ops == set(schema["properties"]["lines"]["items"]["properties"]["op"]["enum"])
     assert assumptions == schema["properties"]["assumptions"]["properties"].keys()
 

@@ -11,6 +11,7 @@ from numeric_solvers.presets import PRIMAL_DUAL
 from pepcert.exact.forms import Inequality, dot
 from pepcert.model.model import build_model
 from pepcert.search.refutations.batch import Shape
+from pepcert.statement.declarations import Map
 from pepcert.statement.trace import next_state
 from pepcert.trials.bridge import Bridge
 from pepcert.trials.concrete import placed
@@ -123,7 +124,7 @@ def test_w_and_the_terms_mean_what_their_names_say(layout):
     model = build_model(example(blocks=3, gamma_x=0.3, lyapunov_function=every), layout)
     for problem, states, at in realised(model, 6):
         x, y = ((states - problem.fixed_state)[part] for part in problem.shape.state.values())
-        a = problem.couplings["A"]
+        a = problem.matrices["A"]
         images = [a[:, part] @ x[part] for part in problem.shape.blocks["X"]]
         parts = (
             sum((v**2).sum(0) for v in images),
@@ -233,7 +234,7 @@ def test_a_potential_ties_only_prox_calls_with_the_same_step():
         return problem.f.prox(problem.f.prox(x, 1), 2) + problem.f.prox(x, 2) - x
 
     model = build_model(pepcert.load_scenario({"algorithm": step}))
-    assert len(model.layout.gram.sites["f", None].samples) == 3
+    assert len(model.layout.gram.terms["f", None].samples) == 3
     assert len(model.after.inequalities) == 2
 
 
@@ -279,9 +280,9 @@ def test_the_symmetric_bounds_are_tight_on_extreme_operators(keys, operator, nam
 def test_a_finished_model_gives_the_same_answers_and_no_new_ones():
     model = build_model(example(), "enumerated")
     layout, count = model.layout, len(model.layout.gram.leaves)
-    assert layout.adjoint("A", model.start["y_bar"]) == model.start["_3"]
+    assert layout.image(Map.ADJOINT, "A", model.first.lines["y_bar"]) == model.first.lines["_3"]
     with pytest.raises(LookupError, match="not a vector of this model"):
-        layout.adjoint("A", model.start["y"])
+        layout.image(Map.ADJOINT, "A", model.first.lines["y"])
     assert len(layout.gram.leaves) == count
 
 

@@ -104,9 +104,9 @@ def test_a_class_that_hides_its_use_of_the_constant_is_refused(monkeypatch):
     honest = CLASSES["lipschitz-convex"]
 
     def shy(samples, *rest):
-        return honest.extra(samples, *rest) if len(samples) < 3 else iter(())
+        return honest.untilted(samples, *rest) if len(samples) < 3 else iter(())
 
-    monkeypatch.setitem(CLASSES, "shy", replace(honest, name="shy", extra=shy))
+    monkeypatch.setitem(CLASSES, "shy", replace(honest, name="shy", untilted=shy))
     with pytest.raises(pepcert.InputError, match="uses the number 1"):
         bound(meeting.descent(("shy", 1)), 1)
 

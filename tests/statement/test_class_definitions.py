@@ -74,7 +74,7 @@ def test_no_class_or_assumption_goes_untested():
     assert (
         names(row[0] for row in EDGES)
         == names(EVERY_CLASS)
-        == {k for k in CLASSES if not CLASSES[k].extra}
+        == {k for k in CLASSES if not CLASSES[k].untilted}
     )
     assert names(row[1] for row in EDGES) == set(ASSUMPTIONS)
 

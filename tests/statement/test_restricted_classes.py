@@ -11,6 +11,7 @@ from support import rejection
 import pepcert
 from pepcert.model.model import build_model
 from pepcert.statement.classes import CLASSES
+from pepcert.statement.needs import Need
 from pepcert.trials.instances import instances
 from pepcert.trials.realisation import Realisation
 
@@ -66,14 +67,17 @@ def composite(kind):
 RESTRICTED = {
     name: (name, *[3] * len(kind.constants))
     for name, kind in CLASSES.items()
-    if kind.extra and name != "relatively-smooth"
+    if kind.untilted and name != "relatively-smooth"
 }
 
 
 @pytest.mark.parametrize(
     "method",
     [
-        *(methods.descent(k) if CLASSES[k[0]].alone else composite(k) for k in RESTRICTED.values()),
+        *(
+            methods.descent(k) if Need.ONLY_TERM in CLASSES[k[0]].needs else composite(k)
+            for k in RESTRICTED.values()
+        ),
         NOISY,
         methods.no_lips,
         methods.mirror_descent,

@@ -57,7 +57,7 @@ def members(scenario):
 
 
 def matrices_of(problem):
-    return {name: term.matrix for name, term in problem.terms.items()} | dict(problem.couplings)
+    return {name: term.matrix for name, term in problem.terms.items()} | dict(problem.matrices)
 
 
 def test_its_quadratics_pass_the_exact_test_of_membership():

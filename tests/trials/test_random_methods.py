@@ -47,7 +47,7 @@ def oracles(result, problem, shifted):
 
         is_function = result.scenario.trace.functions[name].is_function
         names |= {f"grad_{name}": grad, f"prox_{name}": prox, name: value if is_function else grad}
-    for name, matrix in problem.couplings.items():
+    for name, matrix in problem.matrices.items():
         names |= {name: matrix.__matmul__, f"adjoint_{name}": matrix.T.__matmul__}
     return names
 
@@ -133,9 +133,11 @@ def reads_back(result):
     known, following = iterate(result.statement, names, list(values.values()), 0)
     for name, line in trace.lines.items():
         total = sum(exact(str(c)) * values[k] for k, c in line.inputs[0].items())
-        steps = [exact(str(line.step))] if line.op == "prox" else []
+        steps = [exact(str(line.step))] if line.op.name == "prox" else []
         values[name] = (
-            total if line.op in ("sum", "pick") else calls[line.of][line.op](*steps, total)
+            total
+            if line.op.name in ("sum", "pick")
+            else calls[line.of][line.op.name](*steps, total)
         )
     for name, printed in zip(trace.state, following, strict=True):
         assert sympy.expand(printed - values[trace.next[name]]) == 0

@@ -134,7 +134,7 @@ def _proved_patches(
         )
     sides, varied = set(claim.box), {key for axis in axes for key in axis.keys}
     ours, theirs = scenario.symbolic(sides).values, claim.setting.values
-    here = scenario.setting.values
+    here = scenario.setting.numbers
     if (
         claim.scenario.trace != scenario.trace
         or ours != theirs
@@ -149,10 +149,7 @@ def _proved_patches(
             (max(bounds[k][0] for k in axis.keys), min(bounds[k][1] for k in axis.keys))
             for axis in axes
         ]
-        meets = all(
-            not isinstance(here[k], tuple) and bounds[k][0] <= here[k] <= bounds[k][1]
-            for k in sides - varied
-        )
+        meets = all(k in here and bounds[k][0] <= here[k] <= bounds[k][1] for k in sides - varied)
         if meets and all(low < high for low, high in spans):
             patches.append([(float(low), float(high)) for low, high in spans])
     return patches

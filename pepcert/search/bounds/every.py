@@ -29,9 +29,9 @@ from pepcert.search.programs.diagonals import clear_zero_diagonals
 from pepcert.search.programs.program import UNIT, Program, Row
 from pepcert.search.programs.rounding import decimal, exact_point
 from pepcert.search.programs.solvers import SolverError
+from pepcert.statement.declarations import CLOCK
 from pepcert.statement.horizon import Horizon
 from pepcert.statement.scenario import Scenario
-from pepcert.statement.trace import CLOCK
 
 _SHIFTS = (fmpq(3), fmpq(2), ONE, HALF)
 _ROOM = (4e-3, 8e-3, 0.05)
@@ -55,10 +55,7 @@ class _Identity:
         self.link, self.facts = link, link.facts
         # State variables of one space tend to be close, so each is taken less the first of them.
         leaves = link.layout.gram.leaves
-        state = [
-            [k for k in each if leaves[k].origin[0] == "state"]
-            for each in self.facts.spaces.values()
-        ]
+        state = [[k for k in each if leaves[k].is_state] for each in self.facts.spaces.values()]
         self.bases = {k: each[0] for each in state for k in each[1:]}
         terms = [
             (v, {e: factor * c for e, c in self._entries(form).items()})

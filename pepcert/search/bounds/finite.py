@@ -15,7 +15,7 @@ from pepcert.model.layout import Layout
 from pepcert.model.link import links
 from pepcert.model.unrolled import unrolled
 from pepcert.proof.configuration import obstacles, read_configuration, require_real
-from pepcert.search.bounds.long import Long
+from pepcert.search.bounds.sparse import SparseProgram
 from pepcert.search.lyapunov.proofs import Goals
 from pepcert.search.programs.configurations import Configuration
 from pepcert.search.programs.conic import Pattern
@@ -117,7 +117,7 @@ class AtOnce(_Program):
             "weights": [str(values[k]) for k in self.weights],
             "multipliers": self.written(values)[""],
         }
-        real = not any(any(obstacles(layout.setting)) for layout in self.run.layouts)
+        real = not any(any(obstacles(setting)) for setting in self.run.settings)
         for room in _ROOM if real else ():
             lower = decimal(
                 float(values[self.goal]) * (1 - 1.5 * room),
@@ -173,10 +173,10 @@ class Chain(_Program):
         self.close()
 
     def optimum(self) -> float:
-        return Long(self.program, self.goal).optimum
+        return SparseProgram(self.program, self.goal).optimum
 
     def _values(self) -> list[Scalar] | None:
-        long = Long(self.program, self.goal)
+        long = SparseProgram(self.program, self.goal)
         value, values = _above(max(long.optimum, 1e-12), _ROOM[0]), None
         with suppress(SolverError):
             if values := long.exactly(value):

@@ -85,14 +85,14 @@ def _relations(model: Model) -> Iterator[Vec]:
     trace = model.layout.trace
     for _, values in model.branches:
         for name, vector in next_state(trace, values).items():
-            yield from map(_difference, vector, model.start[name])
+            yield from map(_difference, vector, model.first.state[name])
     yield from (vector for _, vector, _ in model.residual.products)
     points: dict[tuple[str, int], Vec] = {}
-    for site in model.layout.gram.sites.values():
-        for sample in site.samples:
-            yield from map(_difference, sample.slope, site.samples[0].slope)
-            for k, part in enumerate(sample.point, site.block or 0):
-                first = points.setdefault((trace.functions[site.function].space, k), part)
+    for term in model.layout.gram.terms.values():
+        for sample in term.samples:
+            yield from map(_difference, sample.slope, term.samples[0].slope)
+            for k, part in enumerate(sample.point, term.block or 0):
+                first = points.setdefault((trace.functions[term.function].space, k), part)
                 yield _difference(part, first)
 
 
@@ -112,9 +112,9 @@ def _watched(model: Model) -> Iterator[tuple[object, Vec]]:
     """Vectors that a class may force to zero at every stationary point."""
     for k, leaf in enumerate(model.layout.gram.leaves):
         yield leaf.label, {k: ONE}
-    for site in model.layout.gram.sites.values():
-        for sample in site.samples:
-            yield from (((site.label, sample.label, k), v) for k, v in enumerate(sample.slope))
+    for term in model.layout.gram.terms.values():
+        for sample in term.samples:
+            yield from (((term.label, sample.label, k), v) for k, v in enumerate(sample.slope))
 
 
 @lru_cache(maxsize=256)

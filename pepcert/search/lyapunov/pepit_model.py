@@ -8,19 +8,19 @@ the bound on a whole coupling, for which PEPit has no class, are added as plain 
 from collections.abc import Mapping
 from contextlib import redirect_stdout
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 from PEPit import PEP, Expression, Point, functions, operators
 
 from pepcert.exact.forms import VALUE, Form, Inequality, MatrixInequality, Vec, linear, total
 from pepcert.exact.numbers import ONE
-from pepcert.model.gram import Site, interpolation
+from pepcert.model.gram import SampledTerm
+from pepcert.model.labels import tag
 from pepcert.model.model import Model
+from pepcert.model.samples import interpolation
 from pepcert.model.unrolled import Unrolled
-from pepcert.statement.classes import CLASSES
-from pepcert.statement.classes.definition import Curvature
-from pepcert.statement.trace import next_state
+from pepcert.statement.declarations import Map
 
 
 class _LinearOperator(operators.LinearOperator):  # type: ignore[misc]
@@ -52,13 +52,9 @@ class PepitProgram(PEP):  # type: ignore[misc]
         forms = dict(expressions or {})
         if isinstance(model, Model):
             self._name_points(model)
+            first = model.first
             weights = [
-                (
-                    p * layout.setting(layout.trace.state[name].weight),
-                    layout.inner(layout.trace.state[name].space, v, v),
-                )
-                for p, values in model.branches
-                for name, v in next_state(layout.trace, values).items()
+                (p, first.following(k).distance(layout.trace.weights)) for k, p in first.chances()
             ]
             forms |= {"W": model.weight, "W_next": total(weights), "residual": model.residual}
         else:
@@ -68,8 +64,8 @@ class PepitProgram(PEP):  # type: ignore[misc]
                 for name, v in state.items()
             }
         self.expressions = {name: self._expression(form) for name, form in forms.items()}
-        for site in layout.gram.sites.values():
-            self._declare_site(site)
+        for term in layout.gram.terms.values():
+            self._declare_term(term)
         for name in layout.trace.couplings:
             self._declare_coupling(name)
         for name, fact in layout.gram.assumed.items():
@@ -104,57 +100,51 @@ class PepitProgram(PEP):  # type: ignore[misc]
         }
         return Expression(is_leaf=False, decomposition_dict=weights)
 
-    def _declare_site(self, site: Site) -> None:
+    def _declare_term(self, term: SampledTerm) -> None:
         triplets = [
             (self._point(*s.point), self._point(*s.slope), self._expression(s.value))
-            for s in site.samples
+            for s in term.samples
         ]
-        for (point, _, _), sample in zip(triplets, site.samples, strict=True):
+        for (point, _, _), sample in zip(triplets, term.samples, strict=True):
             point.set_name(str(sample.label))
         solution = (self._point(), self._point(), self._expression(Form()))
         solution[0].set_name("*")
-        for kind, rule in site.rules.items():
-            if (
-                CLASSES[kind].extra or not CLASSES[kind].pepit or site.slope
-            ):  # these go in as plain constraints
+        for kind, given in term.classes.items():
+            if kind.untilted or not kind.pepit or term.slope:  # these go in as plain constraints
                 for name, fact in interpolation(
-                    replace(site, rules={kind: rule}), self._layout.gram
+                    replace(term, classes={kind: given}), self._layout.gram
                 ):
                     self._require(name, fact)
                 continue
-            if isinstance(rule, Curvature) and rule.low is None:
-                self._declare_potentials(site, triplets)
+            if kind.rule(*given).sector() is None:
+                self._declare_potentials(term, triplets)
                 continue
-            definition, given = CLASSES[kind], self._layout.setting.kinds(site.function)[kind]
-            constants = dict(zip(definition.constants, map(float, given), strict=True))
+            constants = dict(zip(kind.constants, map(float, given), strict=True))
             # PEPit has no weakly convex class, but such an f plus a quadratic is convex.
-            bend = constants.pop("mu", 0) if definition.pepit == "ConvexFunction" else 0
-            home = functions if definition.is_function else operators
+            bend = constants.pop("mu", 0) if kind.pepit == "ConvexFunction" else 0
+            theirs = getattr(functions if kind.is_function else operators, kind.pepit)
             with redirect_stdout(None):  # it has advice on a constant of 0
-                function = self.declare_function(
-                    getattr(home, definition.pepit), name=site.label, **constants
-                )
+                function = self.declare_function(theirs, name=term.label, **constants)
             for x, slope, value in [*triplets, solution]:
                 function.add_point((x, slope + bend * x, value + bend / 2 * x**2))
-        if len(site.samples[0].point) > 1:  # a function of all blocks sees their sum
-            space = self._layout.trace.functions[site.function].space
-            blocks = [ks for s, ks in self._facts.spaces.items() if s.startswith(f"{space}[")]
-            for first, second in combinations(blocks, 2):
-                for a, b in ((a, b) for a in first for b in second):
-                    self.add_constraint(
-                        self._leaves[a] * self._leaves[b] == 0, name="blocks are orthogonal"
-                    )
+        if len(term.samples[0].point) > 1:  # a function of all blocks sees their sum
+            space = self._layout.trace.functions[term.function].space
+            homes = (space + tag(b) for b in range(self._layout.setting.block_count(space)))
+            for first, second in combinations([self._facts.spaces.get(s, ()) for s in homes], 2):
+                for a, b in product(first, second):
+                    are_orthogonal = self._leaves[a] * self._leaves[b] == 0
+                    self.add_constraint(are_orthogonal, name="blocks are orthogonal")
 
-    def _declare_potentials(self, site: Site, triplets: list[tuple[Any, Any, Any]]) -> None:
+    def _declare_potentials(self, term: SampledTerm, triplets: list[tuple[Any, Any, Any]]) -> None:
         """prox(u) is a subgradient of the convex psi(u) = max of <u, x> - |x|^2 / 2 - step f(x)."""
         potentials: dict[float, Any] = {}
-        for sample, (x, _, value) in zip(site.samples, triplets, strict=True):
+        for sample, (x, _, value) in zip(term.samples, triplets, strict=True):
             if sample.step is None or sample.argument is None:
                 continue
             step, u = float(sample.step), self._point(*sample.argument)
             if step not in potentials:
                 potentials[step] = self.declare_function(
-                    functions.ConvexFunction, name=f"psi_{site.label}"
+                    functions.ConvexFunction, name=f"psi_{term.label}"
                 )
             u.set_name(str(sample.label))
             potentials[step].add_point((u, x, u * x - x**2 / 2 - step * value))
@@ -162,19 +152,15 @@ class PepitProgram(PEP):  # type: ignore[misc]
     def _declare_coupling(self, name: str) -> None:
         layout = self._layout
         whole = layout.setting.norms(name)[0]
-        for i, bound in enumerate(layout.setting.block_norms(name)):
-            forward, backward = (
-                layout.gram.maps["apply", name, i],
-                layout.gram.maps["adjoint", name, i],
-            )
-            operator = self.declare_function(
-                _LinearOperator, L=float(bound or whole), name=forward.label
-            )
+        for i, bound in enumerate(bounds := layout.setting.block_norms(name)):
+            block = i if len(bounds) > 1 else None
+            forward, backward = (layout.gram.maps[m, name, block] for m in (Map.IMAGE, Map.ADJOINT))
+            norm = float(bound or whole or 0)
+            operator = self.declare_function(_LinearOperator, L=norm, name=forward.label)
             for side, known in ((operator, forward), (operator.T, backward)):
                 for source, image in known.images.items():
-                    side.add_point(
-                        (self._leaves[source], self._leaves[image], self._expression(Form()))
-                    )
+                    pair = self._leaves[source], self._leaves[image]
+                    side.add_point((*pair, self._expression(Form())))
         for label in (f"norm {name}", f"norm {name}^T"):
             fact = self._facts.inequalities.get(label)
             if isinstance(fact, MatrixInequality):

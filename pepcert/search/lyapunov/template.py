@@ -9,11 +9,11 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from flint import fmpq
 from scipy import sparse
 
 from pepcert.exact import ratio
 from pepcert.exact.bernstein import monomials
-from pepcert.exact.ratio import Ratio
 from pepcert.model.model import build_model
 from pepcert.search.lyapunov import direct
 from pepcert.search.programs.conic import Conic, Pattern
@@ -72,7 +72,7 @@ def numerical_decrease(base: Scenario, point: Mapping[str, ratio.Scalar]) -> flo
     varied = {key: value for key, value in point.items() if key not in shape}
     given = dict(base.given)
     for key, value in varied.items():
-        if key not in given or isinstance(given[key], tuple | Ratio) or given[key] * value <= 0:
+        if not isinstance(old := given.get(key), fmpq) or old * value <= 0:
             given[key] = abs(value) / value
     template = _template(
         replace(base, given=tuple(sorted((given | shape).items()))), frozenset(varied)

@@ -17,8 +17,10 @@ from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.proof.equal_blocks import Copies, state_parts
 from pepcert.search.programs.scaling import Floats
 from pepcert.statement.classes.definition import Sector
+from pepcert.statement.declarations import Map, Outcome
+from pepcert.statement.operations.definition import Backend, Line, Oracle
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import TABLE_OPS, Line, Outcome, combined, next_state, run
+from pepcert.statement.trace import next_state, residual_vectors, run
 
 
 class Shape:
@@ -81,24 +83,34 @@ class Shape:
         needed = {*trace.next.values(), *(name for _, vector in trace.residual for name in vector)}
         for line in reversed(list(trace.lines.values())):
             if line.name in needed:
-                needed.update(line.inputs[picks[line.of] if line.op == "pick" else 0])
+                needed.update(*line.op.used(line, picks))
                 draws.add(line.of)
         return draws
 
-    def sectors(self, name: str) -> list[Sector]:
-        rules = self.setting.classes(name).values()
-        found = (rule.sector() for rule in rules)
-        return [sector for sector in found if sector is not None]
+    def spread(self, vector: Floats) -> Floats:
+        return np.concatenate([vector] * len(self.blocks[self.trace.table]), axis=-2)
 
-    def across(self, op: str, vector: Floats) -> Floats:
-        """The "spread" of a vector over its table, or a table's "mean"."""
-        blocks = self.blocks[self.trace.table or ""]
-        if op == "spread":
-            return np.concatenate([vector] * len(blocks), axis=-2)
-        return np.asarray(np.mean([vector[..., part, :] for part in blocks], axis=0))
+    def mean(self, table: Floats) -> Floats:
+        entries = [table[..., part, :] for part in self.blocks[self.trace.table]]
+        return np.asarray(np.mean(entries, axis=0))
+
+
+@dataclass(frozen=True)
+class Arrays(Backend[Floats]):
+    """The linear operations, on vectors in columns."""
+
+    shape: Shape
+    matrices: Mapping[str, Floats]  # at least those of the couplings
+
+    def image(self, which: Map, of: str, vector: Floats) -> Floats:
+        if of == self.shape.trace.table:
+            return self.shape.spread(vector) if which is Map.COPIES else self.shape.mean(vector)
+        return np.asarray(
+            (self.matrices[of] if which is Map.IMAGE else self.matrices[of].mT) @ vector
+        )
 
     def mask(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
-        part = self.blocks[line.space][outcome[line.of]]
+        part = self.shape.blocks[line.source][outcome[line.of]]
         result = np.zeros_like(vector)
         result[..., part, :] = vector[..., part, :]
         return result
@@ -114,11 +126,7 @@ def sector_form(sector: Sector, matrix: Floats) -> Floats:
     return a * np.eye(matrix.shape[-1]) + b / 2 * (matrix + matrix.mT) + c * matrix.mT @ matrix
 
 
-@dataclass(frozen=True)
-class Batch:
-    shape: Shape
-    matrices: Mapping[str, Floats]
-
+class Batch(Arrays):
     @cached_property
     def count(self) -> int:
         return len(next(iter(self.matrices.values())))
@@ -130,8 +138,8 @@ class Batch:
         for name, function in trace.functions.items():
             total[:, spaces[function.space], spaces[function.space]] += self.matrices[name]
         for space in trace.spaces:
-            for sign, op, name, other in trace.coupled(space):
-                matrix = self.matrices[name] if op == "apply" else self.matrices[name].mT
+            for sign, which, name, other in trace.coupled(space):
+                matrix = self.matrices[name] if which is Map.IMAGE else self.matrices[name].mT
                 factor = float(sign) * self.shape.root(space) * self.shape.root(other)
                 total[:, spaces[space], spaces[other]] += factor * matrix
         return total
@@ -146,7 +154,7 @@ class Batch:
                 yield sector, self.saddle_operator[:, part, part]
         for name, function in trace.functions.items():
             if not function.is_function:
-                yield from ((sector, self.matrices[name]) for sector in self.shape.sectors(name))
+                yield from ((sector, self.matrices[name]) for sector in setting.sectors(name))
 
     def slack(self, unit: float) -> Floats:
         """Numbers of size 1 or less that must all be at least 0. `unit` is a typical curvature."""
@@ -179,8 +187,7 @@ class Batch:
         start = run(trace, self, parts)
         for probability, outcome in shape.outcomes:
             values = run(trace, self, start, outcome)
-            vectors = [combined(self, space, vector, values) for space, vector in trace.residual]
-            yield probability, next_state(trace, values), vectors
+            yield probability, next_state(trace, values), residual_vectors(trace, self, values)
 
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:
@@ -216,16 +223,9 @@ class Batch:
             return np.zeros((self.count, self.shape.size[space], self.shape.state_size))
         return sum(scaled[1:], scaled[0])
 
-    def oracle(self, line: Line, vector: Floats) -> Floats:
-        if line.op in TABLE_OPS:
-            return self.shape.across(line.op, vector)
-        matrix = self.matrices[line.of]
-        if line.op != "prox":
-            return np.asarray((matrix.mT if line.op == "adjoint" else matrix) @ vector)
-        shifted = np.eye(matrix.shape[-1]) + self.shape.number(line.step) * matrix
-        return np.asarray(
-            vector / shifted if shifted.shape[-1] == 1 else np.linalg.inv(shifted) @ vector
-        )
-
-    def mask(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
-        return self.shape.mask(line, vector, outcome)
+    def oracle(self, op: Oracle, line: Line, inputs: Sequence[Floats]) -> Floats:
+        matrix, (vector,), (a, b) = self.matrices[line.of], inputs, op.question(line.step)
+        if op.map is Map.GRADIENT:
+            return matrix @ vector
+        asked = self.shape.number(a) * np.eye(matrix.shape[-1]) + self.shape.number(b) * matrix
+        return np.asarray(vector / asked if asked.shape[-1] == 1 else np.linalg.inv(asked) @ vector)

@@ -24,7 +24,6 @@ from pepcert.search.programs.scaling import Floats
 from pepcert.search.refutations.batch import Batch, Shape
 from pepcert.search.refutations.family import Family
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import NONLINEAR
 
 #: Growth must exceed 1 by this much to be worth rounding.
 _LEAST = 1e-6
@@ -69,7 +68,7 @@ def slowest(setting: Setting) -> float:
 def _shapes(setting: Setting, largest: int) -> Iterator[Shape]:
     """With more than two equal blocks, copies of one block come first."""
     trace, copied = setting.trace, blocked_space(setting)
-    if any(line.op in NONLINEAR for line in trace.lines.values()):
+    if not trace.is_linear:
         return
     counts = {space: setting.block_count(space) for space in trace.spaces}
     few = sum(counts[state.space] for state in trace.state.values()) <= limits.REFUTE_DIMENSION

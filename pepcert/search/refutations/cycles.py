@@ -44,11 +44,11 @@ def cycles(setting: Setting) -> Iterator[Proposal]:
 def _relations(run: Unrolled) -> Echelon[int]:
     """The state returns, and a point that comes again gets the same answer."""
     gram = run.layout.gram
-    known = [part for _, part, _ in run.gap(0, -1).products]
-    answers = [k for k, leaf in enumerate(gram.leaves) if leaf.origin[0] != "state"]
+    known = [part for _, part, _ in run.apart(0, -1).products]
+    answers = [k for k, leaf in enumerate(gram.leaves) if not leaf.is_state]
     while True:
         relations = closure(gram, known, answers)
-        pairs = (pair for site in gram.sites.values() for pair in combinations(site.samples, 2))
+        pairs = (pair for term in gram.terms.values() for pair in combinations(term.samples, 2))
         found = [v for (u,), (v,) in starmap(differences, pairs) if not relations.reduce(u)]
         if not any(map(relations.reduce, found)):
             return relations

@@ -44,10 +44,10 @@ class Family:
         self.ranges: dict[str, tuple[float, float]] = {}  # of a function's eigenvalues
         for name in trace.functions:
             step = max((value for of, value in steps if of == name), default=None)
-            rules = setting.classes(name)
-            bounds = [rule for rule in rules.values() if isinstance(rule, Curvature)]
+            rules = [kind.rule(*constants) for kind, constants in setting.kinds(name).items()]
+            bounds = [rule for rule in rules if isinstance(rule, Curvature)]
             highs = [float(rule.high) for rule in bounds if rule.high is not None]
-            sizes = [*highs, *(float(r.a) ** 0.5 for r in shape.sectors(name) if r.a > 0)]
+            sizes = [*highs, *(float(r.a) ** 0.5 for r in setting.sectors(name) if r.a > 0)]
             self.scales[name] = scale = min(sizes, default=0) or (1 / step if step else 1.0)
             lows = [float(rule.low) for rule in bounds if rule.low is not None]
             low = max([*lows, -_MOST_CONCAVE / step if step else -_STEEPEST * scale])
@@ -57,7 +57,9 @@ class Family:
             (whole, each), root = setting.norms(name), shape.root(trace.couplings[name].source)
             self.bounds[name] = [
                 min(float(b) / r for b, r in ((block, 1), (whole, root)) if b is not None)
-                for block in (setting.block_norms(name) if root == 1 else [each])
+                for block in (
+                    setting.block_norms(name) if root == 1 or isinstance(each, tuple) else [each]
+                )
             ]
             self.scales[name] = max(self.bounds[name]) or 1.0
         self.unit = float(np.exp(np.mean(np.log(list(self.scales.values())))))

@@ -6,6 +6,7 @@ iteration multiplies every vector by e^(iw), which leaves about one unknown for 
 coupling is taken to be a multiple of the identity, just below its bound.
 """
 
+from collections.abc import Sequence
 from itertools import permutations, product
 from typing import Any
 
@@ -18,11 +19,13 @@ from pepcert.exact.ratio import Scalar
 from pepcert.search.programs import solvers
 from pepcert.search.programs.scaling import Floats
 from pepcert.statement.classes.definition import Sample
+from pepcert.statement.declarations import Map, Outcome
+from pepcert.statement.operations.definition import Backend, Line, Oracle
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import Line, Outcome, combined, next_state, run
+from pepcert.statement.trace import next_state, residual_vectors, run
 
 
-class Harmonics:
+class Harmonics(Backend[Floats]):
     def __init__(self, setting: Setting) -> None:
         self.setting, trace = setting, setting.trace
         self.unused = list(np.eye(len(trace.state) + len(trace.lines)))[::-1]
@@ -31,9 +34,7 @@ class Harmonics:
         state = {name: self.unused.pop() for name in trace.state}
         values = run(trace, self, state)
         following = next_state(trace, values)
-        self.residual = np.array(
-            [combined(self, s, vector, values) for s, vector in trace.residual]
-        )
+        self.residual = np.array(residual_vectors(trace, self, values))
         #: Each (now, later, lag) says that `now` is `later` that many iterations before.
         self.ties = [(state[name], following[name], 1) for name in state]
         self.ties += [(0 * each, each, 0) for each in self.unused]
@@ -44,21 +45,20 @@ class Harmonics:
         zero = np.zeros(len(trace.state) + len(trace.lines))
         return sum((float(self.setting(c)) * vector for c, vector in terms), zero)
 
-    def oracle(self, line: Line, vector: Floats) -> Floats:
-        if line.op in ("apply", "adjoint"):
-            return 0.999 * min(self._bounds(line.of)) * vector
-        step, curvature = float(self.setting(line.step)), self.setting.fixed_curvature(line.of)
-        if curvature is not None:
-            return vector / (1 + step * float(curvature)) if step else float(curvature) * vector
+    def oracle(self, op: Oracle, line: Line, inputs: Sequence[Floats]) -> Floats:
+        (vector,), (a, b) = inputs, map(float, op.question(self.setting(line.step)))
+        if (curvature := self.setting.fixed_curvature(line.of)) is not None:
+            return vector / (a + b * float(curvature)) if b else float(curvature) * vector
         answer = self.unused.pop()
         self.calls.append(
-            (line.of, answer, (vector - answer) / step) if step else (line.of, vector, answer)
+            (line.of, answer, (vector - a * answer) / b) if b else (line.of, vector, answer)
         )
         return answer
 
-    def _bounds(self, name: str) -> list[float]:
-        given = (self.setting.norms(name)[0], *self.setting.block_norms(name))
-        return [float(bound) for bound in given if bound is not None]
+    def image(self, which: Map, of: str, vector: Floats) -> Floats:
+        if of == self.setting.trace.table:  # of one term
+            return vector
+        return 0.999 * float(min(self.setting.bounds(of))) * vector
 
     def mask(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
         return vector
@@ -127,9 +127,8 @@ class Harmonics:
 
     def _pair(self, name: str) -> tuple[Floats, float]:
         """The class's inequality, in two points and slopes, and its factor on the first value."""
-        (rule,) = self.setting.classes(name).values()
+        ((kind, constants),) = self.setting.kinds(name).items()
         a, b = (Sample(k, ({k: ONE},), ({k + 1: ONE},), Form(values={k: ONE})) for k in (0, 2))
-        entries = next(rule.inequalities([a, b]))[2].entries
-        return np.array(block(entries, (0, 1, 2, 3)), dtype=float), float(
-            entries.get((VALUE, 0), ZERO)
-        )
+        entries = next(kind.rule(*constants).inequalities([a, b]))[1].form.entries
+        gain = float(entries.get((VALUE, 0), ZERO))
+        return np.array(block(entries, (0, 1, 2, 3)), dtype=float), gain

@@ -77,8 +77,8 @@ class Sampler:
         roots = []
         for value in (c.value for c in self.reduced if name in ratio.names_in(c.value)):
             assert isinstance(value, Ratio)
-            others = {k: point[k] for k in value.top.context().names() if k != name and k in point}
-            line = ratio.quotient(value.top.subs(others), value.top.context().constant(1))
+            others = (point.keys() - {name}).intersection(value.top.context().names())
+            line = ratio.quotient(value.top.subs({k: point[k] for k in others}), value.top**0)
             powers: Any = ratio.in_powers(line, name)
             if len(powers) == 2:
                 roots.append(-powers[0] / powers[1])

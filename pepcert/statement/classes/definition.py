@@ -1,41 +1,46 @@
-"""What defines a class of functions or operators, and the two shapes of its inequalities.
+"""What defines a class of functions or operators. Other code asks for these, and never for a name.
 
 A function class is a range of curvatures. With low <= high, every two samples of a function whose
 curvature lies in the range satisfy one interpolation inequality (Taylor, Hendrickx and Glineur,
 2017). An operator class is a sector: one quadratic inequality between a difference of points and
 the difference of their values. Both survive a shift of the origin and a linear tilt.
+
+A class that a tilt does not preserve states its inequalities for the `untilted` samples. Those are
+the tilted ones plus the slope at the solution, which the model then keeps as a vector.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise, permutations
-from typing import Literal
+from typing import Literal, TypeAlias
 
-from pepcert.exact.forms import Form, Inequality, Parts, dot, mix, total
+from pepcert.exact.forms import Form, Inequality, Parts, dot, minus, mix, total
 from pepcert.exact.numbers import HALF, ONE, ZERO
 from pepcert.exact.ratio import Scalar
+from pepcert.statement.needs import Need
+
+#: Inequalities, each with the labels of the samples that it is about.
+Labelled: TypeAlias = Iterator[tuple[str, Inequality]]
 
 
 @dataclass(frozen=True)
 class Sample:
-    """A point with a subgradient and a value. A prox call also has its argument and step."""
+    """A point with a slope and a value. If the point is an answer, it also has its `argument`."""
 
     label: object
     point: Parts
     slope: Parts
     value: Form
     argument: Parts | None = None
-    step: Scalar | None = None
-
-
-Pairs = Iterator[tuple[Sample, Sample, Form]]
+    step: Scalar | None = None  # if the point minimises f + |. - argument|^2 / (2 step)
 
 
 def differences(a: Sample, b: Sample) -> tuple[Parts, Parts]:
-    return mix((ONE, a.point), (-ONE, b.point)), mix((ONE, a.slope), (-ONE, b.slope))
+    """Return the difference of the points, and that of the slopes."""
+    return minus(a.point, b.point), minus(a.slope, b.slope)
 
 
 @dataclass(frozen=True)
@@ -47,13 +52,21 @@ class Sector:
     c: Scalar
 
     def form(self, u: Parts, v: Parts, weights: Sequence[Scalar] | None = None) -> Form:
+        """Return the left side, with those weights of the parts."""
         pairs = ((self.a, u, u), (self.b, u, v), (self.c, v, v))
         return total((factor, dot(a, b, weights)) for factor, a, b in pairs)
 
-    def inequalities(self, samples: Sequence[Sample]) -> Pairs:
-        return ((a, b, self.form(*differences(a, b))) for a, b in combinations(samples, 2))
+    def inequalities(self, samples: Sequence[Sample]) -> Labelled:
+        """Yield the inequality of each pair."""
+        for a, b in combinations(samples, 2):
+            yield f"{a.label}, {b.label}", Inequality(self.form(*differences(a, b)))
+
+    def from_origin(self, samples: Sequence[Sample]) -> Labelled:
+        """Yield the inequality between each sample and the origin, where the slope is 0."""
+        return ((str(a.label), Inequality(self.form(a.point, a.slope))) for a in samples)
 
     def sector(self) -> Sector | None:
+        """Return itself, as `Curvature` returns its sector."""
         return self
 
 
@@ -62,21 +75,22 @@ class Curvature:
     """f - low/2 |.|^2 and high/2 |.|^2 - f are convex. None stands for no bound."""
 
     low: Scalar | None
-    high: Scalar | None
+    high: Scalar | None = None
 
-    def inequalities(self, samples: Sequence[Sample]) -> Pairs:
-        """With no lower bound, only a prox says anything: it minimises f + |. - u|^2 / (2 step).
+    def inequalities(self, samples: Sequence[Sample]) -> Labelled:
+        """Yield the inequality of each ordered pair.
 
+        With no lower bound, only a prox says anything: it minimises f + |. - u|^2 / (2 step).
         That ties two calls with the same step. z* need not be an output, so it takes no part.
         """
         for a, b in permutations(samples, 2):
             if self.low is not None:
-                yield a, b, self.above(a, b, self.low)
+                yield f"{a.label}, {b.label}", Inequality(self.above(a, b, self.low))
             elif b.step is not None and a.step == b.step:
-                yield a, b, self.above(a, b, -ONE / b.step)
+                yield f"{a.label}, {b.label}", Inequality(self.above(a, b, -ONE / b.step))
 
-    def above(self, a: Sample, b: Sample, low: Scalar) -> Form:
-        """f(a) is above the lower model of f at b."""
+    def above(self, a: Sample, b: Sample, low: Scalar = ZERO) -> Form:
+        """Return by how much f(a) is above the lower model of f at b, whose curvature is `low`."""
         du, dv = differences(a, b)
         gap = total(
             [(ONE, a.value), (-ONE, b.value), (-ONE, dot(b.slope, du)), (-low / 2, dot(du, du))]
@@ -88,7 +102,7 @@ class Curvature:
         return total([(self.high - low, gap), (-HALF, dot(excess, excess))])
 
     def sector(self) -> Sector | None:
-        """What the range says of a gradient. The quadratic members are those in this sector."""
+        """Return what the range says of a gradient. The quadratic members are in this sector."""
         if self.low is None:
             return None
         if self.high is None:
@@ -96,18 +110,24 @@ class Curvature:
         return Sector(-self.low * self.high, self.low + self.high, -ONE)
 
 
-#: From the samples, the solution, the number 1 as a form, and the constants, to named inequalities.
-#: The samples have their true slopes, and their values less the solution's.
-Extra = Callable[..., Iterator[tuple[str, Inequality]]]
+CONVEXITY = Curvature(ZERO)
 #: Stands for the number 1 where a model has none, so that a use of it shows.
 NO_UNIT = Form(values={-1: ONE})
 
 
 def uses_no_unit(fact: Inequality) -> bool:
+    """Whether the inequality does without `NO_UNIT`."""
     return NO_UNIT.values.keys().isdisjoint(fact.form.values)
 
 
-@dataclass(frozen=True)
+def at_most(
+    label: object, *terms: tuple[Scalar, Form], bound: tuple[Scalar, Form]
+) -> tuple[str, Inequality]:
+    """Return the labelled inequality that the sum of the terms is at most the bound."""
+    return str(label), Inequality(total([bound, *((-c, form) for c, form in terms)]))
+
+
+@dataclass(frozen=True, eq=False)
 class Kind:
     """A class. Its constants are at least 0, and each is at least the one before."""
 
@@ -115,50 +135,51 @@ class Kind:
     words: str
     constants: tuple[str, ...]
     rule: Callable[..., Curvature | Sector]  # its inequalities, and its quadratic members
-    pepit: str  # the class there, which takes the same constants
-    interpolates: bool = True  # any samples that meet the inequalities extend to a member
+    pepit: str = ""  # the class there, which takes the same constants
+    interpolates: bool = False  # any samples that meet the inequalities extend to a member
     single_valued: bool = False
-    #: For a class that a tilt does not preserve. `rule` then only describes its quadratic members.
-    extra: Extra | None = None
-    alone: bool = False  # it must be the only term of its space
-    #: With `extra`: from the constants to a lower bound on every member's curvature, if any.
-    least_curvature: Callable[..., Scalar] | None = None
+    needs: tuple[Need, ...] = ()
+    words_at_zero: str = ""  # if it has other words where its first constant is 0
+    label: str = ""  # of its inequalities, if that is not its name
+    format: int = 1  # the oldest that has it
+    #: From the true samples, the solution, the number 1 and the constants, to the inequalities.
+    #: Values are less the solution's. With this, `rule` only describes the quadratic members.
+    untilted: Callable[..., Labelled] | None = None
+    #: With `untilted`: from the constants to what every member's curvature lies in.
+    curvature: Callable[..., Curvature] = lambda *constants: Curvature(None)
+    #: From how far the function and the kernel are above a tangent, and the constants, to a form.
+    relative: Callable[..., Form] | None = None
     everywhere: bool = False  # a member has a subgradient at every point, if perhaps several
-    #: What the inequalities take the origin to be.
-    origin: Literal["stationary", "minimiser", "any point"] = "stationary"
+    is_set: bool = False  # a member is the indicator of a closed convex set
+    bounds: Literal["slopes", "diameter"] | None = None  # what its constant is a bound on
+    origin: Literal["stationary", "minimiser", "any point"] = "stationary"  # of its inequalities
 
     @cached_property
     def has_constant(self) -> bool:
         """Whether its inequalities use the number 1. They are asked, so that no list can err."""
-        if self.extra is None:
+        if self.untilted is None:
             return False
         *samples, star = (
             Sample(k, ({2 * k: ONE},), ({2 * k + 1: ONE},), Form(values={k: ONE})) for k in range(4)
         )
-        found = self.extra(samples, star, NO_UNIT, *(ONE for _ in self.constants))
+        found = self.untilted(samples, star, NO_UNIT, *(ONE for _ in self.constants))
         return not all(uses_no_unit(fact) for _, fact in found)
-
-    def leaves_no_choice(self, op: str, zeros: Sequence[bool]) -> bool:
-        """For a "grad" or a "prox" with any step, if the constants are positive but for `zeros`."""
-        sector = self.between(*(ZERO if is_zero else ONE for is_zero in zeros)).sector()
-        if op == "grad":
-            return self.single_valued or (sector is not None and sector.c < 0)
-        if op != "prox" or sector is None:
-            return False
-        return sector.a <= 0 <= sector.b and sector.c <= 0 and sector.b != sector.c
-
-    def between(self, *constants: Scalar) -> Curvature | Sector:
-        """What holds between any two samples of any member, and not only of a quadratic one."""
-        if self.extra is None:
-            return self.rule(*constants)
-        return Curvature(self.least_curvature(*constants) if self.least_curvature else None, None)
 
     @cached_property
     def is_function(self) -> bool:
+        """Whether its members are functions, and not operators."""
         return isinstance(self.rule(*(ONE for _ in self.constants)), Curvature)
 
+    def between(self, *constants: Scalar) -> Curvature | Sector:
+        """Return what holds between two samples of any member, and not only of a quadratic one."""
+        return self.curvature(*constants) if self.untilted else self.rule(*constants)
+
     def conditions(self, *values: Scalar) -> Iterator[tuple[str, Scalar]]:
-        """What must be at least 0 for the rule to describe the class."""
+        """Yield what must be at least 0 for the rule to describe the class, each with its name."""
         named = list(zip(self.constants, values, strict=True))
         yield from named
         yield from ((f"{b} - {a}", high - low) for (a, low), (b, high) in pairwise(named))
+
+
+#: The classes of one function, each with its constants.
+Classes: TypeAlias = Mapping[Kind, tuple[Scalar, ...]]

@@ -22,7 +22,7 @@ from pepcert.search.programs.scaling import Floats
 from pepcert.search.programs.solvers import SolverError
 
 
-class Long:
+class SparseProgram:
     def __init__(self, program: Program, goal: int) -> None:
         """`goal` is the variable to minimise."""
         self.program, self.goal, self.pattern = program, goal, Pattern(program)

@@ -1,0 +1,142 @@
+"""The class of Lyapunov functions that a scenario names, as terms at an iterate of a run.
+
+Each term is a function of the state alone: of the state itself, or of what the next iterations
+compute from it before their draws. So the same term at the next iterate is its value one iteration
+later.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+from pepcert.exact import limits
+from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.fields import suggestion
+from pepcert.exact.forms import Facts, Form, total
+from pepcert.exact.numbers import ONE, quoted
+from pepcert.exact.ratio import Scalar
+from pepcert.model.enumerated import Enumerated
+from pepcert.model.kernel import kernel_at
+from pepcert.model.labels import Call, Place, Term, Time, answer_of, place_of
+from pepcert.model.layout import NotSymmetricError
+from pepcert.model.mixed import assume_at_mixed_points
+from pepcert.model.runs import Iterate, first_iterate
+from pepcert.model.terms import Features, pooled, split
+from pepcert.statement.declarations import KERNEL, Map
+from pepcert.statement.operations.sampling import Sampling
+from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
+from pepcert.statement.setting import Setting
+
+OWN = "given V"
+#: For each name in V, the terms that it stands for.
+Meaning: TypeAlias = dict[str, list[tuple[Scalar, Term]]]
+
+
+class Candidates:
+    """The terms of V along a run, which starts at `first`."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        layout: str,
+        settings: Sequence[Setting],
+        tied: Mapping[str, str],
+        valued: str = "",
+    ) -> None:
+        """V may also have the functions' values at the state variable `valued`."""
+        self.scenario, self.trace, self.valued = scenario, scenario.trace, valued
+        self.depth = scenario.depth if scenario.lyapunov in LOOKING_AHEAD else 0
+        if self.depth and layout != Enumerated.name:
+            raise NotSymmetricError("lookahead needs every outcome listed")
+        self.first = first_iterate(layout, settings, tied, Time())
+        if len(self.first.chances()) ** self.depth > limits.OUTCOMES:
+            raise LimitError(f"at this depth there are more than {limits.OUTCOMES} outcomes")
+
+    def facts(self) -> Facts:
+        """Return what is known of all that has been computed so far."""
+        if self.scenario.lyapunov == "mixed" and isinstance(self.first.layout, Enumerated):
+            assume_at_mixed_points(self.first.layout)
+        return self.first.layout.facts()
+
+    def later(self) -> tuple[dict[str, Form], Meaning]:
+        """Return the expectation of each term after the first iteration, and what they mean."""
+        futures = [(p, *self.terms(self.first.following(k))) for k, p in self.first.chances()]
+        meaning = futures[0][2] if futures else {}
+        return {
+            name: total((p, terms[name]) for p, terms, _ in futures) for name in meaning
+        }, meaning
+
+    def terms(self, at: Iterate) -> tuple[dict[str, Form], Meaning]:
+        """Return the terms at the iterate by their names, and what those mean."""
+        layout, own, diagonal = (
+            self.first.layout,
+            self.scenario.own_function,
+            self.scenario.lyapunov == "diagonal",
+        )
+        features = self._features(at, diagonal)
+        found = split(layout, features, diagonal) if isinstance(layout, Enumerated) else {}
+        if not found or own:
+            found |= pooled(layout, features, diagonal)
+        named = {str(term): term for term in found}
+        missing = [name for name, _ in own if name not in named]
+        seen = at.settings[: (at.layout.time.iteration or 0) + self.depth]
+        # Where the horizon cuts off a term of the given V, any V of the class may take its place.
+        if not own or (missing and any(setting.only is not None for setting in seen)):
+            forms = {name: found[term] for name, term in named.items()}
+            return forms, {name: [(self._scale(term), term)] for name, term in named.items()}
+        if missing:
+            raise InputError(
+                f"lyapunov_function: the {self.scenario.lyapunov} class has no term "
+                f"{quoted(missing[0])}; {suggestion(missing[0], named)}"
+            )
+        meaning = [(c * self._scale(named[name]), named[name]) for name, c in own]
+        return {OWN: total((c, found[named[name]]) for name, c in own)}, {OWN: meaning}
+
+    def _scale(self, term: Term) -> Scalar:
+        """The multiple of what the term says that its form is. A finite sum f is its terms' mean.
+
+        With every term listed, the values of a call on a table are added up and not averaged, and
+        those at a state variable have the weight 1/n each.
+        """
+        trace, layout = self.trace, self.first.layout
+        is_listed = trace.table and isinstance(layout, Enumerated)
+        if not is_listed or not isinstance(term, Call) or term.of != trace.finite_sum:
+            return ONE
+        whole = ONE if term.at == Place(self.valued) else layout.setting.blocks(trace.table)
+        return whole if term.part is None else whole / layout.setting.blocks(trace.table)
+
+    def _features(self, at: Iterate, diagonal: bool) -> Features:
+        features, valued = Features(), self.valued
+        for name, variable in self.trace.state.items():
+            features.vectors[Place(name)] = variable.space, at.state[name]
+            for coupling, ends in self.trace.couplings.items():
+                if ends.source == variable.space and not diagonal:
+                    features.images[coupling, Place(name)] = at.state[name]
+        if self.depth:
+            self._look_ahead(features, at, Time())
+        for name in self.trace.terms_of(self.trace.space_of(valued)) if valued else ():
+            features.values[name, Place(valued)] = at.values(name, valued)
+        if any(line.op.has_kernel and line.argument == valued for line in at.layout.setting.lines):
+            sample = kernel_at(at.layout, at.state[valued], Place(valued, time=at.layout.time))
+            features.vectors[Call(Map.GRADIENT, KERNEL, Place(valued))] = (
+                self.trace.mirrored,
+                sample.slope,
+            )
+            features.values[KERNEL, Place(valued)] = [sample.value]
+        return features
+
+    def _look_ahead(self, features: Features, at: Iterate, since: Time) -> None:
+        """Add what is computed before the draws, from `since` after the state up to the depth."""
+        layout, values = at.layout, at.lines
+        for line in (each for each in layout.setting.lines if each.op.is_call and not each.random):
+            argument, place = (
+                layout.combined(line.source, line.inputs[0], values),
+                place_of(line, since),
+            )
+            if line.op.map is Map.IMAGE:
+                features.images[line.of, place] = argument
+                continue
+            features.vectors[answer_of(self.trace, line, place)] = line.space, values[line.name]
+            if isinstance(line.op, Sampling) and self.trace.functions[line.of].is_function:
+                features.values[line.of, place] = layout.call(line, argument)[1]
+        for k, _ in at.chances() if since.iteration != self.depth - 1 else ():
+            self._look_ahead(features, at.following(k), since.after(k))

@@ -1,0 +1,133 @@
+"""The one builder of runs. An iteration, a link and an unrolled horizon are three uses of it.
+
+A run is a tree: an iterate has one successor for each outcome of the draws. Each part is computed
+when it is first asked for. That order numbers the basis vectors, so it is part of the format.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from pepcert.exact.forms import Form, added, total
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.model.averaged import Averaged
+from pepcert.model.enumerated import Enumerated
+from pepcert.model.kernel import divergence
+from pepcert.model.labels import Place, Time
+from pepcert.model.layout import Layout, Values
+from pepcert.model.symmetric import Symmetric
+from pepcert.statement.declarations import Map, Outcome
+from pepcert.statement.horizon import Horizon
+from pepcert.statement.measures.definition import Measure
+from pepcert.statement.operations.gradient import value_at
+from pepcert.statement.setting import Setting
+from pepcert.statement.trace import next_state
+
+LAYOUTS = (Enumerated.name, Symmetric.name)
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A state of a run. It is the exact model's `Gauge`."""
+
+    layout: Layout  # with the time and the setting of the iteration that starts here
+    state: Values
+    settings: Sequence[Setting]  # of the run's iterations; the last one stays
+    _branches: dict[int, Values] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def lines(self) -> Values:
+        """The state, and the lines before the draws."""
+        return self.layout.run(self.state, None)
+
+    @cached_property
+    def outcomes(self) -> list[tuple[Scalar, Outcome]]:
+        """Those that the layout lists, with their chances."""
+        return self.layout.outcomes()
+
+    def branch(self, k: int) -> Values:
+        """Return the state and all lines, in the outcome with that number."""
+        if self.layout.trace.draws and k not in self._branches:
+            layout = replace(self.layout, time=self.layout.time._replace(outcome=k))
+            self._branches[k] = layout.run(self.lines, self.outcomes[k][1])
+        return self._branches.get(k, self.lines)
+
+    def following(self, k: int) -> Iterate:
+        """Return the next iterate, in the outcome with that number."""
+        time, state = self.layout.time.after(k), next_state(self.layout.trace, self.branch(k))
+        setting = self.settings[min(time.iteration or 0, len(self.settings) - 1)]
+        return Iterate(replace(self.layout, time=time, setting=setting), state, self.settings)
+
+    def chances(self) -> list[tuple[int, Scalar]]:
+        """Return each outcome's number and chance. There are none if this one is only measured."""
+        is_run = self.layout.setting.only is None
+        return [(k, chance) for k, (chance, _) in enumerate(self.outcomes)] if is_run else []
+
+    def values(self, name: str, variable: str) -> list[Form]:
+        """Return the summands of a term's value at a state variable."""
+        layout, space = self.layout, self.layout.trace.functions[name].space
+        line, point = value_at(variable, name, space), self.state[variable]
+        if space != layout.trace.table:
+            return layout.call(line, point)[1]
+        summands = layout.call(line, layout.image(Map.COPIES, space, point))[1]
+        return [total([(ONE / len(summands), form)]) for form in summands]
+
+    def measured(self, measure: Measure, variable: str) -> Form:
+        """Return a bound's measure or initial condition here."""
+        return measure.of(self, variable, self.layout.trace)
+
+    def distance(self, weights: Mapping[str, Scalar]) -> Form:
+        """Return the weighted sum of those variables' squared distances from their limits."""
+        layout, state = self.layout, self.state
+        norms = (
+            (w, layout.inner(layout.trace.space_of(k), state[k], state[k]))
+            for k, w in weights.items()
+        )
+        return total((layout.setting(w), norm) for w, norm in norms)
+
+    def gap(self, variable: str) -> Form:
+        """Return the sum of the terms at the variable, less that at the solution."""
+        names = self.layout.trace.terms_of(self.layout.trace.space_of(variable))
+        return added(form for name in names for form in self.values(name, variable))
+
+    def divergence(self, variable: str) -> Form:
+        """Return D_h(z*, variable) for the kernel h."""
+        return divergence(self.layout, self.state[variable], Place(variable, time=self.layout.time))
+
+    def residuals(self) -> list[tuple[str, Form]]:
+        """Return the summands of the expected residual, each with its space."""
+        layout, cases = self.layout, list[tuple[Scalar, Values]]([(ONE, self.lines)])
+        if layout.trace.has_random_residual:
+            cases = [(chance, self.branch(k)) for k, (chance, _) in enumerate(self.outcomes)]
+        vectors = (
+            (p, s, layout.combined(s, v, at)) for p, at in cases for s, v in layout.trace.residual
+        )
+        return [(space, total([(p, layout.inner(space, v, v))])) for p, space, v in vectors]
+
+    def residual(self) -> Form:
+        """Return the expectation of the residual that the next iteration computes."""
+        return added(form for _, form in self.residuals())
+
+    def start_inside(self, horizon: Horizon) -> None:
+        """Take the start to lie in each set that the objective has and that no oracle projects on.
+
+        Such a method, like Frank-Wolfe, stays in the set by convex combinations if it starts there.
+        """
+        trace = self.layout.trace
+        end = trace.lines.get(trace.next[horizon.of])
+        for name, function in trace.functions.items() if horizon.has_values else ():
+            if function.is_set and not (end and end.of == name and end.op.map is not Map.GRADIENT):
+                self.values(name, horizon.of)
+
+
+def first_iterate(
+    layout: str, settings: Sequence[Setting], tied: Mapping[str, str], time: Time
+) -> Iterate:
+    """Return the start of a run in one of `LAYOUTS`. It is free, but for the `tied` variables."""
+    symmetric = Averaged if settings[0].trace.table else Symmetric
+    made = (Enumerated if layout == Enumerated.name else symmetric)(settings[0], time=time)
+    free = {name: made.fresh(name) for name in made.trace.state if name not in tied}
+    return Iterate(made, {name: free[tied.get(name, name)] for name in made.trace.state}, settings)

@@ -1,0 +1,145 @@
+"""Reading the declarations of a trace from JSON."""
+
+from collections.abc import Mapping
+
+from pepcert.exact import limits, ratio
+from pepcert.exact.errors import InputError
+from pepcert.exact.fields import Field
+from pepcert.exact.numbers import ZERO
+from pepcert.exact.ratio import Scalar
+from pepcert.statement.assumptions import ASSUMPTIONS
+from pepcert.statement.classes import CHOICES, CLASSES
+from pepcert.statement.declarations import (
+    CLOCK,
+    Coupling,
+    Declarations,
+    Draw,
+    Function,
+    Key,
+    Space,
+    State,
+)
+
+DOMAINS = ("positive", "nonnegative", "real", "count", "bounds", "class")
+TABLES = ("parameters", "problem")
+#: Words that a scenario or a theorem uses itself.
+RESERVED = ("algorithm", "lyapunov", "expect", "depth", "lyapunov_function", "decrease", *TABLES)
+
+
+def symbols_of(domains: Mapping[str, str], with_clock: bool) -> dict[str, Scalar]:
+    """Return a symbol for each key that holds numbers, given the keys' domains, and perhaps k."""
+    clock = [CLOCK] if with_clock and CLOCK not in domains else []
+    return ratio.symbols(*(name for name, domain in domains.items() if domain != "class"), *clock)
+
+
+def read_declarations(top: Mapping[str, Field]) -> Declarations:
+    """Return the declarations among a trace's entries."""
+    reader = _Reader(top)
+    assumptions = top["assumptions"].table((), ASSUMPTIONS)
+    declared = Declarations(
+        reader.keys,
+        reader.spaces,
+        {name: reader.function(field) for name, field in top["functions"].named().items()},
+        {name: reader.coupling(field) for name, field in top["couplings"].named().items()},
+        {name: field.scalar(reader.symbols) for name, field in assumptions.items()},
+        {name: reader.variable(field) for name, field in top["state"].named().items()},
+        {name: reader.draw(field) for name, field in top["draws"].named().items()},
+    )
+    names = [*declared.spaces, *declared.functions, *declared.couplings, *declared.state]
+    if len(set(names)) < len(names) or not declared.state:
+        raise InputError("trace: a state is needed, and no two declarations may share a name")
+    if table := declared.table:
+        base = Field(declared.base(table), f"trace.spaces.{table}.copies").one_of(declared.spaces)
+        shapes = {
+            name: (bool(s.blocks), bool(s.copies), s.maximise)
+            for name, s in declared.spaces.items()
+        }
+        if shapes != {base: (False, False, False), table: (True, True, False)} or base == table:
+            raise InputError(
+                "trace: a finite sum needs one minimised space without blocks, and its table"
+            )
+    return declared
+
+
+class _Reader:
+    """The keys and the spaces come first, since the other declarations refer to them."""
+
+    def __init__(self, top: Mapping[str, Field]) -> None:
+        given = top["keys"].named().items()
+        tables = {
+            k: entry.table(("table", "domain"), ("default", "optional")) for k, entry in given
+        }
+        self.domains = {name: table["domain"].choice(DOMAINS) for name, table in tables.items()}
+        self.symbols = symbols_of(self.domains, with_clock=False)
+        self.keys = {name: self.key(name, table) for name, table in tables.items()}
+        self.spaces = {name: self.space(field) for name, field in top["spaces"].named().items()}
+
+    def key(self, name: str, table: Mapping[str, Field]) -> Key:
+        if name.lower() in RESERVED:
+            raise InputError(f'trace.keys: "{name}" is reserved, and cannot name a key')
+        where, domain = table["table"].choice(TABLES), self.domains[name]
+        default: Scalar | str | None = None
+        if "default" in table and domain == "class":
+            default = table["default"].choice(CHOICES)
+        elif "default" in table:
+            default = table["default"].scalar(symbols_of(self.domains, where == "parameters"))
+        return Key(where, domain, default, "optional" in table and table["optional"].flag())
+
+    def key_of(self, field: Field | None, domain: str) -> str | None:
+        names = [k for k, key in self.keys.items() if key.domain == domain and not key.optional]
+        return None if field is None else field.one_of(names)
+
+    def space(self, field: Field) -> Space:
+        table = field.table(("side",), ("blocks", "copies"))
+        maximise = table["side"].choice(("min", "max")) == "max"
+        copies = table["copies"].name() if "copies" in table else None
+        if "blocks" in table and isinstance(table["blocks"].value, int):
+            return Space(maximise, table["blocks"].count(limits.BLOCKS), copies)
+        return Space(maximise, self.key_of(table.get("blocks"), "count"), copies)
+
+    def function(self, field: Field) -> Function:
+        table = field.table(("space", "classes", "separable"), ("class_key",))
+        entries, classes = table["classes"].items(len(CLASSES)), {}
+        for entry in entries:
+            items = entry.items(3)
+            kind = CLASSES[items[0].choice(CLASSES)] if items else None
+            if kind is None or len(items) != 1 + len(kind.constants):
+                raise entry.error("expected a class followed by its constants")
+            classes[kind] = tuple(item.scalar(self.symbols) for item in items[1:])
+        key = self.key_of(table.get("class_key"), "class")
+        sorts = {kind.is_function for kind in classes}
+        if len(sorts) != (0 if key else 1) or len(classes) < len(entries):
+            raise field.error("expected distinct classes of functions, or of operators, or a key")
+        return Function(table["space"].one_of(self.spaces), classes, key, table["separable"].flag())
+
+    def coupling(self, field: Field) -> Coupling:
+        table = field.table(("source", "target"), ("norm", "block_norm"))
+        source, target = (table[end].one_of(self.spaces) for end in ("source", "target"))
+        if self.spaces[source].maximise == self.spaces[target].maximise:
+            raise field.error("a coupling joins a minimised space and a maximised one")
+        if self.spaces[target].blocks:
+            raise field.error("only the source of a coupling can have blocks")
+        norms = {k: table[k].scalar(self.symbols) for k in table.keys() - {"source", "target"}}
+        return Coupling(source, target, norms.get("norm"), norms.get("block_norm"))
+
+    def draw(self, field: Field) -> Draw:
+        table = field.table((), ("space", "probabilities"))
+        blocked = [name for name, space in self.spaces.items() if space.blocks]
+        space = table["space"].one_of(blocked) if "space" in table else None
+        if "probabilities" not in table:
+            if space is None:
+                raise field.error("a draw needs a space or probabilities")
+            return Draw(space, None)
+        items = table["probabilities"].items(limits.OUTCOMES)
+        probabilities = tuple(item.scalar(self.symbols) for item in items)
+        if sum(probabilities, ZERO) != 1:
+            raise table["probabilities"].error("they do not add up to 1")
+        return Draw(space, probabilities)
+
+    def variable(self, field: Field) -> State:
+        table = field.table(("space", "weight", "at_solution"))
+        atoms = table["at_solution"].entries(limits.DECLARATIONS)
+        limit = {atom: entry.scalar(self.symbols) for atom, entry in atoms.items()}
+        return State(
+            table["space"].one_of(self.spaces), table["weight"].scalar(self.symbols), limit
+        )

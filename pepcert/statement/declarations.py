@@ -1,0 +1,205 @@
+"""The problem that an algorithm is for, with its keys, its state and its draws, as data."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from flint import fmpq
+
+from pepcert.exact import ratio
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.exact.signs import Condition
+from pepcert.statement.classes.definition import Classes
+
+#: A linear combination of vectors, by name.
+Combination: TypeAlias = Mapping[str, Scalar]
+#: The result of each draw, counted from 0.
+Outcome: TypeAlias = Mapping[str, int]
+
+#: The name of the function h in whose geometry a mirror step is taken.
+KERNEL = "kernel"
+#: The number of the iteration, counted from 0, unless a key has this name.
+CLOCK = "k"
+
+
+class Map(StrEnum):
+    """What a formula can apply to a vector."""
+
+    VALUE = auto()  # f(x)
+    GRADIENT = auto()  # grad f(x), or a subgradient
+    OPERATOR = auto()  # F(x)
+    IMAGE = auto()  # A x
+    ADJOINT = auto()  # A^T y
+    DEVIATIONS = auto()  # the list of the A_i x_i, each less their mean
+    COPIES = auto()  # the table that has x in every entry
+    AVERAGE = auto()  # the mean of a table's entries
+    BLOCK = auto()  # x with all blocks but one set to zero
+
+
+@dataclass(frozen=True)
+class Key:
+    """A value that the scenario supplies. A default is a coefficient or the name of a class."""
+
+    table: str
+    domain: str
+    default: Scalar | str | None
+    optional: bool
+
+    def conditions(self, name: str, value: Scalar) -> Iterator[Condition]:
+        """Yield what the domain says of the value's sign."""
+        if self.domain == "count":
+            yield Condition(f"{name} - 1", value - 1, ">=")
+        if self.domain not in ("real", "class"):
+            yield Condition(name, value, ">=" if self.domain == "nonnegative" else ">")
+
+
+@dataclass(frozen=True)
+class Space:
+    """A real Hilbert space. A table's blocks are `copies` of another, and its norm is their mean."""
+
+    maximise: bool
+    blocks: str | int | None  # the key that counts them, or their number
+    copies: str | None = None
+
+
+@dataclass(frozen=True)
+class Function:
+    """A term of the problem: a function, or an operator that stands for a gradient."""
+
+    space: str
+    classes: Classes  # none, if the scenario chooses one by `class_key`
+    class_key: str | None
+    separable: bool
+
+    @property
+    def is_function(self) -> bool:
+        """Whether it has values, and not only slopes."""
+        return all(kind.is_function for kind in self.classes)
+
+    @property
+    def single_valued(self) -> bool:
+        """Whether it has exactly one slope at every point."""
+        return any(kind.single_valued for kind in self.classes)
+
+    @property
+    def is_set(self) -> bool:
+        """Whether it is the indicator of a convex set."""
+        return any(kind.is_set for kind in self.classes)
+
+    @property
+    def is_untilted(self) -> bool:
+        """Whether it has a class that a tilt does not preserve."""
+        return any(kind.untilted for kind in self.classes)
+
+    @property
+    def has_solution(self) -> bool:
+        """False if its class assumes no solution, so that the origin is any point."""
+        return all(kind.origin != "any point" for kind in self.classes)
+
+    @property
+    def slope(self) -> Map:
+        """How its slope at a point is written."""
+        return Map.GRADIENT if self.is_function else Map.OPERATOR
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """The term <A u, v> of the problem, for u in `source` and v in `target`."""
+
+    source: str
+    target: str
+    norm: Scalar | None
+    block_norm: Scalar | None
+
+
+class Pull(NamedTuple):
+    """A coupling's share of the saddle operator: the sign times a map of the `other` space."""
+
+    sign: Scalar
+    map: Map
+    coupling: str
+    other: str
+
+    @property
+    def atom(self) -> str:
+        """Its name in `at_solution`."""
+        return self.coupling + "^T" if self.map is Map.ADJOINT else self.coupling
+
+
+@dataclass(frozen=True)
+class State:
+    """A variable that one iteration hands to the next."""
+
+    space: str
+    weight: Scalar  # in W
+    at_solution: Combination  # see `fixed_point`
+
+
+@dataclass(frozen=True)
+class Draw:
+    """A block of `space`, or one of finitely many options. No probabilities means uniform."""
+
+    space: str | None
+    probabilities: tuple[Scalar, ...] | None
+
+
+@dataclass(frozen=True)
+class Declarations:
+    """All of a trace that comes before its lines."""
+
+    keys: Mapping[str, Key]
+    spaces: Mapping[str, Space]
+    functions: Mapping[str, Function]
+    couplings: Mapping[str, Coupling]
+    assumptions: Mapping[str, Scalar]
+    state: Mapping[str, State]
+    draws: Mapping[str, Draw]
+
+    @cached_property
+    def table(self) -> str:
+        """The space whose blocks are the terms of a finite sum. Empty if there is none."""
+        return next((name for name, space in self.spaces.items() if space.copies), "")
+
+    @property
+    def finite_sum(self) -> str:
+        """The name of the function on that table."""
+        return self.functions_on(self.table)[0]
+
+    @property
+    def weights(self) -> dict[str, Scalar]:
+        """Each state variable's weight in W."""
+        return {name: variable.weight for name, variable in self.state.items()}
+
+    def base(self, space: str) -> str:
+        """Return the space of which a table has copies, or else the space itself."""
+        return self.spaces[space].copies or space
+
+    def count(self, space: str) -> Scalar:
+        """Return the number of blocks, as a coefficient."""
+        blocks = self.spaces[space].blocks
+        return ratio.symbols(blocks)[blocks] if isinstance(blocks, str) else fmpq(blocks or 1)
+
+    def functions_on(self, space: str) -> list[str]:
+        """Return the functions whose argument lies in the space."""
+        return [name for name, function in self.functions.items() if function.space == space]
+
+    def terms_of(self, space: str) -> list[str]:
+        """Return the functions that add up on the space. One on its table enters with its mean."""
+        return [name for name, f in self.functions.items() if self.base(f.space) == space]
+
+    def is_alone(self, name: str) -> bool:
+        """Whether it is the only term of its space, so that its slope at the solution is zero."""
+        space = self.functions[name].space
+        return len(self.terms_of(space)) == 1 and not any(self.coupled(space))
+
+    def coupled(self, space: str) -> Iterator[Pull]:
+        """Yield the couplings' shares of the saddle operator in the space."""
+        sign = -ONE if self.spaces[space].maximise else ONE
+        for name, coupling in self.couplings.items():
+            if coupling.source == space:
+                yield Pull(sign, Map.ADJOINT, name, coupling.target)
+            if coupling.target == space:
+                yield Pull(sign, Map.IMAGE, name, coupling.source)

@@ -1,0 +1,135 @@
+"""Why the solution may be moved to the origin.
+
+The model shifts z* to 0 and tilts each function h by its subgradient s_h at z*. That leaves an
+algorithm unchanged only if some state s* reproduces itself when every oracle answers as at the
+solution: grad h(z*) = s_h and prox(z* + step s_h) = z*. (A nonconvex prox need not give that
+answer; the shift uses only that the arguments match.) Without this check, `x <- x / 2` would be
+proved to solve every problem. It is made on formal sums of z* and the s_h.
+
+A finite sum's slopes at z* are their mean plus deviations, and a tilt takes both away. In a `noisy`
+trace it takes only the mean away, so the deviations are left out here, and stay in the model.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from pepcert.exact.errors import InputError
+from pepcert.exact.forms import linear
+from pepcert.exact.numbers import ONE, quoted
+from pepcert.statement.declarations import Combination, Map, State
+from pepcert.statement.formal import (
+    DEVIATIONS,
+    Formal,
+    FormalSum,
+    Word,
+    formal_outcomes,
+    image_of,
+    symbol,
+)
+from pepcert.statement.operations.definition import Line, Oracle, Share
+from pepcert.statement.trace import Trace, run
+
+
+class AtSolution(Formal):
+    """Each oracle answers as at the solution, and notes how far its inputs are from those there."""
+
+    def __init__(self, trace: Trace) -> None:
+        self.trace: Trace = trace
+        self.differences: list[FormalSum] = []
+        #: In a space without a function the images of z* add up to zero, which gives the first.
+        self.balanced: dict[Word, FormalSum] = {}
+        for space in trace.spaces:
+            words = [
+                w
+                for p in trace.coupled(space)
+                for w in image_of(p.map, p.coupling, symbol(p.other))
+            ]
+            if words and not trace.functions_on(space):
+                self.balanced[words[0]] = dict.fromkeys(words[1:], -ONE)
+        #: What `at_solution` can mention: the space for z*, a function for s_h, "A" and "A^T".
+        self.atoms = {space: self._atoms(space) for space in trace.spaces}
+
+    def _atoms(self, space: str) -> dict[str, FormalSum]:
+        trace = self.trace
+        if space == trace.table:
+            below, name = self._atoms(trace.base(space)), trace.finite_sum
+            deviations: FormalSum = {} if trace.noisy else {DEVIATIONS: ONE}
+            point, slope = (
+                image_of(Map.COPIES, space, below[k]) for k in (trace.base(space), name)
+            )
+            return {space: point, name: slope | deviations}
+        pulls, functions = list(trace.coupled(space)), trace.terms_of(space)
+        known = {space: symbol(space)}
+        known |= {p.atom: self.image(p.map, p.coupling, symbol(p.other)) for p in pulls}
+        known |= {name: symbol(name) for name in functions[1:]}
+        if functions:  # the saddle operator vanishes at z*, which gives the first slope
+            others = [(-p.sign, known[p.atom]) for p in pulls] + [
+                (-ONE, known[k]) for k in functions[1:]
+            ]
+            known[functions[0]] = linear(others)
+        return known
+
+    def image(self, which: Map, of: str, vector: FormalSum) -> FormalSum:
+        words = super().image(which, of, vector).items()
+        return linear((c, self.balanced.get(word, {word: ONE})) for word, c in words)
+
+    def oracle(self, op: Oracle, line: Line, inputs: Sequence[FormalSum]) -> FormalSum:
+        atoms = self.atoms[line.space]
+
+        def written(share: Share) -> FormalSum:
+            return linear([(share.point, atoms[line.space]), (share.slope, atoms[line.of])])
+
+        wanted, answer = op.at_solution(line.step, len(inputs))
+        for given, share in zip(inputs, wanted, strict=True):
+            if share is not None:
+                self._equate(given, written(share))
+        return written(answer)
+
+    def _equate(self, left: FormalSum, right: FormalSum) -> None:
+        self.differences.append(linear([(ONE, left), (-ONE, right)]))
+
+    def defects(self, at_solution: Mapping[str, Combination]) -> list[FormalSum]:
+        """Return the differences that must all vanish. They are affine in `at_solution`."""
+        trace, state, self.differences = self.trace, {}, []
+        for name, variable in trace.state.items():
+            known = self.atoms[variable.space]
+            for atom in at_solution[name].keys() - known.keys():
+                raise InputError(f"trace.state.{name}.at_solution: unknown {quoted(atom)}")
+            state[name] = self.combined(variable.space, at_solution[name], known)
+        for outcome in formal_outcomes(trace):
+            values = run(trace, self, state, outcome)
+            for name, line in trace.next.items():
+                self._equate(values[line], state[name])
+            for space, line in trace.point.items():
+                self._equate(values[line], self.atoms[space][space])
+            for name in trace.own_residual:
+                self._equate(values[name], {})
+        return self.differences
+
+
+def require_fixed_point(trace: Trace) -> None:
+    """Refuse a trace whose `at_solution` is no fixed point with residual zero."""
+    if any(AtSolution(trace).defects({k: state.at_solution for k, state in trace.state.items()})):
+        raise InputError(
+            "a solution of the problem is not a fixed point of the iteration with residual zero. "
+            "There, each oracle must be asked at the solution; the step must use every term, "
+            "and declare a stored vector with problem.invariant"
+        )
+    _ = trace.residual  # raises if the subgradient at the point cannot be formed
+
+
+def plainest(trace: Trace, state: State) -> Combination:
+    """Return `at_solution`, with no subgradient where gradients can stand for it.
+
+    The subgradients and the images in a space add up to zero, so any multiple of that can be added.
+    """
+    names, value = trace.terms_of(state.space), linear([(ONE, state.at_solution)])
+    zero = dict.fromkeys(names, ONE) | {pull.atom: pull.sign for pull in trace.coupled(state.space)}
+    set_valued = {name for name in names if not trace.functions[name].single_valued}
+    options = [value, *(linear([(ONE, value), (-value[k], zero)]) for k in names if k in value)]
+    return min(options, key=lambda option: (len(set_valued & option.keys()), len(option)))
+
+
+def tends_to_solution(trace: Trace, name: str) -> bool:
+    """Whether that state variable's value at the solution is the solution itself."""
+    variable = trace.state[name]
+    return variable.space != trace.table and plainest(trace, variable) == {variable.space: ONE}

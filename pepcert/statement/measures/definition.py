@@ -1,0 +1,48 @@
+"""What defines a measure or an initial condition: a number that each iterate has.
+
+It is written in the quantities of a `Gauge`. The exact model, the trials and the Coq export are
+gauges, so one definition serves all three.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Protocol, TypeVar
+
+from pepcert.exact.ratio import Scalar
+from pepcert.statement.declarations import Declarations
+from pepcert.statement.needs import Need
+
+T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
+
+
+class Gauge(Protocol[T_co]):
+    """The quantities of one iterate."""
+
+    def distance(self, weights: Mapping[str, Scalar]) -> T_co:
+        """Return the weighted sum of those variables' squared distances from their limits."""
+
+    def gap(self, variable: str) -> T_co:
+        """Return the sum of the terms at the variable, less that at the solution."""
+
+    def divergence(self, variable: str) -> T_co:
+        """Return D_h(z*, variable) for the kernel h."""
+
+    def residual(self) -> T_co:
+        """Return the expectation of the residual that the next iteration computes."""
+
+
+class Measure(ABC):
+    """Its needs are about the state variable that the bound is `of`."""
+
+    name: str
+    words: str  # in a refusal
+    needs: tuple[Need, ...] = ()
+    is_initial_only = False
+    has_values = False  # it takes the terms' values, and so may be negative
+    has_weights = False  # it is W, which then has to be stated
+    has_residual = False  # it runs the lines that the residual needs
+
+    @abstractmethod
+    def of(self, iterate: Gauge[T], variable: str, declared: Declarations) -> T:
+        """Return its value at the iterate."""

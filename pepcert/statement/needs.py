@@ -1,0 +1,28 @@
+"""What a class, an operation, an assumption or a measure can need of the rest of the problem.
+
+Each declares its needs, and `requirements` checks them all. A value ends the sentence that refuses.
+"""
+
+from enum import Enum
+
+
+class Need(Enum):
+    """The first group is about the term or the space that a feature is used on."""
+
+    FUNCTION = "needs a function, and not an operator"
+    SET = "needs the indicator of a set"
+    SMOOTH = "needs a smooth function"
+    ONLY_TERM = "needs the only term of its space"
+    ONLY_CLASS = "cannot be joined with another class, since it assumes no solution"
+    NO_BLOCKS = "needs a space without blocks"
+
+    NO_FINITE_SUM = "cannot be combined with a finite sum"
+    ONE_SPACE = "needs a problem with one space"
+    SOLUTION = "cannot be combined with a class that assumes no solution"
+    KERNEL = "needs a mirror step, which has the kernel"
+    KERNELS_NAME = 'needs a problem with no term named "kernel"'
+    SEPARABLE_SUM = "needs one separable term on its table"
+    OBJECTIVE = "is undefined: a problem with an operator, or with two sides, has no objective"
+
+    TENDS_TO_SOLUTION = "says nothing of a variable that does not tend to the solution"
+    STARTS_MIRROR_STEP = "needs a mirror step that starts at this variable"

@@ -1,0 +1,6 @@
+"""The operations that a line of a trace can have. Each file defines one, and says why it is sound."""
+
+from pepcert.statement.operations.definition import Operation
+from pepcert.statement.registry import defined_in
+
+OPERATIONS = defined_in(__name__, Operation)

@@ -1,0 +1,73 @@
+"""Oracles that yield a sample of a function: a point u with a slope v.
+
+Each is defined by one equation, input = a u + b v. For a gradient the input is u and the answer is
+v. Otherwise b is not 0, and the answer is u. A shift and a tilt change u and v by their values at
+the solution, so they preserve the equation if the input there is a z* + b v*.
+
+Two answers to one input differ by a multiple of (b, -a). If a class's inequality fails in that
+direction, the answer is unique.
+"""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+from pepcert.exact.forms import Parts
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Scalar
+from pepcert.exact.signs import Domain
+from pepcert.statement.classes.definition import Classes, Curvature, Sector
+from pepcert.statement.operations.definition import POINT, SLOPE, Line, Model, Oracle, Share
+
+
+class Sampling(Oracle):
+    """The model keeps the samples, and gives a question that comes again its first answer."""
+
+    @abstractmethod
+    def question(self, step: Scalar) -> Share: ...
+
+    @property
+    def answers_point(self) -> bool:
+        """Whether the answer is the sample's point, and not its slope."""
+        return self.map is None
+
+    def sampled(self, step: Scalar) -> tuple[tuple[Scalar, Scalar], tuple[Scalar, Scalar]]:
+        """Return the point and the slope, each as the weights of the input and of the answer."""
+        a, b = self.question(step)
+        return ((ZERO, ONE), (ONE / b, -a / b)) if b else ((ONE, ZERO), (ZERO, ONE))
+
+    def at_solution(self, step: Scalar, count: int) -> tuple[Sequence[Share], Share]:
+        return [self.question(step)], POINT if self.answers_point else SLOPE
+
+    def answer(self, model: Model, line: Line, inputs: Sequence[Parts]) -> Parts:
+        return model.call(line, inputs[0])[0]
+
+    def is_unique(self, classes: Classes, step: Scalar, domain: Domain) -> bool:
+        """Whether these classes show that a call with this step has no choice, in the domain."""
+        a, b = self.question(step)
+        for kind, constants in classes.items() if a else ():
+            rule = kind.between(*constants)
+            if isinstance(rule, Curvature):
+                margin = a + b * rule.low if b and rule.low is not None else ZERO
+            else:
+                margin = rule.b * a * b - rule.a * b**2 - rule.c * a**2
+            if (kind.single_valued and not b) or domain.holds(margin, ">"):
+                return True
+        return False
+
+    def is_always_unique(self, classes: Classes) -> bool:
+        """Whether it is unique for every step, as long as no key among the constants is 0.
+
+        The recorder then takes equal calls for one, before any key has a value.
+        """
+        a, b = self.question(ONE)
+        for kind, constants in classes.items():
+            rule = kind.between(*(ONE if c else ZERO for c in constants))
+            sector = rule.sector() or Sector(ZERO, ZERO, ZERO)
+            margins = (-sector.a * b**2, sector.b * a * b, -sector.c * a**2)
+            if (kind.single_valued and not b) or (min(margins) >= 0 and any(margins[1:])):
+                return True
+        return False
+
+    def at(self, name: str, function: str, space: str) -> Line:
+        """Return a call at the named vector, which the model makes beside the trace's own."""
+        return Line(name, self, function, ({name: ONE},), space, space)

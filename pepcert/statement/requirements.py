@@ -1,0 +1,69 @@
+"""The one place where features meet: each is held to the needs that it declares."""
+
+from collections.abc import Callable, Iterable
+
+from pepcert.exact.errors import InputError
+from pepcert.statement.assumptions import ASSUMPTIONS
+from pepcert.statement.declarations import KERNEL
+from pepcert.statement.fixed_point import tends_to_solution
+from pepcert.statement.needs import Need
+from pepcert.statement.trace import Trace
+
+#: The size-free models know no slope at the solution, so cannot undo a tilt.
+_UNTILTED = (Need.NO_FINITE_SUM, Need.NO_BLOCKS)
+
+
+def _space(trace: Trace, of: str) -> str:
+    return trace.functions[of].space if of in trace.functions else of
+
+
+def has_objective(trace: Trace) -> bool:
+    """Whether the problem is to minimise one sum of functions."""
+    sides = [space.maximise for space in trace.spaces.values() if not space.copies]
+    terms = trace.functions.values()
+    return sides == [False] and bool(terms) and all(f.is_function for f in terms)
+
+
+#: From the trace, and the term, space or variable that a feature is used on.
+_IS_MET: dict[Need, Callable[[Trace, str], bool]] = {
+    Need.FUNCTION: lambda trace, of: of in trace.spaces or trace.functions[of].is_function,
+    Need.SET: lambda trace, of: trace.functions[of].is_set,
+    Need.SMOOTH: lambda trace, of: trace.functions[of].single_valued,
+    Need.ONLY_TERM: Trace.is_alone,
+    Need.ONLY_CLASS: lambda trace, of: len(trace.functions[of].classes) == 1,
+    Need.NO_BLOCKS: lambda trace, of: not trace.spaces[_space(trace, of)].blocks,
+    Need.NO_FINITE_SUM: lambda trace, _: not trace.table,
+    Need.ONE_SPACE: lambda trace, _: len(trace.spaces) == 1,
+    Need.SOLUTION: lambda trace, _: all(f.has_solution for f in trace.functions.values()),
+    Need.KERNEL: lambda trace, _: bool(trace.mirrored),
+    Need.KERNELS_NAME: lambda trace, _: KERNEL not in (*trace.functions, *trace.couplings),
+    Need.SEPARABLE_SUM: lambda trace, of: (
+        [trace.functions[k].separable for k in trace.functions_on(of)] == [True]
+    ),
+    Need.OBJECTIVE: lambda trace, _: has_objective(trace),
+    Need.TENDS_TO_SOLUTION: tends_to_solution,
+    Need.STARTS_MIRROR_STEP: Trace.starts_mirror_step,
+}
+
+
+def require_needs(trace: Trace, words: str, needs: Iterable[Need], of: str = "") -> None:
+    """Refuse the feature that has those words, if one of its needs is not met."""
+    for need in needs:
+        if not _IS_MET[need](trace, of):
+            raise InputError(f"{of}: {words} {need.value}".removeprefix(": "))
+
+
+def require_supported(trace: Trace, has_point: bool) -> None:
+    """Refuse a trace with two features that no argument covers together."""
+    if trace.table:
+        require_needs(trace, "a finite sum", [Need.SEPARABLE_SUM], trace.table)
+    for name in trace.assumptions:
+        require_needs(trace, f"the {ASSUMPTIONS[name].label}", ASSUMPTIONS[name].needs)
+    if has_point:
+        require_needs(trace, "problem.measure_at", [Need.NO_FINITE_SUM])
+    for name, function in trace.functions.items():
+        for kind in function.classes:
+            needs = (*_UNTILTED, *kind.needs) if kind.untilted else kind.needs
+            require_needs(trace, f"the class {kind.name}", needs, name)
+    for line in trace.lines.values():
+        require_needs(trace, line.op.words, line.op.needs, line.of)
