@@ -60,9 +60,9 @@ class BoundFile(File):
         #: What the claim assumes of the start and of the run, by the names of those hypotheses.
         self.premises = dict(self._ties())
         self.is_kept = False  # the claim assumes that a regular state stays so
-        at = self.problem.moment()
+        at = self.problem.iteration()
         self.claim.append(self.definition(self.own("measure"), self._measure(at)))
-        initial = self._initial(self.problem.moment(clock="0"))
+        initial = self._initial(self.problem.iteration(clock="0"))
         self.claim.append(
             f"Definition {self.own('initial')} ({self.z} : State) : R :=\n  {initial}."
         )
@@ -70,7 +70,7 @@ class BoundFile(File):
 
     def _define_regular(self) -> None:
         """In the statement, if that mentions it."""
-        s, points = self.method.spell("bound", "s"), self._points(self.problem.moment())
+        s, points = self.method.spell("bound", "s"), self._points(self.problem.iteration())
         each = (f"(exists {s}, {slope} {joined(u)} {s})" for slope, _, u in points)
         text = " /\\ ".join([*each, *map(self._is_inner, self.inner)])
         definition = f"Definition {self.regular} ({self.z} : State) :=\n  {text}."
@@ -83,7 +83,7 @@ class BoundFile(File):
             self.proof.insert(0, definition)
 
     def _is_inner(self, name: str) -> str:
-        return f"{self.method.kernel('inner')} {self.problem.moment().vector(name, 0)}"
+        return f"{self.method.kernel('inner')} {self.problem.iteration().vector(name, 0)}"
 
     def _measure(self, at: Iteration) -> str:
         return self.aim.measure.of(Quantities(at), self.aim.of, self.trace)
@@ -96,7 +96,7 @@ class BoundFile(File):
         return [(a, b, k) for a, b in ties for k in self.method.blocks(state[a].space)]
 
     def _ties(self) -> list[tuple[str, str]]:
-        at = self.problem.moment()
+        at = self.problem.iteration()
         return [
             (f"tie'{n}", f"{at.vector(a, k).text} = {at.vector(b, k).text}")
             for n, (a, b, k) in enumerate(self._tied())

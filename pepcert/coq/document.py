@@ -36,7 +36,7 @@ class File:
         self.problem, self.method, self.trace = problem, problem.method, problem.trace
         self.proposition, self.own = proposition, problem.method.own
         self.z, self.k = self.method.z, self.method.k
-        self.iteration = list(iteration(problem.moment()))
+        self.iteration = list(iteration(problem.iteration()))
         self.notes: list[str] = []  # on the parameters
         self.hypotheses: list[str] = []
         self.claim: list[str] = []
@@ -115,7 +115,7 @@ class File:
         yield self.own("update")
 
     def text(self) -> str:
-        at, title = self.problem.moment(), self.proposition.title if self.proposition else ""
+        at, title = self.problem.iteration(), self.proposition.title if self.proposition else ""
         subject = f"{title}: " * bool(title) + self.method.scenario.algorithm
         statement = [
             "(** * The parameters *)",

@@ -67,10 +67,8 @@ class Embedding:
             case Sampled(term, number, part), _:
                 found = self._call(term, number, part)
             case Chosen((line, time, _), _), _ if isinstance(line.op, Oracle):
-                (_, run, outcome), (limit,) = (
-                    self.find(time)[0],
-                    at.limits.oracle(line.op, line, []),
-                )
+                _, run, outcome = self.find(time)[0]
+                (limit,) = at.limits.oracle(line.op, line, [])
                 found = [run.centred(run.vector(line.name, 0, outcome), limit)]
             case int(source), Call(which, name, _, block):
                 found = self._image(which, name, block, self.leaf(source))

@@ -15,7 +15,7 @@ class EveryFile(BoundFile):
         k, z, numbers, own = self.k, self.z, self.bound.numbers, self.own
         function, (start, *steps) = partial(self._function, 0), self.bound.steps
         self.proof.append(
-            f"Definition V'0 ({k} : nat) ({z} : State) : R :=\n  {function(self.problem.moment())}."
+            f"Definition V'0 ({k} : nat) ({z} : State) : R :=\n  {function(self.problem.iteration())}."
         )
         scope, first_function = self.scope(), "V'0 1"
         at = self._first(scope, measured=False)

@@ -230,7 +230,7 @@ def transposed_bounds(problem: Problem) -> Iterator[str]:
             adjoints = ", ".join(method.operator("adjoint_of", name, b) for b in norm.blocks)
             yield (
                 f"Lemma {norm.hypothesis}'t v'0 : {' + '.join(f'sq {u}' for u in images)} <= "
-                f"{bracketed(problem.moment().scalar(norm.size))} ^ 2 * sq v'0.\nProof.\n"
+                f"{bracketed(problem.iteration().scalar(norm.size))} ^ 2 * sq v'0.\nProof.\n"
                 f"  refine (Lemmas.adjoint_bound _ _ _ v'0 _ _ ({norm.hypothesis} "
                 f"{' '.join(images)})).\n"
                 f"  - rewrite ?dot_add. now rewrite {adjoints}.\n"

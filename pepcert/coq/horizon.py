@@ -70,7 +70,7 @@ class HorizonFile(BoundFile):
         marks: dict[int | None, Run] = dict(enumerate(runs))
         measured, average = runs if self.aim.at == "best" else runs[-1:], ""
         if self.aim.at == "average":
-            plain = [self.problem.moment(state) for state in states]
+            plain = [self.problem.iteration(state) for state in states]
             each = (
                 (
                     f"{method.name('vector', k, self.trace.space_of(k), b)} := "
@@ -108,7 +108,7 @@ class HorizonFile(BoundFile):
         run, constant = f"{own('outcomes')} {z}", bracketed(str(bound.numbers["bound"]))
         script = [f"assert (reach'0 := Lemmas.reaches_start {run} (eq {z}) eq_refl)."]
         for k in range(1, count + 1):
-            text = self._function(k - 1, self.problem.moment(clock=str(k)))
+            text = self._function(k - 1, self.problem.iteration(clock=str(k)))
             self.proof.append(f"Definition V'{k} ({z} : State) : R :=\n  {text}.")
         for k, step in enumerate(bound.steps):
             clock, last = str(k), k == count

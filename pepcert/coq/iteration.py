@@ -158,8 +158,5 @@ class Iteration(Scalars):
     def conditions(self, line: Line, outcome: Outcome | None) -> list[str]:
         """What is known of a free line."""
         conditions = export_of(line.op).conditions
-        return (
-            conditions(self, line, self.vector(line.name, 0, outcome), outcome)
-            if conditions
-            else []
-        )
+        own = self.vector(line.name, 0, outcome)
+        return conditions(self, line, own, outcome) if conditions else []

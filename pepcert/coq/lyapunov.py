@@ -46,7 +46,7 @@ class LyapunovFile(File):
             raise InputError("the export to Coq covers mirror steps in bounds only")
         super().__init__(problem, proposition)
         self.conclusion, self.value, self.floor = conclusion, value, floor
-        at, self.v = problem.moment(), self.own("V")
+        at, self.v = problem.iteration(), self.own("V")
         self.used = {k: pair for k, pair in _QUANTITIES.items() if k in conclusion.quantities}
         self.claim += [
             self.definition(self.own(name), text(at)) for name, text in self.used.values()
@@ -96,7 +96,7 @@ class LyapunovFile(File):
     def finish(self, scope: Scope, proof: str) -> None:
         """The proof is of `goals'0`: the sign of the value, and the goals."""
         own, z, k, j = self.own, self.z, self.k, self.own("j")
-        value = bracketed(self.problem.moment().formula(self.value))
+        value = bracketed(self.problem.iteration().formula(self.value))
         step = self.section(scope, [], f"goals'0 {k} {z} {self.v}", proof)
         sign, goals = f"(proj1 ({step} 0 {z}))", f"(fun k'0 z'0 => proj2 ({step} k'0 z'0))"
         average = "expected " * bool(self.trace.draws)
@@ -129,7 +129,7 @@ def point_file(claim: PointProof) -> File:
     proof, problem = claim.proof, Problem(Method(claim.scenario))
     value = factored(claim.value)
     file = LyapunovFile(problem, proof.conclusion, value, claim.numbers.get("floor"))
-    file.claim.append(file.definition(file.v, file.function(problem.moment(), proof)))
+    file.claim.append(file.definition(file.v, file.function(problem.iteration(), proof)))
     parts = {
         name: summands(form, facts, at, short_squares) for name, form, facts, at in proof.goals()
     }

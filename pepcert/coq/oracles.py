@@ -197,14 +197,14 @@ class Oracle:
         return self._keep(key, self._minimiser(term, direction, slope, "0", lambda: proof))
 
     def keep_sample(self, end: Vector, slope: Vector, proof: str) -> None:
-        """A line such as a mirror step gives the slope at its end, with the proof that it is one."""
+        """A line such as a mirror step gives the slope at its end, with the proof of that."""
         self._keep(("end", key_of([end])), self._sample("", [end], [end], [slope], lambda: proof))
 
     def kept_sample(self, end: Vector) -> Answer:
         return self._calls["end", key_of([end])]
 
     def prox(self, at: Iteration, step: Scalar, value: Scalar, argument: Point) -> Answer:
-        """The step is the algorithm's coefficient, which has that value at that moment."""
+        """The step is the algorithm's coefficient, which has that value in that iteration."""
         if (key := (at.number(step), key_of(argument))) in self._calls:
             return self._calls[key]
         member, algebra, size = self.member, self.algebra, bracketed(at.scalar(step))
@@ -255,10 +255,8 @@ class Oracle:
         self, answer: Answer, head: str, size: str, question: Point, result: Point
     ) -> Point:
         """The answer to a call as it is written, which may be other words for an earlier one."""
-        call, pairs = (
-            applied(head, size) if size else head,
-            zip(question, answer.question, strict=True),
-        )
+        call = applied(head, size) if size else head
+        pairs = zip(question, answer.question, strict=True)
         is_same_call = answer.term == f"{call} {joined(answer.question)}"
         if is_same_call and all(self.algebra.named(u).text == v.text for u, v in pairs):
             return result

@@ -44,7 +44,7 @@ class Problem:
     def __init__(self, method: Method, measured: Collection[str] = ()) -> None:
         """A bound takes the values of the `measured` functions."""
         self.method, self.trace, self.limits = method, method.trace, Limits(method)
-        self.at = self.moment()
+        self.at = self.iteration()
         self.members = {
             piece: Member(self.at, piece, piece.function in measured)
             for piece in method.all_pieces()
@@ -57,7 +57,7 @@ class Problem:
             if not ratio.names_in(each.value) & set(method.scenario.varying)
         ]
 
-    def moment(self, state: str = "", clock: str = "") -> Iteration:
+    def iteration(self, state: str = "", clock: str = "") -> Iteration:
         return Iteration(self.method, self.limits, state or self.method.z, clock or self.method.k)
 
     def norms(self, name: str) -> dict[int | None, Norm]:

@@ -23,7 +23,7 @@ def _ahead(at: Iteration, time: Time) -> Iteration:
 
 
 def _place(at: Iteration, place: Place) -> tuple[Iteration, str, list[Vector], list[Vector]]:
-    """Its moment and its space, and its blocks as they are and less their limits."""
+    """Its iteration and its space, and its blocks as they are and less their limits."""
     at, trace = _ahead(at, place.time), at.trace
     terms = trace.lines[place.line].inputs[0] if place.argument else {place.line: ONE}
     space = trace.space_of(next(iter(terms)))

@@ -55,11 +55,8 @@ class Scope:
 
     def fixed(self, value: Scalar) -> Scalar:
         names, counts = ratio.names_in(value), self.method.counts
-        return (
-            ratio.evaluate(value, {**ratio.symbols(*names), **counts})
-            if names & {*counts}
-            else value
-        )
+        is_counted = not names.isdisjoint(counts)
+        return ratio.evaluate(value, {**ratio.symbols(*names), **counts}) if is_counted else value
 
     def setting(self, k: Scalar) -> Setting:
         scenario = self.method.scenario

@@ -77,7 +77,7 @@ class TheoremFile(LyapunovFile):
         """In the order of `Proposition`: a formula is read once its denominators are known."""
         at, signs, waiting = scope.run(), scope.signs, []
         for left, relation, right, difference in self._comparisons():
-            text = comparison(self.problem.moment(), left, relation, right)
+            text = comparison(self.problem.iteration(), left, relation, right)
             value, relation = scope.fixed(difference.value), relation.replace("<", ">")
             if isinstance(value, Ratio) or not isinstance(difference.value, Ratio):
                 name = self.method.spell("given", "given", len(self.hypotheses) + 1)
@@ -115,7 +115,7 @@ class TheoremFile(LyapunovFile):
         for entry in (Field(source(self.value)), *table["V"].entries().values()):
             signs.signs(entry.formula(domain.names))
         proof = self.case(scope, case.proof, case.summands)
-        text = self.function(self.problem.moment(), case.proof)
+        text = self.function(self.problem.iteration(), case.proof)
         name = self.method.spell("case", "V", len(self.functions) + 1)
         return self.functions.setdefault(text, name), proof
 
@@ -127,11 +127,11 @@ class TheoremFile(LyapunovFile):
         if not isinstance(scope.fixed(formula.value), Ratio):
             possible = scope.signs.fixed_sign(formula.value)
         scope.run().formula(formula)
-        text, functions, lemmas = self.problem.moment().formula(formula), [], []
+        text, functions, lemmas = self.problem.iteration().formula(formula), [], []
         for side, sign in SIDES.items():
             inner = Scope(self.problem, algebra.branch(), scope)
             section, where, lemma = map(algebra.world.fresh, ("Case", "h", "h"))
-            given = comparison(self.problem.moment(), formula, _RELATIONS[sign], _ZERO)
+            given = comparison(self.problem.iteration(), formula, _RELATIONS[sign], _ZERO)
             algebra.script += [f"Section {section}.", f"Hypothesis {where} : {given}."]
             fact = stated(formula.value * (sign or 1), ">" if sign else "=", where)
             try:

@@ -24,7 +24,7 @@ Bounds: TypeAlias = Mapping[str, tuple[fmpq, fmpq]]
 
 @lru_cache(maxsize=4096)
 def power_coefficients(low: fmpq, high: fmpq, degree: int, power: int) -> list[fmpq]:
-    """The Bernstein coefficients of t^power on [low, high], in the basis of that degree."""
+    """Return the Bernstein coefficients of t^power on [low, high], in the basis of that degree."""
 
     def term(k: int, j: int) -> fmpq:
         return comb(k, j) * comb(degree - k, power - j) * high**j * low ** (power - j)
@@ -34,7 +34,7 @@ def power_coefficients(low: fmpq, high: fmpq, degree: int, power: int) -> list[f
 
 
 def common_denominator(values: Sequence[Scalar]) -> Scalar:
-    """The least polynomial whose product with each value is a polynomial."""
+    """Return the least polynomial whose product with each value is a polynomial."""
     denominator: Scalar = ONE
     for bottom in {ratio.split(value)[1] for value in values if isinstance(value, Ratio)}:
         denominator = denominator * ratio.split(denominator / bottom)[1]
@@ -42,6 +42,7 @@ def common_denominator(values: Sequence[Scalar]) -> Scalar:
 
 
 def monomials(polynomial: Scalar, names: Sequence[str]) -> dict[tuple[int, ...], fmpq]:
+    """Return the polynomial's coefficients, by their powers of those names."""
     if not isinstance(polynomial, Ratio):
         return {(0,) * len(names): polynomial}
     foreign = set(polynomial.top.context().names()) - set(names)
@@ -59,7 +60,7 @@ class Box(Domain):
         self.symbols = ratio.symbols(*bounds)
 
     def coefficients(self, polynomials: Sequence[Scalar]) -> list[list[fmpq]]:
-        """A row for each member of a common Bernstein basis, a column for each polynomial."""
+        """Return a row for each member of a common basis, and a column for each polynomial."""
         tables = [monomials(polynomial, list(self.bounds)) for polynomial in polynomials]
         present = sorted({powers for table in tables for powers in table})
         degrees = [max(column) for column in zip(*present, strict=True)]
@@ -74,9 +75,8 @@ class Box(Domain):
         rows = []
         for powers in present:
             row = [ONE]
-            for (low, high), degree, power in zip(
-                self.bounds.values(), degrees, powers, strict=True
-            ):
+            sides = zip(self.bounds.values(), degrees, powers, strict=True)
+            for (low, high), degree, power in sides:
                 factors = power_coefficients(low, high, degree, power)
                 row = [a * b for a in row for b in factors]
             rows.append(row)
@@ -84,7 +84,7 @@ class Box(Domain):
         return (fmpq_mat(rows).transpose() * given).tolist()
 
     def sign(self, polynomial: Scalar) -> int:
-        """1 or -1 if the polynomial is shown to have that strict sign throughout, otherwise 0."""
+        """Return 1 or -1 if the polynomial is shown to have that sign throughout, or else 0."""
         is_number = not isinstance(polynomial, Ratio)
         values = [polynomial] if is_number else [row[0] for row in self.coefficients([polynomial])]
         return 1 if min(values) > 0 else -1 if max(values) < 0 else 0
@@ -107,7 +107,5 @@ class Box(Domain):
         if sign == 0:
             return False
         cleared = [entry * denominator * sign for entry in entries]
-        return all(
-            matrices.is_psd([flat[i * size : (i + 1) * size] for i in range(size)])
-            for flat in self.coefficients(cleared)
-        )
+        rows = [slice(i * size, (i + 1) * size) for i in range(size)]
+        return all(matrices.is_psd([flat[k] for k in rows]) for flat in self.coefficients(cleared))

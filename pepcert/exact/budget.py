@@ -19,6 +19,7 @@ _ACCOUNT: ContextVar[list[int] | None] = ContextVar("account", default=None)
 
 @contextmanager
 def budget(steps: int) -> Iterator[None]:
+    """Count the work in this context, and refuse it past that many steps."""
     token = _ACCOUNT.set([steps, steps, steps])
     try:
         yield
@@ -29,9 +30,8 @@ def budget(steps: int) -> Iterator[None]:
 def spend(steps: int, bits: int = 0) -> None:
     """Count this many operations on numbers of that length."""
     if bits > limits.DERIVED_BITS:
-        raise LimitError(
-            f"a derived number is past the budget of {limits.DERIVED_BITS:,} bits for each number"
-        )
+        most = limits.DERIVED_BITS
+        raise LimitError(f"a derived number is past the budget of {most:,} bits for each number")
     if (account := _ACCOUNT.get()) is not None:
         account[0] -= steps * (1 + bits // 200 + bits**2 // 2_000_000)
         if account[0] < 0:
@@ -42,6 +42,7 @@ def spend(steps: int, bits: int = 0) -> None:
 
 
 def is_counting() -> bool:
+    """Whether there is a budget now."""
     return _ACCOUNT.get() is not None
 
 

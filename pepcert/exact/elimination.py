@@ -27,7 +27,7 @@ class Echelon(Generic[K]):
             self.add(row)
 
     def reduce(self, row: Mapping[K, Scalar]) -> dict[K, Scalar]:
-        """The row in terms of the free unknowns."""
+        """Return the row in terms of the free unknowns."""
         if self.solved.keys().isdisjoint(row):
             return {key: entry for key, entry in row.items() if entry}
         solved: dict[K, dict[K, Scalar]] = self.solved
@@ -53,16 +53,13 @@ class Echelon(Generic[K]):
         return True
 
     def kernel(self, unknowns: Iterable[K]) -> list[dict[K, Scalar]]:
-        """A basis of the solutions."""
-        return [
-            {free: ONE} | {key: row[free] for key, row in self.solved.items() if free in row}
-            for free in unknowns
-            if free not in self.solved
-        ]
+        """Return a basis of the solutions."""
+        solved, free = self.solved.items(), (key for key in unknowns if key not in self.solved)
+        return [{k: ONE} | {key: row[k] for key, row in solved if k in row} for k in free]
 
 
 def dependencies(vectors: Iterable[Mapping[int, Scalar]]) -> list[dict[int, Scalar]]:
-    """A basis of the combinations of the vectors, by position, that vanish."""
+    """Return a basis of the combinations of the vectors, by position, that vanish."""
     rows: dict[int, dict[int, Scalar]] = {}
     count = 0
     for count, vector in enumerate(vectors, 1):

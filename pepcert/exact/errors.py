@@ -30,14 +30,13 @@ def located(source: object) -> Iterator[None]:
 
 
 def require(condition: bool, failure: str) -> None:
+    """Reject the certificate with that message, unless the condition holds."""
     if not condition:
         raise InvalidProofError(failure)
 
 
 def what_to_install(error: ModuleNotFoundError) -> str:
-    """For the light installation, which has only what the checker needs."""
+    """Return advice for the light installation, which has only what the checker needs."""
     missing = (error.name or "a library").partition(".")[0]
-    return (
-        f"this needs {missing}, which is not installed; "
-        "run `pip install pepcert` (in a clone, `pip install .`) without --no-deps"
-    )
+    cure = "run `pip install pepcert` (in a clone, `pip install .`) without --no-deps"
+    return f"this needs {missing}, which is not installed; {cure}"

@@ -18,8 +18,9 @@ def _number(value: fmpq) -> Formula:
 
 
 def _product(factor: fmpq, above: list[Formula], below: list[Formula]) -> Formula:
-    above = [_number(abs(fmpq(factor.p)))] * (abs(factor.p) != 1 or not above) + above
-    below = [_number(fmpq(factor.q))] * (factor.q != 1) + below
+    if abs(factor.p) != 1 or not above:
+        above = [_number(abs(fmpq(factor.p))), *above]
+    below = below if factor.q == 1 else [_number(fmpq(factor.q)), *below]
     over = [combine("inverse", combine("product", *below))] if below else []
     result = combine("product", *above, *over)
     return combine("minus", result) if factor < 0 else result
@@ -30,20 +31,18 @@ def _power(base: Formula, power: int) -> Formula:
 
 
 def expanded(polynomial: Scalar) -> Formula:
+    """Return the polynomial as a sum of monomials."""
     if not isinstance(polynomial, Ratio):
         return _product(polynomial, [], [])
     known = ratio.symbols(*polynomial.top.context().names())
-    terms = (
-        _product(c, [_power(Formula("name", known[k], text=k), p) for k, p in powers], [])
-        for c, powers in sorted(
-            polynomial.terms[0], key=lambda term: (term[0] < 0, bool(term[1]) == (term[0] > 0))
-        )
-    )
+    names = {name: Formula("name", symbol, text=name) for name, symbol in known.items()}
+    ordered = sorted(polynomial.terms[0], key=lambda t: (t[0] < 0, bool(t[1]) == (t[0] > 0)))
+    terms = (_product(c, [_power(names[k], p) for k, p in powers], []) for c, powers in ordered)
     return combine("sum", *terms)
 
 
 def factors(value: Scalar) -> tuple[fmpq, list[tuple[Ratio, int]]]:
-    """A number, and polynomials with their powers, negative for those of the denominator."""
+    """Return a number, and polynomials with their powers, negative for those of the denominator."""
     if not isinstance(value, Ratio):
         return value, []
     constant, found = ONE, []
@@ -56,7 +55,7 @@ def factors(value: Scalar) -> tuple[fmpq, list[tuple[Ratio, int]]]:
 
 
 def factored(value: Scalar, at: Mapping[str, Scalar] | None = None) -> Formula:
-    """Each factor is turned so as to be positive `at` those values, or else to spare a minus."""
+    """Return the value in factors, each turned to be positive `at` a point or to spare a minus."""
     constant, found = factors(value)
     if [(len(p.top) > 1, k) for p, k in found] == [(True, 1)]:
         return expanded(value)
@@ -68,8 +67,7 @@ def factored(value: Scalar, at: Mapping[str, Scalar] | None = None) -> Formula:
             turn = there < 0
         else:
             turn = mixed and (constant < 0 if power % 2 else piece.terms[0][-1][0] < 0)
-        constant *= (-1) ** (abs(power) * turn)
-        (above if power > 0 else below).append(
-            _power(expanded(-piece if turn else piece), abs(power))
-        )
+        constant *= -1 if turn and power % 2 else 1
+        side = above if power > 0 else below
+        side.append(_power(expanded(-piece if turn else piece), abs(power)))
     return _product(constant, above, below)

@@ -24,7 +24,7 @@ VALUE = -1
 
 
 def linear(terms: Iterable[tuple[Scalar, Mapping[K, Scalar]]]) -> dict[K, Scalar]:
-    """A linear combination of sparse vectors, without zero entries."""
+    """Return a linear combination of sparse vectors, without zero entries."""
     total: dict[K, Scalar] = {}
     counting = is_counting()
     for factor, vector in terms:
@@ -39,7 +39,7 @@ def linear(terms: Iterable[tuple[Scalar, Mapping[K, Scalar]]]) -> dict[K, Scalar
 
 
 def mix(*terms: tuple[Scalar, Parts]) -> Parts:
-    """A linear combination, part by part."""
+    """Return a linear combination, part by part."""
     return tuple([linear([(c, parts[k]) for c, parts in terms]) for k in range(len(terms[0][1]))])
 
 
@@ -71,18 +71,22 @@ class Form:
         return {key: entry for key, entry in total.items() if entry}
 
 
+#: A form with its factor.
+Weighted: TypeAlias = tuple[Scalar, Form]
+
+
 def dot(u: Parts, v: Parts, weights: Sequence[Scalar] | None = None) -> Form:
+    """Return the inner product: the weighted sum of those of the parts."""
     triples = zip(weights or [ONE] * len(u), u, v, strict=True)
     return Form(tuple((w, a, b) for w, a, b in triples if w and a and b))
 
 
-def total(terms: Iterable[tuple[Scalar, Form]]) -> Form:
+def total(terms: Iterable[Weighted]) -> Form:
+    """Return a linear combination of forms."""
     kept = [(factor, form) for factor, form in terms if factor]
     charge(factor for factor, form in kept for _ in form.products)
-    return Form(
-        tuple((factor * w, u, v) for factor, form in kept for w, u, v in form.products),
-        linear((factor, form.values) for factor, form in kept),
-    )
+    products = tuple((factor * w, u, v) for factor, form in kept for w, u, v in form.products)
+    return Form(products, linear((factor, form.values) for factor, form in kept))
 
 
 def added(forms: Iterable[Form]) -> Form:
@@ -91,7 +95,7 @@ def added(forms: Iterable[Form]) -> Form:
 
 
 def block(entries: Mapping[Entry, Scalar], leaves: tuple[int, ...]) -> Matrix:
-    """The symmetric matrix of a quadratic form in the given basis vectors."""
+    """Return the symmetric matrix of a quadratic form in the given basis vectors."""
     spend(3 * len(leaves) ** 2)
     return [
         [entries.get((min(a, b), max(a, b)), ZERO) / (1 if a == b else 2) for b in leaves]
@@ -115,13 +119,15 @@ class MatrixInequality:
 
     @property
     def size(self) -> int:
+        """The number of rows."""
         return len(self.terms[0][1])
 
     def entry(self, i: int, j: int) -> Form:
+        """Return the matrix's entry in row i and column j."""
         return Form(tuple((w, vs[i], vs[j]) for w, vs in self.terms if vs[i] and vs[j]))
 
     def along(self, direction: Sequence[Scalar]) -> Form:
-        """The scalar inequality d' M d >= 0."""
+        """Return the scalar inequality d' M d >= 0."""
         vectors = [(w, linear(zip(direction, vs, strict=True))) for w, vs in self.terms]
         return Form(tuple((w, vector, vector) for w, vector in vectors if vector))
 
@@ -136,10 +142,11 @@ class Facts:
 
 
 def value_at(form: Form, point: Mapping[Entry, Scalar]) -> Scalar:
-    """The form's value, where `point` has the inner products and the function values."""
+    """Return the form's value, where `point` has the inner products and the function values."""
     return linear((c, {0: point[entry]}) for entry, c in form.entries.items()).get(0, ZERO)
 
 
 def matrix_at(fact: MatrixInequality, point: Mapping[Entry, Scalar]) -> Matrix:
+    """Return the matrix, where `point` has the inner products."""
     indices = range(fact.size)
     return [[value_at(fact.entry(i, j), point) for j in indices] for i in indices]

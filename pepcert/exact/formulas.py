@@ -31,7 +31,10 @@ class Formula:
 
 
 def combine(op: str, *parts: Formula) -> Formula:
-    """The formula that applies `op` to the parts. Dividing by zero is a `ZeroDivisionError`."""
+    """Return the formula that applies `op` to the parts.
+
+    Dividing by zero is a `ZeroDivisionError`.
+    """
     if op in ("sum", "product"):
         if len(parts) == 1:
             return parts[0]
@@ -134,13 +137,14 @@ def parse(given: object, known: Mapping[str, Scalar]) -> Formula:
 
 
 def value_of(given: object, known: Mapping[str, Scalar]) -> Scalar:
+    """Return the value of a number, or of a formula in the `known` names."""
     if not isinstance(given, str) or _PLAIN.fullmatch(given):
         return sized(rational(given))
     return parse(given, known).value
 
 
 def source(formula: Formula) -> str:
-    """Text that `parse` reads back as a formula with the same parts."""
+    """Return text that `parse` reads back as a formula with the same parts."""
 
     def part(inner: Formula, *bracketed: str) -> str:
         return f"({source(inner)})" if inner.op in bracketed else source(inner)

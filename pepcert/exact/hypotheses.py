@@ -26,19 +26,23 @@ ANY = frozenset((-1, 0, 1))
 
 
 def allowed(relation: str) -> Signs:
+    """Return the signs of the numbers that stand in that relation to zero."""
     return frozenset(sign for sign in ANY if RELATIONS[relation](sign, 0))
 
 
 def signs_of(number: Scalar) -> Signs:
+    """Return the set that has the number's sign."""
     return frozenset([(number > 0) - (number < 0)])
 
 
 def sum_signs(first: Signs, second: Signs) -> Signs:
+    """Return the signs that a sum can have, from those of its two terms."""
     pairs = [(a, b) for a in first for b in second]
     return ANY if any(a * b < 0 for a, b in pairs) else frozenset(a or b for a, b in pairs)
 
 
 def product_signs(first: Signs, second: Signs) -> Signs:
+    """Return the signs that a product can have, from those of its two factors."""
     return frozenset(a * b for a in first for b in second)
 
 
@@ -63,12 +67,12 @@ class Hypotheses(Domain):
             self.facts[value / lead] = product_signs(signs & self._known(value), signs_of(lead))
 
     def doubtful_denominators(self) -> list[Scalar]:
-        """Those of the abbreviations that are not known to differ from zero."""
+        """Return those of the abbreviations that are not known to differ from zero."""
         values = (value for each in self.denominators.values() for value in each)
         return [value for value in values if not self.holds(value, "!=")]
 
     def narrowed(self, solved: Mapping[str, Scalar]) -> Hypotheses:
-        """A copy, in which the `solved` symbols are those functions of the others."""
+        """Return a copy, in which the `solved` symbols are those functions of the others."""
         at = ratio.symbols(*self.symbols) | dict(solved)
 
         def moved(value: Scalar) -> Scalar:
@@ -93,13 +97,12 @@ class Hypotheses(Domain):
         return product_signs(self.facts.get(value / lead, ANY), signs_of(lead))
 
     def signs(self, formula: Formula, what: str) -> Signs:
-        """The signs that the formula can take. It must be defined."""
+        """Return the signs that the formula can take. It must be defined."""
         parts = [self.signs(part, what) for part in formula.parts]
         if not parts:
             for each in self.denominators.get(formula.text, ()):
-                require(
-                    self.holds(each, "!="), f"{what} uses {formula.text}, which may divide by zero"
-                )
+                failure = f"{what} uses {formula.text}, which may divide by zero"
+                require(self.holds(each, "!="), failure)
             known = self._known(formula.value)
             return known if len(known) == 1 else self._expanded(formula.value)
         found = parts[0]
@@ -138,6 +141,6 @@ class Hypotheses(Domain):
         return self._expanded(value) <= allowed(relation)
 
     def is_psd(self, matrix: Matrix) -> bool:
-        """Shown for a diagonal matrix only."""
+        """Whether the matrix is diagonal, with entries that are evidently at least 0."""
         entries = ((i == j, c) for i, row in enumerate(matrix) for j, c in enumerate(row))
         return all(self.holds(c, ">=") if diagonal else not c for diagonal, c in entries)

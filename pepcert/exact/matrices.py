@@ -11,6 +11,7 @@ Squares: TypeAlias = list[tuple[Scalar, list[Scalar]]]
 
 
 def is_symmetric(matrix: Matrix) -> bool:
+    """Whether the matrix is square and equal to its transpose."""
     size = len(matrix)
     spend(size * size + 1)
     if any(len(row) != size for row in matrix):
@@ -19,7 +20,7 @@ def is_symmetric(matrix: Matrix) -> bool:
 
 
 def squares(matrix: Matrix) -> Squares | None:
-    """Weights d > 0 and vectors l with matrix = sum of d l l'. None if there are none."""
+    """Return weights d > 0 and vectors l with matrix = sum of d l l'. None if there are none."""
     if not is_symmetric(matrix):
         return None
     rows = [list(row) for row in matrix]
@@ -40,9 +41,11 @@ def squares(matrix: Matrix) -> Squares | None:
 
 
 def is_psd(matrix: Matrix) -> bool:
+    """Whether the matrix is symmetric and positive semidefinite."""
     return squares(matrix) is not None
 
 
 def is_positive_definite(matrix: Matrix) -> bool:
+    """Whether the matrix is symmetric and positive definite."""
     found = squares(matrix)
     return found is not None and len(found) == len(matrix)

@@ -23,7 +23,7 @@ def _is_huge(value: object) -> bool:
 
 
 def quoted(value: object) -> str:
-    """A value for an error message: short, on one line, without control characters."""
+    """Return a value for an error message: short, on one line, without control characters."""
     if isinstance(value, dict | list | tuple):
         return "a table" if isinstance(value, dict) else "a list"
     if value is None:
@@ -64,5 +64,5 @@ def _decimal(text: str) -> fmpq | None:
 
 
 def fraction(value: fmpq) -> Fraction:
-    """The standard library's rational, which is what public results hold."""
+    """Return the standard library's rational, which is what public results hold."""
     return Fraction(int(value.p), int(value.q))

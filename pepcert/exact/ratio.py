@@ -157,6 +157,7 @@ def _reduced(top: Polynomial, bottom: Polynomial) -> Scalar:
 
 
 def quotient(top: Polynomial, bottom: Polynomial) -> Scalar:
+    """Return top / bottom in lowest terms."""
     return _reduced(*_coprime(top, bottom))
 
 
@@ -179,7 +180,7 @@ def _text(terms: Terms) -> str:
 
 
 def symbols(*names: str) -> dict[str, Scalar]:
-    """One symbol for each name."""
+    """Return one symbol for each name."""
     ordered = tuple(sorted(names))
     context = fmpq_mpoly_ctx.get(ordered)
     return {name: Ratio(context.gen(ordered.index(name)), context.constant(1)) for name in names}
@@ -193,7 +194,7 @@ def names_in(value: object) -> set[str]:
 
 
 def split(value: Scalar) -> tuple[Scalar, Scalar]:
-    """Numerator and denominator, each a polynomial."""
+    """Return numerator and denominator, each a polynomial."""
     if not isinstance(value, Ratio):
         return value, ONE
     one = value.top.context().constant(1)
@@ -201,7 +202,10 @@ def split(value: Scalar) -> tuple[Scalar, Scalar]:
 
 
 def in_powers(value: Scalar, name: str) -> list[Scalar] | None:
-    """The coefficients of the symbol's powers, from 0 up. None if it is in the denominator."""
+    """Return the coefficients of the symbol's powers, from 0 up.
+
+    None if it is in the denominator.
+    """
     if not isinstance(value, Ratio) or name not in names_in(value):
         return [value]
     if name in names_in(split(value)[1]):
@@ -230,14 +234,14 @@ def evaluate(value: Scalar, values: Mapping[str, Scalar]) -> Scalar:
 
 
 def sized(value: Scalar) -> Scalar:
-    """The value, unless it is too long."""
+    """Return the value, unless it is too long."""
     if isinstance(value, fmpq):
         spend(2, value.height_bits())
     return value
 
 
 def raised(value: Scalar, power: int) -> Scalar:
-    """A power, which is refused before it is computed if it would be too long."""
+    """Return a power, which is refused before it is computed if it would be too long."""
     if isinstance(value, fmpq):
         spend(1, value.height_bits() * abs(power))
     return value**power

@@ -1,7 +1,7 @@
 """Conditions on signs, and the sets of parameter values on which they are decided."""
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pepcert.exact import matrices, ratio
@@ -10,12 +10,7 @@ from pepcert.exact.fields import Field
 from pepcert.exact.matrices import Matrix
 from pepcert.exact.ratio import Ratio, Scalar
 
-RELATIONS: dict[str, Callable[[Scalar | int, int], bool]] = {
-    ">": operator.gt,
-    ">=": operator.ge,
-    "!=": operator.ne,
-    "=": operator.eq,
-}
+RELATIONS = {">": operator.gt, ">=": operator.ge, "!=": operator.ne, "=": operator.eq}
 
 
 @dataclass(frozen=True)
@@ -41,13 +36,15 @@ class Domain:
         return self.symbols
 
     def holds(self, value: Scalar, relation: str) -> bool:
+        """Whether the value is shown to stand in that relation to zero, throughout."""
         return not isinstance(value, Ratio) and bool(RELATIONS[relation](value, 0))
 
     def is_psd(self, matrix: Matrix) -> bool:
+        """Whether the matrix is shown to be positive semidefinite throughout."""
         return matrices.is_psd(matrix)
 
     def read(self, field: Field) -> Scalar:
-        """A coefficient, which must be defined throughout."""
+        """Return a coefficient, which must be defined throughout."""
         value = field.scalar(self.symbols)
         defined = not isinstance(value, Ratio) or self.holds(ratio.split(value)[1], "!=")
         require(defined, f"{field.path} may divide by zero")

@@ -142,6 +142,6 @@ def _least_format(scenario: Scenario) -> int:
         any(line.block is not None for line in trace.lines.values()),
         trace.invariants or trace.table or not trace.is_plain,
     )
-    classes = [kind.format for function in trace.functions.values() for kind in function.classes]
-    is_anew = any(line.anew for line in trace.lines.values())
-    return max(3 if is_anew else 2 if any(newer) else 1, *classes, 1)
+    formats = [kind.format for function in trace.functions.values() for kind in function.classes]
+    formats += [max(line.op.format, 3 if line.anew else 1) for line in trace.lines.values()]
+    return max([2 if any(newer) else 1, *formats])

@@ -35,9 +35,8 @@ class Averaged(Symmetric):
 
     def weights(self, space: str) -> list[Scalar]:
         n = self.setting.blocks(self.trace.table)
-        return (
-            [ONE, ONE, ONE, (n - 2) / n**2, (n - 1) / n**2] if space in self.blocked else [ONE, ONE]
-        )
+        of_table = [ONE, ONE, ONE, (n - 2) / n**2, (n - 1) / n**2]
+        return of_table if space in self.blocked else [ONE, ONE]
 
     def home(self, space: str, block: Block) -> str:
         return f"dev {self.trace.base(space)}" if block else self.trace.base(space)
@@ -45,9 +44,7 @@ class Averaged(Symmetric):
     def fresh(self, name: str) -> Parts:
         space = self.trace.state[name].space
         parts = _BOTH if space in self.blocked else [None]
-        leaves: list[Vec] = [
-            {self.gram.leaf(Place(name, block=b), self.home(space, b)): ONE} for b in parts
-        ]
+        leaves = [self.gram.once(Place(name, block=b), self.home(space, b)) for b in parts]
         return _table(*leaves) if space in self.blocked else (leaves[0], {})
 
     def image(self, which: Map, of: str, vector: Parts) -> Parts:
@@ -67,9 +64,8 @@ class Averaged(Symmetric):
             return answer, [value]
         self.require_blind(line)
         if vector != _table(vector[0], vector[2]):
-            raise NotSymmetricError(
-                f"{line.of} is called at a point that depends on the term drawn"
-            )
+            cause = f"{line.of} is called at a point that depends on the term drawn"
+            raise NotSymmetricError(cause)
         answer, value = self.sample(line, (vector[0], vector[2]), _BOTH)
         return _table(*answer), [value]
 

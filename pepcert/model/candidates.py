@@ -5,7 +5,6 @@ compute from it before their draws. So the same term at the next iterate is its 
 later.
 """
 
-from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 from pepcert.exact import limits
@@ -19,12 +18,11 @@ from pepcert.model.kernel import kernel_at
 from pepcert.model.labels import Call, Place, Term, Time, answer_of, place_of
 from pepcert.model.layout import NotSymmetricError
 from pepcert.model.mixed import assume_at_mixed_points
-from pepcert.model.runs import Iterate, first_iterate
+from pepcert.model.runs import Iterate
 from pepcert.model.terms import Features, pooled, split
 from pepcert.statement.declarations import KERNEL, Map
 from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
-from pepcert.statement.setting import Setting
 
 OWN = "given V"
 #: For each name in V, the terms that it stands for.
@@ -34,20 +32,12 @@ Meaning: TypeAlias = dict[str, list[tuple[Scalar, Term]]]
 class Candidates:
     """The terms of V along a run, which starts at `first`."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        layout: str,
-        settings: Sequence[Setting],
-        tied: Mapping[str, str],
-        valued: str = "",
-    ) -> None:
+    def __init__(self, scenario: Scenario, first: Iterate, valued: str = "") -> None:
         """V may also have the functions' values at the state variable `valued`."""
-        self.scenario, self.trace, self.valued = scenario, scenario.trace, valued
+        self.scenario, self.trace, self.first, self.valued = scenario, scenario.trace, first, valued
         self.depth = scenario.depth if scenario.lyapunov in LOOKING_AHEAD else 0
-        if self.depth and layout != Enumerated.name:
+        if self.depth and not isinstance(first.layout, Enumerated):
             raise NotSymmetricError("lookahead needs every outcome listed")
-        self.first = first_iterate(layout, settings, tied, Time())
         if len(self.first.chances()) ** self.depth > limits.OUTCOMES:
             raise LimitError(f"at this depth there are more than {limits.OUTCOMES} outcomes")
 
@@ -61,17 +51,13 @@ class Candidates:
         """Return the expectation of each term after the first iteration, and what they mean."""
         futures = [(p, *self.terms(self.first.following(k))) for k, p in self.first.chances()]
         meaning = futures[0][2] if futures else {}
-        return {
-            name: total((p, terms[name]) for p, terms, _ in futures) for name in meaning
-        }, meaning
+        means = {name: total((p, terms[name]) for p, terms, _ in futures) for name in meaning}
+        return means, meaning
 
     def terms(self, at: Iterate) -> tuple[dict[str, Form], Meaning]:
         """Return the terms at the iterate by their names, and what those mean."""
-        layout, own, diagonal = (
-            self.first.layout,
-            self.scenario.own_function,
-            self.scenario.lyapunov == "diagonal",
-        )
+        layout, own = self.first.layout, self.scenario.own_function
+        diagonal = self.scenario.lyapunov == "diagonal"
         features = self._features(at, diagonal)
         found = split(layout, features, diagonal) if isinstance(layout, Enumerated) else {}
         if not found or own:
@@ -84,10 +70,8 @@ class Candidates:
             forms = {name: found[term] for name, term in named.items()}
             return forms, {name: [(self._scale(term), term)] for name, term in named.items()}
         if missing:
-            raise InputError(
-                f"lyapunov_function: the {self.scenario.lyapunov} class has no term "
-                f"{quoted(missing[0])}; {suggestion(missing[0], named)}"
-            )
+            cause = f"the {self.scenario.lyapunov} class has no term {quoted(missing[0])}"
+            raise InputError(f"lyapunov_function: {cause}; {suggestion(missing[0], named)}")
         meaning = [(c * self._scale(named[name]), named[name]) for name, c in own]
         return {OWN: total((c, found[named[name]]) for name, c in own)}, {OWN: meaning}
 
@@ -117,10 +101,8 @@ class Candidates:
             features.values[name, Place(valued)] = at.values(name, valued)
         if any(line.op.has_kernel and line.argument == valued for line in at.layout.setting.lines):
             sample = kernel_at(at.layout, at.state[valued], Place(valued, time=at.layout.time))
-            features.vectors[Call(Map.GRADIENT, KERNEL, Place(valued))] = (
-                self.trace.mirrored,
-                sample.slope,
-            )
+            slope = Call(Map.GRADIENT, KERNEL, Place(valued))
+            features.vectors[slope] = self.trace.mirrored, sample.slope
             features.values[KERNEL, Place(valued)] = [sample.value]
         return features
 
@@ -128,10 +110,8 @@ class Candidates:
         """Add what is computed before the draws, from `since` after the state up to the depth."""
         layout, values = at.layout, at.lines
         for line in (each for each in layout.setting.lines if each.op.is_call and not each.random):
-            argument, place = (
-                layout.combined(line.source, line.inputs[0], values),
-                place_of(line, since),
-            )
+            argument = layout.combined(line.source, line.inputs[0], values)
+            place = place_of(line, since)
             if line.op.map is Map.IMAGE:
                 features.images[line.of, place] = argument
                 continue

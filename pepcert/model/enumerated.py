@@ -25,10 +25,8 @@ class Enumerated(Layout):
         """The parts of each space. One block alone is the whole."""
         counts = {space: self.setting.block_count(space) for space in self.trace.spaces}
         if (most := max(counts.values())) > limits.ENUMERATED_BLOCKS:
-            raise LimitError(
-                f"{most} blocks are too many to enumerate (the limit is "
-                f"{limits.ENUMERATED_BLOCKS}); {WAY_OUT}"
-            )
+            cause = f"{most} blocks are too many to enumerate"
+            raise LimitError(f"{cause} (the limit is {limits.ENUMERATED_BLOCKS}); {WAY_OUT}")
         return {space: range(n) if n > 1 else [None] for space, n in counts.items()}
 
     def weights(self, space: str) -> list[Scalar]:
@@ -37,12 +35,9 @@ class Enumerated(Layout):
 
     def deviations(self) -> Sequence[Parts]:
         table, name = self.trace.table, self.trace.finite_sum
-        free = [
-            self.gram.once(Constant(name, b), self.home(table, b)) for b in self.blocks[table][:-1]
-        ]
-        return [
-            (each,) for each in (*free, linear((-ONE, each) for each in free))
-        ]  # they add up to 0
+        blocks = self.blocks[table][:-1]  # they add up to zero, which gives the last
+        free = [self.gram.once(Constant(name, b), self.home(table, b)) for b in blocks]
+        return [(each,) for each in (*free, linear((-ONE, each) for each in free))]
 
     def fresh(self, name: str) -> Parts:
         space = self.trace.state[name].space

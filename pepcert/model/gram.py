@@ -136,10 +136,8 @@ class Gram:
             raise LookupError(f"{label} is not a vector of this model")
         members = self.spaces.setdefault(space, [])
         if len(members) >= limits.MATRIX_SIZE or len(self.leaves) >= limits.GRAM_VECTORS:
-            raise LimitError(
-                f"the model needs more than {limits.MATRIX_SIZE} vectors in one space, or "
-                f"{limits.GRAM_VECTORS} in all; {WAY_OUT}"
-            )
+            size = f"{limits.MATRIX_SIZE} vectors in one space, or {limits.GRAM_VECTORS} in all"
+            raise LimitError(f"the model needs more than {size}; {WAY_OUT}")
         members.append(len(self.leaves))
         self.leaves.append(Leaf(label, space, origin))
         return members[-1]
@@ -162,16 +160,14 @@ class Gram:
 
     def value(self, label: Label, term: SampledTerm) -> Form:
         """Add the function value of the sample that `term` gets next, and return it."""
-        self.values.append(
-            (Call(Map.VALUE, term.function, label, term.block), Sampled(term, len(term.samples)))
-        )
+        origin = Sampled(term, len(term.samples))
+        self.values.append((Call(Map.VALUE, term.function, label, term.block), origin))
         return Form(values={len(self.values) - 1: ONE})
 
     def linear_map(self, which: Map, coupling: str, block: Block, target: str) -> LinearMap:
         """Return that map of a coupling, which leads into the Gram space `target`."""
-        return self.maps.setdefault(
-            (which, coupling, block), LinearMap(which, coupling, block, target)
-        )
+        key = which, coupling, block
+        return self.maps.setdefault(key, LinearMap(*key, target))
 
     def image(self, of: LinearMap, vector: Vec) -> Vec:
         """Return the image. Expanding first keeps A(2x) = 2 A(x) an identity, not a constraint."""

@@ -32,7 +32,7 @@ def _term_at(sampler: Sampler, name: str, sample: Sample) -> Sample:
     return replace(sample, slope=slope, value=value)
 
 
-def kernel_at(sampler: Sampler, point: Parts, place: Place, slope: Parts | None = None) -> Sample:
+def kernel_at(sampler: Sampler, point: Parts, place: Place, slope: Parts = ()) -> Sample:
     """Return the kernel's gradient and value. A new point brings its inequalities."""
     gram, functions = sampler.gram, sampler.trace.functions
     kernel = gram.kernel = gram.kernel or SampledTerm(KERNEL, None, {})
@@ -40,9 +40,8 @@ def kernel_at(sampler: Sampler, point: Parts, place: Place, slope: Parts | None 
     if old := next((each for each in kernel.samples if each.point == point), None):
         return old
     place, origin = unused(place, kernel), Sampled(kernel, len(kernel.samples))
-    slope = slope or (
-        {gram.leaf(Call(Map.GRADIENT, KERNEL, place), sampler.trace.mirrored, origin): ONE},
-    )
+    label = Call(Map.GRADIENT, KERNEL, place)
+    slope = slope or ({gram.leaf(label, sampler.trace.mirrored, origin): ONE},)
     new = Sample(place, point, slope, gram.value(place, kernel))
     pairs = [(_SOLUTION, new), *(p for old in kernel.samples for p in ((old, new), (new, old)))]
     kernel.samples.append(new)
@@ -53,9 +52,8 @@ def kernel_at(sampler: Sampler, point: Parts, place: Place, slope: Parts | None 
         for name, kind, constants in classes:
             if kind.relative:
                 own = CONVEXITY.above(_term_at(sampler, name, a), _term_at(sampler, name, b))
-                gram.assumed[f"relative {name} {where}"] = Inequality(
-                    kind.relative(own, gap, *constants)
-                )
+                form = kind.relative(own, gap, *constants)
+                gram.assumed[f"relative {name} {where}"] = Inequality(form)
     return new
 
 

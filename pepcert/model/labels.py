@@ -17,11 +17,8 @@ Block: TypeAlias = int | Literal["deviations", "each"] | None
 
 def tag(block: Block) -> str:
     """Return the block as a label spells it."""
-    return (
-        f"[{block + 1}]"
-        if isinstance(block, int)
-        else {"deviations": "~", "each": "[i]", None: ""}[block]
-    )
+    marks = {None: "", "deviations": "~", "each": "[i]"}
+    return f"[{block + 1}]" if isinstance(block, int) else marks[block]
 
 
 class Time(NamedTuple):
@@ -112,7 +109,7 @@ def input_of(line: Line, time: Time) -> Place:
 
 
 def place_of(line: Line, time: Time) -> Place:
-    """Return the point of a call: its input if it is written as a map of that, or else its answer."""
+    """Return the point of a call: the input that a map is applied to, or else the answer."""
     return input_of(line, time) if line.op.map else Place(line.name, time=time)
 
 
@@ -120,8 +117,5 @@ def answer_of(declared: Declarations, line: Line, place: Place) -> Label:
     """Return the label of the answer of a call at that place."""
     if line.anew or line.op.map is None:  # its input does not determine it
         return Place(line.name, time=place.time)
-    return Call(
-        declared.functions[line.of].slope if line.op.map is Map.GRADIENT else line.op.map,
-        line.of,
-        place,
-    )
+    is_slope = line.op.map is Map.GRADIENT
+    return Call(declared.functions[line.of].slope if is_slope else line.op.map, line.of, place)

@@ -80,9 +80,8 @@ class Layout(Sampler, Backend[Parts]):
         if len(self.weights(line.space)) != 1:
             raise NotSymmetricError(f"{line.name} needs every outcome listed")
         origin = Chosen(Query(line, self.time, self.setting), inputs)
-        return (
-            self.gram.once(Place(line.name, time=self.time), self.home(line.space, None), origin),
-        )
+        place = Place(line.name, time=self.time)
+        return (self.gram.once(place, self.home(line.space, None), origin),)
 
     def grant(self, line: Line, what: str, *facts: Inequality) -> None:
         """Let proofs use these facts about the line's answer, under the name `what`."""
@@ -95,9 +94,7 @@ class Layout(Sampler, Backend[Parts]):
         """Return the number 1."""
         return self.gram.one()
 
-    def kernel_slope(
-        self, line: Line, point: Parts, is_start: bool, known: Parts | None = None
-    ) -> Parts:
+    def kernel_slope(self, line: Line, point: Parts, is_start: bool, known: Parts = ()) -> Parts:
         """Return the kernel's gradient at the line's start or end: a new vector, unless `known`."""
         place = input_of(line, self.time) if is_start else Place(line.name, time=self.time)
         return kernel_at(self, point, place, known).slope

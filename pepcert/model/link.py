@@ -8,8 +8,9 @@ from flint import fmpq
 from pepcert.exact.forms import Facts, Form
 from pepcert.exact.ratio import Scalar
 from pepcert.model.candidates import Candidates, Meaning
+from pepcert.model.labels import Time
 from pepcert.model.layout import Layout
-from pepcert.model.runs import Iterate
+from pepcert.model.runs import Iterate, first_iterate
 from pepcert.statement.horizon import Horizon
 from pepcert.statement.scenario import Scenario
 
@@ -41,9 +42,9 @@ def build_link(scenario: Scenario, horizon: Horizon, k: Scalar, layout: str) -> 
     while len(seen) <= scenario.depth and not horizon.ends_at(seen[-1]):
         seen.append(seen[-1] + 1)
     settings, is_start = [horizon.setting(scenario, each) for each in seen], k == 0
-    tied, valued = horizon.start if is_start else {}, horizon.of if horizon.has_values else ""
-    candidates = Candidates(scenario, layout, settings, tied, valued)
-    first, measure, initial = candidates.first, Form(), Form()
+    first = first_iterate(layout, settings, horizon.start if is_start else {}, Time())
+    candidates = Candidates(scenario, first, horizon.of if horizon.has_values else "")
+    measure = initial = Form()
     now = {} if is_start else candidates.terms(first)[0]
     _ = first.lines
     later, meaning = candidates.later()

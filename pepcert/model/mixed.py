@@ -10,21 +10,21 @@ from itertools import product
 
 from pepcert.exact import limits
 from pepcert.exact.errors import LimitError
-from pepcert.exact.forms import Parts, mix
+from pepcert.exact.forms import mix
 from pepcert.exact.numbers import ONE
-from pepcert.exact.ratio import Scalar
 from pepcert.model.enumerated import Enumerated
 from pepcert.model.labels import Time
 from pepcert.model.layout import Values
 from pepcert.statement.trace import Trace
 
+#: The iteration that a factor is taken from. None is the solution.
+Source = Time | None
 
-def _pull(layout: Enumerated, space: str, point: Mapping[str, Parts]) -> list[tuple[Scalar, Parts]]:
-    """The couplings' share of the saddle operator."""
-    return [
-        (p.sign, layout.image(p.map, p.coupling, point[p.other]))
-        for p in layout.trace.coupled(space)
-    ]
+
+def _mixed(known: Mapping[Source, Values], times: Mapping[tuple[str, int], Source]) -> Values:
+    """The point that has each block from its time."""
+    blocks = known[None].items()
+    return {s: tuple(known[times[s, i]][s][i] for i in range(len(each))) for s, each in blocks}
 
 
 def factors_of(trace: Trace, counts: Mapping[str, int]) -> dict[tuple[str, int], tuple[str, int]]:
@@ -36,25 +36,19 @@ def factors_of(trace: Trace, counts: Mapping[str, int]) -> dict[tuple[str, int],
 def assume_at_mixed_points(layout: Enumerated) -> None:
     """Record the assumptions at each such point. Its name says where each factor is from."""
     counts = {space: len(blocks) for space, blocks in layout.blocks.items()}
-    zero: Values = {space: ({},) * count for space, count in counts.items()}
-    points: dict[Time | None, Values] = {None: zero}
-    slopes: dict[Time | None, Values] = {None: zero}  # the functions' share
+    zero, coupled = {space: layout.combine(space, []) for space in counts}, layout.trace.coupled
+    points: dict[Source, Values] = {None: zero}
+    slopes: dict[Source, Values] = {None: zero}  # the functions' share
     for time, (point, slope) in layout.gram.measured.items():
-        pulls = {space: [(-c, v) for c, v in _pull(layout, space, point)] for space in counts}
+        pulls = {s: [(-c, v) for c, v in layout.pulls(coupled(s), point)] for s in counts}
         points[time], slopes[time] = point, {s: mix((ONE, slope[s]), *pulls[s]) for s in counts}
     factor = factors_of(layout.trace, counts)
     factors = list(dict.fromkeys(factor.values()))
     if len(points) ** len(factors) > limits.MIXED_POINTS:
         raise LimitError(f"there are more than {limits.MIXED_POINTS} mixed points")
     for times in (each for each in product(points, repeat=len(factors)) if len(set(each)) > 1):
-        chosen = dict(zip(factors, times, strict=True))
-        point, own = (
-            {
-                s: tuple(each[chosen[factor[s, i]]][s][i] for i in range(n))
-                for s, n in counts.items()
-            }
-            for each in (points, slopes)
-        )
-        slope = {s: mix((ONE, own[s]), *_pull(layout, s, point)) for s in counts}
+        chosen = {block: times[factors.index(first)] for block, first in factor.items()}
+        point, own = (_mixed(each, chosen) for each in (points, slopes))
+        slope = {s: mix((ONE, own[s]), *layout.pulls(coupled(s), point)) for s in counts}
         marks = ("*" if time is None else str(time) or "0" for time in times)
         layout.assume(point, slope, f"mixed {' '.join(marks)}", times)

@@ -11,8 +11,9 @@ from pepcert.exact.forms import Facts, Form, dot, total
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.candidates import Candidates, Meaning
+from pepcert.model.labels import Time
 from pepcert.model.layout import Layout, NotSymmetricError, Values
-from pepcert.model.runs import Iterate
+from pepcert.model.runs import Iterate, first_iterate
 from pepcert.statement.conclusions import Goal
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
@@ -51,11 +52,7 @@ class Model:
                 "choose another with problem.residual"
             )
         fixed = {"R": self.residual, "W": self.weight, "Q": self.distance, "S": self.variance}
-        return (
-            {"": fixed[quantity]}
-            if quantity in fixed
-            else {"V": self.now, "V+": self.later}[quantity]
-        )
+        return {"V": self.now, "V+": self.later, **{k: {"": f} for k, f in fixed.items()}}[quantity]
 
 
 def build_model(scenario: Scenario, layout: str = "auto", setting: Setting | None = None) -> Model:
@@ -74,8 +71,8 @@ def build_model(scenario: Scenario, layout: str = "auto", setting: Setting | Non
 
 
 def _built(scenario: Scenario, layout: str, setting: Setting | None = None) -> Model:
-    candidates = Candidates(scenario, layout, [setting or scenario.setting], {})
-    first, trace = candidates.first, scenario.trace
+    first, trace = first_iterate(layout, [setting or scenario.setting], {}, Time()), scenario.trace
+    candidates = Candidates(scenario, first)
     now, meaning = candidates.terms(first)
     before = candidates.facts()
     branches = [(chance, first.branch(k)) for k, chance in first.chances()]
@@ -84,18 +81,8 @@ def _built(scenario: Scenario, layout: str, setting: Setting | None = None) -> M
     variance = total((ONE / len(apart), dot(each, each)) for each in apart)
     distances = first.distance(trace.weights), first.distance(dict.fromkeys(trace.state, ONE))
     residual, first.layout.gram.closed = first.residual(), True
-    return Model(
-        first,
-        branches,
-        now,
-        meaning,
-        later,
-        residual,
-        *distances,
-        variance,
-        before,
-        candidates.facts(),
-    )
+    forms, after = (residual, *distances, variance), candidates.facts()
+    return Model(first, branches, now, meaning, later, *forms, before, after)
 
 
 #: A search and the check of its proposal ask for the same model. A stranger's file never uses this.

@@ -12,7 +12,7 @@ hypothesis where the class has no other points, or where the point is
 A state variable inherits this from the iteration before, which is a step of an induction.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -41,13 +41,10 @@ class _Inside:
     def __init__(self, layout: Layout, term: SampledTerm, domain: Domain) -> None:
         self.trace, self.term, self.domain = layout.trace, term, domain
         self.is_set = self.trace.functions[term.function].is_set
-        rules = (
-            None if kind.untilted else kind.rule(*given) for kind, given in term.classes.items()
-        )
+        rules = (None if k.untilted else k.rule(*given) for k, given in term.classes.items())
         #: A value alone needs no subgradient.
-        self.has_hull = self.is_set or all(
-            isinstance(r, Curvature) and r.low is not None for r in rules
-        )
+        is_curved = all(isinstance(rule, Curvature) and rule.low is not None for rule in rules)
+        self.has_hull = self.is_set or is_curved
         self.is_everywhere = any(kind.single_valued or kind.everywhere for kind in term.classes)
         self.known = [(each.point, True) for each in term.samples if each.argument is not None]
 
@@ -101,9 +98,7 @@ def _kept(layout: Layout, blocks: Sequence[_Inside], ends: Sequence[Values]) -> 
     trace, first = layout.trace, blocks[0]
     queries = (each for inside in blocks for listed in inside.term.queries for each in listed)
     # Where V has its value, that has been sampled.
-    valued = (
-        line.name for line, time, _ in queries if not line.op.uses_slope and time.iteration == 1
-    )
+    valued = (q.line.name for q in queries if not q.line.op.uses_slope and q.time.iteration == 1)
     found = dict.fromkeys(valued, first.is_set or not first.has_hull)
 
     def is_kept(name: str, slope: bool) -> bool:
@@ -122,9 +117,8 @@ def granted(first: Iterate, domain: Domain) -> Granted:
     layout, premises, kept = first.layout, list[Premise](), dict[tuple[str, str], bool]()
     ends = [next_state(layout.trace, first.branch(k)) for k, _ in first.chances()]
     for name in layout.trace.functions:
-        blocks = [
-            _Inside(layout, t, domain) for t in layout.gram.terms.values() if t.function == name
-        ]
+        terms = (term for term in layout.gram.terms.values() if term.function == name)
+        blocks = [_Inside(layout, term, domain) for term in terms]
         for inside in blocks:
             premises += [*inside.assumed(), *_repeated(inside.term, domain)]
         if blocks and not blocks[0].is_everywhere:
@@ -140,15 +134,12 @@ def _follows(premise: Premise, before: Granted) -> bool:
     return has_slope is not None and (has_slope or not premise.slope)
 
 
-def moved(
-    found: Granted, k: int, before: Iterable[Granted], onward: bool = False
-) -> Iterator[Premise]:
-    """The premises of iteration k, or of each from there on, less what follows from `before`."""
-    earlier = list(before)
+def moved(found: Granted, k: int, before: list[Granted], onward: bool = False) -> Iterator[Premise]:
+    """Yield the premises of iteration k, or of each from there on, less what `before` gives."""
     for each in found.premises:
         if not isinstance(each, InDomain) or each.iteration is None:
             yield each
-        elif not (earlier and all(_follows(each, one) for one in earlier)):
+        elif not (before and all(_follows(each, one) for one in before)):
             yield replace(each, iteration=k + each.iteration, onward=onward)
 
 

@@ -19,8 +19,8 @@ from pepcert.model.kernel import divergence
 from pepcert.model.labels import Place, Time
 from pepcert.model.layout import Layout, Values
 from pepcert.model.symmetric import Symmetric
-from pepcert.statement.declarations import Map, Outcome
-from pepcert.statement.horizon import Horizon
+from pepcert.statement.declarations import Map, Outcomes
+from pepcert.statement.horizon import Horizon, Ties
 from pepcert.statement.measures.definition import Measure
 from pepcert.statement.operations.gradient import value_at
 from pepcert.statement.setting import Setting
@@ -44,7 +44,7 @@ class Iterate:
         return self.layout.run(self.state, None)
 
     @cached_property
-    def outcomes(self) -> list[tuple[Scalar, Outcome]]:
+    def outcomes(self) -> Outcomes:
         """Those that the layout lists, with their chances."""
         return self.layout.outcomes()
 
@@ -82,11 +82,8 @@ class Iterate:
     def distance(self, weights: Mapping[str, Scalar]) -> Form:
         """Return the weighted sum of those variables' squared distances from their limits."""
         layout, state = self.layout, self.state
-        norms = (
-            (w, layout.inner(layout.trace.space_of(k), state[k], state[k]))
-            for k, w in weights.items()
-        )
-        return total((layout.setting(w), norm) for w, norm in norms)
+        norms = (layout.inner(layout.trace.space_of(k), state[k], state[k]) for k in weights)
+        return total(zip(map(layout.setting, weights.values()), norms, strict=True))
 
     def gap(self, variable: str) -> Form:
         """Return the sum of the terms at the variable, less that at the solution."""
@@ -102,9 +99,8 @@ class Iterate:
         layout, cases = self.layout, list[tuple[Scalar, Values]]([(ONE, self.lines)])
         if layout.trace.has_random_residual:
             cases = [(chance, self.branch(k)) for k, (chance, _) in enumerate(self.outcomes)]
-        vectors = (
-            (p, s, layout.combined(s, v, at)) for p, at in cases for s, v in layout.trace.residual
-        )
+        residual = layout.trace.residual
+        vectors = ((p, s, layout.combined(s, v, lines)) for p, lines in cases for s, v in residual)
         return [(space, total([(p, layout.inner(space, v, v))])) for p, space, v in vectors]
 
     def residual(self) -> Form:
@@ -123,9 +119,7 @@ class Iterate:
                 self.values(name, horizon.of)
 
 
-def first_iterate(
-    layout: str, settings: Sequence[Setting], tied: Mapping[str, str], time: Time
-) -> Iterate:
+def first_iterate(layout: str, settings: Sequence[Setting], tied: Ties, time: Time) -> Iterate:
     """Return the start of a run in one of `LAYOUTS`. It is free, but for the `tied` variables."""
     symmetric = Averaged if settings[0].trace.table else Symmetric
     made = (Enumerated if layout == Enumerated.name else symmetric)(settings[0], time=time)

@@ -77,9 +77,8 @@ class Sampler(ABC):
         curvature = None if is_noisy else self.setting.fixed_curvature(line.of)
         if curvature is not None and op.is_linear_on_quadratics:  # never negative, so a prox exists
             point = mix((ONE / (a + b * curvature), vector))
-            return point if b else mix((curvature, point)), total(
-                [(curvature / 2, dot(point, point))]
-            )
+            value = total([(curvature / 2, dot(point, point))])
+            return point if b else mix((curvature, point)), value
         term = self._term(line, block)
         spend(4 * (count := len(term.samples)) + 40)
         index = next((k for k in range(count) if self._answers(term, k, line, vector)), count)
@@ -99,23 +98,18 @@ class Sampler(ABC):
             term.queries.append([Query(line, self.time, self.setting)])
 
     def _has_asked(self, queries: Sequence[Query], line: Line) -> bool:
-        return any(
-            (q.line.name, q.line.op, q.time) == (line.name, line.op, self.time) for q in queries
-        )
+        call = line.name, line.op, self.time
+        return any((each.line.name, each.line.op, each.time) == call for each in queries)
 
     def _answers(self, term: SampledTerm, index: int, line: Line, vector: Parts) -> bool:
         """Whether that sample is the answer to this call too."""
         old, queries = term.samples[index], term.queries[index]
+        function = self.trace.functions[line.of]
         if line.op.map is None:  # the answer is the point
             first, _, setting = queries[0]
-            is_same = (
-                old.argument == vector
-                and first.op is line.op
-                and setting(first.step) == self.setting(line.step)
-            )
-        elif old.point == vector and (
-            not line.op.uses_slope or self.trace.functions[line.of].single_valued
-        ):
+            is_same = old.argument == vector and first.op is line.op
+            is_same = is_same and setting(first.step) == self.setting(line.step)
+        elif old.point == vector and (not line.op.uses_slope or function.single_valued):
             return True
         else:  # a slope that a prox or the like implies is not the one that a call selects
             is_same = old.point == vector and old.argument is None
@@ -134,9 +128,8 @@ class Sampler(ABC):
         label, leaves = answer_of(self.trace, line, place), list[Vec]([{}] * len(vector))
         for k, part in enumerate(parts):
             origin = Sampled(term, len(term.samples), k)
-            leaves[k] = {
-                self.gram.leaf(label._replace(block=part), self.home(line.space, part), origin): ONE
-            }
+            home = self.home(line.space, part)
+            leaves[k] = {self.gram.leaf(label._replace(block=part), home, origin): ONE}
         answer, is_function = tuple(leaves), self.trace.functions[line.of].is_function
         value = self.gram.value(place, term) if is_function else Form()
         if not op.answers_point:
@@ -172,8 +165,6 @@ def interpolation(term: SampledTerm, gram: Gram) -> Iterator[tuple[str, Inequali
 
 
 def _untilted(sample: Sample, tilt: Parts) -> Sample:
-    slope, value = (
-        mix((ONE, sample.slope), (ONE, tilt)),
-        added([sample.value, dot(tilt, sample.point)]),
-    )
+    slope = mix((ONE, sample.slope), (ONE, tilt))
+    value = added([sample.value, dot(tilt, sample.point)])
     return replace(sample, slope=slope, value=value)

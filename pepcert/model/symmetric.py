@@ -61,9 +61,8 @@ class Symmetric(Layout):
 
     def _certain(self, space: str, vector: Parts, oracle: str) -> Vec:
         if vector != self._lift(space, vector[0]):
-            raise NotSymmetricError(
-                f"{oracle} is called at a point that depends on the block drawn"
-            )
+            cause = f"{oracle} is called at a point that depends on the block drawn"
+            raise NotSymmetricError(cause)
         return vector[0]
 
     def deviations(self) -> Sequence[Parts]:
@@ -90,14 +89,11 @@ class Symmetric(Layout):
         answer, value = self.sample(line, (certain,), [None])
         return self._lift(line.space, answer[0]), [value]
 
-    def _maps(self, name: str) -> tuple[LinearMap, LinearMap, LinearMap]:
+    def _maps(self, name: str) -> list[LinearMap]:
         source, target = self._source(name)[0], self.trace.couplings[name].target
         deviations = f"dev {target}[{source}]" if len(self.blocked) > 1 else f"dev {target}"
-        return (
-            self.gram.linear_map(Map.IMAGE, name, None, target),
-            self.gram.linear_map(Map.DEVIATIONS, name, None, deviations),
-            self.gram.linear_map(Map.ADJOINT, name, None, source),
-        )
+        ends = (Map.IMAGE, target), (Map.DEVIATIONS, deviations), (Map.ADJOINT, source)
+        return [self.gram.linear_map(which, name, None, end) for which, end in ends]
 
     def _split(self, name: str, vector: Vec) -> Parts:
         whole, deviation, _ = self._maps(name)
@@ -115,10 +111,9 @@ class Symmetric(Layout):
 
     def blockwise(self, name: str, u: Parts, v: Parts) -> Form:
         source, m = self._source(name)
-        return total(
-            (weight, dot(self._split(name, a), self._split(name, b), [ONE / m, ONE]))
-            for weight, a, b in zip(self.weights(source), u, v, strict=True)
-        )
+        pairs = ((self._split(name, a), self._split(name, b)) for a, b in zip(u, v, strict=True))
+        products = (dot(a, b, [ONE / m, ONE]) for a, b in pairs)
+        return total(zip(self.weights(source), products, strict=True))
 
     def coupling_facts(self, name: str) -> Named:
         forward, deviation, backward = self._maps(name)

@@ -43,18 +43,15 @@ def pooled(layout: Layout, features: Features, diagonal: bool) -> dict[Term, For
     vectors = dict(features.vectors)
     for label, (space, vector) in features.vectors.items():
         if (base := layout.trace.spaces[space].copies) and not diagonal:
-            vectors[Call(Map.AVERAGE, "mean", label)] = (
-                base,
-                layout.image(Map.AVERAGE, space, vector),
-            )
+            mean = layout.image(Map.AVERAGE, space, vector)
+            vectors[Call(Map.AVERAGE, "mean", label)] = base, mean
     for (name, at), vector in features.images.items():
         target = layout.trace.couplings[name].target
         vectors[_image(name, at, None)] = target, layout.image(Map.IMAGE, name, vector)
-    terms: dict[Term, Form] = {
-        Product(a, b): layout.inner(vectors[a][0], vectors[a][1], vectors[b][1])
-        for a, b in _pairs(list(vectors), diagonal)
-        if vectors[a][0] == vectors[b][0]
-    }
+    terms: dict[Term, Form] = {}
+    for a, b in _pairs(list(vectors), diagonal):
+        if vectors[a][0] == vectors[b][0]:
+            terms[Product(a, b)] = layout.inner(*vectors[a], vectors[b][1])
     for name in layout.trace.couplings:
         given = {_image(k, at, "each"): v for (k, at), v in features.images.items() if k == name}
         for a, b in _pairs(list(given), diagonal):
@@ -75,11 +72,8 @@ def split(layout: Enumerated, features: Features, diagonal: bool) -> dict[Term, 
         images = layout.block_images(name, vector)
         for tag, image in zip(layout.blocks[coupling.source], images, strict=True):
             spaces.setdefault(coupling.target, {})[_image(name, at, tag)] = image
-    terms: dict[Term, Form] = {
-        Product(a, b): dot((vectors[a],), (vectors[b],))
-        for vectors in spaces.values()
-        for a, b in _pairs(list(vectors), diagonal)
-    }
+    pairs = ((a, b, each) for each in spaces.values() for a, b in _pairs(list(each), diagonal))
+    terms: dict[Term, Form] = {Product(a, b): dot((v[a],), (v[b],)) for a, b, v in pairs}
     for (function, at), summands in features.values.items():
         for i, form in enumerate(summands):
             terms[Call(Map.VALUE, function, at, i if len(summands) > 1 else None)] = form

@@ -52,8 +52,5 @@ def unrolled(scenario: Scenario, horizon: Horizon) -> tuple[Unrolled, Form, list
     if horizon.closed:
         run.iterates[0].start_inside(horizon)
     initial = run.iterates[0].measured(horizon.initial, horizon.of)
-    return (
-        run,
-        initial,
-        [each.measured(horizon.measure, horizon.of) for each in run.measured(horizon)],
-    )
+    measures = [each.measured(horizon.measure, horizon.of) for each in run.measured(horizon)]
+    return run, initial, measures

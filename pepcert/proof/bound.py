@@ -34,7 +34,7 @@ from pepcert.model.unrolled import Unrolled, unrolled
 from pepcert.proof.configuration import read_configuration, require_real
 from pepcert.proof.document import Document
 from pepcert.proof.identity import read_function, remainder, verify_goal
-from pepcert.proof.theorem import Summand, read_summand
+from pepcert.proof.theorem import Summand, read_summands
 from pepcert.statement import horizon
 from pepcert.statement.claim import Claim
 from pepcert.statement.declarations import CLOCK
@@ -57,6 +57,7 @@ class Step(NamedTuple):
 
 
 def function_form(terms: Mapping[str, Form], function: Mapping[str, Scalar]) -> Form:
+    """Return V, from its terms and their coefficients."""
     return total((c, terms[name]) for name, c in function.items())
 
 
@@ -69,7 +70,7 @@ def _constant(value: Scalar, layout: Layout) -> list[tuple[Scalar, Form]]:
 
 
 def from_one() -> Hypotheses:
-    """The real k >= 1."""
+    """Return the domain of the real k >= 1."""
     domain = Hypotheses(ratio.symbols(CLOCK))
     domain.assume(domain.symbols[CLOCK], allowed(">"))
     domain.assume(domain.symbols[CLOCK] - 1, allowed(">="))
@@ -77,6 +78,8 @@ def from_one() -> Hypotheses:
 
 
 class Bound(Claim):
+    """Reading it builds the `steps`, and `verify` checks the identity of each."""
+
     verdict = "certified"
 
     def __init__(self, document: Document) -> None:
@@ -104,18 +107,16 @@ class Bound(Claim):
             earned = limits.STEPS_PER_BYTE["whole run"] * document.evidence_bytes
             grant(min(earned, limits.STEPS_OF_A_WHOLE_RUN))
             self._at_once(document.evidence)
-        require(
-            ("lower_bound" in keys) == (self.worst is not None), "a lower bound needs a worst case"
-        )
+        has_worst = self.worst is not None
+        require(("lower_bound" in keys) == has_worst, "a lower bound needs a worst case")
 
     def _require_schedule(self, k: Scalar, domain: Domain) -> None:
         for fault in schedule_faults(self.scenario, self.horizon, k, domain):
             require(False, fault)
 
     def _weights(self, given: Sequence[Scalar]) -> None:
-        require(
-            min(given) >= 0 and sum(given, ZERO) == 1, "the weights are not a convex combination"
-        )
+        is_convex = min(given) >= 0 and sum(given, ZERO) == 1
+        require(is_convex, "the weights are not a convex combination")
 
     def _goal(self, measure: Form, *terms: tuple[Scalar, Form]) -> Form:
         return total([*terms, (-ONE, measure)])
@@ -143,10 +144,8 @@ class Bound(Claim):
     def _chain(self, field: Field) -> None:
         table, aim = field.table(("model", "links")), self.horizon
         items = table["links"].items(limits.ITERATIONS + 1)
-        require(
-            len(items) - 1 == aim.iterations and aim.at != "average",
-            "expected a link for each iterate, and no average",
-        )
+        fits = len(items) - 1 == aim.iterations and aim.at != "average"
+        require(fits, "expected a link for each iterate, and no average")
         built = links(self.scenario, aim, table["model"].choice(LAYOUTS))
         given, weights, offsets = [], [], []
         for k, item in enumerate(items):
@@ -166,15 +165,11 @@ class Bound(Claim):
             last = k + 1 == len(items)
             self.links.append(link)
             following = {} if last else read_function(given[k + 1]["V"], link.later, self.domain)
-            goal = self._goal(
-                total([(weights[k], link.measure), (ONE, function_form(link.later, following))]),
-                (self.numbers["bound"], link.initial),
-                (ONE, function_form(link.now, function)),
-                *_constant(offsets[k], link.layout),
-            )
-            self.steps.append(
-                Step(f"link {k}", goal, link.layout, link.facts, given[k]["multipliers"])
-            )
+            after = total([(weights[k], link.measure), (ONE, function_form(link.later, following))])
+            before = (self.numbers["bound"], link.initial), (ONE, function_form(link.now, function))
+            goal = self._goal(after, *before, *_constant(offsets[k], link.layout))
+            multipliers = given[k]["multipliers"]
+            self.steps.append(Step(f"link {k}", goal, link.layout, link.facts, multipliers))
             self.functions += [] if last else [(link, following)]
             function = following
 
@@ -189,26 +184,21 @@ class Bound(Claim):
         self.links = [first, link]
 
         def later(each: Link, at: Scalar) -> Form:
-            return function_form(
-                each.later, {t: ratio.evaluate(c, {CLOCK: at}) for t, c in function.items()}
-            )
+            there = {term: ratio.evaluate(c, {CLOCK: at}) for term, c in function.items()}
+            return function_form(each.later, there)
 
         start = self._goal(later(first, ONE), (self.numbers["constant"], first.initial))
         self.steps.append(Step("the start", start, first.layout, first.facts, table["first"]))
         now, scale = function_form(link.now, function), (k + self.numbers["shift"]) ** order
         goals = {"decrease": later(link, k + 1), "lower": total([(scale, link.measure)])}
         for goal, listed in table["identities"].table(goals).items():
-            items = listed.items(limits.GRAM_VECTORS)
-            parts = [read_summand(item, link.facts, link.layout.gram, domain) for item in items]
-            self.steps.append(
-                Step(goal, self._goal(goals[goal], (ONE, now)), link.layout, link.facts, parts)
-            )
+            parts = read_summands(listed, link.facts, link.layout.gram, domain)
+            form = self._goal(goals[goal], (ONE, now))
+            self.steps.append(Step(goal, form, link.layout, link.facts, parts))
 
     def granted(self) -> Iterator[Premise]:
         domain = from_one() if self.horizon.iterations is None else self.domain
-        settings = (
-            list(self.run.settings) if self.run else [link.layout.setting for link in self.links]
-        )
+        settings = [*self.run.settings] if self.run else [k.layout.setting for k in self.links]
         beyond = self._beyond()
         if self.run and not self.horizon.closed and not self.horizon.measure.has_residual:
             settings.pop()  # it is not run

@@ -24,13 +24,13 @@ from pepcert.model.unrolled import Unrolled
 from pepcert.proof.stationarity import require_stationary
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes.definition import differences
-from pepcert.statement.operations.definition import Oracle
 from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.premises import SameAnswer, of_setting
 from pepcert.statement.setting import Setting
 
 
 def read_configuration(field: Field, facts: Facts) -> dict[Entry, Scalar]:
+    """Return the inner products and the values, which must meet all the facts."""
     table = field.table(("gram", "values"))
     grams, values = table["gram"].entries(), table["values"].items(limits.GRAM_VECTORS)
     fits = grams.keys() == facts.spaces.keys() and len(values) == facts.value_count
@@ -38,10 +38,8 @@ def read_configuration(field: Field, facts: Facts) -> dict[Entry, Scalar]:
     point: dict[Entry, Scalar] = {(VALUE, k): entry.number() for k, entry in enumerate(values)}
     for space, leaves in facts.spaces.items():
         gram = grams[space].matrix()
-        require(
-            len(gram) == len(leaves) and is_psd(gram),
-            f"{grams[space].path} is not a positive semidefinite matrix of size {len(leaves)}",
-        )
+        failure = f"is not a positive semidefinite matrix of size {len(leaves)}"
+        require(len(gram) == len(leaves) and is_psd(gram), f"{grams[space].path} {failure}")
         point |= {(a, b): gram[i][j] for i, a in enumerate(leaves) for j, b in enumerate(leaves)}
     for name, fact in facts.inequalities.items():
         if isinstance(fact, Inequality):
@@ -54,7 +52,7 @@ def read_configuration(field: Field, facts: Facts) -> dict[Entry, Scalar]:
 
 
 def obstacles(setting: Setting) -> Iterator[str]:
-    """Why a configuration of this setting need not be a run on a problem of the class."""
+    """Yield why a configuration of this setting need not be a run on a problem of the class."""
     trace = setting.trace
     if trace.draws or setting.blocked:
         yield "the method has draws or blocks"
@@ -71,13 +69,9 @@ def obstacles(setting: Setting) -> Iterator[str]:
             yield f"with a constant of 0, the inequalities of {name} leave its values free"
     for line in setting.lines:
         op = line.op
-        if isinstance(op, Oracle) and op.interpolates == "never":
+        if op.interpolates == "never":
             yield f"the inequalities of {op.words} do not suffice for interpolation"
-        elif (
-            isinstance(op, Oracle)
-            and op.interpolates != "always"
-            and not setting.has_one_answer(line, Domain())
-        ):
+        elif op.interpolates == "if unique" and not setting.has_one_answer(line, Domain()):
             yield f"{op.words} of {line.of} need not be unique"
 
 
@@ -86,9 +80,8 @@ def require_real(run: Unrolled, point: Mapping[Entry, Scalar]) -> None:
     settings, gram = dict.fromkeys(run.settings), run.layout.gram
     for obstacle in (each for setting in settings for each in obstacles(setting)):
         require(False, obstacle)
-    require(
-        not gram.has_unit or value_at(gram.one(), point) == 1, "the unit vector's norm is not 1"
-    )
+    has_norm_1 = not gram.has_unit or value_at(gram.one(), point) == 1
+    require(has_norm_1, "the unit vector's norm is not 1")
     require_stationary(run.layout, point)
     premises = {each for setting in settings for each in of_setting(setting, Domain())}
     premises.update(granted(run.iterates[0], Domain()).premises)
@@ -104,7 +97,6 @@ def require_real(run: Unrolled, point: Mapping[Entry, Scalar]) -> None:
             if (op, step) == other[:2]:
                 du, dv = differences(a, b)
                 question = mix(*zip(op.question(step), (du, dv), strict=True))
-                apart, differ = (
-                    value_at(dot(d, d), point) for d in (question, du if op.answers_point else dv)
-                )
+                answer = du if op.answers_point else dv
+                apart, differ = (value_at(dot(d, d), point) for d in (question, answer))
                 require(apart != 0 or differ == 0, f"{term.label} gives two answers at one point")

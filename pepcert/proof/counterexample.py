@@ -15,14 +15,11 @@ from pepcert.statement.claim import Claim
 
 
 class Counterexample(Claim):
+    """A quadratic problem, with the form P and the start."""
+
     verdict = "diverges"
-    words = (
-        (
-            "shown",
-            "on this problem of the class, ${E} {norm_k}$ grows: it is at least a positive "
-            "multiple of ${value}^{k}$",
-        ),
-    )
+    _GROWS = "${E} {norm_k}$ grows: it is at least a positive multiple of ${value}^{k}$"
+    words = (("shown", f"on this problem of the class, {_GROWS}"),)
 
     def __init__(self, document: Document) -> None:
         super().__init__(document.scenario)
@@ -31,9 +28,8 @@ class Counterexample(Claim):
         later = ("copies",) if document.format > 1 else ()
         evidence = document.evidence.table(("dimensions", "matrices", "form", "start"), later)
         copies = "copies" in evidence and evidence["copies"].flag()
-        self.problem = read_quadratic(
-            self.setting, evidence["dimensions"], evidence["matrices"], copies
-        )
+        given = evidence["dimensions"], evidence["matrices"]
+        self.problem = read_quadratic(self.setting, *given, copies)
         size = self.problem.state_size()
         self.form = read_matrix(evidence["form"], size, size)
         self.start = read_matrix(evidence["start"], self.problem.state_size(deviations=False), 1)
@@ -44,10 +40,8 @@ class Counterexample(Claim):
             require(False, failure)
         form, means = self.form, self.start.nrows()
         apart = ((i, j) for i in range(means) for j in range(means, form.nrows()))
-        require(
-            not any(form[i, j] or form[j, i] for i, j in apart),
-            "the form mixes means and deviations",
-        )
+        is_mixed = any(form[i, j] or form[j, i] for i, j in apart)
+        require(not is_mixed, "the form mixes means and deviations")
         start = times(selector(range(means), form.nrows()).transpose(), self.start)
         at_start = times(start.transpose(), form, start)[0, 0]
         require(at_start > 0, "the form is not positive at the start")

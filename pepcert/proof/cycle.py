@@ -20,18 +20,19 @@ from pepcert.statement.setting import Setting
 
 
 def cycle_obstacles(setting: Setting) -> Iterator[str]:
+    """Yield why no cycle can be shown for this setting."""
     yield from obstacles(setting)
     if not setting.trace.is_plain:
         yield "the method has a class or an oracle that a cycle does not cover"
 
 
 class Cycle(Claim):
+    """A run of one period, with its configuration."""
+
     verdict = "cycles"
+    _RETURNS = "the state has the least period ${value}$"
     words = (
-        (
-            "shown",
-            "on a problem of the class and from one start, the state has the least period ${value}$",
-        ),
+        ("shown", f"on a problem of the class and from one start, {_RETURNS}"),
         ("", "so the residual, which is not zero throughout a period, does not tend to zero"),
     )
 

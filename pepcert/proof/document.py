@@ -8,14 +8,8 @@ from pepcert.exact.errors import located, require
 from pepcert.exact.fields import Field
 from pepcert.model.model import Model, build_model
 from pepcert.model.runs import LAYOUTS
-from pepcert.statement.scenario import (
-    CLAIM,
-    VERDICTS,
-    Scenario,
-    algorithm_name,
-    flatten,
-    read_scenario,
-)
+from pepcert.statement import scenario as scenarios
+from pepcert.statement.scenario import CLAIM, VERDICTS, Scenario
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Trace
 from pepcert.statement.trace_format import read_trace
@@ -28,6 +22,8 @@ Shipped = Callable[[Mapping[str, Field]], tuple[str, Trace]]
 
 @dataclass(frozen=True)
 class Document:
+    """A certificate whose claim and evidence are still to be read, by the checker of its kind."""
+
     format: int
     kind: Field
     scenario: Scenario
@@ -35,7 +31,7 @@ class Document:
     evidence: Field
 
     def claims(self, verdict: str, *keys: str) -> dict[str, Field]:
-        """The claim's entries, once its verdict is the one that this kind of evidence supports."""
+        """Return the claim's entries, if its verdict is the one that this evidence supports."""
         table = self.claim.table(("verdict", *keys))
         require(table["verdict"].choice(VERDICTS) == verdict, f"the evidence is for {verdict}")
         return table
@@ -46,6 +42,7 @@ class Document:
         return len(json.dumps(self.evidence.value, separators=(",", ":")))
 
     def model(self, layout: Field, setting: Setting | None = None) -> Model:
+        """Return the scenario's model, in the layout that the evidence names."""
         return build_model(self.scenario, layout.choice(LAYOUTS), setting)
 
 
@@ -54,20 +51,18 @@ def read_document(data: object, shipped: Shipped) -> Document:
     entries = Field(data).entries()
     for word, entry in entries.items():
         if word.strip().lower() == "format" and entry.count(10**9) > FORMAT:
-            raise entry.error(
-                f"this pepcert reads formats up to {FORMAT}; upgrade it to read {entry.value}"
-            )
+            cause = f"this pepcert reads formats up to {FORMAT}"
+            raise entry.error(f"{cause}; upgrade it to read {entry.value}")
     top = Field(data).table(("format", "kind", "scenario", "claim", "trace", "evidence"))
     trace = read_trace(top["trace"].value)
     with located("scenario"):
-        fields = flatten(Field(top["scenario"].value))
+        fields = scenarios.flatten(Field(top["scenario"].value))
         if CLAIM in fields:
             raise fields[CLAIM].error("a certificate states its claim once, outside the scenario")
-        name = algorithm_name(fields)
+        name = scenarios.algorithm_name(fields)
         if ":" not in name:  # otherwise the author's own algorithm, which the trace defines
             name, known = shipped(fields)
             require(trace == known, f"the trace is not that of {name}")
-        scenario = read_scenario(fields | {"algorithm": Field(name)}, trace)
-    return Document(
-        top["format"].count(FORMAT), top["kind"], scenario, top["claim"], top["evidence"]
-    )
+        scenario = scenarios.read_scenario(fields | {"algorithm": Field(name)}, trace)
+    version = top["format"].count(FORMAT)
+    return Document(version, top["kind"], scenario, top["claim"], top["evidence"])

@@ -24,7 +24,7 @@ from pepcert.statement.trace import Trace, next_state, residual_vectors, run
 
 
 def blocked_space(setting: Setting) -> str | None:
-    """The one space with several blocks, if these are equal and one is drawn uniformly."""
+    """Return the one space with several blocks, if these are equal and one is drawn uniformly."""
     trace, several = setting.trace, setting.blocked
     draws = [draw for draw in trace.draws.values() if draw.space]
     uneven = any(isinstance(setting.norms(name)[1], tuple) for name in trace.couplings)
@@ -34,7 +34,7 @@ def blocked_space(setting: Setting) -> str | None:
 
 
 def state_parts(trace: Trace, blocked: str | None) -> list[tuple[str, str]]:
-    """The parts of (c, d), each with its space. A deviation is named with a prime."""
+    """Return the parts of (c, d), each with its space. A deviation is named with a prime."""
     state = [(name, variable.space) for name, variable in trace.state.items()]
     return state + [(f"{name}'", space) for name, space in state if space == blocked]
 
@@ -54,7 +54,7 @@ class Copies(Backend[list[V]]):
         return [self.one.oracle(op, line, parts) for parts in zip(*inputs, strict=True)]
 
     def image(self, which: Map, of: str, vector: list[V]) -> list[V]:
-        """It leads to the mean, or from a vector that is the same in each block."""
+        """Return the image. It is a mean, or is that of a vector that no block differs in."""
         trace, image = self.setting.trace, self.one.image(which, of, vector[0])
         if which is Map.AVERAGE:
             return [image]
@@ -65,14 +65,14 @@ class Copies(Backend[list[V]]):
         return [image, *self.combine(space, [])[1:]]
 
     def mask(self, line: Line, vector: list[V], outcome: Outcome) -> list[V]:
-        drawn = self.one.combine(
-            line.source, [*zip((ONE, ONE, 1 - 1 / self.m), vector, strict=True)]
-        )
+        weights = ONE, ONE, 1 - 1 / self.m
+        drawn = self.one.combine(line.source, list(zip(weights, vector, strict=True)))
         return [self.one.combine(line.source, [(c, drawn)]) for c in (1 / self.m, ZERO, ONE)]
 
     def branches(self, parts: Mapping[str, V]) -> Iterator[tuple[Scalar, dict[str, V], list[V]]]:
-        """From the matrices that pick the `state_parts`: weights, the next parts, and the
-        residual's vectors in one block.
+        """Yield each weight, the next parts, and the residual's vectors in one block.
+
+        `parts` has the matrices that pick the `state_parts`.
         """
         trace, m, mix = self.setting.trace, self.m, self.one.combine
         skip = [name for name, draw in trace.draws.items() if draw.space]

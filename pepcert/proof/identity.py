@@ -21,7 +21,7 @@ from pepcert.statement.premises import Premise
 
 
 def read_function(field: Field, terms: Collection[str], domain: Domain) -> dict[str, Scalar]:
-    """V, as a coefficient for each of its terms, in the model's order."""
+    """Return V, as a coefficient for each of its terms, in the model's order."""
     given = field.entries()
     for name in given:
         require(name in terms, f"V has the term {quoted(name)}, which is not in its class")
@@ -29,23 +29,23 @@ def read_function(field: Field, terms: Collection[str], domain: Domain) -> dict[
 
 
 def goal_form(model: Model, function: Mapping[str, Scalar], goal: Goal) -> Form:
+    """Return the goal for that V, as a form."""
     weights = {**function, "": ONE}
-    return total(
-        (factor * weights[name], form)
-        for quantity, factor in goal.items()
-        for name, form in model.terms(quantity).items()
-        if name in weights
-    )
+    terms = ((c, *term) for quantity, c in goal.items() for term in model.terms(quantity).items())
+    return total((c * weights[name], form) for c, name, form in terms if name in weights)
 
 
 def require_all(conditions: Iterable[Condition], domain: Domain, failure: str) -> None:
-    """`failure` is a template for a condition's `what` and `relation`."""
+    """Require each condition. `failure` is a template for its `what` and `relation`."""
     for each in conditions:
         require(domain.holds(each.value, each.relation), failure.format(**vars(each)))
 
 
 def weighted_facts(facts: Facts, field: Field, domain: Domain) -> list[tuple[Scalar, Form]]:
-    """The multipliers in `field` with their forms. The weighted sum is at least 0 on the class."""
+    """Return the multipliers in `field` with their forms.
+
+    The weighted sum is at least 0 on the class.
+    """
     used = []
     for name, entry in field.entries().items():
         require(name in facts.inequalities, f"the scenario does not grant {quoted(name)}")
@@ -57,20 +57,17 @@ def weighted_facts(facts: Facts, field: Field, domain: Domain) -> list[tuple[Sca
             used.append((value, fact.form))
             continue
         matrix = entry.matrix(domain.symbols)
-        require(
-            len(matrix) == fact.size and domain.is_psd(matrix),
-            f"the multiplier of {name} is not a positive semidefinite matrix of size {fact.size}",
-        )
-        used += [
-            (c, fact.entry(i, j)) for i, row in enumerate(matrix) for j, c in enumerate(row) if c
-        ]
+        failure = f"the multiplier of {name} is not a positive semidefinite matrix"
+        is_psd = len(matrix) == fact.size and domain.is_psd(matrix)
+        require(is_psd, f"{failure} of size {fact.size}")
+        for i, row in enumerate(matrix):
+            used += [(c, fact.entry(i, j)) for j, c in enumerate(row) if c]
     return used
 
 
 def remainder(goal: Form, used: list[tuple[Scalar, Form]]) -> dict[Entry, Scalar]:
-    return linear(
-        [(ONE, goal.entries), *((-factor, form.entries) for factor, form in used if factor)]
-    )
+    """Return the goal less the weighted forms, multiplied out."""
+    return linear([(ONE, goal.entries), *((-c, form.entries) for c, form in used if c)])
 
 
 @dataclass(frozen=True)
@@ -85,6 +82,7 @@ class Lyapunov:
     evidence: Field
 
     def goals(self) -> Iterator[tuple[str, Form, Facts, Field]]:
+        """Yield each goal's name and form, with the facts that it may use and its evidence."""
         goals = self.conclusion.goals(self.value)
         given = self.evidence.table(goals)
         for name, goal in goals.items():
@@ -92,10 +90,12 @@ class Lyapunov:
             yield name, form, self.model.facts(goal), given[name]
 
     def granted(self) -> Iterator[Premise]:
+        """Yield what the model takes for granted."""
         return of_every_iteration(self.model.first, self.domain)
 
 
 def verify_multipliers(proof: Lyapunov) -> None:
+    """Require that the multipliers prove every goal, and that the number is in its range."""
     domain = proof.domain
     require_all(proof.conclusion.conditions(proof.value), domain, "{what}")
     for name, goal, facts, multipliers in proof.goals():
@@ -103,6 +103,7 @@ def verify_multipliers(proof: Lyapunov) -> None:
 
 
 def verify_goal(name: str, goal: Form, facts: Facts, multipliers: Field, domain: Domain) -> None:
+    """Require that the goal less the weighted facts is a sum of squares."""
     rest = remainder(goal, weighted_facts(facts, multipliers, domain))
     space_of = {leaf: space for space, leaves in facts.spaces.items() for leaf in leaves}
     for a, b in rest:

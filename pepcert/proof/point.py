@@ -30,9 +30,8 @@ class PointProof(Claim):
         evidence = document.evidence.table(("model", "V", "multipliers"))
         model = document.model(evidence["model"])
         function = read_function(evidence["V"], model.now, self.domain)
-        self.proof = Lyapunov(
-            model, self.domain, function, self.conclusion, self.value, evidence["multipliers"]
-        )
+        given = evidence["multipliers"]
+        self.proof = Lyapunov(model, self.domain, function, self.conclusion, self.value, given)
 
     def granted(self) -> Iterable[Premise]:
         return self.proof.granted()

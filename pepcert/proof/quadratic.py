@@ -25,7 +25,7 @@ from pepcert.statement.trace import next_state, run
 
 
 def selector(indices: Sequence[int], size: int) -> fmpq_mat:
-    """The matrix that picks the given coordinates."""
+    """Return the matrix that picks the given coordinates."""
     spend(len(indices) * size)
     return fmpq_mat(len(indices), size, [int(i == j) for i in indices for j in range(size)])
 
@@ -40,7 +40,7 @@ def _bits(matrix: fmpq_mat) -> int:
 
 
 def times(first: fmpq_mat, *others: fmpq_mat) -> fmpq_mat:
-    """A product of matrices, within the budget."""
+    """Return a product of matrices, within the budget."""
     for other in others:
         size = first.nrows() * other.ncols() * (2 + first.ncols() // 10)
         spend(size, _bits(first) + _bits(other))
@@ -49,6 +49,7 @@ def times(first: fmpq_mat, *others: fmpq_mat) -> fmpq_mat:
 
 
 def identity(size: int) -> fmpq_mat:
+    """Return the identity matrix."""
     return selector(range(size), size)
 
 
@@ -83,16 +84,17 @@ class Quadratic(Backend[fmpq_mat]):
         return rational(self.setting.blocks(space)) if space == self.copied else ONE
 
     def size(self, space: str) -> int:
+        """Return the dimension of the space's given blocks."""
         return sum(self.dimensions[space])
 
     def block(self, space: str, index: int) -> fmpq_mat:
-        """The projection on one block."""
+        """Return the projection on one block."""
         start = sum(self.dimensions[space][:index])
         pick = selector(range(start, start + self.dimensions[space][index]), self.size(space))
         return times(pick.transpose(), pick)
 
     def saddle_operators(self) -> Iterator[tuple[fmpq_mat, fmpq_mat | None]]:
-        """Each with its inner product. With copies, on the means and then on the deviations."""
+        """Yield it with its inner product. With copies, also that on the deviations."""
         trace = self.setting.trace
         parts = _stacked({space: self.size(space) for space in trace.spaces})
         total = metric = identity(sum(map(self.size, trace.spaces))) * 0
@@ -109,7 +111,7 @@ class Quadratic(Backend[fmpq_mat]):
         yield total, metric
 
     def failures(self) -> Iterator[str]:
-        """The assumptions of the scenario that this problem breaks."""
+        """Yield the assumptions of the scenario that this problem breaks."""
         setting, trace = self.setting, self.setting.trace
         for name in trace.functions:
             yield from self._function_failures(name)
@@ -132,17 +134,13 @@ class Quadratic(Backend[fmpq_mat]):
         square = times(self.matrices[name].transpose(), self.matrices[name])
         (whole, each), copies = setting.norms(name), self.copies(source)
         bounds = [(name, whole, square * copies)]
-        for i, bound in enumerate(
-            [each]
-            if self.copied == source and not isinstance(each, tuple)
-            else setting.block_norms(name)
-        ):
+        given = len(self.dimensions[source])
+        for i, bound in enumerate(each if isinstance(each, tuple) else [each] * given):
             part = self.block(source, i)
             bounds.append((f"{name}[{i + 1}]", bound, times(part, square, part)))
+        unit = identity(square.nrows())
         for what, bound, squared in bounds:
-            if bound is not None and not is_psd(
-                (identity(square.nrows()) * rational(bound) ** 2 - squared).tolist()
-            ):
+            if bound is not None and not is_psd((unit * rational(bound) ** 2 - squared).tolist()):
                 yield f"the norm of {what} is above its bound"
 
     def _function_failures(self, name: str) -> Iterator[str]:
@@ -150,9 +148,8 @@ class Quadratic(Backend[fmpq_mat]):
         if function.is_function and matrix != matrix.transpose():
             yield f"{name} is not a gradient: its matrix is not symmetric"
         if function.separable:
-            blocks = (
-                self.block(function.space, i) for i in range(len(self.dimensions[function.space]))
-            )
+            space = function.space
+            blocks = (self.block(space, i) for i in range(len(self.dimensions[space])))
             if any(times(part, matrix) != times(matrix, part) for part in blocks):
                 yield f"{name} is not separable"
         if function.is_set:
@@ -170,7 +167,7 @@ class Quadratic(Backend[fmpq_mat]):
         return matrix
 
     def iteration(self) -> list[tuple[fmpq, fmpq_mat]]:
-        """Each outcome's probability, and its matrix from the stacked state to the next."""
+        """Return each outcome's probability, and its matrix from the stacked state to the next."""
         trace, parts = self.setting.trace, self.parts()
         if self.copied:
             copies = Copies(self, self.setting, self.copied)
@@ -179,15 +176,16 @@ class Quadratic(Backend[fmpq_mat]):
             outcomes = self.setting.outcomes()
             branches = [(p, next_state(trace, run(trace, self, parts, o))) for p, o in outcomes]
         nothing = identity(self.state_size()) * 0
-        return [
-            (rational(p), sum((times(parts[k].transpose(), ends[k]) for k in parts), nothing))
-            for p, ends in branches
-        ]
+        stacked = ([times(parts[k].transpose(), ends[k]) for k in parts] for _, ends in branches)
+        chances = (rational(chance) for chance, _ in branches)
+        return list(zip(chances, (sum(each, nothing) for each in stacked), strict=True))
 
     def parts(self) -> dict[str, fmpq_mat]:
+        """Return the matrix that picks each part of the stacked state."""
         return _stacked({k: self.size(s) for k, s in state_parts(self.setting.trace, self.copied)})
 
     def state_size(self, deviations: bool = True) -> int:
+        """Return the length of the stacked state."""
         parts = state_parts(self.setting.trace, self.copied if deviations else None)
         return sum(self.size(space) for _, space in parts)
 
@@ -200,15 +198,13 @@ class Quadratic(Backend[fmpq_mat]):
 
     def oracle(self, op: Oracle, line: Line, inputs: Sequence[fmpq_mat]) -> fmpq_mat:
         is_slope = op.map is Map.GRADIENT
-        return times(
-            self.matrices[line.of] if is_slope else self._question(op, line).inv(), inputs[0]
-        )
+        matrix = self.matrices[line.of] if is_slope else self._question(op, line).inv()
+        return times(matrix, inputs[0])
 
     def image(self, which: Map, of: str, vector: fmpq_mat) -> fmpq_mat:
         if of in self.matrices:
-            return times(
-                self.matrices[of] if which is Map.IMAGE else self.matrices[of].transpose(), vector
-            )
+            matrix = self.matrices[of]
+            return times(matrix if which is Map.IMAGE else matrix.transpose(), vector)
         count, size = len(self.dimensions[of]), self.dimensions[of][0]
         copies = selector([*range(size)] * count, size)
         return times(copies if which is Map.COPIES else copies.transpose() / count, vector)
@@ -218,6 +214,7 @@ class Quadratic(Backend[fmpq_mat]):
 
 
 def read_matrix(field: Field, rows: int, columns: int) -> fmpq_mat:
+    """Return a rational matrix, which must have that shape."""
     matrix = [[rational(entry) for entry in row] for row in field.matrix()]
     fits = len(matrix) == rows and len(matrix[0]) == columns
     require(fits, f"{field.path} must have {rows} rows and {columns} columns")
@@ -225,12 +222,12 @@ def read_matrix(field: Field, rows: int, columns: int) -> fmpq_mat:
 
 
 def read_quadratic(setting: Setting, dimensions: Field, matrices: Field, copies: bool) -> Quadratic:
+    """Return the problem, whose shapes must fit the setting. `failures` tests its classes."""
     trace, copied = setting.trace, blocked_space(setting) if copies else None
     require(bool(copied) == copies, "copies need one space with equal blocks, drawn uniformly")
-    sizes = {
-        space: [item.count(limits.MATRIX_SIZE) for item in field.items(limits.ENUMERATED_BLOCKS)]
-        for space, field in dimensions.declared(trace.spaces).items()
-    }
+    spaces = dimensions.declared(trace.spaces)
+    listed = {space: field.items(limits.ENUMERATED_BLOCKS) for space, field in spaces.items()}
+    sizes = {k: [item.count(limits.MATRIX_SIZE) for item in each] for k, each in listed.items()}
     for space, blocks in sizes.items():
         fits = len(blocks) == (1 if space == copied else setting.block_count(space))
         require(fits, f"{space} has the wrong number of blocks")
@@ -243,7 +240,5 @@ def read_quadratic(setting: Setting, dimensions: Field, matrices: Field, copies:
     shapes = {name: (f.space, f.space) for name, f in trace.functions.items()}
     shapes |= {name: (c.target, c.source) for name, c in trace.couplings.items()}
     given = matrices.declared(shapes)
-    read = {
-        k: read_matrix(given[k], whole[rows], whole[cols]) for k, (rows, cols) in shapes.items()
-    }
+    read = {k: read_matrix(given[k], whole[a], whole[b]) for k, (a, b) in shapes.items()}
     return Quadratic(setting, sizes, read, copied)

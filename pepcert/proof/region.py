@@ -26,6 +26,7 @@ MOST_AXES = 4
 
 
 def read_bounds(field: Field, scenario: Scenario) -> Bounds:
+    """Return a box: a lower and an upper end for each of some keys."""
     bounds = {}
     for word, entry in field.entries(MOST_AXES).items():
         key = scenario.numeric_key(word)
@@ -41,6 +42,7 @@ def read_bounds(field: Field, scenario: Scenario) -> Bounds:
 
 
 def volume(bounds: Bounds) -> fmpq:
+    """Return the product of the box's sides."""
     return prod((high - low for low, high in bounds.values()), start=ONE)
 
 
@@ -60,14 +62,15 @@ def is_tiling(whole: Bounds, tiles: Sequence[Bounds]) -> bool:
 
 
 def read_tile(model: Model, bounds: Bounds, field: Field) -> Lyapunov:
+    """Return the proof for one tile, which is still to be verified."""
     box, proof = Box(bounds), field.table(("decrease", "V", "multipliers"))
     function = read_function(proof["V"], model.now, box)
-    return Lyapunov(
-        model, box, function, DECREASE, proof["decrease"].number(), proof["multipliers"]
-    )
+    decrease = proof["decrease"].number()
+    return Lyapunov(model, box, function, DECREASE, decrease, proof["multipliers"])
 
 
 def verify_tile(proof: Lyapunov) -> None:
+    """Require that the setting makes sense on the whole tile, and that the proof holds there."""
     conditions = proof.model.layout.setting.conditions()
     require_all(conditions, proof.domain, "{what} {relation} 0 is not shown on a tile")
     verify_multipliers(proof)

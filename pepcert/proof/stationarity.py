@@ -31,10 +31,9 @@ Point = Mapping[Entry, Scalar]
 
 
 def bound_spaces(layout: Layout) -> list[str]:
-    """The coupled spaces in which no term may take whatever slope makes the solution stationary."""
-    terms = {
-        s: layout.trace.terms_of(s) for s in layout.trace.spaces if any(layout.trace.coupled(s))
-    }
+    """Return the coupled spaces in which no term may take any slope at the solution."""
+    trace = layout.trace
+    terms = {space: trace.terms_of(space) for space in trace.spaces if any(trace.coupled(space))}
     untilted = {name for name, function in layout.trace.functions.items() if function.is_untilted}
     return [space for space, names in terms.items() if names and untilted.issuperset(names)]
 
@@ -48,23 +47,17 @@ def _against(layout: Layout, space: str, vector: Vec, point: Point) -> Vec:
     return {k: _inner(vector, {k: ONE}, point) for k in layout.gram.spaces.get(space, ())}
 
 
-def _equations(
-    layout: Layout, space: str, slope: Vec, bound: Scalar, point: Point
-) -> Iterator[Vec]:
+def _equations(layout: Layout, space: str, slope: Vec, norm: Scalar, point: Point) -> Iterator[Vec]:
     ((sign, which, name, other),) = layout.trace.coupled(space)
     image, maps = linear([(-sign, slope)]), layout.gram.maps
-    here, back = (
-        maps[which, name, None],
-        maps[Map.IMAGE if which is Map.ADJOINT else Map.ADJOINT, name, None],
-    )
+    opposite = Map.IMAGE if which is Map.ADJOINT else Map.ADJOINT
+    here, back = maps[which, name, None], maps[opposite, name, None]
     pairs = list(zip(back.results(), back.sources(), strict=True))
-    matrix = matrix_at(here.bounded(bound**2), point)
+    matrix = matrix_at(here.bounded(norm**2), point)
     for each in dependencies(dict(enumerate(row)) for row in matrix):
-        v, end = (
-            linear((c, side[k]) for k, c in each.items())
-            for side in (here.sources(), here.results())
-        )
-        pairs.append((linear([(bound**2, v)]), end))
+        sides = here.sources(), here.results()
+        v, end = (linear((c, side[k]) for k, c in each.items()) for side in sides)
+        pairs.append((linear([(norm**2, v)]), end))
     for left, right in pairs:
         yield _against(layout, other, left, point) | {_CONSTANT: -_inner(right, image, point)}
 
@@ -82,9 +75,7 @@ def require_stationary(layout: Layout, point: Point) -> None:
     name, *others = trace.couplings
     bound = min(layout.setting.bounds(name))
     require(not others and bound > 0, failure)
-    rows = [
-        row for space, s in slopes.items() for row in _equations(layout, space, s, bound, point)
-    ]
+    rows = [row for k, s in slopes.items() for row in _equations(layout, k, s, bound, point)]
     if len(slopes) == 2:  # <A x*, y*> = <x*, A^T y*>, where the two signs are opposite
         rows.append(linear((ONE, _against(layout, space, s, point)) for space, s in slopes.items()))
     require(_CONSTANT not in Echelon(rows, last=[_CONSTANT]).solved, failure)

@@ -48,17 +48,27 @@ class Summand:
     formulas: tuple[Formula, ...] = ()  # the entries of that vector or that direction
 
 
+#: The sign of each formula that was split on, and the signs that each lemma shows.
+Where = tuple[tuple[Formula, int], ...]
+Lemmas = tuple[tuple[Formula, Signs], ...]
+
+
 @dataclass(frozen=True)
 class Case:
-    """`where` has the sign of each formula that was split on."""
+    """A part of the hypotheses' set that has one proof."""
 
-    where: tuple[tuple[Formula, int], ...]
-    lemmas: tuple[tuple[Formula, Signs], ...]
+    where: Where
+    lemmas: Lemmas
     proof: Lyapunov
     summands: Mapping[str, list[Summand]]
 
 
-def read_summand(item: Field, facts: Facts, gram: Gram, domain: Hypotheses) -> Summand:
+def read_summands(field: Field, facts: Facts, gram: Gram, domain: Hypotheses) -> list[Summand]:
+    """Return the right side of an identity. No summand of it is negative in the domain."""
+    return [_read_summand(item, facts, gram, domain) for item in field.items(limits.GRAM_VECTORS)]
+
+
+def _read_summand(item: Field, facts: Facts, gram: Gram, domain: Hypotheses) -> Summand:
     table = item.table(("weight",), ("inequality", "along", "square"))
     weight = table["weight"].formula(domain.names)
     failure = f"the sign of {table['weight'].path} does not follow from the hypotheses"
@@ -92,13 +102,14 @@ SIDES = {"positive": 1, "negative": -1, "zero": 0}
 
 
 def read_node(field: Field) -> dict[str, Field]:
-    """A split with its sides, or a case."""
+    """Return a split with its sides, or a case."""
     if any(spelled(word, ["split"]) for word in field.entries()):
         return field.table(("split",), ("lemmas", "solve", *SIDES))
     return field.table(("V", "identities"), ("lemmas",))
 
 
 def lemmas_of(node: Mapping[str, Field]) -> list[Field]:
+    """Return the lemmas of a split or a case."""
     return node["lemmas"].items(limits.GRAM_VECTORS) if "lemmas" in node else []
 
 
@@ -110,15 +121,17 @@ def _all_lemmas(field: Field) -> list[Field]:
 
 
 def on_side(domain: Hypotheses, value: Scalar, sign: int, symbol: str = "") -> Hypotheses:
-    """The part of the domain where the value has the sign. For 0 it is solved for `symbol`."""
+    """Return the part of the domain where the value has the sign.
+
+    For 0 it is solved for `symbol`.
+    """
     if sign:
         part = domain.narrowed({})
         part.assume(value, frozenset([sign]))
         return part
     powers = ratio.in_powers(value, symbol) or []
-    require(
-        len(powers) == 2 and domain.holds(powers[1], "!="), f"a split is not linear in {symbol}"
-    )
+    is_linear = len(powers) == 2 and domain.holds(powers[1], "!=")
+    require(is_linear, f"a split is not linear in {symbol}")
     try:
         return domain.narrowed({symbol: -powers[0] / powers[1]})
     except ZeroDivisionError:
@@ -126,11 +139,14 @@ def on_side(domain: Hypotheses, value: Scalar, sign: int, symbol: str = "") -> H
 
 
 def setting_on(scenario: Scenario, domain: Domain) -> Setting:
+    """Return the setting whose keys are the domain's symbols, or what they were solved for."""
     values = {name: value for name, value in domain.symbols.items() if name in scenario.trace.keys}
     return Setting(scenario.trace, dict(scenario.given), values)
 
 
 class Theorem(Claim):
+    """Reading it checks each case's signs, and `verify` its identities."""
+
     verdict = "certified"
     domain: Hypotheses
     conclusion: Conclusion
@@ -141,38 +157,29 @@ class Theorem(Claim):
             self.proposition, evidence, tree = _of_format_1(document)
         else:
             table = document.claim.table(("verdict", *proposition.REQUIRED), proposition.OPTIONAL)
-            require(
-                table["verdict"].choice(VERDICTS) == self.verdict, "the evidence is for certified"
-            )
+            verdict = table["verdict"].choice(VERDICTS)
+            require(verdict == self.verdict, "the evidence is for certified")
             evidence = document.evidence.table(("model", "proof"))
             tree = evidence["proof"]
             self.proposition = Proposition(scenario, table, _all_lemmas(tree))
         given, example = self.proposition, self.proposition.example
         super().__init__(scenario, given.domain)
-        self.conclusion, self.value, self._layout = (
-            given.conclusion,
-            given.formula.value,
-            evidence["model"],
-        )
+        self.conclusion, self.value = given.conclusion, given.formula.value
+        self._layout = evidence["model"]
         # The scenario's own values show that the hypotheses can be met.
         single = all(isinstance(example.get(name), fmpq) for name in self.domain.symbols)
         require(single, "the scenario must give an example of the hypotheses")
         if broken := given.broken(example):
             require(False, f"the scenario's own values break {quoted(broken.what)[1:-1]}")
         self.tree = tree
-        self.cases = list(self._cases(tree, self.domain.narrowed({}), given.formula, (), ()))
+        self.cases = list(self._cases(tree, self.domain.narrowed({}), (), ()))
         require(bool(self.cases), "there is no case")
         self.numbers[self.conclusion.name] = rational(ratio.evaluate(self.value, example))
 
     def _cases(
-        self,
-        field: Field,
-        domain: Hypotheses,
-        claimed: Formula,
-        where: tuple[tuple[Formula, int], ...],
-        lemmas: tuple[tuple[Formula, Signs], ...],
+        self, node: Field, domain: Hypotheses, where: Where, lemmas: Lemmas
     ) -> Iterator[Case]:
-        table = read_node(field)
+        table = read_node(node)
         for item in lemmas_of(table):
             formula = item.formula(domain.names)
             lemmas += ((formula, domain.learn(formula, item.path)),)
@@ -181,28 +188,22 @@ class Theorem(Claim):
             possible = domain.signs(formula, table["split"].path)
             symbol = table["solve"].one_of(domain.symbols) if "solve" in table else ""
             for side, sign in SIDES.items():
-                require(
-                    side in table or sign not in possible, f"{field.path} lacks the case {side}"
-                )
+                is_covered = side in table or sign not in possible
+                require(is_covered, f"{node.path} lacks the case {side}")
                 if side in table:
                     part = on_side(domain, formula.value, sign, symbol)
-                    yield from self._cases(
-                        table[side], part, claimed, (*where, (formula, sign)), lemmas
-                    )
+                    yield from self._cases(table[side], part, (*where, (formula, sign)), lemmas)
             return
         setting = setting_on(self.scenario, domain)
         require_all(setting.conditions(), domain, "{what} {relation} 0 does not follow")
-        value = domain.read(Field(source(claimed), f"the {self.conclusion.name}"))
+        value = domain.read(Field(source(self.proposition.formula), f"the {self.conclusion.name}"))
         require_all(self.conclusion.conditions(value), domain, "{what}, which does not follow")
         model = self._document.model(self._layout, setting)
         function = read_function(table["V"], model.now, domain)
         proof = Lyapunov(model, domain, function, self.conclusion, value, table["identities"])
+        gram, goals = model.layout.gram, proof.goals()
         summands = {
-            name: [
-                read_summand(k, facts, model.layout.gram, domain)
-                for k in listed.items(limits.GRAM_VECTORS)
-            ]
-            for name, _, facts, listed in proof.goals()
+            name: read_summands(each, facts, gram, domain) for name, _, facts, each in goals
         }
         yield Case(where, lemmas, proof, summands)
 
@@ -219,9 +220,8 @@ class Theorem(Claim):
 def _of_format_1(document: Document) -> tuple[Proposition, dict[str, Field], Field]:
     """Hypotheses are named polynomials that are at least 0, and `decrease` is a positive symbol."""
     claim = document.claims("certified", "title", "for_all", "hypotheses", "decrease")
-    keys = [
-        document.scenario.numeric_key(k.text()) for k in claim["for_all"].items(limits.DECLARATIONS)
-    ]
+    listed = claim["for_all"].items(limits.DECLARATIONS)
+    keys = [document.scenario.numeric_key(item.text()) for item in listed]
     symbols, named = ratio.symbols(*dict.fromkeys([*keys, "decrease"])), claim["hypotheses"].named()
     require(not named.keys() & symbols.keys(), "a hypothesis is named like a key")
     require(claim["decrease"].number() > 0, "the scenario must give an example of the hypotheses")
@@ -237,8 +237,7 @@ def _of_format_1(document: Document) -> tuple[Proposition, dict[str, Field], Fie
     fields = Field(table, "claim").entries() | {"title": claim["title"]}
     given = Proposition(document.scenario, fields)
     given.domain.abbreviations |= values
-    given.conditions[len(given.conditions) - len(values) :] = [
-        Condition(k, v, ">=") for k, v in values.items()
-    ]
+    given.conditions[len(given.conditions) - len(values) :] = []
+    given.conditions += [Condition(name, value, ">=") for name, value in values.items()]
     evidence = document.evidence.table(("model", "V", "identities"))
     return given, evidence, Field({k: evidence[k].value for k in ("V", "identities")}, "evidence")

@@ -24,6 +24,8 @@ ANY_DECREASE = {"step": DECREASE.goals(ONE)["decrease"], "growth": DECREASE.goal
 
 
 class Witness(Claim):
+    """A configuration for each goal."""
+
     verdict = "no-certificate"
 
     def __init__(self, document: Document) -> None:

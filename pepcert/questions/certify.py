@@ -58,6 +58,9 @@ def _rounded(scenario: Scenario, proof: ProofProgram, solver: str) -> Result | N
     return None if found is None else certified(scenario, DECREASE, *found)
 
 
+Models = list[tuple[Scenario, Model]]
+
+
 def strongest(
     scenario: Scenario,
     try_refuting: bool,
@@ -85,6 +88,13 @@ def strongest(
         if result.verdict in REFUTED:
             return result
         notes.append(result.reason)
+    return _witnessed(scenario, models, engine, solver, notes)
+
+
+def _witnessed(
+    scenario: Scenario, models: Models, engine: Engine, solver: str, notes: list[str]
+) -> Result:
+    """A witness for the richest class that has one. Where none is exact, a thin proof may be."""
     for each, model in reversed(models):
         try:
             proposal = find_witness(model, solver)

@@ -100,9 +100,8 @@ def _unverified(certificate: Certificate, budget: float) -> Claim:
 
 def _crosscheck(claim: Claim, count: int, seed: int, method: MethodClass | None) -> Crosscheck:
     generator, tally = np.random.default_rng(seed), Tally()
-    own = (
-        PRIMAL_DUAL.get(claim.scenario.algorithm) if "blocks" in claim.scenario.trace.keys else None
-    )
+    has_blocks = "blocks" in claim.scenario.trace.keys
+    own = PRIMAL_DUAL.get(claim.scenario.algorithm) if has_blocks else None
     if method is not None and own is None:
         raise InputError("method: only the paper's three algorithms have a NumPy solver")
     method = method or own
@@ -112,10 +111,7 @@ def _crosscheck(claim: Claim, count: int, seed: int, method: MethodClass | None)
         moments = diverge(claim, method, tally)
     elif isinstance(claim, Bound):
         method = None
-        for problem in class_members(claim.scenario.at(ZERO), count, generator):
-            try_bound(claim, problem, generator, tally)
-        if claim.worst is not None:
-            try_worst_case(claim, tally)
+        _try_bound(claim, count, generator, tally)
     elif isinstance(claim, Cycle):
         go_round(claim, tally)
     elif isinstance(claim, Witness):  # it claims nothing of runs, but must be about this algorithm
@@ -142,6 +138,13 @@ def _crosscheck(claim: Claim, count: int, seed: int, method: MethodClass | None)
         growth,
         tuple(moments),
     )
+
+
+def _try_bound(claim: Bound, count: int, generator: np.random.Generator, tally: Tally) -> None:
+    for problem in class_members(claim.scenario.at(ZERO), count, generator):
+        try_bound(claim, problem, generator, tally)
+    if claim.worst is not None:
+        try_worst_case(claim, tally)
 
 
 def _cases(claim: Claim, generator: np.random.Generator) -> Iterator[Instance]:

@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from flint import fmpq
-
 from pepcert.exact import ratio
 from pepcert.exact.errors import InputError, InvalidProofError, LimitError
 from pepcert.exact.fields import Field, suggestion
@@ -63,14 +61,7 @@ def prove(scenario: Source) -> Result:
             if failed.verdict in REFUTED:
                 return failed
             continue
-        claim = {"verdict": "certified"} | {key: field.value for key, field in table.items()}
-        claim |= (
-            {"example": {k: str(given.example[k]) for k in given.further}} if given.further else {}
-        )
-        try:
-            result = checked(each, Proposal("theorem", claim, search.evidence(), 2))
-        except (UnprovedError, LimitError) as error:
-            result = undecided(each, str(error))
+        result = _proved(search, table)
         if result.verdict == "certified":
             return result
         notes.append(f"{each.lyapunov}: {result.reason}" if len(classes) > 1 else result.reason)
@@ -78,6 +69,16 @@ def prove(scenario: Source) -> Result:
         return failed
     advice = "no point was found at which the claim fails, and [claim.hints] may help"
     return undecided(loaded, "; ".join([*notes, advice]))
+
+
+def _proved(search: TheoremSearch, table: Mapping[str, Field]) -> Result:
+    given = search.proposition
+    claim = {"verdict": "certified"} | {key: field.value for key, field in table.items()}
+    claim |= {"example": {k: str(given.example[k]) for k in given.further}} if given.further else {}
+    try:
+        return checked(given.scenario, Proposal("theorem", claim, search.evidence(), 2))
+    except (UnprovedError, LimitError) as error:
+        return undecided(given.scenario, str(error))
 
 
 def _defined(scenario: Scenario, table: Mapping[str, Field]) -> Proposition:
@@ -100,7 +101,7 @@ def _proposition(scenario: Scenario, table: Mapping[str, Field]) -> Proposition:
         if name in given.further and name not in used:
             keys = suggestion(name, scenario.trace.keys)
             raise InputError(f"claim.for_all: {quoted(name)} is no key, and is not used; {keys}")
-        if name not in given.further and not isinstance(given.example[name], fmpq):
+        if name not in given.further and name not in given.example:
             raise InputError(f"claim.for_all: the scenario must give one number for {name}")
     missing = [name for name in given.further if name not in given.example]
     start = given.example | dict.fromkeys(missing, ONE)

@@ -1,8 +1,12 @@
 """What linear rate can be proved?"""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from typing import Any
+
+from flint import fmpq
 
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Field
@@ -16,7 +20,10 @@ from pepcert.search.lyapunov.floors import with_floor
 from pepcert.search.lyapunov.rates import SHARE, least_rate
 from pepcert.search.programs import solvers
 from pepcert.statement.conclusions import RATE
-from pepcert.statement.scenario import REFUTED
+from pepcert.statement.scenario import REFUTED, Scenario
+
+#: A class of V, with its least rate and the evidence for that.
+_Found = tuple[Scenario, tuple[fmpq, dict[str, Any]]]
 
 
 def rate(
@@ -44,34 +51,21 @@ def rate(
         return slowest(loaded.setting)
 
     models, notes = models_of(loaded, Field(model, "model").choice(("auto", *LAYOUTS)))
-    given = [
-        None if value is None else Field(value, key).number()
-        for key, value in (("rate", rate), ("floor", floor))
-    ]
-    if (given[0] is not None and not 0 <= given[0] < 1) or (given[1] or 0) < 0:
+    value = None if rate is None else Field(rate, "rate").number()
+    least = None if floor is None else Field(floor, "floor").number()
+    if (value is not None and not 0 <= value < 1) or (least or 0) < 0:
         raise InputError("the rate must be from 0 to below 1, and the floor at least 0")
-    if given != [None, None] and not loaded.trace.noisy:
+    if (value, least) != (None, None) and not loaded.trace.noisy:
         raise InputError("only a method without a fixed point has a floor, or a rate to choose")
     for each, built in reversed(models) if loaded.trace.noisy else ():
         with suppress(solvers.SolverError):
-            if noisy := with_floor(built, solver, given[0], given[1], slow()):
+            if noisy := with_floor(built, solver, value, least, slow()):
                 claim = {"verdict": "certified", "rate": str(noisy[1][0]), "floor": str(noisy[0])}
                 return checked(each, Proposal("rate", claim, noisy[1][1], 2))
     models = [] if loaded.trace.noisy else models
     found = [(each, best) for each, built in models if (best := least_rate(built, solver, slow))]
     if models and not loaded.names_class and not loaded.own_function:
-        for depth in sorted({loaded.depth, 2}):
-            if (found and float(1 - found[-1][1][0]) > (1 - slow()) * (1 - 3 * SHARE)) or (
-                found and depth > loaded.depth
-            ):
-                break
-            each = replace(loaded, lyapunov="lookahead", depth=depth)
-            if (richer := quick_model(each)) is None:
-                notes.append(
-                    f'lyapunov = "lookahead" with depth {depth} is slow here, so ask for it by name'
-                )
-                break
-            found += [(each, best)] if (best := least_rate(richer, solver, slow)) else []
+        notes += _look_ahead(loaded, found, solver, slow)
     if found:
         each, (value, evidence) = min(found, key=lambda pair: pair[1][0])
         return certified(each, RATE, value, evidence)
@@ -79,3 +73,19 @@ def rate(
         if (refuted := refute(loaded)).verdict in REFUTED:
             return refuted
     return undecided(loaded, "; ".join([*notes, "no rate below 1 could be proved"]))
+
+
+def _look_ahead(
+    scenario: Scenario, found: list[_Found], solver: str, slow: Callable[[], float]
+) -> list[str]:
+    """Add the rates of the richer classes while they may do better, and return any note."""
+    for depth in sorted({scenario.depth, 2}):
+        is_close = bool(found) and float(1 - found[-1][1][0]) > (1 - slow()) * (1 - 3 * SHARE)
+        if is_close or (found and depth > scenario.depth):
+            break
+        each = replace(scenario, lyapunov="lookahead", depth=depth)
+        if (richer := quick_model(each)) is None:
+            advice = "is slow here, so ask for it by name"
+            return [f'lyapunov = "lookahead" with depth {depth} {advice}']
+        found += [(each, best)] if (best := least_rate(richer, solver, slow)) else []
+    return []

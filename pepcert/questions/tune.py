@@ -59,14 +59,7 @@ def tune(
     if maximize is not None and minimize is not None:
         raise InputError("give maximize or minimize, not both")
     target = base.numeric_key(word) if (word := maximize or minimize) else None
-    held = {base.numeric_key(key) for key in fixed}
-    keys, values = base.trace.keys, base.setting.values
-    if target is not None and (
-        target in held or keys[target].domain == "count" or not isinstance(values.get(target), fmpq)
-    ):
-        raise InputError(f"{target}: only a free key with one real value can be pushed to its edge")
-    free = [k for k, v in base.given if keys[k].table == "parameters" and isinstance(v, fmpq)]
-    free = [k for k in free if k not in held and k != target and keys[k].domain != "count"]
+    free = _free_keys(base, {base.numeric_key(key) for key in fixed}, target)
     if iterations is not None or is_bound(base):
         if target or distances:
             raise InputError("with iterations, tune takes no distances and no key to push")
@@ -78,13 +71,21 @@ def tune(
         raise InputError("distances: at least one must be different from 0")
     sign = 1 if maximize else -1
     found = [_tuned(each, free, squares, target, sign) for each in classes]
-    if certified := [each for each in found if each.bound is not None]:
-        best = min(
-            certified, key=lambda t: -sign * t.parameters[target] if target else t.bound or 0
-        )
-    else:
-        best = found[-1]
+    best = min(
+        (each for each in found if each.bound is not None),
+        key=lambda t: -sign * t.parameters[target] if target else t.bound or 0,
+        default=found[-1],
+    )
     return replace(best, result=with_notes(best.result, notes))
+
+
+def _free_keys(base: Scenario, held: Collection[str], target: str | None) -> list[str]:
+    keys, values = base.trace.keys, base.setting.values
+    real = {k for k, v in values.items() if isinstance(v, fmpq) and keys[k].domain != "count"}
+    if target is not None and (target in held or target not in real):
+        raise InputError(f"{target}: only a free key with one real value can be pushed to its edge")
+    given = [k for k, v in base.given if keys[k].table == "parameters" and isinstance(v, fmpq)]
+    return [key for key in given if key in real and key not in held and key != target]
 
 
 def _for_bound(base: Scenario, free: list[str], iterations: int | str | None) -> Tuning:

@@ -42,13 +42,11 @@ def bound_formula(words: Wording, claim: Bound) -> str:
     left = FORMULAS[aim.measure.name].text(words, aim.of, index or notation.upright("mean"))
     left = f"{vocabulary['E']} [{left}]" if words.trace.draws else left
     if aim.at == "best":
-        plain, latex = (
-            f"min over {index} <= {aim.iterations} of",
-            rf"\min_{{{index} \le {aim.iterations}}}",
-        )
+        plain = f"min over {index} <= {aim.iterations} of"
+        latex = rf"\min_{{{index} \le {aim.iterations}}}"
         left = f"{notation.either(plain, latex)} ({left})"
     start = FORMULAS[aim.initial.name].text(words, aim.of, "0")
-    start = f"({start})" if FORMULAS[aim.initial.name].is_difference else start
+    start = f"({start})" if FORMULAS[aim.initial.name].is_sum else start
     if aim.initial.has_residual and words.trace.has_random_residual:
         start = f"{vocabulary['E']} [{start}]"
     if aim.iterations is None:
@@ -72,11 +70,8 @@ def bound_rows(words: Wording, claim: Bound) -> Rows:
     for key, values in claim.scenario.given:
         if isinstance(values, tuple) and key in claim.scenario.varying:
             first = ", ".join(_decimal(words, v) for v in values[:_LISTED])
-            rest = (
-                "and so on, as the certificate lists them exactly; the last"
-                if values[_LISTED:]
-                else "and the last"
-            )
+            rest = "and so on, as the certificate lists them exactly; the last"
+            rest = rest if values[_LISTED:] else "and the last"
             shown = names("key", key)
             rows.append(("schedule", f"{math(f'{shown} = {first}')}, {rest} stays"))
     if rows:
@@ -103,10 +98,6 @@ def bound_rows(words: Wording, claim: Bound) -> Rows:
     rows.append(("bound", math(bound_formula(words, claim)) + every))
     if "lower_bound" in claim.numbers:
         lower = _decimal(words, safely(claim.numbers["lower_bound"], -1))
-        rows.append(
-            (
-                "worst case",
-                f"at least {math(lower)}, on a problem of the class with the initial condition 1",
-            )
-        )
+        where = "on a problem of the class with the initial condition 1"
+        rows.append(("worst case", f"at least {math(lower)}, {where}"))
     return rows

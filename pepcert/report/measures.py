@@ -10,7 +10,7 @@ from pepcert.statement.declarations import KERNEL, Map
 class Formula(NamedTuple):
     #: From the words, the state variable that the bound is of, and the index.
     text: Callable[[Wording, str, str], str]
-    is_difference: bool = False  # so a factor needs brackets round it
+    is_sum: bool = False  # so a factor needs brackets round it
 
 
 def objective_name(words: Wording) -> str:
@@ -37,6 +37,6 @@ FORMULAS = {
     "distance": Formula(lambda w, x, k: w.norm(f"{_point(w, x, k)} - {w.limit(x)}")),
     "state": Formula(lambda w, _, k: f"{w.vocabulary['W']}({w.names.iterate(w.z, k)})"),
     "residual": Formula(lambda w, _, k: w.names.iterate(w.names("own", "R"), k)),
-    "objective": Formula(_objective, is_difference=True),
-    "divergence": Formula(_divergence, is_difference=True),
+    "objective": Formula(_objective, is_sum=True),
+    "divergence": Formula(_divergence, is_sum=True),
 }

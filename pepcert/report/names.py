@@ -40,17 +40,15 @@ class Names:
     def __init__(self, claim: Claim, latex: bool) -> None:
         self.setting, self.trace, self.latex = claim.setting, claim.scenario.trace, latex
         self.notation = Notation(latex, partial(self, "key"))
+        self._dev = self.notation.either("dev ", r"\mathrm{dev}\,")
         self._shown: dict[tuple[str, str], str] = {}
         self._taken: Counter[str] = Counter()
         trace = self.trace
         points = {each.line for each in claim.premises if isinstance(each, InDomain)}
         #: The state variables whose iterates the claim names.
         self._iterated = [k for k in trace.state if k in points or isinstance(claim, Bound)]
-        for key in [
-            *(k for k, key in trace.keys.items() if key.domain != "class"),
-            *claim.domain.names,
-            *[CLOCK] * bool(claim.scenario.varying),
-        ]:
+        numeric = [name for name, key in trace.keys.items() if key.domain != "class"]
+        for key in [*numeric, *claim.domain.names, *([CLOCK] if claim.scenario.varying else [])]:
             if ("key", key) not in self._shown:
                 alike = self._taken[_look(key)]
                 self._taken[_look(key)] += 1
@@ -156,17 +154,18 @@ class Names:
         inputs = ", ".join(map(self.vector, line.inputs))
         words, function = WORDS[line.op.name], self.trace.functions.get(line.of)
         if not words.symbol:
-            which = function.slope if function else line.op.map
+            which = function.slope if function and line.op.map is Map.GRADIENT else line.op.map
             return inputs if which is None else self.call(which, line.of, inputs)
-        if line.op.is_drawn:
-            index = self("draw", line.of)
-        elif function:
-            step = self.notation.scalar(line.step) + self.notation.either("; ", r",\,")
-            index = (step if line.step else "") + self("term", line.of)
-        else:
-            index = "" if line.block is None else str(line.block + 1)
+        marks = [] if line.block is None else [str(line.block + 1)]
+        if words.argument:
+            inputs = words.argument(self.notation, line.step, inputs)
+        elif line.step or line.op.parameter == "size":
+            marks.append(self.notation.scalar(line.step))
+        if line.op.is_drawn or function:
+            marks.append(self("draw" if line.op.is_drawn else "term", line.of))
+        index = self.notation.either("; ", r",\,").join(marks)
         symbol = self.indexed(words.symbol, index) if index else self.notation.upright(words.symbol)
-        return f"{symbol}({words.argument(self.notation, line.step, inputs)})"
+        return f"{symbol}({inputs})"
 
     def _block(self, block: Block) -> str:
         index = block + 1 if isinstance(block, int) else self.index
@@ -175,10 +174,7 @@ class Names:
     def call(self, which: Map, of: str, at: str, part: Block = None) -> str:
         either, name, marks = self.notation.either, self("term", of), self._block(part)
         marks += either("^T", r"^{\top}") if which is Map.ADJOINT else ""
-        before = {
-            Map.GRADIENT: either("grad ", r"\nabla "),
-            Map.DEVIATIONS: either("dev ", r"\mathrm{dev}\,"),
-        }
+        before = {Map.GRADIENT: either("grad ", r"\nabla "), Map.DEVIATIONS: self._dev}
         return f"{before.get(which, '')}{self.marked(name, marks, marks) if marks else name}({at})"
 
     def label(self, label: Label | Product) -> str:
@@ -190,11 +186,11 @@ class Names:
         if isinstance(label, Constant) and label.name:
             part = label.block if isinstance(label.block, int) else None
             slope = self.call(Map.GRADIENT, label.name, either("*", r"\star"), part)
-            return slope if label.block is None else either("dev ", r"\mathrm{dev}\,") + slope
+            return slope if label.block is None else self._dev + slope
         if isinstance(label, Constant):
             return self("own", "e")
         if label.block == "deviations":
-            return either("dev ", r"\mathrm{dev}\,") + self.label(label._replace(block=None))
+            return self._dev + self.label(label._replace(block=None))
         if isinstance(label, Call) and label.map is Map.AVERAGE:
             return f"{self.notation.upright('mean')}({self.label(label.at)})"
         if isinstance(label, Call):

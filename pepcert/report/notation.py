@@ -28,13 +28,8 @@ def tex_name(name: str) -> str:
     if indexed := re.fullmatch(r"([A-Za-z])(\d+)", head):
         base = f"{indexed[1]}_{{{indexed[2]}}}"
     else:
-        base = (
-            f"\\{head}"
-            if head in _GREEK.split()
-            else head
-            if len(head) == 1
-            else rf"\mathrm{{{head}}}"
-        )
+        upright = head if len(head) == 1 else rf"\mathrm{{{head}}}"
+        base = f"\\{head}" if head in _GREEK.split() else upright
     if not tail:
         return base
     if tail in _ACCENTS:

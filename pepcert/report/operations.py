@@ -10,13 +10,14 @@ from pepcert.report.notation import Notation
 class Words(NamedTuple):
     """In `call` and `choice`, {terms} and {lines} list what a premise is about."""
 
-    #: It gets the line's step, function, draw or block as an index. With none, a map is written.
+    #: It gets the line's parameter, function, draw or block as an index. With none, a map is written.
     symbol: str = ""
     is_inlined: bool = False  # a line that has no name may be written out where it is used
     legend: str = ""  # what the symbol means
     call: str = ""
     choice: str = ""
-    argument: Callable[[Notation, Scalar, str], str] = lambda notation, step, inputs: inputs
+    #: From the parameter and the inputs to what stands in the brackets, if not the inputs.
+    argument: Callable[[Notation, Scalar, str], str] | None = None
 
 
 _ERROR = Words(
@@ -39,7 +40,8 @@ WORDS = {
     "spread": Words(
         "spread",
         is_inlined=True,
-        legend="spread makes a table of copies of a vector; on a table, each term acts on its own entry",
+        legend="spread makes a table of copies of a vector; on a table, each term acts on its "
+        "own entry",
     ),
     "lmo": Words(
         "lmo",

@@ -158,11 +158,8 @@ def _scope(words: Wording) -> Rows:
 def setting_rows(words: Wording, text: Callable[[str], str] = str) -> Rows:
     """The class of problems and the parameters. `text` makes a sender's words inert."""
     claim = words.claim
-    rows = (
-        [("title", text(quoted(claim.proposition.title)))]
-        if isinstance(claim, Theorem) and claim.proposition.title
-        else []
-    )
+    title = claim.proposition.title if isinstance(claim, Theorem) else ""
+    rows = [("title", text(quoted(title)))] if title else []
     rows.append(("for all", ", ".join(map(words.domain, claim.domain.symbols))))
     rows += labelled("such that", _hypotheses(words))
     rows += labelled("where", _abbreviations(words))
@@ -187,7 +184,7 @@ def conclusion_rows(words: Wording, with_function: bool = True) -> Rows:
         if "W" in claim.conclusion.quantities:
             rows.append(("W", words.defined("W", words.weight())))
     elif isinstance(claim, Bound):
-        if claim.horizon.initial.has_weights or claim.horizon.measure.has_weights:
+        if claim.horizon.initial.has_weights:
             rows.append(("W", words.defined("W", words.weight())))
     elif isinstance(claim, Counterexample) and words.z != words.state:
         rows.append(("state", words.math(f"{words.z} = {words.state}")))
@@ -243,20 +240,13 @@ def copies_note(words: Wording) -> str:
 
 def _paper(claim: Claim) -> Rows:
     algorithm = claim.scenario.algorithm
-    if (
-        not is_papers(claim.scenario)
-        or claim.domain.symbols
-        or "rate" in claim.numbers
-        or claim.scenario.varying
-        or isinstance(claim, Bound)
-    ):
+    is_other = "rate" in claim.numbers or claim.scenario.varying or isinstance(claim, Bound)
+    if not is_papers(claim.scenario) or claim.domain.symbols or is_other:
         return []
     decrease, why = paper_decrease(algorithm, claim.setting.values)
-    covers = (
-        f"covers this point, with decrease {number(safely(decrease, -1))}"
-        if decrease
-        else f"does not cover this point: {why}"
-    )
+    covers = f"does not cover this point: {why}"
+    if decrease:
+        covers = f"covers this point, with decrease {number(safely(decrease, -1))}"
     return [("paper", f"{THEOREMS[algorithm]} {covers}")]
 
 

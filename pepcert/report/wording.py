@@ -246,16 +246,11 @@ class Wording:
         names, math, ends = self.names, self.math, self.trace.couplings[name]
         (whole, each), shown = self.setting.norms(name), names("term", name)
         blocks = enumerate(each, 1) if isinstance(each, tuple) else [(names.index, each)]
-        bounds = [
-            (shown, whole),
-            *((names.marked(shown, f"[{i}]", f"_{{{i}}}"), b) for i, b in blocks),
-        ]
+        parts = [(names.marked(shown, f"[{i}]", f"_{{{i}}}"), bound) for i, bound in blocks]
+        bounds = [(part, bound) for part, bound in [(shown, whole), *parts] if bound is not None]
+        le, notation = self.vocabulary["le"], self.notation
         norms = " and ".join(
-            math(
-                f"{self.notation.norm(part)} {self.vocabulary['le']} {self.notation.scalar(bound)}"
-            )
-            for part, bound in bounds
-            if bound is not None
+            math(f"{notation.norm(m)} {le} {notation.scalar(b)}") for m, b in bounds
         )
         source, target = (math(names("space", end)) for end in (ends.source, ends.target))
         return f"the coupling {math(shown)} maps {source} to {target}, with {norms}"
@@ -296,13 +291,10 @@ class Wording:
             for space in trace.spaces
         }
         if all(function.is_function for function in trace.functions.values()):
-            terms = [
-                (
-                    -ONE if trace.spaces[f.space].maximise else ONE,
-                    names.call(Map.VALUE, k, point[trace.base(f.space)]),
-                )
-                for k, f in trace.functions.items()
-            ]
+            terms: list[tuple[Scalar, str]] = []
+            for name, f in trace.functions.items():
+                call = names.call(Map.VALUE, name, point[trace.base(f.space)])
+                terms.append((-ONE if trace.spaces[f.space].maximise else ONE, call))
             for name, c in trace.couplings.items():
                 image = names.call(Map.IMAGE, name, point[c.source])
                 terms.append((ONE, notation.product(image, point[c.target])))

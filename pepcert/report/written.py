@@ -133,19 +133,24 @@ def _proof(page: Markup, words: Wording, cases: list[Case], value: Formula | Non
         at = {**ratio.symbols(*proof.domain.symbols), **case.proof.domain.symbols}
         if _moved(proof.function, at) != case.proof.function:
             writer.definitions()
-        for formula, possible in {f.value: (f, signs) for f, signs in case.lemmas}.values():
-            if (lemma := _lemma(words, case, formula, possible)) not in shown:
-                page.formula(lemma)
-                shown.add(lemma)
-        for each in case.summands.values():
-            writer.inequalities(each)
-        for k, (goal, each) in enumerate(case.summands.items()):
-            if (identity := writer.identity(goal, each, value)) not in shown or k == 0:
-                page.formula(identity)
-                shown.add(identity)
+        _case(writer, case, value, shown)
     if len(cases) > 1:
         page.paragraph("A line that a case would repeat is left out, and there is no other case.")
     page.paragraph(f"So {words.fill(proof.conclusion.reason)}, which gives the bound.")
+
+
+def _case(writer: IdentityWriter, case: Case, value: Formula | None, shown: set[str]) -> None:
+    """Its lemmas and identities, but for those that are `shown` already."""
+    for formula, possible in {f.value: (f, signs) for f, signs in case.lemmas}.values():
+        if (lemma := _lemma(writer.words, case, formula, possible)) not in shown:
+            writer.page.formula(lemma)
+            shown.add(lemma)
+    for each in case.summands.values():
+        writer.inequalities(each)
+    for k, (goal, each) in enumerate(case.summands.items()):
+        if (identity := writer.identity(goal, each, value)) not in shown or k == 0:
+            writer.page.formula(identity)
+            shown.add(identity)
 
 
 def _bound(page: Markup, words: Wording, claim: Bound) -> None:

@@ -15,21 +15,15 @@ class Assumption:
 
     label: str
     constant: str
-    sector: Callable[[Scalar], Sector]
     words: str  # a template, as in `conclusions`
+    sector: Callable[[Scalar], Sector]
     may_be_negative: bool  # if not, that is a condition, since the sector has its square
     needs: tuple[Need, ...] = (Need.NO_FINITE_SUM,)
 
 
+_WEAK_MVI = "{inner} {ge} {times}{v2}", lambda rho: Sector(ZERO, ONE, -rho)
+_ERROR_BOUND = "{v} {ge} {times}{distance}", lambda eta: Sector(-(eta**2), ZERO, ONE)
 ASSUMPTIONS = {
-    "weak_mvi": Assumption(
-        "weak MVI", "rho", lambda rho: Sector(ZERO, ONE, -rho), "{inner} {ge} {times}{v2}", True
-    ),
-    "error_bound": Assumption(
-        "error bound",
-        "eta",
-        lambda eta: Sector(-(eta**2), ZERO, ONE),
-        "{v} {ge} {times}{distance}",
-        False,
-    ),
+    "weak_mvi": Assumption("weak MVI", "rho", *_WEAK_MVI, may_be_negative=True),
+    "error_bound": Assumption("error bound", "eta", *_ERROR_BOUND, may_be_negative=False),
 }

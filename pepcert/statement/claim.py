@@ -50,7 +50,7 @@ class Claim:
         require(False, "there is no evidence")
 
     def granted(self) -> Iterable[Premise]:
-        """What the evidence takes for granted, perhaps with repetitions."""
+        """Return what the evidence takes for granted, perhaps with repetitions."""
         return ()
 
     @cached_property
@@ -74,8 +74,6 @@ class Claim:
         """What a reader should know before relying on the claim."""
         uses_residual = self.conclusion is not None and "R" in self.conclusion.quantities
         felt = influences(self.setting) if uses_residual else self.limit
-        return Remarks(
-            member(self.setting, self.domain),
-            vanishes_only_at_solutions(self.setting, self.domain),
-            tuple(name for name in self.limit if name not in felt),
-        )
+        is_faithful = vanishes_only_at_solutions(self.setting, self.domain)
+        uncontrolled = tuple(name for name in self.limit if name not in felt)
+        return Remarks(member(self.setting, self.domain), is_faithful, uncontrolled)

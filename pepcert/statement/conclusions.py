@@ -25,6 +25,8 @@ Words: TypeAlias = tuple[tuple[str, str], ...]
 
 @dataclass(frozen=True)
 class Conclusion:
+    """One kind of statement about V, with a number such as the decrease or the rate."""
+
     name: str  # of its number
     goals: Callable[[Scalar], Mapping[str, Goal]]
     conditions: Callable[[Scalar], list[Condition]]
@@ -34,6 +36,7 @@ class Conclusion:
 
     @property
     def quantities(self) -> set[str]:
+        """Those that its goals mention."""
         return {quantity for goal in self.goals(ONE).values() for quantity in goal}
 
 
@@ -73,7 +76,7 @@ RATE = Conclusion(
 
 
 def rate_with_floor(floor: Scalar) -> Conclusion:
-    """By induction E V_k <= r^k V_0 + (1 - r^k) floor S."""
+    """Return a rate with that floor. By induction E V_k <= r^k V_0 + (1 - r^k) floor S."""
     return replace(
         RATE,
         goals=lambda r: {

@@ -1,24 +1,14 @@
 """Reading the declarations of a trace from JSON."""
 
-from collections.abc import Mapping
-
-from pepcert.exact import limits, ratio
+from pepcert.exact import limits
 from pepcert.exact.errors import InputError
-from pepcert.exact.fields import Field
+from pepcert.exact.fields import Entries, Field
 from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Scalar
+from pepcert.statement import declarations
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CHOICES, CLASSES
-from pepcert.statement.declarations import (
-    CLOCK,
-    Coupling,
-    Declarations,
-    Draw,
-    Function,
-    Key,
-    Space,
-    State,
-)
+from pepcert.statement.declarations import Coupling, Declarations, Draw, Function, Key, Space, State
 
 DOMAINS = ("positive", "nonnegative", "real", "count", "bounds", "class")
 TABLES = ("parameters", "problem")
@@ -26,13 +16,7 @@ TABLES = ("parameters", "problem")
 RESERVED = ("algorithm", "lyapunov", "expect", "depth", "lyapunov_function", "decrease", *TABLES)
 
 
-def symbols_of(domains: Mapping[str, str], with_clock: bool) -> dict[str, Scalar]:
-    """Return a symbol for each key that holds numbers, given the keys' domains, and perhaps k."""
-    clock = [CLOCK] if with_clock and CLOCK not in domains else []
-    return ratio.symbols(*(name for name, domain in domains.items() if domain != "class"), *clock)
-
-
-def read_declarations(top: Mapping[str, Field]) -> Declarations:
+def read_declarations(top: Entries) -> Declarations:
     """Return the declarations among a trace's entries."""
     reader = _Reader(top)
     assumptions = top["assumptions"].table((), ASSUMPTIONS)
@@ -50,31 +34,25 @@ def read_declarations(top: Mapping[str, Field]) -> Declarations:
         raise InputError("trace: a state is needed, and no two declarations may share a name")
     if table := declared.table:
         base = Field(declared.base(table), f"trace.spaces.{table}.copies").one_of(declared.spaces)
-        shapes = {
-            name: (bool(s.blocks), bool(s.copies), s.maximise)
-            for name, s in declared.spaces.items()
-        }
+        shapes = {k: (bool(s.blocks), bool(s.copies), s.maximise) for k, s in reader.spaces.items()}
         if shapes != {base: (False, False, False), table: (True, True, False)} or base == table:
-            raise InputError(
-                "trace: a finite sum needs one minimised space without blocks, and its table"
-            )
+            cause = "a finite sum needs one minimised space without blocks, and its table"
+            raise InputError(f"trace: {cause}")
     return declared
 
 
 class _Reader:
     """The keys and the spaces come first, since the other declarations refer to them."""
 
-    def __init__(self, top: Mapping[str, Field]) -> None:
+    def __init__(self, top: Entries) -> None:
         given = top["keys"].named().items()
-        tables = {
-            k: entry.table(("table", "domain"), ("default", "optional")) for k, entry in given
-        }
+        tables = {k: f.table(("table", "domain"), ("default", "optional")) for k, f in given}
         self.domains = {name: table["domain"].choice(DOMAINS) for name, table in tables.items()}
-        self.symbols = symbols_of(self.domains, with_clock=False)
+        self.symbols = declarations.symbols_of(self.domains, with_clock=False)
         self.keys = {name: self.key(name, table) for name, table in tables.items()}
         self.spaces = {name: self.space(field) for name, field in top["spaces"].named().items()}
 
-    def key(self, name: str, table: Mapping[str, Field]) -> Key:
+    def key(self, name: str, table: Entries) -> Key:
         if name.lower() in RESERVED:
             raise InputError(f'trace.keys: "{name}" is reserved, and cannot name a key')
         where, domain = table["table"].choice(TABLES), self.domains[name]
@@ -82,7 +60,8 @@ class _Reader:
         if "default" in table and domain == "class":
             default = table["default"].choice(CHOICES)
         elif "default" in table:
-            default = table["default"].scalar(symbols_of(self.domains, where == "parameters"))
+            known = declarations.symbols_of(self.domains, with_clock=where == "parameters")
+            default = table["default"].scalar(known)
         return Key(where, domain, default, "optional" in table and table["optional"].flag())
 
     def key_of(self, field: Field | None, domain: str) -> str | None:
@@ -140,6 +119,5 @@ class _Reader:
         table = field.table(("space", "weight", "at_solution"))
         atoms = table["at_solution"].entries(limits.DECLARATIONS)
         limit = {atom: entry.scalar(self.symbols) for atom, entry in atoms.items()}
-        return State(
-            table["space"].one_of(self.spaces), table["weight"].scalar(self.symbols), limit
-        )
+        space = table["space"].one_of(self.spaces)
+        return State(space, table["weight"].scalar(self.symbols), limit)

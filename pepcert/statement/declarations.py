@@ -19,6 +19,9 @@ Combination: TypeAlias = Mapping[str, Scalar]
 #: The result of each draw, counted from 0.
 Outcome: TypeAlias = Mapping[str, int]
 
+#: Outcomes with their chances.
+Outcomes: TypeAlias = list[tuple[Scalar, Outcome]]
+
 #: The name of the function h in whose geometry a mirror step is taken.
 KERNEL = "kernel"
 #: The number of the iteration, counted from 0, unless a key has this name.
@@ -56,9 +59,15 @@ class Key:
             yield Condition(name, value, ">=" if self.domain == "nonnegative" else ">")
 
 
+def symbols_of(domains: Mapping[str, str], with_clock: bool) -> dict[str, Scalar]:
+    """Return a symbol for each key that holds numbers, given the keys' domains, and perhaps k."""
+    clock = [CLOCK] if with_clock and CLOCK not in domains else []
+    return ratio.symbols(*(name for name, domain in domains.items() if domain != "class"), *clock)
+
+
 @dataclass(frozen=True)
 class Space:
-    """A real Hilbert space. A table's blocks are `copies` of another, and its norm is their mean."""
+    """A real Hilbert space. A table's blocks are `copies` of another, with their mean as norm."""
 
     maximise: bool
     blocks: str | int | None  # the key that counts them, or their number

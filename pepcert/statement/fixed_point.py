@@ -16,15 +16,7 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE, quoted
 from pepcert.statement.declarations import Combination, Map, State
-from pepcert.statement.formal import (
-    DEVIATIONS,
-    Formal,
-    FormalSum,
-    Word,
-    formal_outcomes,
-    image_of,
-    symbol,
-)
+from pepcert.statement.formal import DEVIATIONS, Formal, FormalSum, Word, formal_outcomes, symbol
 from pepcert.statement.operations.definition import Line, Oracle, Share
 from pepcert.statement.trace import Trace, run
 
@@ -38,12 +30,8 @@ class AtSolution(Formal):
         #: In a space without a function the images of z* add up to zero, which gives the first.
         self.balanced: dict[Word, FormalSum] = {}
         for space in trace.spaces:
-            words = [
-                w
-                for p in trace.coupled(space)
-                for w in image_of(p.map, p.coupling, symbol(p.other))
-            ]
-            if words and not trace.functions_on(space):
+            pulls = () if trace.functions_on(space) else trace.coupled(space)
+            if words := [w for p in pulls for w in self.image(p.map, p.coupling, symbol(p.other))]:
                 self.balanced[words[0]] = dict.fromkeys(words[1:], -ONE)
         #: What `at_solution` can mention: the space for z*, a function for s_h, "A" and "A^T".
         self.atoms = {space: self._atoms(space) for space in trace.spaces}
@@ -53,18 +41,16 @@ class AtSolution(Formal):
         if space == trace.table:
             below, name = self._atoms(trace.base(space)), trace.finite_sum
             deviations: FormalSum = {} if trace.noisy else {DEVIATIONS: ONE}
-            point, slope = (
-                image_of(Map.COPIES, space, below[k]) for k in (trace.base(space), name)
-            )
+            point = self.image(Map.COPIES, space, below[trace.base(space)])
+            slope = self.image(Map.COPIES, space, below[name])
             return {space: point, name: slope | deviations}
         pulls, functions = list(trace.coupled(space)), trace.terms_of(space)
         known = {space: symbol(space)}
         known |= {p.atom: self.image(p.map, p.coupling, symbol(p.other)) for p in pulls}
         known |= {name: symbol(name) for name in functions[1:]}
         if functions:  # the saddle operator vanishes at z*, which gives the first slope
-            others = [(-p.sign, known[p.atom]) for p in pulls] + [
-                (-ONE, known[k]) for k in functions[1:]
-            ]
+            others = [(-pull.sign, known[pull.atom]) for pull in pulls]
+            others += [(-ONE, known[name]) for name in functions[1:]]
             known[functions[0]] = linear(others)
         return known
 

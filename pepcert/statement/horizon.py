@@ -19,6 +19,8 @@ from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Trace
 
+#: State variables that start equal to others.
+Ties = Mapping[str, str]
 PLACES = ("last", "best", "average")
 KEYS = ("iterations", "measure", "initial", "at", "of", "start")
 
@@ -32,7 +34,7 @@ class Horizon:
     initial: Measure
     at: str
     of: str  # the state variable whose distance or objective is meant
-    start: Mapping[str, str]  # state variables that start equal to others
+    start: Ties
     #: After the last iteration only what the measure needs is run. In format 2 all of it is.
     closed: bool = field(default=True, compare=False)
 
@@ -56,36 +58,32 @@ class Horizon:
         return self.closed and self.iterations is not None and k == self.iterations
 
     def setting(self, scenario: Scenario, k: Scalar) -> Setting:
-        """That of iteration k, as far as this question runs it."""
+        """Return the setting of iteration k, as far as this question runs it."""
         if not self.ends_at(k):
             return scenario.at(k)
         return scenario.at(k, scenario.trace.residual_lines if self.measure.has_residual else ())
 
     def settings(self, scenario: Scenario) -> list[Setting]:
-        """For k = 0 to N."""
+        """Return the settings for k = 0 to N."""
         return [self.setting(scenario, fmpq(k)) for k in range((self.iterations or 0) + 1)]
 
 
-def schedule_faults(
-    scenario: Scenario, horizon: Horizon, k: Scalar, domain: Domain
-) -> Iterator[str]:
-    """Why iteration k, which is at least 1, makes no sense after the one before it."""
+def schedule_faults(scenario: Scenario, aim: Horizon, k: Scalar, domain: Domain) -> Iterator[str]:
+    """Yield why iteration k, which is at least 1, makes no sense after the one before it."""
     if not scenario.varying:
         return
     try:
-        setting = horizon.setting(scenario, k)
+        setting = aim.setting(scenario, k)
         conditions = list(setting.conditions())
     except InputError as error:
         raise type(error)(f"{error}, in iteration {k}") from None
     for each in conditions:
         if not domain.holds(each.value, each.relation):
             yield f"{each.what} {each.relation} 0 fails in iteration {k}"
-    if scenario.trace.invariants and (horizon.iterations is None or k <= horizon.iterations):
+    if scenario.trace.invariants and (aim.iterations is None or k <= aim.iterations):
         for name in lost_invariants(scenario.at(k - 1), setting):
-            yield (
-                f"the update of {name} does not keep its invariant: the schedule changes a "
-                f"coefficient of its definition in iteration {k}"
-            )
+            cause = f"the schedule changes a coefficient of its definition in iteration {k}"
+            yield f"the update of {name} does not keep its invariant: {cause}"
 
 
 def same_limit(trace: Trace, a: str, b: str) -> bool:
@@ -98,28 +96,20 @@ def read_horizon(scenario: Scenario, table: Mapping[str, Field], closed: bool = 
     """Return the question that these entries of a claim ask of the scenario."""
     trace, count = scenario.trace, table["iterations"]
     every = isinstance(count.value, str) and spelled(count.value, ["all"])
-    start = {
-        Field(k, table["start"].path).one_of(trace.state): f.one_of(trace.state)
-        for k, f in table["start"].entries().items()
-    }
-    horizon = Horizon(
-        None if every else count.count(limits.ITERATIONS),
-        MEASURES[table["measure"].choice(MEASURES)],
-        INITIALS[table["initial"].choice(INITIALS)],
-        table["at"].choice(PLACES[:1] if every else PLACES),
-        table["of"].one_of(trace.state),
-        start,
-        closed,
-    )
+    ties, path = table["start"].entries().items(), table["start"].path
+    start = {Field(k, path).one_of(trace.state): f.one_of(trace.state) for k, f in ties}
+    iterations = None if every else count.count(limits.ITERATIONS)
+    measure = MEASURES[table["measure"].choice(MEASURES)]
+    initial = INITIALS[table["initial"].choice(INITIALS)]
+    at, of = table["at"].choice(PLACES[:1] if every else PLACES), table["of"].one_of(trace.state)
     for name, other in start.items():
         if other in start or not same_limit(trace, name, other):
-            raise table["start"].error(
-                f"{other} must start free, and have the same limit as {name}"
-            )
-    for each in (horizon.measure, horizon.initial):
-        require_needs(trace, each.words, each.needs, horizon.of)
+            cause = f"{other} must start free, and have the same limit as {name}"
+            raise table["start"].error(cause)
+    for each in (measure, initial):
+        require_needs(trace, each.words, each.needs, of)
     _require_fixed_problem(scenario)
-    return horizon
+    return Horizon(iterations, measure, initial, at, of, start, closed)
 
 
 def _require_fixed_problem(scenario: Scenario) -> None:
@@ -130,6 +120,5 @@ def _require_fixed_problem(scenario: Scenario) -> None:
     fixed += [bound for name in trace.couplings for bound in setting.bounds(name)]
     fixed += [setting(c) for state in trace.state.values() for c in state.at_solution.values()]
     if any(isinstance(value, Ratio) for value in fixed):
-        raise InputError(
-            "the class of problems, and the state's limit, must not depend on the iteration"
-        )
+        what = "the class of problems, and the state's limit"
+        raise InputError(f"{what}, must not depend on the iteration")

@@ -40,9 +40,8 @@ def require_invariants(trace: Trace) -> None:
     """Refuse a trace in which a stored line is not linear in the state, or is not kept up."""
     linear_lines = set(trace.state)
     for name, line in trace.lines.items():
-        if not (isinstance(line.op, Oracle) or line.random) and linear_lines >= set().union(
-            *line.inputs
-        ):
+        is_linear = not isinstance(line.op, Oracle) and not line.random
+        if is_linear and linear_lines >= set().union(*line.inputs):
             linear_lines.add(name)
     for name in trace.invariants.keys() - linear_lines:
         raise InputError(f"the invariant of {name} must be linear in the state, without a draw")
@@ -55,15 +54,15 @@ def require_invariants(trace: Trace) -> None:
 
 
 def lost_invariants(before: Setting, after: Setting) -> Iterator[str]:
-    """Yield the stored lines that the later iteration uses, and defines otherwise than was stored."""
+    """Yield the stored lines that the later iteration uses, and defines in another way."""
     trace = after.trace
     used = [line.name for line in after.lines if line.name in trace.invariants]
     definitions = run(trace, Formal(trace), _state(trace)) if used else {}
     for name in used:
         try:
+            known = (each.numbers | after.clock for each in (before, after))
             stored, meant = (
-                [ratio.evaluate(c, each.numbers | after.clock) for c in definitions[name].values()]
-                for each in (before, after)
+                [ratio.evaluate(c, k) for c in definitions[name].values()] for k in known
             )
         except ZeroDivisionError:
             yield name

@@ -26,15 +26,12 @@ def _slopes(setting: Setting, domain: Domain, name: str) -> list[Scalar]:
     assumed = list(setting.assumed().values())
     tried = [ZERO, *own, *assumed, *(a - b for a in assumed for b in others[:4])]
     tried += [ONE / c for c in (*own, *assumed) if domain.holds(c, "!=")]
-    tried += [-c for c in tried]
+    tried = list(dict.fromkeys([*tried, *(-c for c in tried)]))
     sectors = setting.sectors(name)
     steps = {setting(n.step) for n in setting.trace.lines.values() if n.of == name and n.step}
-    return [
-        t
-        for t in dict.fromkeys(tried)
-        if all(domain.holds(s.a + s.b * t + s.c * t * t, ">=") for s in sectors)
-        and all(domain.holds(1 + step * t, ">") for step in steps)
-    ]
+    for s in sectors:
+        tried = [t for t in tried if domain.holds(s.a + s.b * t + s.c * t * t, ">=")]
+    return [t for t in tried if all(domain.holds(1 + step * t, ">") for step in steps)]
 
 
 def _couplings(setting: Setting, domain: Domain, name: str) -> Iterator[Scalar]:
@@ -45,24 +42,20 @@ def _couplings(setting: Setting, domain: Domain, name: str) -> Iterator[Scalar]:
 
 def _meets_assumptions(setting: Setting, domain: Domain, slopes: Mapping[str, Scalar]) -> bool:
     trace = setting.trace
-    operator = {
-        space: linear(
-            [(slopes[k], {space: ONE}) for k in trace.functions_on(space)]
-            + [(sign * slopes[k], {other: ONE}) for sign, _, k, other in trace.coupled(space)]
-        )
-        for space in trace.spaces
-    }
+    operator = {}
+    for space in trace.spaces:
+        own = [(slopes[k], {space: ONE}) for k in trace.functions_on(space)]
+        pulls = [(sign * slopes[k], {other: ONE}) for sign, _, k, other in trace.coupled(space)]
+        operator[space] = linear(own + pulls)
     index = {space: k for k, space in enumerate(trace.spaces)}
     point: Parts = tuple({k: ONE} for k in index.values())
     value = tuple({index[space]: c for space, c in row.items()} for row in operator.values())
-    return all(
-        domain.is_psd(block(sector.form(point, value).entries, tuple(index.values())))
-        for sector in setting.assumptions().values()
-    )
+    forms = (sector.form(point, value) for sector in setting.assumptions().values())
+    return all(domain.is_psd(block(form.entries, tuple(index.values()))) for form in forms)
 
 
 def member(setting: Setting, domain: Domain) -> dict[str, Scalar] | None:
-    """The multiple for each function and coupling. None if no member was found."""
+    """Return the multiple for each function and coupling. None if no member was found."""
     options = {name: list(_couplings(setting, domain, name)) for name in setting.trace.couplings}
     options |= {name: _slopes(setting, domain, name) for name in setting.trace.functions}
     for values in islice(product(*options.values()), _MOST_TRIED):

@@ -12,7 +12,7 @@ from flint import fmpq
 from pepcert.exact import limits, ratio
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import InputError, InvalidProofError
-from pepcert.exact.fields import Field, spelled
+from pepcert.exact.fields import Entries, Field, spelled
 from pepcert.exact.formulas import Formula, combine
 from pepcert.exact.hypotheses import Hypotheses, allowed
 from pepcert.exact.numbers import ZERO, quoted
@@ -36,17 +36,14 @@ class Hypothesis:
     relations: tuple[str, ...]
 
     def differences(self) -> Iterator[tuple[Formula, str]]:
-        """For each comparison, the larger side less the smaller, and its relation to zero."""
+        """Yield for each comparison, the larger side less the smaller, and its relation to zero."""
         for (left, right), relation in zip(pairwise(self.sides), self.relations, strict=True):
             large, small = (right, left) if "<" in relation else (left, right)
             if small.text == "0":
                 terms = [large]
             else:
-                terms = (
-                    [combine("minus", small)]
-                    if large.text == "0"
-                    else [large, combine("minus", small)]
-                )
+                negated = combine("minus", small)
+                terms = [negated] if large.text == "0" else [large, negated]
             yield combine("sum", *terms), relation.replace("<", ">")
 
 
@@ -65,9 +62,7 @@ class Proposition:
     A symbol that is no key is a real number. A key that is no symbol has the scenario's value.
     """
 
-    def __init__(
-        self, scenario: Scenario, table: Mapping[str, Field], lemmas: Sequence[Field] = ()
-    ) -> None:
+    def __init__(self, scenario: Scenario, table: Entries, lemmas: Sequence[Field] = ()) -> None:
         """`lemmas` can show that a key given as a formula is defined, where that is not evident."""
         self.scenario, self.lemmas, keys = scenario, lemmas, scenario.trace.keys
         self.title = table["title"].text() if "title" in table else ""
@@ -102,9 +97,8 @@ class Proposition:
     def _abbreviations(self, field: Field) -> dict[str, tuple[str, Formula]]:
         """Each with its text, after those that it mentions."""
         given, found = field.named(), {}
-        needs = {
-            k: sorted(given.keys() & re.findall(r"\w+", str(f.value))) for k, f in given.items()
-        }
+        words = {name: re.findall(r"\w+", str(entry.value)) for name, entry in given.items()}
+        needs = {name: sorted(given.keys() & each) for name, each in words.items()}
         try:
             for name in TopologicalSorter(needs).static_order():
                 if name in self.domain.names or name in self.scenario.trace.keys:
@@ -149,14 +143,14 @@ class Proposition:
                 domain.assume(value, allowed("!="))
 
     def divides(self, formula: Formula) -> bool:
-        """By more than a number, itself or in an abbreviation."""
+        """Whether the formula divides by more than a number, itself or in an abbreviation."""
         symbolic = formula.op in ("inverse", "name") and ratio.split(formula.value)[1] != 1
         symbolic |= bool(self.domain.denominators.get(formula.text))
         spend(2)
         return symbolic or any(map(self.divides, formula.parts))
 
     def broken(self, point: Mapping[str, Scalar]) -> Condition | None:
-        """The first condition that fails at the point."""
+        """Return the first condition that fails at the point."""
         for each in self.conditions:
             with suppress(ZeroDivisionError):
                 if RELATIONS[each.relation](ratio.evaluate(each.value, point), 0):

@@ -17,6 +17,10 @@ def _space(trace: Trace, of: str) -> str:
     return trace.functions[of].space if of in trace.functions else of
 
 
+def _is_one_separable_term(trace: Trace, table: str) -> bool:
+    return [trace.functions[name].separable for name in trace.functions_on(table)] == [True]
+
+
 def has_objective(trace: Trace) -> bool:
     """Whether the problem is to minimise one sum of functions."""
     sides = [space.maximise for space in trace.spaces.values() if not space.copies]
@@ -37,9 +41,7 @@ _IS_MET: dict[Need, Callable[[Trace, str], bool]] = {
     Need.SOLUTION: lambda trace, _: all(f.has_solution for f in trace.functions.values()),
     Need.KERNEL: lambda trace, _: bool(trace.mirrored),
     Need.KERNELS_NAME: lambda trace, _: KERNEL not in (*trace.functions, *trace.couplings),
-    Need.SEPARABLE_SUM: lambda trace, of: (
-        [trace.functions[k].separable for k in trace.functions_on(of)] == [True]
-    ),
+    Need.SEPARABLE_SUM: _is_one_separable_term,
     Need.OBJECTIVE: lambda trace, _: has_objective(trace),
     Need.TENDS_TO_SOLUTION: tends_to_solution,
     Need.STARTS_MIRROR_STEP: Trace.starts_mirror_step,

@@ -82,9 +82,7 @@ def _defects(trace: Trace, chosen: Sequence[tuple[str, list[FormalSum]]]) -> Ite
     for space, (at, _) in chosen:
         yield linear([(ONE, at), (-ONE, point.setdefault(space, at))])
     for space in trace.spaces:
-        pulls = [
-            (p.sign, image_of(p.map, p.coupling, point[p.other])) for p in trace.coupled(space)
-        ]
+        pulls = Formal(trace).pulls(trace.coupled(space), point)
         yield linear([*((ONE, slope) for home, (_, slope) in chosen if home == space), *pulls])
 
 

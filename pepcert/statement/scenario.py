@@ -13,14 +13,14 @@ from flint import fmpq
 from pepcert.exact import limits, ratio
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.factoring import factored
-from pepcert.exact.fields import Field, Json, spelled, suggestion
+from pepcert.exact.fields import Entries, Field, Json, spelled, suggestion
 from pepcert.exact.formulas import source
 from pepcert.exact.numbers import ZERO, fraction, quoted
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Domain
 from pepcert.statement.classes import CHOICES
-from pepcert.statement.declaration_format import TABLES, symbols_of
-from pepcert.statement.declarations import CLOCK, Key
+from pepcert.statement.declaration_format import TABLES
+from pepcert.statement.declarations import CLOCK, Key, symbols_of
 from pepcert.statement.setting import Recursion, Setting, Value
 from pepcert.statement.trace import Trace
 from pepcert.statement.trace_format import read_trace
@@ -33,7 +33,7 @@ REFUTED = ("diverges", "cycles")
 #: An algorithm may have a key of its own that is named "claim". Only a table is the claim.
 CLAIM = "[claim]"
 OPTIONS = ("algorithm", "lyapunov", "expect", "depth", "lyapunov_function", CLAIM)
-Retrace = Callable[[Mapping[str, Field]], tuple[dict[str, Field], Trace]]
+Retrace = Callable[[Entries], tuple[dict[str, Field], Trace]]
 #: What sets a formula apart from a number or a word.
 _OPERATION = r"[*^(]|[\d\s][+\u2212-]|[/+-]\s*[A-Za-z_]|[A-Za-z_]\w*\s*/|[A-Za-df-z_]\w*[+-]"
 _RELATIONS = {">": "positive", ">=": "at least 0", "!=": "different from 0"}
@@ -58,6 +58,7 @@ class Scenario:
 
     @cached_property
     def setting(self) -> Setting:
+        """The trace with these values. What depends on the iteration is a symbol there."""
         return Setting(self.trace, dict(self.given))
 
     @cached_property
@@ -67,19 +68,19 @@ class Scenario:
         return [*found, CLOCK] if self.setting.uses_clock() else found
 
     def at(self, k: Scalar, only: Collection[str] | None = None) -> Setting:
-        """The setting of iteration k, counted from 0, perhaps for `only` some of its lines."""
+        """Return the setting of iteration k, counted from 0, perhaps for `only` some lines."""
         if only is None and not self.varying:
             return self.setting
         return Setting(self.trace, dict(self.given), k=k, only=only)
 
     def require_constant(self) -> None:
+        """Refuse a scenario in which something depends on the iteration."""
         if self.varying:
-            raise InputError(
-                f"{self.varying[0]}: it depends on the iteration, which only `bound` can take"
-            )
+            cause = "it depends on the iteration, which only `bound` can take"
+            raise InputError(f"{self.varying[0]}: {cause}")
 
     def symbolic(self, names: Collection[str]) -> Setting:
-        """The setting in which the named keys are symbols."""
+        """Return the setting in which the named keys are symbols."""
         return Setting(self.trace, dict(self.given), ratio.symbols(*names))
 
     def __reduce__(self) -> tuple[Callable[[str, str], Scenario], tuple[str, str]]:
@@ -94,7 +95,7 @@ class Scenario:
         return fraction(value) if isinstance(value, fmpq) else str(value)
 
     def replace(self, **changes: object) -> Scenario:
-        """The scenario with other values. `None` removes a key."""
+        """Return the scenario with other values. `None` removes a key."""
         stored = {k: v for k, v in self.to_dict().items() if k != "lyapunov" or self.names_class}
         fields = changed(flatten(Field(stored)), changes, self.trace.keys)
         if fields["algorithm"].value != self.algorithm:
@@ -103,7 +104,7 @@ class Scenario:
         return read_scenario(fields, trace, self.retrace)
 
     def numeric_key(self, word: str) -> str:
-        """The key that `word` names, which must hold one number."""
+        """Return the key that `word` names, which must hold one number."""
         names = [name for name, key in self.trace.keys.items() if key.domain != "class"]
         key = spelled(word, names)
         if key is None:
@@ -111,7 +112,7 @@ class Scenario:
         return key
 
     def to_dict(self) -> dict[str, Json]:
-        """The scenario in the shape of its file, with rationals as strings."""
+        """Return the scenario in the shape of its file, with rationals as strings."""
         document: dict[str, Json] = {"algorithm": self.algorithm, "lyapunov": self.lyapunov}
         if self.expect is not None:
             document["expect"] = self.expect
@@ -122,13 +123,12 @@ class Scenario:
         document |= {table: {} for table in TABLES}
         for name, value in self.given:
             key = self.trace.keys[name]
-            document[key.table][name] = (
-                int(str(value)) if key.domain == "count" else _written(value)
-            )
+            written = _written(value)
+            document[key.table][name] = int(written) if key.domain == "count" else written
         return document | ({} if self.claim is None else {"claim": json.loads(self.claim)})
 
 
-def _written(value: Value) -> object:
+def _written(value: Value) -> Json:
     if isinstance(value, tuple):
         return [str(entry) for entry in value]
     if isinstance(value, Recursion):
@@ -137,7 +137,7 @@ def _written(value: Value) -> object:
 
 
 def meets(verdict: str, expected: str) -> bool:
-    """A refutation is stronger than "no-certificate"."""
+    """Whether the verdict is the expected one. A refutation is stronger than "no-certificate"."""
     return verdict == expected or (expected == "no-certificate" and verdict in REFUTED)
 
 
@@ -147,7 +147,7 @@ def _option(word: str, value: object) -> str | None:
 
 
 def flatten(document: Field) -> dict[str, Field]:
-    """Keys are unique across tables, so a scenario is one flat table."""
+    """Return a scenario's entries as one table, since keys are unique across its tables."""
     fields: dict[str, Field] = {}
     for word, top in document.entries(2 * limits.DECLARATIONS).items():
         inner = top.entries(2 * limits.DECLARATIONS) if spelled(word, TABLES) else {word: top}
@@ -160,9 +160,9 @@ def flatten(document: Field) -> dict[str, Field]:
 
 
 def changed(
-    fields: Mapping[str, Field], changes: Mapping[str, object], keys: Collection[str]
+    fields: Entries, changes: Mapping[str, Json], keys: Collection[str]
 ) -> dict[str, Field]:
-    """Each change replaces the entry for the same key, out of the algorithm's `keys`."""
+    """Return the entries with each change in place of that for the same key, out of `keys`."""
     known, result = [*OPTIONS, *keys], dict(fields)
     for word, value in changes.items():
         name = _option(word, value) or spelled(word, known) or word
@@ -173,11 +173,12 @@ def changed(
 
 
 def restored(scenario: str, trace: str) -> Scenario:
-    """From the JSON of `to_dict`, and the trace's text."""
+    """Return the scenario, from the JSON of `to_dict` and the trace's text."""
     return read_scenario(flatten(Field(json.loads(scenario))), read_trace(json.loads(trace)))
 
 
-def algorithm_name(fields: Mapping[str, Field]) -> str:
+def algorithm_name(fields: Entries) -> str:
+    """Return the name of the algorithm among a scenario's entries."""
     if "algorithm" not in fields:
         raise InputError('missing key "algorithm"')
     name = fields["algorithm"].text()
@@ -186,9 +187,7 @@ def algorithm_name(fields: Mapping[str, Field]) -> str:
     return name
 
 
-def read_scenario(
-    fields: Mapping[str, Field], trace: Trace, retrace: Retrace | None = None
-) -> Scenario:
+def read_scenario(fields: Entries, trace: Trace, retrace: Retrace | None = None) -> Scenario:
     """Validate flattened keys against those that the trace declares. None is no value."""
     required = [k for k, key in trace.keys.items() if key.default is None and not key.optional]
     others = [*OPTIONS, *(name for name in trace.keys if name not in required)]
@@ -197,17 +196,13 @@ def read_scenario(
     for name in required:
         if name not in table:
             raise InputError(f'missing key "{name}"')
-    given = {
-        name: _value(table[name], key, trace) for name, key in trace.keys.items() if name in table
-    }
+    given = {k: _value(table[k], key, trace) for k, key in trace.keys.items() if k in table}
     own = table["lyapunov_function"].entries(1000) if "lyapunov_function" in table else {}
     scenario = Scenario(
         algorithm_name(table),
-        table["lyapunov"].choice((*LYAPUNOV_CLASSES, "mixed", "auto"))
-        if "lyapunov" in table
-        else "state",
+        table.get("lyapunov", Field("state")).choice((*LYAPUNOV_CLASSES, "mixed", "auto")),
         table["expect"].choice(VERDICTS) if "expect" in table else None,
-        table["depth"].count(limits.DEPTH) if "depth" in table else 1,
+        table.get("depth", Field(1)).count(limits.DEPTH),
         tuple((name, _number(field)) for name, field in own.items()),
         tuple(given.items()),
         trace,
@@ -237,9 +232,8 @@ def _value(field: Field, key: Key, trace: Trace) -> Value:
         return fmpq(field.count(limits.BLOCKS))
     if key.domain == "bounds" and isinstance(field.value, list | tuple):
         if len(field.value) > (most := limits.ENUMERATED_BLOCKS):
-            raise field.error(
-                f"a list can have {most} bounds; for more blocks give the largest", LimitError
-            )
+            cause = f"a list can have {most} bounds; for more blocks give the largest"
+            raise field.error(cause, LimitError)
         return tuple(_number(item) for item in field.items(most))
     may_vary = key.table == "parameters" and key.domain != "bounds"
     if may_vary and isinstance(field.value, list | tuple) and field.value:
@@ -248,9 +242,8 @@ def _value(field: Field, key: Key, trace: Trace) -> Value:
         table = field.table((), ("start", "next", "last", "value"))
         return Recursion(tuple((name, str(entry.value)) for name, entry in table.items()))
     known = symbols_of({name: other.domain for name, other in trace.keys.items()}, may_vary)
-    if isinstance(text := field.value, str) and (
-        text.strip() in known or re.search(_OPERATION, text)
-    ):
+    text = field.value if isinstance(field.value, str) else ""
+    if text.strip() in known or re.search(_OPERATION, text):
         value = field.scalar(known)
         return value if isinstance(value, Ratio) else _number(Field(value, field.path))
     return _number(field)
@@ -258,9 +251,8 @@ def _value(field: Field, key: Key, trace: Trace) -> Value:
 
 def _number(field: Field) -> fmpq:
     value, most = field.number(), limits.SCENARIO_MAGNITUDE
-    if max(abs(value.p), value.q) > 10 ** (2 * most) or (
-        value and not fmpq(1, 10**most) <= abs(value) <= 10**most
-    ):
+    is_in_range = not value or fmpq(1, 10**most) <= abs(value) <= 10**most
+    if max(abs(value.p), value.q) > 10 ** (2 * most) or not is_in_range:
         cause = f"a value must be 0, or from 1e-{most} to 1e{most} with at most {2 * most} digits"
         raise field.error(cause, LimitError)
     return value

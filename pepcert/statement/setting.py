@@ -17,7 +17,7 @@ from pepcert.exact.signs import Condition, Domain
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.classes.definition import Classes, Curvature, Sector
-from pepcert.statement.declarations import CLOCK, Draw, Outcome
+from pepcert.statement.declarations import CLOCK, Draw, Outcomes
 from pepcert.statement.operations.definition import Line
 from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.trace import Trace
@@ -30,14 +30,18 @@ class Recursion:
     entries: tuple[tuple[str, str], ...]
 
 
-def _scheduled(name: str, schedule: Recursion | tuple[fmpq, ...], k: Scalar) -> fmpq:
-    if isinstance(schedule, Recursion) or isinstance(k, Ratio):
-        raise InputError(f"{name}: this needs a formula in {CLOCK}, or a list for a finite run")
-    return schedule[min(int(k), len(schedule) - 1)]
-
-
 #: What a key can hold: a number or a formula, the name of a class, a list, or a recursion.
 Value: TypeAlias = Scalar | str | tuple[fmpq, ...] | Recursion
+
+
+def _is_schedule(trace: Trace, name: str, value: Value) -> bool:
+    return isinstance(value, Recursion | tuple) and trace.keys[name].domain != "bounds"
+
+
+def _entry(name: str, schedule: Value, k: Scalar) -> fmpq:
+    if not isinstance(schedule, tuple) or isinstance(k, Ratio):
+        raise InputError(f"{name}: this needs a formula in {CLOCK}, or a list for a finite run")
+    return schedule[min(int(k), len(schedule) - 1)]
 
 
 class Setting:
@@ -61,32 +65,27 @@ class Setting:
         """
         self.trace, self.only = trace, only
         self.lines = [line for line in trace.lines.values() if only is None or line.name in only]
-        self.clock = (
-            {} if CLOCK in trace.keys else ratio.symbols(CLOCK) if k is None else {CLOCK: k}
-        )
-        given, symbols = dict(given), dict(symbols or {})
-        for name, value in given.items():
-            if isinstance(value, Recursion | tuple) and trace.keys[name].domain != "bounds":
-                if k is None:
-                    symbols = ratio.symbols(name) | symbols
-                else:
-                    given[name] = _scheduled(name, value, k)
-        defaults = {
-            name: key.default for name, key in trace.keys.items() if key.default is not None
-        }
+        clock = ratio.symbols(CLOCK) if k is None else {CLOCK: k}
+        self.clock = {} if CLOCK in trace.keys else clock
+        schedules = [name for name, value in given.items() if _is_schedule(trace, name, value)]
+        if k is None:
+            symbols = {**ratio.symbols(*schedules), **(symbols or {})}
+        else:
+            given = {**given, **{name: _entry(name, given[name], k) for name in schedules}}
+        defaults = {n: key.default for n, key in trace.keys.items() if key.default is not None}
         self.unused = set() if only is None else self._unused({**defaults, **given})
-        chosen = {name: v for name, v in {**defaults, **given}.items() if name not in self.unused}
-        self.formulas = {
-            n: v for n, v in chosen.items() if isinstance(v, Ratio) and n not in symbols
-        }
-        ordered = (name for name in given | chosen if name in chosen and name not in self.formulas)
-        self.values: dict[str, Value] = {name: chosen[name] for name in ordered} | symbols
+        self._evaluate({**given, **defaults, **given}, dict(symbols or {}))
+
+    def _evaluate(self, chosen: Mapping[str, Value], symbols: dict[str, Scalar]) -> None:
+        """Give each key its value. The given ones come first, and the formulas last."""
+        chosen = {name: value for name, value in chosen.items() if name not in self.unused}
+        formulas = {name: value for name, value in chosen.items() if isinstance(value, Ratio)}
+        self.formulas = {name: value for name, value in formulas.items() if name not in symbols}
+        self.values = {name: v for name, v in chosen.items() if name not in self.formulas} | symbols
         #: The keys that have one number, or one symbol.
         self.numbers = {name: v for name, v in self.values.items() if isinstance(v, Scalar)}
         self._known: dict[int, tuple[Ratio, Scalar]] = {}
-        needs = {
-            name: ratio.names_in(v) & self.formulas.keys() for name, v in self.formulas.items()
-        }
+        needs = {n: ratio.names_in(v) & self.formulas.keys() for n, v in self.formulas.items()}
         try:
             for name in TopologicalSorter(needs).static_order():
                 self.values[name] = self.numbers[name] = self(self.formulas[name])
@@ -162,16 +161,12 @@ class Setting:
 
     def has_one_answer(self, line: Line, domain: Domain) -> bool:
         """Whether the classes show that this call has no choice."""
-        op = line.op
-        return isinstance(op, Sampling) and op.is_unique(
-            self.kinds(line.of), self(line.step), domain
-        )
+        op, step = line.op, self(line.step)
+        return isinstance(op, Sampling) and op.is_unique(self.kinds(line.of), step, domain)
 
     def fixed_curvature(self, name: str) -> Scalar | None:
         """Return c, if the class holds only c/2 |.|^2 plus a linear term. That covers L = 0."""
-        for rule in (
-            kind.rule(*given) for kind, given in self.kinds(name).items() if not kind.untilted
-        ):
+        for rule in (k.rule(*given) for k, given in self.kinds(name).items() if not k.untilted):
             if isinstance(rule, Curvature) and rule.high is not None and rule.low == rule.high:
                 return rule.high
         return None
@@ -213,21 +208,15 @@ class Setting:
         count = self.block_count(self.trace.couplings[name].source)
         return blocks if isinstance(blocks, tuple) else (blocks,) * count
 
-    def outcomes(
-        self, skip: Collection[str] = (), most: int = limits.OUTCOMES
-    ) -> list[tuple[Scalar, Outcome]]:
+    def outcomes(self, skip: Collection[str] = (), most: int = limits.OUTCOMES) -> Outcomes:
         """Return every joint result of the independent draws not in `skip`, with its chance."""
         draws = {name: draw for name, draw in self.trace.draws.items() if name not in skip}
-        counts = [
-            len(draw.probabilities) if draw.probabilities else self.block_count(draw.space or "")
-            for draw in draws.values()
-        ]
+        listed = [list(map(self, draw.probabilities or ())) for draw in draws.values()]
+        spaces = (draw.space or "" for draw in draws.values())
+        counts = [len(p) or self.block_count(s) for p, s in zip(listed, spaces, strict=True)]
         if prod(counts) > most:
             raise LimitError(f"the iteration has more than {most} random outcomes")
-        chances = [
-            [self(p) for p in draw.probabilities] if draw.probabilities else [ONE / count] * count
-            for draw, count in zip(draws.values(), counts, strict=True)
-        ]
+        chances = [each or [ONE / n] * n for each, n in zip(listed, counts, strict=True)]
         picks = [dict(zip(draws, each, strict=True)) for each in product(*map(range, counts))]
         return list(zip((prod(each, start=ONE) for each in product(*chances)), picks, strict=True))
 
@@ -240,9 +229,8 @@ class Setting:
                 bottom = ratio.split(coefficient)[1]
                 yield Condition(str(bottom), self(bottom), "!=")
         for name in self.trace.couplings:  # the model squares these bounds
-            yield from (
-                Condition(f"a bound on the norm of {name}", b, ">=") for b in self.bounds(name)
-            )
+            for bound in self.bounds(name):
+                yield Condition(f"a bound on the norm of {name}", bound, ">=")
         for name, value in self.assumed().items():
             if not (assumption := ASSUMPTIONS[name]).may_be_negative:
                 yield Condition(f"{assumption.constant} of the {assumption.label}", value, ">=")
@@ -256,9 +244,7 @@ class Setting:
                         raise InputError(f"{name}: expected a whole number, found {quoted(entry)}")
                     yield from key.conditions(name, entry)
         for name in self.trace.functions:
-            each = (
-                pair for kind, given in self.kinds(name).items() for pair in kind.conditions(*given)
-            )
+            each = (c for kind, given in self.kinds(name).items() for c in kind.conditions(*given))
             yield from (Condition(f"{what} of {name}", value, ">=") for what, value in each)
 
     def _conditions_on_iteration(self) -> Iterator[Condition]:
@@ -275,9 +261,8 @@ class Setting:
                 yield Condition(what, self.blocks(line.space) - line.block, ">")
             if line.step or line.op.parameter == "size":
                 relation = ">" if line.op.parameter == "step" else ">="
-                yield Condition(
-                    f"the {line.op.parameter} of {line.name}", self(line.step), relation
-                )
+                what = f"the {line.op.parameter} of {line.name}"
+                yield Condition(what, self(line.step), relation)
 
     def _is_whole(self, value: Scalar) -> bool:
         if not isinstance(value, Ratio):
@@ -287,7 +272,7 @@ class Setting:
         return bool(integral and ratio.names_in(value) <= counts)
 
     def denominators(self, name: str) -> list[Scalar]:
-        """The values that must not be zero for a key to be defined, through other keys too."""
+        """Return what must not be zero for a key to be defined, through other keys too."""
         found, seen, waiting = [], {name}, [name]
         while waiting:
             if (formula := self.formulas.get(waiting.pop())) is not None:
@@ -304,9 +289,7 @@ class Setting:
         trace = self.trace
         yield from trace.assumptions.values()
         for function in trace.functions.values():
-            yield from (
-                constant for constants in function.classes.values() for constant in constants
-            )
+            yield from (c for constants in function.classes.values() for c in constants)
         for coupling in trace.couplings.values():
             yield from (coupling.norm, coupling.block_norm)
         for state in trace.state.values():

@@ -1,17 +1,16 @@
 """Reading a trace from JSON. `read_trace` returns one that is well typed, and has a fixed point."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import fields
 from functools import lru_cache
 
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError
-from pepcert.exact.fields import Field
+from pepcert.exact.fields import Entries, Field
 from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Scalar
-from pepcert.statement.declaration_format import read_declarations, symbols_of
-from pepcert.statement.declarations import Combination, Declarations
+from pepcert.statement.declaration_format import read_declarations
+from pepcert.statement.declarations import Combination, Declarations, symbols_of
 from pepcert.statement.fixed_point import require_fixed_point
 from pepcert.statement.invariants import require_invariants
 from pepcert.statement.operations import OPERATIONS
@@ -83,10 +82,9 @@ class _Reader:
         return name
 
     def combination(self, field: Field, space: str) -> Combination:
-        return {
-            self.vector(Field(name, field.path), space): entry.scalar(self.symbols)
-            for name, entry in field.entries(limits.TRACE_LINES).items()
-        }
+        entries = field.entries(limits.TRACE_LINES).items()
+        named = ((self.vector(Field(name, field.path), space), entry) for name, entry in entries)
+        return {name: entry.scalar(self.symbols) for name, entry in named}
 
     def line(self, field: Field) -> Line:
         table = field.table(("name", "op", "of", "inputs"), ("step", "block", "anew", "random"))
@@ -120,15 +118,13 @@ class _Reader:
     def step(self, field: Field, given: Field | None, op: Operation, of: str) -> Scalar:
         is_step = op.parameter == "step" and of in self.declared.functions
         if (given is not None) != (is_step or op.parameter == "size"):
-            raise field.error(
-                f"{op.words} needs a step" if given is None else f"{op.words} has no step"
-            )
+            raise field.error(f"{op.words} {'needs a' if given is None else 'has no'} step")
         step = ZERO if given is None else given.scalar(self.symbols)
         if is_step and step == 0:
             raise field.error(f"the step of {op.words} must be positive")
         return step
 
-    def choice(self, field: Field, table: Mapping[str, Field], op: Operation) -> tuple[bool, bool]:
+    def choice(self, field: Field, table: Entries, op: Operation) -> tuple[bool, bool]:
         """Return whether the line chooses anew, and whether it also knows the draws then."""
         anew, informed = (key in table and table[key].flag() for key in ("anew", "random"))
         if (anew or informed) and not isinstance(op, Oracle):

@@ -82,10 +82,8 @@ class Lines:
             terms = zip(op.sampled(call.step or ZERO)[1], (call.inputs[0], call), strict=True)
             slopes[call.space] += [(weight, node) for weight, node in terms if weight]
         for name, ends in self.declared.couplings.items():
-            for map_, here, there in (
-                (IMAGE, ends.target, ends.source),
-                (ADJOINT, ends.source, ends.target),
-            ):
+            sides = (IMAGE, ends.target, ends.source), (ADJOINT, ends.source, ends.target)
+            for map_, here, there in sides:
                 if not points[there]:
                     raise InputError(
                         "the residual cannot be inferred; give it with problem.residual"

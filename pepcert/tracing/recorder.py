@@ -17,7 +17,7 @@ from pepcert.exact.errors import InputError, LimitError, PepcertError, located
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
-from pepcert.statement.declaration_format import symbols_of
+from pepcert.statement.declarations import symbols_of
 from pepcert.statement.fixed_point import AtSolution
 from pepcert.statement.trace import Trace
 from pepcert.statement.trace_format import read_draft, read_trace

@@ -78,23 +78,15 @@ class Recording:
     def document(self, weights: Mapping[str, Number]) -> dict[str, Any]:
         """Return the trace, but for the state's value at the solution."""
         given = Field(dict(weights), "weights").table((), self.state)
-        state = {
-            name: {
-                "space": node.space,
-                "weight": str(exact(given.get(name, Field(1)).value)),
-                "at_solution": {},
-            }
-            for name, node in self.state.items()
-        }
+        state: dict[str, Any] = {}
+        for name, node in self.state.items():
+            weight = exact(given[name].value if name in given else 1)
+            state[name] = {"space": node.space, "weight": str(weight), "at_solution": {}}
         top = self.problem._declared | {"state": state}
         lines = self._lines(Choices(read_declarations(Field(top, "trace").entries()), self.nodes))
         # Features that do not go together are refused first, since they may leave no residual.
-        draft = top | {
-            "lines": lines.lines,
-            "next": {k: k for k in state},
-            "point": {},
-            "residual": [],
-        }
+        draft: dict[str, Any] = top | {"lines": lines.lines, "next": {k: k for k in state}}
+        draft |= {"point": {}, "residual": []}
         require_supported(read_draft(json.dumps(draft)), has_point=bool(self.problem._point))
         point, residual = self._measured(lines)
         draft["next"] = {name: lines.name(self.next[name]) for name in state}

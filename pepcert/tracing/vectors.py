@@ -116,11 +116,8 @@ class Vector:
         block = _fixed(self._node.space, block) if isinstance(block, int) else block
         if isinstance(block, Draw) and block._base and block._space == self._node.space:
             return self._derive(Node(ENTRY, block._name, block._base, (self._node,)), None)
-        if (
-            not isinstance(block, Draw)
-            or block._space != self._node.space
-            or self._block is not None
-        ):
+        is_own = isinstance(block, Draw) and block._space == self._node.space
+        if not is_own or self._block is not None:
             raise InputError(
                 "a whole vector takes one index: a number, or a block drawn from its own space"
             )

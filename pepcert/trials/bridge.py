@@ -83,14 +83,10 @@ class SagaBridge:
         following, parts = np.zeros((len(state), len(self.rows))), self.shape.state
         for i in range(len(self.rows)):
             solver = Saga(self.regression, float(self.shape.setting.numbers["step"]))
-            solver.weights, solver.errors = (
-                state[parts["x"]].copy(),
-                state[parts["table"]] / self.rows,
-            )
+            solver.weights = state[parts["x"]].copy()
+            solver.errors = state[parts["table"]] / self.rows
             solver.average = state[parts["table"]].mean(keepdims=True)
             solver.step(i)
-            following[parts["x"], i], following[parts["table"], i] = (
-                solver.weights,
-                solver.errors * self.rows,
-            )
+            following[parts["x"], i] = solver.weights
+            following[parts["table"], i] = solver.errors * self.rows
         return following

@@ -106,13 +106,8 @@ def worst_problems(
     """The end of each climb. They stop once one is close to the claim."""
     setting = claim.model.layout.setting
     blocks = {space: setting.block_count(space) for space in setting.trace.spaces}
-    if (
-        not starts
-        or max(blocks.values()) > _MOST_COORDINATES
-        or not setting.trace.functions
-        or not setting.trace.is_plain
-        or setting.trace.noisy
-    ):
+    trace, is_small = setting.trace, max(blocks.values()) <= _MOST_COORDINATES
+    if not (starts and is_small and trace.functions and trace.is_plain) or trace.noisy:
         return
     objectives = [partial(_at_worst_state, claim)]
     with suppress(SolverError, KeyError):

@@ -69,12 +69,8 @@ class Shape:
             if len(found) + prod(counts) > 10**4:
                 raise LimitError("the iteration has more than 10000 random outcomes")
             for drawn in product(*map(range, counts)):
-                found.append(
-                    (
-                        float(chance) / prod(counts),
-                        {**picks, **dict(zip(blocks, drawn, strict=True))},
-                    )
-                )
+                outcome = {**picks, **dict(zip(blocks, drawn, strict=True))}
+                found.append((float(chance) / prod(counts), outcome))
         return found
 
     def _felt(self, picks: Outcome) -> set[str]:

@@ -55,12 +55,9 @@ class Family:
         self.bounds: dict[str, list[float]] = {}  # on the blocks of each coupling
         for name in trace.couplings:
             (whole, each), root = setting.norms(name), shape.root(trace.couplings[name].source)
-            self.bounds[name] = [
-                min(float(b) / r for b, r in ((block, 1), (whole, root)) if b is not None)
-                for block in (
-                    setting.block_norms(name) if root == 1 or isinstance(each, tuple) else [each]
-                )
-            ]
+            blocks = setting.block_norms(name) if root == 1 or isinstance(each, tuple) else [each]
+            pairs = (((block, 1), (whole, root)) for block in blocks)
+            self.bounds[name] = [min(float(b) / r for b, r in p if b is not None) for p in pairs]
             self.scales[name] = max(self.bounds[name]) or 1.0
         self.unit = float(np.exp(np.mean(np.log(list(self.scales.values())))))
         self.size = 0

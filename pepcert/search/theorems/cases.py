@@ -205,15 +205,11 @@ class TheoremSearch:
         hinted = self.hints.formulas(domain)
 
         def text(value: Scalar, relation: str | None, what: str) -> str:
-            if value in hinted and prover.is_evident(hinted[value], relation):
-                return source(hinted[value])
-            return source(prover.written(value, relation, what))
+            is_hinted = value in hinted and prover.is_evident(hinted[value], relation)
+            return source(hinted[value] if is_hinted else prover.written(value, relation, what))
 
-        for condition in (
-            *model.layout.setting.conditions(),
-            *_denominators(claimed),
-            *conclusion.conditions(claimed.value),
-        ):
+        conditions = [*model.layout.setting.conditions(), *_denominators(claimed)]
+        for condition in (*conditions, *conclusion.conditions(claimed.value)):
             prover.show(condition)
         function = {name: values[k] for name, k in proof.terms.items() if values[k]}
         identities: dict[str, list[dict[str, Any]]] = {}
@@ -230,13 +226,8 @@ class TheoremSearch:
                     matrix = [[values[unknown[min(i, j), max(i, j)]] for j in size] for i in size]
                     for factor, vector in squares_of(matrix, prover, what):
                         along = [text(entry, None, what) for entry in vector]
-                        listed.append(
-                            {
-                                "weight": text(factor.value, ">=", what),
-                                "inequality": label,
-                                "along": along,
-                            }
-                        )
+                        weight = text(factor.value, ">=", what)
+                        listed.append({"weight": weight, "inequality": label, "along": along})
                         used.append((factor.value, fact.along(vector)))
             rest = remainder(goal_form(model, function, goal), used)
             for space, leaves in facts.spaces.items():

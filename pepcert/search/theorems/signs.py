@@ -141,28 +141,24 @@ class Prover:
             if not isinstance(share := value / bound.value, Ratio):
                 yield _product(expanded(share), bound)
         for name in sorted(ratio.names_in(value)) if depth else ():
-            powers = ratio.in_powers(value, name) or []
-            bounds = [(b, ratio.in_powers(b.value, name) or []) for b in self.bounds]
-            for bound, divisor in bounds:
-                if 2 <= len(divisor) <= len(powers):
-                    quotient = self._quotient(powers, divisor, name)
-                    rest = value - quotient * bound.value
-                    yield from self._combined(
-                        [(quotient, bound), (rest, expanded(ONE))], strict, depth
-                    )
-            if len(powers) == 3:
-                root = ratio.split(self.domain.symbols[name] + powers[1] / (2 * powers[2]))[0]
-                weight = powers[2] / (ratio.in_powers(root, name) or [])[1] ** 2
-                terms = [
-                    (weight, _power(expanded(root), 2)),
-                    (value - weight * root**2, expanded(ONE)),
-                ]
+            for terms in self._splits(value, name):
                 yield from self._combined(terms, strict, depth)
-            for (a, first), (b, second) in combinations(bounds, 2) if len(powers) > 2 else ():
-                if len(first) == len(second) == 2 and 1 not in self.sampled(first[1] * second[1]):
-                    yield from self._combined(
-                        _bernstein(powers, a, first, b, second), strict, depth
-                    )
+
+    def _splits(self, value: Scalar, name: str) -> Iterator[list[tuple[Scalar, Formula]]]:
+        """The value as a sum of weighted bounds and squares, seen as a polynomial in one symbol."""
+        powers = ratio.in_powers(value, name) or []
+        bounds = [(b, ratio.in_powers(b.value, name) or []) for b in self.bounds]
+        for bound, divisor in bounds:
+            if 2 <= len(divisor) <= len(powers):
+                quotient = self._quotient(powers, divisor, name)
+                yield [(quotient, bound), (value - quotient * bound.value, expanded(ONE))]
+        if len(powers) == 3:
+            root = ratio.split(self.domain.symbols[name] + powers[1] / (2 * powers[2]))[0]
+            weight = powers[2] / (ratio.in_powers(root, name) or [])[1] ** 2
+            yield [(weight, _power(expanded(root), 2)), (value - weight * root**2, expanded(ONE))]
+        for (a, first), (b, second) in combinations(bounds, 2) if len(powers) > 2 else ():
+            if len(first) == len(second) == 2 and 1 not in self.sampled(first[1] * second[1]):
+                yield _bernstein(powers, a, first, b, second)
 
     def _quotient(self, powers: list[Scalar], divisor: list[Scalar], name: str) -> Scalar:
         rest, total = list(powers), ZERO + 0 * powers[0]

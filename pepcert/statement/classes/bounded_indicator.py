@@ -19,15 +19,7 @@ def _inequalities(samples: list[Sample], star: Sample, one: Form, diameter: Scal
         yield at_most(f"{a.label} - {b.label}", (ONE, dot(apart, apart)), bound=(diameter**2, one))
 
 
-BOUNDED_INDICATOR = Kind(
-    "bounded-indicator",
-    "the indicator of a convex set with diameter at most D",
-    ("D",),
-    lambda _: CONVEXITY,
-    "ConvexIndicatorFunction",
-    interpolates=True,
-    untilted=_inequalities,
-    curvature=lambda *_: CONVEXITY,
-    is_set=True,
-    bounds="diameter",
-)
+BOUNDED_INDICATOR = Kind("bounded-indicator",
+        "the indicator of a convex set with diameter at most D", ("D",), lambda _: CONVEXITY,
+        "ConvexIndicatorFunction", interpolates=True, untilted=_inequalities,
+        curvature=lambda *_: CONVEXITY, is_set=True, bounds="diameter")  # fmt: skip

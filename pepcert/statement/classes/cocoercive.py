@@ -3,11 +3,5 @@
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.statement.classes.definition import Kind, Sector
 
-COCOERCIVE = Kind(
-    "cocoercive",
-    "cocoercive",
-    ("beta",),
-    lambda beta: Sector(ZERO, ONE, -beta),
-    "CocoerciveOperator",
-    interpolates=True,
-)
+COCOERCIVE = Kind("cocoercive", "cocoercive", ("beta",), lambda beta: Sector(ZERO, ONE, -beta),
+        "CocoerciveOperator", interpolates=True)  # fmt: skip

@@ -24,13 +24,7 @@ def _inequalities(samples: list[Sample], star: Sample, one: Form, high: Scalar) 
         yield at_most(a.label, *terms, bound=(2 * high, dot(a.slope, a.point)))
 
 
-CONVEX_QUADRATICALLY_BOUNDED = Kind(
-    "convex-quadratically-bounded",
-    "convex and below L/2 times the squared distance",
-    ("L",),
-    lambda high: Curvature(ZERO, high),
-    needs=(Need.ONLY_TERM,),
-    untilted=_inequalities,
-    curvature=lambda *_: CONVEXITY,
-    everywhere=True,
-)
+CONVEX_QUADRATICALLY_BOUNDED = Kind("convex-quadratically-bounded",
+        "convex and below L/2 times the squared distance", ("L",),
+        lambda high: Curvature(ZERO, high), needs=(Need.ONLY_TERM,), untilted=_inequalities,
+        curvature=lambda *_: CONVEXITY, everywhere=True)  # fmt: skip

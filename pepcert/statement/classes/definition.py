@@ -17,7 +17,7 @@ from functools import cached_property
 from itertools import combinations, pairwise, permutations
 from typing import Literal, TypeAlias
 
-from pepcert.exact.forms import Form, Inequality, Parts, dot, minus, mix, total
+from pepcert.exact.forms import Form, Inequality, Parts, Weighted, dot, minus, mix, total
 from pepcert.exact.numbers import HALF, ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.needs import Need
@@ -92,9 +92,8 @@ class Curvature:
     def above(self, a: Sample, b: Sample, low: Scalar = ZERO) -> Form:
         """Return by how much f(a) is above the lower model of f at b, whose curvature is `low`."""
         du, dv = differences(a, b)
-        gap = total(
-            [(ONE, a.value), (-ONE, b.value), (-ONE, dot(b.slope, du)), (-low / 2, dot(du, du))]
-        )
+        tangent = total([(ONE, b.value), (ONE, dot(b.slope, du)), (low / 2, dot(du, du))])
+        gap = total([(ONE, a.value), (-ONE, tangent)])
         if self.high is None:
             return gap
         # The usual inequality times high - low, which keeps it true where the two meet.
@@ -120,9 +119,7 @@ def uses_no_unit(fact: Inequality) -> bool:
     return NO_UNIT.values.keys().isdisjoint(fact.form.values)
 
 
-def at_most(
-    label: object, *terms: tuple[Scalar, Form], bound: tuple[Scalar, Form]
-) -> tuple[str, Inequality]:
+def at_most(label: object, *terms: Weighted, bound: Weighted) -> tuple[str, Inequality]:
     """Return the labelled inequality that the sum of the terms is at most the bound."""
     return str(label), Inequality(total([bound, *((-c, form) for c, form in terms)]))
 
@@ -159,9 +156,8 @@ class Kind:
         """Whether its inequalities use the number 1. They are asked, so that no list can err."""
         if self.untilted is None:
             return False
-        *samples, star = (
-            Sample(k, ({2 * k: ONE},), ({2 * k + 1: ONE},), Form(values={k: ONE})) for k in range(4)
-        )
+        each = (Sample(k, ({k: ONE},), ({k + 4: ONE},), Form(values={k: ONE})) for k in range(4))
+        *samples, star = each
         found = self.untilted(samples, star, NO_UNIT, *(ONE for _ in self.constants))
         return not all(uses_no_unit(fact) for _, fact in found)
 

@@ -13,14 +13,6 @@ def of_a_set(samples: list[Sample], star: Sample, one: Form) -> Labelled:
     yield from ((str(a.label), Inequality(a.value, equality=True)) for a in samples)
 
 
-INDICATOR = Kind(
-    "indicator",
-    "the indicator of a closed convex set",
-    (),
-    lambda: CONVEXITY,
-    "ConvexIndicatorFunction",
-    interpolates=True,
-    untilted=of_a_set,
-    curvature=lambda *_: CONVEXITY,
-    is_set=True,
-)
+INDICATOR = Kind("indicator", "the indicator of a closed convex set", (), lambda: CONVEXITY,
+        "ConvexIndicatorFunction", interpolates=True, untilted=of_a_set,
+        curvature=lambda *_: CONVEXITY, is_set=True)  # fmt: skip

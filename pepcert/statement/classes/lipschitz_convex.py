@@ -22,15 +22,7 @@ def _inequalities(samples: list[Sample], star: Sample, one: Form, bound: Scalar)
         yield at_most(a.label, (ONE, dot(a.slope, a.slope)), bound=(bound**2, one))
 
 
-LIPSCHITZ_CONVEX = Kind(
-    "lipschitz-convex",
-    "convex and Lipschitz",
-    ("M",),
-    lambda _: Curvature(ZERO, ZERO),
-    "ConvexLipschitzFunction",
-    interpolates=True,
-    untilted=_inequalities,
-    curvature=lambda *_: CONVEXITY,
-    everywhere=True,
-    bounds="slopes",
-)
+LIPSCHITZ_CONVEX = Kind("lipschitz-convex", "convex and Lipschitz", ("M",),
+        lambda _: Curvature(ZERO, ZERO), "ConvexLipschitzFunction", interpolates=True,
+        untilted=_inequalities, curvature=lambda *_: CONVEXITY, everywhere=True,
+        bounds="slopes")  # fmt: skip

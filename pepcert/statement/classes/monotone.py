@@ -3,11 +3,5 @@
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.statement.classes.definition import Kind, Sector
 
-MONOTONE = Kind(
-    "monotone",
-    "monotone",
-    (),
-    lambda: Sector(ZERO, ONE, ZERO),
-    "MonotoneOperator",
-    interpolates=True,
-)
+MONOTONE = Kind("monotone", "monotone", (), lambda: Sector(ZERO, ONE, ZERO), "MonotoneOperator",
+        interpolates=True)  # fmt: skip

@@ -3,10 +3,5 @@
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.statement.classes.definition import Kind, Sector
 
-NEGATIVELY_COMONOTONE = Kind(
-    "negatively-comonotone",
-    "negatively comonotone",
-    ("rho",),
-    lambda rho: Sector(ZERO, ONE, rho),
-    "NegativelyComonotoneOperator",
-)
+NEGATIVELY_COMONOTONE = Kind("negatively-comonotone", "negatively comonotone", ("rho",),
+        lambda rho: Sector(ZERO, ONE, rho), "NegativelyComonotoneOperator")  # fmt: skip

@@ -5,11 +5,5 @@ That makes |.|^2 / 2 + step f a convex potential on the prox's answers, which is
 
 from pepcert.statement.classes.definition import Curvature, Kind
 
-NONCONVEX = Kind(
-    "nonconvex",
-    "possibly nonconvex",
-    (),
-    lambda: Curvature(None),
-    "ConvexFunction",
-    label="potential",
-)
+NONCONVEX = Kind("nonconvex", "possibly nonconvex", (), lambda: Curvature(None), "ConvexFunction",
+        label="potential")  # fmt: skip

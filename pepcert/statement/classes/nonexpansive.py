@@ -6,12 +6,6 @@
 from pepcert.exact.numbers import HALF, ONE, ZERO
 from pepcert.statement.classes.definition import Kind, Sector
 
-NONEXPANSIVE = Kind(
-    "nonexpansive",
-    "the identity less a nonexpansive map",
-    (),
-    lambda: Sector(ZERO, ONE, -HALF),
-    interpolates=True,
-    single_valued=True,
-    format=2,
-)
+NONEXPANSIVE = Kind("nonexpansive", "the identity less a nonexpansive map", (),
+        lambda: Sector(ZERO, ONE, -HALF), interpolates=True, single_valued=True,
+        format=2)  # fmt: skip

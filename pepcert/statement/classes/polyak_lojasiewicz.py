@@ -16,12 +16,5 @@ def _inequalities(samples: list[Sample], star: Sample, one: Form, mu: Scalar) ->
         yield f"{a.label}, *", Inequality(a.value)
 
 
-POLYAK_LOJASIEWICZ = Kind(
-    "polyak-lojasiewicz",
-    "Polyak-Lojasiewicz",
-    ("mu",),
-    Curvature,
-    needs=(Need.ONLY_TERM,),
-    untilted=_inequalities,
-    origin="minimiser",
-)
+POLYAK_LOJASIEWICZ = Kind("polyak-lojasiewicz", "Polyak-Lojasiewicz", ("mu",), Curvature,
+        needs=(Need.ONLY_TERM,), untilted=_inequalities, origin="minimiser")  # fmt: skip

@@ -15,12 +15,5 @@ def _inequalities(samples: list[Sample], star: Sample, one: Form, mu: Scalar) ->
         yield at_most(a.label, (mu / 2, dot(a.point, a.point)), bound=(ONE, a.value))
 
 
-QUADRATIC_GROWTH = Kind(
-    "quadratic-growth",
-    "of quadratic growth from the solution",
-    ("mu",),
-    Curvature,
-    needs=(Need.ONLY_TERM,),
-    untilted=_inequalities,
-    origin="minimiser",
-)
+QUADRATIC_GROWTH = Kind("quadratic-growth", "of quadratic growth from the solution", ("mu",),
+        Curvature, needs=(Need.ONLY_TERM,), untilted=_inequalities, origin="minimiser")  # fmt: skip

@@ -8,14 +8,8 @@ from pepcert.exact.numbers import ONE, ZERO
 from pepcert.statement.classes.definition import CONVEXITY, Curvature, Kind
 from pepcert.statement.needs import Need
 
-RELATIVELY_SMOOTH = Kind(
-    "relatively-smooth",
-    "convex, and smooth relative to the kernel",
-    ("L",),
-    lambda high: Curvature(ZERO, high),
-    single_valued=True,
-    needs=(Need.KERNEL,),
-    untilted=lambda samples, star, *_: CONVEXITY.inequalities([*samples, star]),
-    curvature=lambda *_: CONVEXITY,
-    relative=lambda own, kernel, high: total([(high, kernel), (-ONE, own)]),
-)
+RELATIVELY_SMOOTH = Kind("relatively-smooth", "convex, and smooth relative to the kernel", ("L",),
+        lambda high: Curvature(ZERO, high), single_valued=True, needs=(Need.KERNEL,),
+        untilted=lambda samples, star, *_: CONVEXITY.inequalities([*samples, star]),
+        curvature=lambda *_: CONVEXITY,
+        relative=lambda own, kernel, high: total([(high, kernel), (-ONE, own)]))  # fmt: skip

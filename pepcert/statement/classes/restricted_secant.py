@@ -4,11 +4,7 @@ from pepcert.exact.numbers import ONE, ZERO
 from pepcert.statement.classes.definition import Curvature, Kind, Sector
 from pepcert.statement.needs import Need
 
-RESTRICTED_SECANT = Kind(
-    "restricted-secant",
-    "within the restricted secant inequality",
-    ("mu",),
-    Curvature,
-    needs=(Need.ONLY_TERM,),
-    untilted=lambda samples, star, one, mu: Sector(-mu, ONE, ZERO).from_origin(samples),
-)
+RESTRICTED_SECANT = Kind("restricted-secant", "within the restricted secant inequality", ("mu",),
+        Curvature, needs=(Need.ONLY_TERM,),
+        untilted=lambda samples, star, one, mu: Sector(-mu, ONE, ZERO).from_origin(samples),
+)  # fmt: skip

@@ -2,12 +2,5 @@
 
 from pepcert.statement.classes.definition import Curvature, Kind
 
-SMOOTH = Kind(
-    "smooth",
-    "smooth",
-    ("L",),
-    lambda high: Curvature(-high, high),
-    "SmoothFunction",
-    interpolates=True,
-    single_valued=True,
-)
+SMOOTH = Kind("smooth", "smooth", ("L",), lambda high: Curvature(-high, high), "SmoothFunction",
+        interpolates=True, single_valued=True)  # fmt: skip

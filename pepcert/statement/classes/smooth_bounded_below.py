@@ -18,15 +18,7 @@ def _inequalities(samples: list[Sample], star: Sample, one: Form, high: Scalar) 
         yield at_most(a.label, (ONE, dot(a.slope, a.slope)), bound=(2 * high, a.value))
 
 
-SMOOTH_BOUNDED_BELOW = Kind(
-    "smooth-bounded-below",
-    "smooth and bounded below",
-    ("L",),
-    lambda high: Curvature(ZERO, high),
-    interpolates=True,
-    single_valued=True,
-    needs=(Need.ONLY_TERM, Need.ONLY_CLASS),
-    untilted=_inequalities,
-    curvature=lambda high: Curvature(-high, high),
-    origin="any point",
-)
+SMOOTH_BOUNDED_BELOW = Kind("smooth-bounded-below", "smooth and bounded below", ("L",),
+        lambda high: Curvature(ZERO, high), interpolates=True, single_valued=True,
+        needs=(Need.ONLY_TERM, Need.ONLY_CLASS), untilted=_inequalities,
+        curvature=lambda high: Curvature(-high, high), origin="any point")  # fmt: skip

@@ -2,12 +2,5 @@
 
 from pepcert.statement.classes.definition import Curvature, Kind
 
-STRONGLY_CONVEX = Kind(
-    "strongly-convex",
-    "strongly convex",
-    ("mu",),
-    Curvature,
-    "StronglyConvexFunction",
-    interpolates=True,
-    words_at_zero="convex",
-)
+STRONGLY_CONVEX = Kind("strongly-convex", "strongly convex", ("mu",), Curvature,
+        "StronglyConvexFunction", interpolates=True, words_at_zero="convex")  # fmt: skip

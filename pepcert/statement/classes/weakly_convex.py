@@ -2,11 +2,5 @@
 
 from pepcert.statement.classes.definition import Curvature, Kind
 
-WEAKLY_CONVEX = Kind(
-    "weakly-convex",
-    "weakly convex",
-    ("mu",),
-    lambda mu: Curvature(-mu),
-    "ConvexFunction",
-    interpolates=True,
-)
+WEAKLY_CONVEX = Kind("weakly-convex", "weakly convex", ("mu",), lambda mu: Curvature(-mu),
+        "ConvexFunction", interpolates=True)  # fmt: skip

@@ -4,8 +4,8 @@ It is written in the quantities of a `Gauge`. The exact model, the trials and th
 gauges, so one definition serves all three.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 from pepcert.exact.ratio import Scalar
@@ -32,17 +32,21 @@ class Gauge(Protocol[T_co]):
         """Return the expectation of the residual that the next iteration computes."""
 
 
-class Measure(ABC):
+class Formula(Protocol):
+    """From an iterate, the variable that the bound is of, and the problem, to the number."""
+
+    def __call__(self, at: Gauge[T], variable: str, declared: Declarations, /) -> T: ...
+
+
+@dataclass(frozen=True)
+class Measure:
     """Its needs are about the state variable that the bound is `of`."""
 
     name: str
     words: str  # in a refusal
+    of: Formula
     needs: tuple[Need, ...] = ()
-    is_initial_only = False
-    has_values = False  # it takes the terms' values, and so may be negative
-    has_weights = False  # it is W, which then has to be stated
-    has_residual = False  # it runs the lines that the residual needs
-
-    @abstractmethod
-    def of(self, iterate: Gauge[T], variable: str, declared: Declarations) -> T:
-        """Return its value at the iterate."""
+    is_initial_only: bool = False
+    has_values: bool = False  # it takes the terms' values, and so may be negative
+    has_weights: bool = False  # for an initial condition: it is W, which then has to be stated
+    has_residual: bool = False  # it runs the lines that the residual needs

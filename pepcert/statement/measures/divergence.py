@@ -3,17 +3,8 @@
 The kernel has a gradient where a mirror step starts, and such a variable tends to z*.
 """
 
-from pepcert.statement.declarations import Declarations
-from pepcert.statement.measures.definition import Gauge, Measure, T
+from pepcert.statement.measures.definition import Measure
 from pepcert.statement.needs import Need
 
-
-class _Divergence(Measure):
-    name, words, is_initial_only = "divergence", "a divergence", True
-    needs = (Need.STARTS_MIRROR_STEP,)
-
-    def of(self, iterate: Gauge[T], variable: str, declared: Declarations) -> T:
-        return iterate.divergence(variable)
-
-
-DIVERGENCE = _Divergence()
+DIVERGENCE = Measure("divergence", "a divergence", lambda at, x, _: at.divergence(x),
+        needs=(Need.STARTS_MIRROR_STEP,), is_initial_only=True)  # fmt: skip

@@ -3,15 +3,6 @@
 Its vectors vanish at the solution, as `fixed_point` checks, so the shift leaves them as they are.
 """
 
-from pepcert.statement.declarations import Declarations
-from pepcert.statement.measures.definition import Gauge, Measure, T
+from pepcert.statement.measures.definition import Measure
 
-
-class _Residual(Measure):
-    name, words, has_residual = "residual", "the residual", True
-
-    def of(self, iterate: Gauge[T], variable: str, declared: Declarations) -> T:
-        return iterate.residual()
-
-
-RESIDUAL = _Residual()
+RESIDUAL = Measure("residual", "the residual", lambda at, *_: at.residual(), has_residual=True)

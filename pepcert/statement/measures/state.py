@@ -1,14 +1,7 @@
-"""W: the whole state's squared distance from its value at the solution, with the method's weights."""
+"""W: the state's squared distance from its value at the solution, with the method's weights."""
 
-from pepcert.statement.declarations import Declarations
-from pepcert.statement.measures.definition import Gauge, Measure, T
+from pepcert.statement.measures.definition import Measure
 
-
-class _State(Measure):
-    name, words, is_initial_only, has_weights = "state", "the state's distance", True, True
-
-    def of(self, iterate: Gauge[T], variable: str, declared: Declarations) -> T:
-        return iterate.distance(declared.weights)
-
-
-STATE = _State()
+STATE = Measure("state", "the state's distance",
+        lambda at, _, declared: at.distance(declared.weights), is_initial_only=True,
+        has_weights=True)  # fmt: skip

@@ -1,4 +1,4 @@
-"""The operations that a line of a trace can have. Each file defines one, and says why it is sound."""
+"""The operations of a trace's lines. Each file defines one, and says why it is sound."""
 
 from pepcert.statement.operations.definition import Operation
 from pepcert.statement.registry import defined_in

@@ -10,7 +10,7 @@ finite sums, need not have an answer, is never unique, and takes part in no coun
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
 
@@ -19,10 +19,12 @@ from pepcert.exact.forms import Form, Inequality, Parts
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.classes.definition import Classes
-from pepcert.statement.declarations import Combination, Declarations, Map, Outcome
+from pepcert.statement.declarations import Combination, Declarations, Map, Outcome, Pull
 from pepcert.statement.needs import Need
 
 V = TypeVar("V")
+#: When vectors that meet an operation's inequalities are real answers, on some problem.
+Interpolates: TypeAlias = Literal["always", "if unique", "never"]
 #: For each name that a line's `of` may be: the space of its inputs, and that of its answer.
 Signature: TypeAlias = Mapping[str, tuple[str, str]]
 
@@ -72,12 +74,17 @@ class Backend(ABC, Generic[V]):
         """Return that combination of the known vectors."""
         return self.combine(space, [(factor, known[name]) for name, factor in what.items()])
 
+    def pulls(self, pulls: Iterable[Pull], point: Mapping[str, V]) -> list[tuple[Scalar, V]]:
+        """Return those shares of the saddle operator at the point, each with its sign."""
+        return [(p.sign, self.image(p.map, p.coupling, point[p.other])) for p in pulls]
 
-class Operation(ABC):
+
+class Operation:
     """The part that linear operations and oracles share."""
 
     name: str  # in a trace
     words: str  # in a refusal
+    format = 1  # the oldest that has it
     needs: tuple[Need, ...] = ()
     map: Map | None = None  # if the answer is written as this map of the input
     #: A step is positive, and only a call of a function has it. A size is at least 0.
@@ -89,10 +96,11 @@ class Operation(ABC):
     is_proximal = False  # its answer minimises the function plus |. - input|^2 / (2 step)
     uses_slope = True  # False for the call that takes only a function's value
     has_kernel = False
+    interpolates: Interpolates = "always"
 
-    @abstractmethod
     def signature(self, declared: Declarations) -> Signature:
         """Return what `of` may be. An empty name stands for the space of the inputs."""
+        return {space: (space, space) for space in declared.spaces}
 
     def arity(self, declared: Declarations, of: str, given: int) -> int:
         """Return the number of inputs that a line must have, when it has `given` of them."""
@@ -122,7 +130,7 @@ POINT, SLOPE, NOTHING = Share(ONE, ZERO), Share(ZERO, ONE), Share(ZERO, ZERO)
 
 
 class Model(Protocol):
-    """What an oracle sees of the Gram model. Each vector there is less its value at the solution."""
+    """What an oracle sees of the model, where each vector is less its value at the solution."""
 
     @property
     def setting(self) -> Callable[[Scalar], Scalar]:
@@ -143,20 +151,17 @@ class Model(Protocol):
     def add_sample(self, line: Line, point: Parts, slope: Parts) -> None:
         """Note that the line's function has this slope at this point, which is the answer."""
 
-    def kernel_slope(
-        self, line: Line, point: Parts, is_start: bool, known: Parts | None = None
-    ) -> Parts:
+    def kernel_slope(self, line: Line, point: Parts, is_start: bool, known: Parts = ()) -> Parts:
         """Return the kernel's gradient at the line's start or end: a new vector, unless `known`."""
 
 
-class Oracle(Operation):
+class Oracle(Operation, ABC):
     """An operation that may have several answers."""
 
     needs: tuple[Need, ...] = (Need.NO_FINITE_SUM, Need.NO_BLOCKS)
     is_call = True
     is_linear_on_quadratics = False
-    #: When vectors that meet its inequalities are real answers, on some problem of the class.
-    interpolates: Literal["always", "if unique", "never"] = "never"
+    interpolates: Interpolates = "never"
     #: Its choices are ties, which a claim takes not to know the draws, and says so.
     has_ties = False
 

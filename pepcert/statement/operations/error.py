@@ -10,18 +10,15 @@ from pepcert.exact.forms import Inequality, Parts, dot, total
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.classes.definition import Classes
-from pepcert.statement.declarations import Declarations
-from pepcert.statement.operations.definition import NOTHING, Line, Model, Oracle, Share, Signature
+from pepcert.statement.operations.definition import NOTHING, Line, Model, Operation, Oracle, Share
 
 
 class _Error(Oracle):
     words, parameter, interpolates = "an error", "size", "always"
+    signature = Operation.signature  # it is of a space, and not of a function
 
     def __init__(self, name: str, is_relative: bool) -> None:
         self.name, self.is_relative = name, is_relative
-
-    def signature(self, declared: Declarations) -> Signature:
-        return {space: (space, space) for space in declared.spaces}
 
     def at_solution(self, step: Scalar, count: int) -> tuple[Sequence[Share | None], Share]:
         return [NOTHING if self.is_relative else None], NOTHING

@@ -15,9 +15,6 @@ from pepcert.statement.operations.definition import Backend, Line, Operation, Si
 class _FixedMask(Operation):
     name, words, map = "mask", "a block", Map.BLOCK
 
-    def signature(self, declared: Declarations) -> Signature:
-        return {space: (space, space) for space in declared.spaces}
-
     def evaluate(self, on: Backend[V], line: Line, inputs: list[V], outcome: Outcome) -> V:
         return on.mask(line, inputs[0], outcome if line.block is None else {line.of: line.block})
 

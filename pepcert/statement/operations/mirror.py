@@ -21,10 +21,7 @@ class _MirrorStep(Oracle):
     has_ties = has_kernel = True
 
     def signature(self, declared: Declarations) -> Signature:
-        return {
-            **{space: (space, space) for space in declared.spaces},
-            **super().signature(declared),
-        }
+        return {**{k: (k, k) for k in declared.spaces}, **super().signature(declared)}
 
     def arity(self, declared: Declarations, of: str, given: int) -> int:
         return 2
@@ -35,7 +32,7 @@ class _MirrorStep(Oracle):
     def answer(self, model: Model, line: Line, inputs: Sequence[Parts]) -> Parts:
         pull = minus(model.kernel_slope(line, inputs[0], is_start=True), inputs[1])
         end = model.new_vector(line, inputs)
-        slope = model.kernel_slope(line, end, is_start=False, known=None if line.step else pull)
+        slope = model.kernel_slope(line, end, is_start=False, known=() if line.step else pull)
         if line.step:
             model.add_sample(line, end, mix((ONE / model.setting(line.step), minus(pull, slope))))
         return end

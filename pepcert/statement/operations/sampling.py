@@ -8,22 +8,24 @@ Two answers to one input differ by a multiple of (b, -a). If a class's inequalit
 direction, the answer is unique.
 """
 
-from abc import abstractmethod
 from collections.abc import Sequence
 
 from pepcert.exact.forms import Parts
+from pepcert.exact.hypotheses import Hypotheses, allowed
 from pepcert.exact.numbers import ONE, ZERO
-from pepcert.exact.ratio import Scalar
+from pepcert.exact.ratio import Scalar, symbols
 from pepcert.exact.signs import Domain
-from pepcert.statement.classes.definition import Classes, Curvature, Sector
+from pepcert.statement.classes.definition import Classes, Curvature
 from pepcert.statement.operations.definition import POINT, SLOPE, Line, Model, Oracle, Share
+
+_POSITIVE = Hypotheses(symbols("constant", "step"))
+_CONSTANT, _STEP = _POSITIVE.symbols.values()
+for _each in (_CONSTANT, _STEP):
+    _POSITIVE.assume(_each, allowed(">"))
 
 
 class Sampling(Oracle):
     """The model keeps the samples, and gives a question that comes again its first answer."""
-
-    @abstractmethod
-    def question(self, step: Scalar) -> Share: ...
 
     @property
     def answers_point(self) -> bool:
@@ -59,14 +61,8 @@ class Sampling(Oracle):
 
         The recorder then takes equal calls for one, before any key has a value.
         """
-        a, b = self.question(ONE)
-        for kind, constants in classes.items():
-            rule = kind.between(*(ONE if c else ZERO for c in constants))
-            sector = rule.sector() or Sector(ZERO, ZERO, ZERO)
-            margins = (-sector.a * b**2, sector.b * a * b, -sector.c * a**2)
-            if (kind.single_valued and not b) or (min(margins) >= 0 and any(margins[1:])):
-                return True
-        return False
+        generic = {k: tuple(_CONSTANT if c else ZERO for c in cs) for k, cs in classes.items()}
+        return self.is_unique(generic, _STEP, _POSITIVE)
 
     def at(self, name: str, function: str, space: str) -> Line:
         """Return a call at the named vector, which the model makes beside the trace's own."""

@@ -27,9 +27,8 @@ class _Entry(Operation):
 
     def signature(self, declared: Declarations) -> Signature:
         table = declared.table
-        return {
-            k: (table, declared.base(table)) for k, d in declared.draws.items() if d.space == table
-        }
+        draws = (name for name, draw in declared.draws.items() if draw.space == table)
+        return {name: (table, declared.base(table)) for name in draws}
 
     def evaluate(self, on: Backend[V], line: Line, inputs: list[V], outcome: Outcome) -> V:
         mean = on.image(Map.AVERAGE, line.source, on.mask(line, inputs[0], outcome))
