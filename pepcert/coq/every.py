@@ -14,9 +14,8 @@ class EveryFile(BoundFile):
         super().__init__(bound)
         k, z, numbers, own = self.k, self.z, self.bound.numbers, self.own
         function, (start, *steps) = partial(self._function, 0), self.bound.steps
-        self.proof.append(
-            f"Definition V'0 ({k} : nat) ({z} : State) : R :=\n  {function(self.problem.iteration())}."
-        )
+        text = function(self.problem.iteration())
+        self.proof.append(f"Definition V'0 ({k} : nat) ({z} : State) : R :=\n  {text}.")
         scope, first_function = self.scope(), "V'0 1"
         at = self._first(scope, measured=False)
         self._successors(at, first=True)

@@ -10,7 +10,7 @@ from pepcert.report.notation import Notation
 class Words(NamedTuple):
     """In `call` and `choice`, {terms} and {lines} list what a premise is about."""
 
-    #: It gets the line's parameter, function, draw or block as an index. With none, a map is written.
+    #: Its index is the line's parameter, function, draw or block. With none, a map is written.
     symbol: str = ""
     is_inlined: bool = False  # a line that has no name may be written out where it is used
     legend: str = ""  # what the symbol means

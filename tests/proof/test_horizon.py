@@ -86,13 +86,14 @@ def test_the_cross_check_exposes_a_worst_case_that_is_no_problem_of_the_class(na
 
 @pytest.mark.parametrize("name", ["lipschitz-convex", "bounded-indicator"])
 def test_a_copy_of_a_class_under_another_name_has_its_constant(name, monkeypatch):
-    monkeypatch.setitem(CLASSES, "copy", replace(CLASSES[name], name="copy"))
+    other = f"copy-{name}"
+    monkeypatch.setitem(CLASSES, other, replace(CLASSES[name], name=other))
 
     def scenario(kind):
         return method(terms(f=[(kind, 1)]))(lambda problem, p, x: x - 100 * problem.f.grad(x))
 
-    original, copy = (bound(scenario(kind), 1, measure="distance") for kind in (name, "copy"))
-    assert CLASSES["copy"].has_constant
+    original, copy = (bound(scenario(kind), 1, measure="distance") for kind in (name, other))
+    assert CLASSES[other].has_constant
     assert (copy.verdict, copy.bound, copy.offset) == (
         original.verdict,
         original.bound,

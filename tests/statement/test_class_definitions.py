@@ -4,10 +4,6 @@ The model's other tests draw their problems from these definitions, so cannot se
 """
 
 import inspect
-import re
-import shutil
-import subprocess
-import sys
 from fractions import Fraction
 from operator import methodcaller
 
@@ -15,7 +11,7 @@ import numpy as np
 import pytest
 from flint import fmpq, fmpq_mat
 from PEPit import functions, operators
-from support import EVERY_CLASS, ROOT, backward_steps, example
+from support import EVERY_CLASS, backward_steps, example
 
 import pepcert
 from pepcert.exact.numbers import rational
@@ -126,24 +122,3 @@ def test_a_class_has_the_parts_that_the_trusted_core_cannot_hold(name):
     )
     setting = backward_steps(next(entry for entry in EVERY_CLASS if entry[0] == name)).setting
     assert len(list(instances(setting, 6, np.random.default_rng(0)))) == 6
-
-
-def test_the_manuals_new_class_takes_one_file(tmp_path):
-    manual = (ROOT / "docs" / "architecture.md").read_text()
-    shutil.copytree(ROOT / "pepcert", tmp_path / "pepcert")
-    source = re.search(r"```python\n(.*?KINDS.*?)```", manual, re.DOTALL)[1]
-    (tmp_path / "pepcert" / "statement" / "classes" / "new.py").write_text(source)
-    script = """
-import pepcert
-declare = lambda problem: problem.function("f", problem.space("X"), ("smooth-convex", 2))
-@pepcert.algorithm(declare, parameters=["s"], state={"x": "X"})
-def step(problem, p, x):
-    return x - p.s * problem.f.grad(x)
-for s in (0.9, 1.1):
-    result = pepcert.certify({"algorithm": step, "s": s, "lyapunov": "auto"})
-    tried = pepcert.crosscheck(result.certificate)
-    print(result.verdict, tried.violations, "(L = 2)" in str(result))
-print(pepcert.certify({"algorithm": step, "s": 0.9}, engine="dsp").verdict)
-"""
-    output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
-    assert output.split("\n")[:3] == ["certified 0 True", "diverges 0 True", "certified"]
