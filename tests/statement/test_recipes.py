@@ -173,15 +173,15 @@ def all_that_is_said(case):
 
 @pytest.mark.parametrize("name", CLASSES)
 def test_a_copy_of_a_class_under_another_name_gets_the_same_results(name, monkeypatch):
-    twin = f"{name}-twin"
+    twin = f"{name} twin"  # which sorts where the name does
     monkeypatch.setitem(CLASSES, twin, replace(CLASSES[name], name=twin))
     answered = 0
     for changes in QUESTIONS:
-        case = written(PLAIN | {"class": name} | changes, 1)
+        case = written(PLAIN | {"class": name} | changes, 2)
         case = replace(case, keys=case.keys | {"step": 0.5})
         copy = replace(case, source=case.source.replace(repr(name), repr(twin)))
         assert twin in copy.source
         original = all_that_is_said(case)
-        assert [re.sub("[-_]twin", "", text) for text in all_that_is_said(copy)] == original
+        assert [re.sub("[ _]twin", "", text) for text in all_that_is_said(copy)] == original
         answered += len(original) > 1
     assert answered
