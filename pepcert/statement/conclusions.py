@@ -77,22 +77,19 @@ RATE = Conclusion(
 
 def rate_with_floor(floor: Scalar) -> Conclusion:
     """Return a rate with that floor. By induction E V_k <= r^k V_0 + (1 - r^k) floor S."""
-    return replace(
-        RATE,
-        goals=lambda r: {
-            **RATE.goals(r),
-            "contraction": {"V": r, "V+": -ONE, "S": (1 - r) * floor},
-        },
-        conditions=lambda r: [
-            *RATE.conditions(r),
-            Condition("the floor must be at least 0", floor, ">="),
-        ],
-        words=(
-            ("proved", "${Q} {le} {V}$  and  ${V+} {le} {times}{V} + (1 - {value}) {floor}{S}$"),
-            ("bound", "${E} {Q_k} {le} {value}^{k} {V}({z_0}) + {floor}{S}$"),
-            ("noise", "${S}$ is the variance of the terms' gradients at the solution"),
-        ),
+
+    def goals(r: Scalar) -> Mapping[str, Goal]:
+        return {**RATE.goals(r), "contraction": {"V": r, "V+": -ONE, "S": (1 - r) * floor}}
+
+    def conditions(r: Scalar) -> list[Condition]:
+        return [*RATE.conditions(r), Condition("the floor must be at least 0", floor, ">=")]
+
+    words = (
+        ("proved", "${Q} {le} {V}$  and  ${V+} {le} {times}{V} + (1 - {value}) {floor}{S}$"),
+        ("bound", "${E} {Q_k} {le} {value}^{k} {V}({z_0}) + {floor}{S}$"),
+        ("noise", "${S}$ is the variance of the terms' gradients at the solution"),
     )
+    return replace(RATE, goals=goals, conditions=conditions, words=words)
 
 
 CONCLUSIONS = {each.name: each for each in (DECREASE, RATE)}

@@ -79,7 +79,7 @@ class Backend(ABC, Generic[V]):
         return [(p.sign, self.image(p.map, p.coupling, point[p.other])) for p in pulls]
 
 
-class Operation:
+class Operation(ABC):
     """The part that linear operations and oracles share."""
 
     name: str  # in a trace
@@ -114,9 +114,18 @@ class Operation:
         """Return weights of the inputs that give the answer's mean over the draw, if known."""
         return None
 
+    @abstractmethod
     def evaluate(self, on: Backend[V], line: Line, inputs: list[V], outcome: Outcome) -> V:
         """Return the answer, from the inputs that are `used`."""
-        return inputs[0] if self.map is None else on.image(self.map, line.of, inputs[0])
+
+
+class Image(Operation):
+    """One of the four linear maps that `Backend.image` has."""
+
+    map: Literal[Map.IMAGE, Map.ADJOINT, Map.COPIES, Map.AVERAGE]
+
+    def evaluate(self, on: Backend[V], line: Line, inputs: list[V], outcome: Outcome) -> V:
+        return on.image(self.map, line.of, inputs[0])
 
 
 class Share(NamedTuple):
@@ -155,7 +164,7 @@ class Model(Protocol):
         """Return the kernel's gradient at the line's start or end: a new vector, unless `known`."""
 
 
-class Oracle(Operation, ABC):
+class Oracle(Operation):
     """An operation that may have several answers."""
 
     needs: tuple[Need, ...] = (Need.NO_FINITE_SUM, Need.NO_BLOCKS)

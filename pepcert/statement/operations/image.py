@@ -5,19 +5,18 @@ Both are linear, so the model keeps the image of each basis vector. What it know
 """
 
 from pepcert.statement.declarations import Declarations, Map
-from pepcert.statement.operations.definition import Operation, Signature
+from pepcert.statement.operations.definition import Image, Signature
 
 
-class _Image(Operation):
+class _OfCoupling(Image):
     words, is_call = "a coupling", True
 
-    def __init__(self, name: str, which: Map) -> None:
-        self.name, self.map = name, which
+    def __init__(self, name: str, is_adjoint: bool) -> None:
+        self.name, self.map = name, Map.ADJOINT if is_adjoint else Map.IMAGE
 
     def signature(self, declared: Declarations) -> Signature:
         pulls = ((space, pull) for space in declared.spaces for pull in declared.coupled(space))
         return {pull.coupling: (pull.other, end) for end, pull in pulls if pull.map is self.map}
 
 
-IMAGE = _Image("apply", Map.IMAGE)
-ADJOINT = _Image("adjoint", Map.ADJOINT)
+IMAGE, ADJOINT = _OfCoupling("apply", is_adjoint=False), _OfCoupling("adjoint", is_adjoint=True)

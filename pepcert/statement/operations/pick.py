@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.declarations import Combination, Declarations, Outcome
-from pepcert.statement.operations.definition import Line, Operation, Signature
+from pepcert.statement.operations.combination import Sum
+from pepcert.statement.operations.definition import Line, Signature
 
 
-class _Pick(Operation):
+class _Pick(Sum):
     name, words, is_drawn = "pick", "a pick", True
 
     def signature(self, declared: Declarations) -> Signature:

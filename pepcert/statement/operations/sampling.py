@@ -5,7 +5,8 @@ v. Otherwise b is not 0, and the answer is u. A shift and a tilt change u and v 
 the solution, so they preserve the equation if the input there is a z* + b v*.
 
 Two answers to one input differ by a multiple of (b, -a). If a class's inequality fails in that
-direction, the answer is unique.
+direction, the answer is unique. That is used only for a > 0 and b >= 0, as for a gradient and a
+prox. There a closed function or a maximal operator also has an answer if it has at most one.
 """
 
 from collections.abc import Sequence
@@ -45,8 +46,8 @@ class Sampling(Oracle):
 
     def is_unique(self, classes: Classes, step: Scalar, domain: Domain) -> bool:
         """Whether these classes show that a call with this step has no choice, in the domain."""
-        a, b = self.question(step)
-        for kind, constants in classes.items() if a else ():
+        (a, b), signs = self.question(step), self.question(ONE)
+        for kind, constants in classes.items() if signs.point > 0 and signs.slope >= 0 else ():
             rule = kind.between(*constants)
             if isinstance(rule, Curvature):
                 margin = a + b * rule.low if b and rule.low is not None else ZERO

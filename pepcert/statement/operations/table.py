@@ -5,17 +5,17 @@ number of terms times the mean of the masked table. In each outcome all three ar
 """
 
 from pepcert.statement.declarations import Declarations, Map, Outcome
-from pepcert.statement.operations.definition import Backend, Line, Operation, Signature, V
+from pepcert.statement.operations.definition import Backend, Image, Line, Operation, Signature, V
 
 
-class _Spread(Operation):
+class _Spread(Image):
     name, words, map = "spread", "a table", Map.COPIES
 
     def signature(self, declared: Declarations) -> Signature:
         return {name: (s.copies, name) for name, s in declared.spaces.items() if s.copies}
 
 
-class _Mean(Operation):
+class _Mean(Image):
     name, words, map = "mean", "a mean", Map.AVERAGE
 
     def signature(self, declared: Declarations) -> Signature:
