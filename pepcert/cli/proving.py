@@ -10,9 +10,8 @@ from pepcert.cli.terminal import Reply, inert, progress, table
 from pepcert.exact.errors import InputError, located
 from pepcert.exact.numbers import quoted
 from pepcert.questions.map.axes import read_axes
-from pepcert.questions.result import Result
+from pepcert.questions.result import Result, meets
 from pepcert.report.numerals import WEAKER, as_float, number, rounded
-from pepcert.statement.scenario import meets
 
 
 def _assignments(option: str, items: Iterable[str]) -> dict[str, str]:

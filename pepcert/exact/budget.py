@@ -35,10 +35,8 @@ def spend(steps: int, bits: int = 0) -> None:
     if (account := _ACCOUNT.get()) is not None:
         account[0] -= steps * (1 + bits // 200 + bits**2 // 2_000_000)
         if account[0] < 0:
-            raise LimitError(
-                f"checking this takes more than the budget of {account[2]:,} steps; "
-                "--budget raises it, for a file that you trust"
-            )
+            cause = f"checking this takes more than the budget of {account[2]:,} steps"
+            raise LimitError(f"{cause}; --budget raises it, for a file that you trust")
 
 
 def is_counting() -> bool:

@@ -97,10 +97,8 @@ def added(forms: Iterable[Form]) -> Form:
 def block(entries: Mapping[Entry, Scalar], leaves: tuple[int, ...]) -> Matrix:
     """Return the symmetric matrix of a quadratic form in the given basis vectors."""
     spend(3 * len(leaves) ** 2)
-    return [
-        [entries.get((min(a, b), max(a, b)), ZERO) / (1 if a == b else 2) for b in leaves]
-        for a in leaves
-    ]
+    rows = ([(min(a, b), max(a, b)) for b in leaves] for a in leaves)
+    return [[entries.get(k, ZERO) / (1 if k[0] == k[1] else 2) for k in row] for row in rows]
 
 
 @dataclass(frozen=True)
@@ -139,6 +137,7 @@ class Facts:
     spaces: Mapping[str, tuple[int, ...]]  # the basis vectors of each space
     value_count: int
     inequalities: Mapping[str, Inequality | MatrixInequality]
+    is_complete: bool = True  # none was lost to another of the same name
 
 
 def value_at(form: Form, point: Mapping[Entry, Scalar]) -> Scalar:

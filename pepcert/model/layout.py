@@ -79,15 +79,17 @@ class Layout(Sampler, Backend[Parts]):
         """Return a vector of which nothing is known, as the line's answer."""
         if len(self.weights(line.space)) != 1:
             raise NotSymmetricError(f"{line.name} needs every outcome listed")
-        origin = Chosen(Query(line, self.time, self.setting), inputs)
-        place = Place(line.name, time=self.time)
-        return (self.gram.once(place, self.home(line.space, None), origin),)
+        place, origin = Place(line.name, time=self.time), Query(line, self.time, self.setting)
+        if place in self.gram.named:
+            raise InputError(f"{line.op.words} asks for a second new vector in one call")
+        return (self.gram.once(place, self.home(line.space, None), Chosen(origin, inputs)),)
 
     def grant(self, line: Line, what: str, *facts: Inequality) -> None:
         """Let proofs use these facts about the line's answer, under the name `what`."""
         for k, fact in enumerate(facts):
             name = f"{what} ({line.name}{self.time}{f', {k}' if facts[1:] else ''})"
-            self.gram.assumed[name] = fact
+            if self.gram.assumed.setdefault(name, fact) is not fact:
+                raise InputError(f"{line.op.words} grants {name} twice")
             self.gram.conditions[name] = Query(line, self.time, self.setting), k
 
     def one(self) -> Form:
@@ -123,14 +125,13 @@ class Layout(Sampler, Backend[Parts]):
     def facts(self) -> Facts:
         """Return what is known of the vectors and values that have been created."""
         gram = self.gram
-        known: dict[str, Inequality | MatrixInequality] = dict(gram.assumed)
+        known: list[tuple[str, Inequality | MatrixInequality]] = [*gram.assumed.items()]
         for term in gram.terms.values():
-            known.update(interpolation(term, gram))
-        for name in self.trace.couplings:
-            found = self.coupling_facts(name)
-            known |= {k: fact for k, fact in found if isinstance(fact, Inequality) or fact.size}
-        spaces = {space: tuple(leaves) for space, leaves in gram.spaces.items()}
-        return Facts(spaces, len(gram.values), known)
+            known += interpolation(term, gram)
+        for found in map(self.coupling_facts, self.trace.couplings):
+            known += [(k, fact) for k, fact in found if isinstance(fact, Inequality) or fact.size]
+        spaces, named = {space: tuple(each) for space, each in gram.spaces.items()}, dict(known)
+        return Facts(spaces, len(gram.values), named, is_complete=len(named) == len(known))
 
     def adjointness(self, forward: LinearMap, backward: LinearMap) -> Named:
         """Yield <A u, v> = <u, A^T v> for each u and v at which the two are known."""

@@ -47,10 +47,8 @@ class Model:
     def terms(self, quantity: str) -> Mapping[str, Form]:
         """Return the terms of a goal's "V" or "V+" by name. Any other quantity has the term ""."""
         if quantity == "R" and not self.residual.entries:
-            raise InputError(
-                "the residual is identically zero, so a bound on it would say nothing; "
-                "choose another with problem.residual"
-            )
+            cause = "the residual is identically zero, so a bound on it would say nothing"
+            raise InputError(f"{cause}; choose another with problem.residual")
         fixed = {"R": self.residual, "W": self.weight, "Q": self.distance, "S": self.variance}
         return {"V": self.now, "V+": self.later, **{k: {"": f} for k, f in fixed.items()}}[quantity]
 

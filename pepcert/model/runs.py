@@ -1,7 +1,7 @@
 """The one builder of runs. An iteration, a link and an unrolled horizon are three uses of it.
 
 A run is a tree: an iterate has one successor for each outcome of the draws. Each part is computed
-when it is first asked for. That order numbers the basis vectors, so it is part of the format.
+once, when it is first asked for. That order numbers the basis vectors, so is part of the format.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ from pepcert.statement.trace import next_state
 LAYOUTS = (Enumerated.name, Symmetric.name)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Iterate:
     """A state of a run. It is the exact model's `Gauge`."""
 
@@ -37,6 +37,7 @@ class Iterate:
     state: Values
     settings: Sequence[Setting]  # of the run's iterations; the last one stays
     _branches: dict[int, Values] = field(default_factory=dict, init=False)
+    _following: dict[int, Iterate] = field(default_factory=dict, init=False)
 
     @cached_property
     def lines(self) -> Values:
@@ -59,7 +60,8 @@ class Iterate:
         """Return the next iterate, in the outcome with that number."""
         time, state = self.layout.time.after(k), next_state(self.layout.trace, self.branch(k))
         setting = self.settings[min(time.iteration or 0, len(self.settings) - 1)]
-        return Iterate(replace(self.layout, time=time, setting=setting), state, self.settings)
+        layout = replace(self.layout, time=time, setting=setting)
+        return self._following.setdefault(k, Iterate(layout, state, self.settings))
 
     def chances(self) -> list[tuple[int, Scalar]]:
         """Return each outcome's number and chance. There are none if this one is only measured."""

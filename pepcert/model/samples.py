@@ -4,7 +4,6 @@ An oracle that is asked the same question twice gives the same answer, unless on
 chooses anew. Where it had a choice, `premises` makes that a hypothesis.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -23,8 +22,8 @@ from pepcert.statement.trace import Trace
 
 
 @dataclass(frozen=True)
-class Sampler(ABC):
-    """It holds no state of its own. The same question always gets the same answer from `gram`."""
+class Sampler:
+    """It holds no state of its own. All that has been asked and answered is in `gram`."""
 
     setting: Setting
     gram: Gram = field(default_factory=Gram)
@@ -35,9 +34,9 @@ class Sampler(ABC):
         """That of the setting."""
         return self.setting.trace
 
-    @abstractmethod
     def deviations(self) -> Sequence[Parts]:
         """Return a noisy sum's slopes at the solution less their mean, for each sampled term."""
+        raise InputError("this model has no finite sum")
 
     def home(self, space: str, block: Block) -> str:
         """Return the Gram space of a part. A table's entries lie in the space that they copy."""
@@ -88,14 +87,13 @@ class Sampler(ABC):
         if not self._has_asked(term.queries[index], line):
             term.queries[index].append(Query(line, self.time, self.setting))
         found = term.samples[index]
-        return found.point if b else found.slope, found.value
+        return found.point if op.answers_point else found.slope, found.value
 
     def add_sample(self, line: Line, point: Parts, slope: Parts) -> None:
         """Note that the line's function has this slope at this point, which is the answer."""
         term, place = self._term(line, None), Place(line.name, time=self.time)
-        if not any(self._has_asked(each, line) for each in term.queries):
-            term.samples.append(Sample(place, point, slope, self.gram.value(place, term), ()))
-            term.queries.append([Query(line, self.time, self.setting)])
+        term.samples.append(Sample(place, point, slope, self.gram.value(place, term), ()))
+        term.queries.append([Query(line, self.time, self.setting)])
 
     def _has_asked(self, queries: Sequence[Query], line: Line) -> bool:
         call = line.name, line.op, self.time

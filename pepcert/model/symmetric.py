@@ -14,7 +14,6 @@ With several blocked spaces, each has a draw of its own. These are independent, 
 another space has a deviation for each of them, and those never meet.
 """
 
-from collections.abc import Sequence
 from functools import cached_property
 
 from pepcert.exact.forms import Form, MatrixInequality, Parts, Vec, dot, linear, total
@@ -64,9 +63,6 @@ class Symmetric(Layout):
             cause = f"{oracle} is called at a point that depends on the block drawn"
             raise NotSymmetricError(cause)
         return vector[0]
-
-    def deviations(self) -> Sequence[Parts]:
-        raise NotSymmetricError("it has no finite sum")
 
     def require_blind(self, line: Line) -> None:
         """Refuse a call whose answer may differ with the block that was drawn."""

@@ -33,11 +33,15 @@ class Unrolled:
 
     def measured(self, horizon: Horizon) -> list[Iterate]:
         """Return the iterates whose least measure the bound is on."""
-        if horizon.at != "average":
-            return self.iterates if horizon.at == "best" else self.iterates[-1:]
+        if horizon.at == "average":
+            return [self._mean]
+        return self.iterates if horizon.at == "best" else self.iterates[-1:]
+
+    @cached_property
+    def _mean(self) -> Iterate:
         share, last = ONE / (len(self.states) - 1), self.iterates[-1]
         mean = {k: mix(*((share, state[k]) for state in self.states[1:])) for k in last.state}
-        return [Iterate(replace(last.layout, time=Time(None, None)), mean, self.settings)]
+        return Iterate(replace(last.layout, time=Time(None, None)), mean, self.settings)
 
     @cached_property
     def facts(self) -> Facts:

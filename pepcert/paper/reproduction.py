@@ -8,10 +8,9 @@ from pepcert.files.shipped import shipped_scenarios
 from pepcert.questions.crosscheck import Crosscheck
 from pepcert.questions.map.page import map_section
 from pepcert.questions.map.result import Map
-from pepcert.questions.result import Result
+from pepcert.questions.result import Result, meets
 from pepcert.report import figures, pages
 from pepcert.report.statement import headline, named_number
-from pepcert.statement.scenario import meets
 
 
 @dataclass(frozen=True)

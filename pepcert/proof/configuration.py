@@ -82,6 +82,7 @@ def require_real(run: Unrolled, point: Mapping[Entry, Scalar]) -> None:
         require(False, obstacle)
     has_norm_1 = not gram.has_unit or value_at(gram.one(), point) == 1
     require(has_norm_1, "the unit vector's norm is not 1")
+    require(run.facts.is_complete, "two inequalities have one name, so one of them is not tested")
     require_stationary(run.layout, point)
     premises = {each for setting in settings for each in of_setting(setting, Domain())}
     premises.update(granted(run.iterates[0], Domain()).premises)

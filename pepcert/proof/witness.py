@@ -38,10 +38,9 @@ class Witness(Claim):
         for name in named:
             self.goals = CONCLUSIONS[name].goals(claim[name].number())
             what = f"give the {name} ${claim[name].number()}$"
-        self.words = (
-            ("shown", f"no {{candidate}} can be proved to {what} from the model's inequalities"),
-            ("not shown", "that the method diverges, or that no other proof exists"),
-        )
+        shown = f"no {{candidate}} can be proved to {what} from the model's inequalities"
+        unshown = "that the method diverges, or that no other proof exists"
+        self.words = ("shown", shown), ("not shown", unshown)
         self.evidence = document.evidence.table(("model", *self.goals))
         self.model = document.model(self.evidence["model"])
 

@@ -12,7 +12,7 @@ from pepcert.files.certificates import Certificate, Proposal, verified
 from pepcert.report.statement import Statement, notebook_summary, statement_of, summary_text
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import RATE, Conclusion
-from pepcert.statement.scenario import Scenario
+from pepcert.statement.scenario import REFUTED, Scenario
 
 #: Called with the number of finished items and the number of all.
 Progress = Callable[[int, int], None]
@@ -100,6 +100,11 @@ def certified(
 def with_notes(result: Result, notes: Iterable[str]) -> Result:
     """The result, with more of what was tried in vain."""
     return replace(result, reason="; ".join(filter(None, [result.reason, *notes])))
+
+
+def meets(verdict: str, expected: str) -> bool:
+    """Whether the verdict is the expected one. A refutation is stronger than "no-certificate"."""
+    return verdict == expected or (expected == "no-certificate" and verdict in REFUTED)
 
 
 def undecided(scenario: Scenario, reason: str) -> Result:

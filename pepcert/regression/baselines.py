@@ -15,11 +15,11 @@ from pepcert.files.scenarios import load_scenario
 from pepcert.proof.bound import Bound
 from pepcert.proof.region import Region
 from pepcert.questions.check import check
-from pepcert.questions.result import Result
+from pepcert.questions.result import Result, meets
 from pepcert.report.numerals import WEAKER, number
 from pepcert.report.wording import Wording
 from pepcert.statement.claim import Claim
-from pepcert.statement.scenario import REFUTED, Scenario, meets
+from pepcert.statement.scenario import REFUTED, Scenario
 
 _UPDATE = "If that is intended, run pytest with --pepcert-update."
 #: For an unchanged scenario, a search may do this much worse with another solver or machine.

@@ -40,14 +40,11 @@ class Conclusion:
         return {quantity for goal in self.goals(ONE).values() for quantity in goal}
 
 
+_BETWEEN: dict[str, Goal] = {"lower": {"V": ONE}, "upper": {"W": ONE, "V": -ONE}}
 #: Adding up the first goal over the iterations gives c (R_0 + R_1 + ...) <= V_0 <= W_0.
 DECREASE = Conclusion(
     "decrease",
-    lambda c: {
-        "decrease": {"V": ONE, "V+": -ONE, "R": -c},
-        "lower": {"V": ONE},
-        "upper": {"W": ONE, "V": -ONE},
-    },
+    lambda c: {"decrease": {"V": ONE, "V+": -ONE, "R": -c}, **_BETWEEN},
     lambda c: [Condition("the decrease must be positive", c, ">")],
     -1,
     (

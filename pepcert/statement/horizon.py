@@ -14,7 +14,7 @@ from pepcert.statement.fixed_point import plainest
 from pepcert.statement.invariants import lost_invariants
 from pepcert.statement.measures import INITIALS, MEASURES
 from pepcert.statement.measures.definition import Measure
-from pepcert.statement.requirements import require_needs
+from pepcert.statement.requirements import supported
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Trace
@@ -99,15 +99,13 @@ def read_horizon(scenario: Scenario, table: Mapping[str, Field], closed: bool = 
     ties, path = table["start"].entries().items(), table["start"].path
     start = {Field(k, path).one_of(trace.state): f.one_of(trace.state) for k, f in ties}
     iterations = None if every else count.count(limits.ITERATIONS)
-    measure = MEASURES[table["measure"].choice(MEASURES)]
-    initial = INITIALS[table["initial"].choice(INITIALS)]
     at, of = table["at"].choice(PLACES[:1] if every else PLACES), table["of"].one_of(trace.state)
     for name, other in start.items():
         if other in start or not same_limit(trace, name, other):
             cause = f"{other} must start free, and have the same limit as {name}"
             raise table["start"].error(cause)
-    for each in (measure, initial):
-        require_needs(trace, each.words, each.needs, of)
+    measure = supported(trace, MEASURES[table["measure"].choice(MEASURES)], of)
+    initial = supported(trace, INITIALS[table["initial"].choice(INITIALS)], of)
     _require_fixed_problem(scenario)
     return Horizon(iterations, measure, initial, at, of, start, closed)
 

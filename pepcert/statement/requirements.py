@@ -1,11 +1,14 @@
 """The one place where features meet: each is held to the needs that it declares."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
 from pepcert.exact.errors import InputError
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.declarations import KERNEL
 from pepcert.statement.fixed_point import tends_to_solution
+from pepcert.statement.measures.definition import Measure
 from pepcert.statement.needs import Need
 from pepcert.statement.trace import Trace
 
@@ -53,6 +56,33 @@ def require_needs(trace: Trace, words: str, needs: Iterable[Need], of: str = "")
     for need in needs:
         if not _IS_MET[need](trace, of):
             raise InputError(f"{of}: {words} {need.value}".removeprefix(": "))
+
+
+class _Needs(NamedTuple):
+    """The `Gauge` that checks what each quantity needs, and marks the measure that asks for it."""
+
+    trace: Trace
+    measure: Measure
+
+    def distance(self, weights: object) -> Measure:
+        return self.measure
+
+    def gap(self, variable: str) -> Measure:
+        needs = Need.OBJECTIVE, Need.TENDS_TO_SOLUTION
+        require_needs(self.trace, self.measure.words, needs, variable)
+        return replace(self.measure, has_values=True)
+
+    def divergence(self, variable: str) -> Measure:
+        require_needs(self.trace, self.measure.words, [Need.STARTS_MIRROR_STEP], variable)
+        return self.measure
+
+    def residual(self) -> Measure:
+        return replace(self.measure, has_residual=True)
+
+
+def supported(trace: Trace, measure: Measure, variable: str) -> Measure:
+    """Return the measure, marked with what it uses. Refuse it if the trace cannot give that."""
+    return measure.of(_Needs(trace, measure), variable, trace)
 
 
 def require_supported(trace: Trace, has_point: bool) -> None:

@@ -136,11 +136,6 @@ def _written(value: Value) -> Json:
     return source(factored(value)) if isinstance(value, Ratio) else str(value)
 
 
-def meets(verdict: str, expected: str) -> bool:
-    """Whether the verdict is the expected one. A refutation is stronger than "no-certificate"."""
-    return verdict == expected or (expected == "no-certificate" and verdict in REFUTED)
-
-
 def _option(word: str, value: object) -> str | None:
     is_claim = spelled(word, ["claim"]) and isinstance(value, dict)
     return CLAIM if is_claim else spelled(word, OPTIONS)

@@ -11,7 +11,7 @@ from flint import fmpq
 
 from pepcert.exact import limits, ratio
 from pepcert.exact.errors import InputError, LimitError
-from pepcert.exact.numbers import ONE, quoted
+from pepcert.exact.numbers import ONE, ZERO, quoted
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Condition, Domain
 from pepcert.statement.assumptions import ASSUMPTIONS
@@ -165,10 +165,12 @@ class Setting:
         return isinstance(op, Sampling) and op.is_unique(self.kinds(line.of), step, domain)
 
     def fixed_curvature(self, name: str) -> Scalar | None:
-        """Return c, if the class holds only c/2 |.|^2 plus a linear term. That covers L = 0."""
-        for rule in (k.rule(*given) for k, given in self.kinds(name).items() if not k.untilted):
-            if isinstance(rule, Curvature) and rule.high is not None and rule.low == rule.high:
-                return rule.high
+        """Return c >= 0, if a class holds only c/2 |.|^2 plus a linear term. That covers L = 0."""
+        for kind, constants in self.kinds(name).items():
+            rule = kind.rule(*constants)
+            nonnegative = () if kind.untilted else (ZERO, *constants)
+            if isinstance(rule, Curvature) and rule.low == rule.high and rule.low in nonnegative:
+                return rule.low
         return None
 
     def assumed(self) -> dict[str, Scalar]:

@@ -3,6 +3,7 @@
 import inspect
 import json
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from types import FrameType
 from typing import Any
 
@@ -11,7 +12,7 @@ from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Field
 from pepcert.exact.numbers import ONE
 from pepcert.statement.declaration_format import read_declarations
-from pepcert.statement.declarations import Map
+from pepcert.statement.declarations import Declarations, Map
 from pepcert.statement.operations.combination import SUM
 from pepcert.statement.operations.table import MEAN
 from pepcert.statement.requirements import require_supported
@@ -23,6 +24,17 @@ from pepcert.tracing.problem import Problem
 from pepcert.tracing.vectors import Node, Vector, node_sum, whole_nodes
 
 Step = Callable[..., Any]
+
+
+def _in_their_order(top: Mapping[str, Any]) -> Declarations:
+    """The reader sorts the names, but the residual's lines are added in the order of declaring."""
+    read = read_declarations(Field(dict(top), "trace").entries())
+    return replace(
+        read,
+        spaces={name: read.spaces[name] for name in top["spaces"]},
+        functions={name: read.functions[name] for name in top["functions"]},
+        couplings={name: read.couplings[name] for name in top["couplings"]},
+    )
 
 
 class Recording:
@@ -83,7 +95,7 @@ class Recording:
             weight = exact(given[name].value if name in given else 1)
             state[name] = {"space": node.space, "weight": str(weight), "at_solution": {}}
         top = self.problem._declared | {"state": state}
-        lines = self._lines(Choices(read_declarations(Field(top, "trace").entries()), self.nodes))
+        lines = self._lines(Choices(_in_their_order(top), self.nodes))
         # Features that do not go together are refused first, since they may leave no residual.
         draft: dict[str, Any] = top | {"lines": lines.lines, "next": {k: k for k in state}}
         draft |= {"point": {}, "residual": []}

@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -96,6 +97,32 @@ def test_the_generator_has_every_class_and_every_kind_of_bound():
     assert [set(GROUPS[k]) for k in ("measure", "initial", "at")] == [
         set(each) for each in (MEASURES, INITIALS, PLACES)
     ]
+
+
+#: The generator declares its names in alphabetical order. These are in the opposite one.
+RENAMED = {"f": "zf", "g": "wg", "h": "uh", "X": "ZX", "Y": "AY"}
+
+
+@pytest.mark.parametrize("first", range(0, 600, 200))
+def test_the_lines_of_a_trace_do_not_depend_on_how_its_names_sort(first):
+    def lines(case):
+        try:
+            return json.dumps(pepcert.trace(case.scenario())["lines"])
+        except pepcert.InputError:
+            return None
+
+    def renamed(text, names):
+        pattern = rf"(?<!\w)({'|'.join(names)})(?=_table\b|\b)"
+        return re.sub(pattern, lambda found: names[found[1]], text)
+
+    compared = 0
+    for case in (case_of(number, PAIRS) for number in range(first, first + 200)):
+        if (plain := lines(case)) is not None:
+            state = {name: renamed(space, RENAMED) for name, space in case.state.items()}
+            other = replace(case, source=renamed(case.source, RENAMED), state=state)
+            assert lines(other) == renamed(plain, RENAMED), other
+            compared += 1
+    assert compared > 150
 
 
 def test_the_generator_writes_every_operation_and_assumption():

@@ -1,16 +1,24 @@
 """Every table knows each operation, and two features meet only where an argument covers them."""
 
+from dataclasses import replace
+
+import meeting
 import pytest
 from meeting import CONVEX, method, terms
 
 import pepcert
 from pepcert.coq.operations import EXPORTS
+from pepcert.exact.forms import Inequality, dot, minus
+from pepcert.exact.numbers import ONE
 from pepcert.report.measures import FORMULAS
 from pepcert.report.operations import WORDS
-from pepcert.statement.measures import INITIALS
+from pepcert.statement.classes import CLASSES
+from pepcert.statement.classes.definition import Curvature, Kind
+from pepcert.statement.measures import INITIALS, MEASURES
+from pepcert.statement.measures.definition import Measure
 from pepcert.statement.needs import Need
 from pepcert.statement.operations import OPERATIONS
-from pepcert.statement.operations.definition import NOTHING, Operation, Oracle
+from pepcert.statement.operations.definition import NOTHING, Operation, Oracle, Share
 from pepcert.statement.operations.sampling import Sampling
 from pepcert.tracing.vectors import called
 from pepcert.trials.operations import TRIALS
@@ -178,12 +186,118 @@ class Anything(Oracle):
         return model.new_vector(line, inputs)
 
 
-def test_an_oracle_that_declares_nothing_is_refused_or_granted_nothing(monkeypatch):
-    monkeypatch.setitem(OPERATIONS, "anything", Anything())
-    monkeypatch.setitem(WORDS, "anything", WORDS["sum"]._replace(symbol="any", call="such vector"))
+def invented(monkeypatch, op):
+    """Returns the call that a step makes. Traces are kept by their text, so each needs its name."""
+    monkeypatch.setitem(OPERATIONS, op.name, op)
+    monkeypatch.setitem(WORDS, op.name, WORDS["sum"]._replace(symbol="any", call="such vector"))
+    of = "f" if isinstance(op, Sampling) else "X"
+    return lambda v, step=None: called(op, of, "X", v, step=step)
+
+
+class TwoVectors(Anything):
+    name = "two_vectors"
+
+    def answer(self, model, line, inputs):
+        return minus(model.new_vector(line, inputs), model.new_vector(line, inputs))
+
+
+class TwoGrants(Anything):
+    name = "two_grants"
+
+    def answer(self, model, line, inputs):
+        answer = model.new_vector(line, inputs)
+        for fact in (dot(answer, inputs[0]), dot(answer, answer)):
+            model.grant(line, "fact", Inequality(fact))
+        return answer
+
+
+@pytest.mark.parametrize(
+    ("op", "cause"), [(TwoVectors(), "a second new vector"), (TwoGrants(), r"fact \(.*\) twice")]
+)
+def test_an_oracle_cannot_take_two_things_for_one(op, cause, monkeypatch):
+    call = invented(monkeypatch, op)
+    scenario = method(terms(f=[CONVEX]))(lambda problem, p, x: x - call(problem.f.grad(x)))
+    with pytest.raises(pepcert.InputError, match=cause):
+        pepcert.bound(scenario, 1, measure="distance")
+
+
+def test_no_worst_case_is_claimed_where_an_inequality_was_lost_to_one_of_its_name(monkeypatch):
+    honest = CLASSES["lipschitz-convex"]
+
+    def alike(*given):
+        facts = list(honest.untilted(*given))
+        return iter([(facts[0][0], facts[-1][1]), *facts])
+
+    monkeypatch.setitem(CLASSES, "alike", replace(honest, name="alike", untilted=alike))
+    assert pepcert.bound(meeting.descent((honest.name, 1)), 1, measure="distance").lower_bound
+    result = pepcert.bound(meeting.descent(("alike", 1)), 1, measure="distance")
+    assert result.lower_bound is None
+
+
+class Backwards(Sampling):
+    """u - step v = input. On x^2 / 2 with the step 1, every u answers 0, and nothing else."""
+
+    name, words, parameter = "backwards", "a step back", "step"
+
+
+def test_only_a_gradient_or_a_prox_is_ever_taken_to_be_unique(monkeypatch):
+    call = invented(monkeypatch, Backwards(Share(ONE, -ONE)))
 
     def step(problem, p, x):
-        return x - 3 * problem.f.grad(x) + 0 * called(OPERATIONS["anything"], "X", "X", x)
+        u, v = call(x, ONE), call(x, ONE)
+        problem.residual(u - x)
+        return x + 100 * (u - v)
+
+    scenario = method(terms(f=["convex"]))(step)
+    assert pepcert.bound(scenario, 1, measure="distance").verdict == "undecided"
+
+
+def test_a_class_with_only_an_upper_bound_on_its_curvature_is_refused(monkeypatch):
+    kind = Kind("semiconcave", "semiconcave", ("L",), lambda high: Curvature(None, high))
+    monkeypatch.setitem(CLASSES, kind.name, kind)
+    with pytest.raises(pepcert.InputError, match="needs a lower one"):
+        pepcert.load_scenario(meeting.descent((kind.name, 1)))
+
+
+def test_a_fixed_negative_curvature_gets_no_formula_for_its_prox(monkeypatch):
+    kind = Kind("dome", "a dome", ("c",), lambda c: Curvature(-c, -c))
+    monkeypatch.setitem(CLASSES, kind.name, kind)
+    scenario = meeting.backward((kind.name, 1), size=1)  # the prox's objective is linear
+    assert pepcert.bound(scenario, 1, measure="distance").verdict == "undecided"
+
+
+def test_a_new_measure_has_the_needs_of_its_quantity(monkeypatch):
+    """Douglas-Rachford's z does not tend to the solution, so its objective's gap says nothing."""
+    monkeypatch.setitem(MEASURES, "gap", Measure("gap", "a gap", lambda at, x, _: at.gap(x)))
+    monkeypatch.setitem(MEASURES, "r", Measure("r", "r", lambda at, *_: at.residual()))
+    monkeypatch.setitem(FORMULAS, "r", FORMULAS["residual"])
+    step = method(terms(f=["convex"], g=["convex"]))(
+        lambda problem, p, x: x + problem.g.prox(2 * (u := problem.f.prox(x, 1)) - x, 1) - u
+    )
+    with pytest.raises(pepcert.InputError, match="a gap says nothing of a variable that does not"):
+        pepcert.bound(step, 1, measure="gap")
+    new, old = (pepcert.bound(step, 1, measure=name).bound for name in ("r", "residual"))
+    assert new == old > 0
+
+
+#: What releases could read. Anything else has to say that it needs a later format.
+RELEASED = """sum mask pick prox grad apply adjoint lmo search mirror absolute_error relative_error
+spread mean entry nonconvex convex strongly-convex weakly-convex smooth smooth-strongly-convex
+monotone strongly-monotone cocoercive lipschitz negatively-comonotone nonexpansive relatively-smooth
+lipschitz-convex indicator bounded-indicator quadratic-growth polyak-lojasiewicz restricted-secant
+convex-quadratically-bounded gradient-bounded smooth-bounded-below"""
+
+
+def test_nothing_new_is_written_in_a_released_format():
+    early = {name for name, each in (OPERATIONS | CLASSES).items() if each.format <= 2}
+    assert early == set(RELEASED.split())
+
+
+def test_an_oracle_that_declares_nothing_is_refused_or_granted_nothing(monkeypatch):
+    call = invented(monkeypatch, Anything())
+
+    def step(problem, p, x):
+        return x - 3 * problem.f.grad(x) + 0 * call(x)
 
     for declare, cause in ((declared(SUM), "finite sum"), (declared(SMOOTH, blocks=2), "blocks")):
         with pytest.raises(pepcert.InputError, match=f"any vector .* {cause}"):

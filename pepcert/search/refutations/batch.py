@@ -220,8 +220,9 @@ class Batch(Arrays):
         return sum(scaled[1:], scaled[0])
 
     def oracle(self, op: Oracle, line: Line, inputs: Sequence[Floats]) -> Floats:
-        matrix, (vector,), (a, b) = self.matrices[line.of], inputs, op.question(line.step)
+        matrix, (vector,) = self.matrices[line.of], inputs
         if op.map is Map.GRADIENT:
             return matrix @ vector
-        asked = self.shape.number(a) * np.eye(matrix.shape[-1]) + self.shape.number(b) * matrix
+        a, b = map(float, op.question(self.shape.setting(line.step)))
+        asked = a * np.eye(matrix.shape[-1]) + b * matrix
         return np.asarray(vector / asked if asked.shape[-1] == 1 else np.linalg.inv(asked) @ vector)

@@ -17,6 +17,7 @@ from functools import cached_property
 from itertools import combinations, pairwise, permutations
 from typing import Literal, TypeAlias
 
+from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Form, Inequality, Parts, Weighted, dot, minus, mix, total
 from pepcert.exact.numbers import HALF, ONE, ZERO
 from pepcert.exact.ratio import Scalar
@@ -72,10 +73,17 @@ class Sector:
 
 @dataclass(frozen=True)
 class Curvature:
-    """f - low/2 |.|^2 and high/2 |.|^2 - f are convex. None stands for no bound."""
+    """f - low/2 |.|^2 and high/2 |.|^2 - f are convex. None stands for no bound.
+
+    No inequality here is known to cover an upper bound alone, so that is refused.
+    """
 
     low: Scalar | None
     high: Scalar | None = None
+
+    def __post_init__(self) -> None:
+        if self.low is None and self.high is not None:
+            raise InputError("a class with an upper bound on the curvature needs a lower one")
 
     def inequalities(self, samples: Sequence[Sample]) -> Labelled:
         """Yield the inequality of each ordered pair.

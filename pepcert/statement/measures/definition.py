@@ -1,7 +1,8 @@
 """What defines a measure or an initial condition: a number that each iterate has.
 
-It is written in the quantities of a `Gauge`. The exact model, the trials and the Coq export are
-gauges, so one definition serves all three.
+It is one of the quantities of a `Gauge`. The exact model, the trials and the Coq export are gauges,
+so one definition serves all three. So is the check in `requirements`, which thereby learns what the
+measure needs, and no list of that can err.
 """
 
 from collections.abc import Mapping
@@ -10,7 +11,6 @@ from typing import Protocol, TypeVar
 
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.declarations import Declarations
-from pepcert.statement.needs import Need
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
@@ -40,13 +40,12 @@ class Formula(Protocol):
 
 @dataclass(frozen=True)
 class Measure:
-    """Its needs are about the state variable that the bound is `of`."""
+    """`requirements.supported` sets the last two fields."""
 
     name: str
     words: str  # in a refusal
     of: Formula
-    needs: tuple[Need, ...] = ()
     is_initial_only: bool = False
-    has_values: bool = False  # it takes the terms' values, and so may be negative
     has_weights: bool = False  # for an initial condition: it is W, which then has to be stated
+    has_values: bool = False  # it takes the terms' values, and so may be negative
     has_residual: bool = False  # it runs the lines that the residual needs

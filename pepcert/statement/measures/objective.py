@@ -5,7 +5,5 @@ sum of all terms at one point. That point is x less z*, so x must tend to z*.
 """
 
 from pepcert.statement.measures.definition import Measure
-from pepcert.statement.needs import Need
 
-OBJECTIVE = Measure("objective", "the objective", lambda at, x, _: at.gap(x),
-        needs=(Need.OBJECTIVE, Need.TENDS_TO_SOLUTION), has_values=True)  # fmt: skip
+OBJECTIVE = Measure("objective", "the objective", lambda at, x, _: at.gap(x))

@@ -5,4 +5,4 @@ Its vectors vanish at the solution, as `fixed_point` checks, so the shift leaves
 
 from pepcert.statement.measures.definition import Measure
 
-RESIDUAL = Measure("residual", "the residual", lambda at, *_: at.residual(), has_residual=True)
+RESIDUAL = Measure("residual", "the residual", lambda at, *_: at.residual())

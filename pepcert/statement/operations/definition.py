@@ -3,8 +3,8 @@
 A linear operation is defined once, by the few maps that every `Backend` has. An `Oracle` may have a
 choice among answers. It says what holds of each of them, in the terms of a `Model`.
 
-Every default is the cautious one. An oracle that declares nothing is refused beside blocks and
-finite sums, need not have an answer, is never unique, and takes part in no counterexample.
+An oracle that declares nothing is refused beside blocks and finite sums, need not have an answer,
+is never unique, and takes part in no counterexample.
 """
 
 from __future__ import annotations
@@ -149,10 +149,10 @@ class Model(Protocol):
         """Return the number 1."""
 
     def new_vector(self, line: Line, inputs: Sequence[Parts]) -> Parts:
-        """Return a vector of which nothing is known, as the line's answer."""
+        """Return a vector of which nothing is known, as the line's answer. A call has only one."""
 
     def grant(self, line: Line, what: str, *facts: Inequality) -> None:
-        """Let proofs use these facts about the line's answer, under the name `what`."""
+        """Let proofs use these facts about the line's answer. A call can use each name once."""
 
     def call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
         """Return the answer of a `Sampling` line, and the summands of the function's value."""

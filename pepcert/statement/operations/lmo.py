@@ -5,7 +5,6 @@ convex set is weakly compact, so on such a set the point exists.
 """
 
 from pepcert.exact.numbers import ONE, ZERO
-from pepcert.exact.ratio import Scalar
 from pepcert.statement.classes.definition import Classes
 from pepcert.statement.needs import Need
 from pepcert.statement.operations.definition import Share
@@ -16,11 +15,8 @@ class _LinearMinimisation(Sampling):
     name, words, needs = "lmo", "linear minimisation", (*Sampling.needs, Need.SET)
     interpolates = "always"
 
-    def question(self, step: Scalar) -> Share:
-        return Share(ZERO, -ONE)
-
     def exists(self, classes: Classes) -> bool:
         return any(kind.bounds == "diameter" for kind in classes)
 
 
-LMO = _LinearMinimisation()
+LMO = _LinearMinimisation(Share(ZERO, -ONE))

@@ -5,18 +5,14 @@ a unique solution of that equation. Otherwise vectors could meet it and be no mi
 """
 
 from pepcert.exact.numbers import ONE
-from pepcert.exact.ratio import Scalar
 from pepcert.statement.operations.definition import Share
 from pepcert.statement.operations.sampling import Sampling
 
 
 class _Prox(Sampling):
     name, words, parameter, needs = "prox", "the prox", "step", ()
-    is_linear_on_quadratics = is_proximal = has_ties = True
+    is_proximal = has_ties = True
     interpolates = "if unique"
 
-    def question(self, step: Scalar) -> Share:
-        return Share(ONE, step)
 
-
-PROX = _Prox()
+PROX = _Prox(Share(ONE, ONE))

@@ -1,15 +1,19 @@
 """Oracles that yield a sample of a function: a point u with a slope v.
 
-Each is defined by one equation, input = a u + b v. For a gradient the input is u and the answer is
-v. Otherwise b is not 0, and the answer is u. A shift and a tilt change u and v by their values at
-the solution, so they preserve the equation if the input there is a z* + b v*.
+Each is defined by one equation, input = a u + b v. The numbers a and b are fixed, but that b has
+the step as a factor if there is one. A step is positive, so their signs never change. For a
+gradient the input is u and the answer is v. Otherwise b is not 0, and the answer is u. A shift and
+a tilt change u and v by their values at the solution, so they preserve the equation if the input
+there is a z* + b v*.
 
 Two answers to one input differ by a multiple of (b, -a). If a class's inequality fails in that
 direction, the answer is unique. That is used only for a > 0 and b >= 0, as for a gradient and a
-prox. There a closed function or a maximal operator also has an answer if it has at most one.
+prox. There a closed function or a maximal operator also has an answer if it has at most one, and
+on a quadratic the answer is linear in the input.
 """
 
 from collections.abc import Sequence
+from typing import final
 
 from pepcert.exact.forms import Parts
 from pepcert.exact.hypotheses import Hypotheses, allowed
@@ -17,8 +21,10 @@ from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar, symbols
 from pepcert.exact.signs import Domain
 from pepcert.statement.classes.definition import Classes, Curvature
+from pepcert.statement.declarations import Map
 from pepcert.statement.operations.definition import POINT, SLOPE, Line, Model, Oracle, Share
 
+#: Any positive constant of a class, and any positive step.
 _POSITIVE = Hypotheses(symbols("constant", "step"))
 _CONSTANT, _STEP = _POSITIVE.symbols.values()
 for _each in (_CONSTANT, _STEP):
@@ -28,15 +34,23 @@ for _each in (_CONSTANT, _STEP):
 class Sampling(Oracle):
     """The model keeps the samples, and gives a question that comes again its first answer."""
 
-    @property
-    def answers_point(self) -> bool:
-        """Whether the answer is the sample's point, and not its slope."""
-        return self.map is None
+    def __init__(self, share: Share) -> None:
+        """`share` has a and b. All that follows from them is set here, so that it cannot differ."""
+        self.share, self.answers_point = share, share != POINT
+        self.map = None if self.answers_point else Map.GRADIENT
+        self.is_linear_on_quadratics = share.point > 0 and share.slope >= 0
+
+    @final
+    def question(self, step: Scalar) -> Share:
+        a, b = self.share
+        return Share(a, b * step) if self.parameter == "step" else self.share
 
     def sampled(self, step: Scalar) -> tuple[tuple[Scalar, Scalar], tuple[Scalar, Scalar]]:
         """Return the point and the slope, each as the weights of the input and of the answer."""
         a, b = self.question(step)
-        return ((ZERO, ONE), (ONE / b, -a / b)) if b else ((ONE, ZERO), (ZERO, ONE))
+        if not self.answers_point:
+            return (ONE, ZERO), (ZERO, ONE)
+        return (ZERO, ONE), (ONE / b, -a / b)
 
     def at_solution(self, step: Scalar, count: int) -> tuple[Sequence[Share], Share]:
         return [self.question(step)], POINT if self.answers_point else SLOPE
@@ -46,8 +60,8 @@ class Sampling(Oracle):
 
     def is_unique(self, classes: Classes, step: Scalar, domain: Domain) -> bool:
         """Whether these classes show that a call with this step has no choice, in the domain."""
-        (a, b), signs = self.question(step), self.question(ONE)
-        for kind, constants in classes.items() if signs.point > 0 and signs.slope >= 0 else ():
+        a, b = self.question(step)
+        for kind, constants in classes.items() if self.is_linear_on_quadratics else ():
             rule = kind.between(*constants)
             if isinstance(rule, Curvature):
                 margin = a + b * rule.low if b and rule.low is not None else ZERO
