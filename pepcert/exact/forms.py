@@ -1,7 +1,5 @@
 """Vectors, quadratic forms and inequalities over a Gram basis."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property

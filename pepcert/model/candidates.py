@@ -5,6 +5,7 @@ compute from it before their draws. So the same term at the next iterate is its 
 later.
 """
 
+from functools import cache
 from typing import TypeAlias
 
 from pepcert.exact import limits
@@ -36,6 +37,7 @@ class Candidates:
         """V may also have the functions' values at the state variable `valued`."""
         self.scenario, self.trace, self.first, self.valued = scenario, scenario.trace, first, valued
         self.depth = scenario.depth if scenario.lyapunov in LOOKING_AHEAD else 0
+        self._spelled = cache(str)  # each outcome has the same terms
         if self.depth and not isinstance(first.layout, Enumerated):
             raise NotSymmetricError("lookahead needs every outcome listed")
         if len(self.first.chances()) ** self.depth > limits.OUTCOMES:
@@ -62,7 +64,7 @@ class Candidates:
         found = split(layout, features, diagonal) if isinstance(layout, Enumerated) else {}
         if not found or own:
             found |= pooled(layout, features, diagonal)
-        named = {str(term): term for term in found}
+        named = {self._spelled(term): term for term in found}
         missing = [name for name, _ in own if name not in named]
         seen = at.settings[: (at.layout.time.iteration or 0) + self.depth]
         # Where the horizon cuts off a term of the given V, any V of the class may take its place.

@@ -9,7 +9,7 @@ from pepcert.exact.forms import Form, MatrixInequality, Parts, Vec, dot, linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import WAY_OUT, LinearMap
-from pepcert.model.labels import Block, Constant, Place, tag
+from pepcert.model.labels import Block, Constant, Place
 from pepcert.model.layout import Layout, Named
 from pepcert.statement.declarations import Map, Outcome
 from pepcert.statement.operations.definition import Line
@@ -72,7 +72,7 @@ class Enumerated(Layout):
         ends = self.trace.couplings[name]
         for b in self.blocks[ends.source]:
             forward = self.gram.linear_map(Map.IMAGE, name, b, ends.target)
-            yield forward, self.gram.linear_map(Map.ADJOINT, name, b, ends.source + tag(b))
+            yield forward, self.gram.linear_map(Map.ADJOINT, name, b, self.home(ends.source, b))
 
     def block_images(self, name: str, vector: Parts) -> Parts:
         """Return each A_i u_i."""

@@ -135,7 +135,7 @@ class Layout(Sampler, Backend[Parts]):
 
     def adjointness(self, forward: LinearMap, backward: LinearMap) -> Named:
         """Yield <A u, v> = <u, A^T v> for each u and v at which the two are known."""
-        labels = [str(leaf.label) for leaf in self.gram.leaves]
+        labels = {k: str(self.gram.leaves[k].label) for k in (*forward.images, *backward.images)}
         spend(20 * len(forward.images) * len(backward.images))
         for u, image in forward.images.items():
             for v, coimage in backward.images.items():

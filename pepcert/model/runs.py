@@ -58,10 +58,12 @@ class Iterate:
 
     def following(self, k: int) -> Iterate:
         """Return the next iterate, in the outcome with that number."""
-        time, state = self.layout.time.after(k), next_state(self.layout.trace, self.branch(k))
-        setting = self.settings[min(time.iteration or 0, len(self.settings) - 1)]
-        layout = replace(self.layout, time=time, setting=setting)
-        return self._following.setdefault(k, Iterate(layout, state, self.settings))
+        if k not in self._following:
+            time, state = self.layout.time.after(k), next_state(self.layout.trace, self.branch(k))
+            setting = self.settings[min(time.iteration or 0, len(self.settings) - 1)]
+            layout = replace(self.layout, time=time, setting=setting)
+            self._following[k] = Iterate(layout, state, self.settings)
+        return self._following[k]
 
     def chances(self) -> list[tuple[int, Scalar]]:
         """Return each outcome's number and chance. There are none if this one is only measured."""

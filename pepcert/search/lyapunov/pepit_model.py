@@ -16,7 +16,6 @@ from PEPit import PEP, Expression, Point, functions, operators
 from pepcert.exact.forms import VALUE, Form, Inequality, MatrixInequality, Vec, linear, total
 from pepcert.exact.numbers import ONE
 from pepcert.model.gram import SampledTerm
-from pepcert.model.labels import tag
 from pepcert.model.model import Model
 from pepcert.model.samples import interpolation
 from pepcert.model.unrolled import Unrolled
@@ -129,7 +128,8 @@ class PepitProgram(PEP):  # type: ignore[misc]
                 function.add_point((x, slope + bend * x, value + bend / 2 * x**2))
         if len(term.samples[0].point) > 1:  # a function of all blocks sees their sum
             space = self._layout.trace.functions[term.function].space
-            homes = (space + tag(b) for b in range(self._layout.setting.block_count(space)))
+            blocks = range(self._layout.setting.block_count(space))
+            homes = (self._layout.home(space, b) for b in blocks)
             for first, second in combinations([self._facts.spaces.get(s, ()) for s in homes], 2):
                 for a, b in product(first, second):
                     are_orthogonal = self._leaves[a] * self._leaves[b] == 0

@@ -100,8 +100,8 @@ class Curvature:
     def above(self, a: Sample, b: Sample, low: Scalar = ZERO) -> Form:
         """Return by how much f(a) is above the lower model of f at b, whose curvature is `low`."""
         du, dv = differences(a, b)
-        tangent = total([(ONE, b.value), (ONE, dot(b.slope, du)), (low / 2, dot(du, du))])
-        gap = total([(ONE, a.value), (-ONE, tangent)])
+        less_the_model = (-ONE, b.value), (-ONE, dot(b.slope, du)), (-low / 2, dot(du, du))
+        gap = total([(ONE, a.value), *less_the_model])
         if self.high is None:
             return gap
         # The usual inequality times high - low, which keeps it true where the two meet.
