@@ -46,6 +46,7 @@ def result_data(result: Result) -> dict[str, Any]:
         **numbers,
         "period": result.period,
         "order": result.order,
+        "formula": result.formula,
         **names,
         **words,
     }
@@ -82,6 +83,7 @@ def prove(args: Namespace) -> Reply:
         result = pepcert.prove(scenario)
     reply, point = _reply(result, args, "certified"), result.point
     reply.data["point"] = point and {name: as_float(value) for name, value in point.items()}
+    reply.data["hints"] = result.hints
     reply.data["exact_point"] = point and {name: str(value) for name, value in point.items()}
     return reply
 

@@ -15,7 +15,7 @@ from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.model.labels import Constant, Time
 from pepcert.model.layout import Layout
-from pepcert.proof.theorem import Summand
+from pepcert.proof.summands import Summand
 from pepcert.statement.declarations import Outcome
 
 

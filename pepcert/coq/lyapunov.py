@@ -19,7 +19,7 @@ from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.proof.identity import Lyapunov
 from pepcert.proof.point import PointProof
-from pepcert.proof.theorem import Summand
+from pepcert.proof.summands import Summand
 from pepcert.report.identities import summands
 from pepcert.statement.conclusions import DECREASE, Conclusion
 from pepcert.statement.proposition import Proposition

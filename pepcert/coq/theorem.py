@@ -20,7 +20,8 @@ from pepcert.exact.hypotheses import Hypotheses
 from pepcert.exact.numbers import ZERO, quoted
 from pepcert.exact.ratio import Ratio
 from pepcert.exact.signs import RELATIONS
-from pepcert.proof.theorem import SIDES, Theorem, on_side, read_node
+from pepcert.proof.cases import SIDES, on_side, read_node
+from pepcert.proof.theorem import Theorem
 
 _ZERO = factored(ZERO)
 _RELATIONS = {1: ">", -1: "<", 0: "="}
@@ -33,7 +34,7 @@ class TheoremFile(LyapunovFile):
         """The `example` has those counts, and meets the hypotheses."""
         given = theorem.proposition
         method = Method(theorem.scenario, [*given.domain.symbols, *given.abbreviations], counts)
-        super().__init__(Problem(method), given.conclusion, given.formula, None, given)
+        super().__init__(Problem(method), theorem.conclusion, given.formula, None, given)
         self.theorem, self.given = theorem, given
         if counts:
             fixed, values = (

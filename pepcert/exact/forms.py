@@ -1,13 +1,14 @@
 """Vectors, quadratic forms and inequalities over a Gram basis."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias, TypeVar
 
 from pepcert.exact.budget import charge, is_counting, spend
+from pepcert.exact.errors import require
 from pepcert.exact.matrices import Matrix
-from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.numbers import ONE, ZERO, quoted
 from pepcert.exact.ratio import Scalar
 
 K = TypeVar("K")
@@ -136,6 +137,19 @@ class Facts:
     value_count: int
     inequalities: Mapping[str, Inequality | MatrixInequality]
     is_complete: bool = True  # none was lost to another of the same name
+    #: Makes further inequalities, which follow from those above and can make a proof shorter.
+    weaker: Callable[[], Mapping[str, Inequality]] = field(default=dict, compare=False)
+
+    @cached_property
+    def with_weaker(self) -> Mapping[str, Inequality | MatrixInequality]:
+        """All that a proof may use."""
+        return {**self.weaker(), **self.inequalities}
+
+    def named(self, name: str) -> Inequality | MatrixInequality:
+        """Return the fact with that name, which must be granted."""
+        known = self.inequalities if name in self.inequalities else self.with_weaker
+        require(name in known, f"the scenario does not grant {quoted(name)}")
+        return known[name]
 
 
 def value_at(form: Form, point: Mapping[Entry, Scalar]) -> Scalar:

@@ -121,10 +121,13 @@ class Hypotheses(Domain):
         self.signs(formula, field.path)
         return formula.value
 
+    def _of_symbol(self, name: str) -> Signs:
+        return self._known(self.symbols[name]) if name in self.symbols else ANY
+
     def _termwise(self, terms: Terms) -> Signs:
         total = frozenset([0])
         for factor, powers in terms:
-            each = (frozenset(s**p for s in self._known(self.symbols[k])) for k, p in powers)
+            each = (frozenset(s**p for s in self._of_symbol(k)) for k, p in powers)
             total = sum_signs(total, reduce(product_signs, each, signs_of(factor)))
         return total
 

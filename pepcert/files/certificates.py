@@ -144,4 +144,5 @@ def _least_format(scenario: Scenario) -> int:
     )
     formats = [kind.format for function in trace.functions.values() for kind in function.classes]
     formats += [max(line.op.format, 3 if line.anew else 1) for line in trace.lines.values()]
+    formats += [3] if scenario.lyapunov == "values" else []
     return max([2 if any(newer) else 1, *formats])

@@ -44,16 +44,33 @@ def _evaluated(field: Field, known: Mapping[str, Scalar]) -> fmpq:
     return rational(Field(text, field.path).scalar(known))
 
 
+def _fixed(scenario: Scenario) -> dict[str, Scalar]:
+    return {k: v for k, v in scenario.setting.values.items() if isinstance(v, fmpq)}
+
+
+def _tables(scenario: Scenario) -> dict[str, dict[str, Field]]:
+    given = ((key, value) for key, value in scenario.given if isinstance(value, Recursion))
+    return {
+        key: Field(Recursion.DEFAULTS | dict(each.entries), key).entries() for key, each in given
+    }
+
+
+def sequence(scenario: Scenario, count: int) -> list[fmpq]:
+    """The first terms of the scenario's one recursion, to twenty digits. With none they are 0."""
+    fixed, tables = _fixed(scenario), _tables(scenario).values()
+    table = next(iter(tables), Field(Recursion.DEFAULTS).entries())
+    terms = [_evaluated(table["start"], fixed)]
+    for k in range(count - 1):
+        known = fixed | {"t": terms[-1], CLOCK: fmpq(k)}
+        terms.append(_rounded(_evaluated(table["next"], known), 20))
+    return terms
+
+
 def listed(scenario: Scenario, iterations: int) -> Scenario:
     """The scenario with each recursion as the list of its first values."""
-    fixed = {k: v for k, v in scenario.setting.values.items() if isinstance(v, fmpq)} | {
-        "N": fmpq(iterations)
-    }
+    fixed = _fixed(scenario) | {"N": fmpq(iterations)}
     changes: dict[str, list[fmpq]] = {}
-    for key, recursion in ((k, v) for k, v in scenario.given if isinstance(v, Recursion)):
-        table = Field(
-            {"start": "0", "next": "t", "value": "t"} | dict(recursion.entries), key
-        ).entries()
+    for key, table in _tables(scenario).items():
         t, changes[key] = _evaluated(table["start"], fixed), []
         for k in range(iterations):
             known = fixed | {"t": t, CLOCK: fmpq(k)}

@@ -20,6 +20,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.model.labels import Block, Constant, Place
 from pepcert.model.layout import NotSymmetricError
 from pepcert.model.symmetric import Symmetric
+from pepcert.statement.classes.definition import Sample
 from pepcert.statement.declarations import Map, Outcome
 from pepcert.statement.operations.definition import Line
 
@@ -68,6 +69,15 @@ class Averaged(Symmetric):
             raise NotSymmetricError(cause)
         answer, value = self.sample(line, (vector[0], vector[2]), _BOTH)
         return _table(*answer), [value]
+
+    def expected_value(self, line: Line, vector: Parts) -> list[Form]:
+        if line.space in self.blocked and vector[1]:  # copies of a point that depends on the draw
+            return [self._drawn_value(line, vector[:2])]
+        return self.call(line, vector)[1]
+
+    def _certain_sample(self, space: str, sample: Sample) -> Sample | None:
+        """At one point, the mean of the terms' slopes is the slope of their mean."""
+        return None if sample.point[1] else replace(sample, slope=(sample.slope[0], {}))
 
     def facts(self) -> Facts:
         """Add each call after the draw against an independent copy, which leaves the deviations."""

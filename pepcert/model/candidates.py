@@ -1,8 +1,8 @@
 """The class of Lyapunov functions that a scenario names, as terms at an iterate of a run.
 
-Each term is a function of the state alone: of the state itself, or of what the next iterations
-compute from it before their draws. So the same term at the next iterate is its value one iteration
-later.
+Each term is a function of the state alone: of the state itself, of the terms' values and slopes
+there, or of what the next iterations compute from it before their draws. So the same term at the
+next iterate is its value one iteration later.
 """
 
 from functools import cache
@@ -22,6 +22,7 @@ from pepcert.model.mixed import assume_at_mixed_points
 from pepcert.model.runs import Iterate
 from pepcert.model.terms import Features, pooled, split
 from pepcert.statement.declarations import KERNEL, Map
+from pepcert.statement.fixed_point import tends_to_solution
 from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 
@@ -87,7 +88,8 @@ class Candidates:
         is_listed = trace.table and isinstance(layout, Enumerated)
         if not is_listed or not isinstance(term, Call) or term.of != trace.finite_sum:
             return ONE
-        whole = ONE if term.at == Place(self.valued) else layout.setting.blocks(trace.table)
+        is_at_state = term.at == Place(self.valued) or self.scenario.lyapunov == "values"
+        whole = ONE if is_at_state else layout.setting.blocks(trace.table)
         return whole if term.part is None else whole / layout.setting.blocks(trace.table)
 
     def _features(self, at: Iterate, diagonal: bool) -> Features:
@@ -99,14 +101,34 @@ class Candidates:
                     features.images[coupling, Place(name)] = at.state[name]
         if self.depth:
             self._look_ahead(features, at, Time())
+        has_values = self.scenario.lyapunov == "values"
         for name in self.trace.terms_of(self.trace.space_of(valued)) if valued else ():
-            features.values[name, Place(valued)] = at.values(name, valued)
+            features.values[name, Place(valued)] = at.values(name, valued, has_values)
+        if has_values:
+            self._at_state(features, at)
         if any(line.op.has_kernel and line.argument == valued for line in at.layout.setting.lines):
             sample = kernel_at(at.layout, at.state[valued], Place(valued, time=at.layout.time))
             slope = Call(Map.GRADIENT, KERNEL, Place(valued))
             features.vectors[slope] = self.trace.mirrored, sample.slope
             features.values[KERNEL, Place(valued)] = [sample.value]
         return features
+
+    def _at_state(self, features: Features, at: Iterate) -> None:
+        """Add each term's value and slope at the state variables that tend to the solution.
+
+        A term that may have no slope there has only its value, at the answers of its own prox.
+        """
+        trace, is_listed = self.trace, isinstance(at.layout, Enumerated)
+        for variable in (name for name in trace.state if tends_to_solution(trace, name)):
+            end, place = trace.lines.get(trace.next[variable]), Place(variable)
+            for name in trace.terms_of(trace.space_of(variable)):
+                function = trace.functions[name]
+                is_answer = end is not None and end.of == name and end.op.is_proximal
+                is_valued = function.is_function and (function.single_valued or is_answer)
+                if is_valued and (name, place) not in features.values:
+                    features.values[name, place] = at.values(name, variable, may_be_drawn=True)
+                if function.single_valued and (is_listed or not (end and end.random)):
+                    features.vectors[Call(function.slope, name, place)] = at.slope(name, variable)
 
     def _look_ahead(self, features: Features, at: Iterate, since: Time) -> None:
         """Add what is computed before the draws, from `since` after the state up to the depth."""

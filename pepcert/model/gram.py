@@ -15,7 +15,7 @@ from pepcert.exact.forms import Form, Inequality, MatrixInequality, Parts, Vec, 
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.labels import Block, Call, Constant, Label, Time, tag
-from pepcert.statement.classes.definition import Classes, Sample
+from pepcert.statement.classes.definition import Classes, Kind, Sample
 from pepcert.statement.declarations import Map
 from pepcert.statement.operations.definition import Line
 from pepcert.statement.setting import Setting
@@ -50,6 +50,10 @@ class SampledTerm:
     def label(self) -> str:
         """Its name in those of its inequalities."""
         return self.function + tag(self.block)
+
+    def inequality(self, kind: Kind, where: str) -> str:
+        """Return the name of that class's inequality about those samples."""
+        return f"{kind.label or kind.name} {self.label} ({where})"
 
 
 class Sampled(NamedTuple):
@@ -115,8 +119,10 @@ class Gram:
 
     leaves: list[Leaf] = field(default_factory=list)
     spaces: dict[str, list[int]] = field(default_factory=dict)
-    values: list[tuple[Call, Sampled]] = field(default_factory=list)
+    values: list[tuple[Call, Sampled | None]] = field(default_factory=list)
     terms: dict[tuple[str, int | None], SampledTerm] = field(default_factory=dict)
+    #: In a size-free model: the expected values at points that depend on the draw, with no slope.
+    drawn: list[tuple[SampledTerm, Sample]] = field(default_factory=list)
     kernel: SampledTerm | None = None  # of the mirror steps
     maps: dict[tuple[Map, str, Block], LinearMap] = field(default_factory=dict)
     #: The inequalities that are about no class of a term and no coupling.
@@ -158,9 +164,9 @@ class Gram:
         unit = self.once(Constant(), "1")
         return dot((unit,), (unit,))
 
-    def value(self, label: Label, term: SampledTerm) -> Form:
-        """Add the function value of the sample that `term` gets next, and return it."""
-        origin = Sampled(term, len(term.samples))
+    def value(self, label: Label, term: SampledTerm, is_sampled: bool = True) -> Form:
+        """Add a function value, by default of the sample that `term` gets next, and return it."""
+        origin = Sampled(term, len(term.samples)) if is_sampled else None
         self.values.append((Call(Map.VALUE, term.function, label, term.block), origin))
         return Form(values={len(self.values) - 1: ONE})
 

@@ -17,6 +17,7 @@ from pepcert.model.gram import Chosen, LinearMap, Query
 from pepcert.model.kernel import kernel_at
 from pepcert.model.labels import Place, Time, input_of
 from pepcert.model.samples import Sampler, interpolation
+from pepcert.model.tangents import Tangent, between_samples
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.declarations import Outcome
 from pepcert.statement.operations.definition import Backend, Line, Oracle
@@ -62,6 +63,14 @@ class Layout(Sampler, Backend[Parts]):
     @abstractmethod
     def coupling_facts(self, name: str) -> Named:
         """Yield what is known of the coupling's images."""
+
+    def expected_value(self, line: Line, vector: Parts) -> list[Form]:
+        """Return the summands of the function's value, at a point that may depend on the draw."""
+        return self.call(line, vector)[1]
+
+    def at_drawn_points(self) -> Iterator[Tangent]:
+        """Yield what is known of the values that `expected_value` took without a sample."""
+        return iter(())
 
     def inner(self, space: str, u: Parts, v: Parts) -> Form:
         """Return the expected inner product of two vectors of the space."""
@@ -128,10 +137,17 @@ class Layout(Sampler, Backend[Parts]):
         known: list[tuple[str, Inequality | MatrixInequality]] = [*gram.assumed.items()]
         for term in gram.terms.values():
             known += interpolation(term, gram)
+        known += [(each.name, each.inequality()) for each in self.at_drawn_points()]
         for found in map(self.coupling_facts, self.trace.couplings):
             known += [(k, fact) for k, fact in found if isinstance(fact, Inequality) or fact.size]
         spaces, named = {space: tuple(each) for space, each in gram.spaces.items()}, dict(known)
-        return Facts(spaces, len(gram.values), named, is_complete=len(named) == len(known))
+        counts = [(term, len(term.samples)) for term in gram.terms.values()]
+
+        def weaker() -> dict[str, Inequality]:
+            tangents = (each for pair in counts for each in between_samples(*pair))
+            return {each.name: each.inequality() for each in tangents}
+
+        return Facts(spaces, len(gram.values), named, len(named) == len(known), weaker)
 
     def adjointness(self, forward: LinearMap, backward: LinearMap) -> Named:
         """Yield <A u, v> = <u, A^T v> for each u and v at which the two are known."""

@@ -1,7 +1,8 @@
 """One link of a chain of Lyapunov functions: iteration k, with V's terms before and after it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from flint import fmpq
 
@@ -13,6 +14,7 @@ from pepcert.model.layout import Layout
 from pepcert.model.runs import Iterate, first_iterate
 from pepcert.statement.horizon import Horizon
 from pepcert.statement.scenario import Scenario
+from pepcert.statement.setting import Setting
 
 
 @dataclass(frozen=True)
@@ -36,13 +38,19 @@ class Link:
         return self.first.layout
 
 
-def build_link(scenario: Scenario, horizon: Horizon, k: Scalar, layout: str) -> Link:
-    """Return the link of iteration k, which may be a symbol."""
+def build_link(
+    scenario: Scenario,
+    horizon: Horizon,
+    k: Scalar,
+    layout: str,
+    settings: Callable[[Scalar], Setting] | None = None,
+) -> Link:
+    """Return the link of iteration k, which may be a symbol. `settings` replace the scenario's."""
     seen = [k]  # the iterations that V may look into
     while len(seen) <= scenario.depth and not horizon.ends_at(seen[-1]):
         seen.append(seen[-1] + 1)
-    settings, is_start = [horizon.setting(scenario, each) for each in seen], k == 0
-    first = first_iterate(layout, settings, horizon.start if is_start else {}, Time())
+    run, is_start = list(map(settings or partial(horizon.setting, scenario), seen)), k == 0
+    first = first_iterate(layout, run, horizon.start if is_start else {}, Time())
     candidates = Candidates(scenario, first, horizon.of if horizon.has_values else "")
     measure = initial = Form()
     now = {} if is_start else candidates.terms(first)[0]

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from pepcert.exact.forms import Form, added, total
+from pepcert.exact.forms import Form, Parts, added, total
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.averaged import Averaged
@@ -22,7 +22,7 @@ from pepcert.model.symmetric import Symmetric
 from pepcert.statement.declarations import Map, Outcomes
 from pepcert.statement.horizon import Horizon, Ties
 from pepcert.statement.measures.definition import Measure
-from pepcert.statement.operations.gradient import value_at
+from pepcert.statement.operations.gradient import GRADIENT, value_at
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import next_state
 
@@ -70,14 +70,28 @@ class Iterate:
         is_run = self.layout.setting.only is None
         return [(k, chance) for k, (chance, _) in enumerate(self.outcomes)] if is_run else []
 
-    def values(self, name: str, variable: str) -> list[Form]:
-        """Return the summands of a term's value at a state variable."""
-        layout, space = self.layout, self.layout.trace.functions[name].space
-        line, point = value_at(variable, name, space), self.state[variable]
+    def _argument(self, name: str, variable: str) -> tuple[str, Parts]:
+        """The term's space, and the state variable as a vector there."""
+        space, point = self.layout.trace.functions[name].space, self.state[variable]
+        is_sum = space == self.layout.trace.table
+        return space, self.layout.image(Map.COPIES, space, point) if is_sum else point
+
+    def values(self, name: str, variable: str, may_be_drawn: bool = False) -> list[Form]:
+        """Return the summands of a term's value at a state variable.
+
+        A size-free model refuses a point that depends on the draw, unless it `may_be_drawn`.
+        """
+        layout, (space, point) = self.layout, self._argument(name, variable)
+        line = value_at(variable, name, space)
+        found = layout.expected_value(line, point) if may_be_drawn else layout.call(line, point)[1]
         if space != layout.trace.table:
-            return layout.call(line, point)[1]
-        summands = layout.call(line, layout.image(Map.COPIES, space, point))[1]
-        return [total([(ONE / len(summands), form)]) for form in summands]
+            return found
+        return [total([(ONE / len(found), form)]) for form in found]
+
+    def slope(self, name: str, variable: str) -> tuple[str, Parts]:
+        """Return the space and the slope of a term at a state variable, where it has only one."""
+        space, point = self._argument(name, variable)
+        return space, self.layout.call(GRADIENT.at(variable, name, space), point)[0]
 
     def measured(self, measure: Measure, variable: str) -> Form:
         """Return a bound's measure or initial condition here."""

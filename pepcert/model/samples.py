@@ -14,6 +14,7 @@ from pepcert.exact.numbers import ONE
 from pepcert.exact.signs import Domain
 from pepcert.model.gram import Gram, Query, Sampled, SampledTerm
 from pepcert.model.labels import Block, Constant, Place, Time, answer_of, place_of, tag
+from pepcert.model.tangents import with_solution
 from pepcert.statement.classes.definition import NO_UNIT, Sample, uses_no_unit
 from pepcert.statement.operations.definition import Line
 from pepcert.statement.operations.sampling import Sampling
@@ -146,9 +147,7 @@ def unused(place: Place, term: SampledTerm) -> Place:
 
 def interpolation(term: SampledTerm, gram: Gram) -> Iterator[tuple[str, Inequality]]:
     """Yield the inequalities that the term's classes grant between its samples and the solution."""
-    zero: Parts = tuple({} for _ in term.samples[0].point)
-    samples = [replace(each, label=str(each.label)) for each in term.samples]
-    samples.append(Sample("*", zero, term.slope or zero, Form()))
+    samples = [replace(each, label=str(each.label)) for each in with_solution(term)]
     for kind, constants in term.classes.items():
         spend(60 * len(samples) ** 2)
         if kind.untilted:
@@ -159,7 +158,7 @@ def interpolation(term: SampledTerm, gram: Gram) -> Iterator[tuple[str, Inequali
         for where, fact in found:
             if not uses_no_unit(fact):
                 raise InputError(f"the class {kind.name} uses the number 1 only for some samples")
-            yield f"{kind.label or kind.name} {term.label} ({where})", fact
+            yield term.inequality(kind, where), fact
 
 
 def _untilted(sample: Sample, tilt: Parts) -> Sample:

@@ -14,14 +14,19 @@ With several blocked spaces, each has a draw of its own. These are independent, 
 another space has a deviation for each of them, and those never meet.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
+from itertools import product
 
 from pepcert.exact.forms import Form, MatrixInequality, Parts, Vec, dot, linear, total
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import LinearMap
-from pepcert.model.labels import Place
+from pepcert.model.labels import Place, input_of
 from pepcert.model.layout import Layout, Named, NotSymmetricError
+from pepcert.model.tangents import Tangent, smooth_ranges, with_solution
+from pepcert.statement.classes.definition import Sample
 from pepcert.statement.declarations import Map, Outcome
 from pepcert.statement.operations.definition import Line
 
@@ -84,6 +89,41 @@ class Symmetric(Layout):
         certain = self._certain(line.space, vector, line.of)
         answer, value = self.sample(line, (certain,), [None])
         return self._lift(line.space, answer[0]), [value]
+
+    def expected_value(self, line: Line, vector: Parts) -> list[Form]:
+        """A separable function has the drawn block's term at u, and the others' at v."""
+        if vector == self._lift(line.space, vector[0]):
+            return self.call(line, vector)[1]
+        if line.space not in self.blocked or not self.trace.functions[line.of].separable:
+            return [self._drawn_value(line, vector)]
+        values = (self.sample(line, (part,), [None])[1] for part in vector)
+        return [total(zip(self.weights(line.space), values, strict=True))]
+
+    def _drawn_value(self, line: Line, point: Parts) -> Form:
+        """The expected value of a smooth function, which must have a sample already."""
+        space = self.trace.base(line.space)
+        curvature = self.setting.fixed_curvature(line.of)
+        if curvature is not None and not self.trace.noisy:
+            return total([(curvature / 2, self.inner(space, point, point))])
+        term = self.gram.terms.get((line.of, None))
+        if term is None or not any(smooth_ranges(term)):
+            raise NotSymmetricError(f"the value of {line.of} depends on the draw")
+        place = input_of(line, self.time)
+        value = self.gram.value(place, term, is_sampled=False)
+        self.gram.drawn.append((term, Sample(place, point, (), value)))
+        return value
+
+    def _certain_sample(self, space: str, sample: Sample) -> Sample | None:
+        """The sample with the parts of a vector of the space, if its point is certain."""
+        point, slope = (self._lift(space, each[0]) for each in (sample.point, sample.slope))
+        return replace(sample, point=point, slope=slope)
+
+    def at_drawn_points(self) -> Iterator[Tangent]:
+        for term, drawn in self.gram.drawn:
+            space = self.trace.base(self.trace.functions[term.function].space)
+            samples = filter(None, (self._certain_sample(space, k) for k in with_solution(term)))
+            for sample, (kind, side, curvature) in product(samples, smooth_ranges(term)):
+                yield Tangent(side, term, kind, curvature, drawn, sample, self.weights(space))
 
     def _maps(self, name: str) -> list[LinearMap]:
         source, target = self._source(name)[0], self.trace.couplings[name].target

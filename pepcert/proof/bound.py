@@ -1,4 +1,4 @@
-"""Bounds after N iterations, and after every number of them.
+"""Bounds after N iterations.
 
 M(k) is the measure and I the initial condition. Each proof is a list of goals, as in `identity`.
 
@@ -6,8 +6,6 @@ M(k) is the measure and I the initial condition. Each proof is a list of goals, 
   configuration may come with it, which is a real run and so gives a lower bound.
 - A chain: V(k) - E V(k+1) - w(k) M(k) + offset(k) >= 0 for k = 0 to N, where V(0) = bound I and
   V(N+1) = 0. The weights w add up to 1, and adding the goals up gives the same.
-- Every k: constant I >= E V(1), and for all real k >= 1 both V(k) >= E V(k+1) and
-  V(k) >= (k + shift)^order M(k). These two are identities in k, as in `theorem`.
 
 From format 3 on, nothing is run after the N iterations but what M(N) needs.
 """
@@ -17,37 +15,34 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from pepcert.exact import limits, ratio
+from pepcert.exact import limits
 from pepcert.exact.budget import grant
 from pepcert.exact.errors import require
 from pepcert.exact.fields import Field, spelled
 from pepcert.exact.forms import Entry, Facts, Form, total, value_at
-from pepcert.exact.hypotheses import Hypotheses, allowed
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
 from pepcert.model.layout import Layout
-from pepcert.model.link import Link, build_link, links
+from pepcert.model.link import Link, links
 from pepcert.model.premises import granted, moved
 from pepcert.model.runs import LAYOUTS
 from pepcert.model.unrolled import Unrolled, unrolled
 from pepcert.proof.configuration import read_configuration, require_real
 from pepcert.proof.document import Document
-from pepcert.proof.identity import read_function, remainder, verify_goal
-from pepcert.proof.theorem import Summand, read_summands
+from pepcert.proof.identity import read_function, verify_goal
+from pepcert.proof.summands import Summand, verify_identity
 from pepcert.statement import horizon
 from pepcert.statement.claim import Claim
-from pepcert.statement.declarations import CLOCK
-from pepcert.statement.horizon import read_horizon, schedule_faults
+from pepcert.statement.horizon import Horizon, read_horizon, schedule_faults
 from pepcert.statement.premises import Beyond, Exists, Premise, of_setting
 from pepcert.statement.scenario import LOOKING_AHEAD
 
 _NUMBERS = ("bound", "offset", "lower_bound")
-_FOR_ALL = ("constant", "shift", "order")
 
 
 class Step(NamedTuple):
-    """A goal with its evidence: multipliers, or for a goal in k its summands."""
+    """A goal with its evidence: multipliers, or for a goal with symbols its summands."""
 
     name: str
     form: Form
@@ -69,38 +64,37 @@ def _constant(value: Scalar, layout: Layout) -> list[tuple[Scalar, Form]]:
     return []
 
 
-def from_one() -> Hypotheses:
-    """Return the domain of the real k >= 1."""
-    domain = Hypotheses(ratio.symbols(CLOCK))
-    domain.assume(domain.symbols[CLOCK], allowed(">"))
-    domain.assume(domain.symbols[CLOCK] - 1, allowed(">="))
-    return domain
+def verify_steps(steps: Sequence[Step]) -> None:
+    """Require that each goal follows by its evidence."""
+    for name, goal, _, facts, evidence in steps:
+        if isinstance(evidence, Field):
+            verify_goal(name, goal, facts, evidence, Domain())
+        else:
+            verify_identity(name, goal, evidence)
 
 
 class Bound(Claim):
     """Reading it builds the `steps`, and `verify` checks the identity of each."""
 
     verdict = "certified"
+    horizon: Horizon
 
     def __init__(self, document: Document) -> None:
         super().__init__(document.scenario)
-        claim = document.claim.table(("verdict", *horizon.KEYS), (*_NUMBERS, *_FOR_ALL))
+        claim = document.claim.table(("verdict", *horizon.KEYS), _NUMBERS)
         self.horizon = read_horizon(self.scenario, claim, closed=document.format > 2)
         self.run: Unrolled | None = None
-        self.links: list[Link] = []  # for every k: the first, and that of any later k
+        self.links: list[Link] = []
         self.steps: list[Step] = []
         self.functions: list[tuple[Link, dict[str, Scalar]]] = []  # each V
         self.weights: Sequence[Scalar] = ()  # of the measures
         self.offsets: Sequence[Scalar] = ()  # of a chain's links
         self.worst: tuple[Unrolled, dict[Entry, Scalar], Form, list[Form]] | None = None
-        every = self.horizon.iterations is None
-        keys = _FOR_ALL if every else ["bound", *(key for key in _NUMBERS[1:] if key in claim)]
+        keys = ["bound", *(key for key in _NUMBERS[1:] if key in claim)]
         document.claims(self.verdict, *horizon.KEYS, *keys)
         self.numbers = {key: claim[key].number() for key in keys}
         require(min(self.numbers.values()) >= 0, "a number of the claim is negative")
-        if every:
-            self._for_all(document.evidence, claim["order"].count(limits.DEGREE))
-        elif any(spelled(word, ["links"]) for word in document.evidence.entries()):
+        if any(spelled(word, ["links"]) for word in document.evidence.entries()):
             grant(limits.STEPS_PER_BYTE["links"] * document.evidence_bytes)
             self._chain(document.evidence)
         else:
@@ -173,31 +167,8 @@ class Bound(Claim):
             self.functions += [] if last else [(link, following)]
             function = following
 
-    def _for_all(self, field: Field, order: int) -> None:
-        table, domain = field.table(("model", "V", "first", "identities")), from_one()
-        require(CLOCK not in self.scenario.trace.keys, f"the algorithm has a key named {CLOCK}")
-        k, name = domain.symbols[CLOCK], table["model"].choice(LAYOUTS)
-        self._require_schedule(k, domain)
-        first, link = (build_link(self.scenario, self.horizon, at, name) for at in (ZERO, k))
-        function = read_function(table["V"], link.now, domain)
-        self.functions.append((link, function))
-        self.links = [first, link]
-
-        def later(each: Link, at: Scalar) -> Form:
-            there = {term: ratio.evaluate(c, {CLOCK: at}) for term, c in function.items()}
-            return function_form(each.later, there)
-
-        start = self._goal(later(first, ONE), (self.numbers["constant"], first.initial))
-        self.steps.append(Step("the start", start, first.layout, first.facts, table["first"]))
-        now, scale = function_form(link.now, function), (k + self.numbers["shift"]) ** order
-        goals = {"decrease": later(link, k + 1), "lower": total([(scale, link.measure)])}
-        for goal, listed in table["identities"].table(goals).items():
-            parts = read_summands(listed, link.facts, link.layout.gram, domain)
-            form = self._goal(goals[goal], (ONE, now))
-            self.steps.append(Step(goal, form, link.layout, link.facts, parts))
-
     def granted(self) -> Iterator[Premise]:
-        domain = from_one() if self.horizon.iterations is None else self.domain
+        domain = self.domain
         settings = [*self.run.settings] if self.run else [k.layout.setting for k in self.links]
         beyond = self._beyond()
         if self.run and not self.horizon.closed and not self.horizon.measure.has_residual:
@@ -215,27 +186,19 @@ class Bound(Claim):
         known = {key: granted(link.first, domain) for key, link in distinct.items()}
         found = [known[id(link)] for link in self.links]
         yield from moved(found[0], 0, [])
-        if self.horizon.iterations is None:
-            yield from moved(found[1], 1, found, onward=True)
-            return
         for k in range(1, len(found)):
             yield from moved(found[k], k, [found[k - 1]])
 
     def _beyond(self) -> int:
         """The number of iterations after the last that a proof of format 2 runs or begins."""
-        if self.horizon.closed or self.horizon.iterations is None:
+        if self.horizon.closed:
             return 0
         if self.run:
             return 1 if self.horizon.measure.has_residual else 0
         return 1 + (self.scenario.depth if self.scenario.lyapunov in LOOKING_AHEAD else 1)
 
     def verify(self) -> None:
-        for name, goal, _, facts, evidence in self.steps:
-            if isinstance(evidence, Field):
-                verify_goal(name, goal, facts, evidence, self.domain)
-            else:
-                rest = remainder(goal, [(each.weight, each.form) for each in evidence])
-                require(not rest, f"{name}: the two sides of the identity differ")
+        verify_steps(self.steps)
         if self.worst is not None:
             run, point, initial, measures = self.worst
             require_real(run, point)

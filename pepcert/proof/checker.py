@@ -7,6 +7,7 @@ from pepcert.proof.bound import Bound
 from pepcert.proof.counterexample import Counterexample
 from pepcert.proof.cycle import Cycle
 from pepcert.proof.document import Document, Shipped, read_document
+from pepcert.proof.every import EveryBound, is_for_every_k
 from pepcert.proof.point import PointProof
 from pepcert.proof.region import Region
 from pepcert.proof.theorem import Theorem
@@ -30,6 +31,8 @@ def read_claim(data: object, shipped: Shipped) -> Claim:
     """Return what the parsed JSON claims, which `verify` then tests."""
     document = read_document(data, shipped)
     kind = document.kind.choice(KINDS)
+    if kind in ("bound", "theorem") and is_for_every_k(document):
+        return EveryBound(document)
     if kind != "bound":
         document.scenario.require_constant()
     return KINDS[kind](document)

@@ -1,7 +1,7 @@
 """The envelope of a certificate: its format, kind, scenario and trace."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 from pepcert.exact.errors import located, require
@@ -30,9 +30,9 @@ class Document:
     claim: Field
     evidence: Field
 
-    def claims(self, verdict: str, *keys: str) -> dict[str, Field]:
+    def claims(self, verdict: str, *keys: str, optional: Collection[str] = ()) -> dict[str, Field]:
         """Return the claim's entries, if its verdict is the one that this evidence supports."""
-        table = self.claim.table(("verdict", *keys))
+        table = self.claim.table(("verdict", *keys), optional)
         require(table["verdict"].choice(VERDICTS) == verdict, f"the evidence is for {verdict}")
         return table
 

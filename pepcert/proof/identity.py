@@ -48,8 +48,7 @@ def weighted_facts(facts: Facts, field: Field, domain: Domain) -> list[tuple[Sca
     """
     used = []
     for name, entry in field.entries().items():
-        require(name in facts.inequalities, f"the scenario does not grant {quoted(name)}")
-        fact = facts.inequalities[name]
+        fact = facts.named(name)
         if isinstance(fact, Inequality):
             value = domain.read(entry)
             signed = fact.equality or domain.holds(value, ">=")

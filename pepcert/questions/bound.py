@@ -19,14 +19,22 @@ from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.files.schedules import listed
 from pepcert.model.layout import NotSymmetricError
-from pepcert.proof.bound import Bound
 from pepcert.questions.result import Result, checked, undecided
-from pepcert.search.bounds.every import for_every
 from pepcert.search.bounds.finite import AtOnce, Chain
+from pepcert.search.bounds.polynomial import for_every
 from pepcert.search.programs.solvers import SolverError
+from pepcert.search.theorems.classes import tasks_of
+from pepcert.search.theorems.constants import formulas
+from pepcert.search.theorems.hints import Hints
+from pepcert.search.theorems.patience import ImpatientError, Patience
+from pepcert.search.theorems.short import ShortSearch
+from pepcert.search.theorems.timed import Timed
 from pepcert.statement import horizon
+from pepcert.statement.clock import Clock
+from pepcert.statement.declarations import CLOCK
 from pepcert.statement.fixed_point import tends_to_solution
 from pepcert.statement.horizon import Horizon, read_horizon, same_limit, schedule_faults
+from pepcert.statement.proposition import OF_A_BOUND, Proposition
 from pepcert.statement.requirements import has_objective
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 
@@ -34,6 +42,8 @@ from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 _AT_ONCE = 36
 #: Of all iterations, these are checked before any search.
 _FIRST_FEW = 20
+#: Seconds of processor time for a short proof for every k, and for a long one.
+_SHORT, _LONG = 25, 20
 PROOFS = ("auto", "full", "chain")
 
 
@@ -46,9 +56,10 @@ def asked(scenario: Scenario, **given: Any) -> tuple[Scenario, Horizon]:
     trace = scenario.trace
     order = list(json.loads(trace.text)["state"])
     stored = Field(json.loads(scenario.claim or "{}") if is_bound(scenario) else {}, "claim")
-    table = stored.table((), horizon.KEYS) | {
-        k: Field(v, k) for k, v in given.items() if v is not None
-    }
+    table = stored.table((), (*horizon.KEYS, *OF_A_BOUND, "hints"))
+    if "bound" not in table:
+        table = stored.table((), horizon.KEYS)
+    table |= {k: Field(v, k) for k, v in given.items() if v is not None}
     if "iterations" not in table:
         raise InputError('iterations: give a number, or "all"')
     of = table["of"].one_of(trace.state) if "of" in table else order[0]
@@ -65,7 +76,8 @@ def asked(scenario: Scenario, **given: Any) -> tuple[Scenario, Horizon]:
     )
     aim = read_horizon(scenario, table)
     scenario = listed(scenario, aim.iterations) if aim.iterations else scenario
-    for k in range(aim.iterations or _FIRST_FEW) if scenario.varying else ():
+    is_listed = aim.iterations or not Clock(scenario).terms
+    for k in range(aim.iterations or _FIRST_FEW) if scenario.varying and is_listed else ():
         for fault in schedule_faults(scenario, aim, fmpq(k + 1), Domain()):
             raise InputError(fault)
     return scenario, aim
@@ -97,9 +109,9 @@ def programs(
         )
 
 
-def numerical_bound(scenario: Scenario, iterations: object = None) -> float:
+def numerical_bound(scenario: Scenario, iterations: object = None, **options: Any) -> float:
     """A solver's value for bound + offset. Infinite where it has none."""
-    for _, make in programs(*asked(scenario, iterations=iterations), "auto"):
+    for _, make in programs(*asked(scenario, iterations=iterations, **options), "auto"):
         with suppress(SolverError, NotSymmetricError):
             return make().optimum()
     return math.inf
@@ -143,26 +155,58 @@ def bound(
         last = asked(loaded, iterations=iterations, **options)[1].iterations or 20
         counts = sorted({round(last ** (j / 9)) for j in range(10)})
         found = (_answer(*asked(loaded, iterations=n, **options), proof)._claim for n in counts)
-        save_bounds(
-            Path(plot), [claim for claim in (*found, result._claim) if isinstance(claim, Bound)]
-        )
+        save_bounds(Path(plot), [*found, result._claim])
     return result
+
+
+def _short(scenario: Scenario, aim: Horizon) -> Result | None:
+    """A bound for every k with a simple constant and a short proof."""
+
+    def task(each: Scenario) -> Timed:
+        return Timed(
+            Proposition(each, {"bound": Field(f"1/{CLOCK}")}, (), aim), Hints(Field({})), aim
+        )
+
+    patience = Patience(_SHORT)
+    with suppress(ImpatientError):
+        for each, formula in formulas(list(tasks_of(scenario, task)), patience):
+            if found := ShortSearch(patience.share(1 / 3)).shortest(iter([each])):
+                numbers = {
+                    "constant": str(formula.constant),
+                    "shift": str(formula.shift),
+                    "order": formula.order,
+                }
+                kind, said = (
+                    ("bound", numbers)
+                    if formula.base == CLOCK
+                    else ("theorem", {"bound": str(formula)})
+                )
+                claim = {"verdict": "certified"} | aim.to_dict() | said
+                result = checked(each.scenario, Proposal(kind, claim, found[1].evidence, 3))
+                if result.certificate:
+                    return result
+    return None
 
 
 def _answer(loaded: Scenario, aim: Horizon, proof: str) -> Result:
     notes = []
     searches: list[tuple[Scenario, Callable[[], Any]]]
     if aim.iterations is None:
-        classes = list(_classes(loaded))
+        if short := _short(loaded, aim):
+            return short
+        is_plain = aim.at == "last" and not Clock(loaded).terms
+        classes, patience = list(_classes(loaded)) if is_plain else [], Patience(_LONG)
         searches = [
-            (s, partial(for_every, s, aim, name, order)) for order in (2, 1) for s, name in classes
+            (s, partial(for_every, s, aim, name, order, patience))
+            for order in (2, 1)
+            for s, name in classes
         ]
     else:
         searches = [(each, partial(_found, make)) for each, make in programs(loaded, aim, proof)]
     for each, search in searches:
         try:
             found = search()
-        except (SolverError, NotSymmetricError, LimitError) as error:
+        except (SolverError, NotSymmetricError, LimitError, ImpatientError) as error:
             notes.append(
                 "the inequalities give no bound" if "Infeasible" in str(error) else str(error)
             )

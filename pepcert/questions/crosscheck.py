@@ -24,22 +24,28 @@ from pepcert.files.certificates import (
     reading,
     unverified,
 )
+from pepcert.files.schedules import listed, sequence
 from pepcert.model.model import build_model
 from pepcert.proof.bound import Bound
 from pepcert.proof.counterexample import Counterexample
 from pepcert.proof.cycle import Cycle
+from pepcert.proof.every import EveryBound
 from pepcert.proof.identity import Lyapunov
 from pepcert.proof.point import PointProof
 from pepcert.proof.region import Region
 from pepcert.proof.theorem import Theorem
 from pepcert.proof.witness import Witness
 from pepcert.report.numerals import as_float
-from pepcert.search.theorems.cases import counts_of, scenario_at
-from pepcert.search.theorems.sampling import Sampler
+from pepcert.search.theorems.sampling import Assignment, Sampler
+from pepcert.search.theorems.steady import scenario_at
+from pepcert.search.theorems.tasks import counts_of
 from pepcert.statement.claim import Claim
+from pepcert.statement.clock import NEXT, TERM
 from pepcert.statement.conclusions import DECREASE, RATE
+from pepcert.statement.declarations import CLOCK
+from pepcert.statement.proposition import Proposition
 from pepcert.statement.scenario import Scenario
-from pepcert.trials.bounds import try_bound
+from pepcert.trials import bounds
 from pepcert.trials.bridge import Bridge, MethodClass
 from pepcert.trials.claims import Instance, Stepper, Tally, Trial
 from pepcert.trials.instances import instances as class_members
@@ -109,7 +115,7 @@ def _crosscheck(claim: Claim, count: int, seed: int, method: MethodClass | None)
     if isinstance(claim, Counterexample):
         growth = as_float(claim.numbers["growth"], -1)
         moments = diverge(claim, method, tally)
-    elif isinstance(claim, Bound):
+    elif isinstance(claim, Bound | EveryBound):
         method = None
         _try_bound(claim, count, generator, tally)
     elif isinstance(claim, Cycle):
@@ -140,11 +146,45 @@ def _crosscheck(claim: Claim, count: int, seed: int, method: MethodClass | None)
     )
 
 
-def _try_bound(claim: Bound, count: int, generator: np.random.Generator, tally: Tally) -> None:
-    for problem in class_members(claim.scenario.at(ZERO), count, generator):
-        try_bound(claim, problem, generator, tally)
-    if claim.worst is not None:
+def _try_bound(
+    claim: Bound | EveryBound, count: int, generator: np.random.Generator, tally: Tally
+) -> None:
+    if isinstance(claim, EveryBound):
+        cases = list(_bounds(claim, generator))
+    else:
+        factors = {claim.horizon.iterations or 0: float(claim.numbers["bound"])}
+        offset = float(claim.numbers.get("offset", 0))
+        cases = [bounds.Instance(claim.scenario, claim.horizon, claim.premises, factors, offset)]
+    for case in cases:
+        for problem in class_members(case.scenario.at(ZERO), -(-count // len(cases)), generator):
+            bounds.try_bound(case, problem, generator, tally)
+    if isinstance(claim, Bound) and claim.worst is not None:
         try_worst_case(claim, tally)
+
+
+def _points(given: Proposition, generator: np.random.Generator) -> list[Assignment]:
+    """Some values of a theorem's symbols, on the edges too."""
+    sampler = Sampler(given.conditions, counts_of(given), int(generator.integers(2**31)))
+    inside = sampler.inside(given.example, _POINTS_OF_A_REGION // 2) if given.example else []
+    edges = sampler.edges(inside, _POINTS_OF_A_REGION - 1) if inside else []
+    return [given.example, *inside, *edges]
+
+
+def _bounds(claim: EveryBound, generator: np.random.Generator) -> Iterator[bounds.Instance]:
+    """A bound for every k, at some values of its symbols and for the first k."""
+    for at in _points(claim.proposition, generator):
+        with suppress(LimitError):  # an edge can have very long numbers
+            scenario = scenario_at(claim.proposition, at)
+            terms = sequence(scenario, bounds.LONGEST + 1)
+            times = {
+                k: {CLOCK: fmpq(k), TERM: terms[k - 1], NEXT: terms[k]}
+                for k in range(1, len(terms))
+            }
+            factors = {
+                k: float(ratio.evaluate(claim.value, time | at)) for k, time in times.items()
+            }
+            run = listed(scenario, bounds.LONGEST + 1)
+            yield bounds.Instance(run, claim.horizon, claim.premises, factors)
 
 
 def _cases(claim: Claim, generator: np.random.Generator) -> Iterator[Instance]:
@@ -157,9 +197,7 @@ def _cases(claim: Claim, generator: np.random.Generator) -> Iterator[Instance]:
             yield _case(claim.scenario.replace(**at), proof, at)
     elif isinstance(claim, Theorem):
         given = claim.proposition
-        sampler = Sampler(given.conditions, counts_of(given), int(generator.integers(2**31)))
-        inside = sampler.inside(given.example, _POINTS_OF_A_REGION // 2)
-        for at in [given.example, *inside, *sampler.edges(inside, _POINTS_OF_A_REGION - 1)]:
+        for at in _points(given, generator):
             for case in claim.cases:
                 values = ((ratio.evaluate(formula.value, at), sign) for formula, sign in case.where)
                 if all((value > 0) - (value < 0) == sign for value, sign in values):

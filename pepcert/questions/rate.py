@@ -85,6 +85,10 @@ def _look_ahead(
             break
         each = replace(scenario, lyapunov="lookahead", depth=depth)
         if (richer := quick_model(each)) is None:
+            # Looking ahead lists every outcome. The values at the state need no list.
+            each = replace(scenario, lyapunov="values")
+            if (richer := quick_model(each)) and (best := least_rate(richer, solver, slow)):
+                found.append((each, best))
             advice = "is slow here, so ask for it by name"
             return [f'lyapunov = "lookahead" with depth {depth} {advice}']
         found += [(each, best)] if (best := least_rate(richer, solver, slow)) else []

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from pepcert.exact.errors import InvalidProofError, LimitError
+from pepcert.exact.formulas import source
 from pepcert.exact.numbers import fraction
 from pepcert.exact.ratio import Scalar
 from pepcert.files.certificates import Certificate, Proposal, verified
@@ -41,6 +42,8 @@ class Result:
     order: int | None = None
     floor: Fraction | None = None
     _verified: Claim | None = field(default=None, repr=False, compare=False)
+    formula: str | None = None  # the decrease, the rate or the bound of a theorem
+    hints: str = ""  # after a search for a theorem in vain: TOML to start from
 
     @property
     def _claim(self) -> Claim:
@@ -51,30 +54,38 @@ class Result:
         """What the checker verified, in words. None without a certificate."""
         return None if self._verified is None else statement_of(self._verified)
 
+    def _hints(self, template: str) -> str:
+        return template.format(self.hints) if self.hints else ""
+
     def __str__(self) -> str:
-        return summary_text(self._claim, self.reason, self.point)
+        return summary_text(self._claim, self.reason, self.point) + self._hints("\n\n{}")
 
     def _repr_markdown_(self) -> str:
-        return notebook_summary(self._claim, self.reason, self.point)
+        return notebook_summary(self._claim, self.reason, self.point) + self._hints(
+            "\n```toml\n{}\n```\n"
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A claim cannot be pickled, so its certificate is checked again on arrival."""
-        return _restored, (self.scenario, self.certificate, self.reason, self.point)
+        return _restored, (self.scenario, self.certificate, self.reason, self.point, self.hints)
 
 
 def _restored(
-    scenario: Scenario, certificate: Certificate | None, reason: str, point: Any
+    scenario: Scenario, certificate: Certificate | None, reason: str, point: Any, hints: str = ""
 ) -> Result:
     found = (
         result_of(verified(certificate), certificate) if certificate else undecided(scenario, "")
     )
-    return replace(found, reason=reason, point=point)
+    return replace(found, reason=reason, point=point, hints=hints)
 
 
 def result_of(claim: Claim, certificate: Certificate) -> Result:
     numbers: dict[str, Any] = {name: fraction(value) for name, value in claim.numbers.items()}
     numbers |= {name: int(numbers[name]) for name in ("period", "order") if name in numbers}
-    return Result(claim.verdict, claim.scenario, certificate, **numbers, _verified=claim)
+    formula = source(claim.proposition.formula) if claim.proposition else None
+    return Result(
+        claim.verdict, claim.scenario, certificate, **numbers, _verified=claim, formula=formula
+    )
 
 
 def checked(scenario: Scenario, proposal: Proposal) -> Result:

@@ -12,7 +12,6 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import fraction
 from pepcert.files.certificates import load_certificate
 from pepcert.files.scenarios import load_scenario
-from pepcert.proof.bound import Bound
 from pepcert.proof.region import Region
 from pepcert.questions.check import check
 from pepcert.questions.result import Result, meets
@@ -51,7 +50,7 @@ def _asked(scenario: Scenario, stored: Result | None) -> Result:
     claim = None if stored is None else stored._claim
     if scenario.claim is not None:
         return pepcert.prove(scenario)
-    if isinstance(claim, Bound):
+    if claim is not None and claim.horizon:
         return pepcert.bound(scenario, **claim.horizon.to_dict())
     if isinstance(claim, Region):
         return pepcert.prove_region(scenario, claim.box)

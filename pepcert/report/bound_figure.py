@@ -8,15 +8,13 @@ from matplotlib.figure import Figure
 
 from pepcert.exact.numbers import ZERO
 from pepcert.files.text import atomic
-from pepcert.proof.bound import Bound
+from pepcert.statement.claim import Claim
 
 
-def save_bounds(path: Path, claims: Sequence[Bound]) -> None:
+def save_bounds(path: Path, claims: Sequence[Claim]) -> None:
     figure = Figure(figsize=(5.5, 3.4), layout="constrained")
-    axes, finite = (
-        figure.subplots(),
-        {c.horizon.iterations: c.numbers for c in claims if c.horizon.iterations},
-    )
+    axes, bounds = figure.subplots(), [(c.horizon, c) for c in claims if c.horizon]
+    finite = {aim.iterations: claim.numbers for aim, claim in bounds if aim.iterations}
     upper = {n: float(v["bound"] + v.get("offset", ZERO)) for n, v in finite.items()}
     lower = {n: float(v["lower_bound"]) for n, v in finite.items() if "lower_bound" in v}
     axes.loglog(
@@ -31,7 +29,7 @@ def save_bounds(path: Path, claims: Sequence[Bound]) -> None:
         axes.loglog(
             list(lower), list(lower.values()), "x", color="#d55e00", label="worst case found"
         )
-    for each in (claim for claim in claims if claim.horizon.iterations is None):
+    for each in (claim for claim in claims if "constant" in claim.numbers):
         constant, shift, order = (float(each.numbers[k]) for k in ("constant", "shift", "order"))
         counts = np.geomspace(1, max(upper, default=20), 50)
         axes.loglog(
@@ -41,8 +39,8 @@ def save_bounds(path: Path, claims: Sequence[Bound]) -> None:
             linewidth=1,
             label="one proof for every N",
         )
-    for claim in claims[:1]:
-        axes.set_ylabel(f"{claim.horizon.measure}, for an initial {claim.horizon.initial} of 1")
+    for aim, claim in bounds[:1]:
+        axes.set_ylabel(f"{aim.measure.name}, for an initial {aim.initial.name} of 1")
         axes.set_title(claim.scenario.algorithm, parse_math=False)
     axes.set_xlabel("iterations N")
     axes.xaxis.set_major_formatter("{x:g}")

@@ -1,63 +1,101 @@
 """A bound after some iterations, in words."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
 
-from pepcert.exact.ratio import Scalar
-from pepcert.proof.bound import Bound
+from pepcert.exact.ratio import Scalar, symbols
 from pepcert.report.measures import FORMULAS, objective_name
+from pepcert.report.notation import Notation
 from pepcert.report.numerals import WEAKER, number, safely
 from pepcert.report.premises import premise_sentences
 from pepcert.report.wording import Rows, Wording
-from pepcert.statement.classes.definition import Curvature
+from pepcert.statement.clock import NEXT, ROOT, TERM
+from pepcert.statement.declarations import CLOCK
+from pepcert.statement.horizon import Horizon
 
 _LISTED = 4
 
 
-def about_bound(words: Wording, claim: Bound) -> Iterator[str]:
+def about_bound(words: Wording, aim: Horizon) -> Iterator[str]:
     """What the bound's own symbols stand for."""
     names, math, k = words.names, words.math, words.vocabulary["k"]
-    variable = names("vector", claim.horizon.of)
+    variable = names("vector", aim.of)
     yield f"{math(names.iterate(variable, k))} is {math(variable)} after {math(k)} iterations"
-    if claim.horizon.has_values:
-        whole, point = objective_name(words), words.limit(claim.horizon.of)
-        meaning = "that infimum" if claim.unanchored else math(f"{whole}({point})")
+    if aim.has_values:
+        whole, point = objective_name(words), words.limit(aim.of)
+        meaning = "that infimum" if words.claim.unanchored else math(f"{whole}({point})")
         yield f"{math(words.star(whole))} is {meaning}"
 
 
-def _is_convex(words: Wording) -> bool:
-    """Whether each term is, so that the solution is a minimiser."""
-    for classes in map(words.setting.kinds, words.trace.functions):
-        rules = (kind.between(*constants) for kind, constants in classes.items())
-        if not any(isinstance(r, Curvature) and r.low is not None and r.low >= 0 for r in rules):
-            return False
-    return True
-
-
-def bound_formula(words: Wording, claim: Bound) -> str:
-    aim, notation, vocabulary = claim.horizon, words.notation, words.vocabulary
-    value = {name: safely(number, WEAKER[name]) for name, number in claim.numbers.items()}
-    if aim.initial.has_values and aim.iterations and not _is_convex(words):
-        value["bound"] = claim.numbers["bound"]  # what it multiplies may be negative
-    index = {"last": str(aim.iterations or vocabulary["k"]), "best": vocabulary["k"]}.get(aim.at)
-    left = FORMULAS[aim.measure.name].text(words, aim.of, index or notation.upright("mean"))
+def measured(words: Wording, aim: Horizon) -> str:
+    """The bound's left side."""
+    notation, vocabulary = words.notation, words.vocabulary
+    last = str(aim.iterations or vocabulary["k"])
+    any_one = vocabulary["k"] if aim.iterations else words.names("count", "j")
+    index = {"last": last, "best": any_one, "average": notation.upright("mean")}[aim.at]
+    left = FORMULAS[aim.measure.name].text(words, aim.of, index)
     left = f"{vocabulary['E']} [{left}]" if words.trace.draws else left
-    if aim.at == "best":
-        plain = f"min over {index} <= {aim.iterations} of"
-        latex = rf"\min_{{{index} \le {aim.iterations}}}"
-        left = f"{notation.either(plain, latex)} ({left})"
+    if aim.at != "best":
+        return left
+    least = notation.either(f"min over {index} <= {last} of", rf"\min_{{{index} \le {last}}}")
+    return f"{least} ({left})"
+
+
+def initial(words: Wording, aim: Horizon) -> str:
+    """The initial condition, as a factor."""
     start = FORMULAS[aim.initial.name].text(words, aim.of, "0")
     start = f"({start})" if FORMULAS[aim.initial.name].is_sum else start
-    if aim.initial.has_residual and words.trace.has_random_residual:
-        start = f"{vocabulary['E']} [{start}]"
+    is_random = aim.initial.has_residual and words.trace.has_random_residual
+    return f"{words.vocabulary['E']} [{start}]" if is_random else start
+
+
+def bound_formula(words: Wording, aim: Horizon) -> str:
+    claim, notation, start = words.claim, words.notation, initial(words, aim)
+    left = f"{measured(words, aim)} {words.vocabulary['le']}"
+    value = {name: safely(number, WEAKER[name]) for name, number in claim.numbers.items()}
+    terms = words.trace.functions
+    if aim.initial.has_values and not all(words.setting.is_convex(k, claim.domain) for k in terms):
+        value = dict(claim.numbers)  # what it multiplies may be negative
+    if claim.proposition and ("constant" not in value or words.latex):
+        return f"{left} {notation.times(claim.proposition.formula, start)}"
     if aim.iterations is None:
-        below = f"({index} + {number(value['shift'])})" if value["shift"] else str(index)
-        if (order := value["order"]) != 1:
-            below += notation.either(f"^{order}", f"^{{{order}}}")
-        constant = _decimal(words, value["constant"])
-        return f"{left} {vocabulary['le']} {constant}{notation.space}{start} / {below}"
-    terms = [f"{_decimal(words, value['bound'])}{notation.space}{start}"] * bool(value["bound"])
-    terms += [_decimal(words, value["offset"])] if "offset" in value else []
-    return f"{left} {vocabulary['le']} {' + '.join(terms) or 0}"
+        k = words.vocabulary["k"]
+        below = f"({k} + {number(value['shift'])})" if value["shift"] else k
+        below += f"^{value['order']}" if value["order"] != 1 else ""
+        return f"{left} {_decimal(words, value['constant'])} {start} / {below}"
+    right = [f"{_decimal(words, value['bound'])}{notation.space}{start}"] if value["bound"] else []
+    right += [_decimal(words, value["offset"])] if "offset" in value else []
+    return f"{left} {' + '.join(right) or 0}"
+
+
+def recursion(words: Wording) -> Iterator[str]:
+    """The bare formulas of a recursive schedule: each key, the first term, and the next one."""
+    clock, given, names = words.clock, words.claim.proposition, words.names
+    if clock is None or given is None or clock.rule is None:
+        return
+    timed = clock.counting(given.domain)
+    for key, formula in clock.values(timed, clock.symbols[CLOCK]).items():
+        yield f"{names('key', key)} = {_in_iteration(words).formula(formula)}"
+    start = words.notation.formula(clock.start.formula(clock.keys(timed)))
+    yield f"{names.iterate(names('own', 'sequence'), 1)} = {start}"
+    known = clock.keys(timed) | {TERM: clock.symbols[TERM], CLOCK: clock.symbols[CLOCK]}
+    outer, radicand = clock.rule
+    is_counted = any(CLOCK in re.findall(r"\w+", each.text()) for each in clock.rule if each)
+    notation = _in_iteration(words) if is_counted else words.notation
+    root = notation.formula(radicand.formula(known)) if radicand else ""
+    root = notation.either(f"sqrt({root})", rf"\sqrt{{{root}}}")
+    spell = notation.spell or str
+    rooted = replace(notation, spell=lambda name: root if name == ROOT else spell(name))
+    yield f"{spell(NEXT)} = {rooted.formula(outer.formula(known | symbols(ROOT)))}"
+
+
+def _in_iteration(words: Wording) -> Notation:
+    """In iteration k, a recursion's t and t_next are the terms with the indices k + 1 and k + 2."""
+    terms = words.clock.terms if words.clock else []
+    later = dict(pairwise(terms))
+    return replace(words.notation, spell=lambda name: words.names("key", later.get(name, name)))
 
 
 def _decimal(words: Wording, value: Scalar) -> str:
@@ -65,8 +103,8 @@ def _decimal(words: Wording, value: Scalar) -> str:
     return words.notation.scalar(value) if "e" in text or "/" in text else text
 
 
-def bound_rows(words: Wording, claim: Bound) -> Rows:
-    aim, names, math, rows = claim.horizon, words.names, words.math, []
+def bound_rows(words: Wording, aim: Horizon) -> Rows:
+    claim, names, math, rows = words.claim, words.names, words.math, []
     for key, values in claim.scenario.given:
         if isinstance(values, tuple) and key in claim.scenario.varying:
             first = ", ".join(_decimal(words, v) for v in values[:_LISTED])
@@ -78,6 +116,8 @@ def bound_rows(words: Wording, claim: Bound) -> Rows:
         rows.append(
             ("", "the claim is about these rationals, and not about a schedule that they round")
         )
+    rows += [("" if k else "schedule", math(each)) for k, each in enumerate(recursion(words))]
+    last = aim.iterations or math(words.vocabulary["k"])
     ties = (f"{names('vector', a)} = {names('vector', b)}" for a, b in aim.start.items())
     rows += [("start", ", ".join(map(math, ties)))] if aim.start else []
     if aim.has_values and len(words.trace.functions) > 1:
@@ -88,14 +128,14 @@ def bound_rows(words: Wording, claim: Bound) -> Rows:
         residual = math(names.iterate(names("own", "R"), k))
         rows.append(("measure", f"{residual} is the residual that iteration {math(k)} computes"))
     if aim.at == "average":
-        rows.append(("mean", f"of the states after 1 to {aim.iterations} iterations"))
+        rows.append(("mean", f"of the states after 1 to {last} iterations"))
     if aim.at == "average" and aim.measure.has_residual:
         rows.append(
             ("", f"its residual is the one that iteration {aim.iterations} computes from it")
         )
     rows += [("" if k else "assumed", each) for k, each in enumerate(premise_sentences(words))]
     every = words.fill(" for every ${k} {ge} 1$") * (aim.iterations is None)
-    rows.append(("bound", math(bound_formula(words, claim)) + every))
+    rows.append(("bound", math(bound_formula(words, aim)) + every))
     if "lower_bound" in claim.numbers:
         lower = _decimal(words, safely(claim.numbers["lower_bound"], -1))
         where = "on a problem of the class with the initial condition 1"

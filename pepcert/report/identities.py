@@ -13,7 +13,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
 from pepcert.model.gram import Gram
 from pepcert.proof.identity import Lyapunov, goal_form, remainder
-from pepcert.proof.theorem import Summand
+from pepcert.proof.summands import Summand
 from pepcert.report.markup import Markup
 from pepcert.report.wording import Wording
 

@@ -13,7 +13,6 @@ from functools import partial
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.labels import Block, Call, Constant, Label, Place, Product
-from pepcert.proof.bound import Bound
 from pepcert.report.notation import Notation, tex_name
 from pepcert.report.operations import WORDS
 from pepcert.statement.claim import Claim
@@ -46,15 +45,19 @@ class Names:
         trace = self.trace
         points = {each.line for each in claim.premises if isinstance(each, InDomain)}
         #: The state variables whose iterates the claim names.
-        self._iterated = [k for k in trace.state if k in points or isinstance(claim, Bound)]
+        self._iterated = [k for k in trace.state if k in points or claim.horizon]
         numeric = [name for name, key in trace.keys.items() if key.domain != "class"]
-        for key in [*numeric, *claim.domain.names, *([CLOCK] if claim.scenario.varying else [])]:
+        clock = claim.proposition.clock if claim.proposition else None
+        timed = [CLOCK] if claim.scenario.varying or clock else []
+        for key in [*numeric, *claim.domain.names, *timed, *(clock.terms[:1] if clock else ())]:
             if ("key", key) not in self._shown:
                 alike = self._taken[_look(key)]
                 self._taken[_look(key)] += 1
                 literal = rf"\mathtt{{{key}}}".replace("_", r"\_")
                 self._shown["key", key] = (literal if alike else tex_name(key)) if latex else key
         self._taken.update(map(_look, _OPERATORS))
+        if clock and clock.terms:
+            self._name_terms(clock.terms)
         named = [name for name in trace.lines if not name.startswith("_")]
         self._yield_to([key for _, key in self._shown], self._iterated)
         for role, names in (
@@ -73,6 +76,14 @@ class Names:
         unnamed = (k for k in trace.lines if k not in named and not self.is_inlined(k))
         for count, name in enumerate(unnamed, 1):
             self._shown["vector", name] = self("unnamed", f"v{count}")
+
+    def _name_terms(self, terms: list[str]) -> None:
+        """A recursion's symbols are its terms with the indices k, k + 1 and so on."""
+        stem, k = self._shown["key", terms[0]], self._shown["key", CLOCK]
+        self._shown["own", "sequence"] = stem
+        self._iterated.append(terms[0])
+        for j, name in enumerate(terms):
+            self._shown["key", name] = self.iterate(stem, f"{k}+{j}" if j else k)
 
     def reserve(self, name: str) -> None:
         """Whatever is named so from now on gets a prime."""
@@ -108,7 +119,8 @@ class Names:
         )
 
     def iterate(self, shown: str, index: object) -> str:
-        return self.marked(shown, f"_{index}", f"_{{{index}}}")
+        plain = f"({index})" if "+" in str(index) else index
+        return self.marked(shown, f"_{plain}", f"_{{{index}}}")
 
     def letter(self, letter: str, value: Scalar) -> str:
         """That of a class's constant. A key of that name with another value keeps it to itself."""

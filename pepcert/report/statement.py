@@ -10,7 +10,6 @@ from pepcert.algorithms import NAMES
 from pepcert.exact.bernstein import Box
 from pepcert.exact.numbers import quoted
 from pepcert.model.labels import Call
-from pepcert.proof.bound import Bound
 from pepcert.proof.counterexample import Counterexample
 from pepcert.proof.cycle import Cycle
 from pepcert.proof.identity import Lyapunov
@@ -32,6 +31,7 @@ _LONGEST_FORMULA = 12
 _NEXT_STEP = {
     "diagonal": 'lyapunov = "state" or "lookahead", or `pepcert refute`',
     "state": 'lyapunov = "lookahead", or `pepcert refute`; lyapunov = "auto" does both',
+    "values": 'lyapunov = "lookahead", or `pepcert refute`',
     "lookahead": (
         'a larger depth, lyapunov = "mixed" under weak MVI, `pepcert refute` or `pepcert tune`'
     ),
@@ -79,13 +79,13 @@ def statement_of(claim: Claim) -> Statement:
 
 
 def _about(words: Wording) -> list[str]:
-    if isinstance(words.claim, Bound):
-        return [*words.about(), *about_bound(words, words.claim)]
+    if aim := words.claim.horizon:
+        return [*words.about(), *about_bound(words, aim)]
     return [] if words.claim.conclusion is None else list(words.about())
 
 
 def _concluded(words: Wording) -> Rows:
-    return bound_rows(words, words.claim) if isinstance(words.claim, Bound) else words.conclusion()
+    return bound_rows(words, aim) if (aim := words.claim.horizon) else words.conclusion()
 
 
 def labelled(label: str, lines: Iterable[str]) -> Rows:
@@ -114,8 +114,10 @@ def named_number(claim: Claim) -> str:
 
 def headline(claim: Claim) -> str:
     """The verdict and its number."""
-    if isinstance(claim, Theorem):
+    if claim.proposition and claim.domain.symbols:
         return "certified for all parameters that meet the hypotheses"
+    if claim.proposition and "constant" not in claim.numbers:
+        return "certified for every number of iterations"
     if not isinstance(claim, Region):
         return ", ".join(filter(None, [claim.verdict, named_number(claim)]))
     if not claim.left:
@@ -126,18 +128,18 @@ def headline(claim: Claim) -> str:
 
 def _hypotheses(words: Wording) -> Iterator[str]:
     """In the form in which they were given."""
-    if not isinstance(claim := words.claim, Theorem):
+    if (given := words.claim.proposition) is None:
         return
     formula, signs = words.notation.formula, {"<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
-    for each in claim.proposition.hypotheses:
+    for each in given.hypotheses:
         pairs = zip(each.relations, each.sides[1:], strict=True)
         rest = "".join(f" {signs.get(sign, sign)} {formula(side)}" for sign, side in pairs)
         yield words.math(words.notation.either(each.text, formula(each.sides[0]) + rest))
 
 
 def _abbreviations(words: Wording) -> Iterator[str]:
-    if isinstance(claim := words.claim, Theorem):
-        for name, (text, formula) in claim.proposition.abbreviations.items():
+    if given := words.claim.proposition:
+        for name, (text, formula) in given.abbreviations.items():
             shown = words.notation.either(text, words.notation.formula(formula))
             yield words.math(f"{words.names('key', name)} = {shown}")
 
@@ -158,16 +160,16 @@ def _scope(words: Wording) -> Rows:
 def setting_rows(words: Wording, text: Callable[[str], str] = str) -> Rows:
     """The class of problems and the parameters. `text` makes a sender's words inert."""
     claim = words.claim
-    title = claim.proposition.title if isinstance(claim, Theorem) else ""
+    title = claim.proposition.title if claim.proposition else ""
     rows = [("title", text(quoted(title)))] if title else []
     rows.append(("for all", ", ".join(map(words.domain, claim.domain.symbols))))
     rows += labelled("such that", _hypotheses(words))
     rows += labelled("where", _abbreviations(words))
     rows.append(("parameters", words.values("parameters")))
     rows += labelled("problem", words.problem())
-    if claim.scenario.algorithm not in NAMES or isinstance(claim, Theorem):
+    if claim.scenario.algorithm not in NAMES or (claim.proposition and claim.domain.symbols):
         rows.append(("constants", words.values("problem")))
-    if claim.conclusion is not None or isinstance(claim, Bound):
+    if claim.conclusion is not None or claim.horizon:
         rows.append(("class", words.member()))
     return [row for row in rows if row[1]]
 
@@ -183,7 +185,7 @@ def conclusion_rows(words: Wording, with_function: bool = True) -> Rows:
             rows += _function(words, claim.cases[0].proof)
         if "W" in claim.conclusion.quantities:
             rows.append(("W", words.defined("W", words.weight())))
-    elif isinstance(claim, Bound):
+    elif claim.horizon:
         if claim.horizon.initial.has_weights:
             rows.append(("W", words.defined("W", words.weight())))
     elif isinstance(claim, Counterexample) and words.z != words.state:
@@ -240,7 +242,7 @@ def copies_note(words: Wording) -> str:
 
 def _paper(claim: Claim) -> Rows:
     algorithm = claim.scenario.algorithm
-    is_other = "rate" in claim.numbers or claim.scenario.varying or isinstance(claim, Bound)
+    is_other = "rate" in claim.numbers or claim.scenario.varying or claim.horizon
     if not is_papers(claim.scenario) or claim.domain.symbols or is_other:
         return []
     decrease, why = paper_decrease(algorithm, claim.setting.values)
@@ -251,7 +253,7 @@ def _paper(claim: Claim) -> Rows:
 
 
 def uses_residual(claim: Claim) -> bool:
-    if isinstance(claim, Bound):
+    if claim.horizon:
         return claim.horizon.has_residual
     return "rate" not in claim.numbers
 
@@ -261,7 +263,13 @@ def rows_of(words: Wording, text: Callable[[str], str] = str) -> Rows:
     claim, rows = words.claim, setting_rows(words, text)
     plain = claim.scenario.algorithm in NAMES and "blocks_1" not in words.trace.keys
     names_lines = any(isinstance(each, InDomain) for each in claim.premises)
-    if not plain or words.trace.own_residual or isinstance(claim, Cycle | Bound) or names_lines:
+    if (
+        not plain
+        or words.trace.own_residual
+        or isinstance(claim, Cycle)
+        or claim.horizon
+        or names_lines
+    ):
         rows += labelled("iteration", [*words.draws(), *map(words.math, words.iteration())])
         if uses_residual(claim):
             rows += labelled("residual", words.residual())
@@ -270,7 +278,8 @@ def rows_of(words: Wording, text: Callable[[str], str] = str) -> Rows:
 
 def _reason(claim: Claim, reason: str, point: Mapping[str, Fraction] | None) -> Rows:
     values = ", ".join(f"{name} = {number(value)}" for name, value in (point or {}).items())
-    rows = [("point", f"the claim is not proved: it cannot be certified at {values}")] * bool(point)
+    how = "the search fails" if type(claim) is Claim else "it cannot be certified"
+    rows = [("point", f"the claim is not proved: {how} at {values}")] if point else []
     return rows + [("reason" if type(claim) is Claim else "tried", reason)] * bool(reason)
 
 

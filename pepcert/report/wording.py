@@ -9,7 +9,6 @@ from pepcert.exact.formulas import Formula
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.proof.identity import Lyapunov
-from pepcert.proof.theorem import Theorem
 from pepcert.report.names import Names
 from pepcert.report.notation import tex_name
 from pepcert.report.numerals import safely
@@ -42,7 +41,8 @@ class Wording:
             names.reserve(whole)
         self.z = z = state[0] if itself else names("own", whole)
         self.state = self._tuple(state)
-        is_clock = bool(claim.scenario.varying) and CLOCK not in self.trace.keys
+        self.clock = claim.proposition.clock if claim.proposition else None
+        is_clock = bool(claim.scenario.varying or self.clock) and CLOCK not in self.trace.keys
         k, letter = names("key" if is_clock else "own", CLOCK), partial(names, "own")
         z_k = names.marked(z, f"_{k}", f"_{{{k}}}")
         limit = self.limit(only) if itself else self.star(z)
@@ -405,6 +405,8 @@ class Wording:
     def weight(self) -> str:
         """W. Where its weights follow a schedule, they are those of the start."""
         setting = self.claim.scenario.at(ZERO) if self.claim.scenario.varying else self.setting
+        if self.clock and self.claim.proposition:
+            setting = self.clock.setting(self.claim.proposition.domain, ZERO)
         terms = (
             (setting(v.weight), self.norm(f"{self.names('vector', k)} - {self.limit(k)}"))
             for k, v in self.trace.state.items()
@@ -423,7 +425,7 @@ class Wording:
         """The claim's number is exact where it is short, and else rounded to the safe side."""
         claim, conclusion = self.claim, self.claim.conclusion
         value: Scalar | Formula
-        if isinstance(claim, Theorem):
+        if claim.proposition:
             value = claim.proposition.formula
         elif "floor" in claim.numbers:  # the rate stands on both sides, so it cannot be rounded
             value = claim.value

@@ -13,8 +13,10 @@ from pepcert.exact.signs import Domain
 from pepcert.statement.conclusions import Conclusion, Words
 from pepcert.statement.declarations import Combination
 from pepcert.statement.fixed_point import plainest
+from pepcert.statement.horizon import Horizon
 from pepcert.statement.members import member
 from pepcert.statement.premises import Premise
+from pepcert.statement.proposition import Proposition
 from pepcert.statement.residual import influences, vanishes_only_at_solutions
 from pepcert.statement.scenario import Scenario
 
@@ -37,6 +39,8 @@ class Claim:
     verdict = "undecided"
     conclusion: Conclusion | None = None
     value: Scalar = ZERO  # the conclusion's number
+    proposition: Proposition | None = None  # of a claim for all parameters, or for every k
+    horizon: Horizon | None = None  # of a bound
     words: Words = ()  # what is claimed beyond a conclusion
 
     def __init__(self, scenario: Scenario, domain: Domain | None = None) -> None:

@@ -1,6 +1,6 @@
 """What a bound after some iterations is about: measure <= bound * initial + offset."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from flint import fmpq
@@ -8,7 +8,7 @@ from flint import fmpq
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field, Json, spelled
-from pepcert.exact.ratio import Ratio, Scalar
+from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
 from pepcert.statement.fixed_point import plainest
 from pepcert.statement.invariants import lost_invariants
@@ -53,6 +53,12 @@ class Horizon:
         """Whether one of the two is about the residual."""
         return self.measure.has_residual or self.initial.has_residual
 
+    def is_convex(self, setting: Setting, domain: Domain) -> bool:
+        """Whether the measure is a convex function of the state, and least at the solution."""
+        terms = setting.trace.terms_of(setting.trace.space_of(self.of))
+        are_convex = all(setting.is_convex(name, domain) for name in terms)
+        return not self.measure.has_residual and (are_convex or not self.measure.has_values)
+
     def ends_at(self, k: Scalar) -> bool:
         """Whether iteration k is only measured, and nothing comes after it."""
         return self.closed and self.iterations is not None and k == self.iterations
@@ -68,20 +74,29 @@ class Horizon:
         return [self.setting(scenario, fmpq(k)) for k in range((self.iterations or 0) + 1)]
 
 
-def schedule_faults(scenario: Scenario, aim: Horizon, k: Scalar, domain: Domain) -> Iterator[str]:
-    """Yield why iteration k, which is at least 1, makes no sense after the one before it."""
-    if not scenario.varying:
+def schedule_faults(
+    scenario: Scenario,
+    aim: Horizon,
+    k: Scalar,
+    domain: Domain,
+    setting_at: Callable[[Scalar], Setting] | None = None,
+) -> Iterator[str]:
+    """Yield why iteration k makes no sense, after any before it.
+
+    The settings are the scenario's, unless `setting_at` has others, with symbols.
+    """
+    if setting_at is None and not scenario.varying:
         return
     try:
-        setting = aim.setting(scenario, k)
+        setting = setting_at(k) if setting_at else aim.setting(scenario, k)
         conditions = list(setting.conditions())
     except InputError as error:
         raise type(error)(f"{error}, in iteration {k}") from None
     for each in conditions:
         if not domain.holds(each.value, each.relation):
             yield f"{each.what} {each.relation} 0 fails in iteration {k}"
-    if scenario.trace.invariants and (aim.iterations is None or k <= aim.iterations):
-        for name in lost_invariants(scenario.at(k - 1), setting):
+    if scenario.trace.invariants and k != 0 and (aim.iterations is None or k <= aim.iterations):
+        for name in lost_invariants((setting_at or scenario.at)(k - 1), setting):
             cause = f"the schedule changes a coefficient of its definition in iteration {k}"
             yield f"the update of {name} does not keep its invariant: {cause}"
 
@@ -99,24 +114,24 @@ def read_horizon(scenario: Scenario, table: Mapping[str, Field], closed: bool = 
     ties, path = table["start"].entries().items(), table["start"].path
     start = {Field(k, path).one_of(trace.state): f.one_of(trace.state) for k, f in ties}
     iterations = None if every else count.count(limits.ITERATIONS)
-    at, of = table["at"].choice(PLACES[:1] if every else PLACES), table["of"].one_of(trace.state)
+    at, of = table["at"].choice(PLACES), table["of"].one_of(trace.state)
     for name, other in start.items():
         if other in start or not same_limit(trace, name, other):
             cause = f"{other} must start free, and have the same limit as {name}"
             raise table["start"].error(cause)
     measure = supported(trace, MEASURES[table["measure"].choice(MEASURES)], of)
     initial = supported(trace, INITIALS[table["initial"].choice(INITIALS)], of)
-    _require_fixed_problem(scenario)
+    require_fixed_problem(scenario.setting)
     return Horizon(iterations, measure, initial, at, of, start, closed)
 
 
-def _require_fixed_problem(scenario: Scenario) -> None:
-    """Only the steps may change with the iteration."""
-    setting, trace = scenario.setting, scenario.trace
+def require_fixed_problem(setting: Setting) -> None:
+    """Refuse a setting in which more than the steps changes with the iteration."""
+    trace = setting.trace
     fixed = [c for name in trace.functions for given in setting.kinds(name).values() for c in given]
     fixed += [*setting.assumed().values(), *map(setting.blocks, trace.spaces)]
     fixed += [bound for name in trace.couplings for bound in setting.bounds(name)]
     fixed += [setting(c) for state in trace.state.values() for c in state.at_solution.values()]
-    if any(isinstance(value, Ratio) for value in fixed):
+    if any(map(setting.is_timed, fixed)):
         what = "the class of problems, and the state's limit"
         raise InputError(f"{what}, must not depend on the iteration")

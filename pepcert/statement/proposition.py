@@ -1,11 +1,9 @@
-"""A claim for all parameters: symbols, hypotheses, and a rate or a decrease as a formula."""
+"""A claim for all parameters: symbols, hypotheses, and a formula: a rate, decrease or bound."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
 
 from flint import fmpq
 
@@ -13,47 +11,23 @@ from pepcert.exact import limits, ratio
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import InputError, InvalidProofError
 from pepcert.exact.fields import Entries, Field, spelled
-from pepcert.exact.formulas import Formula, combine
+from pepcert.exact.formulas import Formula
 from pepcert.exact.hypotheses import Hypotheses, allowed
 from pepcert.exact.numbers import ZERO, quoted
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import RELATIONS, Condition
-from pepcert.statement.conclusions import CONCLUSIONS
+from pepcert.statement.clock import Clock
+from pepcert.statement.comparisons import read_hypothesis
+from pepcert.statement.conclusions import CONCLUSIONS, Conclusion
+from pepcert.statement.horizon import Horizon, require_fixed_problem
 from pepcert.statement.scenario import Scenario
+from pepcert.statement.setting import Setting
 
 REQUIRED = ("for_all",)
-OPTIONAL = ("title", "let", "assume", "example", *CONCLUSIONS)
-_COMPARISON = re.compile("(<=|>=|==|!=|[<>=\u2264\u2265])")
-_SPELLINGS = {"==": "=", "\u2264": "<=", "\u2265": ">="}
-
-
-@dataclass(frozen=True)
-class Hypothesis:
-    """A chain of comparisons, such as 0 < mu <= L, with the text that it was given as."""
-
-    text: str
-    sides: tuple[Formula, ...]
-    relations: tuple[str, ...]
-
-    def differences(self) -> Iterator[tuple[Formula, str]]:
-        """Yield for each comparison, the larger side less the smaller, and its relation to zero."""
-        for (left, right), relation in zip(pairwise(self.sides), self.relations, strict=True):
-            large, small = (right, left) if "<" in relation else (left, right)
-            if small.text == "0":
-                terms = [large]
-            else:
-                negated = combine("minus", small)
-                terms = [negated] if large.text == "0" else [large, negated]
-            yield combine("sum", *terms), relation.replace("<", ">")
-
-
-def _hypothesis(field: Field, names: Mapping[str, Scalar]) -> Hypothesis:
-    pieces = _COMPARISON.split(field.text())
-    if len(pieces) < 3:
-        raise field.error(f"expected a comparison such as step <= 1, found {quoted(field.value)}")
-    sides = tuple(Field(piece, field.path).formula(names) for piece in pieces[::2])
-    relations = tuple(_SPELLINGS.get(sign, sign) for sign in pieces[1::2])
-    return Hypothesis(" ".join(field.text().split()), sides, relations)
+_SHARED = ("title", "let", "assume", "example")
+OPTIONAL = (*_SHARED, *CONCLUSIONS)
+#: The keys of a bound for every k, beside those of its horizon.
+OF_A_BOUND = (*REQUIRED, *_SHARED, "bound")
 
 
 class Proposition:
@@ -62,13 +36,24 @@ class Proposition:
     A symbol that is no key is a real number. A key that is no symbol has the scenario's value.
     """
 
-    def __init__(self, scenario: Scenario, table: Entries, lemmas: Sequence[Field] = ()) -> None:
-        """`lemmas` can show that a key given as a formula is defined, where that is not evident."""
+    def __init__(
+        self,
+        scenario: Scenario,
+        table: Entries,
+        lemmas: Sequence[Field] = (),
+        horizon: Horizon | None = None,
+        has_symbols: bool = True,
+    ) -> None:
+        """`lemmas` can show that a key given as a formula is defined, where that is not evident.
+
+        With a `horizon` the claim is a bound. Only its formula may then depend on the iteration.
+        """
+        self.clock = None if horizon is None else Clock(scenario)
         self.scenario, self.lemmas, keys = scenario, lemmas, scenario.trace.keys
         self.title = table["title"].text() if "title" in table else ""
-        words = [item.name() for item in table["for_all"].items(limits.DECLARATIONS)]
+        words = [item.name() for item in table.get("for_all", Field([])).items(limits.DECLARATIONS)]
         listed = [scenario.numeric_key(word) if spelled(word, keys) else word for word in words]
-        if not listed:
+        if has_symbols and not listed and horizon is None:
             raise table["for_all"].error("expected at least one symbol")
         self.domain = domain = Hypotheses(ratio.symbols(*dict.fromkeys(listed)))
         own = [name for name in domain.symbols if name in keys]
@@ -78,21 +63,42 @@ class Proposition:
         for each in self.conditions:
             domain.assume(each.value, allowed(each.relation))
         setting = scenario.symbolic(own)
-        domain.abbreviations = {k: v for k, v in setting.numbers.items() if k not in own}
+        self._require_same_schedule(setting)
+        fixed = (k for k in setting.numbers if k not in own and k not in scenario.varying)
+        domain.abbreviations = {name: setting.numbers[name] for name in fixed}
         domain.denominators = {name: setting.denominators(name) for name in domain.abbreviations}
         self.abbreviations = self._abbreviations(table.get("let", Field({})))
         items = table.get("assume", Field([])).items(2 * limits.DECLARATIONS)
-        self.hypotheses = [_hypothesis(item, domain.names) for item in items]
+        self.hypotheses = [read_hypothesis(item, domain.names) for item in items]
         self._assume()
-        named = [name for name in CONCLUSIONS if name in table]
-        if len(named) != 1:
-            raise InputError(f"claim: expected exactly one of: {', '.join(CONCLUSIONS)}")
-        self.conclusion = CONCLUSIONS[named[0]]
-        self.formula = table[named[0]].formula(domain.names)
+        self.conclusion, self.formula = self._conclusion(table)
         given = table.get("example", Field({})).table((), self.further)
         #: The values that are to show that the hypotheses can hold.
         self.example = {k: v for k in own if isinstance(v := scenario.setting.values.get(k), fmpq)}
         self.example |= {name: entry.number() for name, entry in given.items()}
+
+    def _require_same_schedule(self, setting: Setting) -> None:
+        """What can depend on the iteration must do so at the scenario's own values."""
+        hidden = [name for name in setting.varying() if name not in self.scenario.varying]
+        for name in hidden[:1]:
+            raise InputError(
+                f"{name}: it depends on the iteration, but not at the scenario's values"
+            )
+        if self.clock is not None:
+            require_fixed_problem(setting)
+
+    def _conclusion(self, table: Entries) -> tuple[Conclusion | None, Formula]:
+        """A bound has no conclusion about V."""
+        options = CONCLUSIONS if self.clock is None else ["bound"]
+        named = [name for name in options if name in table]
+        if len(named) != 1:
+            raise InputError(f"claim: expected exactly one of: {', '.join(options)}")
+        if self.clock is None:
+            return CONCLUSIONS[named[0]], table[named[0]].formula(self.domain.names)
+        for name in self.clock.symbols.keys() & self.domain.names.keys():
+            raise InputError(f"claim: {name} belongs to the count of iterations; rename yours")
+        timed = {name: self.clock.symbols[name] for name in self.clock.advanced()}
+        return None, table["bound"].formula({**self.domain.names, **timed})
 
     def _abbreviations(self, field: Field) -> dict[str, tuple[str, Formula]]:
         """Each with its text, after those that it mentions."""
@@ -130,9 +136,9 @@ class Proposition:
         domain = self.domain
         if not (doubtful := domain.doubtful_denominators()):
             return
-        scratch = domain.narrowed({})
+        scratch = domain.narrowed({}) if self.clock is None else self.clock.counting(domain)
         formulas = [formula for _, formula in self.abbreviations.values()]
-        for formula in (*formulas, *(item.formula(domain.names) for item in self.lemmas)):
+        for formula in (*formulas, *(item.formula(scratch.names) for item in self.lemmas)):
             try:
                 scratch.learn(formula, "a lemma")
             except InvalidProofError:  # an abbreviation that may be undefined stays out of use

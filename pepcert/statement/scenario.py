@@ -20,13 +20,14 @@ from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Domain
 from pepcert.statement.classes import CHOICES
 from pepcert.statement.declaration_format import TABLES
-from pepcert.statement.declarations import CLOCK, Key, symbols_of
+from pepcert.statement.declarations import Key, symbols_of
 from pepcert.statement.setting import Recursion, Setting, Value
 from pepcert.statement.trace import Trace
 from pepcert.statement.trace_format import read_trace
 
 LYAPUNOV_CLASSES = ("diagonal", "state", "lookahead")
-#: "mixed" has the terms of "lookahead", and more inequalities. "auto" does not try it.
+#: "auto" does not try these. "mixed" has the terms of "lookahead", and more inequalities.
+FURTHER_CLASSES = ("values", "mixed")
 LOOKING_AHEAD = ("lookahead", "mixed")
 VERDICTS = ("certified", "no-certificate", "diverges", "cycles", "undecided")
 REFUTED = ("diverges", "cycles")
@@ -64,8 +65,7 @@ class Scenario:
     @cached_property
     def varying(self) -> list[str]:
         """The keys whose values depend on the iteration, and the counter if the step uses it."""
-        found = [k for k, value in self.setting.values.items() if isinstance(value, Ratio)]
-        return [*found, CLOCK] if self.setting.uses_clock() else found
+        return self.setting.varying()
 
     def at(self, k: Scalar, only: Collection[str] | None = None) -> Setting:
         """Return the setting of iteration k, counted from 0, perhaps for `only` some lines."""
@@ -195,7 +195,7 @@ def read_scenario(fields: Entries, trace: Trace, retrace: Retrace | None = None)
     own = table["lyapunov_function"].entries(1000) if "lyapunov_function" in table else {}
     scenario = Scenario(
         algorithm_name(table),
-        table.get("lyapunov", Field("state")).choice((*LYAPUNOV_CLASSES, "mixed", "auto")),
+        table.get("lyapunov", Field("state")).choice((*LYAPUNOV_CLASSES, *FURTHER_CLASSES, "auto")),
         table["expect"].choice(VERDICTS) if "expect" in table else None,
         table.get("depth", Field(1)).count(limits.DEPTH),
         tuple((name, _number(field)) for name, field in own.items()),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import product
 from math import prod
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 from flint import fmpq
 
@@ -25,8 +25,9 @@ from pepcert.statement.trace import Trace
 
 @dataclass(frozen=True)
 class Recursion:
-    """A parameter that `bound` turns into a list before anything is claimed of it."""
+    """A schedule in a sequence t. It is a list in a finite run, and see `clock` for every k."""
 
+    DEFAULTS: ClassVar = {"start": "0", "next": "t", "value": "t"}
     entries: tuple[tuple[str, str], ...]
 
 
@@ -68,10 +69,12 @@ class Setting:
         clock = ratio.symbols(CLOCK) if k is None else {CLOCK: k}
         self.clock = {} if CLOCK in trace.keys else clock
         schedules = [name for name, value in given.items() if _is_schedule(trace, name, value)]
+        self._timed = {*schedules, *self.clock}
         if k is None:
             symbols = {**ratio.symbols(*schedules), **(symbols or {})}
         else:
-            given = {**given, **{name: _entry(name, given[name], k) for name in schedules}}
+            listed = (name for name in schedules if name not in (symbols or {}))
+            given = {**given, **{name: _entry(name, given[name], k) for name in listed}}
         defaults = {n: key.default for n, key in trace.keys.items() if key.default is not None}
         self.unused = set() if only is None else self._unused({**defaults, **given})
         self._evaluate({**given, **defaults, **given}, dict(symbols or {}))
@@ -107,6 +110,15 @@ class Setting:
     def uses_clock(self) -> bool:
         """Whether a coefficient has the number of the iteration in it."""
         return bool(self.clock) and any(CLOCK in ratio.names_in(c) for c in self._coefficients())
+
+    def is_timed(self, value: object) -> bool:
+        """Whether the value depends on the iteration, in a setting that was given no `k`."""
+        return not self._timed.isdisjoint(ratio.names_in(value))
+
+    def varying(self) -> list[str]:
+        """Return the keys that depend on the iteration, and the counter if the step uses it."""
+        found = [name for name, value in self.values.items() if self.is_timed(value)]
+        return [*found, CLOCK] if self.uses_clock() else found
 
     def __call__(self, coefficient: Scalar) -> Scalar:
         if not isinstance(coefficient, Ratio):
@@ -158,6 +170,12 @@ class Setting:
         """Return the sectors in which the function's quadratic members lie."""
         found = (kind.rule(*given).sector() for kind, given in self.kinds(name).items())
         return [sector for sector in found if sector is not None]
+
+    def is_convex(self, name: str, domain: Domain) -> bool:
+        """Whether one of the term's classes shows that it is a convex function."""
+        rules = (kind.between(*constants) for kind, constants in self.kinds(name).items())
+        lows = (rule.low for rule in rules if isinstance(rule, Curvature))
+        return any(low is not None and domain.holds(low, ">=") for low in lows)
 
     def has_one_answer(self, line: Line, domain: Domain) -> bool:
         """Whether the classes show that this call has no choice."""

@@ -1,30 +1,42 @@
 """A bound, tried on runs of concrete problems."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from pepcert.proof.bound import Bound
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.refutations.batch import Shape
+from pepcert.statement.horizon import Horizon
 from pepcert.statement.measures.definition import Measure
-from pepcert.statement.premises import InDomain
+from pepcert.statement.premises import InDomain, Premise
+from pepcert.statement.scenario import Scenario
 from pepcert.trials.claims import Tally
 from pepcert.trials.concrete import Concrete, Flags
 from pepcert.trials.gauge import States
 
 #: A claim for every k is tried up to this one.
-_LONGEST = 40
+LONGEST = 40
 #: A random method's expectation is the mean of this many runs, less five standard errors.
 _RUNS = 200
+
+
+class Instance(NamedTuple):
+    """A bound at one value of each parameter. `factors` has that of the initial condition, by k."""
+
+    scenario: Scenario
+    horizon: Horizon
+    premises: Sequence[Premise]
+    factors: Mapping[int, float]
+    offset: float = 0
 
 
 class _Runs:
     """Many runs of one problem, in columns. The columns of one start share it."""
 
-    def __init__(self, claim: Bound, problem: Concrete, generator: np.random.Generator) -> None:
+    def __init__(self, claim: Instance, problem: Concrete, generator: np.random.Generator) -> None:
         self.claim, self.problem, self.generator = claim, problem, generator
         self.premises = [each for each in claim.premises if isinstance(each, InDomain)]
 
@@ -46,7 +58,7 @@ class _Runs:
 
     def measured(self, measure: Measure, k: int, states: Floats) -> Floats:
         return measure.of(
-            States(self.at(k), states), self.claim.horizon.of, self.claim.setting.trace
+            States(self.at(k), states), self.claim.horizon.of, self.claim.scenario.trace
         )
 
     def start(self) -> Floats:
@@ -60,7 +72,7 @@ class _Runs:
 
     def iterates(self) -> list[Floats]:
         found = [self.start()]
-        for k in range(self.claim.horizon.iterations or _LONGEST):
+        for k in range(self.claim.horizon.iterations or LONGEST):
             problem = self.at(k)
             following = np.array(problem.step(found[-1])[0])
             chances = [p for p, _ in problem.shape.outcomes]
@@ -70,25 +82,21 @@ class _Runs:
 
 
 def try_bound(
-    claim: Bound, problem: Concrete, generator: np.random.Generator, tally: Tally
+    claim: Instance, problem: Concrete, generator: np.random.Generator, tally: Tally
 ) -> None:
     runs, aim = _Runs(claim, problem, generator), claim.horizon
-    numbers = {name: float(value) for name, value in claim.numbers.items()}
     states = runs.iterates()
-    granted = runs.meet_premises(states)
-    initial, last = runs.measured(aim.initial, 0, states[0]), len(states) - 1
-    states[last] = np.mean(states[1:], axis=0) if aim.at == "average" else states[last]
-    first = 1 if aim.iterations is None else 0 if aim.at == "best" else last
-    wanted = range(first, last + 1)
+    granted, initial = runs.meet_premises(states), runs.measured(aim.initial, 0, states[0])
+    if aim.at == "average":
+        states[1:] = [total / k for k, total in enumerate(np.cumsum(states[1:], axis=0), 1)]
+    wanted = range(len(states)) if aim.at == "best" else list(claim.factors)
     values = np.array([runs.measured(aim.measure, k, states[k]) for k in wanted])
     if problem.shape.trace.draws:
         initial, granted = initial[:1], np.array([granted.all()])
         values = (values.mean(axis=1) - 5 * values.std(axis=1) / _RUNS**0.5)[:, None]
-    if aim.iterations is None:
-        scale = (np.array(wanted)[:, None] + numbers["shift"]) ** numbers["order"]
-        allowed = numbers["constant"] * initial / scale
-    else:
-        values, allowed = values.min(axis=0), numbers["bound"] * initial + numbers.get("offset", 0)
+    if aim.at == "best":
+        values = np.minimum.accumulate(values)[list(claim.factors)]
+    allowed = np.array(list(claim.factors.values()))[:, None] * initial + claim.offset
     granted = granted & np.isfinite(initial)
     excess = np.where(granted, values - allowed, 0)
     size = np.where(granted, np.abs(allowed) + 1e-4 * np.abs(initial), 0).max()

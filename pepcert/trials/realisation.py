@@ -26,10 +26,11 @@ class Realisation:
         self.offsets = states if states.ndim > 2 else states - problem.fixed_state
         self.leaves: list[Floats] = []
         self.gram, self.averaged = model.layout.gram, isinstance(model.layout, Averaged)
-        # In the averaged layout V has only the state, and so only that is realised.
+        # In the averaged layout V has only the state and calls at it, and only those are realised.
         for leaf in self.gram.leaves[: sum(map(len, facts.spaces.values()))]:
             self.leaves.append(self._leaf(leaf))
-        self.samples = [self._sample(origin) for _, origin in self.gram.values[: facts.value_count]]
+        origins = (origin for _, origin in self.gram.values[: facts.value_count])
+        self.samples = [self._sample(origin) for origin in origins if origin]
 
     def vector(self, vector: Vec, size: int) -> Floats:
         zero = np.zeros((*self.offsets.shape[:-2], size, self.columns))
@@ -40,8 +41,8 @@ class Realisation:
         total = np.zeros(self.columns)
         for (a, b), c in form.entries.items():
             if a == VALUE:
-                term, u, tilt = self.samples[b]
-                entry = term.value(u + term.centre) - term.least - (tilt * u).sum(axis=0)
+                term, u, tilt, share = self.samples[b]
+                entry = share * (term.value(u + term.centre) - term.least - (tilt * u).sum(axis=0))
             else:
                 entry = (self.leaves[a] * self.leaves[b]).sum(axis=0)
             total += float(c) * entry
@@ -52,8 +53,8 @@ class Realisation:
         total = np.zeros_like(self.offsets)
         for (a, b), c in form.entries.items():
             if a == VALUE:
-                term, u, _ = self.samples[b]
-                total += float(c) / 2 * u.mT @ term.matrix @ u
+                term, u, _, share = self.samples[b]
+                total += share * float(c) / 2 * u.mT @ term.matrix @ u
             else:
                 total += float(c) * self.leaves[a].mT @ self.leaves[b]
         return (total + total.mT) / 2
@@ -76,12 +77,20 @@ class Realisation:
         space = self.shape.trace.functions[term.function].space
         part = self._part(space, term.block)
         piece = self.problem.terms[term.function].block(part)
+        if self.averaged:  # the point is certain, and the same for every term of a sum
+            whole = self.vector(parts[0], self.shape.size[self.shape.trace.base(space)])
+            whole = self.shape.spread(whole) if space == self.shape.trace.table else whole
+            return piece, whole, self.problem.tilt(term.function)
         sizes = self.shape.dimensions[space] if len(parts) > 1 else [len(piece.tilt)]
         whole = np.concatenate([self.vector(*each) for each in zip(parts, sizes, strict=True)], -2)
         return piece, whole, self.problem.tilt(term.function)[part]
 
-    def _sample(self, origin: Sampled) -> tuple[Piece, Floats, Floats]:
-        return self._joined(origin.term, origin.term.samples[origin.number].point)
+    def _sample(self, origin: Sampled) -> tuple[Piece, Floats, Floats, float]:
+        """The last is the value's weight. In the averaged layout a sum's value is its mean."""
+        term, trace = origin.term, self.shape.trace
+        is_mean = self.averaged and term.function == trace.finite_sum
+        share = 1 / len(self.shape.blocks[trace.table]) if is_mean else 1.0
+        return *self._joined(term, term.samples[origin.number].point), share
 
     def _leaf(self, leaf: Leaf) -> Floats:
         trace, problem = self.shape.trace, self.problem
@@ -119,6 +128,8 @@ class Realisation:
         if term is self.gram.kernel:
             return piece.grad(u + piece.centre)
         answer = self._answer(query := term.queries[origin.number][0], piece, tilt, [u])
+        if self.averaged:
+            return self._taken(query.line.space, "deviations" if origin.part else None, answer)
         return answer[
             ..., self._part(query.line.space, origin.part if sample.point[1:] else None), :
         ]

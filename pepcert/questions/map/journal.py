@@ -14,7 +14,6 @@ from typing import Any
 from pepcert import __version__
 from pepcert.exact.errors import InputError
 from pepcert.files.text import write_text
-from pepcert.proof.bound import Bound
 from pepcert.questions.bound import asked
 from pepcert.questions.check import check
 from pepcert.questions.map.worker import FEASIBLE, INFEASIBLE, SEARCH, Job, answer_from
@@ -65,10 +64,10 @@ class Journal:
         wanted = replace(self.scenario.replace(**point), expect=None)
         if wanted.claim is not None:
             wanted, aim = asked(wanted)
-            if not isinstance(result._claim, Bound) or result._claim.horizon != aim:
+            if result._claim.horizon != aim:
                 return None
             wanted = replace(wanted, claim=None, lyapunov=result.scenario.lyapunov)
-        elif isinstance(result._claim, Bound):
+        elif result._claim.horizon:
             return None
         if wanted.lyapunov == "auto":
             wanted = replace(wanted, lyapunov=result.scenario.lyapunov)

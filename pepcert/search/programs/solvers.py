@@ -81,18 +81,25 @@ class _Columns:
 
 
 def clarabel_solver(
-    c: Floats, a: Floats, b: Floats, zeros: int, positives: int, sizes: Sequence[int]
+    c: Floats,
+    a: Floats,
+    b: Floats,
+    zeros: int,
+    positives: int,
+    sizes: Sequence[int],
+    ridge: Floats | None = None,
 ) -> Any:
+    """Half of each variable's square, times its `ridge`, is added to the objective."""
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.chordal_decomposition_enable = False  # the blocks are small and dense
     settings.max_threads = 1
     if sparse.issparse(a):  # a long chain shares its margin among many links
-        settings.tol_feas = settings.tol_gap_abs = 1e-12
+        settings.tol_feas = settings.tol_gap_abs = 1e-12 if ridge is None else 1e-9
     cones = [clarabel.ZeroConeT(zeros), clarabel.NonnegativeConeT(positives)]
     cones += [clarabel.PSDTriangleConeT(size) for size in sizes]
     return clarabel.DefaultSolver(
-        _Columns(len(c)),
+        _Columns(len(c)) if ridge is None else sparse.diags_array(ridge, format="csc"),
         c.tolist(),
         a if sparse.issparse(a) else _Columns(a),
         b.tolist(),
@@ -122,6 +129,23 @@ def solve(
     if not np.isfinite(x).all():
         raise SolverError(f"{solver} returned no finite point")
     return x, z
+
+
+def ridged(
+    c: Floats, ridge: Floats, a: Floats, b: Floats, zeros: int, positives: int, sizes: Sequence[int]
+) -> Floats:
+    """Clarabel's point for a sparse program with a small ridge, if that is nearly feasible."""
+    try:
+        solution = clarabel_solver(c, a, b, zeros, positives, sizes, ridge).solve()
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in Clarabel's Rust code is not an Exception
+        raise SolverError(f"clarabel failed: {error}") from None
+    x = np.array(solution.x)
+    is_close = "Infeasible" not in str(solution.status) and abs(a @ x + solution.s - b).max() < 1e-6
+    if not ("Solved" in str(solution.status) or is_close):
+        raise SolverError(f"Clarabel ended with {solution.status}")
+    return x
 
 
 def cvxpy_cones(slack: Any, zeros: int, positives: int, sizes: Sequence[int]) -> list[Any]:

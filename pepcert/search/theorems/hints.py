@@ -1,73 +1,121 @@
 """What a user may tell the search. The checker never sees a hint, and a wrong one only fails."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field
-from pepcert.exact.forms import MatrixInequality
+from pepcert.exact.forms import Facts, MatrixInequality, linear
 from pepcert.exact.formulas import Formula
 from pepcert.exact.hypotheses import Hypotheses
 from pepcert.exact.matrices import is_symmetric
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.model import Model
-from pepcert.search.lyapunov.proofs import ProofProgram
-from pepcert.search.programs.program import UNIT
+from pepcert.model.candidates import Meaning
+from pepcert.model.gram import Gram
+from pepcert.model.labels import Product, Term
+from pepcert.search.theorems.goals import Function, Goal
 
 _KEYS = ("V", "multipliers", "use", "squares", "lemmas", "cases")
+#: For each inequality its multiplier, which for a matrix inequality is a matrix.
+Multipliers = Mapping[str, Scalar | list[list[Scalar]]]
+
+
+def _squeezed(text: str) -> str:
+    return re.sub(r"\s", "", text).replace("**", "^").replace("||", "|")
+
+
+def _spellings(term: Term) -> list[str]:
+    if not isinstance(term, Product):
+        return [str(term)]
+    before, (a, b) = "sum " if term.summed else "", term[:2]
+    return [str(term), f"{before}<{a}, {b}>", f"{before}<{b}, {a}>"]
+
+
+def _kind(name: str) -> str:
+    return name.partition(" (")[0]
 
 
 class Hints:
     def __init__(self, field: Field) -> None:
         table = field.table((), _KEYS)
-        self.function = table["V"].entries() if "V" in table else None
-        self.multipliers = table.get("multipliers", Field({})).entries()
+        self.are_given = bool(table)
+        self._function = table["V"].entries() if "V" in table else None
+        self.has_function = "V" in table
+        self._multipliers = table.get("multipliers", Field({})).entries()
         self.use, self.squares, self.lemmas, self.cases = (
             table.get(key, Field([])).items(limits.GRAM_VECTORS) for key in _KEYS[2:]
         )
+        #: By the model's own names, once `validate` has seen it.
+        self.function: dict[str, list[Field]] | None = None
+        self.multipliers: dict[str, Field] = {}
+        self.used: set[str] = set()
 
-    def validate(self, model: Model, domain: Hypotheses) -> None:
-        """Against the general case. In a special one, a hint that makes no sense is left out."""
-        known = model.after.inequalities
-        labels = [str(leaf.label) for leaf in model.layout.gram.leaves]
-        tables = [(self.function or {}, model.now), (self.multipliers, known)]
-        for given, names in (*tables, *((each.entries(), labels) for each in self.squares)):
-            for name, field in given.items():
-                Field(name, field.path).one_of(names)
-                fact = known[name] if given is self.multipliers else None
-                if not isinstance(fact, MatrixInequality):
-                    field.scalar(domain.names)
-                elif len(rows := field.matrix(domain.names)) != fact.size or not is_symmetric(rows):
-                    raise field.error(f"expected a symmetric matrix of size {fact.size}")
-        for field in self.use:
-            field.one_of([*known, *dict.fromkeys(name.partition(" (")[0] for name in known)])
+    def validate(self, meaning: Meaning, facts: Facts, gram: Gram, domain: Hypotheses) -> None:
+        """Match names by what they mean, in the general case."""
+        terms = {_squeezed(name): name for name in meaning}
+        for name, meant in meaning.items():
+            terms |= {
+                _squeezed(k): name for k in _spellings(meant[0][1]) if str(meant[0][1]) == name
+            }
+        self.function = None if self._function is None else {}
+        for word, field in (self._function or {}).items():
+            field.scalar(domain.names)
+            name = terms.get(_squeezed(word)) or Field(word, field.path).one_of(meaning)
+            self.function = (self.function or {}) | {
+                name: [*(self.function or {}).get(name, ()), field]
+            }
+        self.multipliers = {
+            _inequality(Field(k, f.path), facts): f for k, f in self._multipliers.items()
+        }
+        for name, field in self.multipliers.items():
+            if not isinstance(fact := facts.named(name), MatrixInequality):
+                field.scalar(domain.names)
+            elif len(rows := field.matrix(domain.names)) != fact.size or not is_symmetric(rows):
+                raise field.error(f"expected a symmetric matrix of size {fact.size}")
+        self.used = {
+            *self.multipliers,
+            *(_inequality(each, facts, kinds=True) for each in self.use),
+        }
+        labels = [str(leaf.label) for leaf in gram.leaves]
+        for word, field in (pair for each in self.squares for pair in each.entries().items()):
+            Field(word, field.path).one_of(labels)
+            field.scalar(domain.names)
         for field in (*self.lemmas, *self.cases):
             field.formula(domain.names)
 
-    def unused(self, model: Model, goal: str) -> set[object]:
-        """The terms of V, and the inequalities in the main goal, that the hints rule out."""
-        wanted = {*self.multipliers, *(field.value for field in self.use)}
-        names = (k for k in model.after.inequalities if not wanted & {k, k.partition(" (")[0]})
-        terms = () if self.function is None else model.now.keys() - self.function.keys()
-        return {*terms, *((goal, name) for name in names if self.use)}
+    def allows(self, name: str) -> bool:
+        """Whether the main goal may use that inequality."""
+        return not self.use or bool(self.used & {name, _kind(name)})
 
-    def impose(self, proof: ProofProgram, goal: str, domain: Hypotheses) -> None:
-        wanted = [(proof.terms.get(name), field) for name, field in (self.function or {}).items()]
+    def restricted(self, goal: Goal) -> Goal:
+        return goal.keeping(set(filter(self.allows, goal.facts.with_weaker)))
+
+    def function_in(self, terms: Collection[str], domain: Hypotheses) -> Function | None:
+        """Return V, without the terms that have no sense in this case."""
+        if self.function is None:
+            return None
+        fields = ((name, each) for name, listed in self.function.items() for each in listed)
+        formulas = ((name, sensible(field, domain)) for name, field in fields if name in terms)
+        return linear((formula.value, {name: ONE}) for name, formula in formulas if formula)
+
+    def multipliers_in(self, domain: Hypotheses) -> Multipliers:
+        """Return those that make sense in this case."""
+        found: dict[str, Scalar | list[list[Scalar]]] = {}
         for name, field in self.multipliers.items():
-            unknown = proof.multipliers[goal].get(name)
-            if not isinstance(unknown, dict):
-                wanted.append((unknown, field))
-            elif len(field.value) == max(unknown)[0] + 1:
-                wanted += [(k, Field(field.value[i][j])) for (i, j), k in unknown.items()]
-        for variable, field in wanted:
-            if variable is not None and (formula := sensible(field, domain)):
-                proof.program.equations.add({variable: ONE, UNIT: -formula.value})
-        proof.program.reduce()
+            is_matrix = isinstance(field.value, list)
+            try:
+                found[name] = (
+                    field.matrix(domain.names) if is_matrix else field.scalar(domain.names)
+                )
+            except InputError:  # it divides by what is zero in this case
+                continue
+        return found
 
     def formulas(self, domain: Hypotheses) -> dict[Scalar, Formula]:
         """Each coefficient as the user wrote them, by value."""
-        fields = [*self.multipliers.values(), *(self.function or {}).values()]
+        fields = [*self.multipliers.values(), *(self._function or {}).values()]
         flat = [Field(f.value[0][0]) if isinstance(f.value, list) else f for f in fields]
         flat += [entry for square in self.squares for entry in square.entries().values()]
         return {f.value: f for field in flat if (f := sensible(field, domain))}
@@ -80,6 +128,18 @@ class Hints:
             if all(entries) and any(vector := tuple(f.value for f in entries if f)):
                 found.append(vector)
         return found
+
+
+def _inequality(field: Field, facts: Facts, kinds: bool = False) -> str:
+    """The name that is meant. An operator's inequality is the same with its two points swapped."""
+    names = [*facts.with_weaker, *(dict.fromkeys(map(_kind, facts.with_weaker)) if kinds else ())]
+    known, word = {_squeezed(name): name for name in names}, _squeezed(field.text())
+    swapped = re.sub(r"\(([^,]*),([^,]*)\)$", r"(\2,\1)", word)
+    other = facts.with_weaker.get(known.get(swapped, ""))
+    is_symmetric = (
+        other is not None and not isinstance(other, MatrixInequality) and not other.form.values
+    )
+    return known.get(word) or (known[swapped] if is_symmetric else field.one_of(names))
 
 
 def sensible(field: Field, domain: Hypotheses) -> Formula | None:

@@ -8,9 +8,9 @@ from pepcert.exact.errors import InvalidProofError
 from pepcert.exact.fields import Field
 from pepcert.exact.numbers import ONE
 from pepcert.exact.signs import Condition
-from pepcert.search.theorems.cases import counts_of
 from pepcert.search.theorems.sampling import Sampler
 from pepcert.search.theorems.signs import Prover, UnprovedError
+from pepcert.search.theorems.tasks import counts_of
 from pepcert.statement.proposition import Proposition
 from pepcert.statement.scenario import Scenario
 
@@ -19,13 +19,13 @@ _POINTS = 14
 
 def _without_keys(scenario: Scenario, table: Mapping[str, Field]) -> Proposition:
     """The claim's symbols, with only the hypotheses that use no abbreviation."""
-    bare = {"for_all": table["for_all"], "rate": Field("0")}
-    domain = Proposition(scenario, bare).domain
+    bare = {"for_all": table.get("for_all", Field([])), "rate": Field("0")}
+    domain = Proposition(scenario, bare, has_symbols=False).domain
     names = {name for name, each in domain.denominators.items() if each}
     names.update(table.get("let", Field({})).entries())
     given = table.get("assume", Field([])).value
     kept = [text for text in given if names.isdisjoint(re.findall(r"\w+", str(text)))]
-    return Proposition(scenario, bare | {"assume": Field(kept)})
+    return Proposition(scenario, bare | {"assume": Field(kept)}, has_symbols=False)
 
 
 def defining_lemmas(scenario: Scenario, table: Mapping[str, Field]) -> list[str]:

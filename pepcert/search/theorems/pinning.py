@@ -21,6 +21,7 @@ from pepcert.search.programs import solvers
 from pepcert.search.programs.conic import Pattern
 from pepcert.search.programs.program import UNIT, Program, Row
 from pepcert.search.programs.scaling import Floats
+from pepcert.search.theorems.patience import Patience
 from pepcert.search.theorems.sampling import Assignment, number_at
 
 #: A scaled violation below this is noise. It only steers the search.
@@ -30,7 +31,8 @@ _MOST_TRIALS = 1500
 
 
 class Pinning:
-    def __init__(self, points: Sequence[Assignment]) -> None:
+    def __init__(self, points: Sequence[Assignment], patience: Patience) -> None:
+        self.patience = patience
         self.points, self.order = points, list(range(len(points)))
         self.solves = self.trials = 0
         #: Programs with no unknown left that are feasible at some points only.
@@ -82,6 +84,7 @@ class Pinning:
                 continue
             seen.append(unit)
             self.trials += 1
+            self.patience.check()
             if self.solves > _MOST_SOLVES or self.trials > _MOST_TRIALS:
                 return
             trial = program.copy()

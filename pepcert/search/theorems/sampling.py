@@ -114,40 +114,41 @@ class Sampler:
             point = self._step(point, free[int(self.generator.integers(len(free)))], size)
         return point if self.contains(point) else None
 
-    def inside(self, start: Assignment, count: int, decades: float = 0) -> list[Assignment]:
-        """With `decades`, a symbol's scale is drawn from that many on each side of the start's."""
+    def inside(
+        self, start: Assignment, count: int, decades: float = 0, size: float = 0
+    ) -> list[Assignment]:
+        """A symbol's scale is `size`, or else the start's, within `decades` on each side."""
         point, found = dict(start), []
         free = [name for name in start if name not in self.solved]
         for _ in range(count + 2):
             for name in self.generator.permutation(free).tolist():
-                point = self._step(
-                    point,
-                    name,
-                    (abs(float(start[name])) or 1.0)
-                    * 10 ** self.generator.uniform(-decades, decades),
-                )
+                scale = size or abs(float(start[name])) or 1.0
+                spread = 10 ** self.generator.uniform(-decades, decades)
+                point = self._step(point, name, scale * spread)
             found.append(point)
         return found[2:]
 
-    def _to_edge(self, point: Assignment) -> Assignment:
-        """Onto an edge if the set has it, and else to just inside."""
+    def _to_edge(self, point: Assignment, share: float) -> Assignment:
+        """Onto an edge if the set has it, and else to that share of the distance from it."""
         free = [name for name in point if name not in self.solved]
         name = free[self.generator.integers(len(free))]
         roots = self._roots(point, name)
         for k in self.generator.permutation(len(roots)):
             gap = float(point[name] - roots[k])
-            near = [decimal(float(roots[k]) + gap / 500, abs(gap) / 1500)] if gap else []
+            near = [decimal(float(roots[k]) + gap * share, abs(gap) * share / 3)] if gap else []
             for option in (roots[k], *near):
                 if self.contains(moved := point | {name: option}):
                     return moved
         return point
 
-    def edges(self, points: Sequence[Assignment], count: int) -> list[Assignment]:
+    def edges(
+        self, points: Sequence[Assignment], count: int, share: float = 1 / 500
+    ) -> list[Assignment]:
         found = []
         for k in range(count if len(self.solved) < len(points[0]) else 0):
             point = points[k % len(points)]
             for _ in range(1 + k % 3):
-                point = self._to_edge(point)
+                point = self._to_edge(point, share)
             found.append(point)
         return list({str(point): point for point in found if point not in points}.values())
 

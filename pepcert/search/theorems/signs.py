@@ -7,7 +7,7 @@ the coefficients. Sample points stop every attempt at something that is not true
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations, product
 
 from flint import fmpq
@@ -20,10 +20,13 @@ from pepcert.exact.hypotheses import ANY, Hypotheses, Signs, allowed
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Condition
+from pepcert.search.theorems.grading import Grading
+from pepcert.search.theorems.patience import Patience
+from pepcert.search.theorems.products import Bound, Handelman
 from pepcert.search.theorems.sampling import Assignment, linear_symbols, number_at, substituted
 
 _DEPTH = 4
-_MOST_STEPS = 4000
+_MOST_STEPS, _FEW_STEPS = 4000, 150
 
 
 class UnprovedError(PepcertError):
@@ -48,6 +51,11 @@ def _power(base: Formula, power: int) -> Formula:
     return raised if power > 0 else combine("inverse", raised)
 
 
+def _cleared(formula: Formula) -> Formula:
+    """The formula times its denominator."""
+    return _product(formula, factored(ratio.split(formula.value)[1]))
+
+
 def _sum(*parts: Formula) -> Formula:
     return combine("sum", *([part for part in parts if part.value] or parts[:1]))
 
@@ -64,11 +72,17 @@ class Prover:
         known: Sequence[Formula],
         points: Sequence[Assignment],
         hinted: Sequence[Formula] = (),
+        grading: Grading | None = None,
+        patience: Patience | None = None,
     ) -> None:
+        """With a `grading` the proof is to be short, so the search for one sign is too."""
+        self.grading, self.patience = grading, patience
+        self.most_steps = _MOST_STEPS if grading is None else _FEW_STEPS
         self.domain, self.known, self.points = domain, known, points
         self.lemmas: list[str] = []
         self.steps = 0
         self._tried: dict[tuple[Scalar, bool], tuple[int, Formula | None]] = {}
+        self._failed: dict[bool, set[Scalar]] = {}
         self.sampled = cache(self._sampled)
         for formula, relation in product(hinted, (">", ">=")):
             named = formula.value in domain.abbreviations.values()
@@ -95,7 +109,7 @@ class Prover:
         """The formula, turned to be at least 0, without the symbols that are its factors."""
         constant, found = factors(formula.value)
         plain = [(p, k) for p, k in found if len(p.top) == 1 and self.domain.holds(p, ">")]
-        if len(found) > len(plain):
+        if len(found) > len(plain) > 0:
             formula = _product(formula, *(_power(expanded(p), -k) for p, k in plain))
         turned = (formula, combine("minus", formula))
         usable = (f for f in turned if constant and found and self.is_evident(f, ">="))
@@ -104,11 +118,13 @@ class Prover:
     def _derived(self, value: Scalar, strict: bool, depth: int) -> Formula | None:
         """A formula for the value that is evidently positive, or at least 0."""
         relation = ">" if strict else ">="
-        if not self.sampled(value) <= allowed(relation) or self.steps > _MOST_STEPS:
+        if not self.sampled(value) <= allowed(relation) or self.steps > self.most_steps:
             return None
         tried, found = self._tried.get((value, strict), (-1, None))
         if found is None and tried < depth:
             self.steps += 1
+            if self.patience:
+                self.patience.check()
             self._tried[value, strict] = depth, None
             options = filter(None, self._options(value, strict, depth))
             found = next((each for each in options if self.is_evident(each, relation)), None)
@@ -184,11 +200,46 @@ class Prover:
             if part := self._derived(c, True, depth - 1):
                 yield _sum(*shown[:k], _product(part, formula), *shown[k + 1 :])
 
+    @cached_property
+    def _polynomials(self) -> tuple[list[Formula], Handelman]:
+        """The bounds without their denominators, and with both signs if they are 0."""
+        whole = (b if ratio.split(b.value)[1] == 1 else _cleared(b) for b in self.bounds)
+        bounds = [bound for bound in whole if self.is_evident(bound, ">=")]
+        bounds += [combine("minus", bound) for bound in bounds if self.is_evident(bound, "=")]
+        signed = [Bound(bound.value, self.is_evident(bound, ">")) for bound in bounds]
+        return bounds, Handelman(signed, self.grading)
+
+    def _from_products(self, value: Scalar, strict: bool) -> Formula | None:
+        bounds, products = self._polynomials
+        if ratio.split(value)[1] != 1 or not (found := products.quotient(value, strict)):
+            return None
+        top, bottom = (
+            [
+                _product(
+                    factored(c), *(_power(b, p) for b, p in zip(bounds, powers, strict=True) if p)
+                )
+                for c, powers in side
+            ]
+            for side in found
+        )
+        formula = _sum(*top)
+        if bottom:
+            formula = _product(formula, _power(_sum(expanded(ONE), *bottom), -1))
+        is_right = formula.value == value and self.is_evident(formula, ">" if strict else ">=")
+        return formula if is_right else None
+
     def _deepened(self, value: Scalar, strict: bool) -> Formula | None:
         self.steps = 0
-        return next(
-            filter(None, (self._derived(value, strict, d) for d in range(_DEPTH + 1))), None
-        )
+        if value in self._failed.get(strict, ()) or not self.sampled(value) <= allowed(
+            ">" if strict else ">="
+        ):
+            return None
+        if found := self._derived(value, strict, 0) or self._from_products(value, strict):
+            return found
+        deeper = (self._derived(value, strict, depth) for depth in range(_DEPTH + 1))
+        if (found := next(filter(None, deeper), None)) is None and self.grading:
+            self._failed.setdefault(strict, set()).add(value)
+        return found
 
     @contextmanager
     def attempt(self) -> Iterator[None]:

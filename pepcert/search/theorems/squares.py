@@ -14,6 +14,8 @@ from pepcert.exact.ratio import Scalar
 from pepcert.search.theorems.sampling import linear_symbols, substituted
 from pepcert.search.theorems.signs import Prover, UnprovedError
 
+#: For a short proof, only so many pivots are tried at each step.
+_PIVOTS = 2
 Direction = tuple[Scalar, ...]
 Squares = list[tuple[Formula, Direction]]
 
@@ -73,7 +75,8 @@ def squares_of(
         return found
     pivots = {_primitive(row): k for k, row in enumerate(matrix) if row[k]}
     failures = [UnprovedError(f"could not write {what} as a sum of squares")]
-    for vector, k in sorted(pivots.items(), key=lambda pair: len(str(matrix[pair[1]][pair[1]]))):
+    ordered = sorted(pivots.items(), key=lambda pair: len(str(matrix[pair[1]][pair[1]])))
+    for vector, k in ordered[: _PIVOTS if prover.grading else None]:
         weight = matrix[k][k] / vector[k] ** 2
         try:
             with prover.attempt():

@@ -1,4 +1,4 @@
-"""One proof for every k: V is a polynomial in t = k - 1, and so is each multiplier.
+"""The long way to a bound for every k: V and each multiplier are polynomials in t = k - 1.
 
 With its denominators cleared, a goal less the weighted inequalities must be a sum of squares of
 polynomial vectors, plus t times another. Matching the powers of t makes that one program.
@@ -18,17 +18,18 @@ from pepcert.exact.bernstein import common_denominator
 from pepcert.exact.factoring import factored, factors
 from pepcert.exact.forms import Entry, Form, Inequality, Vec, linear
 from pepcert.exact.formulas import source
+from pepcert.exact.hypotheses import Hypotheses, allowed
 from pepcert.exact.matrices import squares
 from pepcert.exact.numbers import HALF, ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.model.link import Link, build_link
-from pepcert.proof.bound import from_one
 from pepcert.search.lyapunov.proofs import Goals
 from pepcert.search.programs.conic import Pattern
 from pepcert.search.programs.diagonals import clear_zero_diagonals
 from pepcert.search.programs.program import UNIT, Program, Row
 from pepcert.search.programs.rounding import decimal, exact_point
 from pepcert.search.programs.solvers import SolverError
+from pepcert.search.theorems.patience import Patience
 from pepcert.statement.declarations import CLOCK
 from pepcert.statement.horizon import Horizon
 from pepcert.statement.scenario import Scenario
@@ -167,6 +168,14 @@ class _Identity:
         return f"({top})/({bottom})"
 
 
+def from_one() -> Hypotheses:
+    """The domain of the real k >= 1."""
+    domain = Hypotheses({CLOCK: _K})
+    domain.assume(_K, allowed(">"))
+    domain.assume(_K - 1, allowed(">="))
+    return domain
+
+
 def _is_simple(value: Scalar) -> bool:
     return all(from_one().holds(piece, ">") for piece, _ in factors(value)[1])
 
@@ -227,15 +236,20 @@ class Every(Goals):
 
 
 def for_every(
-    scenario: Scenario, aim: Horizon, name: str, order: int
+    scenario: Scenario, aim: Horizon, name: str, order: int, patience: Patience
 ) -> tuple[dict[str, Any], dict[str, Any]] | None:
     """The least constant, and then the largest shift that keeps it."""
     first, link = (build_link(scenario, aim, k, name) for k in (ZERO, _K))
     for spare in (0, 1):
+        patience.check()
         plain = Every(first, link, order, ZERO, spare)
         if plain.optimum < math.inf and (fallback := plain.found()):
             for shifted in (Every(first, link, order, shift, spare) for shift in _SHIFTS):
-                if shifted.optimum < 1.002 * plain.optimum and (found := shifted.found()):
+                if (
+                    patience.left > 0
+                    and shifted.optimum < 1.002 * plain.optimum
+                    and (found := shifted.found())
+                ):
                     return found
             return fallback
     return None

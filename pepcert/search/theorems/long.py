@@ -1,6 +1,6 @@
-"""A proof for each case of a claim, splitting it where one proof cannot cover it."""
+"""The long way to a decrease or a rate: rational functions of any degree, and cases if need be."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, product
@@ -8,27 +8,28 @@ from typing import Any
 
 from pepcert.exact.factoring import expanded, factors
 from pepcert.exact.fields import Field
-from pepcert.exact.forms import Inequality, MatrixInequality, block
 from pepcert.exact.formulas import Formula, parse, source
 from pepcert.exact.hypotheses import Hypotheses
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Condition
-from pepcert.model.model import build_model
-from pepcert.proof.identity import goal_form, remainder
-from pepcert.proof.theorem import SIDES, on_side, setting_on
+from pepcert.model.model import Model, build_model
+from pepcert.proof.cases import SIDES, on_side
+from pepcert.proof.identity import goal_form
+from pepcert.proof.theorem import setting_on
 from pepcert.search.lyapunov.face import stationary_face
 from pepcert.search.lyapunov.proofs import ProofProgram
 from pepcert.search.programs.conic import Pattern
 from pepcert.search.programs.program import UNIT, Program
-from pepcert.search.theorems.hints import Hints, sensible
+from pepcert.search.theorems.hints import sensible
+from pepcert.search.theorems.patience import Patience
 from pepcert.search.theorems.pinning import Pinning
 from pepcert.search.theorems.sampling import Assignment, Sampler, linear_symbols
 from pepcert.search.theorems.signs import Prover, UnprovedError
-from pepcert.search.theorems.squares import squares_of
+from pepcert.search.theorems.steady import Steady, generic, scenario_at
+from pepcert.search.theorems.tasks import counts_of, denominators
+from pepcert.search.theorems.writing import Solved, Writer, impose, multipliers_of
 from pepcert.statement.conclusions import DECREASE
-from pepcert.statement.proposition import Proposition
-from pepcert.statement.scenario import Scenario
 
 _INSIDE, _EDGES = 14, 60
 _MOST_SOLUTIONS = 6
@@ -46,22 +47,12 @@ class Part:
     depth: int = 0
 
 
-def counts_of(proposition: Proposition) -> list[str]:
-    keys = proposition.scenario.trace.keys
-    return [k for k in proposition.domain.symbols if k in keys and keys[k].domain == "count"]
-
-
-def scenario_at(proposition: Proposition, point: Assignment) -> Scenario:
-    keys = {name: value for name, value in point.items() if name not in proposition.further}
-    return proposition.scenario.replace(**keys)
-
-
-class TheoremSearch:
-    def __init__(self, proposition: Proposition, hints: Hints) -> None:
-        self.proposition, self.hints, self.scenario = proposition, hints, proposition.scenario
-        model = build_model(self.scenario, setting=setting_on(self.scenario, proposition.domain))
-        hints.validate(model, proposition.domain)
-        self.layout = model.layout.name
+class LongSearch:
+    def __init__(self, task: Steady, patience: Patience) -> None:
+        assert task.given.conclusion is not None
+        self.proposition, self.conclusion = task.given, task.given.conclusion
+        self.hints, self.scenario, self.layout = task.hints, task.scenario, task.layout
+        self.patience = patience
 
     def evidence(self) -> dict[str, Any]:
         """Raises `UnprovedError`, which says what could not be proved."""
@@ -73,9 +64,7 @@ class TheoremSearch:
             *(source(expanded(c.value)) for c in given.conditions),
         )
         whole = Part(given.domain, tuple(given.conditions), texts, given.example)
-        proof = self._proof(whole, self.hints.cases)
-        lemmas = [*(each.value for each in given.lemmas), *proof.get("lemmas", ())]
-        return {"model": self.layout, "proof": proof | ({"lemmas": lemmas} if lemmas else {})}
+        return {"model": self.layout, "proof": self._proof(whole, self.hints.cases)}
 
     def _proof(self, part: Part, wanted: Sequence[Field] = ()) -> dict[str, Any]:
         sampler = Sampler(part.conditions, counts_of(self.proposition))
@@ -86,7 +75,7 @@ class TheoremSearch:
             domain = part.domain.narrowed({})
             known = filter(None, (sensible(Field(text), domain) for text in part.texts))
             lemmas = [f for lemma in self.hints.lemmas if (f := sensible(lemma, domain))]
-            return Prover(domain, [*known, *lemmas], points, lemmas)
+            return Prover(domain, [*known, *lemmas], points, lemmas, patience=self.patience)
 
         equations = [value for value, signs in part.domain.facts.items() if signs == {0}]
         if equations:
@@ -145,25 +134,33 @@ class TheoremSearch:
                 raise UnprovedError(f"{error}, where {where}") from None
         return ({"lemmas": prover.lemmas} if prover.lemmas else {}) | tree
 
+    def _unused(self, model: Model, goal: str) -> set[object]:
+        """The terms of V, and the inequalities in the main goal, that the hints rule out."""
+        hints = self.hints
+        terms = () if hints.function is None else model.now.keys() - hints.function.keys()
+        return {*terms, *((goal, k) for k in model.after.inequalities if not hints.allows(k))}
+
     def _identities(
         self, part: Part, inside: list[Assignment], prover: Callable[[], Prover]
     ) -> tuple[dict[str, Any] | UnprovedError, list[Scalar]]:
         """A proof without a split; or why there is none, and what to split on."""
-        conclusion, domain = self.proposition.conclusion, part.domain
+        conclusion, domain = self.conclusion, part.domain
         model = build_model(self.scenario, self.layout, setting_on(self.scenario, domain))
         claimed = parse(source(self.proposition.formula), domain.names)
         goals = conclusion.goals(claimed.value)
         main = next(iter(goals))
-        proof = ProofProgram(model, self.hints.unused(model, main))
+        proof = ProofProgram(model, self._unused(model, main))
         if conclusion is DECREASE:
-            generic = max(inside, key=lambda point: len({ONE, *map(abs, point.values())}))
-            at = scenario_at(self.proposition, generic)
+            at = scenario_at(self.proposition, generic(inside))
             proof.ask(conclusion.goals(ONE), stationary_face(at, model))
             proof.program.equations.add({proof.decrease: ONE, UNIT: -claimed.value})
         else:
             proof.ask(goals)
-        self.hints.impose(proof, main, domain)
-        pinning, splits = Pinning(inside), []
+        for name, c in (self.hints.function_in(proof.terms, domain) or {}).items():
+            proof.program.equations.add({proof.terms[name]: ONE, UNIT: -c})
+        impose(self.hints.multipliers_in(domain), proof.multipliers[main], proof.program)
+        proof.program.reduce()
+        pinning, splits = Pinning(inside, self.patience), []
         failure = UnprovedError("found no V and multipliers that are rational functions")
         solutions: Iterable[Program] = pinning.solutions(proof.program, proof.terms.values())
         if not pinning.is_feasible(proof.program):
@@ -201,51 +198,18 @@ class TheoremSearch:
     def _written(
         self, proof: ProofProgram, values: list[Scalar], claimed: Formula, prover: Prover
     ) -> dict[str, Any]:
-        model, domain, conclusion = proof.model, prover.domain, self.proposition.conclusion
-        hinted = self.hints.formulas(domain)
-
-        def text(value: Scalar, relation: str | None, what: str) -> str:
-            is_hinted = value in hinted and prover.is_evident(hinted[value], relation)
-            return source(hinted[value] if is_hinted else prover.written(value, relation, what))
-
-        conditions = [*model.layout.setting.conditions(), *_denominators(claimed)]
-        for condition in (*conditions, *conclusion.conditions(claimed.value)):
+        model, domain, conclusion = proof.model, prover.domain, self.conclusion
+        for condition in (*model.layout.setting.conditions(), *denominators(claimed)):
+            prover.show(condition)
+        for condition in conclusion.conditions(claimed.value):
             prover.show(condition)
         function = {name: values[k] for name, k in proof.terms.items() if values[k]}
-        identities: dict[str, list[dict[str, Any]]] = {}
+        hinted, identities = self.hints.formulas(domain), {}
+        plain = Writer(prover, hinted)
+        main = Writer(prover, hinted, lambda labels: self.hints.directions(labels, domain))
         for name, goal in conclusion.goals(claimed.value).items():
-            facts, used, listed = model.facts(goal), [], identities.setdefault(name, [])
-            for label, unknown in proof.multipliers[name].items():
-                fact, what = facts.inequalities[label], f"the multiplier of {label}"
-                if isinstance(fact, Inequality) and isinstance(unknown, int) and values[unknown]:
-                    weight = text(values[unknown], None if fact.equality else ">=", what)
-                    listed.append({"weight": weight, "inequality": label})
-                    used.append((values[unknown], fact.form))
-                elif isinstance(fact, MatrixInequality) and isinstance(unknown, dict):
-                    size = range(fact.size)
-                    matrix = [[values[unknown[min(i, j), max(i, j)]] for j in size] for i in size]
-                    for factor, vector in squares_of(matrix, prover, what):
-                        along = [text(entry, None, what) for entry in vector]
-                        weight = text(factor.value, ">=", what)
-                        listed.append({"weight": weight, "inequality": label, "along": along})
-                        used.append((factor.value, fact.along(vector)))
-            rest = remainder(goal_form(model, function, goal), used)
-            for space, leaves in facts.spaces.items():
-                what = f"the remainder in {space}"
-                labels = [str(model.layout.gram.leaves[k].label) for k in leaves]
-                directions = self.hints.directions(labels, domain) if facts is model.after else []
-                for factor, vector in squares_of(block(rest, leaves), prover, what, directions):
-                    square = {
-                        k: text(c, None, what) for k, c in zip(labels, vector, strict=True) if c
-                    }
-                    listed.append({"weight": source(factor), "square": square})
-        written = {name: text(c, None, "V") for name, c in function.items()}
-        lemmas = {"lemmas": prover.lemmas} if prover.lemmas else {}
-        return lemmas | {"V": written, "identities": identities}
-
-
-def _denominators(formula: Formula) -> Iterator[Condition]:
-    for part in formula.parts:
-        yield from _denominators(part)
-        if formula.op == "inverse":
-            yield Condition("a denominator of the claim", part.value, "!=")
+            facts, multipliers = model.facts(goal), multipliers_of(proof.multipliers[name], values)
+            solved = Solved(goal_form(model, function, goal), facts, model.layout.gram, multipliers)
+            identities[name] = (main if facts is model.after else plain).summands(solved)
+        written = {name: plain.text(c, None, "V") for name, c in function.items()}
+        return plain.with_lemmas({"V": written, "identities": identities})

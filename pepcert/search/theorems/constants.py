@@ -1,0 +1,85 @@
+"""A bound for every k where the user gave no formula: a simple one, close to the least."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from math import ceil, inf
+from typing import NamedTuple
+
+from flint import fmpq
+
+from pepcert.exact.forms import total
+from pepcert.exact.numbers import HALF, ONE, ZERO
+from pepcert.exact.ratio import Scalar
+from pepcert.search.theorems.functions import FunctionSearch
+from pepcert.search.theorems.grading import Degree
+from pepcert.search.theorems.patience import Patience
+from pepcert.search.theorems.timed import COUNTS, Timed
+from pepcert.statement.clock import TERM
+from pepcert.statement.declarations import CLOCK
+
+_SHIFTS = (fmpq(3), fmpq(2), ONE, HALF)
+#: How far above the least constant each attempt may be.
+_ROOM = (1.02, 1.1)
+_NOISE = 1.002
+#: Up to this k a constant is about as large as for every k, if the order is right.
+_FEW = 30
+
+
+class Formula(NamedTuple):
+    """constant / (base + shift)^order, where the base is k, or the term t of a recursion."""
+
+    constant: fmpq
+    base: str
+    shift: fmpq
+    order: int
+
+    def __str__(self) -> str:
+        below = f"({self.base} + {self.shift})" if self.shift else self.base
+        below += f"^{self.order}" if self.order > 1 else ""
+        return (
+            f"{self.constant.p}/({self.constant.q}*{below})"
+            if self.constant.q > 1
+            else f"{self.constant}/{below}"
+        )
+
+    def value(self, task: Timed) -> Scalar:
+        return self.constant / (task.time.symbols[self.base] + self.shift) ** self.order
+
+
+def _least(task: Timed, formula: Formula, patience: Patience, last: int = COUNTS[-1]) -> float:
+    """The least factor of the formula that floats can show, for the k up to the `last`."""
+    task.bounded_by(formula.value(task))
+    *others, start = task.goals
+    free = replace(start, fixed=total([(-task.shares.start, task.first.measure)]))
+    free = replace(free, rooms=[total([(-ONE, task.first.initial)])])
+    search = FunctionSearch([*others, free], task.terms, task.space, patience)
+    points = [point for point in task.moments({}) if point[CLOCK] <= last]
+    return search.least_room(search.bases(Degree(0, True)), points)
+
+
+def _simplest(low: float, high: float) -> fmpq:
+    """The fraction in that range with the least denominator."""
+    bottom = max(int(1 / high), 1)
+    while ceil(low * bottom) > high * bottom:
+        bottom += 1
+    return fmpq(ceil(low * bottom), bottom)
+
+
+def formulas(tasks: Sequence[Timed], patience: Patience) -> Iterator[tuple[Timed, Formula]]:
+    """Yield bounds to try, the best first, each with the poorest class of V that may prove it."""
+    base = TERM if tasks[0].time.terms else CLOCK
+    for order in (1,) if tasks[0].aim.at == "average" else (2, 1):
+        plain = Formula(ONE, base, ZERO, order)
+        least = [_least(task, plain, patience) for task in tasks]
+        if not 1e-9 < (best := min(least)) < inf:
+            continue
+        able = [task for task, c in zip(tasks, least, strict=True) if c < best * _ROOM[0]]
+        if best > 2 * _least(able[0], plain, patience, _FEW):
+            continue
+        for constant in dict.fromkeys(_simplest(best / _NOISE, best * room) for room in _ROOM):
+            for shift in (*_SHIFTS, ZERO) if base == CLOCK else (ZERO,):
+                formula = Formula(constant, base, shift, order)
+                for task in able:
+                    if _least(task, formula, patience) < _NOISE:
+                        task.bounded_by(formula.value(task))
+                        yield task, formula

@@ -1,0 +1,135 @@
+"""The proof that a person would write.
+
+It has few inequalities and terms, low degrees and simple fractions. Floats at sample points choose
+all of these. The identities and the signs are then worked out exactly.
+"""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice, product
+
+from pepcert.exact.errors import LimitError
+from pepcert.search.theorems.functions import Found, FunctionSearch
+from pepcert.search.theorems.goals import Function, Goal
+from pepcert.search.theorems.patience import ImpatientError, Patience
+from pepcert.search.theorems.sampling import Assignment
+from pepcert.search.theorems.signs import UnprovedError
+from pepcert.search.theorems.tasks import Proof, Task, Weighed
+from pepcert.search.theorems.weights import Weighing
+from pepcert.statement.declarations import CLOCK
+
+_DEGREE = 4
+#: With more unknown constants in V, one solve takes over a second.
+_MOST_CONSTANTS = 250
+_ROOMS = 5
+#: So many points are tried one by one, to see whether a class of V has a chance.
+_PROBES = 8
+#: A proof with fewer characters is taken at once. Otherwise the shortest of a few is.
+_NEAT, _COMPARED = 1500, 3
+
+
+def length(proof: Proof) -> int:
+    return len(json.dumps(proof))
+
+
+class ShortSearch:
+    """After a search in vain, `failure` says why, and `point` where the last class fails."""
+
+    def __init__(self, patience: Patience) -> None:
+        self.patience = patience
+        self.failure = "found no V whose coefficients are polynomials of low degree"
+        self.point: Assignment | None = None
+        self._tried: list[tuple[Function, list[list[str]]]] = []
+
+    def shortest(self, tasks: Iterator[Task]) -> tuple[Task, Proof] | None:
+        """Return the best proof in the first class of V that has one."""
+        found: list[tuple[Task, Proof]] = []
+        with suppress(ImpatientError):
+            for task in tasks:
+                self.point = None
+                for proof in islice(self._proofs(task), _COMPARED):
+                    if not found:  # the others get as long again, and a little more
+                        used = self.patience.seconds - self.patience.left
+                        self.patience.shorten(used + 2)
+                    found.append((task, proof))
+                    if length(proof) <= _NEAT:
+                        break
+                if found:
+                    break
+        self.point = self.point if self.patience.left > 0 else None
+        return min(found, key=lambda pair: length(pair[1]), default=None)
+
+    def _proofs(self, task: Task) -> Iterator[Proof]:
+        for function, goals in self._functions(task):
+            attempt = function, [list(goal.facts.with_weaker) for goal in goals]
+            if attempt in self._tried:
+                continue
+            self._tried.append(attempt)
+            patience = self.patience.share(1 / 5)
+            try:
+                each = (*goals, *task.later_goals(function))
+                weighed = [weigh(task, goal, function, patience) for goal in each]
+                yield task.proof(function, weighed, patience)
+            except UnprovedError as error:
+                self.failure = str(error)
+            except (LimitError, ImpatientError):
+                self.patience.check()
+
+    def _functions(self, task: Task) -> Iterator[Found]:
+        goals = [task.hints.restricted(task.goals[0]), *task.goals[1:]]
+        if (hinted := task.hints.function_in(task.now, task.domain)) is not None:
+            yield Found(hinted, goals)
+            return
+        searches = list(self._searches(task, goals))
+        grading = task.space.grading
+        # A step to more terms or inequalities counts as much as one to a higher degree.
+        order = product(enumerate(grading.degrees(_DEGREE)), enumerate(searches))
+        for (_, degree), (_, search) in sorted(order, key=lambda o: (o[0][0] + o[1][0], o[1][0])):
+            bases = search.bases(degree, grading.bare(task.denominator))
+            if 0 < sum(map(len, bases.values())) <= _MOST_CONSTANTS:
+                yield from search.find(bases)
+
+    def _searches(self, task: Task, goals: Sequence[Goal]) -> Iterator[FunctionSearch]:
+        """One for each menu that has a chance, and differs from the one before."""
+        before = None
+        for terms, is_plain in task.menus():
+            chosen = [goal.plain(terms) if is_plain else goal for goal in goals]
+            if before != (before := (terms, [list(goal.facts.with_weaker) for goal in chosen])):
+                search = FunctionSearch(chosen, terms, task.space, self.patience)
+                self.point = hopeless_point(task, search)
+                if self.point is None:
+                    yield search
+
+
+def hopeless_point(task: Task, search: FunctionSearch) -> Assignment | None:
+    """Return values of the parameters at which no V of these terms serves, up to some k."""
+    symbols = task.given.domain.symbols
+    points = ({name: point[name] for name in symbols} for point in task.space.points[:_PROBES])
+    for point in {str(each): each for each in points}.values():
+        run = [point | moment for moment in task.moments(point)]
+        if search.hopeless(run):
+            last = next(run[k] for k in range(len(run)) if search.hopeless(run[: k + 1]))
+            return {name: value for name, value in last.items() if name in (*symbols, CLOCK)}
+    return None
+
+
+def weigh(task: Task, goal: Goal, function: Function, patience: Patience) -> Weighed:
+    """Return the multipliers with the shortest text, of those found. Raises `UnprovedError`."""
+    failure = UnprovedError(f"found no multipliers for the goal {goal.name}")
+    for exact in task.exact(goal, function):
+        hinted = task.hints.multipliers_in(task.domain) if goal.name == task.goals[0].name else {}
+        weighing = Weighing(exact, task.space, patience, hinted)
+        for rooms in islice(weighing.rooms(), _ROOMS) if goal.rooms else [[]]:
+            thin, options = weighing.with_room(rooms).thinned(), []
+            for solved in thin.solutions() if thin else ():
+                writer = task.writer(goal, patience)
+                try:
+                    text = json.dumps([writer.summands(solved), writer.prover.lemmas])
+                except UnprovedError as error:
+                    failure = error
+                else:
+                    options.append((len(text), Weighed(solved, rooms)))
+            if options:
+                return min(options, key=lambda option: option[0])[1]
+    raise failure

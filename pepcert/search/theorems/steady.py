@@ -1,0 +1,102 @@
+"""A decrease or a rate for all parameters, as a task."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pepcert.exact.bernstein import common_denominator
+from pepcert.exact.forms import total
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Scalar
+from pepcert.exact.signs import Condition
+from pepcert.model.model import build_model
+from pepcert.proof.theorem import setting_on
+from pepcert.search.lyapunov.face import stationary_face
+from pepcert.search.theorems.goals import Function, Goal, below_the_weight, of_decrease, of_rate
+from pepcert.search.theorems.hints import Hints
+from pepcert.search.theorems.patience import Patience
+from pepcert.search.theorems.sampling import Assignment, Sampler
+from pepcert.search.theorems.tasks import Proof, Task, Weighed, counts_of, denominators
+from pepcert.search.theorems.writing import Solved, Writer
+from pepcert.statement.conclusions import RATE
+from pepcert.statement.proposition import Proposition
+from pepcert.statement.scenario import Scenario
+
+
+def scenario_at(proposition: Proposition, point: Assignment) -> Scenario:
+    symbols = proposition.domain.symbols
+    keys = {k: v for k, v in point.items() if k in symbols and k not in proposition.further}
+    return proposition.scenario.replace(**keys)
+
+
+def generic(points: Sequence[Assignment]) -> Assignment:
+    """Return the point whose values differ most from each other, and from 1."""
+    return max(points, key=lambda point: len({ONE, *map(abs, point.values())}))
+
+
+class Steady(Task):
+    """With `converges` the proposition's decrease is only a stand-in, and the search finds one."""
+
+    def __init__(self, given: Proposition, hints: Hints, converges: bool) -> None:
+        super().__init__(given, hints)
+        self.converges, self.domain = converges, given.domain
+        setting = setting_on(self.scenario, self.domain)
+        self.model = model = build_model(self.scenario, setting=setting)
+        self.now, self.meaning, self.layout = model.now, model.meaning, model.layout.name
+        if given.conclusion is RATE:
+            self.goals = of_rate(model, given.formula.value, is_scaled=hints.has_function)
+            return
+        inside = Sampler(given.conditions, counts_of(given)).inside(given.example, 8)
+        face = stationary_face(scenario_at(given, generic(inside)), model)
+        self.goals = of_decrease(model, None if converges else given.formula.value, face)
+        self.denominator = common_denominator(
+            [c for k in self.goals for c in k.fixed.entries.values()]
+        )
+
+    def graded_goals(self) -> Sequence[Goal]:
+        if not self.converges:
+            return self.goals
+        return [*self.goals, replace(self.goals[1], rooms=[self.model.weight])]
+
+    def later_goals(self, function: Function) -> list[Goal]:
+        return [below_the_weight(self.model, function)] if self.converges else []
+
+    def proof(self, function: Function, weighed: Sequence[Weighed], patience: Patience) -> Proof:
+        """V gets the scale that the conclusion asks for."""
+        writer, value = self.writer(self.goals[0], patience), self.given.formula.value
+        solved, claim = [each.solved for each in weighed], {}
+        factor: Scalar = ONE
+        spare: list[tuple[Scalar, Solved]] = []
+        if self.converges:
+            (factor,), rooms = weighed[2].rooms, weighed[0].rooms
+            least = ONE / sum((ONE / room for room in dict.fromkeys(rooms)), ZERO)
+            parts = zip(rooms, self.goals[0].rooms, strict=True)
+            spare = [
+                (factor * (room - least), solved[0]._replace(goal=form)) for room, form in parts
+            ]
+            solved[:2] = [each.times(factor) for each in solved[:2]]
+            value = factor * least
+            claim["decrease"] = writer.text(value, ">", "the decrease")
+        elif self.goals[1].rooms:
+            factor = ONE / weighed[1].rooms[0]
+            solved = [each.times(factor) for each in solved]
+        self._show_conditions(writer, value)
+        names = (goal.name for goal in (*self.goals, *self.later_goals(function)))
+        identities = dict(zip(names, map(writer.summands, solved), strict=True))
+        for weight, each in spare:
+            identities[self.goals[0].name] += writer.squares(
+                each, total([(weight, each.goal)]).entries
+            )
+        written = {name: writer.text(factor * c, None, "V") for name, c in function.items()}
+        case = writer.with_lemmas({"V": written, "identities": identities})
+        known = self.model.after.inequalities
+        is_new = any(name not in known for each in solved for name in each.multipliers)
+        return Proof({"model": self.layout, "proof": case}, claim, 3 if is_new else 2)
+
+    def _show_conditions(self, writer: Writer, value: Scalar) -> None:
+        assert self.given.conclusion is not None
+        conditions: list[Condition] = [
+            *self.model.layout.setting.conditions(),
+            *denominators(self.given.formula),
+        ]
+        for condition in (*conditions, *self.given.conclusion.conditions(value)):
+            writer.prover.show(condition)
