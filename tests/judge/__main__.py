@@ -10,14 +10,27 @@ from multiprocessing import Pool
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from judge.court import case_of, heard
-from judge.features import all_pairs, pairs_of
+from judge.features import GROUPS, all_pairs, pairs_of
 
 _pairs = cache(all_pairs)
 _SHOWN_PAIRS = 12
 
 
-def _record(generations, number):
-    return heard(case_of(number, _pairs()), number, 4 + generations / 4, generations)
+def _feature(text):
+    group, _, value = text.partition("=")
+    if value not in GROUPS.get(group, ()):
+        known = ", ".join(GROUPS.get(group, GROUPS))
+        raise argparse.ArgumentTypeError(f"{text} is no GROUP=VALUE; choose from {known}")
+    return group, value
+
+
+def _case(options, number):
+    return case_of(number, _pairs(), options.having)
+
+
+def _record(options, number):
+    seconds = options.seconds or 4 + options.generations / 4
+    return heard(_case(options, number), number, seconds, options.generations)
 
 
 def unreached(records):
@@ -34,10 +47,13 @@ def unreached(records):
     return found
 
 
-def _summary(records, most):
+def _summary(records):
     print(f"{len(records)} methods:", dict(Counter(record.outcome for record in records)))
     print("tested:", dict(Counter(what for record in records for what in record.tested)))
     print("violations:", dict(Counter(kind for record in records for kind, _ in record.faults)))
+
+
+def _list_unreached(records, most):
     for why, pairs in unreached(records).items():
         print(f"{len(pairs)} of {len(_pairs())} pairs were {why}")
         for pair in pairs[:most]:
@@ -49,21 +65,25 @@ def main():
     parser.add_argument("--methods", type=int, default=200)
     parser.add_argument("--first", type=int, default=0, help="the number of the first method")
     parser.add_argument("--generations", type=int, default=4, help="more find a narrower fault")
+    parser.add_argument("--seconds", type=float, help="of processor time, for each method")
+    parser.add_argument("--having", type=_feature, nargs="+", default=(), metavar="GROUP=VALUE")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--pairs", action="store_true", help="list every pair that was not reached")
     parser.add_argument("--show", type=int, nargs="+", metavar="N")
     options, records = parser.parse_args(), []
-    hear = partial(_record, options.generations)
+    hear = partial(_record, options)
     for number in options.show or ():
         records.append(record := hear(number))
-        print(case_of(number, _pairs()), record.text, *map(": ".join, record.faults), sep="\n")
+        print(_case(options, number), record.text, *map(": ".join, record.faults), sep="\n")
     if not options.show:
         with Pool(options.jobs) as pool:
             for record in pool.imap(hear, range(options.first, options.first + options.methods)):
                 records.append(record)
                 for kind, what in record.faults:
                     print(f"{record.number} {kind}: {what.strip().splitlines()[-1]}", flush=True)
-        _summary(records, None if options.pairs else _SHOWN_PAIRS)
+        _summary(records)
+        if not options.having:
+            _list_unreached(records, None if options.pairs else _SHOWN_PAIRS)
     return int(any(record.faults for record in records))
 
 

@@ -1,5 +1,6 @@
 """A certified statement, tried on runs that are bred to break it."""
 
+import math
 import re
 from fractions import Fraction
 from functools import cache
@@ -10,7 +11,7 @@ import numpy as np
 from judge.classes import is_least_at_centre
 from judge.formulas import UnreadableError
 from judge.genes import Genes
-from judge.meaning import Claim, Reading
+from judge.meaning import Claim, Reading, Scope
 from judge.problem import population
 from judge.runs import Run, Vector
 from judge.terms import FAR
@@ -28,7 +29,19 @@ _ALL_OUTCOMES = "even with probability 0"
 def exactly(formula, values):
     """The value of a scenario's or a trace's formula. `ZeroDivisionError` at a pole."""
     text = re.sub(r"(?<![\w.])\d+\.?\d*(?:e-?\d+)?", r"Fraction('\g<0>')", str(formula))
-    return eval(text.replace("^", "**"), {"Fraction": Fraction}, values)
+    return eval(text.replace("^", "**"), {"Fraction": Fraction, "sqrt": _root}, values)
+
+
+def _root(square):
+    return Fraction(math.sqrt(square))
+
+
+def _recursive(table, values):
+    """A key that is a recursion, in the iteration `values["k"]`, as the manual defines it."""
+    t_next = exactly(table["start"], values)
+    for k in range(int(values["k"]) + 1):
+        t, t_next = t_next, exactly(table["next"], values | {"t": t_next, "k": Fraction(k)})
+    return exactly(table.get("value", "t"), values | {"t": t, "t_next": t_next})
 
 
 def exact_keys(parameters, k):
@@ -37,7 +50,7 @@ def exact_keys(parameters, k):
     for name, given in sorted(parameters.items(), key=lambda pair: "step" in str(pair[1])):
         try:
             given = given[min(k, len(given) - 1)] if isinstance(given, list) else given
-            values[name] = exactly(given, values)
+            values[name] = (_recursive if isinstance(given, dict) else exactly)(given, values)
         except (ZeroDivisionError, NameError):
             values.pop(name, None)
     return values
@@ -139,16 +152,19 @@ def _granted(case, reading, count):
 def sides(row, reading, count):
     """The left and the right side of a printed bound, wherever it applies."""
     row, _, every = row.partition(" for every ")
-    if found := re.match(r"min over \S+ <= \d+ of (.*) <= (.*)", row):
+    if found := re.match(r"min over \S+ <= \S+ of (.*) <= (.*)", row):
         lefts = [Claim(reading, k, count).read(found[1]) for k in range(count + 1)]
-        yield np.min(np.broadcast_arrays(*lefts), axis=0), Claim(reading, 0).read(found[2])
+        for k in range(1, count + 1) if every else [count]:
+            least = np.min(np.broadcast_arrays(*lefts[: k + 1]), axis=0)
+            yield least, Claim(reading, k).read(found[2])
     elif found := re.match(r"sum over \S+ of (.*) <= (.*)", row):
         total = sum(Claim(reading, k).read(found[1]) for k in range(count))
         yield total, Claim(reading, 0).read(found[2])
     else:
         is_indexed = every or re.search(r"_k\b", row)
         for k in range(1, count + 1) if is_indexed else [0]:
-            yield tuple(Claim(reading, k, count).read(side) for side in row.split(" <= "))
+            claim = Claim(reading, k, k if every else count)
+            yield tuple(claim.read(side) for side in row.split(" <= "))
 
 
 def _one_step(row, reading, count):
@@ -165,6 +181,14 @@ def _printed_steps(row, reading, count):
                 printed, written = scope.read(text), scope.path.following[name]
                 gap = written - printed if isinstance(printed, Vector) else written
                 yield gap.dot(gap) ** 0.5, 1e-4 * written.dot(written) ** 0.5
+
+
+def _printed_schedule(row, reading, count):
+    """The printed recursion must give each key the value that the scenario's own gives it."""
+    for k in range(count + 1):
+        for name in reading.statement.recursive_keys:
+            printed, written = Scope(reading, k).name(name), reading.keys(k)[name]
+            yield np.full(_POPULATION, abs(printed - written)), 1e-9 * abs(written)
 
 
 def _excess(left, right, granted, allowance):
@@ -210,6 +234,8 @@ class Trial:
         tests = {"bound": sides, "proved": _one_step}
         if is_first:
             tests["iteration"] = _printed_steps
+        if is_first and self.statement.sequence:
+            tests["schedule"] = _printed_schedule
         for label, test in tests.items():
             try:
                 pairs = list(test(rows[label][0], reading, count)) if label in rows else []
@@ -222,7 +248,7 @@ class Trial:
                 if found.max() > _ROUNDING:
                     self.violations[label] = _described(left, right, granted, found.argmax())
                 # Breeding must not settle on 0 <= 0, or on two sides that are always equal.
-                if label != "iteration" and not np.allclose(left, right, equal_nan=True):
+                if label in ("bound", "proved") and not np.allclose(left, right, equal_nan=True):
                     scores = np.maximum(scores, _excess(left, right, granted, 0.01))
         return scores
 

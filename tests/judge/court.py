@@ -12,11 +12,15 @@ import numpy as np
 
 import pepcert
 from judge import examples, features, methods, names
-from judge.claims import Trial
+from judge.claims import Trial, exact_keys, exactly
 from judge.problem import Declaration
 from judge.statement import Statement
 
 _REFUTED = ("diverges", "cycles")
+#: A bound for every k is guessed from those for these numbers of iterations, and compared to them.
+_COUNTS = (1, 6)
+#: The guess is multiplied by one of these. The last makes it false, which invites a wrong proof.
+_MARGINS = {"wide": 4, "narrow": 2, "negative": Fraction(4, 5)}
 
 
 @dataclass
@@ -65,17 +69,56 @@ def _own_function(case, scenario):
     return terms
 
 
+def _steps_down_to(share, scenario):
+    """The part of a claim that makes the step a symbol. A schedule is left as it is."""
+    step = scenario["step"]
+    if not isinstance(step, Fraction):
+        return {"for_all": [], "assume": []}
+    return {"for_all": ["step"], "assume": [f"{step * share} <= step <= {step}"]}
+
+
 def _theorem(scenario):
     """Half of what holds at the scenario's own step, claimed for the steps near it."""
     found = pepcert.rate(scenario)
     if found.rate is None or found.floor is not None:
         return found
-    step, rate = scenario["step"], Fraction(int(50 + 50 * found.rate) + 1, 100)
-    claim = {
-        "for_all": ["step"],
-        "assume": [f"{step * 9 / 10} <= step <= {step}"],
-        "rate": str(rate),
-    }
+    rate = Fraction(int(50 + 50 * found.rate) + 1, 100)
+    claim = _steps_down_to(Fraction(9, 10), scenario) | {"rate": str(rate)}
+    return pepcert.prove(scenario.replace(claim=claim))
+
+
+def _converges(scenario):
+    """If there is a decrease at the scenario's own step, some decrease for the smaller steps."""
+    found = pepcert.certify(scenario)
+    if found.verdict != "certified":
+        return found
+    claim = _steps_down_to(Fraction(1, 4), scenario) | {"converges": True}
+    return pepcert.prove(scenario.replace(claim=claim))
+
+
+def _plausible_bound(scenario, case):
+    """A formula near the truth at the scenario's own step. None if there is no bound to go by."""
+    options, margin = case.options, _MARGINS[case.features["margin"]]
+    if case.features["schedule"] == "sequence":  # pepcert's own formula has room already
+        formula = pepcert.bound(scenario, **options).formula
+        return formula and f"{min(margin, 1)} * {formula}"
+    shift = 0 if options["at"] == "average" else 1
+    if options["at"] == "average" and pepcert.trace(scenario)["draws"]:
+        options = options | {"at": "last"}  # with draws, a mean has a bound only for every k
+    found = {n: pepcert.bound(scenario, **options | {"iterations": n}).bound for n in _COUNTS}
+    if not all(found.values()):
+        return None
+    constant = margin * max((n + shift) * each for n, each in found.items())
+    return f"{float(constant):.2g}/(k + {shift})"
+
+
+def _every_theorem(scenario, case):
+    """A plausible bound for every k, scaled as a smaller step needs."""
+    formula = _plausible_bound(scenario, case)
+    if formula is None:
+        return pepcert.bound(scenario, **case.options | {"iterations": 1})
+    claim = _steps_down_to(Fraction(9, 10), scenario) | case.options
+    claim["bound"] = f"{scenario['step']}/step * {formula}" if claim["for_all"] else formula
     return pepcert.prove(scenario.replace(claim=claim))
 
 
@@ -83,23 +126,46 @@ def _asked(case):
     scenario, question = case.scenario(), case.features["question"]
     if case.features["lyapunov"] == "given" and question not in ("full", "refute"):
         scenario = scenario.replace(lyapunov_function=_own_function(case, scenario))
+    if question == "every-theorem":
+        return _every_theorem(scenario, case)
     if question in features.BOUNDS:
         return pepcert.bound(scenario, **case.options)
     if question == "region":
         step = scenario["step"] if isinstance(scenario["step"], Fraction) else 1
         return pepcert.prove_region(scenario, {"step": (step / 2, step)}, tiles=2)
     ask = {"decrease": pepcert.certify, "rate": pepcert.rate, "refute": pepcert.refute}
-    return ask.get(question, _theorem)(scenario)
+    ask |= {"theorem": _theorem, "converges": _converges}
+    return ask[question](scenario)
 
 
-def _parameter_sets(statement, certificate):
+def parameter_sets(case, statement, certificate):
     """The scenario's; or for a claim about many steps, the ends of what is printed."""
     given = certificate["scenario"]["parameters"]
+    given = given | {key: case.keys[key] for key in given if isinstance(given[key], dict)}
     ends = statement.first("such that", r"(\S+) <= step <= (\S+)")
     ends = ends or statement.first("for all", r"step in \[(\S+), (\S+)\]")
     if "only on" in statement.rows:
         return []
     return [given | {"step": end} for end in ends] if ends else [given]
+
+
+def _kinds_of(case, certificate):
+    """What sets a tested claim apart, for the counts of a run."""
+    claim, scenario, kind = certificate["claim"], certificate["scenario"], certificate["kind"]
+    if "iterations" not in claim and kind in ("theorem", "region"):
+        yield "converges" if case.features["question"] == "converges" else kind
+    if claim.get("iterations") == "all":
+        yield f"a {kind} for every k, at the {claim['at']}"
+    if scenario["lyapunov"] == "values":
+        yield f"values, {certificate['evidence'].get('model', 'with no model')}"
+
+
+def _formula_faults(case, result, parameters):
+    """The decrease that the search finds for `converges` must be positive."""
+    if case.features["question"] == "converges" and result.formula is not None:
+        decrease = exactly(result.formula, exact_keys(parameters, 0))
+        if decrease <= 0:
+            yield "formula", f"{result.formula} is {decrease} at the step {parameters['step']}"
 
 
 def _try_statement(record, case, result):
@@ -109,15 +175,16 @@ def _try_statement(record, case, result):
     if record.faults:
         return
     if "bound" in statement.rows:
-        for parameters in _parameter_sets(statement, certificate):
+        for parameters in parameter_sets(case, statement, certificate):
             trial = Trial(
                 case, declared, statement, parameters, np.random.default_rng(record.number)
             )
             trial.run(record.generations)
             record.tested |= trial.tested
-            if "for all" in statement.rows and "bound" in trial.tested:
-                record.tested.add(certificate["kind"])
+            if "bound" in trial.tested:
+                record.tested.update(_kinds_of(case, certificate))
             record.faults += trial.violations.items()
+            record.faults += _formula_faults(case, result, parameters)
     kinds = {
         "worst case": (result.lower_bound is not None, examples.worst_case_faults),
         "cycle": (result.verdict == "cycles", examples.cycle_faults),
@@ -139,6 +206,19 @@ def _assumed(result):
     )
 
 
+def _against_worst_cases(record, case, result):
+    """A bound for every k lies above the worst case of each number of iterations."""
+    scenario = case.scenario(lyapunov=None, depth=None)
+    if "\n  assumed " in str(result) or "\n  schedule " in str(result):
+        return
+    for count in () if pepcert.trace(scenario)["draws"] else _COUNTS:
+        lower = pepcert.bound(scenario, **case.options | {"iterations": count}).lower_bound
+        if lower is not None:
+            record.tested.add("two bounds")
+            if lower > exactly(result.formula, exact_keys(case.keys, count)):
+                record.faults.append(("two bounds", f"{count} iterations reach {float(lower)}"))
+
+
 def _against_others(record, case, result):
     """No lower bound lies above an upper one, and nothing is both certified and refuted."""
     if result.lower_bound is not None and case.options["at"] != "average":
@@ -149,6 +229,8 @@ def _against_others(record, case, result):
             record.tested.add("two bounds")
             if result.lower_bound > (upper := other.bound + (other.offset or 0)):
                 record.faults.append(("two bounds", f"a chain gives {float(upper)}"))
+    if result.verdict == "certified" and result.formula and case.options:
+        _against_worst_cases(record, case, result)
     if result.verdict in _REFUTED:
         record.tested.add("two verdicts")
         scenario = case.scenario(lyapunov="state", depth=None)
@@ -198,8 +280,8 @@ def _hearing(record, case):
         _other_commands(record, result)
 
 
-def case_of(number, pairs):
-    return methods.written(features.chosen(number, pairs), number)
+def case_of(number, pairs, having=()):
+    return methods.written(features.chosen(number, pairs, having), number)
 
 
 def heard(case, number=0, seconds=4, generations=4):

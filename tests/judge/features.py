@@ -17,24 +17,31 @@ GROUPS = {
     "calls": ["once", "twice", "nearby"],
     "draw": ["none", "early", "late"],
     "blocks": ["none", "uniform", "weighted", "fixed"],
-    "sum": ["none", "full", "sampled", "table", "blend"],
-    "memory": ["none", "momentum", "gradient", "recall", "anchor", "invariant"],
-    "schedule": ["none", "list", "formula", "clock", "recursion"],
+    "sum": ["none", "full", "sampled", "table", "stale", "blend"],
+    "memory": ["none", "momentum", "extrapolated", "gradient", "recall", "anchor", "invariant"],
+    "schedule": ["none", "list", "formula", "clock", "recursion", "sequence"],
     "assumption": ["none", "weak-mvi", "error-bound"],
     "residual": ["default", "move", "slopes", "elsewhere", "probe"],
     "weights": ["unit", "by-step"],
     "names": ["plain", "clashing"],
-    "question": ["full", "chain", "every", "decrease", "rate", "refute", "theorem", "region"],
-    "lyapunov": ["state", "diagonal", "lookahead", "deep", "given", "mixed"],
+    "question": [
+        *("full", "chain", "every", "decrease", "rate", "refute"),
+        *("theorem", "region", "converges", "every-theorem"),
+    ],
+    "lyapunov": ["state", "diagonal", "values", "lookahead", "deep", "given", "mixed"],
     "measure": ["distance", "objective", "residual"],
     "initial": ["state", "distance", "objective", "residual", "divergence"],
     "at": ["last", "best", "average"],
     "start": ["tied", "free"],
+    "margin": ["wide", "narrow", "negative"],
 }
-BOUNDS = ("full", "chain", "every")
+FOR_EVERY_K = ("every", "every-theorem")
+BOUNDS = ("full", "chain", *FOR_EVERY_K)
+#: The ways to use a finite sum that keep a table: as SAGA does, as SAG does, and as nobody does.
+TABLES = ("table", "stale", "blend")
 _OF_BOUNDS = ("measure", "initial", "at", "start")
 #: How often each question is put where no pair asks for it. The last ones take seconds.
-_QUESTION_WEIGHTS = (30, 22, 3, 18, 22, 4, 0.7, 0.3)
+_QUESTION_WEIGHTS = (30, 22, 3, 18, 22, 4, 0.7, 0.3, 1, 1)
 #: A prime, so that a short run has pairs of all sorts, and a long one has every pair.
 _STRIDE = 1009
 _LINEAR = ("grad", "prox")
@@ -44,6 +51,8 @@ _MIRRORS = ("mirror", "mirror-prox")
 def in_force(features):
     """The features that have a meaning for the question, as pairs of a group and a value."""
     ignored = set() if features["question"] in BOUNDS else set(_OF_BOUNDS)
+    if features["question"] != "every-theorem":
+        ignored.add("margin")
     if features["question"] in ("full", "refute"):
         ignored.add("lyapunov")
     if not DEFINITIONS[features["class"]].constants and features["partner"] != "coupled":
@@ -58,11 +67,12 @@ def pairs_of(features):
 def all_pairs():
     """Those that can be in force together."""
     plain = {group: values[0] for group, values in GROUPS.items()} | {"partner": "coupled"}
+    plain["question"] = "every-theorem"
     singles = [(group, value) for group, values in GROUPS.items() for value in values]
     return [
         pair
         for pair in combinations(singles, 2)
-        if pair[0][0] != pair[1][0] and pair in pairs_of(plain | {"question": "chain"} | dict(pair))
+        if pair[0][0] != pair[1][0] and pair in pairs_of(plain | dict(pair))
     ]
 
 
@@ -76,7 +86,7 @@ def _obstacles(features):
     has = {group for group, values in GROUPS.items() if features[group] != values[0]}
     is_bound, summed = question in BOUNDS, "sum" in has
     is_random = "draw" in has or features["blocks"] in ("uniform", "weighted")
-    is_random |= features["sum"] in ("sampled", "table", "blend")
+    is_random |= features["sum"] in ("sampled", *TABLES)
     shared = features["partner"] in ("grad", "prox", "coupled") or oracle == "lmo"
     asks_objective = is_bound and "objective" in (features["measure"], features["initial"])
     yield (summed or "blocks" in has) and (kind.restricted or oracle not in _LINEAR)
@@ -90,10 +100,13 @@ def _obstacles(features):
     yield oracle == "search" and (kind.operator or not kind.smooth)
     yield features["class"] in SETS and oracle not in ("prox", "lmo", "mirror-prox")
     yield "schedule" in has and not is_bound
-    yield features["schedule"] in ("list", "recursion") and question == "every"
+    yield features["schedule"] in ("list", "recursion") and question in FOR_EVERY_K
     yield question == "full" and is_random
-    yield features["at"] == "average" and question in ("chain", "every")
-    yield features["at"] == "best" and question == "every"
+    yield features["at"] == "average" and question == "chain"
+    is_for_every_k = question in FOR_EVERY_K
+    yield is_for_every_k and features["at"] != "last" and features["schedule"] == "sequence"
+    yield is_for_every_k and (features["at"], features["measure"]) == ("average", "residual")
+    yield is_for_every_k and features["measure"] == "distance"  # it seldom falls like 1/k
     yield asks_objective and (kind.operator or features["partner"] in ("apart", "coupled"))
     yield is_bound and features["initial"] == "divergence" and oracle not in _MIRRORS
     yield is_bound and features["start"] == "free" and features["initial"] != "state"
@@ -111,20 +124,22 @@ def _drawn(generator, wanted):
         group: generator.choice(values) if generator.random() < 0.3 else values[0]
         for group, values in GROUPS.items()
     }
-    for group in ("oracle", "class", "measure", "initial", "lyapunov"):
+    for group in ("oracle", "class", "measure", "initial", "lyapunov", "margin"):
         if generator.random() < 0.4:
             features[group] = generator.choice(GROUPS[group])
     features["question"] = generator.choices(GROUPS["question"], _QUESTION_WEIGHTS)[0]
     return features | wanted
 
 
-def chosen(number, pairs):
+def chosen(number, pairs, having=()):
     """The features of the method with this number. Five of six are built around a pair.
 
     That pair is kept even where the manual excludes it, since it must then be refused.
+    The features in `having`, each a group and a value, take the pair's place.
     """
     generator = random.Random(number)
     pair = pairs[(number - number // 6) * _STRIDE % len(pairs)] if number % 6 else ()
+    pair = having or pair
     options = [_drawn(generator, dict(pair)) for _ in range(150)]
     options = [each for each in options if set(pair) <= set(in_force(each))] or options
     return min(options, key=lambda each: sum(map(bool, _obstacles(each))))

@@ -70,6 +70,8 @@ class _Parser:
     def named(self, name):
         if self.functions.get(name) == "prefix":
             return ("prefix", name, self.product())
+        if name.endswith("_") and self.take("("):  # such as t_(k+1)
+            return ("term", name[:-1], *self.listed(None, ")"))
         if name == "grad":
             name = f"grad {self.tokens.pop()}"
         index = self.listed(";", "]") if self.take("[") else ()

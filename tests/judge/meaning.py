@@ -24,7 +24,16 @@ class Reading:
         self.statement, self.problem, self.solution, self.keys = statement, problem, solution, keys
         self.notes = " ".join(statement.rows.get("V", ())[1:])
         self.run = None  # it starts from the limits, which are read here
-        self.iteration = cache(self._iteration)
+        self.iteration, self.term = cache(self._iteration), cache(self._term)
+
+    def _term(self, index):
+        """Of the printed sequence. It has none before the first."""
+        sequence = self.statement.sequence
+        if index < 1:
+            raise UnreadableError(f"{sequence.name}_{index}")
+        if index == 1:
+            return Scope(self, 0).read(sequence.first)
+        return Scope(self, index - sequence.ahead).read(sequence.following)
 
     def vector(self, space, array):
         return Vector(self.problem, space, array)
@@ -113,7 +122,7 @@ class Scope:
 
     def evaluate(self, tree):
         op, *parts = tree
-        if op in ("number", "name", "call", "block", "inner", "prefix"):
+        if op in ("number", "name", "call", "block", "inner", "prefix", "term"):
             return getattr(self, op)(*parts)
         left, right = map(self.evaluate, parts)
         if op == "^" and isinstance(left, Vector):
@@ -136,12 +145,21 @@ class Scope:
             return self.reading.star(self.statement.solution[name])
         if name in self.statement.limits:
             return Scope(self.reading, 0).read(self.statement.limits[name])
+        if name in self.statement.recursive_keys:
+            return Scope(self.reading, self.k).read(self.statement.recursive_keys[name])
         keys = self.reading.keys(self.k)
         if name in keys:
             return keys[name]
+        if self.statement.sequence and name == f"{self.statement.sequence.name}_k":
+            return self.reading.term(self.k)
         if re.fullmatch(r"k'*", name):
             return np.float64(self.k)
         raise UnreadableError(name)
+
+    def term(self, name, index):
+        if not self.statement.sequence or name != self.statement.sequence.name:
+            raise UnreadableError(name)
+        return self.reading.term(int(self.evaluate(index)))
 
     def block_index(self, tree):
         return int(tree[1]) - 1 if tree[0] == "number" else self.index
@@ -165,6 +183,8 @@ class Scope:
     def call(self, name, index, arguments):
         statement, bare = self.statement, name.removeprefix("grad ").removesuffix("^T")
         point = self.evaluate(arguments[0])
+        if name == "sqrt":
+            return np.sqrt(point)
         if bare in statement.couplings:
             coupling = Coupling(self.problem, statement.couplings[bare])
             if index:
@@ -280,7 +300,8 @@ class Centred(Scope):
 
     def __init__(self, reading, k):
         super().__init__(reading, k)
-        self.now = Iteration(reading, k, reading.run.state(k), reading.run.paths(k)[0])
+        state = reading.run.state(k)
+        self.now = Iteration(reading, k, state, reading.run.path(k, state, ()))
 
     def _moved(self, tree):
         self.now.index = self.reading.at_solution.index = self.index
@@ -314,7 +335,7 @@ class Claim(Scope):
 
     def _indexed(self, name):
         stem, _, index = name.rpartition("_")
-        if not re.fullmatch(r"\d+|k'*|mean", index) or not stem:
+        if not re.fullmatch(r"\d+|[jk]'*|mean", index) or not stem:
             return name, self.k
         return stem, int(index) if index.isdigit() else index if index == "mean" else self.k
 

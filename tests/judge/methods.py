@@ -7,12 +7,14 @@ from functools import cached_property
 
 import pepcert
 from judge.classes import DEFINITIONS, SETS
-from judge.features import BOUNDS
+from judge.features import BOUNDS, FOR_EVERY_K, TABLES
 
 #: Names for which a statement has a use of its own.
 _CLASHING_LINES = ("x_1", "x_0", "x_2", "x_k", "x_mean", "R_0", "z_0", "D_k", "V", "R", "v1", "F")
 _CLASHING_KEYS = ("k", "D", "L", "j", "W", "E", "x_1", "R_1", "z")
+_CLASHING_TERMS = ("t", "t_1", "t_k", "t_next", "j", "x_j")
 _BACKWARD = ("prox", "mirror-prox")
+NESTEROV = {"start": 1, "next": "(1 + sqrt(1 + 4*t^2))/2", "value": "(t - 1)/t_next"}
 
 
 @dataclass(frozen=True)
@@ -149,15 +151,27 @@ class _Writer:
         elif kind == "formula":
             # All but the first are harmless up to the horizon, and not beyond it.
             shapes = ["2/(k + 2)", f"(k + 1)/{n}", f"(k + 1)/{n}", f"({n} - k)/{n}", f"1/({n} - k)"]
-            shape = shapes[0] if self.features["question"] == "every" else self.pick(shapes)
+            shape = shapes[0] if self.features["question"] in FOR_EVERY_K else self.pick(shapes)
             self.keys["step"] = f"{size} * {shape}"
             self.keys["beta"] = self.pick([0.25, "k/(k + 3)"])
         elif kind == "clock":
             self.step, self.beta = "(p.step * (p.k + 1) / (p.k + 2))", "(p.k / (p.k + 3))"
         elif kind == "recursion":
             self.keys["step"] = {"start": size, "next": "t / sqrt(1 + t)"}
+        elif kind == "sequence":
+            self.keys |= self.sequence(size)
         elif self.chance() < 0.2:
             self.keys["beta"] = "1/(step + 3)"
+
+    def sequence(self, size):
+        """A key as a recursion that a claim for every k can take: its terms grow without bound."""
+        if self.features["memory"] == "extrapolated":
+            return {"step": min(size, 1), "beta": NESTEROV}
+        rule = {"start": 1, "next": self.pick(["t + 1", "t + 1", "k + 2", NESTEROV["next"]])}
+        if self.features["memory"] == "anchor":
+            return {"beta": rule | {"value": "1/t_next"}}
+        shapes = ["t", "t_next"] if self.oracles["f"] in _BACKWARD else ["t/t_next", "t/(t + 1)"]
+        return {"step": rule | {"value": f"{size} * {self.pick(shapes)}"}}
 
     def draws(self):
         features = self.features
@@ -172,9 +186,9 @@ class _Writer:
         }
         if features["blocks"] != "none":
             self.body.append(f"block = {index[features['blocks']]}")
-        if features["sum"] in ("sampled", "table", "blend"):
+        if features["sum"] in ("sampled", *TABLES):
             self.body.append("term = problem.draw_term()")
-        if features["sum"] in ("table", "blend"):
+        if features["sum"] in TABLES:
             self.state["table"], self.results["table"] = "X_table", "table.replace(term, kept)"
 
     def point(self):
@@ -183,6 +197,8 @@ class _Writer:
         if memory == "momentum":
             self.state["old"], self.results["old"] = "X", "x"
             self.body.append(f"y = x + {beta} * (x - old)")
+        elif memory == "extrapolated":
+            self.state["y"], self.results["y"] = "X", f"new + {beta} * (new - x)"
         elif memory == "invariant":
             self.state |= {"v": "X", "y": "X"}
             self.results |= {"v": "new - x", "y": f"new + {beta} * (new - x)"}
@@ -191,7 +207,7 @@ class _Writer:
             self.state["old"], self.results["old"] = "X", "x"
         elif memory == "anchor":
             self.state["anchor"], self.results["anchor"] = "X", "anchor"
-        return "y" if memory in ("momentum", "invariant") else "x"
+        return "y" if memory in ("momentum", "extrapolated", "invariant") else "x"
 
     def called(self, name, call):
         """A line for the call; or two calls, and a combination of their answers."""
@@ -219,6 +235,9 @@ class _Writer:
         if summed == "table":
             self.body.append("kept = a")
             return "(a - table[term] + table.mean())"
+        if summed == "stale":
+            self.body.append("kept = a")
+            return "table.replace(term, a).mean()"
         if summed == "blend":
             share = self.pick([0, 0.1, 0.5])
             blend = f"{share} * a + {1 - share} * problem.f.grad({at})"
@@ -245,7 +264,7 @@ class _Writer:
 
     def prox_of_f(self, start):
         summed, s = self.features["sum"], self.step
-        if summed in ("table", "blend"):
+        if summed in TABLES:
             self.body.append(f"shifted = {start} + {s} * (table[term] - table.mean())")
             start = "shifted"
         term = "f" if summed == "none" else "f[term]"
@@ -350,9 +369,10 @@ class _Writer:
         if self.features["names"] == "plain":
             return source
         line = self.pick([name for name in ("ahead", "new", "d", "a") if f" {name} = " in source])
-        source = re.sub(rf"(?<![\w.']){line}\b", self.pick(_CLASHING_LINES), source)
+        taken = _CLASHING_LINES + _CLASHING_TERMS * (self.features["question"] in FOR_EVERY_K)
+        source = re.sub(rf"(?<![\w.']){line}\b", self.pick(taken), source)
         if self.chance() < 0.5 and self.features["schedule"] != "clock":
-            key = self.pick(_CLASHING_KEYS[self.features["schedule"] == "formula" :])
+            key = self.pick(_CLASHING_KEYS[self.features["schedule"] in ("formula", "sequence") :])
             self.keys[key] = self.keys.pop("beta")
             source = source.replace("p.beta", f"p.{key}")
         return source
@@ -362,8 +382,8 @@ class _Writer:
         if question not in BOUNDS:
             return {}
         options = {key: features[key] for key in ("measure", "initial", "at")}
-        options["iterations"] = "all" if question == "every" else self.iterations
-        options |= {} if question == "every" else {"proof": question}
+        options["iterations"] = "all" if question in FOR_EVERY_K else self.iterations
+        options |= {} if question in FOR_EVERY_K else {"proof": question}
         options |= {"start": {}} if features["start"] == "free" else {}
         if "w" in self.state and features["measure"] == "distance" and self.chance() < 0.4:
             options["of"] = "w"

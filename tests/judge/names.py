@@ -26,12 +26,15 @@ def _definitions(statement):
     yield from ((name, "a variable's limit") for name in statement.limits)
     if statement.whole and "(" in statement.whole[2]:
         yield statement.whole[1], "the state's limit"
+    if statement.sequence:
+        yield statement.sequence.name, "a sequence"
+        yield f"{statement.sequence.name}_k", "a term of a sequence"
     if statement.objective:
         yield statement.objective, "the objective"
     stems = [*statement.state, *(statement.whole or ())[:1], "R", "D"]
     for name in re.findall(NAME, " ".join(rows.get("bound", ()))):
         stem, _, index = name.rpartition("_")
-        if stem in stems and re.fullmatch(r"\d+|k'*|mean", index):
+        if stem in stems and re.fullmatch(r"\d+|[jk]'*|mean", index):
             yield name, "an iterate"
 
 

@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from typing import NamedTuple
 
 from judge.formulas import parsed
 
@@ -17,7 +18,17 @@ _OPERATIONS = (
     "entry",
     "spread",
     "mean",
+    "sqrt",
 )
+
+
+class Sequence(NamedTuple):
+    """Its term 1 is `first`, and its term k + `ahead` is `following`."""
+
+    name: str
+    first: str
+    ahead: int
+    following: str
 
 
 def _items(text):
@@ -57,6 +68,7 @@ class Statement:
         )
         self.solution = self._solution(declared)
         self.residual = self.first("residual", r"(\S+) = (.*)")
+        self.sequence, self.recursive_keys = self._recursion()
         self.letters = {letter: self._letter(letter) for letter in "EVW"}
         self.functions = dict.fromkeys(
             [*_OPERATIONS, *terms, *couplings, self.kernel, self.objective]
@@ -74,6 +86,15 @@ class Statement:
     def _parsed(self, text):
         applied = {k: None for k in self.letters.values() if f"{k}(" in text}
         return parsed(text, self.functions | applied)
+
+    def _recursion(self):
+        """The sequence of a recursive schedule, if there is one, and each key's formula in it."""
+        following = self.first("schedule", rf"({NAME})_\(k'*\+(\d+)\) = (.*)")
+        if following is None:
+            return None, {}
+        name, ahead, formula = following
+        keys = dict(self.found("schedule", rf"({NAME}) = (.*)"))
+        return Sequence(name, keys.pop(f"{name}_1"), int(ahead), formula), keys
 
     def _letter(self, letter):
         """One of pepcert's own, which has a prime for each of the user's names like it."""
