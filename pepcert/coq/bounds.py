@@ -1,27 +1,25 @@
 """What the files for bounds share: the measure, the start, and what is assumed of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pepcert.coq import quantities
 from pepcert.coq.document import File
+from pepcert.coq.domains import Domains
 from pepcert.coq.embedding import Finder
-from pepcert.coq.goals import Goals, by_outcomes, following
+from pepcert.coq.goals import Goals, by_outcomes, following, written_out
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Method, Piece
 from pepcert.coq.problem import Problem
 from pepcert.coq.quantities import Quantities
 from pepcert.coq.run import Run, Scope
-from pepcert.coq.signs import stated
 from pepcert.coq.spelling import applied, comment, conjunct, conjunction
-from pepcert.coq.squares import short_squares
 from pepcert.coq.terms import Vector, joined
-from pepcert.exact import ratio
 from pepcert.exact.fields import Field
-from pepcert.exact.numbers import ONE
+from pepcert.model.labels import Call, Place, Term
 from pepcert.proof.bound import Bound, Step
-from pepcert.report.identities import summands
-from pepcert.statement.declarations import CLOCK
+from pepcert.proof.every import EveryBound
 from pepcert.statement.premises import InDomain
+from pepcert.statement.proposition import Proposition
 from pepcert.statement.scenario import LOOKING_AHEAD
 
 
@@ -30,7 +28,7 @@ def prove(at: Run, find: Finder | None, steps: Sequence[Step], gaps: Sequence[st
     layout = steps[0].layout
     goals, proofs = Goals(at, layout, find or by_outcomes(at, layout)), []
     for (_, form, _, facts, given), gap in zip(steps, gaps, strict=True):
-        parts = summands(form, facts, given, short_squares) if isinstance(given, Field) else given
+        parts = written_out(form, facts, given) if isinstance(given, Field) else given
         proofs.append(goals.prove(gap, parts, facts))
     return proofs
 
@@ -47,16 +45,30 @@ class BoundFile(File):
     The variables at which mirror steps start must also be inner points of the kernel.
     """
 
-    def __init__(self, bound: Bound) -> None:
+    def __init__(
+        self,
+        bound: Bound | EveryBound,
+        method: Method,
+        terms: Iterable[Term],
+        proposition: Proposition | None = None,
+    ) -> None:
+        """`terms` are those of the proof's Lyapunov functions."""
         aim, trace = bound.horizon, bound.scenario.trace
         measured = trace.terms_of(trace.state[aim.of].space) if aim.has_values else []
-        super().__init__(Problem(Method(bound.scenario, horizon=aim), measured))
-        self.bound, self.aim = bound, aim
+        super().__init__(Problem(method, measured), proposition)
+        self.aim, self.granted = aim, bound.premises
         self.nonsmooth = [
             piece for piece, member in self.problem.members.items() if member.is_nonsmooth
         ]
         self.inner = list(filter(trace.starts_mirror_step, trace.state))
         self.regular = self.own("regular") if self.nonsmooth or self.inner else "Lemmas.anything"
+        # A regular state has more than a finite value at the measured variable.
+        others = (
+            t for t in terms if not (isinstance(t, Call) and measured and t.at == Place(aim.of))
+        )
+        self.domains = Domains(self.problem, others)
+        #: What holds of each state after the first.
+        self.invariant = "invariant'0" if self.domains else self.regular
         #: What the claim assumes of the start and of the run, by the names of those hypotheses.
         self.premises = dict(self._ties())
         self.is_kept = False  # the claim assumes that a regular state stays so
@@ -145,7 +157,7 @@ class BoundFile(File):
             scope.kernel.grant(at.vector(name, 0), f"inner'{n}")
         starts_inside = any(
             isinstance(each, InDomain) and (each.line, each.iteration) == (self.aim.of, 0)
-            for each in self.bound.premises
+            for each in self.granted
         )
         if measured or starts_inside or self.aim.initial.has_values:
             self._assume_regular(at, "regular'0")
@@ -169,34 +181,36 @@ class BoundFile(File):
                 given = applied(self.own("stays_regular"), at.clock, *method.drawn(outcome))
                 if (count := self.aim.iterations) is not None:
                     given += f" (ltac:(lia) : ({at.clock} < {count})%nat)"
-                self._grant(later, f"{given} {self.z} regular'0")
+                now = "regular'0" if first else self._regular_now()
+                self._grant(later, f"{given} {self.z} {now}")
 
-    def _later(self, clock: str) -> tuple[Scope, Run, list[str]]:
-        """The start of a section about a later iteration, with its premises."""
-        scope = self.scope()
-        at, premises = scope.run(clock=clock), [f"Hypothesis regular'0 : {self.regular} {self.z}."]
-        if not clock.isdigit():
-            premises.insert(0, f"Hypothesis later'0 : (1 <= {self.k})%nat.")
-        if not clock.isdigit() and self.method.is_clock(CLOCK):
-            k, signs = ratio.symbols(CLOCK)[CLOCK], scope.signs
-            from_one = scope.algebra.lemma(f"1 <= {at.symbol(CLOCK)}", "Lemmas.from_one later'0")
-            signs.assume(past := stated(k - 1, ">=", from_one))
-            signs.assume(signs.plus(past, signs.expanded(ONE)))
+    def _later(self, scope: Scope, clock: str) -> tuple[Run, str]:
+        """The start of a section about a later iteration, with its premise."""
+        at = scope.run(clock=clock)
         scope.open(at)
-        self._grant(at, "regular'0")
-        return scope, at, premises
+        if self.domains:
+            self.domains.grant(at, "proj2 reached'0")
+        self._grant(at, self._regular_now())
+        return at, f"Hypothesis reached'0 : {self.invariant} {self.z}."
 
-    def _function(self, index: int, at: Iteration) -> str:
-        link, coefficients = self.bound.functions[index]
-        return quantities.lyapunov_function(at, link.meaning, coefficients)
+    def _regular_now(self) -> str:
+        """The proof that the state of a later iteration is regular."""
+        return "(proj1 reached'0)" if self.domains else "reached'0"
+
+    def _is_invariant(self, at: Run) -> str:
+        regular = self._is_regular(at)
+        return conjunction([regular, self.domains.prove(at)]) if self.domains else regular
 
     def _leads(self, clock: str) -> str:
-        return applied("Lemmas.leads", self.own("outcomes"), clock, self.regular, self.z)
+        return applied("Lemmas.leads", self.own("outcomes"), clock, self.invariant, self.z)
 
     def _mean(self, clock: str, function: str) -> str:
         return applied("mean", applied(self.own("outcomes"), clock), function, self.z)
 
     def _finish(self, words: str, claim: str, script: list[str]) -> None:
+        if self.domains:
+            both = f"{self.regular} {self.z} /\\ {self.domains.statement(self.problem.iteration())}"
+            self.proof.insert(0, f"Definition {self.invariant} ({self.z} : State) := {both}.")
         if self.nonsmooth or self.inner:
             self._define_regular()
         if self.is_kept:
@@ -210,8 +224,6 @@ class BoundFile(File):
                 f"forall ({' '.join([self.k, *method.draws])} : nat),{within} forall {self.z},\n"
                 f"  {self.regular} {self.z} -> {self.regular} ({step})."
             )
-        if self.bound.worst is not None:
-            words += " The certificate's lower bound is not part of this file."
         premises = "".join(f"{text} ->\n  " for text in self.premises.values())
         script = [f"intros {' '.join([self.z, *self.premises])}.", *script]
         self.conclude(words, f"forall {self.z}, {premises}{claim}", script)

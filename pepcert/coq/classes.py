@@ -173,14 +173,17 @@ class Member:
             selected = f"{name('slope')} {u} ({name('grad')} {u})"
             yield f"Hypothesis {name('selects')} : forall {u}, {exists}{selected}."
 
+    def convexity(self, kind: Kind) -> str:
+        """The statement that the function is convex, with that class's modulus."""
+        return applied("convex", self.at.scalar(self.convex[kind]), self.dom, self.name("value"))
+
     def _classes(self, words: dict[str, str]) -> Iterator[tuple[str, str]]:
         (u, v, s, r), f, slope = map(words.get, "uvsr"), words["f"], self.name("slope")
         for kind, high in self.smooth.items():
             text = applied("smooth", self.at.scalar(high), f, self.name("grad"))
             yield self.hypothesis("smooth", kind), text
-        for kind, low in self.convex.items():
-            text = applied("convex", self.at.scalar(low), self.dom, f)
-            yield self.hypothesis("convex", kind), text
+        for kind in self.convex:
+            yield self.hypothesis("convex", kind), self.convexity(kind)
         for kind, constants in self.kinds.items():
             c = bracketed(self.at.scalar(constants[0])) if constants else ""
             for k, text in enumerate(_FURTHER.get(kind.untilted, ())):

@@ -4,11 +4,16 @@ from collections.abc import Iterator
 
 from flint import fmpq
 
+from pepcert.coq.counting import Counting
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.operations import export_of
 from pepcert.coq.spelling import applied, comment
+from pepcert.exact import ratio
 from pepcert.exact.formulas import Formula
+from pepcert.exact.hypotheses import Hypotheses
 from pepcert.exact.ratio import Scalar
+from pepcert.statement.clock import ROOT, TERM
+from pepcert.statement.declarations import CLOCK
 from pepcert.statement.proposition import Proposition
 
 _RELATIONS = {">": "<", ">=": "<=", "!=": "<>"}
@@ -27,7 +32,42 @@ def definitions(at: Iteration) -> dict[str, Scalar | tuple[fmpq, ...]]:
     setting = scenario.symbolic([name for name in method.symbols if name in at.trace.keys])
     lists = {k: v for k, v in scenario.given if k in scenario.varying and isinstance(v, tuple)}
     values = {k: v for k, v in setting.numbers.items() if k not in method.symbols}
-    return {**method.counts, **values, **lists, **setting.formulas}
+    found = {**method.counts, **values, **lists, **setting.formulas}
+    if not (method.counting and method.terms):
+        return found
+    clock, constant = method.counting.clock, [k for k in found if k not in scenario.varying]
+    keys = Hypotheses(ratio.symbols(*constant, *method.symbols))
+    found |= {k: each.value for k, each in clock.values(keys, clock.symbols[CLOCK]).items()}
+    return {name: found[name] for name in constant} | found
+
+
+def first_term(counting: Counting) -> Formula:
+    """Return a recursion's `start`."""
+    return counting.clock.start.formula(counting.clock.keys(counting.domain))
+
+
+def rule_formulas(counting: Counting) -> tuple[Formula, Formula | None]:
+    """Return a recursion's `next` with the name `ROOT` for its root, and what is under that."""
+    clock, domain = counting
+    assert clock.rule is not None
+    (outer, radicand), names = clock.rule, clock.keys(domain) | ratio.symbols(CLOCK, TERM)
+    inside = None if radicand is None else radicand.formula(names)
+    return outer.formula(names | ratio.symbols(ROOT)), inside
+
+
+def _recursion(at: Iteration, counting: Counting) -> Iterator[str]:
+    k, t, j, first, step = map(at.method.own, ("k", "t", "j", "first_term", "next_term"))
+    (outer, radicand), words = rule_formulas(counting), {TERM: t}
+    if radicand is not None:
+        words[ROOT] = f"sqrt ({at.instance(radicand, words)})"
+    yield comment(
+        f"{t} 1 is the first term. Iteration k, counted from 0, computes the term number k + 2 "
+        "from the one before, and its parameters from those two."
+    )
+    yield f"Definition {first} : R := {at.formula(first_term(counting))}."
+    yield f"Definition {step} ({k} {t} : R) : R := {at.instance(outer, words)}."
+    terms = f"iterate (fun {j} : nat => {step} {j}) (Nat.pred {k}) {first}"
+    yield f"Definition {t} ({k} : nat) : R := {terms}."
 
 
 def parameters(at: Iteration, claim: Proposition | None) -> Iterator[str]:
@@ -35,7 +75,11 @@ def parameters(at: Iteration, claim: Proposition | None) -> Iterator[str]:
     if claim is not None:
         free = (name for name in claim.domain.symbols if name not in method.counts)
         yield from (f"Variable {spell('key', name)} : R." for name in free)
-    for name, value in definitions(at).items():
+    defined = definitions(at)
+    first_varying = next((name for name in defined if name in method.scenario.varying), None)
+    for name, value in defined.items():
+        if name == first_varying and method.counting and method.terms:
+            yield from _recursion(at, method.counting)
         head = spell("key", name) + f" ({method.k} : nat)" * (name in method.scenario.varying)
         if isinstance(value, tuple):
             text = applied(f"nth {method.k} [{'; '.join(map(str, value))}]", str(value[-1]))

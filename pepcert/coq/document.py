@@ -20,7 +20,6 @@ from pepcert.coq.spelling import applied, comment, library
 from pepcert.statement.proposition import Proposition
 
 _DECLARED = re.compile(r"^(?:Variables?|Hypothesis) ((?:\(.*\))(?=\.$)|[^:]*)", re.MULTILINE)
-_LEMMAS = ("algebra", "signs", "classes", "runs")
 
 
 def _declared(text: str) -> list[str]:
@@ -41,6 +40,9 @@ class File:
         self.hypotheses: list[str] = []
         self.claim: list[str] = []
         self.proof: list[str] = []
+        #: The files of the library with definitions that the claim uses, and those with lemmas.
+        self.libraries = ["definitions", "product"] if self.method.has_products else ["definitions"]
+        self.lemmas = ["algebra", "signs", "classes", "runs"]
         self._sections = count(1)
 
     def definition(self, name: str, body: str) -> str:
@@ -70,10 +72,10 @@ class File:
         return applied("Lemmas.certain", step, self.z, clock, self.method.timely(name, clock))
 
     def sequence(self, function: str, measure: str) -> str:
-        """The arguments that the lemmas about a whole run begin with."""
+        """The arguments that the lemmas about a whole run begin with. `function` is V's family."""
         terms = (self.after(measure, self.k), self.is_after(measure, self.k))
         families = " ".join(f"(fun {self.k} => {term})" for term in terms)
-        given = f"{self.family(function)} {self.family(measure)} {families}"
+        given = f"{function} {self.family(measure)} {families}"
         return f"{self.own('outcomes')} {self.z} {given}"
 
     def scope(self) -> Scope:
@@ -136,11 +138,10 @@ class File:
                 f"{subject}. Exported by pepcert. Read the definitions, skip the module Lemmas, "
                 "and read on up to the heading Proof. Then read the last lines of the file."
             ),
-            library("definitions"),
-            *[library("product")] * self.method.has_products,
+            *map(library, self.libraries),
             comment("Skip this module. It is never imported, and the claim does not mention it."),
             "Module Lemmas.",
-            *map(library, _LEMMAS),
+            *map(library, self.lemmas),
             "End Lemmas.\n",
             "Section Claim.\n",
             *statement,

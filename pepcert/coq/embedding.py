@@ -131,8 +131,11 @@ class Embedding:
         if not isinstance(op, Sampling):
             return at.scope.oracles[piece].kept_sample(self.kernel_point(sample.point))
         pairs = zip(moves, self._at_solution(piece, op.question(step)), strict=True)
+        point = [self._sum((ONE, u), *fixed) for u, fixed in pairs]
+        if not op.uses_slope:
+            return at.scope.oracles[piece].valued(point)
         run, written = at.scope.steps[piece.function, step] if step else (at, step)
-        return run.ask(op, piece, [self._sum((ONE, u), *fixed) for u, fixed in pairs], written)
+        return run.ask(op, piece, point, written)
 
     def answers(self, term: SampledTerm, number: int | None) -> list[Answer]:
         """Those of the sample with that number, for each instance. None is the solution."""
@@ -149,6 +152,8 @@ class Embedding:
         for (_, piece), answer in zip(
             self.instances(term), self.answers(term, number), strict=True
         ):
+            if answer.finite:
+                self.at.scope.oracles[piece].refuse_slope()
             if term.samples[number].argument is None:
                 pairs = zip(answer.slope, self._tilt(piece), strict=True)
             else:

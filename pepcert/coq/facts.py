@@ -11,6 +11,7 @@ from pepcert.coq.oracles import Answer, Oracle
 from pepcert.coq.problem import Problem
 from pepcert.coq.run import Run
 from pepcert.coq.spelling import bracketed, conjunct
+from pepcert.coq.tangents import of_tangents
 from pepcert.coq.terms import Proofs, Vector, joined
 from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Inequality, MatrixInequality, linear
@@ -24,10 +25,6 @@ from pepcert.statement.declarations import Map, Outcome
 
 #: An iteration with its outcome, or None for the solution.
 Source = tuple[Run, Outcome | None] | None
-
-
-def _inside(answer: Answer) -> str:
-    return f"(proj1 {answer.is_subgradient()})"
 
 
 def _pair(oracle: Oracle, kind: Kind, a: Answer, b: Answer) -> Proofs:
@@ -48,7 +45,7 @@ def _pair(oracle: Oracle, kind: Kind, a: Answer, b: Answer) -> Proofs:
     tangent = b.is_subgradient()
     if kind in member.convex:
         tangent = f"(Lemmas.sharpened {member.hypothesis('convex', kind)} {tangent})"
-    return [(ONE, f"Lemmas.above {joined(a.point)} {tangent} {_inside(a)}")]
+    return [(ONE, f"Lemmas.above {joined(a.point)} {tangent} {a.is_inside()}")]
 
 
 def _single(oracle: Oracle, kind: Kind, a: Answer, index: int = 0) -> Proofs:
@@ -56,7 +53,7 @@ def _single(oracle: Oracle, kind: Kind, a: Answer, index: int = 0) -> Proofs:
     member, own = oracle.member, oracle.member.further(kind, index)
     oracle.value(a.point)
     if kind.is_set:
-        ends = (f"({own} {joined(each.point)} {_inside(each)})" for each in (a, oracle.star))
+        ends = (f"({own} {joined(each.point)} {each.is_inside()})" for each in (a, oracle.star))
         return [(ONE, "eq_trans {} (eq_sym {})".format(*ends))]
     if kind not in (*member.convex, *member.smooth):
         return [(ONE, f"{own} {a} {a.is_slope()}")]
@@ -72,7 +69,7 @@ def _single(oracle: Oracle, kind: Kind, a: Answer, index: int = 0) -> Proofs:
 
 
 def _diameter(oracle: Oracle, kind: Kind, a: Answer, b: Answer) -> Proofs:
-    points = f"{joined(a.point)} {joined(b.point)} {_inside(a)} {_inside(b)}"
+    points = f"{joined(a.point)} {joined(b.point)} {a.is_inside()} {b.is_inside()}"
     return [(ONE, f"{oracle.member.further(kind, 1)} {points}")]
 
 
@@ -81,6 +78,7 @@ class Inequalities:
         self.embedding, self.at, self.gram = embedding, embedding.at, embedding.gram
         self.scope, self.method, self.trace = self.at.scope, self.at.method, self.at.trace
         self.sources = dict([*self._of_classes(), *of_kernel(embedding)])
+        self.sources = dict(of_tangents(embedding)) | self.sources
 
     def _each(
         self, prove: Callable[..., Proofs], term: SampledTerm, kind: Kind, *samples: int | None

@@ -1,6 +1,7 @@
 """A goal, from the certificate's weighted inequalities and squares."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import reduce
 
 from pepcert.coq.embedding import Embedding, Finder
@@ -8,14 +9,16 @@ from pepcert.coq.facts import Inequalities
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.run import Run
 from pepcert.coq.spelling import bracketed, conjunction
-from pepcert.coq.squares import whole
+from pepcert.coq.squares import short_squares, whole
 from pepcert.coq.terms import Proofs
-from pepcert.exact.forms import Facts, Inequality
+from pepcert.exact.fields import Field
+from pepcert.exact.forms import Facts, Form, Inequality
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.model.labels import Constant, Time
 from pepcert.model.layout import Layout
 from pepcert.proof.summands import Summand
+from pepcert.report.identities import summands
 from pepcert.statement.declarations import Outcome
 
 
@@ -28,15 +31,17 @@ def following(at: Run, outcome: Outcome) -> Run:
 def by_outcomes(at: Run, layout: Layout) -> Finder:
     """A time counts the layout's outcomes, each of which may stand for several true ones."""
 
+    def meant(number: int) -> list[Outcome]:
+        known = layout.outcomes()[number][1].items()
+        return [each for _, each in at.method.outcomes() if known <= each.items()]
+
     def find(time: Time) -> list[tuple[Scalar, Run, Outcome | None]]:
-        listed, run = layout.outcomes(), at
+        runs = [at]
         for number in time.path or ():
-            run = following(run, listed[number][1])
-        if time.outcome is None:
-            return [(ONE, run, None)]
-        known = listed[time.outcome][1].items()
-        outcomes = [each for _, each in at.method.outcomes() if known <= each.items()]
-        return [(ONE / len(outcomes), run, each) for each in outcomes]
+            runs = [following(run, outcome) for run in runs for outcome in meant(number)]
+        outcomes = [None] if time.outcome is None else meant(time.outcome)
+        share = ONE / (len(runs) * len(outcomes))
+        return [(share, run, outcome) for run in runs for outcome in outcomes]
 
     return find
 
@@ -48,7 +53,7 @@ def mean(at: Iteration, quantity: Callable[[Iteration], str]) -> str:
     return "".join(terms) + "0" + ")" * len(outcomes)
 
 
-def leads(at: Run, holds: Callable[[Run], str] = lambda _: "I") -> str:
+def leads(at: Run, holds: Callable[[Run], str]) -> str:
     """The proof that the probabilities are a distribution, and that something holds afterwards."""
     signs, outcomes = at.scope.signs, at.method.outcomes()
     each = []
@@ -62,12 +67,18 @@ def leads(at: Run, holds: Callable[[Run], str] = lambda _: "I") -> str:
     return conjunction([conjunction([*each, "I"]), signs.compared(total, "=", "1", ONE)])
 
 
-def _added(proofs: Sequence[str]) -> str:
-    """In halves, since Coq repeats the statement of each partial sum."""
+def added(proofs: Sequence[str]) -> str:
+    """That a sum is at least 0. In halves, since Coq repeats the statement of each partial sum."""
     if len(proofs) < 2:
         return f"({proofs[0]})" if proofs else "(Rle_refl 0)"
     half = len(proofs) // 2
-    return f"(Lemmas.added {_added(proofs[:half])}\n  {_added(proofs[half:])})"
+    return f"(Lemmas.added {added(proofs[:half])}\n  {added(proofs[half:])})"
+
+
+def written_out(goal: Form, facts: Facts, multipliers: Field) -> list[Summand]:
+    """Return the summands of a goal whose evidence is a table of multipliers."""
+    used = {name: facts.named(name) for name in multipliers.entries()}
+    return summands(goal, replace(facts, inequalities=used), multipliers, short_squares)
 
 
 class Goals:
@@ -88,7 +99,7 @@ class Goals:
         return found
 
     def _weighted(self, summand: Summand, facts: Facts) -> list[str]:
-        signs, fact = self.signs, facts.inequalities.get(summand.name)
+        signs, fact = self.signs, None if summand.name == "square" else facts.named(summand.name)
         for formula in summand.formulas:
             signs.signs(formula)
         weight = signs.signs(summand.written) if summand.written else signs.expanded(summand.weight)
@@ -115,4 +126,4 @@ class Goals:
         """That the gap is at least 0."""
         proofs = [proof for summand in summands for proof in self._weighted(summand, facts)]
         algebra = self.signs.algebra
-        return algebra.fact(f"Lemmas.sum_is ({gap})\n  {_added(proofs)}\n  {algebra.computed()}")
+        return algebra.fact(f"Lemmas.sum_is ({gap})\n  {added(proofs)}\n  {algebra.computed()}")

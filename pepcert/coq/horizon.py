@@ -6,6 +6,8 @@ from functools import partial
 from pepcert.coq.bounds import BoundFile, prove
 from pepcert.coq.goals import leads, mean
 from pepcert.coq.iteration import Iteration
+from pepcert.coq.method import Method
+from pepcert.coq.quantities import lyapunov_function, used_terms
 from pepcert.coq.run import Run
 from pepcert.coq.spelling import applied, bracketed, conjunction
 from pepcert.coq.terms import Vector
@@ -21,8 +23,19 @@ def _link_gap(factor: str, weight: str, offset: str, now: str, later: str, measu
 
 class HorizonFile(BoundFile):
     def __init__(self, bound: Bound, count: int) -> None:
-        super().__init__(bound)
+        terms = (each for link, v in bound.functions for each in used_terms(link.meaning, v))
+        super().__init__(bound, Method(bound.scenario, horizon=bound.horizon), terms)
+        self.bound = bound
         (self._chain if bound.functions else self._at_once)(count)
+
+    def _function(self, index: int, at: Iteration) -> str:
+        link, coefficients = self.bound.functions[index]
+        return lyapunov_function(at, link.meaning, coefficients)
+
+    def _finish(self, words: str, claim: str, script: list[str]) -> None:
+        if self.bound.worst is not None:
+            words += " The certificate's lower bound is not part of this file."
+        super()._finish(words, claim, script)
 
     def _limit(self, initial: str) -> str:
         numbers = self.bound.numbers
@@ -113,17 +126,18 @@ class HorizonFile(BoundFile):
         for k, step in enumerate(bound.steps):
             clock, last = str(k), k == count
             weight, offset = (bracketed(str(each[k])) for each in (bound.weights, bound.offsets))
+            scope = self.scope()
             if k:
-                scope, at, premises = self._later(clock)
+                at, premise = self._later(scope, clock)
             else:
-                at = self._first(scope := self.scope(), measured=self.aim.at == "best")
+                at = self._first(scope, measured=self.aim.at == "best")
             if not last:
                 self._successors(at, first=not k)
             gap = partial(_link_gap, "" if last else "1" if k else constant, weight, offset)
             now = self._function(k - 1, at) if k else self._initial(at)
             later = "" if last else mean(at, partial(self._function, k))
             proofs = prove(at, None, [step], [gap(f"({now})", later, f"({self._measure(at)})")])
-            proof = conjunction(["I" if last else leads(at, self._is_regular), *proofs])
+            proof = conjunction(["I" if last else leads(at, self._is_invariant), *proofs])
             function, measure = (
                 f"V'{k}" if k else own("initial"),
                 method.timely(own("measure"), clock),
@@ -131,7 +145,7 @@ class HorizonFile(BoundFile):
             text = gap(f"{function} {z}", self._mean(clock, f"V'{k + 1}"), applied(measure, z))
             statement = f"{'True' if last else self._leads(clock)} /\\ 0 <= {text}"
             if k:
-                given = f"({self.section(scope, premises, statement, proof)} 0 z'0 h'0)"
+                given = f"({self.section(scope, [premise], statement, proof)} 0 z'0 h'0)"
             else:
                 given = (
                     f"(eq_ind {z} (fun {z} => {statement}) "

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+from pepcert.coq.counting import ahead
 from pepcert.coq.limits import Limits, Sum, Word
 from pepcert.coq.method import Method, Piece
 from pepcert.coq.operations import export_of
@@ -28,6 +31,8 @@ class Iteration(Scalars):
     def symbol(self, name: str) -> str:
         if self.method.is_clock(name):
             return self.clock if self.clock == self.method.k else applied("INR", self.clock)
+        if name in self.method.terms:
+            return applied(self.method.own("t"), ahead(self.clock, self.method.terms.index(name)))
         word = self.method.spell("key", name)
         return applied(word, self.clock) if name in self.method.scenario.varying else word
 
@@ -38,14 +43,20 @@ class Iteration(Scalars):
         self.formulas.append(formula)
         return formula_text(formula, self.symbol, self.divides)
 
+    def instance(self, formula: Formula, words: Mapping[str, str]) -> str:
+        """A formula in which some names stand for those words. Its values must be theirs."""
+        return formula_text(formula, lambda name: words.get(name) or self.symbol(name), self.knows)
+
+    def knows(self, denominator: Formula) -> None:
+        """Like `divides`, where the value is already that of this iteration."""
+
     def scalar(self, coefficient: Scalar) -> str:
         is_number = not isinstance(coefficient, Ratio)
         return str(coefficient) if is_number else self.formula(factored(coefficient))
 
     def following(self, outcome: Outcome) -> Iteration:
         state = applied(self.method.step(self.clock, outcome), self.state)
-        clock = str(int(self.clock) + 1) if self.clock.isdigit() else applied("S", self.clock)
-        return self.moved(state, clock, outcome)
+        return self.moved(state, ahead(self.clock, 1), outcome)
 
     def moved(self, state: str, clock: str, outcome: Outcome) -> Iteration:
         return Iteration(self.method, self.limits, state, clock)

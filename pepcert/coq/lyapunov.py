@@ -1,17 +1,18 @@
 """The file for a decrease or a linear rate, at one point or for all parameters."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 
 from pepcert.coq import quantities
 from pepcert.coq.document import File
-from pepcert.coq.goals import Goals, by_outcomes, leads, mean
+from pepcert.coq.domains import Domains
+from pepcert.coq.goals import Goals, by_outcomes, leads, mean, written_out
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Method
 from pepcert.coq.problem import Problem
 from pepcert.coq.quantities import Quantities
 from pepcert.coq.run import Scope
-from pepcert.coq.spelling import applied, bracketed, conjunction
-from pepcert.coq.squares import short_squares
+from pepcert.coq.spelling import applied, bracketed, comment, conjunction
 from pepcert.exact.errors import InputError
 from pepcert.exact.factoring import factored
 from pepcert.exact.formulas import Formula
@@ -20,8 +21,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.proof.identity import Lyapunov
 from pepcert.proof.point import PointProof
 from pepcert.proof.summands import Summand
-from pepcert.report.identities import summands
-from pepcert.statement.conclusions import DECREASE, Conclusion
+from pepcert.statement.conclusions import DECREASE
 from pepcert.statement.proposition import Proposition
 
 _QUANTITIES: dict[str, tuple[str, Callable[[Iteration], str]]] = {
@@ -32,12 +32,15 @@ _QUANTITIES: dict[str, tuple[str, Callable[[Iteration], str]]] = {
 
 
 class LyapunovFile(File):
-    """`value` is the claim's number or formula, and `floor` that of a noisy rate."""
+    """`value` is the claim's number or formula, and `floor` that of a noisy rate.
+
+    The claim is about the starts at which the V of each of the `proofs` is finite.
+    """
 
     def __init__(
         self,
         problem: Problem,
-        conclusion: Conclusion,
+        proofs: Sequence[Lyapunov],
         value: Formula,
         floor: Scalar | None = None,
         proposition: Proposition | None = None,
@@ -45,8 +48,17 @@ class LyapunovFile(File):
         if problem.trace.mirrored:
             raise InputError("the export to Coq covers mirror steps in bounds only")
         super().__init__(problem, proposition)
+        conclusion = proofs[0].conclusion
         self.conclusion, self.value, self.floor = conclusion, value, floor
         at, self.v = problem.iteration(), self.own("V")
+        terms = (quantities.used_terms(each.model.meaning, each.function) for each in proofs)
+        self.domains, self.finite = Domains(problem, chain(*terms)), "Lemmas.anything"
+        if self.domains:
+            self.finite = self.own("finite")
+            self.claim += [
+                comment("The functions are finite where V takes their values."),
+                f"Definition {self.finite} ({self.z} : State) := {self.domains.statement(at)}.",
+            ]
         self.used = {k: pair for k, pair in _QUANTITIES.items() if k in conclusion.quantities}
         self.claim += [
             self.definition(self.own(name), text(at)) for name, text in self.used.values()
@@ -64,7 +76,7 @@ class LyapunovFile(File):
         sign = f"0 {'<' if conclusion is DECREASE else '<='} {at.formula(value)}"
         self.proof.append(
             f"Definition goals'0 {self.k} {self.z} (V'0 : {space}) :=\n  {sign} /\\\n"
-            f"  Lemmas.leads {self.own('outcomes')} {self.k} Lemmas.anything {self.z}{gaps}."
+            f"  Lemmas.leads {self.own('outcomes')} {self.k} {self.finite} {self.z}{gaps}."
         )
 
     def _gaps(self, at: Iteration, q: Mapping[str, str]) -> list[str]:
@@ -82,6 +94,7 @@ class LyapunovFile(File):
         """The proof of the goals, for the V of that proof."""
         at, layout = scope.run(), proof.model.layout
         scope.open(at)
+        self.domains.grant(at, "finite'0")
         words = {k: f"({text(at)})" for k, (_, text) in self.used.items()}
         words["V"] = f"({self.function(at, proof)})"
         words["V+"] = mean(at, lambda later: self.function(later, proof))
@@ -91,26 +104,33 @@ class LyapunovFile(File):
         proofs = [goals.prove(gap, parts[name], facts) for gap, (name, _, facts, _) in each]
         relation = ">" if self.conclusion is DECREASE else ">="
         sign = scope.signs.compared("0", relation, at.formula(self.value), proof.value)
-        return conjunction([sign, leads(at), *proofs])
+        return conjunction([sign, leads(at, self.domains.prove), *proofs])
 
     def finish(self, scope: Scope, proof: str) -> None:
         """The proof is of `goals'0`: the sign of the value, and the goals."""
         own, z, k, j = self.own, self.z, self.k, self.own("j")
         value = bracketed(self.problem.iteration().formula(self.value))
-        step = self.section(scope, [], f"goals'0 {k} {z} {self.v}", proof)
-        sign, goals = f"(proj1 ({step} 0 {z}))", f"(fun k'0 z'0 => proj2 ({step} k'0 z'0))"
+        premise = f"Hypothesis finite'0 : {self.finite} {z}."
+        step = self.section(scope, [premise], f"goals'0 {k} {z} {self.v}", proof)
+        start = "finite'0" if self.domains else "I"
+        sign = f"(proj1 ({step} 0 {z} {start}))"
+        goals = f"(fun k'0 z'0 h'0 => proj2 ({step} k'0 z'0 h'0))"
+
+        def run(measure: str) -> str:
+            return f"{self.sequence(self.family(self.v), own(measure))} {self.finite} {start}"
+
         average = "expected " * bool(self.trace.draws)
         if self.conclusion is DECREASE:
             words = f"From any start, the {average}residuals have a bounded sum."
             total = f"sum_below {k} (fun {j} => {self.after(own('residual'), j)})"
             claim = f"{total} <= {self.at(own('W'), '0', z)} / {value}"
-            given = f"{self.sequence(self.v, own('residual'))} {value} {self.family(own('W'))}"
+            given = f"{run('residual')} {value} {self.family(own('W'))}"
             lemma = f"summable {given} {sign}"
         else:
             words = f"From any start, the {average}squared distance falls linearly"
             words += "." if self.floor is None else ", down to a multiple of the variance."
             claim = f"{self.after(own('distance'), k)} <= {value} ^ {k} * {self.at(self.v, '0', z)}"
-            given = f"{self.sequence(self.v, own('distance'))} {value}"
+            given = f"{run('distance')} {value}"
             lemma = f"contracting {given} {sign}"
             if self.floor is not None:
                 floor = f"({self.floor}) * {own('variance')}"
@@ -121,18 +141,20 @@ class LyapunovFile(File):
                     f"Proof. unfold {own('variance')}. repeat (apply dot_positive || "
                     "apply Rplus_le_le_0_compat || lra || apply Rmult_le_pos). Qed.",
                 ]
-        script = [f"intro {z}.", f"exact_no_check (Lemmas.{lemma} {goals})."]
-        self.conclude(words, f"forall {z} {k}, {claim}", script)
+        binders, intros = f"forall {z} {k},", z
+        if self.domains:
+            binders, intros = f"forall {z}, {self.finite} {z} -> forall {k},", f"{z} {start}"
+            words = words.replace("any start", "any start at which V is finite")
+        script = [f"intros {intros}.", f"exact_no_check (Lemmas.{lemma} {goals})."]
+        self.conclude(words, f"{binders} {claim}", script)
 
 
 def point_file(claim: PointProof) -> File:
     proof, problem = claim.proof, Problem(Method(claim.scenario))
     value = factored(claim.value)
-    file = LyapunovFile(problem, proof.conclusion, value, claim.numbers.get("floor"))
+    file = LyapunovFile(problem, [proof], value, claim.numbers.get("floor"))
     file.claim.append(file.definition(file.v, file.function(problem.iteration(), proof)))
-    parts = {
-        name: summands(form, facts, at, short_squares) for name, form, facts, at in proof.goals()
-    }
+    parts = {name: written_out(form, facts, at) for name, form, facts, at in proof.goals()}
     scope = file.scope()
     file.finish(scope, file.case(scope, proof, parts))
     return file

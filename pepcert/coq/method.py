@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from pepcert.coq.counting import Counting
 from pepcert.coq.operations import export_of
 from pepcert.coq.spelling import Spelling, applied
-from pepcert.exact import limits
+from pepcert.exact import limits, ratio
 from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
@@ -36,15 +37,19 @@ class Method:
         symbols: Collection[str] = (),
         counts: Mapping[str, fmpq] | None = None,
         horizon: Horizon | None = None,
+        counting: Counting | None = None,
     ) -> None:
         """A theorem has `symbols`, and `counts` fix the numbers of blocks among them.
 
-        A bound has a `horizon`.
+        A bound has a `horizon`, and one for every k a `counting` too.
         """
-        self.horizon = horizon
+        self.horizon, self.counting = horizon, counting
+        #: The names of t_k, t_(k+1), ..., if a schedule is recursive.
+        self.terms = counting.clock.terms if counting else []
         self.scenario, self.trace, self.spell = scenario, scenario.trace, Spelling()
         self.symbols, self.counts, trace = symbols, counts or {}, scenario.trace
-        self.setting = Setting(trace, dict(scenario.given), counts, k=fmpq(0))
+        recursive = ratio.symbols(*counting.clock.recursions) if counting else {}
+        self.setting = Setting(trace, dict(scenario.given), {**self.counts, **recursive}, fmpq(0))
         if (most := max(map(self.setting.block_count, trace.spaces))) > limits.EXPORTED_BLOCKS:
             raise InputError(
                 "the export to Coq lists every block or term, and takes up to "

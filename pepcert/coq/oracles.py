@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import NoReturn
 
 from pepcert.coq.classes import Member
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.signs import Evidence
 from pepcert.coq.spelling import applied, bracketed
 from pepcert.coq.terms import Point, Vector, joined, key_of, split
+from pepcert.exact.errors import InputError
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
@@ -28,6 +30,11 @@ class Answer:
     slope: Point
     is_slope: Callable[[], str]
     is_subgradient: Callable[[], str]  # with some curvature
+    finite: str = ""  # where no slope is known: the proof that the value is finite
+
+    def is_inside(self) -> str:
+        """The proof that the point is in the function's domain."""
+        return self.finite or f"(proj1 {self.is_subgradient()})"
 
     def __str__(self) -> str:
         return f"{joined(self.point)} {joined(self.slope)}"
@@ -147,6 +154,8 @@ class Oracle:
         if (key := ("grad", key_of(point))) in self._calls:
             return self._calls[key]
         member, point = self.member, [self.algebra.named(part) for part in point]
+        if not (member.selects or member.is_nonsmooth):
+            self.refuse_slope()
         term = f"{member.name('grad')} {joined(point)}"
         slope = self._atoms(term, point)
         if member.single_valued and (old := self.known(point)):
@@ -158,11 +167,34 @@ class Oracle:
         def proof() -> str:
             if member.single_valued:
                 return applied("eq_refl", term)
+            if member.is_nonsmooth and not exists:
+                self.refuse_slope()
             return applied(
                 f"{member.name('selects')} {joined(point)}", *[exists] * member.is_nonsmooth
             )
 
         return self._keep(key, self._sample(term, point, point, slope, proof))
+
+    def refuse_slope(self) -> NoReturn:
+        """The proof asks for a subgradient that the statement does not assume."""
+        raise InputError(
+            f"the export to Coq does not cover a proof that needs a subgradient of "
+            f"{self.piece.function} at a point where only its value is taken"
+        )
+
+    def keep_finite(self, point: Point, proof: str) -> None:
+        """The proof says that the function is finite at the point."""
+        finite = self.algebra.lemma(f"{self.member.dom} {joined(point)}", proof)
+        no_slope = [self.at.combine(part.space, []) for part in point]
+        answer = Answer("", point, point, no_slope, self.refuse_slope, self.refuse_slope, finite)
+        self._calls["finite", key_of(point)] = answer
+
+    def valued(self, point: Point) -> Answer:
+        """A sample for the function's value at the point. It has a slope, if one is granted."""
+        key = key_of(point)
+        if ("finite", key) in self._calls and ("grad", key) not in self._calls:
+            return self._calls["finite", key]
+        return self.grad(point)
 
     def _minimiser(
         self, term: str, question: Point, slope: Point, curvature: str, proof: Callable[[], str]

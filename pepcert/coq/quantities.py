@@ -1,6 +1,7 @@
 """V, the residual, the distances and the objective, as functions of the state."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import NamedTuple
 
 from pepcert.coq.iteration import Iteration
@@ -11,6 +12,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.model.candidates import Meaning
 from pepcert.model.labels import Call, Label, Place, Product, Term, Time, answer_of, place_of
 from pepcert.statement.declarations import KERNEL, Map
+from pepcert.statement.operations.gradient import GRADIENT
 
 _BREAK = "\n  "
 
@@ -54,12 +56,29 @@ def _vector(at: Iteration, label: Label) -> tuple[Scalar, list[Vector]]:
         assert isinstance(label.at, Place)
         time, plain = label.at.time, label._replace(block=None)
         lines = (line for line in trace.lines.values() if line.op.is_call)
-        line = next(n for n in lines if answer_of(trace, n, place_of(n, time)) == plain)
-        return _vector(at, Place(line.name, time=time, block=block))
+        for line in (each for each in lines if not each.random):
+            if answer_of(trace, line, place_of(line, time)) == plain:
+                return _vector(at, Place(line.name, time=time, block=block))
+        share, parts = (
+            method.share(trace.functions[label.of].space),
+            _slopes(at, label.of, label.at),
+        )
     return (ONE, [parts[block]]) if isinstance(block, int) else (share, parts)
 
 
-def _arguments(
+def _slopes(at: Iteration, name: str, place: Place) -> list[Vector]:
+    """The blocks of a function's only slope at a state variable, less their limits."""
+    answers = (at.answer(GRADIENT, piece, u) for _, piece, u in arguments(at, name, place))
+    pairs = zip(chain.from_iterable(answers), at.limits.slope(name), strict=True)
+    return [at.centred(slope, limit) for slope, limit in pairs]
+
+
+def centred_blocks(at: Iteration, variable: str) -> tuple[Scalar, list[Vector]]:
+    """Return the weight of a block of the state variable, and the blocks less their limits."""
+    return _vector(at, Place(variable))
+
+
+def arguments(
     at: Iteration, name: str, place: Place
 ) -> Iterator[tuple[Scalar, Piece, list[Vector]]]:
     """The function's pieces, each with its weight and its blocks of the point."""
@@ -82,7 +101,7 @@ def _term(at: Iteration, term: Term) -> Iterator[tuple[Scalar, str]]:
         yield ONE, f"({at.kernel_value(u)} - {at.kernel_value(at.word(('point', space, 0)))})"
         return
     tilts, there = at.limits.slope(term.of), _ahead(at, term.at.time)
-    for k, (share, piece, point) in enumerate(_arguments(at, term.of, term.at)):
+    for k, (share, piece, point) in enumerate(arguments(at, term.of, term.at)):
         if term.part in (None, k):
             text = f"{at.value(piece, point)} - {at.least(piece)}"
             for b, u, star in zip(piece.blocks, point, at.solution(piece), strict=True):
@@ -92,6 +111,11 @@ def _term(at: Iteration, term: Term) -> Iterator[tuple[Scalar, str]]:
             yield share if term.part is None else ONE, f"({text})"
 
 
+def used_terms(meaning: Meaning, coefficients: Mapping[str, Scalar]) -> list[Term]:
+    """Return the terms that V has."""
+    return [term for name, c in coefficients.items() for _, term in meaning[name] if c]
+
+
 def lyapunov_function(at: Iteration, meaning: Meaning, coefficients: Mapping[str, Scalar]) -> str:
     terms = [(c * d, term) for k, c in coefficients.items() for d, term in meaning[k] if c]
     return at.sum(((c * w, text) for c, term in terms for w, text in _term(at, term)), gap=_BREAK)
@@ -99,7 +123,7 @@ def lyapunov_function(at: Iteration, meaning: Meaning, coefficients: Mapping[str
 
 def measured_points(at: Iteration, variable: str) -> Iterator[tuple[Scalar, Piece, list[Vector]]]:
     for name in at.trace.terms_of(at.trace.state[variable].space):
-        yield from _arguments(at, name, Place(variable))
+        yield from arguments(at, name, Place(variable))
 
 
 class Quantities(NamedTuple):

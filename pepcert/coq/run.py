@@ -8,7 +8,8 @@ from functools import cached_property
 from flint import fmpq
 
 from pepcert.coq.algebra import Algebra
-from pepcert.coq.definitions import definitions
+from pepcert.coq.counting import ahead
+from pepcert.coq.definitions import definitions, first_term
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.kernel import Kernel
 from pepcert.coq.method import Piece
@@ -33,6 +34,8 @@ class Scope:
 
     def __init__(self, problem: Problem, algebra: Algebra, outer: Scope | None = None) -> None:
         self.problem, self.algebra, self.method = problem, algebra, problem.method
+        #: The iteration whose number and terms the symbols k and t are.
+        self.clock = self.method.k
         self.definitions = definitions(problem.at)
         #: A theorem's abbreviations, and the value of each of its symbols in this case.
         self.abbreviations: Mapping[str, Formula] = outer.abbreviations if outer else {}
@@ -51,7 +54,7 @@ class Scope:
         return Run(self, state or self.method.z, clock or self.method.k)
 
     def _symbol(self, name: str) -> str:
-        return self.run().symbol(name)
+        return self.run(clock=self.clock).symbol(name)
 
     def fixed(self, value: Scalar) -> Scalar:
         names, counts = ratio.names_in(value), self.method.counts
@@ -59,6 +62,8 @@ class Scope:
         return ratio.evaluate(value, {**ratio.symbols(*names), **counts}) if is_counted else value
 
     def setting(self, k: Scalar) -> Setting:
+        if self.method.counting:
+            return self.method.counting.setting(k)
         scenario = self.method.scenario
         keys = {name: v for name, v in self.symbols.items() if name in scenario.trace.keys}
         if keys:
@@ -85,8 +90,8 @@ class Run(Iteration):
     def __init__(self, scope: Scope, state: str, clock: str) -> None:
         super().__init__(scope.method, scope.problem.limits, state, clock)
         self.scope, self.algebra = scope, scope.algebra
-        ahead = fmpq(int(clock) if clock.isdigit() else clock.count("S "))
-        self.k: Scalar = ahead if clock.isdigit() else ahead + ratio.symbols(CLOCK)[CLOCK]
+        count = fmpq(int(clock) if clock.isdigit() else clock.count("S "))
+        self.k: Scalar = count if clock.isdigit() else count + ratio.symbols(CLOCK)[CLOCK]
         #: What a block of a state variable is by definition, if the state is not arbitrary.
         self.origin: Callable[[str, int], Vector] | None = None
         self._vectors: dict[str, Vector] = {}
@@ -96,8 +101,13 @@ class Run(Iteration):
     def setting(self) -> Setting:
         return self.scope.setting(self.k)
 
+    @cached_property
+    def _counted(self) -> Mapping[str, Scalar]:
+        counting = self.method.counting
+        return counting.values(self.k) if counting else {CLOCK: self.k}
+
     def evaluated(self, coefficient: Scalar) -> Scalar:
-        known = {CLOCK: self.k, **self.setting.numbers, **self.scope.symbols}
+        known = {**self._counted, **self.setting.numbers, **self.scope.symbols}
         return ratio.evaluate(coefficient, known)
 
     def number(self, coefficient: Scalar) -> Scalar:
@@ -124,9 +134,18 @@ class Run(Iteration):
             self.algebra.define(symbol, f"{earlier} + 1", applied("S_INR", before))
         return symbol
 
+    def _term(self, name: str) -> str:
+        """A term of a recursion. Only the first has a value that the proof uses."""
+        symbol, counting = self.algebra.world.symbol(super().symbol(name)), self.method.counting
+        if counting and ahead(self.clock, self.method.terms.index(name)) == "1":
+            self.algebra.define(symbol, self.formula(first_term(counting)))
+        return symbol
+
     def symbol(self, name: str) -> str:
         if self.method.is_clock(name):
             return self._clock()
+        if name in self.method.terms:
+            return self._term(name)
         scope, is_varying = self.scope, name in self.method.scenario.varying
         symbol = self.algebra.world.symbol(super().symbol(name), as_is=not is_varying)
         if symbol not in self.algebra.defined:
@@ -141,6 +160,10 @@ class Run(Iteration):
     def divides(self, denominator: Formula) -> None:
         if denominator.op != "number":
             self.scope.signs.hint(self.evaluated(denominator.value))
+
+    def knows(self, denominator: Formula) -> None:
+        if denominator.op != "number":
+            self.scope.signs.hint(denominator.value)
 
     def moved(self, state: str, clock: str, outcome: Outcome) -> Run:
         if state not in self._following:

@@ -15,7 +15,8 @@ using where with IF ltac lazymatch multimatch constr uconstr Admitted admit
 R Nat O S I True False INR INR_IZR_INZ S_INR nat list positive tt conj proj1 proj2 eq_refl eq_sym
 eq_ind eq_ind_r or_introl or_intror
 eq eq_trans f_equal f_equal2 ex_intro fold_left Rle_refl Rle_0_1 Rle_lt_dec Rmult_le_pos False_ind
-Rplus_le_le_0_compat nth xH xO xI carrier zero add scale dot sq one other State Claim Lemmas"""
+Rplus_le_le_0_compat nth xH xO xI carrier zero add scale dot sq one other State Claim Lemmas
+sqrt sqrt_pos sqrt_sqrt snd le_n"""
 _GLOBAL = re.compile(r"(?:Definition|Fixpoint|Record) (\w+)|(dot_\w+)")
 
 
@@ -28,7 +29,7 @@ class Spelling:
     """A name that is taken gets a prime. The proof's own names have a prime in the middle."""
 
     def __init__(self) -> None:
-        found = _GLOBAL.findall(library("definitions") + library("product"))
+        found = _GLOBAL.findall(library("definitions") + library("product") + library("sums"))
         self._taken = {*_RESERVED.split(), *(a or b for a, b in found)}
         self._given: dict[tuple[object, ...], str] = {}
 

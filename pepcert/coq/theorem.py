@@ -1,9 +1,10 @@
 """The file for a theorem: its hypotheses, and a section of the proof for each case."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from flint import fmpq
 
+from pepcert.coq import hypotheses
 from pepcert.coq.definitions import comparison
 from pepcert.coq.lyapunov import LyapunovFile
 from pepcert.coq.method import Method
@@ -11,16 +12,14 @@ from pepcert.coq.problem import Problem
 from pepcert.coq.run import Scope
 from pepcert.coq.signs import EmptyCase, stated
 from pepcert.coq.spelling import applied
-from pepcert.exact import limits
 from pepcert.exact.errors import InputError
 from pepcert.exact.factoring import factored
 from pepcert.exact.fields import Field
-from pepcert.exact.formulas import Formula, source
+from pepcert.exact.formulas import source
 from pepcert.exact.hypotheses import Hypotheses
-from pepcert.exact.numbers import ZERO, quoted
+from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Ratio
-from pepcert.exact.signs import RELATIONS
-from pepcert.proof.cases import SIDES, on_side, read_node
+from pepcert.proof.cases import SIDES, learn, lemmas_of, on_side, read_node
 from pepcert.proof.theorem import Theorem
 
 _ZERO = factored(ZERO)
@@ -34,24 +33,15 @@ class TheoremFile(LyapunovFile):
         """The `example` has those counts, and meets the hypotheses."""
         given = theorem.proposition
         method = Method(theorem.scenario, [*given.domain.symbols, *given.abbreviations], counts)
-        super().__init__(Problem(method), theorem.conclusion, given.formula, None, given)
-        self.theorem, self.given = theorem, given
-        if counts:
-            fixed, values = (
-                ", ".join(f"{name} = {value}" for name, value in each.items())
-                for each in (counts, example)
-            )
-            self.notes.append(
-                f"The certificate's theorem is for any number of blocks or terms. This file states "
-                f"and proves it only for {fixed}. Its hypotheses then hold at {values}."
-            )
+        proofs = [case.proof for case in theorem.cases]
+        super().__init__(Problem(method), proofs, given.formula, None, given)
+        self.theorem = theorem
+        self.notes = hypotheses.notes(counts, example)
         self.cases = {tuple(sign for _, sign in case.where): case for case in theorem.cases}
         #: Each V that a case has, by its text.
         self.functions: dict[str, str] = {}
         scope = self.scope()
-        scope.symbols = theorem.domain.symbols
-        scope.abbreviations = {name: formula for name, (_, formula) in given.abbreviations.items()}
-        self._assume(scope)
+        self.hypotheses = hypotheses.assume(scope, given)
         function, proof = self._tree(scope, theorem.tree, theorem.domain.narrowed({}), ())
         if function is None:
             raise InputError("the hypotheses cannot hold with that many blocks")
@@ -63,53 +53,12 @@ class TheoremFile(LyapunovFile):
             self.claim += [*named, f"Definition {self.v} := {function}."]
         self.finish(scope, proof)
 
-    def _comparisons(self) -> Iterator[tuple[Formula, str, Formula, Formula]]:
-        """Each with its difference. The keys' own conditions come first."""
-        for name, symbol in self.given.domain.symbols.items():
-            key = self.trace.keys.get(name)
-            for each in key.conditions(name, symbol) if key else ():
-                difference = factored(each.value)
-                yield difference, each.relation, _ZERO, difference
-        for row in self.given.hypotheses:
-            pairs = zip(row.sides, row.relations, row.sides[1:], row.differences(), strict=False)
-            yield from ((left, relation, right, pair[0]) for left, relation, right, pair in pairs)
-
-    def _assume(self, scope: Scope) -> None:
-        """In the order of `Proposition`: a formula is read once its denominators are known."""
-        at, signs, waiting = scope.run(), scope.signs, []
-        for left, relation, right, difference in self._comparisons():
-            text = comparison(self.problem.iteration(), left, relation, right)
-            value, relation = scope.fixed(difference.value), relation.replace("<", ">")
-            if isinstance(value, Ratio) or not isinstance(difference.value, Ratio):
-                name = self.method.spell("given", "given", len(self.hypotheses) + 1)
-                self.hypotheses.append(f"Hypothesis {name} : {text}.")
-            elif RELATIONS[relation](value, 0):  # it is about the number of blocks only
-                signs.assume(signs.fixed_sign(difference.value))
-                continue
-            else:
-                raise InputError(f"with that many blocks, the hypothesis {quoted(text)} is false")
-            fact = stated(difference.value, relation, name)
-            if self.given.divides(difference):
-                waiting.append((difference, fact))
-            else:
-                at.formula(difference)
-                signs.assume(fact)
-        for formula in scope.abbreviations.values():
-            signs.assume(signs.signs(formula))
-        for difference, fact in waiting:
-            signs.signs(difference)
-            at.formula(difference)
-            signs.assume(fact)
-
     def _tree(
         self, scope: Scope, field: Field, domain: Hypotheses, path: tuple[int, ...]
     ) -> tuple[str | None, str]:
         """V in this part of the hypotheses' set, unless that is empty; and the proof."""
         table, signs = read_node(field), scope.signs
-        for item in table["lemmas"].items(limits.GRAM_VECTORS) if "lemmas" in table else ():
-            formula = item.formula(domain.names)
-            domain.learn(formula, item.path)
-            signs.assume(signs.signs(formula))
+        hypotheses.learn(scope, (formula for formula, _ in learn(domain, lemmas_of(table))))
         if "split" in table:
             return self._split(scope, table, domain, path)
         case = self.cases[path]

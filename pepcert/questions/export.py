@@ -12,6 +12,7 @@ from pepcert.exact.fields import Field
 from pepcert.exact.numbers import quoted
 from pepcert.files.certificates import CertificateSource, load_certificate, reading, verified
 from pepcert.proof.bound import Bound
+from pepcert.proof.every import EveryBound
 from pepcert.proof.point import PointProof
 from pepcert.proof.theorem import Theorem
 from pepcert.statement.claim import Claim
@@ -36,7 +37,7 @@ def export(
     loaded = load_certificate(certificate)
     with reading(loaded, budget):
         claim = verified(loaded)
-    if not isinstance(claim, PointProof | Bound | Theorem):
+    if not isinstance(claim, PointProof | Bound | EveryBound | Theorem):
         raise InputError(
             "the export to Coq covers a decrease, a rate, a bound or a theorem; "
             f"this certificate's kind is {quoted(loaded.to_dict()['kind'])}"
@@ -44,10 +45,12 @@ def export(
     counts = _counts(claim, blocks)
     if isinstance(claim, Theorem):
         return TheoremFile(claim, counts, _example(claim.proposition, counts)).text()
+    if isinstance(claim, EveryBound):
+        return EveryFile(claim, counts, _example(claim.proposition, counts)).text()
     if isinstance(claim, PointProof):
         return point_file(claim).text()
-    count = claim.horizon.iterations
-    return (EveryFile(claim) if count is None else HorizonFile(claim, count)).text()
+    assert claim.horizon.iterations is not None
+    return HorizonFile(claim, claim.horizon.iterations).text()
 
 
 def _example(given: Proposition, counts: dict[str, fmpq]) -> dict[str, fmpq]:

@@ -149,6 +149,10 @@ Section Classes.
 
   Lemma tangent x s : s = grad x -> subgradient low everywhere f x s.
   Proof. intros ->. split; [easy|]. intros y _. generalize (member x y). lra. Qed.
+  Lemma above_parabola y x s : s = grad x -> low / 2 * sq (y - x) <= f y - f x - dot s (y - x).
+  Proof. intros ->. apply member. Qed.
+  Lemma below_parabola y x s : s = grad x -> f y - f x - dot s (y - x) <= high / 2 * sq (y - x).
+  Proof. intros ->. apply member. Qed.
   Lemma bent {mu} : convex mu everywhere f -> curvature mu high f grad.
   Proof.
     intros C x y. generalize (member x y) (above y (sharpened C (tangent x _ eq_refl)) I). lra.

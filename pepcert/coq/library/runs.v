@@ -49,62 +49,46 @@ Section Runs.
   Variables (V M : nat -> T -> R) (m : nat -> R).
   Hypothesis measured : forall k, m k = E k (M k).
 
-  Lemma always : (forall k z, leads k anything z) -> forall k, reaches k anything.
+  (** They hold where P does. *)
+  Variable P : T -> Prop.
+  Hypothesis at_start : P start.
+
+  Lemma always : (forall k z, P z -> leads k P z) -> forall k, reaches k P.
   Proof. induction k; [now apply reaches_start|]. eapply reaches_next; eauto. Qed.
 
   Lemma summable c (W : nat -> T -> R) : 0 < c ->
-    (forall k z, leads k anything z /\
+    (forall k z, P z -> leads k P z /\
       0 <= V k z - mean (outcomes k) (V (S k)) z - c * M k z /\ 0 <= V k z /\ 0 <= W k z - V k z) ->
     forall k, sum_below k m <= W O start / c.
   Proof.
-    intros C G k. assert (N := always (fun k z => proj1 (G k z))).
+    intros C G k. assert (N := always (fun k z Z => proj1 (G k z Z))).
     assert (B : c * sum_below k m + E k (V k) <= V O start).
     { induction k as [|k IH]; [cbn; lra|]. cbn [sum_below]. rewrite measured.
-      lapply (link 1 (V k) (V (S k)) c (M k) 0 (N k)); [lra|]. intros z _. generalize (proj2 (G k z)). lra. }
-    assert (0 <= E k (V k)) by (apply N; intros; apply G).
+      lapply (link 1 (V k) (V (S k)) c (M k) 0 (N k)); [lra|]. intros z Z. generalize (proj2 (G k z Z)). lra. }
+    assert (0 <= E k (V k)) by (apply N; intros; now apply G).
     apply (Rmult_le_reg_l c); [easy|]. replace (c * (W O start / c)) with (W O start) by (field; lra).
-    generalize (proj2 (G O start)). lra.
+    generalize (proj2 (G O start at_start)). lra.
   Qed.
 
   Lemma above_floor r d : 0 <= r -> 0 <= d ->
-    (forall k z, leads k anything z /\
+    (forall k z, P z -> leads k P z /\
       0 <= r * V k z - mean (outcomes k) (V (S k)) z + (1 - r) * d /\ 0 <= V k z - M k z) ->
     forall k, m k <= r ^ k * V O start + d.
   Proof.
-    intros C D G k. assert (N := always (fun k z => proj1 (G k z))). apply Rle_trans with (E k (V k)).
+    intros C D G k. assert (N := always (fun k z Z => proj1 (G k z Z))). apply Rle_trans with (E k (V k)).
     - rewrite measured. lapply (last_link (V k) 1 (M k) 0 (N k)); [lra|].
-      intros z _. generalize (proj2 (G k z)). lra.
+      intros z Z. generalize (proj2 (G k z Z)). lra.
     - induction k as [|k IH]; [cbn; lra|]. cbn [pow].
       lapply (link r (V k) (V (S k)) 0 (M k) ((1 - r) * d) (N k)); [nra|].
-      intros z _. generalize (proj2 (G k z)). lra.
+      intros z Z. generalize (proj2 (G k z Z)). lra.
   Qed.
   Lemma contracting r : 0 <= r ->
-    (forall k z, leads k anything z /\
+    (forall k z, P z -> leads k P z /\
       0 <= r * V k z - mean (outcomes k) (V (S k)) z /\ 0 <= V k z - M k z) ->
     forall k, m k <= r ^ k * V O start.
   Proof.
     intros C G k. rewrite <- Rplus_0_r. apply above_floor; [easy|lra|].
-    intros j z. destruct (G j z). split; [easy|lra].
-  Qed.
-
-  Lemma falling (P : T -> Prop) b shift order : 0 <= shift ->
-    leads 0 P start /\ 0 <= b - mean (outcomes O) (V 1%nat) start ->
-    (forall k z, (1 <= k)%nat -> P z -> leads k P z /\
-      0 <= V k z - mean (outcomes k) (V (S k)) z /\ 0 <= V k z - (k + shift) ^ order * M k z) ->
-    forall k, (1 <= k)%nat -> m k <= b / (k + shift) ^ order.
-  Proof.
-    intros D [K B] G k L. assert (reaches k P /\ E k (V k) <= b) as [N I].
-    { induction L as [|k L [N I]]; split.
-      - apply (reaches_next (reaches_start (eq start) eq_refl)). now intros z <-.
-      - cbn. lra.
-      - apply (reaches_next N). intros z Z. now apply G.
-      - lapply (link 1 (V k) (V (S k)) 0 (M k) 0 N); [lra|]. intros z Z.
-        generalize (proj2 (G k z L Z)). lra. }
-    assert (Q : 0 < (k + shift) ^ order) by (apply pow_lt; apply from_one in L; lra).
-    apply (Rmult_le_reg_l _ _ _ Q).
-    replace ((k + shift) ^ order * (b / (k + shift) ^ order)) with b by (field; lra). rewrite measured.
-    lapply (last_link (V k) ((k + shift) ^ order) (M k) 0 N); [lra|].
-    intros z Z. generalize (proj2 (G k z L Z)). lra.
+    intros j z Z. destruct (G j z Z). split; [easy|lra].
   Qed.
 End Runs.
 
