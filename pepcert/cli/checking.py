@@ -62,7 +62,11 @@ def crosscheck(args: Namespace) -> Reply:
 def explain(args: Namespace) -> Reply:
     try:
         written = pepcert.explain(
-            args.file, format=args.format, simplify=not args.as_is, budget=args.budget
+            args.file,
+            format=args.format,
+            simplify=not args.as_is,
+            budget=args.budget,
+            fragment=args.fragment,
         )
     except InvalidProofError as error:
         return _invalid(args, error)

@@ -113,6 +113,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("explain", "write a certificate as a proof for a reader", "certificate")
     add("--format", "NAME", "markdown or latex", default="markdown")
+    add("--fragment", None, "LaTeX without a preamble, to \\input in a paper")
     add("--as-is", None, "do not look for a shorter proof")
     add("--out", "FILE", "write the proof here")
 

@@ -6,7 +6,7 @@ once, when it is first asked for. That order numbers the basis vectors, so is pa
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -64,6 +64,16 @@ class Iterate:
             layout = replace(self.layout, time=time, setting=setting)
             self._following[k] = Iterate(layout, state, self.settings)
         return self._following[k]
+
+    def visited(self) -> Iterator[Iterate]:
+        """Yield this iterate, and the later ones that have been asked for."""
+        yield self
+        for later in self._following.values():
+            yield from later.visited()
+
+    def computed(self) -> Values:
+        """Return the state, and the lines before the draws if those have been asked for."""
+        return self.lines if "lines" in vars(self) else self.state
 
     def chances(self) -> list[tuple[int, Scalar]]:
         """Return each outcome's number and chance. There are none if this one is only measured."""

@@ -1,7 +1,7 @@
 """A bound for every number k >= 1 of iterations, and for all parameters that meet the hypotheses.
 
 M(k) is the expected measure, I the initial condition, and B(k) the claim's formula. Write that as
-C / A(k), with A(k) > 0. In a theorem C is 1, and otherwise it is the claim's `constant`. The goals
+C / A(k), with A(k) > 0. C is 1, or in format 2 the claim's `constant`. The goals
 are
 
     start       C I - w(0) M(0) - E V(1)
@@ -127,7 +127,9 @@ class EveryBound(ForAll):
         given, self.horizon = self.proposition, aim
         self.clock, self._layout = Clock(scenario), evidence["model"].choice(LAYOUTS)
         require(not (self._multipliers and self.clock.terms), "a recursion needs a newer proof")
-        self._scale = Field(scale or f"1/({source(given.formula)})", "the bound's inverse")
+        self._scale = Field(
+            scale if self._multipliers else f"1/({source(given.formula)})", "the bound"
+        )
         sequence = evidence.get("sequence", Field({})).table((), ("keeps", "lemmas"))
         #: The comparisons that hold for each term of a recursion, and the lemmas that show so.
         self.kept, self.kept_by = lemmas_of(sequence, "keeps"), lemmas_of(sequence)

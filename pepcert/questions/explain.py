@@ -38,15 +38,17 @@ def explain(
     format: str = "markdown",
     simplify: bool = True,
     budget: float = 1,
+    fragment: bool = False,
 ) -> Explanation:
     """Write the proof as Markdown, or as a LaTeX document.
 
-    An invalid one raises `InvalidProofError`.
+    A `fragment` is LaTeX without a preamble, to `\\input` in a paper that loads amsmath and amsthm.
+    An invalid proof raises `InvalidProofError`.
 
     With `simplify`, up to a quarter of the decrease is given up for fewer inequalities and smaller
     numbers. The shorter proof goes through the checker like any other.
     """
-    format = Field(format, "format").choice(FORMATS)
+    format = "latex" if fragment else Field(format, "format").choice(FORMATS)
     loaded = load_certificate(certificate)
     with reading(loaded, budget):
         given = claim = verified(loaded)
@@ -60,4 +62,4 @@ def explain(
                 result._claim if result.certificate else given,
             )
     with reading(loaded, 4 * budget):
-        return Explanation(written(claim, format == "latex", given), format, loaded)
+        return Explanation(written(claim, format == "latex", given, fragment), format, loaded)

@@ -108,6 +108,11 @@ def witness(task: Steady, at: Scenario, point: Assignment) -> Result | None:
     return result
 
 
+def _at_most(value: fmpq) -> str:
+    shown = rounded(value, 1)
+    return number(shown) if shown == value else f"less than {number(shown)}"
+
+
 def _exceeded(task: Timed, at: Scenario, point: Assignment) -> Iterator[tuple[Result, int]]:
     """Yield each k at which the claim is below what `bound` can prove for that one k."""
     at = replace(at, claim=None, lyapunov="state", names_class=False)
@@ -120,7 +125,7 @@ def _exceeded(task: Timed, at: Scenario, point: Assignment) -> Iterator[tuple[Re
             yield undecided(at, f"the bound must be positive, but is not for k = {k}"), k
         elif float(claimed) * (1 + 1e-4) < numerical_bound(at, **options) and not at.trace.draws:
             result = bound(at, **options)
-            said = f"for k = {k} it gives {number(rounded(claimed, 1))} times the initial condition"
+            said = f"for k = {k} it allows {_at_most(claimed)} times the initial condition"
             # A recursion is rounded in a finite run, so that is not quite the claim's method.
             least = result.lower_bound
             if least and rounded(least, -1) > rounded(claimed, 1) and not task.time.terms:

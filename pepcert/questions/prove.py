@@ -57,13 +57,13 @@ def prove(scenario: Source) -> Result:
     # Hints that only the long search takes are for a proof that will not be short.
     is_long = tasks[0].hints.cases or tasks[0].hints.squares
     for attempt in () if nonsense else ("long", "short") if is_long else ("short",):
-        found = _long(tasks, notes) if attempt == "long" else short.shortest(iter(tasks))
+        found = _long(tasks, notes, 3 * _LONG) if attempt == "long" else short.shortest(iter(tasks))
         if found and (result := question.checked(*found)).certificate:
             return result
         notes += [result.reason] if found else []
     if failed := _point(tasks, short) or nonsense:
         return failed
-    if not is_long and (found := _long(tasks, notes)):
+    if not is_long and (found := _long(tasks, notes, _LONG)):
         if (result := question.checked(*found)).certificate:
             return result
         notes.append(result.reason)
@@ -149,11 +149,11 @@ def _question(scenario: Scenario, stored: Field) -> _Question:
     )
 
 
-def _long(tasks: Sequence[Task], notes: list[str]) -> tuple[Task, Proof] | None:
+def _long(tasks: Sequence[Task], notes: list[str], seconds: float) -> tuple[Task, Proof] | None:
     """Each class gets half of the time that is left, and the last one all."""
     able, patience = (
         [k for k in tasks if isinstance(k, Steady) and not k.converges],
-        Patience(_LONG),
+        Patience(seconds),
     )
     for task in able:
         try:

@@ -71,6 +71,8 @@ def _worse(old: Result, new: Result) -> Iterator[str]:
     same = replace(old.scenario, expect=None, claim=None) == replace(
         new.scenario, expect=None, claim=None
     )
+    if same and old.constant is not None:  # it still checks, and no one formula for all k is best
+        return
     for name, value in old._claim.numbers.items():
         before, now = fraction(value), getattr(new, name)
         if name in ("offset", "lower_bound"):

@@ -64,9 +64,9 @@ def bound_formula(words: Wording, aim: Horizon) -> str:
         k = words.vocabulary["k"]
         below = f"({k} + {number(value['shift'])})" if value["shift"] else k
         below += f"^{value['order']}" if value["order"] != 1 else ""
-        return f"{left} {_decimal(words, value['constant'])} {start} / {below}"
-    right = [f"{_decimal(words, value['bound'])}{notation.space}{start}"] if value["bound"] else []
-    right += [_decimal(words, value["offset"])] if "offset" in value else []
+        return f"{left} {decimal(words, value['constant'])} {start} / {below}"
+    right = [f"{decimal(words, value['bound'])}{notation.space}{start}"] if value["bound"] else []
+    right += [decimal(words, value["offset"])] if "offset" in value else []
     return f"{left} {' + '.join(right) or 0}"
 
 
@@ -98,24 +98,28 @@ def _in_iteration(words: Wording) -> Notation:
     return replace(words.notation, spell=lambda name: words.names("key", later.get(name, name)))
 
 
-def _decimal(words: Wording, value: Scalar) -> str:
+def decimal(words: Wording, value: Scalar) -> str:
     text = number(value)
     return words.notation.scalar(value) if "e" in text or "/" in text else text
 
 
-def bound_rows(words: Wording, aim: Horizon) -> Rows:
-    claim, names, math, rows = words.claim, words.names, words.math, []
+def schedules(words: Wording) -> list[str]:
+    """What is said of the parameters that are lists."""
+    claim, found = words.claim, []
     for key, values in claim.scenario.given:
         if isinstance(values, tuple) and key in claim.scenario.varying:
-            first = ", ".join(_decimal(words, v) for v in values[:_LISTED])
+            first = ", ".join(decimal(words, v) for v in values[:_LISTED])
             rest = "and so on, as the certificate lists them exactly; the last"
             rest = rest if values[_LISTED:] else "and the last"
-            shown = names("key", key)
-            rows.append(("schedule", f"{math(f'{shown} = {first}')}, {rest} stays"))
-    if rows:
-        rows.append(
-            ("", "the claim is about these rationals, and not about a schedule that they round")
-        )
+            found.append(f"{words.math(words.names('key', key) + f' = {first}')}, {rest} stays")
+    note = "the claim is about these rationals, and not about a schedule that they round"
+    return [*found, note] if found else []
+
+
+def bound_rows(words: Wording, aim: Horizon) -> Rows:
+    claim, names, math = words.claim, words.names, words.math
+    *lists, note = schedules(words) or [""]
+    rows = [*(("schedule", each) for each in lists), *([("", note)] if note else [])]
     rows += [("" if k else "schedule", math(each)) for k, each in enumerate(recursion(words))]
     last = aim.iterations or math(words.vocabulary["k"])
     ties = (f"{names('vector', a)} = {names('vector', b)}" for a, b in aim.start.items())
@@ -137,7 +141,7 @@ def bound_rows(words: Wording, aim: Horizon) -> Rows:
     every = words.fill(" for every ${k} {ge} 1$") * (aim.iterations is None)
     rows.append(("bound", math(bound_formula(words, aim)) + every))
     if "lower_bound" in claim.numbers:
-        lower = _decimal(words, safely(claim.numbers["lower_bound"], -1))
+        lower = decimal(words, safely(claim.numbers["lower_bound"], -1))
         where = "on a problem of the class with the initial condition 1"
         rows.append(("worst case", f"at least {math(lower)}, {where}"))
     return rows

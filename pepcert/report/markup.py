@@ -1,6 +1,7 @@
 """One document, as Markdown or as LaTeX. Text that may come from a user goes through `text`."""
 
 import re
+from collections.abc import Sequence
 
 _LATEX_SPECIALS = {
     "\\": r"\textbackslash{}",
@@ -14,16 +15,20 @@ _LATEX_SPECIALS = {
     **{char: "\\" + char for char in "#$%&_{}"},
 }
 _PREAMBLE = r"""\documentclass[10pt]{article}
-\usepackage{amsmath}
-\usepackage[margin=1.5cm]{geometry}
+\usepackage{amsmath,amsthm}
+\usepackage[margin=1.8cm]{geometry}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{2pt}
-\newcommand{\formula}[2]{{\raggedright\leftskip=4em\hspace*{-2em}$#1$\quad\mbox{#2}\par}}
-\makeatletter
-\def\@listI{\leftmargin\leftmargini\topsep=0pt\partopsep=0pt\parsep=4pt}
-\renewcommand{\subsection}{\@startsection{subsection}{2}{0pt}{6pt}{1pt}{\large\bfseries}}
-\makeatother
+\pagestyle{empty}
 \begin{document}"""
+#: A fragment has these too. A formula is set like text, so that a long one breaks at its operators.
+_MACROS = r"""% This needs the packages amsmath and amsthm.
+\makeatletter\@ifundefined{theorem}{\newtheorem{theorem}{Theorem}}{}\makeatother
+\providecommand{\pepformula}[1]{{\par\smallskip\raggedright\leftskip=4em\lineskip=3pt
+  \noindent\hspace*{-2em}$\displaystyle #1$\par\smallskip}}
+\providecommand{\pepnumbered}[3]{{\par\smallskip\raggedright\leftskip=4em\lineskip=3pt
+  \noindent\hspace*{-4em}\makebox[2em][l]{(#1)}$\displaystyle #2$\hfill\penalty50\hskip1em
+  \null\nobreak\hfill\mbox{\small #3}\par\smallskip}}"""
 
 
 class Markup:
@@ -73,13 +78,39 @@ class Markup:
                 items[-1] += f"; {words}"
         self.bullets(items)
 
-    def formula(self, formula: str, note: str = "") -> None:
-        """In LaTeX a formula is set like text, so that a long one breaks at its operators."""
-        if self.latex:
-            self.parts.append(rf"\formula{{{formula}}}{{{note}}}")
-        else:
-            self.parts += [*([note] if note else []), f"$${formula}$$"]
+    def formula(self, formula: str) -> None:
+        self.parts.append(rf"\pepformula{{{formula}}}" if self.latex else f"$${formula}$$")
 
-    def document(self) -> str:
-        parts = [_PREAMBLE, *self.parts, r"\end{document}"] if self.latex else self.parts
-        return "\n\n".join(parts) + "\n"
+    def formulas(self, formulas: Sequence[str]) -> None:
+        for each in formulas:
+            self.formula(each)
+
+    def numbered(self, number: int, formula: str, note: str) -> None:
+        if self.latex:
+            self.parts.append(rf"\pepnumbered{{{number}}}{{{formula}}}{{{note}}}")
+        else:
+            self.parts += [f"({number}), by {note}:", f"$${formula}$$"]
+
+    def begin(self, environment: str, title: str = "") -> None:
+        """Open a theorem or a proof."""
+        if self.latex:
+            self.parts.append(
+                rf"\begin{{{environment}}}" + (f"[{{{title}}}]" if title else "") + "%%"
+            )
+        else:
+            self.heading(environment.capitalize() + (f": {title}" if title else ""))
+
+    def end(self, environment: str) -> None:
+        if self.latex:
+            self.parts = list(filter(None, self.parts))
+            self.parts[-1] += f"\n\\end{{{environment}}}"
+
+    def code(self, text: str) -> str:
+        return rf"\texttt{{{text}}}" if self.latex else f"`{text}`"
+
+    def document(self, is_fragment: bool = False) -> str:
+        """A LaTeX fragment has no preamble, and is for \\input."""
+        parts = [_MACROS, *self.parts] if self.latex else self.parts
+        if self.latex and not is_fragment:
+            parts = [_PREAMBLE, *parts, r"\end{document}"]
+        return "\n\n".join(filter(None, parts)).replace("%%\n\n", "\n") + "\n"

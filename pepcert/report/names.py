@@ -25,7 +25,7 @@ _OPERATORS = {"grad", "dev", "sum", *(words.symbol for words in WORDS.values() i
 _INDEXED = ("z", "w", "R", "D")
 
 
-def _look(name: str) -> str:
+def look(name: str) -> str:
     """What is left of the name on a printed page: x1 and x_1 look alike."""
     return re.sub(r"[{}]", "", tex_name(name))
 
@@ -51,11 +51,12 @@ class Names:
         timed = [CLOCK] if claim.scenario.varying or clock else []
         for key in [*numeric, *claim.domain.names, *timed, *(clock.terms[:1] if clock else ())]:
             if ("key", key) not in self._shown:
-                alike = self._taken[_look(key)]
-                self._taken[_look(key)] += 1
+                word = self._word(key)
+                alike = self._taken[look(word)]
+                self._taken[look(word)] += 1
                 literal = rf"\mathtt{{{key}}}".replace("_", r"\_")
-                self._shown["key", key] = (literal if alike else tex_name(key)) if latex else key
-        self._taken.update(map(_look, _OPERATORS))
+                self._shown["key", key] = (literal if alike else tex_name(word)) if latex else key
+        self._taken.update(map(look, _OPERATORS))
         if clock and clock.terms:
             self._name_terms(clock.terms)
         named = [name for name in trace.lines if not name.startswith("_")]
@@ -77,6 +78,10 @@ class Names:
         for count, name in enumerate(unnamed, 1):
             self._shown["vector", name] = self("unnamed", f"v{count}")
 
+    def _word(self, key: str) -> str:
+        """What a key is called in LaTeX."""
+        return key
+
     def _name_terms(self, terms: list[str]) -> None:
         """A recursion's symbols are its terms with the indices k, k + 1 and so on."""
         stem, k = self._shown["key", terms[0]], self._shown["key", CLOCK]
@@ -88,7 +93,7 @@ class Names:
     def reserve(self, name: str) -> None:
         """Whatever is named so from now on gets a prime."""
         if self.is_free(name):
-            self._taken[_look(name)] += 1
+            self._taken[look(name)] += 1
 
     def _yield_to(self, names: list[str], stems: Iterable[str]) -> None:
         """A stem gets a prime if, with an index, it would look like one of those names."""
@@ -101,8 +106,8 @@ class Names:
         if (role, name) not in self._shown:
             if any(_is_indexed(name, stem) for stem in self._iterated):
                 self.reserve(name)
-            primes = "'" * self._taken[_look(name)]
-            self._taken[_look(name)] += 1
+            primes = "'" * self._taken[look(name)]
+            self._taken[look(name)] += 1
             shown = tex_name(name) if self.latex else name
             self._shown[role, name] = (
                 f"{{{shown}}}{primes}" if primes and self.latex else shown + primes
@@ -110,7 +115,7 @@ class Names:
         return self._shown[role, name]
 
     def is_free(self, name: str) -> bool:
-        return not self._taken[_look(name)]
+        return not self._taken[look(name)]
 
     def marked(self, shown: str, plain: str, latex: str) -> str:
         """A printed name with a star or an index."""
@@ -124,8 +129,14 @@ class Names:
 
     def letter(self, letter: str, value: Scalar) -> str:
         """That of a class's constant. A key of that name with another value keeps it to itself."""
-        mine = self.is_free(letter) or (
-            ("key", letter) in self._shown and self.setting.values.get(letter) == value
+        mine = (
+            self.is_free(letter)
+            or (("key", letter) in self._shown and self.setting.values.get(letter) == value)
+            or any(
+                key != letter == self._word(key) and self.setting.values.get(key) == value
+                for role, key in self._shown
+                if role == "key"
+            )
         )
         return (tex_name(letter) if self.latex else letter) if mine else self("constant", letter)
 
@@ -183,8 +194,10 @@ class Names:
         index = block + 1 if isinstance(block, int) else self.index
         return "" if block is None else self.notation.either(f"[{index}]", f"_{{{index}}}")
 
-    def call(self, which: Map, of: str, at: str, part: Block = None) -> str:
-        either, name, marks = self.notation.either, self("term", of), self._block(part)
+    def call(self, which: Map, of: str, at: str, part: Block = None, index: str = "") -> str:
+        """Each block in turn has that `index`, or else the usual one."""
+        either, name = self.notation.either, self("term", of)
+        marks = either(f"[{index}]", f"_{{{index}}}") if part and index else self._block(part)
         marks += either("^T", r"^{\top}") if which is Map.ADJOINT else ""
         before = {Map.GRADIENT: either("grad ", r"\nabla "), Map.DEVIATIONS: self._dev}
         return f"{before.get(which, '')}{self.marked(name, marks, marks) if marks else name}({at})"

@@ -10,6 +10,7 @@ from pepcert.exact.factoring import factored
 from pepcert.exact.formulas import Formula, combine
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.report.numerals import decimal_text, number
+from pepcert.statement.declarations import CLOCK
 
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi "
@@ -84,6 +85,8 @@ class Notation:
             base = self._part(parts[0], "sum", "minus", "product", "power")
             return self.either(f"{base}^{parts[1].text}", f"{{{base}}}^{{{parts[1].text}}}")
         if op == "sum":
+            if self.latex and parts[0].op == "number" and parts[-1].text == CLOCK:  # as in k + 1
+                parts = (*parts[1:], parts[0])
             return _joined(self._part(part, "sum") for part in parts)
         above = [part for part in parts if part.op != "inverse"]
         below = [part.parts[0] for part in parts if part.op == "inverse"]

@@ -9,8 +9,9 @@ from pepcert.report.wording import Wording
 from pepcert.statement.premises import Beyond, Blind, Exists, InDomain, Minimiser, SameAnswer
 
 
-def _listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+def listed(items: Sequence[str], between: str = ", ") -> str:
+    last = " and " if between == ", " else f"{between}and "
+    return last.join(filter(None, [between.join(items[:-1]), items[-1]]))
 
 
 def _spans(numbers: Iterable[int]) -> Iterator[tuple[int, int]]:
@@ -92,8 +93,8 @@ def _filled(words: Wording, sentences: Iterable[tuple[str, Exists | Blind]]) -> 
         elif isinstance(each, Blind):
             found.add(words.math(words.names("vector", each.line)))
     for template, found in names.items():
-        listed = _listed(sorted(found) or [""])
-        yield template.format(terms=listed, lines=listed)
+        shown = listed(sorted(found) or [""])
+        yield template.format(terms=shown, lines=shown)
 
 
 def _same_answer(words: Wording, premise: SameAnswer) -> str:

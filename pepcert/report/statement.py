@@ -68,7 +68,7 @@ def statement_of(claim: Claim) -> Statement:
         remarks.uncontrolled,
         remarks.member is None and claim.verdict not in REFUTED,
         {symbol: words.domain(symbol) for symbol in claim.domain.symbols},
-        (*_hypotheses(words), *_abbreviations(words)),
+        (*hypotheses(words), *abbreviations(words)),
         tuple(
             f"{label}: {text}".removeprefix(": ")
             for label, text in [*_scope(words), *_concluded(words)]
@@ -126,7 +126,7 @@ def headline(claim: Claim) -> str:
     return f"undecided on the whole box; {number(share)}% of it is certified"
 
 
-def _hypotheses(words: Wording) -> Iterator[str]:
+def hypotheses(words: Wording) -> Iterator[str]:
     """In the form in which they were given."""
     if (given := words.claim.proposition) is None:
         return
@@ -137,7 +137,7 @@ def _hypotheses(words: Wording) -> Iterator[str]:
         yield words.math(words.notation.either(each.text, formula(each.sides[0]) + rest))
 
 
-def _abbreviations(words: Wording) -> Iterator[str]:
+def abbreviations(words: Wording) -> Iterator[str]:
     if given := words.claim.proposition:
         for name, (text, formula) in given.abbreviations.items():
             shown = words.notation.either(text, words.notation.formula(formula))
@@ -163,8 +163,8 @@ def setting_rows(words: Wording, text: Callable[[str], str] = str) -> Rows:
     title = claim.proposition.title if claim.proposition else ""
     rows = [("title", text(quoted(title)))] if title else []
     rows.append(("for all", ", ".join(map(words.domain, claim.domain.symbols))))
-    rows += labelled("such that", _hypotheses(words))
-    rows += labelled("where", _abbreviations(words))
+    rows += labelled("such that", hypotheses(words))
+    rows += labelled("where", abbreviations(words))
     rows.append(("parameters", words.values("parameters")))
     rows += labelled("problem", words.problem())
     if claim.scenario.algorithm not in NAMES or (claim.proposition and claim.domain.symbols):

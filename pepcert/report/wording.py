@@ -1,13 +1,14 @@
 """A claim in words, once for every reader. In LaTeX, formulas stand between dollar signs."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 
 from pepcert.exact.bernstein import Box
 from pepcert.exact.formulas import Formula
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
+from pepcert.model.labels import Block
 from pepcert.proof.identity import Lyapunov
 from pepcert.report.names import Names
 from pepcert.report.notation import tex_name
@@ -27,9 +28,9 @@ _DOMAINS = {
 
 
 class Wording:
-    def __init__(self, claim: Claim, latex: bool = False) -> None:
+    def __init__(self, claim: Claim, latex: bool = False, names: Names | None = None) -> None:
         self.claim, self.setting, self.trace = claim, claim.setting, claim.scenario.trace
-        self.names = names = Names(claim, latex)
+        self.names = names = names or Names(claim, latex)
         self.notation, self.latex, either = names.notation, latex, names.notation.either
         self.solution = self._solutions()
         state = [names("vector", name) for name in self.trace.state]
@@ -122,16 +123,16 @@ class Wording:
         taken = self.star(shown) in self.solution.values()
         return self.names("own", f"{name}_lim") if taken else self.star(shown)
 
-    def limit_formula(self, name: str) -> str:
+    def limit_formula(self, name: str, index: str = "") -> str:
+        """A table's entry has that `index`, or else the usual one."""
         space, value = self.trace.state[name].space, self.claim.limit[name]
         solution = self.solution[self.trace.spaces[space].copies or space]
         # In a noisy trace a table is measured from the mean of the terms' slopes.
         is_own_term = space == self.trace.table and not self.trace.noisy
         atoms = {space: solution}
         for key, function in self.trace.functions.items():
-            atoms[key] = self.names.call(
-                function.slope, key, solution, "each" if is_own_term else None
-            )
+            part: Block = "each" if is_own_term and function.space == space else None
+            atoms[key] = self.names.call(function.slope, key, solution, part, index)
         for pull in self.trace.coupled(space):
             atoms[pull.atom] = self.names.call(pull.map, pull.coupling, self.solution[pull.other])
         return self.notation.combination(
@@ -152,7 +153,14 @@ class Wording:
                 ", in every entry" if trace.noisy and trace.space_of(name) == trace.table else ""
             )
             yield math(f"{self.limit(name)} = {self.limit_formula(name)}") + where
-        free = self.claim.unanchored
+        yield from self.about_solution()
+        for name in self.setting.assumed():
+            point = math(self._tuple(list(self.solution.values())))
+            yield f"the {ASSUMPTIONS[name].label} is assumed about this {point}"
+        yield from self.about_limit()
+
+    def about_solution(self) -> Iterator[str]:
+        free, math = self.claim.unanchored, self.math
         for name, space in free.items():
             term, point = math(self.names("term", name)), math(self.solution[space])
             yield (
@@ -164,9 +172,10 @@ class Wording:
             whose = "the other terms" if free else "the problem"
             point = math(self._tuple(list(solved.values())))
             yield f"{point} is a solution: a stationary point of {whose}"
-        for name in self.setting.assumed():
-            point = math(self._tuple(list(self.solution.values())))
-            yield f"the {ASSUMPTIONS[name].label} is assumed about this {point}"
+
+    def about_limit(self) -> Iterator[str]:
+        trace, math, free = self.trace, self.math, self.claim.unanchored.values()
+        solved = {space: k for space, k in self.solution.items() if space not in free}
         atoms = {k for value in self.claim.limit.values() for k in value if self.setting(value[k])}
         if any(k in atoms and not f.single_valued for k, f in trace.functions.items()):
             yield "a subgradient there is the one that makes it stationary"
@@ -195,9 +204,9 @@ class Wording:
             parts.append("at the solution, each of the terms' gradients counts as their mean")
         return "; ".join(parts)
 
-    def values(self, table: str) -> str:
-        """The keys of one table that have a single number."""
-        given = self.setting.numbers.items()
+    def values(self, table: str, only: Collection[str] | None = None) -> str:
+        """The keys of one table that have a single number, perhaps `only` some of them."""
+        given = ((k, v) for k, v in self.setting.numbers.items() if only is None or k in only)
         numbers = [(k, v) for k, v in given if self.trace.keys[k].table == table and str(v) != k]
         return ", ".join(
             self.math(f"{self.names('key', k)} = {self.notation.scalar(v)}")
@@ -214,35 +223,34 @@ class Wording:
             return f"{self.math(shown)} real"
         return self.math(_DOMAINS[kind].format(shown, **self.vocabulary))
 
+    def space(self, name: str) -> str:
+        space, blocks, math = self.trace.spaces[name], self.setting.blocks(name), self.math
+        shown, count = math(self.names("space", name)), math(self.notation.scalar(blocks))
+        if space.copies:
+            return (
+                f"{shown} has tables of {count} vectors, and a table's squared norm is their mean"
+            )
+        split = "" if blocks == 1 else f"; its number of blocks is {count}"
+        return f"{shown} is {'maximised' if space.maximise else 'minimised'} over{split}"
+
+    def assumption(self, name: str, value: Scalar) -> str:
+        assumption = ASSUMPTIONS[name]
+        constant = self.math(self.names.constant(assumption.constant, value))
+        return f"{assumption.label} holds with {constant}"
+
     def problem(self) -> Iterator[str]:
         setting, trace, names, math = self.setting, self.trace, self.names, self.math
-        for name, space in trace.spaces.items():
-            blocks = setting.blocks(name)
-            if space.copies:
-                count = math(self.notation.scalar(blocks))
-                yield (
-                    f"{math(names('space', name))} has tables of {count} vectors, and a "
-                    f"table's squared norm is their mean"
-                )
-                continue
-            split = f"; its number of blocks is {math(self.notation.scalar(blocks))}" * (
-                blocks != 1
-            )
-            side = "maximised" if space.maximise else "minimised"
-            yield f"{math(names('space', name))} is {side} over{split}"
-        yield from map(self._function, trace.functions)
+        yield from map(self.space, trace.spaces)
+        yield from map(self.function_class, trace.functions)
         if trace.mirrored:
             yield (
                 f"the kernel {math(names('term', KERNEL))} is convex, finite at the solution, and "
                 "differentiable where a mirror step starts or ends"
             )
-        yield from map(self._coupling, trace.couplings)
-        for name, value in setting.assumed().items():
-            assumption = ASSUMPTIONS[name]
-            constant = math(names.constant(assumption.constant, value))
-            yield f"{assumption.label} holds with {constant}"
+        yield from map(self.coupling, trace.couplings)
+        yield from (self.assumption(name, value) for name, value in setting.assumed().items())
 
-    def _coupling(self, name: str) -> str:
+    def coupling(self, name: str) -> str:
         names, math, ends = self.names, self.math, self.trace.couplings[name]
         (whole, each), shown = self.setting.norms(name), names("term", name)
         blocks = enumerate(each, 1) if isinstance(each, tuple) else [(names.index, each)]
@@ -255,17 +263,14 @@ class Wording:
         source, target = (math(names("space", end)) for end in (ends.source, ends.target))
         return f"the coupling {math(shown)} maps {source} to {target}, with {norms}"
 
-    def _function(self, name: str) -> str:
+    def function_class(self, name: str, with_space: bool = True) -> str:
         function, setting, math = self.trace.functions[name], self.setting, self.math
-        subject = (
-            f"{math(self.names('term', name))} on {math(self.names('space', function.space))} is "
-        )
-        if base := self.trace.spaces[function.space].copies:
+        base = self.trace.spaces[function.space].copies
+        where = f" on {math(self.names('space', base or function.space))}" if with_space else ""
+        subject = f"{math(self.names('term', name))}{where} is "
+        if base:
             count = math(self.notation.scalar(setting.blocks(function.space)))
-            subject = (
-                f"{math(self.names('term', name))} on {math(self.names('space', base))} is "
-                f"the mean of {count} terms, each "
-            )
+            subject += f"the mean of {count} terms, each "
         kinds = setting.kinds(name)
         if setting.fixed_curvature(name) == 0 and len(kinds) == 1:
             return subject + "absent (or linear)"
@@ -373,6 +378,9 @@ class Wording:
         yield from dict.fromkeys(words.legend for words in WORDS.values() if words.legend in used)
         if self.claim.scenario.varying:
             yield f"{self.math(self.vocabulary['k'])} counts the iterations from 0"
+        yield from self.stored()
+
+    def stored(self) -> Iterator[str]:
         for name, update in self.trace.invariants.items():
             stored, later = (self.math(self.names.vector({k: ONE})) for k in (name, update))
             yield (
@@ -402,14 +410,18 @@ class Wording:
         else:
             yield "it is the method's own, and is NOT known to vanish only at solutions"
 
-    def weight(self) -> str:
-        """W. Where its weights follow a schedule, they are those of the start."""
+    def weights(self) -> dict[str, Scalar]:
+        """Those of W. Where they follow a schedule, they are those of the start."""
         setting = self.claim.scenario.at(ZERO) if self.claim.scenario.varying else self.setting
         if self.clock and self.claim.proposition:
             setting = self.clock.setting(self.claim.proposition.domain, ZERO)
+        return {name: setting(variable.weight) for name, variable in self.trace.state.items()}
+
+    def weight(self) -> str:
+        """W."""
         terms = (
-            (setting(v.weight), self.norm(f"{self.names('vector', k)} - {self.limit(k)}"))
-            for k, v in self.trace.state.items()
+            (weight, self.norm(f"{self.names('vector', k)} - {self.limit(k)}"))
+            for k, weight in self.weights().items()
         )
         return self.notation.combination(terms)
 

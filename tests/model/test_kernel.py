@@ -20,7 +20,7 @@ def test_the_bound_is_the_published_one(count, proof):
     assert result.lower_bound is None
     assert "the kernel h is convex" in str(result)
     assert "h(x*) - h(x_0) - <grad h(x_0), x* - x_0>" in str(result)
-    assert "the kernel $h$ is convex" in pepcert.explain(result.certificate).text
+    assert "The kernel $h$ is convex" in pepcert.explain(result.certificate).text
     found = pepcert.crosscheck(result.certificate, instances=6)
     assert (found.violations, found.instances) == (0, 6)
 

@@ -135,7 +135,7 @@ def test_the_cross_check_sees_a_false_bound():
             lambda: pepcert.bound(CONVEX.replace(step="1 + k", lipschitz="step"), 3),
             "must not depend on the iteration",
         ),
-        (lambda: pepcert.bound("fista", "all"), "needs a formula in k"),
+        (lambda: pepcert.bound(CONVEX.replace(step=[1, 1.5]), "all"), "needs a formula in k"),
         (lambda: pepcert.bound("halpern", 2, measure="objective"), "no objective"),
         (
             lambda: pepcert.bound("douglas-rachford", 2, measure="objective"),

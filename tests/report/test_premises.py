@@ -99,7 +99,7 @@ def test_the_papers_method_names_what_it_assumes_of_its_nonconvex_proxes():
 
 def test_explain_prints_the_same_hypotheses():
     text = pepcert.explain(bound("frank-wolfe", 2).certificate).text
-    assert "*assumed:* $x_{0}$ lies in the set of $g$" in text
+    assert "Assume that $x_{0}$ lies in the set of $g$" in text
 
 
 @pytest.mark.parametrize(

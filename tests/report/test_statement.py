@@ -130,6 +130,7 @@ def test_every_printer_gives_the_limit_of_douglas_rachford(cli, name):
     assert statement["limit"] == {"z": "x* + step grad f(x*)"}
     formula = r"z^\star = x^\star + \mathrm{step}\,\nabla f(x^\star)"
     assert formula in pepcert.check(path).result._repr_markdown_()
+    formula = r"At the solution $z = x^\star + s\,\nabla f(x^\star)$"
     for format in ("markdown", "latex"):
         assert formula in pepcert.explain(path, format=format, simplify=False).text
 

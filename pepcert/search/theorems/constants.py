@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from math import ceil, inf
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from pepcert.statement.declarations import CLOCK
 
 _SHIFTS = (fmpq(3), fmpq(2), ONE, HALF)
 #: How far above the least constant each attempt may be.
-_ROOM = (1.02, 1.1)
+_ROOM = (1.02, 1.25)
 _NOISE = 1.002
 #: Up to this k a constant is about as large as for every k, if the order is right.
 _FEW = 30
@@ -66,7 +67,9 @@ def _simplest(low: float, high: float) -> fmpq:
 
 
 def formulas(tasks: Sequence[Timed], patience: Patience) -> Iterator[tuple[Timed, Formula]]:
-    """Yield bounds to try, the best first, each with the poorest class of V that may prove it."""
+    """Yield bounds to try, each with a task for it: the least constant, the poorest class of V,
+    and the largest shift first.
+    """
     base = TERM if tasks[0].time.terms else CLOCK
     for order in (1,) if tasks[0].aim.at == "average" else (2, 1):
         plain = Formula(ONE, base, ZERO, order)
@@ -74,12 +77,14 @@ def formulas(tasks: Sequence[Timed], patience: Patience) -> Iterator[tuple[Timed
         if not 1e-9 < (best := min(least)) < inf:
             continue
         able = [task for task, c in zip(tasks, least, strict=True) if c < best * _ROOM[0]]
-        if best > 2 * _least(able[0], plain, patience, _FEW):
-            continue
-        for constant in dict.fromkeys(_simplest(best / _NOISE, best * room) for room in _ROOM):
-            for shift in (*_SHIFTS, ZERO) if base == CLOCK else (ZERO,):
-                formula = Formula(constant, base, shift, order)
-                for task in able:
-                    if _least(task, formula, patience) < _NOISE:
-                        task.bounded_by(formula.value(task))
-                        yield task, formula
+        # The constant for every k is larger than the sampled one, by about as much as it last grew.
+        growth = best / _least(able[0], plain, patience, _FEW)
+        rooms = [room * max(growth, 1) for room in _ROOM] if growth < 2 else []
+        for constant in dict.fromkeys(_simplest(best / _NOISE, best * room) for room in rooms):
+            shifts = (*_SHIFTS, ZERO) if base == CLOCK else (ZERO,)
+            for task, shift in product(able, shifts):
+                if (
+                    _least(task, formula := Formula(constant, base, shift, order), patience)
+                    < _NOISE
+                ):
+                    yield task, formula

@@ -5,6 +5,7 @@ all of these. The identities and the signs are then worked out exactly.
 """
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice, product
@@ -30,7 +31,12 @@ _NEAT, _COMPARED = 1500, 3
 
 
 def length(proof: Proof) -> int:
-    return len(json.dumps(proof))
+    """Return the number of its characters. A number with many digits counts as many more."""
+    return _size(json.dumps(proof))
+
+
+def _size(text: str) -> int:
+    return len(text) + 300 * len(re.findall(r"\d{4,}", text))
 
 
 class ShortSearch:
@@ -129,7 +135,7 @@ def weigh(task: Task, goal: Goal, function: Function, patience: Patience) -> Wei
                 except UnprovedError as error:
                     failure = error
                 else:
-                    options.append((len(text), Weighed(solved, rooms)))
+                    options.append((_size(text), Weighed(solved, rooms)))
             if options:
                 return min(options, key=lambda option: option[0])[1]
     raise failure

@@ -1,0 +1,213 @@
+"""A proof's text: V, and the weighted inequalities of each goal with their sum."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from flint import fmpq
+
+from pepcert.exact import ratio
+from pepcert.exact.bernstein import common_denominator
+from pepcert.exact.factoring import expanded, factored, factors
+from pepcert.exact.forms import Facts, Form, total
+from pepcert.exact.formulas import Formula, combine, source
+from pepcert.exact.hypotheses import Hypotheses
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.exact.signs import Domain
+from pepcert.model.runs import Iterate
+from pepcert.proof.cases import Lemmas
+from pepcert.proof.summands import Summand
+from pepcert.report.markup import Markup
+from pepcert.report.premises import listed
+from pepcert.report.proofs.forms import Forms, content
+from pepcert.report.proofs.pseudocode import Pseudocode
+from pepcert.report.proofs.textbook import Textbook
+from pepcert.report.proofs.vectors import Vectors, has_sign
+from pepcert.report.wording import Wording
+
+_RELATIONS = {(1,): ">", (0, 1): r"\ge", (-1,): "<", (-1, 0): r"\le", (-1, 1): r"\ne", (0,): "="}
+
+
+class Part(NamedTuple):
+    """One goal, with the phrase that opens it. Its left side has quantities by their text."""
+
+    opening: str
+    left: Sequence[tuple[Scalar, str]]
+    summands: Sequence[Summand]
+    first: Iterate
+    facts: Facts
+    domain: Domain
+
+
+def scale_of(function: Mapping[str, Scalar], parts: Sequence[Part], domain: Domain) -> Scalar:
+    """Return the positive factor for all identities that makes V and the weights shortest."""
+    if not function:
+        return ONE
+    values = [*function.values(), *(each.weight for part in parts for each in part.summands)]
+    whole = common_denominator(list(function.values()))
+    cleared = {name: whole * c for name, c in function.items()}
+    shared = ratio.split(ONE / common_denominator([ONE / c for c in cleared.values()]))[1]
+    options: list[Scalar] = [ONE]
+    for factor in (ONE, whole, whole / shared):
+        number = content({name: factor * c for name, c in function.items()})
+        options += [sign * factor / each for each in (ONE, number) for sign in (1, -1)]
+    positive = [each for each in options if has_sign(each, ">", domain)]
+    written = [
+        len(source(s.written)) if s.written else len(str(s.weight))
+        for p in parts
+        for s in p.summands
+    ]
+    plain = sum(written) + sum(len(source(factored(c))) for c in function.values())
+    lengths = {each: sum(len(source(factored(each * v))) for v in values) for each in positive}
+    return min(
+        lengths | {ONE: min(plain, lengths[ONE])},
+        key=(lengths | {ONE: min(plain, lengths[ONE])}).__getitem__,
+    )
+
+
+@dataclass
+class Argument:
+    """Writes goals to the page. Each is multiplied by the `scale`, and so is V."""
+
+    words: Wording
+    names: Pseudocode
+    page: Markup
+    example: Mapping[str, Scalar]
+    scale: Scalar = ONE
+
+    def __post_init__(self) -> None:
+        self.notation = self.words.notation
+        self._forms: dict[int, Forms] = {}
+        #: Each inequality that has been written, with its number.
+        self.numbers: dict[str, int] = {}
+        self._defined: set[str] = set()
+        self._shown: set[str] = set()
+
+    def forms(self, first: Iterate, domain: Domain) -> Forms:
+        if id(first) not in self._forms:
+            self._forms[id(first)] = Forms(Vectors(self.words, self.names, first, domain))
+        return self._forms[id(first)]
+
+    def factor(self, value: Scalar) -> Formula:
+        """Return the value in factors, each turned to be positive where the hypotheses hold."""
+        pieces = factors(value)[1]
+        if len(pieces) == 1 and pieces[0][1] == 1 and (number := content({"": value})) != 1:
+            return _times(number, self.factor(value / number))
+        is_known = ratio.names_in(value) <= self.example.keys()
+        try:
+            return factored(value, self.example if is_known else None)
+        except ZeroDivisionError:
+            return factored(value)
+
+    def combination(self, terms: Sequence[tuple[Scalar | Formula, str]]) -> str:
+        shown = ((self.factor(c) if isinstance(c, ratio.Ratio) else c, text) for c, text in terms)
+        return self.notation.combination(shown).replace(r"\,1 ", " ").removesuffix(r"\,1")
+
+    def function(self, form: Form, first: Iterate, domain: Domain) -> str:
+        return self.combination(self.forms(first, domain).tidy(total([(self.scale, form)])))
+
+    def _weight(self, value: Scalar, written: Formula | None) -> Scalar | Formula:
+        """As the certificate has it, unless that is twice as long as in factors."""
+        if not isinstance(scaled := self.scale * value, ratio.Ratio):
+            return scaled
+        plain = self.factor(scaled)
+        if written is None or self.scale != 1 or len(source(written)) > 2 * len(source(plain)):
+            return plain
+        return written
+
+    def lemmas(self, lemmas: Lemmas, domain: Hypotheses) -> None:
+        """Write each sign that is not evident, with the shape that shows it."""
+        shown = []
+        for formula, possible in {f.value: (f, signs) for f, signs in lemmas}.values():
+            if formula.op != "sum" and sum(abs(k) for _, k in factors(formula.value)[1]) > 1:
+                continue  # the sign of a product follows from those of its factors
+            names = [name for name, value in domain.names.items() if value == formula.value]
+            is_polynomial = ratio.split(formula.value)[1] == 1
+            plain = expanded(formula.value) if is_polynomial else self.factor(formula.value)
+            left = self.names("key", names[0]) if names else self.notation.formula(plain)
+            sides = dict.fromkeys([left, self.notation.formula(formula)])
+            relation = _RELATIONS.get(tuple(sorted(possible)))
+            if relation and (lemma := f"{' = '.join(sides)} {relation} 0") not in self._shown:
+                self._shown.add(lemma)
+                shown.append(lemma)
+        if shown:
+            self.page.paragraph("No weight is negative, since")
+            self.page.formulas(shown)
+
+    def _squares(self, part: Part, squares: Sequence[Summand]) -> str:
+        terms: list[tuple[Scalar | Formula, str]] = []
+        for each in squares:
+            for c, text in self.forms(part.first, part.domain).of_products(
+                list(each.form.products)
+            ):
+                terms.append(
+                    (self._weight(each.weight * c, each.written if c == 1 else None), text)
+                )
+        return self.combination(terms)
+
+    def _weighted(self, weight: Scalar | Formula, number: str) -> str:
+        shown = self.notation.times(weight, rf"\times \text{{{number}}}")
+        return shown.replace(r"\times ", "", 1) if weight in (1, -1) else shown
+
+    def goal(self, part: Part) -> None:
+        """Write the inequalities with their weights, and what they add up to."""
+        book = Textbook(self.forms(part.first, part.domain), part.facts)
+        live = [each for each in part.summands if not _is_zero(each, part.domain)]
+        used = list(book.used([each for each in live if each.name != "square"]))
+        squares = self._squares(part, [each for each in live if each.name == "square"])
+        result = self.combination(part.left) + (r" \ge " if used else " = ") + squares
+        result += "" if squares == "0" else r" \ge 0"
+        if result in self._shown:
+            return
+        self._shown.add(result)
+        new = [
+            f"${name} = {text}$"
+            for text, name in book.definitions.items()
+            if name not in self._defined
+        ]
+        self._defined.update(book.definitions.values())
+        slopes = (
+            f" Here {listed(new)} {'are subgradients' if new[1:] else 'is a subgradient'}."
+            if new
+            else ""
+        )
+        known = [each for each in used if each.formula in self.numbers]
+        if fresh := [each for each in used if each not in known]:
+            self.page.paragraph(f"{part.opening}, take these inequalities.{slopes}")
+        for each in fresh:
+            self.numbers[each.formula] = number = len(self.numbers) + 1
+            self.page.numbered(number, each.formula, each.reason)
+        weighted = (
+            (self._weight(k.weight, k.written), f"({self.numbers[k.formula]})") for k in used
+        )
+        weights = [f"${self._weighted(*each)}$" for each in weighted]
+        rules = (
+            [r"$\langle A u, v \rangle = \langle u, A^\top v \rangle$ for a coupling $A$"]
+            if any(k.name in book.adjoint for k in live)
+            else []
+        )
+        rules += ["the recursion"] if len(live) < len(part.summands) else []
+        using = f", using {listed(rules)}," if rules else ""
+        if used:
+            first = "Add" if fresh else f"{part.opening}, add"
+            self.page.paragraph(
+                f"{first} {listed(weights)}. Multiplied out{using or ','} the sum is"
+            )
+        else:
+            self.page.paragraph(f"{part.opening}, multiplying out{using} shows that")
+        self.page.formula(result)
+
+
+def _times(number: Scalar, formula: Formula) -> Formula:
+    assert not isinstance(number, ratio.Ratio)
+    above = [factored(fmpq(number.p))] if number.p != 1 else []
+    below = [combine("inverse", factored(fmpq(number.q)))] if number.q != 1 else []
+    return combine("product", *above, formula, *below)
+
+
+def _is_zero(summand: Summand, domain: Domain) -> bool:
+    """Whether the weight is a multiple of a recursion's equations."""
+    if summand.written is None or not isinstance(domain, Hypotheses):
+        return not summand.weight
+    return domain.signs(summand.written, "a weight") == {0}

@@ -1,0 +1,162 @@
+"""A bound after N iterations, or for every k."""
+
+from pepcert.exact.fields import Field
+from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.ratio import Scalar
+from pepcert.exact.signs import Domain
+from pepcert.proof.bound import Bound, Step, function_form
+from pepcert.proof.every import EveryBound, Induction
+from pepcert.proof.summands import Summand
+from pepcert.report import bounds
+from pepcert.report.identities import summands
+from pepcert.report.markup import Markup
+from pepcert.report.measures import FORMULAS
+from pepcert.report.numerals import safely
+from pepcert.report.proofs.argument import Part, scale_of
+from pepcert.report.proofs.paper import MOST_SUMMANDS, Paper
+
+_SUM = "Adding up over the iterations bounds a weighted sum of the measures, since ${V} \\ge 0$."
+_REASONS = {
+    "last": (
+        "So ${V}$ never grows{expected}. It starts below a multiple of the initial condition, and "
+        "bounds the measure. That is the claim."
+    ),
+    "best": f"{_SUM} The least measure is at most their weighted mean, which is the claim.",
+    "average": (
+        f"{_SUM} The weights do not grow, and the measure is convex and at least $0$. So Jensen's "
+        "inequality gives the claim."
+    ),
+}
+_CHAIN = (
+    "Each iterate has a function. The first is the claim's right side, each is at least the "
+    "expectation of the next plus a share of the measure, and the shares add up to $1$."
+)
+
+
+def _summands(step: Step) -> list[Summand]:
+    given = step.evidence
+    return summands(step.form, step.facts, given) if isinstance(given, Field) else given
+
+
+class _BoundPaper(Paper):
+    def __init__(self, claim: Bound | EveryBound, page: Markup) -> None:
+        super().__init__(claim, page)
+        self.aim, self.numbers = claim.horizon, claim.numbers
+
+    def measure(self, index: object) -> str:
+        """Return the measure at the iterate with that index, as a factor."""
+        formula = FORMULAS[self.aim.measure.name]
+        text = formula.text(self.words, self.aim.of, str(index))
+        is_random = self.aim.measure.has_residual and self.words.trace.has_random_residual
+        return f"({text})" if formula.is_sum else self.mean + text if is_random else text
+
+    def conclude(self) -> None:
+        words, aim, names, k = self.words, self.aim, self.names, self.letters["k"]
+        said, limit = ["An index counts iterations."], words.limit(aim.of)
+        if aim.has_residual:
+            residual = names.iterate(names("own", "R"), k)
+            said.append(f"${residual}$ is the residual of iteration ${k}$, counted from $0$.")
+        if aim.initial.has_weights:
+            whole = f", for ${words.z} = {words.state}$" if words.z != words.state else ""
+            said.append(f"Put ${self.letters['W']} = {self.statement.distance(True)}${whole}.")
+        if limit not in words.solution.values():
+            said.append(f"Put ${limit} = {words.limit_formula(aim.of, names.any_term)}$.")
+        if words.trace.space_of(aim.of) == words.trace.table:
+            said.append("A table's squared norm is the mean of its entries'.")
+        if aim.at == "average":
+            states = f"the states after $1$ to ${aim.iterations or k}$ iterations"
+            said.append(rf"The index $\mathrm{{mean}}$ marks the mean of {states}.")
+        if aim.at == "average" and aim.measure.has_residual:
+            said.append(
+                f"Its residual is the one that iteration ${aim.iterations}$ computes from it."
+            )
+        every = f" for every ${k} \\ge 1$" if aim.iterations is None else ""
+        self.page.paragraph(f"{' '.join(said)} Then{every}")
+        self.page.formula(bounds.bound_formula(words, aim) + ".")
+        if "lower_bound" in self.numbers:
+            lower = bounds.decimal(words, safely(self.numbers["lower_bound"], -1))
+            where = "On a problem of the class with the initial condition $1$"
+            self.page.paragraph(f"{where}, the left side is at least ${lower}$.")
+
+
+class FinitePaper(_BoundPaper):
+    def __init__(self, claim: Bound, page: Markup) -> None:
+        super().__init__(claim, page)
+        self.claim = claim
+
+    def argue(self) -> str:
+        claim, aim, numbers = self.claim, self.aim, self.numbers
+        if claim.run is None:
+            return _CHAIN
+        (step,), first = claim.steps, claim.run.iterates[0]
+        if len(parts := _summands(step)) <= MOST_SUMMANDS:
+            self.body.paragraph(self.marks(first))
+            last = aim.iterations if aim.at == "last" else r"\mathrm{mean}"
+            indices = range(len(claim.weights)) if aim.at == "best" else [last]
+            left: list[tuple[Scalar, str]] = [(numbers["bound"], bounds.initial(self.words, aim))]
+            left.append((numbers.get("offset", ZERO), "1"))
+            left += [(-w, self.measure(j)) for w, j in zip(claim.weights, indices, strict=True)]
+            self.argument.goal(Part("For the whole run", left, parts, first, step.facts, Domain()))
+            least = "The least measure is at most that mean of them. " if aim.at == "best" else ""
+            self.body.paragraph(f"{least}That gives the claim.")
+        return "The right side less the left is a sum of weighted inequalities and squares."
+
+
+class EveryPaper(_BoundPaper):
+    def __init__(self, claim: EveryBound, page: Markup) -> None:
+        super().__init__(claim, page)
+        self.claim = claim
+
+    def _parts(self, case: Induction, scale: Scalar) -> list[Part]:
+        k, v, shares = self.letters["k"], self.letters["V"], case.shares
+        now, later, one = (self.names.iterate(v, index) for index in (k, f"{k}+1", 1))
+        fall = [(ONE, now), (-ONE, self.mean + later), (-scale * shares.decrease, self.measure(k))]
+        least = [(ONE, now), (-scale * shares.lower, self.measure(k))]
+        start = [(scale * case.constant, bounds.initial(self.words, self.aim))]
+        start += [(-scale * shares.start, self.measure(0)), (-ONE, self.mean + one)]
+        steps = {step.name: _summands(step) for step in case.steps}
+        later_run = case.link.first, case.link.facts, case.domain
+        first_run = case.first.first, case.first.facts, case.opening
+        counted = f" and the method has ${k} = 0$" if self.claim.scenario.varying else ""
+        opening = f"For the first iteration, where ${self.words.state}$ is the start{counted}"
+        return [
+            Part("For one iteration", fall, steps["decrease"], *later_run),
+            Part(f"To bound ${now}$ from below", least, steps["lower"], *later_run),
+            Part(opening, start, steps["start"], *first_run),
+        ]
+
+    def argue(self) -> str:
+        now = self.names.iterate(self.letters["V"], self.letters["k"])
+        reason = _REASONS[self.aim.at].format(V=now, expected=self.expected)
+        parts = (part for case in self.claim.cases for part in self._parts(case, ONE))
+        if sum(len(part.summands) for part in parts) <= MOST_SUMMANDS:
+            for case in self.claim.cases:
+                self._case(case, now)
+            self.body.paragraph(reason)
+        return f"It rests on a function ${now}$. {reason}"
+
+    def _case(self, case: Induction, now: str) -> None:
+        argument, k, link = self.argument, self.letters["k"], case.link
+        self.case(case.where)
+        argument.scale = scale_of(case.function, self._parts(case, ONE), case.domain)
+        state = f"write ${self.words.state}$ for the state after ${k}$ iterations"
+        self.body.paragraph(f"Let ${k} \\ge 1$, and {state}. {self.marks(link.first)} Put")
+        form = function_form(link.now, case.function)
+        self.body.formula(f"{now} = {argument.function(form, link.first, case.domain)}")
+        *later, start = self._parts(case, argument.scale)
+        for part in later:
+            argument.goal(part)
+        self._kept(case)
+        argument.lemmas(case.lemmas, case.domain)
+        with self.names.at_the_start():
+            argument.goal(start)
+            argument.lemmas(case.start_lemmas, case.opening)
+
+    def _kept(self, case: Induction) -> None:
+        """What holds for each term of a recursion."""
+        clock, k = self.claim.clock, self.letters["k"]
+        for term in clock.terms[:1]:
+            for formula, relation in clock.kept(case.domain, self.claim.kept, clock.symbols[term]):
+                sign = {">=": r"\ge", "!=": r"\ne"}.get(relation, relation)
+                kept = f"${self.notation.formula(formula)} {sign} 0$"
+                self.body.paragraph(f"By induction, {kept} for every ${k} \\ge 1$.")

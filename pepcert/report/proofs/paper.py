@@ -1,0 +1,94 @@
+"""What every written proof has: a theorem, and then its argument unless that is too long."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+from pepcert.exact.numbers import ONE
+from pepcert.model.labels import Call, Place, nested
+from pepcert.model.runs import Iterate
+from pepcert.proof.cases import Where
+from pepcert.report.markup import Markup
+from pepcert.report.proofs.argument import Argument
+from pepcert.report.proofs.pseudocode import Pseudocode
+from pepcert.report.proofs.theorem import Statement
+from pepcert.report.wording import Wording
+from pepcert.statement.claim import Claim
+from pepcert.statement.declarations import Map
+
+#: A proof with more summands, or more characters, is left to the certificate.
+MOST_SUMMANDS, _MOST_CHARACTERS = 150, 30_000
+#: One with more characters than this, or with longer numbers, says that it is long.
+_LONG, _DIGITS = 9000, 6
+
+
+class Paper(ABC):
+    """The argument is written to `body` first, since its length decides whether it is shown."""
+
+    def __init__(self, claim: Claim, page: Markup) -> None:
+        self.page, self.body, self.names = page, Markup(page.latex), Pseudocode(claim)
+        self.words = words = Wording(claim, latex=True, names=self.names)
+        self.notation, self.letters = words.notation, words.vocabulary
+        self.statement = Statement(words, self.names, page)
+        example = dict(claim.proposition.example) if claim.proposition else {}
+        example |= dict.fromkeys(words.clock.symbols, 3 * ONE) if words.clock else {}
+        self.argument = Argument(words, self.names, self.body, example)
+        #: For a method with draws: the sign of an expectation, and the words for it.
+        self.mean = f"{self.letters['E']}\\," if words.trace.draws else ""
+        self.expected = " in expectation" if words.trace.draws else ""
+
+    @abstractmethod
+    def conclude(self) -> None:
+        """Write the theorem's claim."""
+
+    @abstractmethod
+    def argue(self) -> str:
+        """Write the argument to `body`, unless it is too long, and return its outline."""
+
+    def write(self) -> None:
+        claim, page = self.words.claim, self.page
+        title = claim.proposition.title if claim.proposition else ""
+        page.begin("theorem", page.text(title or claim.scenario.algorithm))
+        self.statement.setting()
+        self.conclude()
+        page.paragraph(" ".join(self.statement.remarks()))
+        page.end("theorem")
+        page.begin("proof")
+        outline, text = self.argue(), " ".join(self.body.parts)
+        check = f"The certificate has it in full, and {page.code('pepcert check')} verifies it."
+        if not text or len(text) > _MOST_CHARACTERS:
+            page.paragraph(f"{outline} This proof is too long to print. {check}")
+        else:
+            is_long = len(text) > _LONG or re.search(rf"\d{{{_DIGITS + 1}}}", text)
+            page.parts += [f"This proof is long. {check}" if is_long else "", *self.body.parts]
+        page.end("proof")
+
+    def marks(self, first: Iterate) -> str:
+        """Return what the marks in the formulas mean, for the run that starts there."""
+        self.names.lists_outcomes(len(first.outcomes) > 1)
+        return " ".join(self._marks(first))
+
+    def _marks(self, first: Iterate) -> Iterator[str]:
+        gram = first.layout.gram
+        labels = [label for leaf in gram.leaves for label in nested(leaf.label)]
+        labels += [label.at for label, _ in gram.values]
+        times = [each.time for each in labels if isinstance(each, Place)]
+        is_listed = len(first.outcomes) > 1
+        if any(time.path is None for time in times):
+            yield "A superscript in brackets counts iterations."
+        elif is_listed and any(time.path or time.outcome is not None for time in times):
+            yield "The outcomes of the draws are numbered, the last draw varying fastest."
+            yield "A superscript $(1)$ marks the iteration after outcome $1$, and $(@1)$ this one."
+        elif any(time.path for time in times):
+            mark = "+" if self.names.has_plus else "(1)"
+            yield f"A superscript ${mark}$ marks the next iteration."
+        if any(isinstance(label, Call) and label.map is Map.DEVIATIONS for label in labels):
+            yield r"$\mathrm{dev}$ marks the list of all blocks' images, each less their mean."
+
+    def signs(self, where: Where) -> list[str]:
+        """Return the bare formulas that describe a case."""
+        return [f"{self.notation.formula(f)} {'<=>'[sign + 1]} 0" for f, sign in where]
+
+    def case(self, where: Where) -> None:
+        if where:
+            self.body.paragraph(f"Case ${'$ and $'.join(self.signs(where))}$.")

@@ -1,0 +1,258 @@
+"""The method as its pseudo-code, and the names of its vectors in later iterations.
+
+A table is written by its entries. In the drawn entry a mask is the identity, and in any other it is
+zero, so the operations on tables never show.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import permutations
+
+from pepcert.exact.forms import linear
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.model.labels import Place, Time
+from pepcert.report.names import Names, look
+from pepcert.report.notation import Notation
+from pepcert.report.operations import WORDS
+from pepcert.statement.claim import Claim
+from pepcert.statement.declarations import Combination, Map
+from pepcert.statement.operations.definition import Line, Oracle
+
+#: Vectors by their text, each with its coefficient.
+Texts = Mapping[str, Scalar]
+#: Which entry of a table is meant: any one, the drawn one, or one that is not drawn.
+ANY, DRAWN, OTHER = "any", "drawn", "other"
+_LETTERS = {
+    "lipschitz": "L",
+    "step": "s",
+    "momentum": "beta",
+    "relaxation": "lambda",
+    "blocks": "m",
+    "terms": "n",
+}
+
+
+def grouped(notation: Notation, terms: Sequence[tuple[Scalar, str]], affine: bool = False) -> str:
+    """Return the combination with each coefficient once. With `affine`, look for u + c (v - u)."""
+    terms = [(c, text) for c, text in terms if c]
+    for (a, u), (b, v) in permutations(terms, 2) if affine else ():
+        if a + b == 1 and len(notation.scalar(b)) < len(notation.scalar(a)):
+            others = [(c, text) for c, text in terms if text not in (u, v)]
+            is_negative = notation.times(b, v).startswith("-")
+            move = (-b, f"({u} - {v})") if is_negative else (b, f"({v} - {u})")
+            return grouped(notation, [(ONE, u), move, *others])
+    groups: dict[Scalar, list[tuple[Scalar, str]]] = {}
+    for c, text in terms:
+        lead = -c if -c in groups else c
+        groups.setdefault(lead, []).append((c / lead, text))
+    pieces: list[tuple[Scalar, str]] = []
+    for lead, group in groups.items():
+        if len(group) == 1 or lead in (1, -1):
+            pieces += [(lead * sign, text) for sign, text in group]
+        else:
+            pieces.append((lead, f"({notation.combination(group)})"))
+    first = [each for each in pieces if not notation.times(*each).startswith("-")][:1]
+    return notation.combination([*first, *(each for each in pieces if each not in first)])
+
+
+class Pseudocode(Names):
+    """In LaTeX only."""
+
+    def __init__(self, claim: Claim) -> None:
+        declared = claim.scenario.trace
+        given = (
+            declared.keys,
+            declared.functions,
+            declared.couplings,
+            declared.spaces,
+            declared.state,
+        )
+        more = (declared.lines, declared.draws, claim.domain.names)
+        self._declared = {look(name) for names in (*given, *more) for name in names}
+        super().__init__(claim, latex=True)
+        clock = claim.proposition.clock if claim.proposition else None
+        self._terms = clock.terms if clock else []
+        trace, self._has_outcomes, self._subgradients = self.trace, False, dict[str, int]()
+        self.any_term = self("term index", "j") if trace.table else ""
+        drawn = [name for name, draw in trace.draws.items() if draw.space == trace.table]
+        self.drawn_term = self("draw", drawn[0]) if trace.table and len(drawn) == 1 else ""
+        #: A line such as x_next is shown as x+. That mark is ours only if it means the same.
+        stems = {
+            k: k.removesuffix("_next") for k in (*trace.state, *trace.lines) if k.endswith("_next")
+        }
+        known = {*trace.state, *trace.lines}
+        self.has_plus = all(trace.next.get(v) == k or v not in known for k, v in stems.items())
+
+    def _word(self, key: str) -> str:
+        """The usual letter for a usual key, unless that is in use."""
+        letter = _LETTERS.get(key, key)
+        return key if look(letter) in self._declared else letter
+
+    def is_inlined(self, name: str) -> bool:
+        line = self.trace.lines.get(name)
+        if line is None or not name.startswith("_") or line.anew:
+            return False
+        return self.trace.table in (line.source, line.space) or super().is_inlined(name)
+
+    def mean(self, of: str) -> str:
+        """Return the mean over the terms of a sum."""
+        return rf"\mathrm{{mean}}_{{{self.any_term}}}\,{of}"
+
+    def subgradient_of_saddle(self, space: str) -> str:
+        """Return the name of the saddle subgradient's part in that space."""
+        shown = self("own", "D")
+        return self.iterate(shown, self("space", space)) if len(self.trace.point) > 1 else shown
+
+    def vector(self, terms: Combination) -> str:
+        return self.text(self.texts(terms, ANY))
+
+    def text(self, texts: Texts) -> str:
+        return grouped(self.notation, [(c, text) for text, c in texts.items()], affine=True)
+
+    def texts(self, terms: Combination, entry: str) -> Texts:
+        order = [*self.trace.state, *self.trace.lines]
+        return linear((terms[name], self._texts(name, entry)) for name in order if name in terms)
+
+    def _index(self, entry: str) -> str:
+        return self.drawn_term if entry == DRAWN else self.any_term
+
+    def _texts(self, name: str, entry: str) -> Texts:
+        if self.is_inlined(name):
+            return self._defined(self.trace.lines[name], entry)
+        shown = self("vector", name)
+        is_table = self.trace.space_of(name) == self.trace.table
+        return {self.iterate(shown, self._index(entry)) if is_table else shown: ONE}
+
+    def _defined(self, line: Line, entry: str) -> Texts:
+        """What the line is, or that entry of it."""
+        table, (first, *_) = self.trace.table, line.inputs
+        if table not in (line.source, line.space):
+            is_sum = not WORDS[line.op.name].symbol and line.op.map is None
+            return self.texts(first, entry) if is_sum else {super().definition(line): ONE}
+        if line.space != table:
+            return self._of_table(line)
+        if isinstance(line.op, Oracle):
+            term = self.iterate(self("term", line.of), self._index(entry))
+            return {self.oracle(line, term, self.text(self.texts(first, entry))): ONE}
+        if line.op.map is Map.BLOCK:
+            return self._masked(line, entry)
+        if len(line.inputs) > 1:
+            options = ", ".join(self.text(self.texts(each, entry)) for each in line.inputs)
+            return {
+                f"{self.indexed(WORDS[line.op.name].symbol, self('draw', line.of))}({options})": ONE
+            }
+        return self.texts(first, entry)
+
+    def _of_table(self, line: Line) -> Texts:
+        """A table's mean, or its drawn entry."""
+        if not line.op.is_drawn:
+            return {self.mean(self._bracketed(self.texts(line.inputs[0], ANY))): ONE}
+        if self.drawn_term:
+            return self.texts(line.inputs[0], DRAWN)
+        every = self.text(self.texts(line.inputs[0], ANY))
+        return {rf"({every})|_{{{self.any_term} = {self('draw', line.of)}}}": ONE}
+
+    def _masked(self, line: Line, entry: str) -> Texts:
+        inner = self.texts(line.inputs[0], entry)
+        if line.block is None and entry != ANY and self.drawn_term:
+            return inner if entry == DRAWN else {}
+        which = self("draw", line.of) if line.block is None else line.block + 1
+        return {rf"1_{{{self._index(entry)} = {which}}}\,{self._bracketed(inner)}": ONE}
+
+    def _bracketed(self, texts: Texts) -> str:
+        return self.text(texts) if list(texts.values()) == [1] else f"({self.text(texts)})"
+
+    def oracle(self, line: Line, term: str, argument: str) -> str:
+        """Return a gradient or a prox of that term."""
+        if line.op.map is Map.GRADIENT:
+            is_function = self.trace.functions[line.of].is_function
+            return (r"\nabla " if is_function else "") + f"{term}({argument})"
+        step = self.notation.times(line.step, term) if line.step else term
+        return f"{self.indexed(WORDS[line.op.name].symbol, step)}({argument})"
+
+    def definition(self, line: Line) -> str:
+        if line.op.is_proximal and line.space != self.trace.table:
+            return self.oracle(line, self("term", line.of), self.vector(line.inputs[0]))
+        return self.text(self._defined(line, ANY))
+
+    def later(self, shown: str, time: Time, is_long: bool = False) -> str:
+        """Return the name with the marks of that time. One that `is_long` gets brackets."""
+        if time.path and self.has_plus and not self._has_outcomes:
+            mark = "+" * len(time.path)
+            if not is_long and shown.endswith("^{+}") and shown.count("^") == 1:
+                return f"{shown[:-1]}{mark}}}"
+        else:
+            counted = r"\mathrm{mean}" if time.iteration is None else str(time.iteration)
+            when = counted if time.path is None else ",".join(str(k + 1) for k in time.path)
+            when += (
+                f"@{time.outcome + 1}" if time.outcome is not None and self._has_outcomes else ""
+            )
+            mark = f"({when})" if when else ""
+        if not mark:
+            return shown
+        return f"({shown})^{{{mark}}}" if is_long else self.marked(shown, "", f"^{{{mark}}}")
+
+    @contextmanager
+    def at_the_start(self) -> Iterator[None]:
+        """In the first iteration, a recursion's symbols are its terms 1, 2 and so on."""
+        shown = dict(self._shown)
+        for j, name in enumerate(self._terms, 1):
+            self._shown["key", name] = self.iterate(self("own", "sequence"), j)
+        try:
+            yield
+        finally:
+            self._shown |= shown
+
+    def lists_outcomes(self, several: bool) -> None:
+        """Say whether the model has several outcomes, so that a name must tell which is meant."""
+        self._has_outcomes = several
+
+    def entry(self, shown: str, block: int) -> str:
+        """Return the text of any entry of a table, for the entry with that number."""
+        return (
+            shown.replace(f"_{{{self.any_term}}}", f"_{{{block + 1}}}")
+            if "{mean}" not in shown and "1_{" not in shown
+            else f"({shown})|_{{{self.any_term} = {block + 1}}}"
+        )
+
+    def subgradient(self, defined: str) -> str:
+        """Return a name of its own for the subgradient with that definition."""
+        count = self._subgradients.setdefault(defined, len(self._subgradients) + 1)
+        return self("subgradient", f"xi_{count}")
+
+    def place(self, place: Place) -> str:
+        """Return a state variable, a line or a line's input, at its time. A table's is an entry."""
+        terms = self.trace.lines[place.line].inputs[0] if place.argument else {place.line: ONE}
+        texts = self.texts(terms, ANY)
+        is_long = list(texts.values()) != [1] or "(" in next(iter(texts))
+        return self.later(self.text(texts), place.time._replace(repeats=0), is_long)
+
+    def iteration(self) -> Iterator[str]:
+        """Yield a bare formula for each line that has a name, and for the next state."""
+        trace = self.trace
+        for name, line in trace.lines.items():
+            if self.is_inlined(name):
+                continue
+            if line.space == trace.table:
+                yield self._by_entries(self("vector", name), partial(self._defined, line))
+            else:
+                yield f"{self('vector', name)} = {self.definition(line)}"
+        for name, end in trace.next.items():
+            if self.has_plus and end == f"{name}_next":
+                continue
+            mark = "^{+}" if self.has_plus else r"^{\mathrm{new}}"
+            later = self.marked(self("vector", name), "", mark)
+            if trace.space_of(name) == trace.table:
+                yield self._by_entries(later, partial(self._texts, end))
+            else:
+                yield f"{later} = {self.vector({end: ONE})}"
+
+    def _by_entries(self, shown: str, entries: Callable[[str], Texts]) -> str:
+        every = f"{self.iterate(shown, self.any_term)} = "
+        drawn, other = (self.text(entries(each)) for each in (DRAWN, OTHER))
+        if not self.drawn_term or other == self.text(entries(ANY)):
+            return every + self.text(entries(ANY))
+        rest = rf"{every}{other} \text{{ for }} {self.any_term} \ne {self.drawn_term}"
+        return rf"{self.iterate(shown, self.drawn_term)} = {drawn}, \quad {rest}"

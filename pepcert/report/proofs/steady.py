@@ -1,0 +1,128 @@
+"""A decrease or a rate, at one point or for all parameters."""
+
+from pepcert.exact.hypotheses import Hypotheses
+from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.proof.identity import goal_form
+from pepcert.proof.point import PointProof
+from pepcert.proof.theorem import Case, Theorem
+from pepcert.report.identities import summands
+from pepcert.report.markup import Markup
+from pepcert.report.numerals import safely
+from pepcert.report.proofs.argument import Part, scale_of
+from pepcert.report.proofs.paper import MOST_SUMMANDS, Paper
+from pepcert.statement.conclusions import DECREASE
+
+
+class SteadyPaper(Paper):
+    def __init__(self, claim: PointProof | Theorem, page: Markup) -> None:
+        super().__init__(claim, page)
+        self.claim, self.is_rate = claim, claim.conclusion is not DECREASE
+        if isinstance(claim, Theorem):
+            self.cases = claim.cases
+        else:
+            parts = {goal[0]: summands(*goal[1:]) for goal in claim.proof.goals()}
+            self.cases = [Case((), (), claim.proof, parts)]
+        first, *others = self.cases
+        self._marked = self.marks(first.proof.model.first)
+        if not others:
+            plain = self._parts(first, ONE)
+            self.argument.scale = scale_of(first.proof.function, plain, first.proof.domain)
+        self.functions = list(map(self._function, self.cases))
+
+    def _function(self, case: Case) -> str:
+        proof = case.proof
+        form = goal_form(proof.model, proof.function, {"V": ONE})
+        return self.argument.function(form, proof.model.first, proof.domain)
+
+    def _parts(self, case: Case, scale: Scalar) -> list[Part]:
+        proof, letters, v = case.proof, self.letters, self.letters["V"]
+        words = {"V": v, "V+": self.mean + self.names.marked(v, "", "^{+}"), "R": letters["ER"]}
+        words |= {"W": letters["W"], "Q": self.names("own", "Q"), "S": letters["S"]}
+        parts = []
+        for name, goal in proof.conclusion.goals(proof.value).items():
+            left = [(c if k in ("V", "V+") else scale * c, words[k]) for k, c in goal.items()]
+            side = "above" if "W" in goal else "below"
+            opening = "For one iteration" if "V+" in goal else f"To bound ${v}$ from {side}"
+            model = proof.model.first, proof.model.facts(goal), proof.domain
+            parts.append(Part(opening, left, case.summands[name], *model))
+        return parts
+
+    def conclude(self) -> None:
+        if self.is_rate:
+            self._rate()
+            return
+        letters, given, page = self.letters, self.claim.proposition, self.page
+        value = given.formula if given else safely(self.claim.value, -1)
+        total = rf"\textstyle\sum_{{{letters['k']} \ge 0}} {self.mean}{letters['R_k']}"
+        start, weight = self.names.iterate(letters["W"], 0), self.statement.distance(True)
+        residual = f"${letters['R_k']}$ the residual of iteration ${letters['k']}$"
+        page.paragraph(
+            f"Let ${start}$ be ${letters['W']} = {weight}$ at the start, and {residual}. Then"
+        )
+        page.formula(rf"{self.notation.times(value, total)} \le {start}.")
+        not_shown = "It is not shown that the iterates converge."
+        page.paragraph(f"So the residuals tend to zero{self.expected}. {not_shown}")
+
+    def _rate(self) -> None:
+        letters, names, page, q = self.letters, self.names, self.page, self.names("own", "Q")
+        page.paragraph(f"Put ${q} = {self.statement.distance(False)}$, and")
+        differs = len(set(self.functions)) > 1
+        for case, function in list(zip(self.cases, self.functions, strict=True))[
+            : None if differs else 1
+        ]:
+            where = rf" \quad \text{{if }} {', '.join(self.signs(case.where))}" if differs else ""
+            page.formula(f"{letters['V']} = {function}{where}")
+        is_marked = any(mark in "".join(self.functions) for mark in ("^{+", "^{(", "{dev}"))
+        said, k = [self._marked] if is_marked else [], letters["k"]
+        right = self.argument.combination(
+            [(ONE / self.argument.scale, names.iterate(letters["V"], 0))]
+        )
+        if "floor" in self.claim.numbers:
+            said.append(
+                f"Let ${letters['S']}$ be the variance of the terms' gradients at the solution."
+            )
+            right += f" + {letters['floor']}{letters['S']}"
+        page.paragraph(
+            " ".join([*said, f"An index counts iterations. Then for every ${k} \\ge 0$"])
+        )
+        power = f"{self.words.fill('{value}')}^{{{k}}}"
+        page.formula(rf"{self.mean}{names.iterate(q, k)} \le {power} \cdot {right}.")
+
+    def argue(self) -> str:
+        v, w, body = self.letters["V"], self.letters["W"], self.body
+        reason = (
+            f"So ${v}$ contracts{self.expected}, and bounds a multiple of the squared distance."
+        )
+        reason += " The claim follows by induction."
+        if not self.is_rate:
+            reason = (
+                f"So ${v}$ falls{self.expected} by a multiple of the residual, and stays between"
+            )
+            reason += (
+                f" $0$ and a multiple of ${w}$. Adding up over the iterations gives the claim."
+            )
+        if (
+            sum(len(each) for case in self.cases for each in case.summands.values())
+            <= MOST_SUMMANDS
+        ):
+            self._cases()
+            covered = "A line that a case would repeat is left out, and there is no other case. "
+            body.paragraph(covered + reason if self.cases[1:] else reason)
+        return f"It rests on a function ${v}$. {reason}"
+
+    def _cases(self) -> None:
+        v, body, shown = self.letters["V"], self.body, ""
+        for case, function in zip(self.cases, self.functions, strict=True):
+            self.case(case.where)
+            if function != shown and not self.is_rate:
+                body.paragraph("Put")
+                body.formula(f"{v} = {function}")
+            if not shown:
+                later = self.names.marked(v, "", "^{+}")
+                body.paragraph(f"Write ${later}$ for ${v}$ one iteration later. {self._marked}")
+            shown = function
+            for part in self._parts(case, self.argument.scale):
+                self.argument.goal(part)
+            if isinstance(case.proof.domain, Hypotheses):
+                self.argument.lemmas(case.lemmas, case.proof.domain)
