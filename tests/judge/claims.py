@@ -188,7 +188,8 @@ def _printed_schedule(row, reading, count):
     for k in range(count + 1):
         for name in reading.statement.recursive_keys:
             printed, written = Scope(reading, k).name(name), reading.keys(k)[name]
-            yield np.full(_POPULATION, abs(printed - written)), 1e-9 * abs(written)
+            gap = np.inf if np.isnan(printed) else abs(printed - written)
+            yield np.full(_POPULATION, gap), 1e-9 * abs(written)
 
 
 def _excess(left, right, granted, allowance):

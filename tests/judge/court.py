@@ -19,8 +19,9 @@ from judge.statement import Statement
 _REFUTED = ("diverges", "cycles")
 #: A bound for every k is guessed from those for these numbers of iterations, and compared to them.
 _COUNTS = (1, 6)
-#: The guess is multiplied by one of these. The last makes it false, which invites a wrong proof.
-_MARGINS = {"wide": 4, "narrow": 2, "negative": Fraction(4, 5)}
+#: The guess is multiplied by one of these. Two make it false, which invites a wrong proof. The
+#: steep guess is fitted to the larger count alone, so that it may hold at first and fail later.
+_MARGINS = {"wide": 4, "narrow": 2, "negative": Fraction(4, 5), "steep": Fraction(4, 5)}
 
 
 @dataclass
@@ -96,20 +97,30 @@ def _converges(scenario):
     return pepcert.prove(scenario.replace(claim=claim))
 
 
+def _symbols(case, count):
+    """What a bound's formula may mention, after that many iterations."""
+    tables = (each for each in case.keys.values() if isinstance(each, dict))
+    terms = [exact_keys({"t": table | {"value": "t"}}, count - 1) for table in tables]
+    return (terms[0] if terms else {}) | exact_keys(case.keys, count)
+
+
 def _plausible_bound(scenario, case):
     """A formula near the truth at the scenario's own step. None if there is no bound to go by."""
     options, margin = case.options, _MARGINS[case.features["margin"]]
-    if case.features["schedule"] == "sequence":  # pepcert's own formula has room already
+    if methods.NESTEROV in case.keys.values():  # pepcert's own formula in t has room already
         formula = pepcert.bound(scenario, **options).formula
-        return formula and f"{min(margin, 1)} * {formula}"
-    shift = 0 if options["at"] == "average" else 1
+        return f"{margin} * {formula}" if formula and margin < 1 else formula
+    is_steep = case.features["margin"] == "steep"
+    shift = 0 if is_steep or options["at"] == "average" else 1
     if options["at"] == "average" and pepcert.trace(scenario)["draws"]:
         options = options | {"at": "last"}  # with draws, a mean has a bound only for every k
-    found = {n: pepcert.bound(scenario, **options | {"iterations": n}).bound for n in _COUNTS}
-    if not all(found.values()):
-        return None
-    constant = margin * max((n + shift) * each for n, each in found.items())
-    return f"{float(constant):.2g}/(k + {shift})"
+    constants = []
+    for count in _COUNTS[-1:] if is_steep else _COUNTS:
+        found = pepcert.bound(scenario, **options | {"iterations": count}).bound
+        if not found:
+            return None
+        constants.append(found * (count + shift))
+    return f"{float(margin * max(constants)):.2g}/(k + {shift})"
 
 
 def _every_theorem(scenario, case):
@@ -118,7 +129,7 @@ def _every_theorem(scenario, case):
     if formula is None:
         return pepcert.bound(scenario, **case.options | {"iterations": 1})
     claim = _steps_down_to(Fraction(9, 10), scenario) | case.options
-    claim["bound"] = f"{scenario['step']}/step * {formula}" if claim["for_all"] else formula
+    claim["bound"] = f"{formula} * {scenario['step']}/step" if claim["for_all"] else formula
     return pepcert.prove(scenario.replace(claim=claim))
 
 
@@ -209,13 +220,14 @@ def _assumed(result):
 def _against_worst_cases(record, case, result):
     """A bound for every k lies above the worst case of each number of iterations."""
     scenario = case.scenario(lyapunov=None, depth=None)
-    if "\n  assumed " in str(result) or "\n  schedule " in str(result):
+    if "\n  assumed " in str(result) or pepcert.trace(scenario)["draws"]:
         return
-    for count in () if pepcert.trace(scenario)["draws"] else _COUNTS:
+    for count in _COUNTS:
         lower = pepcert.bound(scenario, **case.options | {"iterations": count}).lower_bound
         if lower is not None:
             record.tested.add("two bounds")
-            if lower > exactly(result.formula, exact_keys(case.keys, count)):
+            # A worst case is that of a recursion rounded to 8 digits.
+            if lower > (1 + 1e-6) * exactly(result.formula, _symbols(case, count)):
                 record.faults.append(("two bounds", f"{count} iterations reach {float(lower)}"))
 
 

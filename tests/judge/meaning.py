@@ -30,7 +30,7 @@ class Reading:
         """Of the printed sequence. It has none before the first."""
         sequence = self.statement.sequence
         if index < 1:
-            raise UnreadableError(f"{sequence.name}_{index}")
+            return np.float64(np.nan)
         if index == 1:
             return Scope(self, 0).read(sequence.first)
         return Scope(self, index - sequence.ahead).read(sequence.following)

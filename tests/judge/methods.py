@@ -164,13 +164,15 @@ class _Writer:
             self.keys["beta"] = "1/(step + 3)"
 
     def sequence(self, size):
-        """A key as a recursion that a claim for every k can take: its terms grow without bound."""
+        """A key as a recursion that a claim for every k can take."""
         if self.features["memory"] == "extrapolated":
             return {"step": min(size, 1), "beta": NESTEROV}
-        rule = {"start": 1, "next": self.pick(["t + 1", "t + 1", "k + 2", NESTEROV["next"]])}
+        rule = {"start": 1, "next": self.pick(["t + 1", "t + 3", "k + 2", NESTEROV["next"]])}
         if self.features["memory"] == "anchor":
             return {"beta": rule | {"value": "1/t_next"}}
         shapes = ["t", "t_next"] if self.oracles["f"] in _BACKWARD else ["t/t_next", "t/(t + 1)"]
+        if self.chance() < 0.4:  # a short first step, which a proof must not take for a later one
+            return {"step": {"start": size / 8, "next": str(size)}}
         return {"step": rule | {"value": f"{size} * {self.pick(shapes)}"}}
 
     def draws(self):

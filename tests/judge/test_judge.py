@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,12 +15,15 @@ import pepcert
 from judge import examples, names
 from judge.claims import Trial
 from judge.classes import DEFINITIONS
-from judge.court import case_of, heard
+from judge.court import case_of, heard, parameter_sets
 from judge.features import GROUPS, all_pairs, chosen, pairs_of
-from judge.methods import Case, written
+from judge.methods import NESTEROV, Case, written
 from judge.problem import Declaration
 from judge.statement import Statement
+from pepcert.model import symmetric, tangents
+from pepcert.proof import every
 from pepcert.statement.classes import CLASSES
+from pepcert.statement.clock import Clock
 from pepcert.statement.horizon import PLACES
 from pepcert.statement.measures import INITIALS, MEASURES
 from pepcert.statement.operations import OPERATIONS
@@ -31,7 +35,7 @@ PLAIN = {group: values[0] for group, values in GROUPS.items()}
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_no_statement_about_a_random_method_is_false(first):
     cases = {number: case_of(number, PAIRS) for number in range(first, first + 50)}
-    records = [heard(case, number, seconds=1.5) for number, case in cases.items()]
+    records = [heard(case, number, seconds=1) for number, case in cases.items()]
     assert [(each.number, each.faults) for each in records if each.faults] == []
     assert sum("bound" in each.tested for each in records) >= 10
 
@@ -147,24 +151,31 @@ def test_a_long_run_asks_about_every_pair_of_features():
     assert set().union(*(pairs_of(chosen(number, PAIRS)) for number in range(count))) == set(PAIRS)
 
 
-def asked(declaration, *lines, state=("x",), **options):
-    """A method with the parameter `step`, and pepcert's bound for it."""
-    source = "\n    ".join(["def declare(problem):", "problem.space('X')", *declaration])
+def method(declaration, lines, state, keys, options):
+    source = "\n    ".join(["def declare(problem):", *declaration])
     source += "\n" + "\n    ".join([f"def step(problem, p, {', '.join(state)}):", *lines])
-    keys, parameters = {"step": options.pop("step", 0.5)}, (("step", "positive"),)
-    case = Case(PLAIN, source, dict.fromkeys(state, "X"), parameters, keys, options)
+    parameters = tuple((name, "positive" if name == "step" else "real") for name in keys)
+    return Case(PLAIN, source, state, parameters, keys, options)
+
+
+def asked(declaration, *lines, **options):
+    """A method with the parameter `step`, and pepcert's bound for it."""
+    keys = {"step": options.pop("step", 0.5)}
+    case = method(["problem.space('X')", *declaration], lines, {"x": "X"}, keys, options)
     return case, pepcert.bound(case.scenario(), **options)
 
 
-def violations(case, result, text):
-    declared = Declaration(case.functions[0])
-    parameters = result.certificate.to_dict()["scenario"]["parameters"]
+def violations(case, result, text, generations=4):
+    declared, found = Declaration(case.functions[0]), set()
     statement = Statement(text, declared, case.state)
-    trial = Trial(case, declared, statement, parameters, np.random.default_rng(0))
-    with np.errstate(all="ignore"):
-        trial.run()
-    assert "bound" in trial.tested
-    return set(trial.violations)
+    for parameters in parameter_sets(case, statement, result.certificate.to_dict()):
+        trial = Trial(case, declared, statement, parameters, np.random.default_rng(0))
+        with np.errstate(all="ignore"):
+            trial.run(generations)
+        assert "bound" in trial.tested
+        assert not any("could not be read" in each for each in trial.tested)
+        found |= trial.violations.keys()
+    return found
 
 
 SMOOTH = "problem.function('f', 'X', ('smooth-strongly-convex', 0.1, 1))"
@@ -211,6 +222,92 @@ def test_the_judge_finds_a_statement_that_was_made_false(name):
     assert violations(case, result, re.sub(old, new, str(result))) == {"bound"}
 
 
+CONVEX = ["problem.space('X')", "problem.function('f', 'X', ('smooth-strongly-convex', 0, 1))"]
+STEPS = {"for_all": ["step"], "assume": ["1/2 <= step <= 1"]}
+
+
+def theorem(claim, lines=(DESCENT,), state=("x",), **keys):
+    """A method for a smooth convex function, and pepcert's proof of the claim for `STEPS`."""
+    case = method(CONVEX, lines, dict.fromkeys(state, "X"), {"step": 1, **keys}, {})
+    return case, pepcert.prove(case.scenario(claim=STEPS | claim))
+
+
+def for_every_k(bound, **options):
+    return {"iterations": "all", "bound": bound, **options}
+
+
+def scaled(text, label, factor):
+    """With a factor after the last "<=" of that row."""
+    changed = re.sub(rf"(\n  {label} .*<= )", rf"\g<1>{factor} ", text)
+    assert changed != text
+    return changed
+
+
+def test_the_judge_finds_a_decrease_that_was_made_too_large():
+    case, result = theorem({"converges": True})
+    text = str(result)
+    assert violations(case, result, text) == set()
+    assert violations(case, result, scaled(text, "bound", 0.05)) == {"bound"}
+    assert violations(case, result, text.replace("V+ + ", "V+ + 20 ")) == {"proved"}
+
+
+#: Published bounds of gradient descent. Six tenths of each is false, the first only from k = 4 on.
+PLACED = {
+    "average": for_every_k("1/(2*step*k)", at="average"),
+    "best": for_every_k("2/(step*(k + 1))", at="best", measure="residual", initial="objective"),
+}
+
+
+@pytest.mark.parametrize("at", PLACED)
+def test_the_judge_finds_a_bound_for_every_k_that_was_made_too_small(at):
+    case, result = theorem(PLACED[at])
+    assert violations(case, result, str(result)) == set()
+    assert violations(case, result, scaled(str(result), "bound", 0.6), 12) == {"bound"}
+
+
+def test_the_judge_finds_a_term_of_a_recursion_that_was_given_the_wrong_index():
+    lines = ["new = y - p.step * problem.f.grad(y)", "return new, new + p.beta * (new - x)"]
+    case, result = theorem(for_every_k("1/(2*step*t^2)"), lines, ("x", "y"), beta=NESTEROV)
+
+    def after(old, new):
+        assert old in str(result)
+        return violations(case, result, str(result).replace(old, new))
+
+    assert violations(case, result, str(result)) == set()
+    assert after("(t_(k+1) - 1)/t_(k+2)", "(t_k - 1)/t_(k+1)") == {"schedule", "iteration"}
+    assert after("t_1 = 1", "t_1 = 1.1") >= {"schedule"}
+    assert after("step t_k^2", "step t_(k+2)^2") == {"bound"}
+
+
+def test_the_judge_reads_a_recursion_that_counts_the_iterations():
+    beta = {"start": 1, "next": "t + k", "value": "t_next"}
+    case, result = theorem(for_every_k("1/(2*step*k)"), beta=beta)
+    text, rule = str(result), "t_(k+2) = t_(k+1) + k"
+    assert rule in text
+    assert violations(case, result, text) == set()
+    assert violations(case, result, text.replace(rule, "t_(k+1) = t_k + k")) == {"schedule"}
+
+
+@pytest.mark.parametrize("terms", [3, pytest.param(100, marks=pytest.mark.slow)])
+def test_the_judge_finds_a_value_that_was_given_too_much_weight_in_the_function_of_sag(terms):
+    declaration = [
+        "problem.space('X')",
+        f"problem.finite_sum('f', 'X', ('smooth-strongly-convex', 0.1, 1), terms={terms})",
+    ]
+    lines = [
+        "i = problem.draw_term()",
+        "new = table.replace(i, problem.f[i].grad(x))",
+        "return x - p.step * new.mean(), new",
+    ]
+    case = method(declaration, lines, {"x": "X", "table": "X_table"}, {"step": "1/16"}, {})
+    result = pepcert.rate(case.scenario(lyapunov="values"))
+    heavier = re.sub(r"(\n  V .*) f\(x\)", r"\1 * 100 f(x)", str(result))
+    generations = 4 if terms == 3 else 1
+    assert heavier != str(result)
+    assert violations(case, result, str(result), generations) == set()
+    assert "proved" in violations(case, result, heavier, generations)
+
+
 def test_the_judge_finds_a_worst_case_that_is_not_reached_and_a_name_with_two_meanings():
     case, result = asked(
         [SMOOTH], "x_1 = x - p.step * problem.f.grad(x)", "return x_1,", iterations=1
@@ -227,3 +324,94 @@ def test_the_judge_finds_a_worst_case_that_is_not_reached_and_a_name_with_two_me
     assert faults(text) == []
     assert faults(text.replace("x_1'", "x_1")) == ["x_1 is a line and an iterate"]
     assert "not 0.9" in faults(re.sub(r"at least \S+,", "at least 0.9,", text))[0]
+
+
+def mutate(monkeypatch, owner, name, change):
+    """Put `change(original, *arguments)` in a function's place, also where it was imported."""
+    original = getattr(owner, name)
+    modules = (module for key, module in sys.modules.items() if key.startswith("pepcert."))
+    for each in [owner, *(module for module in modules if vars(module).get(name) is original)]:
+        monkeypatch.setattr(each, name, lambda *arguments: change(original, *arguments))
+
+
+def below_with_the_sign_of_above(inequality, tangent):
+    return inequality(tangent._replace(side="above"))
+
+
+def below_with_half_the_curvature(inequality, tangent):
+    share = 2 if tangent.side == "below" else 1
+    return inequality(tangent._replace(curvature=tangent.curvature / share))
+
+
+def with_the_parts_swapped(expected_value, layout, line, vector):
+    return expected_value(layout, line, vector[::-1])
+
+
+def with_half_the_last_weight(at_drawn_points, layout):
+    for tangent in at_drawn_points(layout):
+        *others, last = tangent.weights
+        yield tangent._replace(weights=[*others, last / 2])
+
+
+def with_half_the_decrease(shares, *arguments):
+    found = shares(*arguments)
+    return found._replace(decrease=found.decrease / 2)
+
+
+def with_the_first_iteration_late(values, clock, domain, k):
+    return values(clock, domain, k + 1 if str(k).isdigit() else k)
+
+
+VALUES = {"question": "rate", "lyapunov": "values"}
+DARING = {"question": "every-theorem", "margin": "steep", "constants": "zero"}
+DARING |= {"measure": "objective", "initial": "distance"}
+#: What is made wrong in pepcert, how, and the features of the methods that show it.
+MUTATIONS = {
+    "the sign of a descent lemma": (
+        (tangents.Tangent, "inequality", below_with_the_sign_of_above),
+        VALUES | {"blocks": "uniform"},
+    ),
+    "the curvature of a descent lemma": (
+        (tangents.Tangent, "inequality", below_with_half_the_curvature),
+        VALUES | {"sum": "stale"},
+    ),
+    "the weights of an expected value": (
+        (symmetric.Symmetric, "expected_value", with_the_parts_swapped),
+        VALUES | {"blocks": "uniform"},
+    ),
+    "the weights at a drawn point": (
+        (symmetric.Symmetric, "at_drawn_points", with_half_the_last_weight),
+        VALUES | {"sum": "stale"},
+    ),
+    "the weights of the average": (
+        (every, "shares", with_half_the_decrease),
+        DARING | {"at": "average"},
+    ),
+    "the weights of the best iterate": (
+        (every, "shares", with_half_the_decrease),
+        DARING | {"at": "best", "measure": "residual", "initial": "objective"},
+    ),
+    "the index of a recursion's terms": (
+        (Clock, "values", with_the_first_iteration_late),
+        DARING
+        | {"class": "convex", "oracle": "prox", "schedule": "sequence", "margin": "negative"},
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", MUTATIONS)
+def test_the_judge_finds_a_false_statement_of_a_pepcert_that_was_made_wrong(name, monkeypatch):
+    mutation, features = MUTATIONS[name]
+    mutate(monkeypatch, *mutation)
+    records = (heard(written(PLAIN | features, seed), seed, seconds=6) for seed in range(40))
+    assert any(kind in ("bound", "proved") for each in records for kind, _ in each.faults)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", MUTATIONS)
+def test_no_statement_is_false_where_a_mutation_would_show(name):
+    """A claim that was made too bold must not be proved, so these are also asked with room."""
+    features = MUTATIONS[name][1]
+    faultless(features, 8)
+    assert any("bound" in each.tested for each in faultless(features | {"margin": "wide"}, 8))
