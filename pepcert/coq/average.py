@@ -96,13 +96,9 @@ class Average:
     def is_nonnegative(self, at: Run, measure: str) -> str:
         """Return the proof that a regular state is `inside'0`, and has a measure of at least 0."""
         signs, inside, terms = at.scope.signs, [], []
-        for (share, piece, u), finite in zip(self._points(at), self._finite(at), strict=True):
+        for share, piece, u in self._points(at):
             oracle, (kind, modulus) = at.scope.oracles[piece], self._convex_class(at, piece)
-            if oracle.member.is_finite:
-                inside.append("I")
-            else:
-                slope = oracle.slope_at(oracle.known(u) or oracle.grad(u), u)
-                inside.append(at.algebra.lemma(finite, applied("proj1", slope)))
+            inside.append(oracle.is_inside(u))
             convex, star = oracle.member.hypothesis("convex", kind), oracle.star.is_subgradient()
             tangent = f"(Lemmas.relaxed (Lemmas.sharpened {convex} {star}) {modulus})"
             oracle.value(u)

@@ -8,7 +8,7 @@ from pepcert.coq.domains import Domains
 from pepcert.coq.embedding import Finder
 from pepcert.coq.goals import Goals, by_outcomes, following, written_out
 from pepcert.coq.iteration import Iteration
-from pepcert.coq.method import Method, Piece
+from pepcert.coq.method import Piece
 from pepcert.coq.problem import Problem
 from pepcert.coq.quantities import Quantities
 from pepcert.coq.run import Run, Scope
@@ -18,6 +18,7 @@ from pepcert.exact.fields import Field
 from pepcert.model.labels import Call, Place, Term
 from pepcert.proof.bound import Bound, Step
 from pepcert.proof.every import EveryBound
+from pepcert.statement.declarations import Map
 from pepcert.statement.premises import InDomain
 from pepcert.statement.proposition import Proposition
 from pepcert.statement.scenario import LOOKING_AHEAD
@@ -31,6 +32,12 @@ def prove(at: Run, find: Finder | None, steps: Sequence[Step], gaps: Sequence[st
         parts = written_out(form, facts, given) if isinstance(given, Field) else given
         proofs.append(goals.prove(gap, parts, facts))
     return proofs
+
+
+def measured_terms(bound: Bound | EveryBound) -> list[str]:
+    """Return the functions whose values the measure or the initial condition takes."""
+    aim, trace = bound.horizon, bound.scenario.trace
+    return list(trace.terms_of(trace.state[aim.of].space)) if aim.has_values else []
 
 
 def _look_ahead(at: Run, depth: int) -> None:
@@ -48,24 +55,22 @@ class BoundFile(File):
     def __init__(
         self,
         bound: Bound | EveryBound,
-        method: Method,
+        problem: Problem,
         terms: Iterable[Term],
         proposition: Proposition | None = None,
     ) -> None:
-        """`terms` are those of the proof's Lyapunov functions."""
+        """The proof takes the values of the `terms` at each state after the first."""
         aim, trace = bound.horizon, bound.scenario.trace
-        measured = trace.terms_of(trace.state[aim.of].space) if aim.has_values else []
-        super().__init__(Problem(method, measured), proposition)
+        super().__init__(problem, proposition)
         self.aim, self.granted = aim, bound.premises
         self.nonsmooth = [
             piece for piece, member in self.problem.members.items() if member.is_nonsmooth
         ]
         self.inner = list(filter(trace.starts_mirror_step, trace.state))
         self.regular = self.own("regular") if self.nonsmooth or self.inner else "Lemmas.anything"
-        # A regular state has more than a finite value at the measured variable.
-        others = (
-            t for t in terms if not (isinstance(t, Call) and measured and t.at == Place(aim.of))
-        )
+        # A regular state has more than finite values at the measured variable.
+        regular = {Call(Map.VALUE, each.function, Place(aim.of)) for each in self.nonsmooth}
+        others = (t for t in terms if isinstance(t, Call) and t._replace(part=None) not in regular)
         self.domains = Domains(self.problem, others)
         #: What holds of each state after the first.
         self.invariant = "invariant'0" if self.domains else self.regular

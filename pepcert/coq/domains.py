@@ -12,7 +12,7 @@ from pepcert.coq.method import Piece
 from pepcert.coq.problem import Problem
 from pepcert.coq.quantities import arguments
 from pepcert.coq.run import Run
-from pepcert.coq.spelling import applied, conjunct, conjunction
+from pepcert.coq.spelling import conjunct, conjunction
 from pepcert.coq.terms import Vector, joined
 from pepcert.model.labels import Call, Place, Term
 from pepcert.statement.declarations import Map
@@ -52,11 +52,5 @@ class Domains:
 
     def prove(self, at: Run) -> str:
         """Return the proof of the `statement`, for the state after an iteration."""
-        proofs = []
-        for piece, u in self._points(at):
-            answer = at.scope.oracles[piece].known(u)
-            assert answer is not None
-            equal = at.algebra.equal(answer.point, u)
-            ends = f"{joined(answer.point)}%V", self.members[piece].dom, answer.is_inside()
-            proofs.append(f"{applied('eq_ind', *ends)} {joined(u)}%V {equal}")
+        proofs = [at.scope.oracles[piece].is_inside(u) for piece, u in self._points(at)]
         return conjunction(proofs or ["I"])

@@ -11,11 +11,13 @@ from flint import fmpq
 
 from pepcert.coq import hypotheses, quantities
 from pepcert.coq.average import Average
-from pepcert.coq.bounds import BoundFile, prove
+from pepcert.coq.bounds import BoundFile, measured_terms, prove
 from pepcert.coq.counting import Counting, ahead, substituted
+from pepcert.coq.domains import Domains
 from pepcert.coq.goals import leads, mean
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Method
+from pepcert.coq.problem import Problem
 from pepcert.coq.recursion import Terms, from_one
 from pepcert.coq.run import Run, Scope
 from pepcert.coq.signs import stated
@@ -26,12 +28,21 @@ from pepcert.exact.factoring import factored
 from pepcert.exact.formulas import Formula, combine
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
+from pepcert.model.labels import Call, Place
 from pepcert.proof.cases import read_node
 from pepcert.proof.every import FURTHER, EveryBound
 from pepcert.statement.clock import substitute
-from pepcert.statement.declarations import CLOCK
+from pepcert.statement.declarations import CLOCK, Map
+from pepcert.statement.premises import InDomain
 
 _LATER = "Hypothesis later'0 : (1 <= {})%nat."
+
+
+def _finite_at_start(bound: EveryBound) -> list[str]:
+    """The measured functions of which the claim assumes a finite value, and no subgradient."""
+    premises = (each for each in bound.premises if isinstance(each, InDomain))
+    assumed = {each.term for each in premises if each.line == bound.horizon.of and not each.slope}
+    return [name for name in measured_terms(bound) if name in assumed]
 
 
 class EveryFile(BoundFile):
@@ -49,7 +60,11 @@ class EveryFile(BoundFile):
         symbols = [*bound.domain.symbols, *self.given.abbreviations]
         method = Method(bound.scenario, symbols, counts, bound.horizon, self.counting)
         terms = quantities.used_terms(self.case.link.meaning, self.case.function)
-        super().__init__(bound, method, terms, self.given)
+        finite = _finite_at_start(bound)
+        values = [Call(Map.VALUE, name, Place(bound.horizon.of)) for name in finite]
+        problem = Problem(method, [name for name in measured_terms(bound) if name not in finite])
+        super().__init__(bound, problem, [*terms, *values], self.given)
+        self.at_start = Domains(problem, values)
         self.bound, self.notes = bound, hypotheses.notes(counts, example)
         self.lemmas.append("every")
         self.terms = Terms(self.counting, bound.kept) if bound.clock.terms else None
@@ -60,7 +75,13 @@ class EveryFile(BoundFile):
         self.proof.append(
             f"Definition V'0 ({self.k} : nat) ({self.z} : State) : R :=\n  {self._function(plain)}."
         )
-        self._conclusion(self._start(), self._step(), self._weights())
+        start, step = self._start(), self._step()
+        if self.is_kept:
+            raise InputError(
+                "for every k, the export to Coq covers a nonsmooth term's value at an iterate only "
+                "if that is an answer of its prox, or the iterate before"
+            )
+        self._conclusion(start, step, self._weights())
 
     def _function(self, at: Iteration) -> str:
         return quantities.lyapunov_function(at, self.case.link.meaning, self.case.function)
@@ -157,6 +178,9 @@ class EveryFile(BoundFile):
         for formula in clock.values(self.case.opening, ZERO).values():
             scope.signs.signs(formula)
         at = self._first(scope, measured=is_best)
+        if self.at_start:
+            self.premises["finite'0"] = self.at_start.statement(self.problem.iteration())
+            self.at_start.grant(at, "finite'0")
         self._successors(at, first=True)
         own = f"{bracketed(at.scalar(self.case.constant))} * ({self._initial(at)})"
         budget = f"{self.constant} * {self.start}"

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
-from pepcert.coq.bounds import BoundFile, prove
+from pepcert.coq.bounds import BoundFile, measured_terms, prove
 from pepcert.coq.goals import leads, mean
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Method
+from pepcert.coq.problem import Problem
 from pepcert.coq.quantities import lyapunov_function, used_terms
 from pepcert.coq.run import Run
 from pepcert.coq.spelling import applied, bracketed, conjunction
@@ -24,7 +25,8 @@ def _link_gap(factor: str, weight: str, offset: str, now: str, later: str, measu
 class HorizonFile(BoundFile):
     def __init__(self, bound: Bound, count: int) -> None:
         terms = (each for link, v in bound.functions for each in used_terms(link.meaning, v))
-        super().__init__(bound, Method(bound.scenario, horizon=bound.horizon), terms)
+        method = Method(bound.scenario, horizon=bound.horizon)
+        super().__init__(bound, Problem(method, measured_terms(bound)), terms)
         self.bound = bound
         (self._chain if bound.functions else self._at_once)(count)
 

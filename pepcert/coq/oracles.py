@@ -179,7 +179,7 @@ class Oracle:
         """The proof asks for a subgradient that the statement does not assume."""
         raise InputError(
             f"the export to Coq does not cover a proof that needs a subgradient of "
-            f"{self.piece.function} at a point where only its value is taken"
+            f"{self.piece.function} at a point that is no answer of its prox"
         )
 
     def keep_finite(self, point: Point, proof: str) -> None:
@@ -195,6 +195,21 @@ class Oracle:
         if ("finite", key) in self._calls and ("grad", key) not in self._calls:
             return self._calls["finite", key]
         return self.grad(point)
+
+    def is_inside(self, point: Point) -> str:
+        """The proof that the function is finite at the point, written in those words."""
+        member = self.member
+        if member.is_finite:
+            return "I"
+        answer = self.known(point) or self._calls.get(("finite", key_of(point)))
+        if answer is None and not member.selects:
+            raise InputError(
+                f"the export to Coq covers the value of {self.piece.function} at an iterate only "
+                "if that is an answer of its prox, or the iterate before"
+            )
+        answer = answer or self.grad(point)
+        given = applied("eq_ind", f"{joined(answer.point)}%V", member.dom, answer.is_inside())
+        return f"({given} {joined(point)}%V {self.algebra.equal(answer.point, point)})"
 
     def _minimiser(
         self, term: str, question: Point, slope: Point, curvature: str, proof: Callable[[], str]

@@ -2,56 +2,22 @@
 
 import random
 import re
-import shutil
 import subprocess
 import sys
 
 import census_methods as methods
 import meeting
 import pytest
+from compiling import LINE, accepted, needs_coq, rejected, stored
 from flint import fmpq, fmpq_mat
-from support import ROOT
 
 import pepcert
 from pepcert.cli.main import main
 from pepcert.coq.squares import short_squares
 
-needs_coq = pytest.mark.skipif(not shutil.which("coqc"), reason="Coq is not installed")
-REALS = {
-    "ClassicalDedekindReals.sig_forall_dec",
-    "ClassicalDedekindReals.sig_not_dec",
-    "FunctionalExtensionality.functional_extensionality_dep",
-}
-LINE = (ROOT / "tests" / "coq" / "line.v").read_text()
 ZERO = "(fun _ => 0) everywhere (fun _ s => s = 0) (fun _ u => u) _ _"
 CONCAVE = "(parabola (-1/10)) (Rmult (-1/10)) _"
 COUPLING = "(fun u => u) (fun u => u) _ _"
-
-
-def stored(name):
-    return ROOT / "certificates" / f"{name}.json"
-
-
-def compiled(text, folder):
-    (folder / "claim.v").write_text(text)
-    return subprocess.run(
-        ["coqc", "claim.v"], cwd=folder, capture_output=True, text=True, check=False
-    )
-
-
-def accepted(text, folder):
-    run = compiled(text, folder)
-    assert run.returncode == 0, run.stderr[-2000:]
-    assert set(re.findall(r"^\w+\.\w+", run.stdout, re.MULTILINE)) <= REALS
-    return not re.search(r"Admitted|admit|Axiom", text)
-
-
-def rejected(text, old, new, folder):
-    """In the proof: the changed statement itself must be read."""
-    assert old in text
-    run = compiled(text.replace(old, new), folder)
-    assert run.returncode
-    return int(re.search(r"line (\d+)", run.stderr)[1]) > text.splitlines().index("(** * Proof *)")
 
 
 @needs_coq
