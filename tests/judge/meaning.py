@@ -303,8 +303,21 @@ class Centred(Scope):
         state = reading.run.state(k)
         self.now = Iteration(reading, k, state, reading.run.path(k, state, ()))
 
+    def _on_tables(self, tree):
+        """In V, a finite sum's slope at a state variable is the table of its terms' slopes."""
+        if tree[0] != "call":
+            return tree
+        _, name, index, arguments = tree
+        declared, arguments = self.problem.declared, tuple(map(self._on_tables, arguments))
+        term = self.statement.terms.get(name.removeprefix("grad "))
+        is_sum = term is not None and declared.terms[term].space in declared.tables
+        if is_sum and self.now.evaluate(arguments[0]).space not in declared.tables:
+            arguments = (("call", "spread", (), arguments),)
+        return "call", name, index, arguments
+
     def _moved(self, tree):
         self.now.index = self.reading.at_solution.index = self.index
+        tree = self._on_tables(tree)
         here, there = self.now.evaluate(tree), self.reading.at_solution.evaluate(tree)
         return here - there if isinstance(there, Vector) else here
 
