@@ -73,7 +73,7 @@ class Markup:
                 items = []
             elif label or not items:
                 heading = rf"\textit{{{label}:}} " if self.latex else f"*{label}:* "
-                items.append(heading * (len(label) > 1) + words)
+                items.append(heading + words if len(label) > 1 else words)
             else:
                 items[-1] += f"; {words}"
         self.bullets(items)
@@ -104,6 +104,9 @@ class Markup:
         if self.latex:
             self.parts = list(filter(None, self.parts))
             self.parts[-1] += f"\n\\end{{{environment}}}"
+
+    def bold(self, text: str) -> str:
+        return rf"\textbf{{{text}}}" if self.latex else f"**{text}**"
 
     def code(self, text: str) -> str:
         return rf"\texttt{{{text}}}" if self.latex else f"`{text}`"

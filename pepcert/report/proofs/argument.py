@@ -22,7 +22,7 @@ from pepcert.report.markup import Markup
 from pepcert.report.premises import listed
 from pepcert.report.proofs.forms import Forms, content
 from pepcert.report.proofs.pseudocode import Pseudocode
-from pepcert.report.proofs.textbook import Textbook
+from pepcert.report.proofs.textbook import Textbook, Used
 from pepcert.report.proofs.vectors import Vectors, has_sign
 from pepcert.report.wording import Wording
 
@@ -52,18 +52,16 @@ def scale_of(function: Mapping[str, Scalar], parts: Sequence[Part], domain: Doma
     for factor in (ONE, whole, whole / shared):
         number = content({name: factor * c for name, c in function.items()})
         options += [sign * factor / each for each in (ONE, number) for sign in (1, -1)]
-    positive = [each for each in options if has_sign(each, ">", domain)]
-    written = [
-        len(source(s.written)) if s.written else len(str(s.weight))
-        for p in parts
-        for s in p.summands
-    ]
-    plain = sum(written) + sum(len(source(factored(c))) for c in function.values())
-    lengths = {each: sum(len(source(factored(each * v))) for v in values) for each in positive}
-    return min(
-        lengths | {ONE: min(plain, lengths[ONE])},
-        key=(lengths | {ONE: min(plain, lengths[ONE])}).__getitem__,
-    )
+    lengths = {
+        each: sum(len(source(factored(each * value))) for value in values)
+        for each in options
+        if has_sign(each, ">", domain)
+    }
+    summands = [each for part in parts for each in part.summands]
+    as_given = [source(each.written) if each.written else str(each.weight) for each in summands]
+    as_given += [source(factored(c)) for c in function.values()]
+    lengths[ONE] = min(lengths[ONE], sum(map(len, as_given)))
+    return min(lengths, key=lengths.__getitem__)
 
 
 @dataclass
@@ -83,6 +81,13 @@ class Argument:
         self.numbers: dict[str, int] = {}
         self._defined: set[str] = set()
         self._shown: set[str] = set()
+        #: The text of the V that the goals are about.
+        self.lyapunov = ""
+
+    @property
+    def is_ambiguous(self) -> bool:
+        """Whether the formulas so far may have one name for two vectors."""
+        return any(each.vectors.has_namesakes() for each in self._forms.values())
 
     def forms(self, first: Iterate, domain: Domain) -> Forms:
         if id(first) not in self._forms:
@@ -92,6 +97,8 @@ class Argument:
     def factor(self, value: Scalar) -> Formula:
         """Return the value in factors, each turned to be positive where the hypotheses hold."""
         pieces = factors(value)[1]
+        if isinstance(value, ratio.Ratio) and all(c < 0 for c in value.top.coeffs()):
+            return combine("minus", self.factor(-value))
         if len(pieces) == 1 and pieces[0][1] == 1 and (number := content({"": value})) != 1:
             return _times(number, self.factor(value / number))
         is_known = ratio.names_in(value) <= self.example.keys()
@@ -136,19 +143,52 @@ class Argument:
             self.page.formulas(shown)
 
     def _squares(self, part: Part, squares: Sequence[Summand]) -> str:
-        terms: list[tuple[Scalar | Formula, str]] = []
-        for each in squares:
-            for c, text in self.forms(part.first, part.domain).of_products(
-                list(each.form.products)
-            ):
-                terms.append(
-                    (self._weight(each.weight * c, each.written if c == 1 else None), text)
-                )
-        return self.combination(terms)
+        forms = self.forms(part.first, part.domain)
+        if not any(each.written for each in squares):
+            products = [(k.weight * c, u, v) for k in squares for c, u, v in k.form.products]
+            terms = forms.squares(products)
+            return self.combination([(self._weight(c, None), text) for c, text in terms])
+        return self.combination(
+            [
+                (self._weight(each.weight * c, each.written if c == 1 else None), text)
+                for each in squares
+                for c, text in forms.of_products(list(each.form.products))
+            ]
+        )
 
-    def _weighted(self, weight: Scalar | Formula, number: str) -> str:
-        shown = self.notation.times(weight, rf"\times \text{{{number}}}")
-        return shown.replace(r"\times ", "", 1) if weight in (1, -1) else shown
+    def _weighted(self, used: Used) -> str:
+        """The inequality's number, after its weight."""
+        weight = self._weight(used.weight, used.written)
+        number = rf"\text{{({self.numbers[used.formula]})}}"
+        factor = self.notation.times(weight, "").removesuffix(self.notation.space)
+        return f"${factor}{number}$" if factor in ("", "-") else rf"${factor} \times {number}$"
+
+    def _rules(self, part: Part, book: Textbook) -> list[str]:
+        """What multiplying out needs, beside the definitions."""
+        rules = []
+        if any(each.name in book.adjoint for each in part.summands):
+            rules.append("the definition of an adjoint")
+        if any(_is_zero(each, part.domain) for each in part.summands if each.weight):
+            rules.append("the recursion")
+        for name, function in self.words.trace.functions.items():
+            curvature = part.first.layout.setting.fixed_curvature(name)
+            if curvature is not None:
+                what = "Hessian" if function.is_function else "derivative"
+                term, factor = self.names("term", name), self.notation.scalar(curvature)
+                rules.append(f"that the {what} of ${term}$ is ${factor}$ times the identity")
+        return rules
+
+    def _inequalities(self, opening: str, fresh: Sequence[Used], implied: Sequence[str]) -> None:
+        """Write and number them, after the slopes that they are the first to have."""
+        new = [f"${each}$" for each in dict.fromkeys(implied) if each not in self._defined]
+        self._defined.update(implied)
+        which = "these inequalities" if fresh[1:] else "this inequality"
+        slopes = f" Here {listed(new)}." if new else ""
+        self.page.paragraph(f"{opening}, take {which}.{slopes}")
+        for each in fresh:
+            if each.formula not in self.numbers:
+                self.numbers[each.formula] = number = len(self.numbers) + 1
+                self.page.numbered(number, each.formula, each.reason)
 
     def goal(self, part: Part) -> None:
         """Write the inequalities with their weights, and what they add up to."""
@@ -156,43 +196,23 @@ class Argument:
         live = [each for each in part.summands if not _is_zero(each, part.domain)]
         used = list(book.used([each for each in live if each.name != "square"]))
         squares = self._squares(part, [each for each in live if each.name == "square"])
-        result = self.combination(part.left) + (r" \ge " if used else " = ") + squares
-        result += "" if squares == "0" else r" \ge 0"
-        if result in self._shown:
+        relation = r"\ge" if used else "="
+        result = f"{self.combination(part.left)} {relation} {squares}"
+        if squares != "0":
+            result += r" \ge 0"
+        if fresh := [each for each in used if each.formula not in self.numbers]:
+            self._inequalities(part.opening, fresh, book.implied)
+        weights = list(map(self._weighted, used))
+        whole = " ".join([part.opening, self.lyapunov, *weights, result])
+        if whole in self._shown:  # in an earlier case
             return
-        self._shown.add(result)
-        new = [
-            f"${name} = {text}$"
-            for text, name in book.definitions.items()
-            if name not in self._defined
-        ]
-        self._defined.update(book.definitions.values())
-        slopes = (
-            f" Here {listed(new)} {'are subgradients' if new[1:] else 'is a subgradient'}."
-            if new
-            else ""
-        )
-        known = [each for each in used if each.formula in self.numbers]
-        if fresh := [each for each in used if each not in known]:
-            self.page.paragraph(f"{part.opening}, take these inequalities.{slopes}")
-        for each in fresh:
-            self.numbers[each.formula] = number = len(self.numbers) + 1
-            self.page.numbered(number, each.formula, each.reason)
-        weighted = (
-            (self._weight(k.weight, k.written), f"({self.numbers[k.formula]})") for k in used
-        )
-        weights = [f"${self._weighted(*each)}$" for each in weighted]
-        rules = (
-            [r"$\langle A u, v \rangle = \langle u, A^\top v \rangle$ for a coupling $A$"]
-            if any(k.name in book.adjoint for k in live)
-            else []
-        )
-        rules += ["the recursion"] if len(live) < len(part.summands) else []
+        self._shown.add(whole)
+        rules = self._rules(part, book)
         using = f", using {listed(rules)}," if rules else ""
         if used:
-            first = "Add" if fresh else f"{part.opening}, add"
+            verb = "Add" if fresh else f"{part.opening}, add"
             self.page.paragraph(
-                f"{first} {listed(weights)}. Multiplied out{using or ','} the sum is"
+                f"{verb} {listed(weights)}. Multiplied out{using or ','} the sum is"
             )
         else:
             self.page.paragraph(f"{part.opening}, multiplying out{using} shows that")
@@ -203,6 +223,8 @@ def _times(number: Scalar, formula: Formula) -> Formula:
     assert not isinstance(number, ratio.Ratio)
     above = [factored(fmpq(number.p))] if number.p != 1 else []
     below = [combine("inverse", factored(fmpq(number.q)))] if number.q != 1 else []
+    if formula.op == "minus":
+        return combine("minus", combine("product", *above, *formula.parts, *below))
     return combine("product", *above, formula, *below)
 
 

@@ -13,7 +13,7 @@ from pepcert.report.markup import Markup
 from pepcert.report.measures import FORMULAS
 from pepcert.report.numerals import safely
 from pepcert.report.proofs.argument import Part, scale_of
-from pepcert.report.proofs.paper import MOST_SUMMANDS, Paper
+from pepcert.report.proofs.paper import ALL_CASES, MOST_SUMMANDS, Paper
 
 _SUM = "Adding up over the iterations bounds a weighted sum of the measures, since ${V} \\ge 0$."
 _REASONS = {
@@ -48,7 +48,9 @@ class _BoundPaper(Paper):
         formula = FORMULAS[self.aim.measure.name]
         text = formula.text(self.words, self.aim.of, str(index))
         is_random = self.aim.measure.has_residual and self.words.trace.has_random_residual
-        return f"({text})" if formula.is_sum else self.mean + text if is_random else text
+        if formula.is_sum:
+            return f"({text})"
+        return self.mean + text if is_random else text
 
     def conclude(self) -> None:
         words, aim, names, k = self.words, self.aim, self.names, self.letters["k"]
@@ -75,7 +77,7 @@ class _BoundPaper(Paper):
         self.page.formula(bounds.bound_formula(words, aim) + ".")
         if "lower_bound" in self.numbers:
             lower = bounds.decimal(words, safely(self.numbers["lower_bound"], -1))
-            where = "On a problem of the class with the initial condition $1$"
+            where = f"On some problem of the class with ${bounds.initial(words, aim)} = 1$"
             self.page.paragraph(f"{where}, the left side is at least ${lower}$.")
 
 
@@ -90,7 +92,6 @@ class FinitePaper(_BoundPaper):
             return _CHAIN
         (step,), first = claim.steps, claim.run.iterates[0]
         if len(parts := _summands(step)) <= MOST_SUMMANDS:
-            self.body.paragraph(self.marks(first))
             last = aim.iterations if aim.at == "last" else r"\mathrm{mean}"
             indices = range(len(claim.weights)) if aim.at == "best" else [last]
             left: list[tuple[Scalar, str]] = [(numbers["bound"], bounds.initial(self.words, aim))]
@@ -99,6 +100,8 @@ class FinitePaper(_BoundPaper):
             self.argument.goal(Part("For the whole run", left, parts, first, step.facts, Domain()))
             least = "The least measure is at most that mean of them. " if aim.at == "best" else ""
             self.body.paragraph(f"{least}That gives the claim.")
+            if any(mark in " ".join(self.body.parts) for mark in ("^{(", "_{[")):
+                self.body.parts.insert(0, self.marks(first))
         return "The right side less the left is a sum of weighted inequalities and squares."
 
 
@@ -132,7 +135,7 @@ class EveryPaper(_BoundPaper):
         if sum(len(part.summands) for part in parts) <= MOST_SUMMANDS:
             for case in self.claim.cases:
                 self._case(case, now)
-            self.body.paragraph(reason)
+            self.body.paragraph(ALL_CASES + reason if self.claim.cases[1:] else reason)
         return f"It rests on a function ${now}$. {reason}"
 
     def _case(self, case: Induction, now: str) -> None:
@@ -142,7 +145,8 @@ class EveryPaper(_BoundPaper):
         state = f"write ${self.words.state}$ for the state after ${k}$ iterations"
         self.body.paragraph(f"Let ${k} \\ge 1$, and {state}. {self.marks(link.first)} Put")
         form = function_form(link.now, case.function)
-        self.body.formula(f"{now} = {argument.function(form, link.first, case.domain)}")
+        argument.lyapunov = argument.function(form, link.first, case.domain)
+        self.body.formula(f"{now} = {argument.lyapunov}")
         *later, start = self._parts(case, argument.scale)
         for part in later:
             argument.goal(part)

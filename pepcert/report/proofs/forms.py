@@ -1,6 +1,7 @@
 """Quadratic forms and function values in the problem's own terms, and as sums of squares."""
 
 from collections.abc import Iterator, Mapping
+from itertools import permutations
 from math import gcd, lcm
 
 from flint import fmpq
@@ -11,9 +12,11 @@ from pepcert.exact.numbers import HALF, ONE
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Domain
 from pepcert.model.gram import SampledTerm
-from pepcert.model.labels import Block, Place
+from pepcert.model.labels import Place
 from pepcert.report.measures import objective_name
+from pepcert.report.proofs.pseudocode import as_factor
 from pepcert.report.proofs.vectors import Sum, Vectors, has_sign
+from pepcert.statement.classes.definition import Sample
 from pepcert.statement.requirements import has_objective
 
 Terms = list[tuple[Scalar, str]]
@@ -35,6 +38,8 @@ def content(vector: Mapping[str, Scalar]) -> Scalar:
 
 
 class Forms:
+    """Each method returns terms: true scalars by their text, each with its coefficient."""
+
     def __init__(self, vectors: Vectors) -> None:
         self.vectors, self.names, self.notation = vectors, vectors.names, vectors.notation
         self.gram, self.trace, self.words = vectors.gram, vectors.trace, vectors.words
@@ -66,6 +71,7 @@ class Forms:
         return rf"\mathrm{{E}}_{{{names.any_term} = {names.drawn_term}}} {text}"
 
     def of_products(self, products: Products) -> Terms:
+        """Return the inner products of vectors of the model."""
         found, true = Terms(), self.vectors.true
         for weight, u, v in (each for each in products if each[1] and each[2]):
             is_mean = self.vectors.is_averaged and self._is_deviation(u)
@@ -75,66 +81,81 @@ class Forms:
     def _is_deviation(self, vector: Vec) -> bool:
         return self.gram.leaves[next(iter(vector))].label.block == "deviations"
 
-    def _term_of(self, index: int) -> tuple[SampledTerm, Place, tuple[Vec, ...]]:
-        """The term of a function value, and the place and the parts of its point."""
-        label, origin = self.gram.values[index]
-        assert isinstance(label.at, Place)
+    def _sample_of(self, index: int) -> tuple[SampledTerm, Sample]:
+        """The term and the sample of a function value."""
+        origin = self.gram.values[index][1]
         if origin is not None:
-            return origin.term, label.at, origin.term.samples[origin.number].point
-        term, sample = next(pair for pair in self.gram.drawn if index in pair[1].value.values)
-        return term, label.at, sample.point
+            return origin.term, origin.term.samples[origin.number]
+        return next(pair for pair in self.gram.drawn if index in pair[1].value.values)
 
-    def _gap(self, index: int) -> Terms:
+    def _gap(self, term: SampledTerm, sample: Sample) -> Terms:
         """A value less the tangent at the solution."""
-        (term, place, _), vectors, trace = self._term_of(index), self.vectors, self.trace
-        name, point = term.function, self.names.place(place)
+        vectors, name = self.vectors, term.function
         if term is self.gram.kernel:
-            shown = self.names("term", name)
-            return [(ONE, f"({shown}({point}) - {shown}({self.words.solution[trace.mirrored]}))")]
-        function = trace.functions[name]
-        is_table, star = (
-            function.space == trace.table,
-            self.words.solution[trace.base(function.space)],
-        )
-        own: Block = "each" if is_table and term.block is None else term.block
-        shown = vectors.term(name, own)
-        if is_table and term.block is not None:
-            point = self.names.entry(point, term.block)
-        elif not is_table:
-            point, star = vectors.part(point, term.block), vectors.part(star, term.block)
+            kernel, space = self.names("term", name), self.trace.mirrored
+            point, star = vectors.point(sample, space), self.words.solution[space]
+            return [(ONE, f"({kernel}({point}) - {kernel}({star}))")]
+        function, block = self.trace.functions[name], vectors.block_of(term)
+        point, star = vectors.at(term, vectors.point(sample, function.space)), vectors.star(term)
+        if block == "each" and f"_{{{self.names.any_term}}}" not in point:
+            block = None  # at one point, the mean of the terms is the function
+        shown = vectors.term(name, block)
         least = f"{shown}({star})" if function.has_solution else self.words.star(shown)
-        slope = vectors.slope(name, term.block)
-        if own == "each" and not trace.noisy:
-            slope = {vectors.call(name, "each", star): ONE}
-        tilt = self.product(slope, linear([(ONE, {point: ONE}), (-ONE, {star: ONE})]))
-        if own != "each":
-            return [(ONE, f"({shown}({point}) - {least})"), *((-c, text) for c, text in tilt)]
-        if f"_{{{self.names.any_term}}}" not in point:  # the same point for each term
-            mean = self.names("term", name)
-            tilt = self.product(vectors.slope(name), {point: ONE, star: -ONE})
-            return [(ONE, f"({mean}({point}) - {mean}({star}))"), *((-c, text) for c, text in tilt)]
-        gap = self.notation.combination(
-            [(ONE, f"{shown}({point}) - {least}"), *((-c, t) for c, t in tilt)]
-        )
+        rise = f"{shown}({point}) - {least}"
+        slope = vectors.slope(name, block)
+        tilt = self.product(slope, linear([(ONE, {as_factor(point): ONE}), (-ONE, {star: ONE})]))
+        less_tilt = [(-c, text) for c, text in tilt]
+        if block != "each":
+            return [(ONE, f"({rise})"), *less_tilt]
+        gap = self.notation.combination([(ONE, rise), *less_tilt])
         return [(ONE, self.names.mean(f"({gap})"))]
 
     def of_values(self, values: Mapping[int, Scalar]) -> Terms:
         """Return them with the objective's gap, where each term has a value at the same point."""
-        points: dict[tuple[str, Scalar], list[int]] = {}
+        points: dict[tuple[str, Scalar], list[tuple[SampledTerm, Sample]]] = {}
         for index, c in values.items():
-            points.setdefault((str(self._term_of(index)[2]), c), []).append(index)
+            term, sample = self._sample_of(index)
+            points.setdefault((str(sample.point), c), []).append((term, sample))
         found = Terms()
-        for (_, c), indices in points.items():
-            terms = [self._term_of(index) for index in indices]
-            is_all = sorted(term.function for term, _, _ in terms) == sorted(self.trace.functions)
+        for (_, c), sampled in points.items():
+            is_all = sorted(term.function for term, _ in sampled) == sorted(self.trace.functions)
             if is_all and self.vectors.is_whole and has_objective(self.trace):
-                whole = objective_name(self.words)
+                whole, place = objective_name(self.words), sampled[0][1].label
+                assert isinstance(place, Place)
                 found.append(
-                    (c, f"({whole}({self.names.place(terms[0][1])}) - {self.words.star(whole)})")
+                    (c, f"({whole}({self.names.place(place)}) - {self.words.star(whole)})")
                 )
             else:
-                found += [(c * factor, text) for k in indices for factor, text in self._gap(k)]
+                found += [
+                    (c * factor, text) for each in sampled for factor, text in self._gap(*each)
+                ]
         return found
+
+    def squares(self, products: Products) -> Terms:
+        """Return the products, with a mean's square joined to its deviations' if that is shorter.
+
+        If the d_j add up to zero, then |a|^2 + mean |d_j|^2 = mean |a + d_j|^2.
+        """
+        rest, found = list(products), Terms()
+        for pair in permutations(products, 2) if self.vectors.is_averaged else ():
+            (weight, a, also_a), (other, d, also_d) = pair
+            are_squares = a == also_a and d == also_d and all(each in rest for each in pair)
+            if not are_squares or self._is_deviation(a) or not self._is_deviation(d):
+                continue
+            whole = linear([(ONE, self.vectors.true(a)), (ONE, self.vectors.true(d))])
+            joined = [(weight * c, text) for c, text in self.product(whole, whole, is_mean=True)]
+            is_shorter = self._length(joined) < self._length(self.of_products([pair[1]]))
+            if weight == other and is_shorter and not self._is_random(a, d):
+                found += joined
+                rest = [each for each in rest if each not in pair]
+        return [*found, *self.of_products(rest)]
+
+    def _is_random(self, *vectors: Vec) -> bool:
+        drawn = self.words.vocabulary["E"] + "["
+        return any(drawn in text for each in vectors for text in self.vectors.true(each))
+
+    def _length(self, terms: Terms) -> int:
+        return len(self.notation.combination(terms))
 
     def terms(self, form: Form) -> Terms:
         """Return the form as it was put together, with equal terms collected."""
@@ -143,9 +164,9 @@ class Forms:
     def tidy(self, form: Form) -> Terms:
         """Return the form as a sum of squares, if it is one, and otherwise with few products."""
         entries = {entry: c for entry, c in form.entries.items() if entry[0] != VALUE}
-        options = [self.of_products(each) for each in _squares(entries, self.vectors.domain)]
+        options = [self.squares(each) for each in _squares(entries, self.vectors.domain)]
         options = options or [self.of_products(list(_stars(entries, order))) for order in (1, -1)]
-        best = min(options, key=lambda terms: len(self.notation.combination(terms)))
+        best = min(options, key=self._length)
         return _collected([*self.of_values(form.values), *best])
 
 

@@ -5,7 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from pepcert.exact.numbers import ONE
-from pepcert.model.labels import Call, Place, nested
+from pepcert.model.averaged import Averaged
+from pepcert.model.labels import Call, Place, Time, nested
 from pepcert.model.runs import Iterate
 from pepcert.proof.cases import Where
 from pepcert.report.markup import Markup
@@ -20,6 +21,7 @@ from pepcert.statement.declarations import Map
 MOST_SUMMANDS, _MOST_CHARACTERS = 150, 30_000
 #: One with more characters than this, or with longer numbers, says that it is long.
 _LONG, _DIGITS = 9000, 6
+ALL_CASES = "A step that a case would repeat is left out, and there is no other case. "
 
 
 class Paper(ABC):
@@ -36,6 +38,8 @@ class Paper(ABC):
         #: For a method with draws: the sign of an expectation, and the words for it.
         self.mean = f"{self.letters['E']}\\," if words.trace.draws else ""
         self.expected = " in expectation" if words.trace.draws else ""
+        #: The text of V in each case, where the theorem may show it.
+        self.functions: list[str] = []
 
     @abstractmethod
     def conclude(self) -> None:
@@ -48,16 +52,19 @@ class Paper(ABC):
     def write(self) -> None:
         claim, page = self.words.claim, self.page
         title = claim.proposition.title if claim.proposition else ""
+        outline, text = self.argue(), " ".join(self.body.parts)
         page.begin("theorem", page.text(title or claim.scenario.algorithm))
-        self.statement.setting()
+        self.statement.setting(" ".join([text, *self.functions]))
         self.conclude()
         page.paragraph(" ".join(self.statement.remarks()))
         page.end("theorem")
         page.begin("proof")
-        outline, text = self.argue(), " ".join(self.body.parts)
         check = f"The certificate has it in full, and {page.code('pepcert check')} verifies it."
         if not text or len(text) > _MOST_CHARACTERS:
             page.paragraph(f"{outline} This proof is too long to print. {check}")
+        elif self.argument.is_ambiguous:
+            reason = "since it tells apart several subgradients at one point"
+            page.paragraph(f"{outline} This proof is not printed, {reason}. {check}")
         else:
             is_long = len(text) > _LONG or re.search(rf"\d{{{_DIGITS + 1}}}", text)
             page.parts += [f"This proof is long. {check}" if is_long else "", *self.body.parts]
@@ -72,23 +79,51 @@ class Paper(ABC):
         gram = first.layout.gram
         labels = [label for leaf in gram.leaves for label in nested(leaf.label)]
         labels += [label.at for label, _ in gram.values]
-        times = [each.time for each in labels if isinstance(each, Place)]
-        is_listed = len(first.outcomes) > 1
-        if any(time.path is None for time in times):
-            yield "A superscript in brackets counts iterations."
-        elif is_listed and any(time.path or time.outcome is not None for time in times):
-            yield "The outcomes of the draws are numbered, the last draw varying fastest."
-            yield "A superscript $(1)$ marks the iteration after outcome $1$, and $(@1)$ this one."
-        elif any(time.path for time in times):
+        yield from self._times(first, [each.time for each in labels if isinstance(each, Place)])
+        names, trace, j = self.names, self.words.trace, self.names.any_term
+        blocked = [leaf for leaf in gram.leaves if isinstance(leaf.label.block, int)]
+        if blocked and any(space.blocks and not space.copies for space in trace.spaces.values()):
+            yield "A subscript $[1]$ marks block $1$ of a vector, or of a separable function."
+        deviations = (k.of for k in labels if isinstance(k, Call) and k.map is Map.DEVIATIONS)
+        if coupling := next(deviations, None):
+            u, i = names("own", "u"), names.index
+            image = names.call(Map.IMAGE, coupling, names.iterate(u, f"[{i}]"), "each")
+            yield (
+                f"${names.call(Map.DEVIATIONS, coupling, u)}$ lists the blocks' images ${image}$, "
+                "each less their mean. Its squared norm is the sum of theirs."
+            )
+        sampled = [
+            k for k in gram.terms.values() if trace.functions[k.function].space != trace.table
+        ]
+        slopes = [sample.slope for term in sampled for sample in term.samples]
+        if isinstance(first.layout, Averaged) and any(slope[1] for slope in slopes):
+            expectation, i = self.letters["E"], names.drawn_term
+            yield (
+                rf"${expectation}[\cdot]$ is the mean over the draw ${i}$, and so is "
+                rf"$\mathrm{{E}}_{{{j} = {i}}}$, with ${j} = {i}$ outside the long bars."
+            )
+
+    def _times(self, first: Iterate, times: list[Time]) -> Iterator[str]:
+        """What the marks for those times mean."""
+        if first.layout.time.path is None:
+            k = self.letters["k"]
+            yield f"A superscript $({k})$ marks a vector of iteration ${k}$, counted from $0$."
+        elif len(first.outcomes) == 1:
             mark = "+" if self.names.has_plus else "(1)"
             yield f"A superscript ${mark}$ marks the next iteration."
-        if any(isinstance(label, Call) and label.map is Map.DEVIATIONS for label in labels):
-            yield r"$\mathrm{dev}$ marks the list of all blocks' images, each less their mean."
+        elif any(time.path or time.outcome is not None for time in times):
+            yield "The outcomes of the draws are numbered, the last draw varying fastest."
+            yield "A superscript $(1)$ marks the iteration after outcome $1$."
+            if any(len(time.path or ()) > 1 for time in times):
+                yield "With $(1,2)$, outcome $2$ has followed."
+            if any(time.outcome is not None for time in times):
+                yield "With $@1$, the marked iteration itself has outcome $1$."
 
     def signs(self, where: Where) -> list[str]:
         """Return the bare formulas that describe a case."""
         return [f"{self.notation.formula(f)} {'<=>'[sign + 1]} 0" for f, sign in where]
 
     def case(self, where: Where) -> None:
+        """Open a case, if there are several."""
         if where:
-            self.body.paragraph(f"Case ${'$ and $'.join(self.signs(where))}$.")
+            self.body.paragraph(self.body.bold(f"Case ${'$ and $'.join(self.signs(where))}$."))

@@ -4,10 +4,12 @@ A table is written by its entries. In the drawn entry a mask is the identity, an
 zero, so the operations on tables never show.
 """
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import permutations
+from typing import Literal
 
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE
@@ -22,8 +24,8 @@ from pepcert.statement.operations.definition import Line, Oracle
 
 #: Vectors by their text, each with its coefficient.
 Texts = Mapping[str, Scalar]
-#: Which entry of a table is meant: any one, the drawn one, or one that is not drawn.
-ANY, DRAWN, OTHER = "any", "drawn", "other"
+#: Which entry of a table is meant: any one, the drawn one, one that is not drawn, or none.
+Entry = Literal["any", "drawn", "other", "none"]
 _LETTERS = {
     "lipschitz": "L",
     "step": "s",
@@ -57,33 +59,46 @@ def grouped(notation: Notation, terms: Sequence[tuple[Scalar, str]], affine: boo
     return notation.combination([*first, *(each for each in pieces if each not in first)])
 
 
+def as_factor(text: str) -> str:
+    """Return the text, in brackets if a coefficient or an index would apply to only part of it."""
+    outer, count = text, 1
+    while count:
+        outer, count = re.subn(r"\([^()]*\)|\{[^{}]*\}", "", outer)
+    is_compound = any(sign in outer for sign in ("+", "-", r"\,"))
+    return f"({text})" if is_compound else text
+
+
+def _is_sum(line: Line) -> bool:
+    return not WORDS[line.op.name].symbol and line.op.map is None
+
+
 class Pseudocode(Names):
     """In LaTeX only."""
 
     def __init__(self, claim: Claim) -> None:
-        declared = claim.scenario.trace
-        given = (
-            declared.keys,
-            declared.functions,
-            declared.couplings,
-            declared.spaces,
-            declared.state,
-        )
-        more = (declared.lines, declared.draws, claim.domain.names)
-        self._declared = {look(name) for names in (*given, *more) for name in names}
+        trace = claim.scenario.trace
+        problem = [*trace.keys, *trace.functions, *trace.couplings, *trace.spaces]
+        method = [*trace.state, *trace.lines, *trace.draws]
+        self._declared = {look(name) for name in (*problem, *method, *claim.domain.names)}
         super().__init__(claim, latex=True)
         clock = claim.proposition.clock if claim.proposition else None
         self._terms = clock.terms if clock else []
-        trace, self._has_outcomes, self._subgradients = self.trace, False, dict[str, int]()
+        self._has_outcomes = False
+        self._subgradients: dict[str, int] = {}
+        if trace.table and any("_j" in name for name in self._declared):
+            self.reserve("j")  # x_j would look like an entry of x
         self.any_term = self("term index", "j") if trace.table else ""
         drawn = [name for name, draw in trace.draws.items() if draw.space == trace.table]
         self.drawn_term = self("draw", drawn[0]) if trace.table and len(drawn) == 1 else ""
-        #: A line such as x_next is shown as x+. That mark is ours only if it means the same.
-        stems = {
-            k: k.removesuffix("_next") for k in (*trace.state, *trace.lines) if k.endswith("_next")
-        }
         known = {*trace.state, *trace.lines}
-        self.has_plus = all(trace.next.get(v) == k or v not in known for k, v in stems.items())
+        #: The state variable of each line that is named after it, as x_next is after x.
+        self._updated = {end: name for name, end in trace.next.items() if end == f"{name}_next"}
+        #: A line such as x_next is shown as x+. That mark is ours only if it means the same.
+        self.has_plus = all(
+            f"{name}_next" in self._updated for name in known if f"{name}_next" in known
+        )
+        for end, name in self._updated.items():
+            self._shown["vector", end] = self.marked(self("vector", name), "", "^{+}")
 
     def _word(self, key: str) -> str:
         """The usual letter for a usual key, unless that is in use."""
@@ -92,7 +107,7 @@ class Pseudocode(Names):
 
     def is_inlined(self, name: str) -> bool:
         line = self.trace.lines.get(name)
-        if line is None or not name.startswith("_") or line.anew:
+        if line is None or not name.startswith("_") or line.anew or line.op.is_proximal:
             return False
         return self.trace.table in (line.source, line.space) or super().is_inlined(name)
 
@@ -100,39 +115,42 @@ class Pseudocode(Names):
         """Return the mean over the terms of a sum."""
         return rf"\mathrm{{mean}}_{{{self.any_term}}}\,{of}"
 
+    def bar(self, of: str) -> str:
+        """Return that mean in a form whose scope shows, for use beside a single term."""
+        return rf"\overline{{{of}}}"
+
     def subgradient_of_saddle(self, space: str) -> str:
         """Return the name of the saddle subgradient's part in that space."""
         shown = self("own", "D")
         return self.iterate(shown, self("space", space)) if len(self.trace.point) > 1 else shown
 
     def vector(self, terms: Combination) -> str:
-        return self.text(self.texts(terms, ANY))
+        return self.text(self.texts(terms, "any"))
 
     def text(self, texts: Texts) -> str:
         return grouped(self.notation, [(c, text) for text, c in texts.items()], affine=True)
 
-    def texts(self, terms: Combination, entry: str) -> Texts:
+    def texts(self, terms: Combination, entry: Entry) -> Texts:
         order = [*self.trace.state, *self.trace.lines]
         return linear((terms[name], self._texts(name, entry)) for name in order if name in terms)
 
-    def _index(self, entry: str) -> str:
-        return self.drawn_term if entry == DRAWN else self.any_term
+    def _index(self, entry: Entry) -> str:
+        return self.drawn_term if entry == "drawn" else self.any_term
 
-    def _texts(self, name: str, entry: str) -> Texts:
+    def _texts(self, name: str, entry: Entry) -> Texts:
         if self.is_inlined(name):
             return self._defined(self.trace.lines[name], entry)
         shown = self("vector", name)
         is_table = self.trace.space_of(name) == self.trace.table
         return {self.iterate(shown, self._index(entry)) if is_table else shown: ONE}
 
-    def _defined(self, line: Line, entry: str) -> Texts:
+    def _defined(self, line: Line, entry: Entry) -> Texts:
         """What the line is, or that entry of it."""
         table, (first, *_) = self.trace.table, line.inputs
         if table not in (line.source, line.space):
-            is_sum = not WORDS[line.op.name].symbol and line.op.map is None
-            return self.texts(first, entry) if is_sum else {super().definition(line): ONE}
+            return self.texts(first, entry) if _is_sum(line) else {super().definition(line): ONE}
         if line.space != table:
-            return self._of_table(line)
+            return self._of_table(line, entry)
         if isinstance(line.op, Oracle):
             term = self.iterate(self("term", line.of), self._index(entry))
             return {self.oracle(line, term, self.text(self.texts(first, entry))): ONE}
@@ -140,24 +158,26 @@ class Pseudocode(Names):
             return self._masked(line, entry)
         if len(line.inputs) > 1:
             options = ", ".join(self.text(self.texts(each, entry)) for each in line.inputs)
-            return {
-                f"{self.indexed(WORDS[line.op.name].symbol, self('draw', line.of))}({options})": ONE
-            }
+            pick = self.indexed(WORDS[line.op.name].symbol, self("draw", line.of))
+            return {f"{pick}({options})": ONE}
         return self.texts(first, entry)
 
-    def _of_table(self, line: Line) -> Texts:
+    def _of_table(self, line: Line, entry: Entry) -> Texts:
         """A table's mean, or its drawn entry."""
         if not line.op.is_drawn:
-            return {self.mean(self._bracketed(self.texts(line.inputs[0], ANY))): ONE}
+            inner = self.texts(line.inputs[0], "any")
+            if entry == "none":
+                return {self.mean(self._bracketed(inner)): ONE}
+            return {self.bar(self.text(inner)): ONE}
         if self.drawn_term:
-            return self.texts(line.inputs[0], DRAWN)
-        every = self.text(self.texts(line.inputs[0], ANY))
+            return self.texts(line.inputs[0], "drawn")
+        every = self.text(self.texts(line.inputs[0], "any"))
         return {rf"({every})|_{{{self.any_term} = {self('draw', line.of)}}}": ONE}
 
-    def _masked(self, line: Line, entry: str) -> Texts:
+    def _masked(self, line: Line, entry: Entry) -> Texts:
         inner = self.texts(line.inputs[0], entry)
-        if line.block is None and entry != ANY and self.drawn_term:
-            return inner if entry == DRAWN else {}
+        if line.block is None and entry != "any" and self.drawn_term:
+            return inner if entry == "drawn" else {}
         which = self("draw", line.of) if line.block is None else line.block + 1
         return {rf"1_{{{self._index(entry)} = {which}}}\,{self._bracketed(inner)}": ONE}
 
@@ -175,7 +195,7 @@ class Pseudocode(Names):
     def definition(self, line: Line) -> str:
         if line.op.is_proximal and line.space != self.trace.table:
             return self.oracle(line, self("term", line.of), self.vector(line.inputs[0]))
-        return self.text(self._defined(line, ANY))
+        return self.text(self._defined(line, "none"))
 
     def later(self, shown: str, time: Time, is_long: bool = False) -> str:
         """Return the name with the marks of that time. One that `is_long` gets brackets."""
@@ -186,9 +206,8 @@ class Pseudocode(Names):
         else:
             counted = r"\mathrm{mean}" if time.iteration is None else str(time.iteration)
             when = counted if time.path is None else ",".join(str(k + 1) for k in time.path)
-            when += (
-                f"@{time.outcome + 1}" if time.outcome is not None and self._has_outcomes else ""
-            )
+            if time.outcome is not None and self._has_outcomes:
+                when += f"@{time.outcome + 1}"
             mark = f"({when})" if when else ""
         if not mark:
             return shown
@@ -211,11 +230,14 @@ class Pseudocode(Names):
 
     def entry(self, shown: str, block: int) -> str:
         """Return the text of any entry of a table, for the entry with that number."""
-        return (
-            shown.replace(f"_{{{self.any_term}}}", f"_{{{block + 1}}}")
-            if "{mean}" not in shown and "1_{" not in shown
-            else f"({shown})|_{{{self.any_term} = {block + 1}}}"
-        )
+        if any(mark in shown for mark in ("{mean}", r"\overline", "1_{", "|_{")):
+            return f"({shown})|_{{{self.any_term} = {block + 1}}}"
+        return shown.replace(f"_{{{self.any_term}}}", f"_{{{block + 1}}}")
+
+    def slopes(self, name: str, term: str, point: str) -> str:
+        """Return the set of slopes at the point, of that function or operator or of its `term`."""
+        sign = r"\partial " if self.trace.functions[name].is_function else ""
+        return f"{sign}{term}({point})"
 
     def subgradient(self, defined: str) -> str:
         """Return a name of its own for the subgradient with that definition."""
@@ -224,35 +246,58 @@ class Pseudocode(Names):
 
     def place(self, place: Place) -> str:
         """Return a state variable, a line or a line's input, at its time. A table's is an entry."""
-        terms = self.trace.lines[place.line].inputs[0] if place.argument else {place.line: ONE}
-        texts = self.texts(terms, ANY)
+        trace, time = self.trace, place.time
+        if time.path is None and not place.argument and trace.space_of(place.line) != trace.table:
+            if place.line in trace.state:
+                index = r"\mathrm{mean}" if time.iteration is None else time.iteration
+                return self.iterate(self("vector", place.line), index)
+            if place.line in self._updated and time.iteration is not None:
+                return self.iterate(self("vector", self._updated[place.line]), time.iteration + 1)
+        terms = trace.lines[place.line].inputs[0] if place.argument else {place.line: ONE}
+        texts = self.texts(terms, "any")
         is_long = list(texts.values()) != [1] or "(" in next(iter(texts))
-        return self.later(self.text(texts), place.time._replace(repeats=0), is_long)
+        return self.later(self.text(texts), time, is_long)
 
-    def iteration(self) -> Iterator[str]:
+    def iteration(self, with_residual: bool) -> Iterator[str]:
         """Yield a bare formula for each line that has a name, and for the next state."""
-        trace = self.trace
+        trace, needed = self.trace, self._needed(with_residual)
         for name, line in trace.lines.items():
-            if self.is_inlined(name):
-                continue
-            if line.space == trace.table:
-                yield self._by_entries(self("vector", name), partial(self._defined, line))
-            else:
-                yield f"{self('vector', name)} = {self.definition(line)}"
+            is_idle = name.startswith("_") and _is_sum(line) and name not in needed
+            if not self.is_inlined(name) and not is_idle:
+                yield self._line_formula(line)
         for name, end in trace.next.items():
-            if self.has_plus and end == f"{name}_next":
+            if self.has_plus and end in self._updated:
                 continue
             mark = "^{+}" if self.has_plus else r"^{\mathrm{new}}"
             later = self.marked(self("vector", name), "", mark)
             if trace.space_of(name) == trace.table:
                 yield self._by_entries(later, partial(self._texts, end))
             else:
-                yield f"{later} = {self.vector({end: ONE})}"
+                yield f"{later} = {self.text(self._texts(end, 'none'))}"
 
-    def _by_entries(self, shown: str, entries: Callable[[str], Texts]) -> str:
+    def _needed(self, with_residual: bool) -> set[str]:
+        """The lines that something on the page is defined by."""
+        trace = self.trace
+        uses = [each for line in trace.lines.values() for each in line.inputs]
+        uses += trace.subgradient.values()
+        if with_residual:
+            uses += [terms for _, terms in trace.residual]
+        return {*trace.next.values(), *trace.point.values()}.union(*uses)
+
+    def _line_formula(self, line: Line) -> str:
+        shown = self("vector", line.name)
+        if line.space == self.trace.table:
+            return self._by_entries(shown, partial(self._defined, line))
+        is_slope = line.op.map is Map.GRADIENT
+        if is_slope and line.anew and not self.trace.functions[line.of].single_valued:
+            choices = self.slopes(line.of, self("term", line.of), self.vector(line.inputs[0]))
+            return rf"{shown} \in {choices}"
+        return f"{shown} = {self.definition(line)}"
+
+    def _by_entries(self, shown: str, entries: Callable[[Entry], Texts]) -> str:
         every = f"{self.iterate(shown, self.any_term)} = "
-        drawn, other = (self.text(entries(each)) for each in (DRAWN, OTHER))
-        if not self.drawn_term or other == self.text(entries(ANY)):
-            return every + self.text(entries(ANY))
+        drawn, other = self.text(entries("drawn")), self.text(entries("other"))
+        if not self.drawn_term or other == self.text(entries("any")):
+            return every + self.text(entries("any"))
         rest = rf"{every}{other} \text{{ for }} {self.any_term} \ne {self.drawn_term}"
         return rf"{self.iterate(shown, self.drawn_term)} = {drawn}, \quad {rest}"

@@ -10,7 +10,7 @@ from pepcert.report.identities import summands
 from pepcert.report.markup import Markup
 from pepcert.report.numerals import safely
 from pepcert.report.proofs.argument import Part, scale_of
-from pepcert.report.proofs.paper import MOST_SUMMANDS, Paper
+from pepcert.report.proofs.paper import ALL_CASES, MOST_SUMMANDS, Paper
 from pepcert.statement.conclusions import DECREASE
 
 
@@ -67,21 +67,19 @@ class SteadyPaper(Paper):
     def _rate(self) -> None:
         letters, names, page, q = self.letters, self.names, self.page, self.names("own", "Q")
         page.paragraph(f"Put ${q} = {self.statement.distance(False)}$, and")
-        differs = len(set(self.functions)) > 1
-        for case, function in list(zip(self.cases, self.functions, strict=True))[
-            : None if differs else 1
-        ]:
-            where = rf" \quad \text{{if }} {', '.join(self.signs(case.where))}" if differs else ""
-            page.formula(f"{letters['V']} = {function}{where}")
-        is_marked = any(mark in "".join(self.functions) for mark in ("^{+", "^{(", "{dev}"))
+        if len(set(self.functions)) == 1:
+            page.formula(f"{letters['V']} = {self.functions[0]}")
+        else:
+            for case, function in zip(self.cases, self.functions, strict=True):
+                where = ", ".join(self.signs(case.where))
+                page.formula(rf"{letters['V']} = {function} \quad \text{{if }} {where}")
+        is_marked = any(mark in "".join(self.functions) for mark in ("^{+", "^{(", "{dev}", "_{["))
         said, k = [self._marked] if is_marked else [], letters["k"]
         right = self.argument.combination(
             [(ONE / self.argument.scale, names.iterate(letters["V"], 0))]
         )
         if "floor" in self.claim.numbers:
-            said.append(
-                f"Let ${letters['S']}$ be the variance of the terms' gradients at the solution."
-            )
+            said.append(f"Put ${letters['S']} = {self.statement.variance()}$.")
             right += f" + {letters['floor']}{letters['S']}"
         page.paragraph(
             " ".join([*said, f"An index counts iterations. Then for every ${k} \\ge 0$"])
@@ -90,25 +88,22 @@ class SteadyPaper(Paper):
         page.formula(rf"{self.mean}{names.iterate(q, k)} \le {power} \cdot {right}.")
 
     def argue(self) -> str:
-        v, w, body = self.letters["V"], self.letters["W"], self.body
-        reason = (
-            f"So ${v}$ contracts{self.expected}, and bounds a multiple of the squared distance."
-        )
-        reason += " The claim follows by induction."
-        if not self.is_rate:
+        v, w = self.letters["V"], self.letters["W"]
+        if self.is_rate:
+            noise = " up to the variance's term" if "floor" in self.claim.numbers else ""
             reason = (
-                f"So ${v}$ falls{self.expected} by a multiple of the residual, and stays between"
+                f"So ${v}$ contracts{self.expected}{noise}, and bounds a multiple of the squared "
+                "distance. The claim follows by induction."
             )
-            reason += (
-                f" $0$ and a multiple of ${w}$. Adding up over the iterations gives the claim."
+        else:
+            reason = (
+                f"So ${v}$ falls{self.expected} by a multiple of the residual, and stays between "
+                f"$0$ and a multiple of ${w}$. Adding up over the iterations gives the claim."
             )
-        if (
-            sum(len(each) for case in self.cases for each in case.summands.values())
-            <= MOST_SUMMANDS
-        ):
+        count = sum(len(each) for case in self.cases for each in case.summands.values())
+        if count <= MOST_SUMMANDS:
             self._cases()
-            covered = "A line that a case would repeat is left out, and there is no other case. "
-            body.paragraph(covered + reason if self.cases[1:] else reason)
+            self.body.paragraph(ALL_CASES + reason if self.cases[1:] else reason)
         return f"It rests on a function ${v}$. {reason}"
 
     def _cases(self) -> None:
@@ -120,8 +115,10 @@ class SteadyPaper(Paper):
                 body.formula(f"{v} = {function}")
             if not shown:
                 later = self.names.marked(v, "", "^{+}")
-                body.paragraph(f"Write ${later}$ for ${v}$ one iteration later. {self._marked}")
-            shown = function
+                is_marked = "$+$" in self._marked
+                meaning = "" if is_marked else f"Write ${later}$ for ${v}$ one iteration later. "
+                body.paragraph(meaning + self._marked)
+            self.argument.lyapunov = shown = function
             for part in self._parts(case, self.argument.scale):
                 self.argument.goal(part)
             if isinstance(case.proof.domain, Hypotheses):

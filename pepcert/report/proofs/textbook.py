@@ -8,20 +8,32 @@ from collections.abc import Iterator, Sequence
 from itertools import permutations
 from typing import NamedTuple
 
-from pepcert.exact.forms import Facts, Inequality, linear
+from pepcert.exact.forms import Facts, Form, Inequality, linear
 from pepcert.exact.formulas import Formula
 from pepcert.exact.numbers import HALF, ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import SampledTerm
-from pepcert.model.labels import Block, Place, Time, answer_of
+from pepcert.model.labels import Place, Time, answer_of
+from pepcert.model.symmetric import Symmetric
 from pepcert.model.tangents import Tangent, between_samples, with_solution
 from pepcert.proof.summands import Summand
-from pepcert.report.markup import Markup
 from pepcert.report.proofs.forms import Forms, Terms
+from pepcert.report.proofs.pseudocode import as_factor
 from pepcert.report.proofs.vectors import Sum, has_sign
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes.definition import Curvature, Kind, Sample, Sector
+from pepcert.statement.declarations import KERNEL
 from pepcert.statement.operations.sampling import Sampling
+
+#: By the signs of a sector's coefficients: what it is for an operator, and for a function.
+_SECTORS = {
+    (0, 1, 0): ("monotonicity of", "monotone subgradients of"),
+    (-1, 1, 0): ("strong monotonicity of", "strongly monotone subgradients of"),
+    (0, 1, -1): ("cocoercivity of", "cocoercive gradient of"),
+    (1, 0, -1): ("Lipschitz continuity of", "Lipschitz gradient of"),
+    (-1, 1, -1): ("the class of", "strong convexity and smoothness of"),
+}
+_ANY_SECTOR = ("the class of", "the class of")
 
 
 class Used(NamedTuple):
@@ -39,30 +51,54 @@ class _Pair(NamedTuple):
     a: Sample
     b: Sample
 
+    @property
+    def rule(self) -> Curvature | Sector:
+        return self.kind.between(*self.term.classes[self.kind])
+
+    @property
+    def name(self) -> str:
+        return self.term.inequality(self.kind, f"{self.a.label}, {self.b.label}")
+
+    def is_rule(self, form: Form) -> bool:
+        """Whether the form is the rule's. An untilted class may name any inequality by a pair."""
+        rule = self.rule
+        if not self.kind.untilted:
+            return True
+        if not isinstance(rule, Curvature) or rule.low is None:
+            return False
+        return rule.above(self.a, self.b, rule.low).entries == form.entries
+
 
 class Textbook:
-    """`definitions` gains the subgradient of each prox that an inequality mentions."""
+    """`implied` gains a formula for each slope that an inequality has from an oracle's answer."""
 
     def __init__(self, forms: Forms, facts: Facts) -> None:
         self.forms, self.facts, self.vectors = forms, facts, forms.vectors
         self.names, self.notation, self.gram = forms.names, forms.notation, forms.gram
         self.trace, layout = forms.trace, forms.vectors.layout
-        self.definitions: dict[str, str] = {}
+        self.implied: list[str] = []
         terms = self.gram.terms.values()
         tangents = [
             *(k for term in terms for k in between_samples(term)),
             *layout.at_drawn_points(),
         ]
         self._tangents = {each.name: each for each in tangents}
-        self._pairs = {
-            term.inequality(kind, f"{a.label}, {b.label}"): _Pair(term, kind, a, b)
+        pairs = (
+            _Pair(term, kind, a, b)
             for term in terms
             for kind in term.classes
             for a, b in permutations(with_solution(term), 2)
-            if not kind.untilted
-        }
-        coupled = (pair for name in self.trace.couplings for pair in layout.coupling_facts(name))
-        self.adjoint = {name for name, fact in coupled if isinstance(fact, Inequality)}
+        )
+        self._pairs = {pair.name: pair for pair in pairs}
+        #: The equalities that say what an adjoint is, and the coupling of each bound on a norm.
+        self.adjoint: set[str] = set()
+        self._norms: dict[str, str] = {}
+        for coupling in self.trace.couplings:
+            for name, fact in layout.coupling_facts(coupling):
+                if isinstance(fact, Inequality):
+                    self.adjoint.add(name)
+                else:
+                    self._norms[name] = coupling
 
     def used(self, summands: Sequence[Summand]) -> Iterator[Used]:
         """Yield the summands' inequalities. Both orders of one with equal weights are added."""
@@ -73,84 +109,62 @@ class Textbook:
                 continue
             pair = self._pairs.get(each.name)
             factor: Scalar = ONE
-            other = pair and pair.term.inequality(pair.kind, f"{pair.b.label}, {pair.a.label}")
             if each.name in self._tangents:
                 formula, reason = self._tangent(self._tangents[each.name])
-            elif pair is None:
+            elif pair is None or not pair.is_rule(each.form):
                 formula, reason = self._other(each)
-            elif isinstance(rule := _rule(pair), Sector):
+            elif isinstance(rule := pair.rule, Sector):
                 formula, reason = self._sector(pair, rule)
-            elif (
-                is_once and other and weights.get(other) == each.weight and (both := rule.sector())
-            ):
-                merged.add(other)
-                formula, reason = self._sector(pair, both)
             else:
-                formula, reason, factor = self._curvature(pair, rule)
+                reverse, both = pair._replace(a=pair.b, b=pair.a).name, rule.sector()
+                if both and is_once and weights.get(reverse) == each.weight:
+                    merged.add(reverse)
+                    formula, reason = self._sector(pair, both)
+                else:
+                    formula, reason, factor = self._curvature(pair, rule)
             yield Used(formula, reason, each.weight * factor, each.written if factor == 1 else None)
 
-    def _block(self, term: SampledTerm) -> Block:
-        is_table = self.trace.functions[term.function].space == self.trace.table
-        return "each" if is_table and term.block is None else term.block
-
-    def _at(self, term: SampledTerm, shown: str) -> str:
-        """The term's own block or entry of a point."""
-        if self.trace.functions[term.function].space != self.trace.table:
-            return self.vectors.part(shown, term.block)
-        return shown if term.block is None else self.names.entry(shown, term.block)
+    def _term(self, term: SampledTerm) -> str:
+        return self.vectors.term(term.function, self.vectors.block_of(term))
 
     def _point(self, term: SampledTerm, sample: Sample) -> str:
-        if isinstance(sample.label, Place):
-            return self._at(term, self.names.place(sample.label))
-        return self._at(
-            term,
-            self.forms.words.solution[self.trace.base(self.trace.functions[term.function].space)],
-        )
+        if not isinstance(sample.label, Place):
+            return self.vectors.star(term)
+        space = self.trace.functions[term.function].space
+        return self.vectors.at(term, self.vectors.point(sample, space))
 
     def _slope(self, term: SampledTerm, sample: Sample) -> Sum:
-        vectors, name, block = self.vectors, term.function, self._block(term)
-        is_table = self.trace.functions[name].space == self.trace.table
-        if not isinstance(place := sample.label, Place):
-            star = self._point(term, sample)
-            return (
-                {vectors.call(name, block, star): ONE}
-                if is_table
-                else vectors.slope(name, term.block)
-            )
-        line, _, setting = next(
-            q for s, (q, *_) in zip(term.samples, term.queries, strict=True) if s.label == place
-        )
-        if not isinstance(line.op, Sampling) or (
-            line.op.map and isinstance(answer_of(self.trace, line, place), Place)
-        ):
-            own = self.names.place(Place(line.name, time=place.time))
-            return {
-                self._at(term, own)
-                if line.op.map
-                else vectors.call(name, block, self._point(term, sample)): ONE
-            }
-        if not line.op.answers_point or self.trace.functions[name].single_valued:
-            return {vectors.call(name, block, self._point(term, sample)): ONE}
-        given, answer = line.op.sampled(setting(line.step))[1]
-        argument = self._at(term, self.names.place(Place(line.name, True, place.time)))
-        point = self._point(term, sample)
-        defined = self.notation.times(
-            given, f"({argument} - {point})" if answer else f"({argument})"
-        )
-        return {self._subgradient(defined): ONE}
-
-    def _subgradient(self, defined: str) -> str:
-        if defined not in self.definitions:
-            self.definitions[defined] = self.names.subgradient(defined)
-        return self.definitions[defined]
+        vectors, name, place = self.vectors, term.function, sample.label
+        function, point = self.trace.functions[name], self._point(term, sample)
+        gradient = vectors.call(name, vectors.block_of(term), point)
+        if not isinstance(place, Place):
+            is_table = function.space == self.trace.table
+            return {gradient: ONE} if is_table else vectors.slope(name, term.block)
+        index = [each.label for each in term.samples].index(place)
+        line, _, setting = term.queries[index][0]
+        if line.op.map and isinstance(answer_of(self.trace, line, place), Place):
+            return {vectors.at(term, self.names.place(Place(line.name, time=place.time))): ONE}
+        if not isinstance(line.op, Sampling) or not line.op.answers_point:
+            return {gradient: ONE}
+        factor, of_answer = line.op.sampled(setting(line.step))[1]
+        argument = vectors.at(term, self.names.place(Place(line.name, True, place.time)))
+        implied = f"{argument} - {point}" if of_answer else argument
+        if factor != 1:
+            implied = self.notation.times(factor, as_factor(implied))
+        if function.single_valued:
+            self.implied.append(f"{gradient} = {implied}")
+            return {gradient: ONE}
+        choices = self.names.slopes(name, self._term(term), point)
+        shown = self.names.subgradient(implied + choices)
+        self.implied.append(rf"{shown} = {implied} \in {choices}")
+        return {shown: ONE}
 
     def _difference(self, term: SampledTerm, a: Sample, b: Sample) -> Sum:
-        second = self._point(term, b)
-        second = f"({second})" if " - " in second or " + " in second else second
-        return linear([(ONE, {self._point(term, a): ONE}), (-ONE, {second: ONE})])
+        first, second = (as_factor(self._point(term, each)) for each in (a, b))
+        return linear([(ONE, {first: ONE}), (-ONE, {second: ONE})])
 
     def _value(self, term: SampledTerm, sample: Sample) -> str:
-        return f"{self.vectors.term(term.function, self._block(term))}({self._point(term, sample)})"
+        return f"{self._term(term)}({self._point(term, sample)})"
 
     def _model(self, term: SampledTerm, a: Sample, b: Sample, curvature: Scalar) -> Terms:
         """The parabola that touches the term at b, evaluated at a."""
@@ -160,21 +174,21 @@ class Textbook:
 
     def _reason(self, words: str, term: SampledTerm, *samples: Sample) -> str:
         """With the means that the model takes of the inequality."""
-        reason = f"{words} ${self.vectors.term(term.function, self._block(term))}$"
-        if self._block(term) == "each":
+        reason = f"{words} ${self._term(term)}$"
+        is_drawn = any(not each.slope for each in samples)  # a value that has no sample
+        if self.vectors.block_of(term) == "each":
             reason += f", averaged over ${self.names.any_term}$"
-        is_drawn = any(not k.slope or (self.vectors.is_averaged and k.slope[1]) for k in samples)
-        is_drawn &= self._block(term) != "each" or any(not k.slope for k in samples)
-        return reason + (", in expectation" if is_drawn else "")
+        elif self.vectors.is_averaged:
+            is_drawn = is_drawn or any(each.slope[1] for each in samples)
+        return f"{reason}, in expectation" if is_drawn else reason
 
     def _tangent(self, tangent: Tangent) -> tuple[str, str]:
         side, term, _, curvature, a, b, _ = tangent
         right = self.notation.combination(self._model(term, a, b, curvature))
-        sign, words = (
-            (r"\le", "descent lemma for")
-            if side == "below"
-            else (r"\ge", self._convexity(curvature))
-        )
+        if side == "below":
+            sign, words = r"\le", "descent lemma for"
+        else:
+            sign, words = r"\ge", self._convexity(curvature)
         return f"{self._value(term, a)} {sign} {right}", self._reason(words, term, a, b)
 
     def _convexity(self, low: Scalar) -> str:
@@ -190,11 +204,8 @@ class Textbook:
         left, right = self._value(term, a), self._model(term, a, b, low)
         if rule.high is None:
             words = self._convexity(low) if rule.low is not None else "definition of the prox of"
-            return (
-                rf"{left} \ge {self.notation.combination(right)}",
-                self._reason(words, term, a, b),
-                ONE,
-            )
+            formula = rf"{left} \ge {self.notation.combination(right)}"
+            return formula, self._reason(words, term, a, b), ONE
         excess = [
             (ONE, self._slope(term, a)),
             (-ONE, self._slope(term, b)),
@@ -211,29 +222,21 @@ class Textbook:
 
     def _sector(self, pair: _Pair, rule: Sector) -> tuple[str, str]:
         term, kind, a, b = pair
-        u, product = self._difference(term, a, b), self.forms.product
         v = linear([(ONE, self._slope(term, a)), (-ONE, self._slope(term, b))])
-        parts = ((rule.b, product(v, u)), (rule.a, product(u, u)), (rule.c, product(v, v)))
-        terms = [(factor * c, text) for factor, each in parts for c, text in each]
+        terms = self._in_sector(rule, self._difference(term, a, b), v)
         return self._sides(terms, r"\ge"), self._reason(self._property(kind, rule), term, a, b)
+
+    def _in_sector(self, rule: Sector, u: Sum, v: Sum) -> Terms:
+        """What the sector says is at least 0."""
+        parts = ((rule.b, v, u), (rule.a, u, u), (rule.c, v, v))
+        return [
+            (factor * c, text) for factor, a, b in parts for c, text in self.forms.product(a, b)
+        ]
 
     def _property(self, kind: Kind, rule: Sector) -> str:
         """The sector's usual name, where its coefficients show one."""
-        a, b, c = (self._sign(each) for each in (rule.a, rule.b, rule.c))
-        known = {
-            (0, 1, 0): "monotonicity of",
-            (-1, 1, 0): "strong monotonicity of",
-            (0, 1, -1): "cocoercivity of",
-            (1, 0, -1): "Lipschitz continuity of",
-        }
-        name = known.get((a, b, c))
-        return (
-            "the class of"
-            if name is None
-            else f"{name} the (sub)gradient of"
-            if kind.is_function
-            else name
-        )
+        signs = self._sign(rule.a), self._sign(rule.b), self._sign(rule.c)
+        return _SECTORS.get(signs, _ANY_SECTOR)[1 if kind.is_function else 0]
 
     def _sign(self, value: Scalar) -> int:
         """1 if it is at least 0, -1 if at most, 0 if both, and 2 if neither is known."""
@@ -251,20 +254,17 @@ class Textbook:
 
     def _assumption(self, name: str, time: Time) -> tuple[str, str]:
         """An assumption of the problem, at the point of one iteration."""
-        names, product, terms = self.names, self.forms.product, Terms()
+        names, terms = self.names, Terms()
         rule = self.vectors.setting.assumptions()[name]
         for space, line in self.trace.point.items():
-            u: Sum = {
-                names.place(Place(line, time=time)): ONE,
-                self.forms.words.solution[space]: -ONE,
-            }
+            point = as_factor(names.place(Place(line, time=time)))
+            u: Sum = {point: ONE, self.forms.words.solution[space]: -ONE}
             v: Sum = {names.later(names.subgradient_of_saddle(space), time): ONE}
-            parts = ((rule.b, product(v, u)), (rule.a, product(u, u)), (rule.c, product(v, v)))
-            terms += [(factor * c, text) for factor, each in parts for c, text in each]
-        is_mean = time.outcome is not None and self.vectors.layout.name != "enumerated"
-        return self._sides(terms, r"\ge"), ASSUMPTIONS[name].label + (
-            ", in expectation" if is_mean else ""
-        )
+            terms += self._in_sector(rule, u, v)
+        reason = ASSUMPTIONS[name].label
+        if time.outcome is not None and isinstance(self.vectors.layout, Symmetric):
+            reason += ", in expectation"
+        return self._sides(terms, r"\ge"), reason
 
     def _other(self, summand: Summand) -> tuple[str, str]:
         """Any inequality, from its form."""
@@ -273,12 +273,24 @@ class Textbook:
         if len(times) == 1 and times[0] is not None:
             return self._assumption(assumed, times[0])
         sign = "=" if isinstance(fact, Inequality) and fact.equality else r"\ge"
-        kind = Markup(latex=True).text(name.partition(" (")[0].replace("^T", " transposed"))
-        reason = kind if isinstance(fact, Inequality) else f"bound on the {kind}"
-        return self._sides(self.forms.terms(summand.form), sign), reason.replace(
-            "{[}", " "
-        ).replace("{]}", "")
+        reason = self._source(name)
+        if self.vectors.is_averaged and summand.form.values:
+            reason += ", in expectation"
+        return self._sides(self.forms.terms(summand.form), sign), reason
 
-
-def _rule(pair: _Pair) -> Curvature | Sector:
-    return pair.kind.rule(*pair.term.classes[pair.kind])
+    def _source(self, name: str) -> str:
+        """Where the inequality with that name comes from."""
+        if name in self._norms:
+            return f"norm bound of ${self.names('term', self._norms[name])}$"
+        if name in self.gram.instances:
+            return f"{ASSUMPTIONS[self.gram.instances[name][0]].label}, at a mix of iterates"
+        if name in self.gram.conditions:
+            line, time, _ = self.gram.conditions[name][0]
+            return f"definition of ${self.names.place(Place(line.name, time=time))}$"
+        for term in self.gram.terms.values():
+            openings = (term.inequality(kind, "").removesuffix(")") for kind in term.classes)
+            if name.startswith(tuple(openings)):
+                return f"the class of ${self._term(term)}$"
+        kernel = f"${self.names('term', KERNEL)}$"
+        is_convexity = name.startswith(f"convex {KERNEL} ")
+        return f"convexity of {kernel}" if is_convexity else f"smoothness relative to {kernel}"

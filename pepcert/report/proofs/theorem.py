@@ -11,7 +11,7 @@ from pepcert.report.markup import Markup
 from pepcert.report.measures import objective_name
 from pepcert.report.operations import WORDS
 from pepcert.report.premises import listed, premise_sentences
-from pepcert.report.proofs.pseudocode import Pseudocode
+from pepcert.report.proofs.pseudocode import Pseudocode, as_factor
 from pepcert.report.statement import abbreviations, hypotheses, uses_residual
 from pepcert.report.wording import Wording
 from pepcert.statement.declarations import KERNEL, Map
@@ -26,13 +26,19 @@ class Statement:
     def __init__(self, words: Wording, names: Pseudocode, page: Markup) -> None:
         self.words, self.names, self.page, self.claim = words, names, page, words.claim
         self.trace, self.notation = words.trace, words.notation
+        self._has_only_functions = all(each.is_function for each in self.trace.functions.values())
 
-    def setting(self) -> None:
-        """Write all that comes before the claim."""
-        self.page.paragraph(" ".join([*self._problem(), *self._parameters(), self._opening()]))
-        self.page.formulas([*self.names.iteration(), *bounds.recursion(self.words)])
-        if after := [*self._start(), *self._assumed(), *self._residual()]:
-            self.page.paragraph(" ".join(after))
+    def setting(self, later: str) -> None:
+        """Write all that comes before the claim. `later` is the text that may use its symbols."""
+        page = self.page
+        opening = [*self._problem(later), *self._parameters(), self._opening()]
+        page.paragraph(" ".join(opening))
+        page.formulas(list(self.names.iteration(uses_residual(self.claim))))
+        if recursion := list(bounds.recursion(self.words)):
+            page.paragraph("with")
+            page.formulas(recursion)
+        if after := [*self._legends(), *self._start(), *self._assumed(), *self._residual()]:
+            page.paragraph(" ".join(after))
 
     def _objective(self) -> str:
         words, trace, names = self.words, self.trace, self.names
@@ -44,22 +50,24 @@ class Statement:
         for name, c in trace.couplings.items():
             image = names.call(Map.IMAGE, name, point[c.source])
             terms.append((ONE, self.notation.product(image, point[c.target])))
-        sides = (
-            rf"\{'max' if trace.spaces[s].maximise else 'min'}_{{{u}}}" for s, u in point.items()
-        )
-        return rf"{' '.join(sorted(sides, reverse=True))}\; {self.notation.combination(terms)}"
+        least = [rf"\min_{{{u}}}" for s, u in point.items() if not trace.spaces[s].maximise]
+        most = [rf"\max_{{{u}}}" for s, u in point.items() if trace.spaces[s].maximise]
+        return rf"{' '.join(least + most)}\; {self.notation.combination(terms)}"
 
-    def _problem(self) -> Iterator[str]:
+    def _problem(self, later: str) -> Iterator[str]:
         words, trace, names = self.words, self.trace, self.names
         where = "a real Hilbert space" if len(words.solution) == 1 else "real Hilbert spaces"
-        if all(function.is_function for function in trace.functions.values()):
+        if self._has_only_functions:
             yield f"Consider ${self._objective()}$, in {where}."
         elif len(words.solution) == 1:
-            total = " + ".join(names("term", name) for name in trace.functions)
+            total = " + ".join(
+                (r"\partial " if function.is_function else "") + names("term", name)
+                for name, function in trace.functions.items()
+            )
             yield f"Consider the problem of finding a zero of ${total}$, in {where}."
         else:
             yield f"Consider the problem of finding a zero of the saddle operator, in {where}."
-            yield from map(_sentence, filter(None, map(words.space, trace.spaces)))
+            yield from map(_sentence, map(words.space, trace.spaces))
         terms = [
             words.function_class(name, with_space=len(words.solution) > 1)
             for name in trace.functions
@@ -67,6 +75,7 @@ class Statement:
         yield f"Here {listed([*terms, *map(words.coupling, trace.couplings)], '; ')}."
         yield from self._structure()
         yield from self._solution()
+        yield from self._least_value(later)
         yield from list(words.meanings())[1:]
         for name, value in words.setting.assumed().items():
             yield _sentence(f"assume that the {words.assumption(name, value)}, about this solution")
@@ -80,35 +89,68 @@ class Statement:
         if trace.table:
             shown = names("term", trace.finite_sum)
             mean = names.mean(names.iterate(shown, names.any_term))
-            yield f"So ${shown} = {mean}$."
-            yield f"A long bar is the mean over ${names.any_term}$ too."
+            sign = names.mean("").removesuffix(self.notation.space)
+            yield (
+                f"So ${shown} = {mean}$, where ${sign}$ is the mean over ${names.any_term}$ of the "
+                "next factor. A long bar is that mean too."
+            )
         if trace.mirrored:
             yield (
                 f"The kernel ${names('term', KERNEL)}$ is convex, finite at the solution, and "
                 "differentiable where a mirror step starts or ends."
             )
 
+    def _slope(self, name: str, index: str = "") -> str:
+        """The function's slope at the solution, or that of its term with the index."""
+        function = self.trace.functions[name]
+        star = self.words.solution[self.trace.base(function.space)]
+        return self.names.call(function.slope, name, star, "each" if index else None, index)
+
+    def _stationarity(self, space: str) -> str:
+        """The equation that the solution meets in that space."""
+        words, trace = self.words, self.trace
+        terms: list[tuple[Scalar, str]] = [(ONE, self._slope(k)) for k in trace.terms_of(space)]
+        for pull in trace.coupled(space):
+            image = self.names.call(pull.map, pull.coupling, words.solution[pull.other])
+            terms.append((pull.sign * ONE, image))
+        return f"${self.notation.combination(terms)} = 0$"
+
     def _solution(self) -> Iterator[str]:
+        """A sum of convex functions may have a minimiser where no subgradients add up to zero."""
         words, trace, claim = self.words, self.trace, self.claim
+        if claim.unanchored:
+            yield from map(_sentence, words.about_solution())
+            return
         is_convex = all(words.setting.is_convex(name, claim.domain) for name in trace.functions)
+        if is_convex and has_objective(trace):
+            kind = "a minimiser"
+        elif self._has_only_functions or len(words.solution) > 1:
+            kind = "a stationary point"
+        else:
+            kind = "a zero"
         point = ", ".join(words.solution.values())
         point = f"({point})" if len(words.solution) > 1 else point
-        if claim.unanchored:
-            yield from (_sentence(each) for each in words.about_solution())
+        if len(trace.functions) == 1 and not trace.couplings:
+            yield f"Let ${point}$ be {kind}."
             return
-        kind = (
-            "a zero"
-            if not has_objective(trace) and len(words.solution) == 1
-            else "a stationary point"
-        )
-        kind = "a minimiser" if is_convex and has_objective(trace) else kind
-        whole = ""
-        if has_objective(trace) and (len(trace.functions) > 1 or claim.horizon):
-            name = objective_name(words)
-            total = " + ".join(self.names("term", k) for k in trace.functions)
-            whole = f"${name} = {total}$ and " if len(trace.functions) > 1 else ""
-            whole = f", and put {whole}${words.star(name)} = {name}({point})$"
-        yield f"Let ${point}$ be {kind}{whole}."
+        equations = listed(list(map(self._stationarity, words.solution)))
+        are_unique = all(function.single_valued for function in trace.functions.values())
+        chosen = "" if are_unique else ", for some choice of subgradients that stays fixed"
+        yield f"Let ${point}$ be {kind} with {equations}{chosen}."
+
+    def _least_value(self, later: str) -> Iterator[str]:
+        """Define the objective and its value at the solution, if anything has them."""
+        words, trace, aim = self.words, self.trace, self.claim.horizon
+        for name in self.claim.unanchored:
+            term = self.names("term", name)
+            yield f"${words.star(term)}$ is the infimum of ${term}$."
+        if self.claim.unanchored or not has_objective(trace):
+            return
+        whole, (point,) = objective_name(words), words.solution.values()
+        if (aim and aim.has_values) or words.star(whole) in later:
+            total = " + ".join(self.names("term", name) for name in trace.functions)
+            named = f"${whole} = {total}$ and " if len(trace.functions) > 1 else ""
+            yield f"Put {named}${words.star(whole)} = {whole}({point})$."
 
     def _parameters(self) -> Iterator[str]:
         words, claim = self.words, self.claim
@@ -119,7 +161,7 @@ class Statement:
         elif given:
             yield f"Let {listed(given)}."
         if named := list(abbreviations(words)):
-            yield f"There {listed(named)}."
+            yield f"Here {listed(named)}."
         tables = words.values("problem", self._mentioned()), words.values("parameters")
         if values := ", ".join(filter(None, tables)):
             yield f"Put {values}."
@@ -140,15 +182,8 @@ class Statement:
         if given is not None:
             texts = [source(given.formula), *(each.text for each in given.hypotheses)]
             texts += [text for text, _ in given.abbreviations.values()]
-            texts += (
-                [
-                    each.text()
-                    for table in given.clock.recursions.values()
-                    for each in table.values()
-                ]
-                if given.clock
-                else []
-            )
+            tables = given.clock.recursions.values() if given.clock else []
+            texts += [each.text() for table in tables for each in table.values()]
             found.update(re.findall(r"\w+", " ".join(texts)))
         # A long proof's formulas may have any key.
         return set(trace.keys) if given and given.abbreviations else found
@@ -158,38 +193,52 @@ class Statement:
         draws = []
         for name, draw in self.trace.draws.items():
             chances = ", ".join(f"${self.notation.scalar(p)}$" for p in draw.probabilities or ())
-            what = (
-                "an option"
-                if draw.space is None
-                else "a term"
-                if draw.space == self.trace.table
-                else f"a block of ${names('space', draw.space)}$"
-            )
-            how = f"with probabilities {chances}" if chances else "uniformly"
-            draws.append(f"{what} ${names('draw', name)}$ {how}")
+            shown = f"${names('draw', name)}$"
+            if draw.space is None:
+                what = f"an option {shown}"
+            elif draw.space == self.trace.table:
+                what = f"a term {shown}"
+            else:
+                what = f"a block {shown} of ${names('space', draw.space)}$"
+            draws.append(f"{what} with probabilities {chances}" if chances else f"{what} uniformly")
         drawn = f" draws {listed(draws)}, anew each time, and" if draws else ""
         counted = (
             f" ${words.vocabulary['k']} = 0, 1, \\dots$" if self.claim.scenario.varying else ""
         )
         return f"From the state ${words.state}$, each iteration{counted}{drawn} computes"
 
-    def _start(self) -> Iterator[str]:
-        words, trace, names, aim = self.words, self.trace, self.names, self.claim.horizon
+    def _legends(self) -> Iterator[str]:
+        """What the symbols of the pseudo-code mean."""
+        trace, names = self.trace, self.names
+        called = {line.of for line in trace.lines.values() if line.op.map is Map.GRADIENT}
+        for name, function in trace.functions.items():
+            if name in called and not function.single_valued:
+                slope = names.call(function.slope, name, r"\cdot")
+                what = "subgradient" if function.is_function else "value"
+                yield f"${slope}$ is any {what} there."
         lines = [
             line for line in trace.lines.values() if trace.table not in (line.source, line.space)
         ]
-        legends = dict.fromkeys(WORDS[line.op.name].legend for line in lines)
-        yield from map(_sentence, filter(None, legends))
+        for words in dict.fromkeys(WORDS[line.op.name] for line in lines):
+            if words.legend and words.legend.startswith(words.symbol):
+                symbol = self.notation.upright(words.symbol)
+                yield f"${symbol}${words.legend.removeprefix(words.symbol)}."
+            elif words.legend:
+                yield _sentence(words.legend)
         if any(line.op.map is Map.BLOCK for line in lines):
             mask = names.indexed("block", names.index)
             yield f"${mask}$ keeps block ${names.index}$, and zeroes the others."
         if any(len(line.inputs) > 1 and line.op.is_drawn for line in trace.lines.values()):
             yield r"$\mathrm{pick}$ takes the argument whose number was drawn."
+
+    def _start(self) -> Iterator[str]:
+        words, names, aim = self.words, self.names, self.claim.horizon
         yield from map(_sentence, words.stored())
         if aim:
             yield from (_sentence(text) for text in bounds.schedules(words))
             ties = [f"${names('vector', a)} = {names('vector', b)}$" for a, b in aim.start.items()]
-            yield from [f"At the start {listed(ties)}."] if ties else []
+            if ties:
+                yield f"At the start {listed(ties)}."
 
     def _assumed(self) -> Iterator[str]:
         if premises := list(premise_sentences(self.words)):
@@ -221,14 +270,18 @@ class Statement:
         words, terms = self.words, []
         for name, weight in words.weights().items():
             limit = words.limit_formula(name, self.names.any_term)
-            limit = (
-                f"({limit})" if " - " in limit or " + " in limit or limit.startswith("-") else limit
-            )
-            gap = self.names.vector({name: ONE}) + ("" if limit == "0" else f" - {limit}")
-            terms.append(
-                (weight if is_weighted else ONE, self._norm(self.trace.space_of(name), gap))
-            )
+            gap = self.names.vector({name: ONE})
+            if limit != "0":
+                gap += f" - {as_factor(limit)}"
+            square = self._norm(self.trace.space_of(name), gap)
+            terms.append((weight if is_weighted else ONE, square))
         return self.notation.combination(terms)
+
+    def variance(self) -> str:
+        """Return that of a finite sum's gradients at the solution."""
+        name = self.trace.finite_sum
+        deviation = f"{self._slope(name, self.names.any_term)} - {self._slope(name)}"
+        return self._norm(self.trace.table, deviation)
 
     def remarks(self) -> Iterator[str]:
         """Yield what a reader should know beside the claim."""

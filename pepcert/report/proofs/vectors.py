@@ -22,11 +22,13 @@ from pepcert.exact.numbers import ONE, ZERO, rational
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
 from pepcert.model.averaged import Averaged
-from pepcert.model.gram import Chosen, Leaf, Sampled
+from pepcert.model.gram import Chosen, Leaf, Sampled, SampledTerm
 from pepcert.model.labels import Block, Call, Constant, Place
 from pepcert.model.runs import Iterate
-from pepcert.report.proofs.pseudocode import Pseudocode, grouped
+from pepcert.model.symmetric import Symmetric
+from pepcert.report.proofs.pseudocode import Pseudocode, as_factor, grouped
 from pepcert.report.wording import Wording
+from pepcert.statement.classes.definition import Sample
 from pepcert.statement.declarations import Map
 from pepcert.statement.operations.definition import Oracle
 
@@ -59,21 +61,59 @@ class Vectors:
     def _lines(self, first: Iterate) -> Iterator[Named]:
         """The lines and states that have been computed, and are no basis vectors."""
         for at in first.visited():
-            values = at.computed()
-            for name in (
-                k for k in values if not k.startswith("_") and not self.names.is_inlined(k)
-            ):
-                vector = values[name][0]
-                if vector and list(vector.values()) != [1]:
+            for name, (vector, *_) in at.computed().items():
+                if not name.startswith("_") and vector and list(vector.values()) != [1]:
                     yield Named(self.names.place(Place(name, time=at.layout.time)), vector)
 
     def part(self, shown: str, block: Block) -> str:
-        """Return that block of a vector."""
+        """Return that block of a vector. Square brackets tell it from an iterate or a name."""
         if not isinstance(block, int):
             return shown
-        return self.names.iterate(
-            f"({shown})" if " " in shown.replace("\\nabla ", "") else shown, block + 1
-        )
+        return self.names.iterate(as_factor(shown), f"[{block + 1}]")
+
+    def point(self, sample: Sample, space: str) -> str:
+        """Return the whole point of a sample in that space, which is not the solution's.
+
+        The size-free model of blocks takes the mean of a separable function over the draw from its
+        values at two certain points. Neither is the iterate that it is labelled with.
+        """
+        place = sample.label
+        assert isinstance(place, Place)
+        has_blocks = isinstance(self.layout, Symmetric) and not self.is_averaged
+        if has_blocks and place.time.path and sample.slope and sample.argument is None:
+            away = self.true(sample.point[0])
+            return self.text(linear([(ONE, away), (ONE, self.solution(space))]))
+        return self.names.place(place)
+
+    def has_namesakes(self) -> bool:
+        """Whether two subgradients that may differ would both be written as the one at a point."""
+        for term in self.gram.terms.values():
+            function = self.trace.functions[term.function]
+            points = [
+                self.point(sample, function.space)
+                for sample, (query, *_) in zip(term.samples, term.queries, strict=True)
+                if query.line.op.map is Map.GRADIENT and not query.line.anew
+            ]
+            if not function.single_valued and len(set(points)) < len(points):
+                return True
+        return False
+
+    def block_of(self, term: SampledTerm) -> Block:
+        """Return the block or the term of a sum that is sampled, or "each" for all of a sum's."""
+        is_table = self.trace.functions[term.function].space == self.trace.table
+        return "each" if is_table and term.block is None else term.block
+
+    def at(self, term: SampledTerm, shown: str) -> str:
+        """Return the term's own block or entry of a vector."""
+        if self.trace.functions[term.function].space != self.trace.table:
+            return self.part(shown, term.block)
+        return shown if term.block is None else self.names.entry(shown, term.block)
+
+    def star(self, term: SampledTerm) -> str:
+        """Return the solution, or the term's own block of it."""
+        space = self.trace.functions[term.function].space
+        (shown,) = self.solution(space, term.block)
+        return shown
 
     def solution(self, space: str, block: Block = None) -> Sum:
         """Return the solution in that space. A table's entries, and their mean, all have it."""
@@ -85,10 +125,11 @@ class Vectors:
     def term(self, name: str, block: Block) -> str:
         """Return a function, or one of its terms or blocks."""
         shown = self.names("term", name)
-        index = (
-            self.names.any_term if block == "each" else block + 1 if isinstance(block, int) else ""
-        )
-        return self.names.iterate(shown, index) if index else shown
+        if block == "each":
+            return self.names.iterate(shown, self.names.any_term)
+        if isinstance(block, int) and self.trace.functions[name].space == self.trace.table:
+            return self.names.iterate(shown, block + 1)
+        return self.part(shown, block)
 
     def call(self, name: str, block: Block, at: str) -> str:
         """Return the slope of that function or term at a point."""
@@ -111,9 +152,8 @@ class Vectors:
             return {self.part(self.call(name, None, star), block): ONE}
         # The slopes and the pulls add up to zero, which gives the least regular term's.
         others = [(-ONE, self.slope(other, block)) for other in terms[1:]]
-        return linear(
-            [*others, *((-p.sign, self._pull(p.atom, space, block)) for p in trace.coupled(space))]
-        )
+        pulls = [(-p.sign, self._pull(p.atom, space, block)) for p in trace.coupled(space)]
+        return linear([*others, *pulls])
 
     def _pull(self, atom: str, space: str, block: Block) -> Sum:
         pull = next(each for each in self.trace.coupled(space) if each.atom == atom)
@@ -133,10 +173,10 @@ class Vectors:
         for atom, c in self.words.claim.limit[name].items():
             if atom in self.trace.functions:
                 word = self.slope(atom, block)
+            elif atom == space:
+                word = self.solution(space, block)
             else:
-                word = (
-                    self.solution(space, block) if atom == space else self._pull(atom, space, block)
-                )
+                word = self._pull(atom, space, block)
             terms.append((self.setting(c), word))
         return linear(terms)
 
@@ -144,7 +184,7 @@ class Vectors:
         """A table whose entry is that text: one entry, their mean, or each less that mean."""
         if isinstance(block, int):
             return {self.names.entry(shown, block): ONE}
-        mean = rf"\overline{{{shown}}}"
+        mean = self.names.bar(shown)
         return {shown: ONE, mean: -ONE} if block else {mean: ONE}
 
     def _random(self, shown: str, block: Block) -> Sum:
@@ -165,7 +205,9 @@ class Vectors:
         is_point, is_table = sample.argument is not None, space == self.trace.table
         limit = self.solution(space, block) if is_point else self.slope(term.function, block)
         if isinstance(label, Call):
-            shown = self.call(term.function, "each" if is_table else None, shown)
+            shown = self.call(
+                term.function, "each" if is_table else None, self.point(sample, space)
+            )
         if is_table:
             return self._entries(shown, block), limit
         if self.is_averaged and (sample.point[1] or sample.slope[1]):
@@ -178,19 +220,17 @@ class Vectors:
         match leaf.origin, leaf.label:
             case Sampled() as origin, _:
                 return self._answer(leaf, origin)
-            case Chosen((line, _, setting), inputs), Place() as place if isinstance(
-                line.op, Oracle
-            ):
+            case Chosen((line, _, setting), inputs), Place() as place:
+                assert isinstance(line.op, Oracle)
                 share = line.op.at_solution(setting(line.step), len(inputs))[1]
-                return {self.names.place(place): ONE}, linear(
-                    [(share.point, self.solution(line.space))]
-                )
-            case _, Place(name, _, _, block):
-                shown = self.names.place(Place(name))
+                limit = linear([(share.point, self.solution(line.space))])
+                return {self.names.place(place): ONE}, limit
+            case _, Place(name, _, time, block):
+                shown = self.names.place(Place(name, time=time))
                 is_table = self.trace.space_of(name) == self.trace.table
                 true: Sum = {self.part(shown, block): ONE}
                 return self._entries(shown, block) if is_table else true, self.limit(name, block)
-            case _, Constant(name, block) if name and self.trace.table:
+            case _, Constant(name, block) if block is not None:
                 star = self.words.solution[self.trace.base(self.trace.table)]
                 shown = self.call(name, "each" if block == "deviations" else block, star)
                 return {shown: ONE}, self.slope(name)
@@ -233,20 +273,23 @@ class Vectors:
             [_generic(v.get(k, ZERO)) for k in leaves] for v in (*(v for _, v in options), vector)
         ]
         for size in range(1, min(_FEW, len(vector)) + 1):
-            for chosen in (
-                each for each in combinations(range(len(options)), size) if each[0] < len(lines)
-            ):
+            for chosen in combinations(range(len(options)), size):
+                if chosen[0] >= len(lines):
+                    break  # the rest have only basis vectors
                 spend(5)
-                if fmpq_mat([rows[k] for k in (*chosen, -1)]).rank() > size:
-                    continue
-                for relation in dependencies([vector, *(options[k][1] for k in chosen)]):
-                    factors = (
-                        [-relation.get(j + 1, ZERO) / relation[0] for j in range(size)]
-                        if 0 in relation
-                        else []
-                    )
-                    if factors and all(map(self.is_defined, factors)):
-                        yield linear(zip(factors, (options[k][0] for k in chosen), strict=True))
+                if fmpq_mat([rows[k] for k in (*chosen, -1)]).rank() <= size:
+                    yield from self._combined(vector, [options[k] for k in chosen])
+
+    def _combined(self, vector: Vec, options: list[tuple[Sum, Vec]]) -> Iterator[Sum]:
+        """Yield the vector as a combination of those, each given by its text and in the basis."""
+        for relation in dependencies([vector, *(each for _, each in options)]):
+            if 0 in relation:
+                terms = [
+                    (-relation.get(j, ZERO) / relation[0], shown)
+                    for j, (shown, _) in enumerate(options, 1)
+                ]
+                if all(self.is_defined(c) for c, _ in terms):
+                    yield linear(terms)
 
     def _is_plain(self, vector: Vec) -> bool:
         return not any(isinstance(self.gram.leaves[k].origin, int) for k in vector)
@@ -265,15 +308,22 @@ def has_sign(value: Scalar, relation: str, domain: Domain) -> bool:
     constant, pieces = factors(value)
     signs = signs_of(constant)
     for piece, power in pieces:
-        known = [s for s, name in ((1, ">"), (-1, ">")) if domain.holds(s * piece, name)]
-        weak = [s for s in (1, -1) if domain.holds(s * piece, ">=")]
-        own = {*known} or (
-            {0, *weak} if weak else {-1, 1} if domain.holds(piece, "!=") else {-1, 0, 1}
-        )
+        own = _signs(piece, domain)
         if power < 0 and 0 in own:
             return False
         signs = product_signs(signs, frozenset(s ** abs(power) for s in own))
     return signs <= allowed(relation)
+
+
+def _signs(value: Scalar, domain: Domain) -> set[int]:
+    """The signs that the value can have, for all that the domain knows."""
+    for sign in (1, -1):
+        if domain.holds(sign * value, ">"):
+            return {sign}
+    for sign in (1, -1):
+        if domain.holds(sign * value, ">="):
+            return {0, sign}
+    return {-1, 1} if domain.holds(value, "!=") else {-1, 0, 1}
 
 
 def _generic(value: Scalar) -> fmpq:
