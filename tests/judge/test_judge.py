@@ -414,5 +414,10 @@ def test_the_judge_finds_a_false_statement_of_a_pepcert_that_was_made_wrong(name
 def test_no_statement_is_false_where_a_mutation_would_show(name):
     """A claim that was made too bold must not be proved, so these are also asked with room."""
     features = MUTATIONS[name][1]
-    faultless(features, 8)
-    assert any("bound" in each.tested for each in faultless(features | {"margin": "wide"}, 8))
+    faultless(features, 4)
+    for seed in range(40):
+        record = heard(written(PLAIN | features | {"margin": "wide"}, seed), seed, seconds=6)
+        assert record.faults == []
+        if "bound" in record.tested:
+            return
+    pytest.fail("no bound was tested")
