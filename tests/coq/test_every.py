@@ -164,8 +164,9 @@ def test_the_average_on_a_concrete_problem_is_that_of_iterates_1_to_k(tmp_path):
     """With the step 1/2 on x^2 / 2, those from 1 are 1/2 and 1/4. Their mean is 3/8."""
     problem = "(1/2) _ _ Line 0 (parabola 1) (Rmult 1) _ _ _"
     goal = (
-        f"Goal True. unshelve epose proof (convergence {problem} (Build_State Line 1) 2%nat _).\n"
-        "all: try (unfold lipschitz, mu; on_the_line).\n"
+        f"Goal True. unshelve epose proof (convergence {problem} (Build_State Line 1) 2%nat\n"
+        "  (le_S _ _ (le_n 1))) as H.\n"
+        "all: lazymatch goal with |- True => idtac | _ => unfold lipschitz, mu; on_the_line end.\n"
         "match type of H with ?m <= _ => assert (m = (3/8) ^ 2) by (cbv -[Rplus Rmult Rminus "
         "Rdiv IZR]; field) end.\nexact I. Qed.\n"
     )
