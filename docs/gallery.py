@@ -1,7 +1,8 @@
-"""A page for each shipped method, from its scenario and its certificates."""
+"""A page for each shipped method and each proved theorem, from its scenario and certificates."""
 
 import math
 import re
+import tomllib
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from pepcert.report.markup import Markup
 from pepcert.report.statement import conclusion_rows, headline, setting_rows
 from pepcert.report.wording import Wording
 from pepcert.statement.claim import Claim
+
+THEOREMS = Path(__file__).resolve().parent.parent / "examples" / "theorems"
 
 
 def _figure(scenario: pepcert.Scenario, stored: pepcert.Result, path: Path) -> str:
@@ -70,9 +73,26 @@ def _page(name: str, out: Path) -> str:
     return page.document()
 
 
+def _theorem(certificate: Path) -> str:
+    """The written proof, and the scenario that states it."""
+    scenario, page = certificate.with_suffix(".toml").read_text(), Markup(latex=False)
+    page.heading(page.text(tomllib.loads(scenario)["claim"]["title"]), top=True)
+    page.paragraph(f"`pepcert prove examples/theorems/{certificate.stem}.toml` proves this file.")
+    page.paragraph(f"```toml\n{scenario}```")
+    return page.document() + "\n" + pepcert.explain(certificate).text
+
+
+def _contents(heading: str, pages: list[str]) -> str:
+    listed = "\n".join(pages)
+    return f"## {heading}\n\n```{{toctree}}\n:maxdepth: 1\n\n{listed}\n```\n"
+
+
 def write(out: Path) -> None:
     out.mkdir(exist_ok=True)
     for name in NAMES:
         (out / f"{name}.md").write_text(_page(name, out), encoding="utf-8")
-    listed = "\n".join(NAMES)
-    (out / "index.md").write_text(f"# Gallery\n\n```{{toctree}}\n:maxdepth: 1\n\n{listed}\n```\n")
+    proved = {f"theorem-{path.stem}": path for path in sorted(THEOREMS.glob("*.json"))}
+    for name, path in proved.items():
+        (out / f"{name}.md").write_text(_theorem(path), encoding="utf-8")
+    parts = ["# Gallery\n", _contents("Methods", list(NAMES)), _contents("Theorems", list(proved))]
+    (out / "index.md").write_text("\n".join(parts))

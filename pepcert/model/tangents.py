@@ -59,10 +59,15 @@ class Tangent(NamedTuple):
 
 
 def smooth_ranges(term: SampledTerm) -> Iterator[tuple[Kind, Side, Scalar]]:
-    """Yield both ends of the curvature, for each class that has both and that a tilt preserves."""
+    """Yield both ends of the curvature, for each class that has two and that a tilt preserves.
+
+    Where they are equal, the interpolation inequality would not imply these.
+    """
     for kind, constants in term.classes.items():
         rule = None if kind.untilted else kind.rule(*constants)
-        if isinstance(rule, Curvature) and rule.low is not None and rule.high is not None:
+        if not isinstance(rule, Curvature) or rule.low == rule.high:
+            continue
+        if rule.low is not None and rule.high is not None:
             yield kind, "above", rule.low
             yield kind, "below", rule.high
 

@@ -33,8 +33,10 @@ from pepcert.statement.horizon import Horizon
 from pepcert.statement.proposition import Proposition
 from pepcert.statement.scenario import Scenario
 
-#: Seconds of processor time: for a short proof, for a point, for a long proof, and for hints.
-_SHORT, _POINT, _LONG, _HINTS = 35, 8, 30, 4
+#: Seconds of processor time: for all attempts, and of those for a short proof and for a point.
+_WHOLE, _SHORT, _POINT = 50, 32, 8
+#: And beside those: for a proof with hints that only the long search takes, and to make hints.
+_HINTED, _HINTS = 60, 4
 _CONCLUSIONS = ("decrease", "rate", "converges")
 
 
@@ -52,18 +54,18 @@ def prove(scenario: Source) -> Result:
         return bound(loaded)
     question = _question(loaded, stored)
     tasks = list(tasks_of(loaded, question.task))
-    notes, short = list[str](), ShortSearch(Patience(_SHORT))
+    notes, whole, short = list[str](), Patience(_WHOLE), ShortSearch(Patience(_SHORT))
     nonsense = senseless(tasks[0])
     # Hints that only the long search takes are for a proof that will not be short.
     is_long = tasks[0].hints.cases or tasks[0].hints.squares
     for attempt in () if nonsense else ("long", "short") if is_long else ("short",):
-        found = _long(tasks, notes, 3 * _LONG) if attempt == "long" else short.shortest(iter(tasks))
+        found = _long(tasks, notes, _HINTED) if attempt == "long" else short.shortest(iter(tasks))
         if found and (result := question.checked(*found)).certificate:
             return result
         notes += [result.reason] if found else []
     if failed := _point(tasks, short) or nonsense:
         return failed
-    if not is_long and (found := _long(tasks, notes, _LONG)):
+    if not is_long and (found := _long(tasks, notes, whole.left)):
         if (result := question.checked(*found)).certificate:
             return result
         notes.append(result.reason)

@@ -219,10 +219,18 @@ class Names:
         if isinstance(label, Call) and label.map is Map.AVERAGE:
             return f"{self.notation.upright('mean')}({self.label(label.at)})"
         if isinstance(label, Call):
-            return self.call(label.map, label.of, self.label(label.at), label.part) + self._block(
-                label.block
-            )
+            at = self.label(label.at)
+            if self._is_spread(label):
+                at = f"{self.notation.upright('spread')}({at})"
+            return self.call(label.map, label.of, at, label.part) + self._block(label.block)
         return self._place(label)
+
+    def _is_spread(self, call: Call) -> bool:
+        """Whether it is the table of a sum's gradients at one point, and not the gradient."""
+        function, at = self.trace.functions.get(call.of), call.at
+        if function is None or call.map is Map.VALUE or not isinstance(at, Place) or at.argument:
+            return False
+        return function.space == self.trace.table != self.trace.space_of(at.line)
 
     def _place(self, place: Place) -> str:
         """A repetition is the same point, so has no mark of its own."""

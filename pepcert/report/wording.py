@@ -412,9 +412,11 @@ class Wording:
 
     def weights(self) -> dict[str, Scalar]:
         """Those of W. Where they follow a schedule, they are those of the start."""
-        setting = self.claim.scenario.at(ZERO) if self.claim.scenario.varying else self.setting
+        setting = self.setting
         if self.clock and self.claim.proposition:
             setting = self.clock.setting(self.claim.proposition.domain, ZERO)
+        elif self.claim.scenario.varying:
+            setting = self.claim.scenario.at(ZERO)
         return {name: setting(variable.weight) for name, variable in self.trace.state.items()}
 
     def weight(self) -> str:

@@ -80,11 +80,10 @@ class Goal:
 
 def _is_idle(leaf: Leaf, runs: bool) -> bool:
     """Whether it is an answer that no line of the iteration asks for, if that `runs` at all."""
-    if not isinstance(leaf.origin, Sampled):
+    if not isinstance(leaf.origin, Sampled) or not leaf.origin.term.queries:  # a kernel has none
         return False
     queries = leaf.origin.term.queries[leaf.origin.number]
-    trace = queries[0].setting.trace
-    return not runs or not any(q.line is trace.lines.get(q.line.name) for q in queries)
+    return not runs or not any(q.line is q.setting.trace.lines.get(q.line.name) for q in queries)
 
 
 def _leaves(fact: Inequality | MatrixInequality) -> set[int]:

@@ -5,6 +5,7 @@ numbers are then solved for exactly.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from math import prod
 from typing import NamedTuple
 
@@ -56,16 +57,18 @@ class Handelman:
 
     def _like(self, value: Scalar, degree: int) -> Products:
         """The products up to that degree, with the units that give them the value's dimension."""
-        options = list(_powers(self.degrees, degree))
-        if len(options) > _MOST_PRODUCTS or self.grading is None:
-            return [(ONE, powers) for powers in options if len(options) <= _MOST_PRODUCTS]
+        options = list(islice(_powers(self.degrees, degree), _MOST_PRODUCTS + 1))
+        if len(options) > _MOST_PRODUCTS:
+            return []
+        if self.grading is None:
+            return [(ONE, powers) for powers in options]
         units = ((self.grading.unit_between(value, self._product(p)), p) for p in options)
         return [(unit, powers) for unit, powers in units if unit]
 
-    def quotient(self, value: Scalar, strict: bool) -> tuple[Products, Products] | None:
-        """Return a and b with value = a / (1 + b). With `strict`, one product of a is positive."""
+    def quotients(self, value: Scalar, strict: bool) -> Iterator[tuple[Products, Products]]:
+        """Yield a and b with value = a / (1 + b). With `strict`, one product of a is positive."""
         degree = self._degree(value)
-        for spare, below in ((0, 0), (1, 0), (1, 1), (2, 2)):
+        for spare, below in ((0, 0), (1, 0), (2, 0), (1, 1), (2, 2)):
             above, under = self._like(value, degree + spare), self._like(ONE, below)[1:]
             columns = [self._column(self._product(p)) for _, p in above]
             columns += [self._column(-value * self._product(p)) for _, p in under]
@@ -74,11 +77,8 @@ class Handelman:
             numbers = _solved(self._column(value), columns, prices, positive if strict else None)
             if numbers is not None:
                 found = [(c * unit, p) for c, (unit, p) in zip(numbers, above + under, strict=True)]
-                sides = found[: len(above)], found[len(above) :]
-                return [each for each in sides[0] if each[0]], [
-                    each for each in sides[1] if each[0]
-                ]
-        return None
+                top, bottom = found[: len(above)], found[len(above) :]
+                yield [each for each in top if each[0]], [each for each in bottom if each[0]]
 
     def _is_positive(self, powers: Powers) -> bool:
         return all(each.is_positive or not p for each, p in zip(self.bounds, powers, strict=True))

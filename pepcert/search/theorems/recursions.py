@@ -16,10 +16,10 @@ from flint import fmpq
 
 from pepcert.exact import ratio
 from pepcert.exact.errors import InputError, InvalidProofError
-from pepcert.exact.factoring import expanded
+from pepcert.exact.factoring import expanded, factored
 from pepcert.exact.fields import Field
 from pepcert.exact.forms import VALUE, Entry, Form, Inequality, linear
-from pepcert.exact.formulas import Formula, source
+from pepcert.exact.formulas import Formula, combine, source
 from pepcert.exact.numbers import HALF, ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Condition
@@ -79,24 +79,34 @@ class Sequence:
         points = [
             example | {CLOCK: fmpq(k)} | self.terms_at(example, k) for k in (1, 2, 3, 10, 100)
         ]
-        for kept in ([f"t >= {start}"], ["t > 0", f"t <= {start}"], ["t > 0"], ["t >= 0"]):
+        growing, falling = f"t >= {start}", f"t <= {start}"
+        for kept in ([growing], ["t > 0", growing], ["t > 0", falling], ["t > 0"], ["t >= 0"]):
             with suppress(InvalidProofError, UnprovedError):
                 fields = list(map(Field, kept))
                 step = clock.one_step(domain, fields)
                 known = [f for f, _ in clock.kept(step, fields, clock.symbols[TERM])]
-                known += [expanded(each.value) for each in clock.relations(step, 0)]
+                known += [_plain(each.value) for each in clock.relations(step, 0)]
                 prover = Prover(step, known, points)
                 for formula, relation in clock.kept(step, fields, clock.symbols[NEXT]):
-                    prover.show(Condition("the next term", formula.value, relation))
+                    self._show_kept(prover, Condition("the next term", formula.value, relation))
                 return kept, prover.lemmas
         return [], []
+
+    def _show_kept(self, prover: Prover, condition: Condition) -> None:
+        """Without a square root, the next term is a formula in this one, plus what is zero."""
+        *root, equation = self.clock.relations(prover.domain, 0)
+        if not root:
+            value = substitute(condition.value, {NEXT: self.clock.symbols[NEXT] - equation.value})
+            shown = prover.written(value, condition.relation, condition.what)
+            prover.learn(combine("sum", shown, factored(condition.value - value)))
+        prover.show(condition)
 
     def known(self) -> Iterator[Formula]:
         """Yield what is known of each term, and of each with the next."""
         for name in self.clock.terms[:3]:
             kept = self.clock.kept(self.domain, [*map(Field, self.kept)], self.clock.symbols[name])
             yield from (expanded(formula.value) for formula, _ in kept)
-        yield from (expanded(each.value) for step in self.relations[:2] for each in step)
+        yield from (_plain(each.value) for step in self.relations[:2] for each in step)
 
     def _equations(self, goal: Goal) -> list[tuple[Scalar, str]]:
         """Each with the term whose highest power it removes: the earlier, if it is unknown."""
@@ -146,6 +156,10 @@ class Sequence:
         if value:
             raise UnprovedError("the goal differs by more than the recursion's equations")
         return " + ".join(terms)
+
+
+def _plain(value: Scalar) -> Formula:
+    return expanded(value) if ratio.split(value)[1] == 1 else factored(value)
 
 
 def _rest(value: Scalar, equation: Scalar, name: str) -> Scalar:

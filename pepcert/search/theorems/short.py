@@ -5,19 +5,21 @@ all of these. The identities and the signs are then worked out exactly.
 """
 
 import json
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice, product
 
 from pepcert.exact.errors import LimitError
+from pepcert.exact.ratio import Scalar
 from pepcert.search.theorems.functions import Found, FunctionSearch
 from pepcert.search.theorems.goals import Function, Goal
+from pepcert.search.theorems.hints import Multipliers
 from pepcert.search.theorems.patience import ImpatientError, Patience
 from pepcert.search.theorems.sampling import Assignment
-from pepcert.search.theorems.signs import UnprovedError
+from pepcert.search.theorems.signs import UnprovedError, written_size
 from pepcert.search.theorems.tasks import Proof, Task, Weighed
 from pepcert.search.theorems.weights import Weighing
+from pepcert.search.theorems.writing import Solved
 from pepcert.statement.declarations import CLOCK
 
 _DEGREE = 4
@@ -31,12 +33,8 @@ _NEAT, _COMPARED = 1500, 3
 
 
 def length(proof: Proof) -> int:
-    """Return the number of its characters. A number with many digits counts as many more."""
-    return _size(json.dumps(proof))
-
-
-def _size(text: str) -> int:
-    return len(text) + 300 * len(re.findall(r"\d{4,}", text))
+    """Return how long it is for a reader."""
+    return written_size(json.dumps(proof))
 
 
 class ShortSearch:
@@ -72,11 +70,10 @@ class ShortSearch:
             if attempt in self._tried:
                 continue
             self._tried.append(attempt)
-            patience = self.patience.share(1 / 5)
             try:
                 each = (*goals, *task.later_goals(function))
-                weighed = [weigh(task, goal, function, patience) for goal in each]
-                yield task.proof(function, weighed, patience)
+                weighed = [weigh(task, goal, function, self.patience.share(1 / 8)) for goal in each]
+                yield task.proof(function, weighed, self.patience)
             except UnprovedError as error:
                 self.failure = str(error)
             except (LimitError, ImpatientError):
@@ -123,19 +120,34 @@ def hopeless_point(task: Task, search: FunctionSearch) -> Assignment | None:
 def weigh(task: Task, goal: Goal, function: Function, patience: Patience) -> Weighed:
     """Return the multipliers with the shortest text, of those found. Raises `UnprovedError`."""
     failure = UnprovedError(f"found no multipliers for the goal {goal.name}")
-    for exact in task.exact(goal, function):
-        hinted = task.hints.multipliers_in(task.domain) if goal.name == task.goals[0].name else {}
-        weighing = Weighing(exact, task.space, patience, hinted)
-        for rooms in islice(weighing.rooms(), _ROOMS) if goal.rooms else [[]]:
-            thin, options = weighing.with_room(rooms).thinned(), []
-            for solved in thin.solutions() if thin else ():
+    hinted = task.hints.multipliers_in(task.domain) if goal.name == task.goals[0].name else {}
+    options: list[tuple[int, Weighed]] = []
+    try:
+        for rooms, solutions in _choices(task, goal, function, patience, hinted):
+            for solved in solutions:
                 writer = task.writer(goal, patience)
                 try:
                     text = json.dumps([writer.summands(solved), writer.prover.lemmas])
                 except UnprovedError as error:
                     failure = error
                 else:
-                    options.append((_size(text), Weighed(solved, rooms)))
-            if options:
-                return min(options, key=lambda option: option[0])[1]
-    raise failure
+                    options.append((written_size(text), Weighed(solved, rooms)))
+            if any(size <= _NEAT // 2 for size, _ in options):
+                break
+    except ImpatientError:
+        if not options:
+            raise
+    if not options:
+        raise failure
+    return min(options, key=lambda option: option[0])[1]
+
+
+def _choices(
+    task: Task, goal: Goal, function: Function, patience: Patience, hinted: Multipliers
+) -> Iterator[tuple[list[Scalar], Iterator[Solved]]]:
+    """Yield each room to try, the largest first, with the multipliers that leave it."""
+    for exact in task.exact(goal, function):
+        weighing = Weighing(exact, task.space, patience, hinted)
+        for rooms in islice(weighing.rooms(), _ROOMS) if goal.rooms else [[]]:
+            if thin := weighing.with_room(rooms).thinned():
+                yield rooms, thin.solutions()

@@ -5,6 +5,7 @@ bounds on a symbol in Bernstein's basis, or its square is completed; and then th
 the coefficients. Sample points stop every attempt at something that is not true.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, cached_property
@@ -35,6 +36,11 @@ class UnprovedError(PepcertError):
     def __init__(self, message: str, weak: Scalar | None = None) -> None:
         super().__init__(message)
         self.weak = weak
+
+
+def written_size(text: str) -> int:
+    """Return the number of characters. A number of four digits or more counts as many."""
+    return len(text) + sum(100 * (len(each) - 3) ** 2 for each in re.findall(r"\d{4,}", text))
 
 
 def _product(*parts: Formula) -> Formula:
@@ -82,7 +88,7 @@ class Prover:
         self.lemmas: list[str] = []
         self.steps = 0
         self._tried: dict[tuple[Scalar, bool], tuple[int, Formula | None]] = {}
-        self._failed: dict[bool, set[Scalar]] = {}
+        self._failed: set[tuple[Scalar, bool]] = set()
         self.sampled = cache(self._sampled)
         for formula, relation in product(hinted, (">", ">=")):
             named = formula.value in domain.abbreviations.values()
@@ -209,37 +215,42 @@ class Prover:
         signed = [Bound(bound.value, self.is_evident(bound, ">")) for bound in bounds]
         return bounds, Handelman(signed, self.grading)
 
-    def _from_products(self, value: Scalar, strict: bool) -> Formula | None:
+    def _from_products(self, value: Scalar, strict: bool) -> Iterator[Formula]:
         bounds, products = self._polynomials
-        if ratio.split(value)[1] != 1 or not (found := products.quotient(value, strict)):
-            return None
-        top, bottom = (
-            [
-                _product(
-                    factored(c), *(_power(b, p) for b, p in zip(bounds, powers, strict=True) if p)
-                )
-                for c, powers in side
-            ]
-            for side in found
-        )
-        formula = _sum(*top)
-        if bottom:
-            formula = _product(formula, _power(_sum(expanded(ONE), *bottom), -1))
-        is_right = formula.value == value and self.is_evident(formula, ">" if strict else ">=")
-        return formula if is_right else None
+
+        def term(factor: Scalar, powers: Sequence[int]) -> Formula:
+            raised = (_power(b, p) for b, p in zip(bounds, powers, strict=True) if p)
+            return _product(factored(factor), *raised)
+
+        for top, bottom in products.quotients(value, strict) if ratio.split(value)[1] == 1 else ():
+            formula = _sum(*(term(*each) for each in top))
+            if bottom:
+                below = _sum(expanded(ONE), *(term(*each) for each in bottom))
+                formula = _product(formula, _power(below, -1))
+            if formula.value == value and self.is_evident(formula, ">" if strict else ">="):
+                yield formula
+
+    def _lemmas(self, value: Scalar, strict: bool) -> Iterator[Formula | None]:
+        """Yield ways to show the sign, the cheapest first."""
+        yield self._derived(value, strict, 0)
+        yield from self._from_products(value, strict)
+        deeper = (self._derived(value, strict, depth) for depth in range(_DEPTH + 1))
+        yield next(filter(None, deeper), None)
 
     def _deepened(self, value: Scalar, strict: bool) -> Formula | None:
-        self.steps = 0
-        if value in self._failed.get(strict, ()) or not self.sampled(value) <= allowed(
+        """The first lemma that has only short numbers, or else the shortest."""
+        self.steps, found = 0, []
+        if (value, strict) in self._failed or not self.sampled(value) <= allowed(
             ">" if strict else ">="
         ):
             return None
-        if found := self._derived(value, strict, 0) or self._from_products(value, strict):
-            return found
-        deeper = (self._derived(value, strict, depth) for depth in range(_DEPTH + 1))
-        if (found := next(filter(None, deeper), None)) is None and self.grading:
-            self._failed.setdefault(strict, set()).add(value)
-        return found
+        for lemma in filter(None, self._lemmas(value, strict)):
+            if written_size(text := source(lemma)) == len(text):
+                return lemma
+            found.append(lemma)
+        if not found and self.grading:
+            self._failed.add((value, strict))
+        return min(found, key=lambda lemma: written_size(source(lemma)), default=None)
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
