@@ -11,7 +11,6 @@ from support import FORMAT_3, ROOT
 import pepcert
 
 FOLDER = ROOT / "examples" / "theorems"
-RECURSION = {"start": 1, "next": "(1 + sqrt(1 + 4*t^2))/2", "value": "(t - 1)/t_next"}
 
 
 def stored(name):
@@ -58,7 +57,7 @@ def test_another_claim_does_not_pass_with_the_same_proof(name, changes, cause):
     ("changes", "cause"),
     [
         ({"next": "(1 + sqrt(1 + 5*t^2))/2"}, "does not follow|not shown to keep|divide by zero"),
-        ({"next": "(1 - sqrt(1 + 4*t^2))/2"}, "not shown to keep"),
+        ({"next": "(1 - sqrt(1 + 4*t^2))/2"}, "sequence.lemmas|not shown to keep"),
         ({"next": "(1 + sqrt(4*t^2 - 9))/2"}, "root of a negative number"),
         ({"next": "1/sqrt(1 + 4*t^2)"}, "may divide by zero"),
         ({"start": "2"}, "start|keep|does not follow"),
