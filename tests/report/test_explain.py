@@ -3,72 +3,148 @@
 import json
 import re
 import subprocess
-from collections import Counter
 from fractions import Fraction
+from functools import cache
 
 import pytest
-from support import CERTIFICATES, FORMAT_1, released, shipped
+from latex_proofs import referee
+from support import CERTIFICATES, FORMAT_1, FORMAT_2, FORMAT_3, released, shipped
+from written_methods import QUESTIONS
 
 import pepcert
 
-FRACTION = r"(?:\\tfrac\{(\d+)\}\{(\d+)\}|(\d+))\\,"
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
-def summands(text):
-    """Split at the signs that are outside every norm and inner product."""
-    parts, depth = [""], 0
-    for token in re.split(r"( [+-] |\\lVert|\\rVert|\\langle|\\rangle)", text):
-        depth += (token in (r"\lVert", r"\langle")) - (token in (r"\rVert", r"\rangle"))
-        if depth == 0 and token in (" + ", " - "):
-            parts.append(token.strip(" +"))
-        else:
-            parts[-1] += token
-    for part in parts:
-        sign, rest = (-1, part[1:]) if part.startswith("-") else (1, part)
-        factor = re.match(FRACTION, rest)
-        size = Fraction(int(factor[1] or factor[3]), int(factor[2] or 1)) if factor else 1
-        yield sign * size, rest[factor.end() :] if factor else rest
+@cache
+def printed(name, simplify=True):
+    path = CERTIFICATES / f"{name}.json"
+    return pepcert.explain(path, format="latex", simplify=simplify).text
 
 
-def expand(text, defined):
-    """A printed expression as a polynomial in inner products of symbols, and function values."""
-    total = Counter()
-    for factor, what in summands(text) if text != "0" else ():
-        if found := re.fullmatch(r"\\lVert (.*) \\rVert\^2|\\langle (.*),\\; (.*) \\rangle", what):
-            for a, u in summands(found[1] or found[2]):
-                for b, v in summands(found[1] or found[3]):
-                    total[frozenset((u, v))] += factor * a * b
-        else:
-            for key, value in defined.get(what, {what: 1}).items():
-                total[key] += factor * value
-    return {key: value for key, value in total.items() if value}
+def goals_of(name):
+    """A rate has one iteration and a lower bound on V. A decrease has an upper bound too."""
+    return 2 if name.endswith("-rate") else 3
 
 
-@pytest.mark.parametrize("simplify", [True, False])
 @pytest.mark.parametrize(
-    "name",
+    ("name", "simplify"),
     [
-        "nc-spdhg",
-        "nc-pdhg",
-        "chambolle-pock",
-        "failed-variant-lookahead",
-        "heavy-ball-rate",
-        "spdhg",
+        *(
+            (name, simplify)
+            for name in ("nc-spdhg", "nc-pdhg", "chambolle-pock", "heavy-ball-rate", "spdhg")
+            for simplify in (True, False)
+        ),
+        slow("failed-variant-lookahead", True),
+        ("saga-rate", True),
+        ("saga-rate", False),
+        ("sgd-rate", True),
+        ("l-svrg", True),
+        ("point-saga-rate", True),
+        ("coordinate-descent-rate", True),
+        ("douglas-rachford-rate", True),
+        ("admm", True),
+        ("davis-yin", True),
+        ("extragradient", True),
+        ("condat-vu", True),
+        ("pure-cd", True),
     ],
 )
-def test_the_printed_identities_expand_to_zero(name, simplify):
-    text = pepcert.explain(CERTIFICATES / f"{name}.json", format="latex", simplify=simplify).text
-    definitions, proof = text.split("The Lyapunov function")[1].split("The proof")
-    defined = {}
-    for symbol, body in re.findall(r"\\formula\{(.*?) = (.*)\}\{(?:\$.*)?\}\n", definitions):
-        defined[symbol] = expand(body, defined)
-    identities = re.findall(r"\\formula\{(.*?) = (.*)\}\{\}\n", proof)
-    assert len(identities) == (2 if "rate" in name else 3)
-    equalities = re.findall(r"\$(I_\{\d+\}) = 0\$", definitions)
-    for left, right in identities:
-        assert expand(left, defined) == expand(right, defined)
-        assert all(factor > 0 or what in equalities for factor, what in summands(right))
-    assert len(expand(identities[0][0], defined)) > 5
+def test_a_printed_proof_is_true_on_a_concrete_problem(name, simplify):
+    for seed in range(2):
+        checked = referee(printed(name, simplify), seed)
+        assert checked["identity"] == goals_of(name)
+        assert checked["inequality"] == checked["weight"] > 0
+
+
+@pytest.mark.slow
+def test_a_proof_that_is_too_long_to_print_would_be_true(monkeypatch):
+    monkeypatch.setattr("pepcert.report.proofs.steady.MOST_SUMMANDS", 10**4)
+    monkeypatch.setattr("pepcert.report.proofs.paper._MOST_CHARACTERS", 10**8)
+    path = CERTIFICATES / "failed-variant-lookahead.json"
+    assert referee(pepcert.explain(path, format="latex", simplify=False).text)["identity"] == 3
+
+
+@pytest.mark.parametrize("of_f2", [0.5, 0])
+@pytest.mark.parametrize("of_g2", [0.7, 0])
+def test_each_printed_case_is_true_on_a_concrete_problem(of_f2, of_g2):
+    steps = {r"\gamma_x": 0.3, r"\gamma_y": 0.25, r"\alpha": 0.6, r"\phi_y": 0.15, "c": 0.001}
+    constants = {r"\rho": -0.02, r"\mathrm{norm}": 0.9, "L_{f_2}": of_f2, "L_{g_2}": of_g2}
+    checked = referee(printed("nc-pdhg-sharp"), **steps, **constants)
+    assert checked["identity"] == (3 if of_f2 and of_g2 else 1)  # the others are not repeated
+    assert checked["stationarity"] == 2
+
+
+@pytest.mark.parametrize("mu", [0.2, 1.3])
+def test_a_printed_case_says_that_the_curvature_is_fixed(mu):
+    text = pepcert.explain(FORMAT_2 / "theorem-cases.json", format="latex").text
+    assert referee(text, **{"s": 0.3, r"\mu": mu, "L": 1.3})["lemma"] > 0
+    assert "using that the Hessian of $f$ is" in text.rpartition("Case")[2]
+
+
+@pytest.mark.parametrize("name", [slow(k) if k == "fista" else k for k in QUESTIONS])
+def test_a_proof_that_was_just_found_is_true_on_a_concrete_problem(name):
+    text = pepcert.explain(QUESTIONS[name]().certificate, format="latex", simplify=False).text
+    values = {"s": 0.6, "L": 1.3} if "Let $s > 0$" in text else {}
+    for seed in range(2):
+        assert referee(text, seed, **values)["identity"] > 0
+
+
+@pytest.mark.parametrize("name", ["saga-rate", "douglas-rachford-rate", "nc-spdhg"])
+def test_the_referee_notices_any_one_changed_coefficient(name):
+    text = printed(name)
+    start, end = text.index(r"\begin{proof}"), text.index(r"\end{proof}")
+    numerators = list(re.compile(r"(?<=\\tfrac\{)\d+").finditer(text, start, end))
+    assert len(numerators) > 5
+    for each in numerators:
+        changed = f"{text[: each.start()]}{int(each[0]) + 1}{text[each.end() :]}"
+        with pytest.raises(AssertionError, match="is false"):
+            referee(changed)
+
+
+@pytest.mark.parametrize(
+    ("name", "true", "false"),
+    [
+        ("douglas-rachford-rate", r" - 2\,\nabla f(x^\star)", ""),
+        ("saga-rate", ", averaged over $j$", ""),
+        ("coordinate-descent-rate", r"\mathrm{E}\,V", "V"),
+        ("extragradient", r"F({z}_{\mathrm{half}})}", "F(z)}"),
+    ],
+    ids=["tilt", "mean", "expectation", "pseudo-code"],
+)
+def test_the_referee_notices_what_is_left_out(name, true, false):
+    assert true in printed(name)
+    with pytest.raises(AssertionError, match=r"is false|binds"):
+        referee(printed(name).replace(true, false))
+
+
+@pytest.mark.parametrize(
+    "name", ["nc-spdhg", "nc-pdhg-error-bound", "frank-wolfe", "sgd-rate", "pure-cd", "davis-yin"]
+)
+def test_the_theorem_has_the_words_of_each_checked_hypothesis(name):
+    theorem = printed(name, simplify=False).partition(r"\end{theorem}")[0].lower()
+    statement = pepcert.check(CERTIFICATES / f"{name}.json").result.statement
+    of_spaces = re.compile(r"is (min|max)imised over|has tables of")
+    for sentence in (*statement.problem, *statement.assumed):
+        words = [] if of_spaces.search(sentence) else re.findall(r"[a-z]{4,}", sentence)
+        assert [word for word in words if word not in theorem] == [], sentence
+
+
+def test_saga_reads_as_its_pseudocode():
+    for name in ("saga", "saga-rate", "l-svrg"):
+        assert "f_{i}" in printed(name)
+        assert r"\mathrm{mean}_{j}\,{\mathrm{table}}_{j}" in printed(name)
+        assert not re.search("spread|entry", printed(name))
+
+
+def test_a_long_proof_says_so_and_points_to_the_certificate():
+    pointer = r"The certificate has it in full, and \texttt{pepcert check} verifies it."
+    assert f"This proof is long. {pointer}" in printed("chambolle-pock")
+    assert f"This proof is too long to print. {pointer}" in printed("fista")
+    assert r"\pepnumbered{1}" not in printed("fista")
+    assert pointer not in printed("extragradient")
 
 
 def test_the_shorter_proof_is_checked_and_has_small_numbers():
@@ -87,6 +163,8 @@ def compiled(program, folder, text):
     command = [program("pdflatex"), "-interaction=nonstopmode", "-no-shell-escape", "proof.tex"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout[-2000:]
+    overfull = re.findall(r"Overfull \\hbox \(([\d.]+)pt", done.stdout)
+    assert max(map(float, overfull), default=0) < 45  # the margin has 51 points
     return int(re.search(r"\((\d+) page", done.stdout)[1])
 
 
@@ -94,6 +172,29 @@ def compiled(program, folder, text):
 def test_the_latex_of_every_kind_compiles(program, tmp_path, path):
     pages = compiled(program, tmp_path, pepcert.explain(path, format="latex").text)
     assert pages == 1 or path.stem in ("lookahead", "theorem")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "path",
+    [k for folder in (CERTIFICATES, FORMAT_2, FORMAT_3) for k in sorted(folder.glob("*.json"))],
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
+)
+def test_the_latex_of_every_certificate_compiles(program, tmp_path, path):
+    assert compiled(program, tmp_path, pepcert.explain(path, format="latex").text) >= 1
+
+
+@pytest.mark.parametrize("own", ["", r"\newtheorem{theorem}{Satz}[section]"], ids=["ours", "own"])
+def test_a_paper_can_input_two_fragments(program, cli, tmp_path, own):
+    first = pepcert.explain(CERTIFICATES / "saga-rate.json", fragment=True).text
+    (tmp_path / "first.tex").write_text(first)
+    status, second, _ = cli("explain", CERTIFICATES / "extragradient.json", "--fragment")
+    (tmp_path / "second.tex").write_text(second)
+    assert status == 0
+    assert r"\documentclass" not in first + second
+    preamble = rf"\documentclass{{article}}\usepackage{{amsmath,amsthm}}{own}"
+    body = r"\begin{document}\section{Results}\input{first}\input{second}\end{document}"
+    assert compiled(program, tmp_path, preamble + body) >= 1
 
 
 def test_a_strangers_text_stays_text(program, tmp_path):
@@ -105,7 +206,7 @@ def test_a_strangers_text_stays_text(program, tmp_path):
     )
     assert "\\input" not in latex
     assert compiled(program, tmp_path, latex) >= 1
-    assert not re.search(r"<script|\[a\]\(b\)|[^\\]\$x|\x1b", markdown)
+    assert not re.search(r"<script|\[a\]\(b\)|[^\\]\$x\\?\$ 100|\x1b", markdown)
 
 
 def test_an_invalid_proof_is_not_explained():

@@ -55,13 +55,14 @@ class _BoundPaper(Paper):
     def conclude(self) -> None:
         words, aim, names, k = self.words, self.aim, self.names, self.letters["k"]
         said, limit = ["An index counts iterations."], words.limit(aim.of)
+        claimed, start = bounds.bound_formula(words, aim), bounds.initial(words, aim)
         if aim.has_residual:
             residual = names.iterate(names("own", "R"), k)
             said.append(f"${residual}$ is the residual of iteration ${k}$, counted from $0$.")
         if aim.initial.has_weights:
             whole = f", for ${words.z} = {words.state}$" if words.z != words.state else ""
             said.append(f"Put ${self.letters['W']} = {self.statement.distance(True)}${whole}.")
-        if limit not in words.solution.values():
+        if limit not in words.solution.values() and limit in claimed + start:
             said.append(f"Put ${limit} = {words.limit_formula(aim.of, names.any_term)}$.")
         if words.trace.space_of(aim.of) == words.trace.table:
             said.append("A table's squared norm is the mean of its entries'.")
@@ -74,10 +75,11 @@ class _BoundPaper(Paper):
             )
         every = f" for every ${k} \\ge 1$" if aim.iterations is None else ""
         self.page.paragraph(f"{' '.join(said)} Then{every}")
-        self.page.formula(bounds.bound_formula(words, aim) + ".")
+        self.page.formula(f"{claimed}.")
         if "lower_bound" in self.numbers:
             lower = bounds.decimal(words, safely(self.numbers["lower_bound"], -1))
-            where = f"On some problem of the class with ${bounds.initial(words, aim)} = 1$"
+            start = start[1:-1] if FORMULAS[aim.initial.name].is_sum else start
+            where = f"On some problem of the class with ${start} = 1$"
             self.page.paragraph(f"{where}, the left side is at least ${lower}$.")
 
 

@@ -247,13 +247,14 @@ class Pseudocode(Names):
     def place(self, place: Place) -> str:
         """Return a state variable, a line or a line's input, at its time. A table's is an entry."""
         trace, time = self.trace, place.time
-        if time.path is None and not place.argument and trace.space_of(place.line) != trace.table:
-            if place.line in trace.state:
-                index = r"\mathrm{mean}" if time.iteration is None else time.iteration
-                return self.iterate(self("vector", place.line), index)
-            if place.line in self._updated and time.iteration is not None:
-                return self.iterate(self("vector", self._updated[place.line]), time.iteration + 1)
         terms = trace.lines[place.line].inputs[0] if place.argument else {place.line: ONE}
+        name = next(iter(terms)) if list(terms.values()) == [1] else ""
+        if time.path is None and name and trace.space_of(name) != trace.table:
+            if name in trace.state:
+                index = r"\mathrm{mean}" if time.iteration is None else time.iteration
+                return self.iterate(self("vector", name), index)
+            if name in self._updated and time.iteration is not None:
+                return self.iterate(self("vector", self._updated[name]), time.iteration + 1)
         texts = self.texts(terms, "any")
         is_long = list(texts.values()) != [1] or "(" in next(iter(texts))
         return self.later(self.text(texts), time, is_long)

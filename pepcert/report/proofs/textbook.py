@@ -144,13 +144,17 @@ class Textbook:
         line, _, setting = term.queries[index][0]
         if line.op.map and isinstance(answer_of(self.trace, line, place), Place):
             return {vectors.at(term, self.names.place(Place(line.name, time=place.time))): ONE}
-        if not isinstance(line.op, Sampling) or not line.op.answers_point:
+        if not isinstance(line.op, Sampling):  # a mirror step's optimality condition
+            whole = [(ONE, vectors.true(sample.slope[0])), (ONE, vectors.slope(name))]
+            implied = vectors.text(linear(whole))
+        elif line.op.answers_point:
+            factor, of_answer = line.op.sampled(setting(line.step))[1]
+            argument = vectors.at(term, self.names.place(Place(line.name, True, place.time)))
+            implied = f"{argument} - {point}" if of_answer else argument
+            if factor != 1:
+                implied = self.notation.times(factor, as_factor(implied))
+        else:
             return {gradient: ONE}
-        factor, of_answer = line.op.sampled(setting(line.step))[1]
-        argument = vectors.at(term, self.names.place(Place(line.name, True, place.time)))
-        implied = f"{argument} - {point}" if of_answer else argument
-        if factor != 1:
-            implied = self.notation.times(factor, as_factor(implied))
         if function.single_valued:
             self.implied.append(f"{gradient} = {implied}")
             return {gradient: ONE}

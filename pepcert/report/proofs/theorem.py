@@ -37,7 +37,7 @@ class Statement:
         if recursion := list(bounds.recursion(self.words)):
             page.paragraph("with")
             page.formulas(recursion)
-        if after := [*self._legends(), *self._start(), *self._assumed(), *self._residual()]:
+        if after := [*self._legends(later), *self._start(), *self._assumed(), *self._residual()]:
             page.paragraph(" ".join(after))
 
     def _objective(self) -> str:
@@ -135,7 +135,8 @@ class Statement:
             return
         equations = listed(list(map(self._stationarity, words.solution)))
         are_unique = all(function.single_valued for function in trace.functions.values())
-        chosen = "" if are_unique else ", for some choice of subgradients that stays fixed"
+        slopes = "subgradients" if self._has_only_functions else "values"
+        chosen = "" if are_unique else f", for a fixed choice of {slopes}"
         yield f"Let ${point}$ be {kind} with {equations}{chosen}."
 
     def _least_value(self, later: str) -> Iterator[str]:
@@ -207,15 +208,17 @@ class Statement:
         )
         return f"From the state ${words.state}$, each iteration{counted}{drawn} computes"
 
-    def _legends(self) -> Iterator[str]:
-        """What the symbols of the pseudo-code mean."""
+    def _legends(self, later: str) -> Iterator[str]:
+        """What the symbols of the pseudo-code mean, and those of the `later` text."""
         trace, names = self.trace, self.names
         called = {line.of for line in trace.lines.values() if line.op.map is Map.GRADIENT}
         for name, function in trace.functions.items():
-            if name in called and not function.single_valued:
-                slope = names.call(function.slope, name, r"\cdot")
+            slope = names.call(function.slope, name, r"\cdot")
+            elsewhere = later.replace(self._slope(name), "")
+            is_used = name in called or slope.removesuffix(r"\cdot)") in elsewhere
+            if is_used and not function.single_valued:
                 what = "subgradient" if function.is_function else "value"
-                yield f"${slope}$ is any {what} there."
+                yield f"${slope}$ is any {what} at a point."
         lines = [
             line for line in trace.lines.values() if trace.table not in (line.source, line.space)
         ]

@@ -225,8 +225,8 @@ class Vectors:
                 share = line.op.at_solution(setting(line.step), len(inputs))[1]
                 limit = linear([(share.point, self.solution(line.space))])
                 return {self.names.place(place): ONE}, limit
-            case _, Place(name, _, time, block):
-                shown = self.names.place(Place(name, time=time))
+            case _, Place(name, _, _, block):
+                shown = self.names.place(Place(name, time=self.layout.time))
                 is_table = self.trace.space_of(name) == self.trace.table
                 true: Sum = {self.part(shown, block): ONE}
                 return self._entries(shown, block) if is_table else true, self.limit(name, block)

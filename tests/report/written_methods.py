@@ -1,0 +1,68 @@
+"""Questions whose written proofs use notation that no shipped certificate does."""
+
+import pepcert
+
+_UNIT = {"step": 1, "lipschitz": 1}
+_RECURSION = {"start": 1, "next": "(1 + sqrt(1 + 4*t^2))/2", "value": "(t - 1)/t_next"}
+
+
+def _for_every_k(algorithm, keys, **claim):
+    small_step = {"for_all": ["step", "lipschitz"], "assume": ["step*lipschitz <= 1"]}
+    table = {**small_step, "iterations": "all", **claim}
+    return pepcert.prove({"algorithm": algorithm, **_UNIT, **keys, "claim": table})
+
+
+def _smooth_and_separable(problem):
+    space = problem.space("X", blocks=3)
+    problem.function("f", space, ("smooth-strongly-convex", 0.25, 1))
+    problem.function("g", space, "convex", separable=True)
+
+
+@pepcert.algorithm(_smooth_and_separable, parameters=["step"], state={"x": "X"})
+def damped_coordinates(problem, p, x):
+    i = problem.draw_block()
+    target = problem.g.prox(x - p.step * problem.f.grad(x), p.step)
+    return x.replace(i, (x[i] + target[i]) / 2)
+
+
+def _sum_and_convex(problem):
+    space = problem.space("X")
+    problem.finite_sum("f", space, ("smooth-strongly-convex", 0.25, 1), terms=3)
+    problem.function("g", space, "convex")
+
+
+@pepcert.algorithm(_sum_and_convex, parameters=["step"], state={"x": "X", "table": "X_table"})
+def proximal_saga(problem, p, x, table):
+    i = problem.draw_term()
+    slope = problem.f[i].grad(x)
+    x_next = problem.g.prox(x - p.step * (slope - table[i] + table.mean()), p.step)
+    return x_next, table.replace(i, slope)
+
+
+QUESTIONS = {
+    "two-gradient-steps": lambda: pepcert.bound(pepcert.load_scenario("gradient-descent", mu=0), 2),
+    "two-subgradient-steps": lambda: pepcert.bound("subgradient", 2),
+    "two-frank-wolfe-steps": lambda: pepcert.bound("frank-wolfe", 2),
+    "two-fista-steps": lambda: pepcert.bound("fista", 2),
+    "mean-of-two-steps": lambda: pepcert.bound("proximal-gradient", 2, at="average"),
+    "two-splitting-steps": lambda: pepcert.bound(
+        "douglas-rachford", 2, measure="residual", initial="state"
+    ),
+    "nesterov": lambda: _for_every_k("nesterov", {}, bound="2/(step*(k + 1)^2)"),
+    "halpern": lambda: pepcert.bound("halpern", "all"),
+    "fista": lambda: _for_every_k("fista", {"momentum": _RECURSION}, bound="1/(2*step*t^2)"),
+    "average": lambda: _for_every_k("proximal-gradient", {}, bound="1/(2*step*k)", at="average"),
+    "proximal-saga": lambda: pepcert.rate({"algorithm": proximal_saga, "step": 0.25}),
+    "separable-values": lambda: pepcert.rate(
+        {"algorithm": damped_coordinates, "step": 1, "lyapunov": "values"}
+    ),
+    "listed-terms": lambda: pepcert.rate(
+        pepcert.load_scenario("saga", terms=2, lyapunov="lookahead")
+    ),
+    "listed-terms-with-a-floor": lambda: pepcert.rate(
+        pepcert.load_scenario("sgd", terms=2, lyapunov="lookahead")
+    ),
+    "listed-blocks": lambda: pepcert.rate(
+        pepcert.load_scenario("coordinate-descent", blocks=2, lyapunov="lookahead")
+    ),
+}
