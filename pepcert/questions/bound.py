@@ -170,7 +170,7 @@ def _short(scenario: Scenario, aim: Horizon) -> Result | None:
     patience = Patience(_SHORT)
     with suppress(ImpatientError):
         for each, formula in formulas(list(tasks_of(scenario, task)), patience):
-            if found := ShortSearch(patience.share(1 / 3)).shortest(iter([each])):
+            if found := ShortSearch(patience.share(1 / 3)).shortest([each]):
                 numbers = {
                     "constant": str(formula.constant),
                     "shift": str(formula.shift),

@@ -1,6 +1,6 @@
 """A point of the hypotheses' set at which a claim for all parameters fails."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -33,7 +33,7 @@ _INSIDE, _EDGES = 15, 70
 _COUNTS = (1, 2, 3, 5, 10)
 
 
-def points_of(given: Proposition) -> list[Assignment]:
+def _points_of(given: Proposition) -> list[Assignment]:
     """Return points of the hypotheses' set and of its edges, the short decimals first."""
     sampler = Sampler(given.conditions, counts_of(given))
     inside = sampler.inside(given.example, _INSIDE) + sampler.inside(given.example, _INSIDE, 2)
@@ -42,7 +42,7 @@ def points_of(given: Proposition) -> list[Assignment]:
     return sorted(distinct, key=lambda point: not all(map(decimal_text, point.values())))
 
 
-def at_point(result: Result, point: Assignment) -> Result:
+def _at_point(result: Result, point: Assignment) -> Result:
     return replace(result, point={name: fraction(value) for name, value in point.items()})
 
 
@@ -68,26 +68,48 @@ def _nonsense(task: Task, point: Assignment) -> Result | None:
 
 def senseless(task: Task) -> Result | None:
     """Return a point at which the claim means nothing, as with a rate of 1."""
-    found = ((_nonsense(task, point), point) for point in points_of(task.given))
-    return next((at_point(result, point) for result, point in found if result), None)
+    found = ((_nonsense(task, point), point) for point in _points_of(task.given))
+    return next((_at_point(result, point) for result, point in found if result), None)
 
 
-def broken(task: Task, first: Assignment | None, patience: Patience) -> Result | None:
+def failing_point(
+    tasks: Sequence[Task], suspect: Assignment | None, patience: Patience
+) -> Result | None:
+    """Return where the richest class fails, with exact evidence for some class if possible.
+
+    In floats, that class had no V at the `suspect`.
+    """
+    richest = tasks[-1]
+    values = suspect and {name: suspect[name] for name in richest.given.domain.symbols}
+    if found := _broken(richest, values, patience):
+        return found
+    if suspect is None or richest.hints.are_given:
+        return None
+    for task in (each for each in reversed(tasks[:-1]) if isinstance(each, Steady)):
+        with suppress(InputError, SolverError):
+            if found := _witness(task, scenario_at(task.given, suspect), suspect):
+                return _at_point(found, suspect)
+    classes = ", ".join(task.scenario.lyapunov for task in tasks)
+    reason = f"in floating point, no V was found at this point in any class tried: {classes}"
+    return _at_point(undecided(tasks[0].scenario, reason), suspect)
+
+
+def _broken(task: Task, first: Assignment | None, patience: Patience) -> Result | None:
     """Return the best evidence against the claim. `first` is a point that is under suspicion."""
-    points = points_of(task.given)
+    points = _points_of(task.given)
     for point in [points[0], *([first] if first else []), *points[1:]]:
         if patience.left <= 0:
             break
         with suppress(InputError, SolverError):
             at = scenario_at(task.given, point)
-            if isinstance(task, Steady) and (found := witness(task, at, point)):
-                return at_point(found, point)
+            if isinstance(task, Steady) and (found := _witness(task, at, point)):
+                return _at_point(found, point)
             for found, k in _exceeded(task, at, point) if isinstance(task, Timed) else ():
-                return at_point(found, point | {CLOCK: fmpq(k)})
+                return _at_point(found, point | {CLOCK: fmpq(k)})
     return None
 
 
-def witness(task: Steady, at: Scenario, point: Assignment) -> Result | None:
+def _witness(task: Steady, at: Scenario, point: Assignment) -> Result | None:
     """Return exact evidence that the class of V has no certificate at the point."""
     conclusion, value = task.given.conclusion, number_at(task.given.formula.value, point)
     model, found = build_model(at), None

@@ -90,22 +90,22 @@ class FunctionSearch:
         basis = dict.fromkeys(self.space.times, (0, 0))
         return self._thinning(dict.fromkeys(self.terms, basis), points).values is None
 
-    def find(self, bases: Mapping[str, Basis]) -> Iterator[Found]:
-        """Yield thin functions that serve at all points. A point at which one fails is added."""
+    def find(self, bases: Mapping[str, Basis], terms_first: bool) -> Iterator[Found]:
+        """Yield a thin V that serves at all points, if any. A point where one fails is added.
+
+        With `terms_first`, V is thinned before the inequalities are.
+        """
         count = max(map(len, bases.values()))
         points = list(self.space.points[: max(_LEAST_POINTS, count + count // 2 + 2)])
-        for terms_first in (False, True):
-            for _ in range(_ROUNDS):
-                thinning = self._thinning(bases, points)
-                if thinning.values is None:
-                    return
-                if not self._thin(thinning, bases, terms_first):
-                    break
-                found = Found(_function(thinning), self._kept(thinning))
-                if not (failed := list(islice(self._failing(found, thinning), _ADDED))):
-                    yield found
-                    break
-                points += failed
+        for _ in range(_ROUNDS):
+            thinning = self._thinning(bases, points)
+            if thinning.values is None or not self._thin(thinning, bases, terms_first):
+                return
+            found = Found(_function(thinning), self._kept(thinning))
+            if not (failed := list(islice(self._failing(found, thinning), _ADDED))):
+                yield found
+                return
+            points += failed
 
     def _kept(self, thinning: Thinning) -> list[Goal]:
         pairs = zip(self.posed, self.goals, strict=True)

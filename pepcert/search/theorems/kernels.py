@@ -14,7 +14,7 @@ from pepcert.exact.elimination import Echelon
 from pepcert.exact.forms import Inequality, Vec, linear
 from pepcert.exact.numbers import ONE
 from pepcert.search.programs import solvers
-from pepcert.search.programs.conic import Pattern
+from pepcert.search.programs.conic import Conic, Pattern
 from pepcert.search.programs.program import UNIT, Program
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.theorems.goals import Goal
@@ -43,11 +43,19 @@ def _at(vector: Vec, leaves: Sequence[int], point: Assignment) -> Floats:
     return np.array([float(number_at(vector[k], point) or 0) if k in vector else 0 for k in leaves])
 
 
+def conic_at(pattern: Pattern, point: Assignment) -> Conic:
+    """Return the program at the point. A pole there is a `SolverError`."""
+    numbers = [number_at(c, point) for c in pattern.coefficients]
+    values = np.array([float(each) for each in numbers if each is not None])
+    if len(values) < len(numbers):
+        raise solvers.SolverError("a coefficient has a pole at this point")
+    return pattern.conic(values, np.where(values == 0, 1.0, np.abs(values)))
+
+
 def _null_spaces(program: Program, point: Assignment) -> Iterator[tuple[object, Floats]]:
     """Yield each block's kernel at an inner point of the feasible set, in columns."""
     pattern = Pattern(program)
-    values = np.array([float(number_at(c, point) or 0) for c in pattern.coefficients])
-    conic = pattern.conic(values, np.where(values == 0, 1.0, np.abs(values)))
+    conic = conic_at(pattern, point)
     inside = conic.interior("clarabel").point
     start = 0
     for name, matrix in zip(pattern.names, conic.matrices(conic.matrix @ inside), strict=True):

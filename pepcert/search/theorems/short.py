@@ -5,12 +5,13 @@ all of these. The identities and the signs are then worked out exactly.
 """
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice, product
 
 from pepcert.exact.errors import LimitError
 from pepcert.exact.ratio import Scalar
+from pepcert.search.programs.solvers import SolverError
 from pepcert.search.theorems.functions import Found, FunctionSearch
 from pepcert.search.theorems.goals import Function, Goal
 from pepcert.search.theorems.hints import Multipliers
@@ -46,10 +47,10 @@ class ShortSearch:
         self.point: Assignment | None = None
         self._tried: list[tuple[Function, list[list[str]]]] = []
 
-    def shortest(self, tasks: Iterator[Task]) -> tuple[Task, Proof] | None:
+    def shortest(self, tasks: Iterable[Task]) -> tuple[Task, Proof] | None:
         """Return the best proof in the first class of V that has one."""
         found: list[tuple[Task, Proof]] = []
-        with suppress(ImpatientError):
+        with suppress(ImpatientError, LimitError):
             for task in tasks:
                 self.point = None
                 for proof in islice(self._proofs(task), _COMPARED):
@@ -76,7 +77,7 @@ class ShortSearch:
                 yield task.proof(function, weighed, self.patience)
             except UnprovedError as error:
                 self.failure = str(error)
-            except (LimitError, ImpatientError):
+            except (LimitError, ImpatientError, SolverError, ZeroDivisionError):
                 self.patience.check()
 
     def _functions(self, task: Task) -> Iterator[Found]:
@@ -84,14 +85,14 @@ class ShortSearch:
         if (hinted := task.hints.function_in(task.now, task.domain)) is not None:
             yield Found(hinted, goals)
             return
-        searches = list(self._searches(task, goals))
-        grading = task.space.grading
+        searches, grading = list(self._searches(task, goals)), task.space.grading
+        degrees, denominator = grading.degrees(_DEGREE), grading.bare(task.denominator)
         # A step to more terms or inequalities counts as much as one to a higher degree.
-        order = product(enumerate(grading.degrees(_DEGREE)), enumerate(searches))
-        for (_, degree), (_, search) in sorted(order, key=lambda o: (o[0][0] + o[1][0], o[1][0])):
-            bases = search.bases(degree, grading.bare(task.denominator))
+        order = sorted(product(range(len(searches)), range(len(degrees))), key=sum)
+        for terms_first, (menu, degree) in product((False, True), order):
+            bases = searches[menu].bases(degrees[degree], denominator)
             if 0 < sum(map(len, bases.values())) <= _MOST_CONSTANTS:
-                yield from search.find(bases)
+                yield from searches[menu].find(bases, terms_first)
 
     def _searches(self, task: Task, goals: Sequence[Goal]) -> Iterator[FunctionSearch]:
         """One for each menu that has a chance, and differs from the one before."""

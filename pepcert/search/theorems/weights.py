@@ -5,6 +5,7 @@ denominator that the goal or a hypothesis has.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, product
 from math import prod
@@ -21,7 +22,7 @@ from pepcert.search.programs.conic import Pattern
 from pepcert.search.programs.program import UNIT, Program
 from pepcert.search.theorems.goals import Goal, Posed
 from pepcert.search.theorems.hints import Multipliers
-from pepcert.search.theorems.kernels import restrict_to_face
+from pepcert.search.theorems.kernels import conic_at, restrict_to_face
 from pepcert.search.theorems.patience import Patience
 from pepcert.search.theorems.pinning import Pinning
 from pepcert.search.theorems.sampled import Piece, Sampled
@@ -62,14 +63,9 @@ class Weighing:
         room = program.equations.reduce({posed.rooms[0]: ONE})
         for point in self.points if len(room) == 1 and UNIT not in room else ():
             self.patience.check()
-            numbers = [number_at(c, point) for c in pattern.coefficients]
-            if None not in numbers:
-                values = np.array(list(map(float, numbers)))  # type: ignore[arg-type]
-                conic = pattern.conic(values, np.where(values == 0, 1.0, np.abs(values)))
-                try:
-                    found.append((point, conic.maximise(next(iter(room)), "clarabel")[0]))
-                except solvers.SolverError:
-                    continue
+            with suppress(solvers.SolverError):
+                best = conic_at(pattern, point).maximise(next(iter(room)), "clarabel")[0]
+                found.append((point, best))
         return found
 
     def rooms(self) -> Iterator[list[Scalar]]:
@@ -83,6 +79,7 @@ class Weighing:
         wanted = np.log(np.maximum([value for _, value in best], 1e-12))
         options = []
         for powers in product(range(3), repeat=len(pieces)):
+            self.patience.check()
             ratios = np.exp(wanted - logs.reshape(len(best), -1) @ powers)
             share = ratios.min() / np.median(ratios)
             if share > _SHARE:
@@ -106,12 +103,8 @@ class Weighing:
         shapes = {k: {"room": room} for k in posed.rooms}
         held = {"room": 1.0} if shapes else {}
         for point in self.points:
-            if (
-                Sampled([Piece(posed.program, [point], shapes)], self.patience).solve(
-                    held, tolerance=_CLEARLY
-                )
-                is None
-            ):
+            sampled = Sampled([Piece(posed.program, [point], shapes)], self.patience)
+            if sampled.solve(held, tolerance=_CLEARLY) is None:
                 yield point
 
     def thinned(self) -> "Weighing | None":
@@ -171,6 +164,6 @@ class Weighing:
 
 
 def _below(most: float) -> list[fmpq]:
-    """Simple numbers up to that one: the largest, and then one with room to spare."""
+    """The three largest powers of 2 up to that number."""
     simple = [fmpq(1, 2) ** power for power in range(-12, 14)]
     return [each for each in simple if each <= fmpq(int(most * 1.001 * 2**30), 2**30)][:3]
