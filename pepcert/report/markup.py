@@ -30,6 +30,51 @@ _MACROS = r"""% This needs the packages amsmath and amsthm.
   \noindent\hspace*{-4em}\makebox[2em][l]{(#1)}$\displaystyle #2$\hfill\penalty50\hskip1em
   \null\nobreak\hfill\mbox{\small #3}\par\smallskip}}"""
 
+#: The most symbols above or below a fraction's bar, which no line break can divide.
+_WIDEST = 70
+
+
+def _group(text: str) -> tuple[str, str]:
+    """What is inside the braces that the text starts with, and what follows them."""
+    depth = 0
+    for end, char in enumerate(text):
+        depth += {"{": 1, "}": -1}.get(char, 0)
+        if not depth:
+            return text[1:end], text[end + 1 :]
+    raise ValueError("a brace is not closed")
+
+
+def _width(formula: str) -> int:
+    """Roughly, in symbols."""
+    return len(re.sub(r"\\[a-z]+", "x", re.sub(r"\\frac|\\,|[{}^_ ]", "", formula)))
+
+
+def _unbraced(text: str) -> str:
+    """Return the LaTeX without braces round a wide bracket that has a power, since they hold it."""
+    for opening in reversed(list(re.finditer(r"(?<!\})\{\(", text))):
+        inside, rest = _group(text[opening.start() :])
+        is_argument = re.search(r"(\\[a-z]+|[_^])$", text[: opening.start()])
+        if rest.startswith("^") and not is_argument and _width(inside) > _WIDEST:
+            text = text[: opening.start()] + inside + rest
+    return text
+
+
+def _breakable(text: str) -> str:
+    """Return the LaTeX with each wide fraction as a product, which can run over several lines."""
+    done = ""
+    while r"\frac{" in text:
+        before, _, rest = text.partition(r"\frac")
+        above, rest = _group(rest)
+        below, text = _group(rest)
+        above, below = _breakable(above), _breakable(below)
+        if _width(below) > _WIDEST:
+            done += rf"{before}({above})\,({below})^{{-1}}"
+        elif _width(above) > _WIDEST:
+            done += rf"{before}\frac{{1}}{{{below}}}\,({above})"
+        else:
+            done += rf"{before}\frac{{{above}}}{{{below}}}"
+    return done + text
+
 
 class Markup:
     def __init__(self, latex: bool) -> None:
@@ -113,7 +158,9 @@ class Markup:
 
     def document(self, is_fragment: bool = False) -> str:
         """A LaTeX fragment has no preamble, and is for \\input."""
-        parts = [_MACROS, *self.parts] if self.latex else self.parts
+        parts = (
+            [_MACROS, *(_unbraced(_breakable(k)) for k in self.parts)] if self.latex else self.parts
+        )
         if self.latex and not is_fragment:
             parts = [_PREAMBLE, *parts, r"\end{document}"]
         return "\n\n".join(filter(None, parts)).replace("%%\n\n", "\n") + "\n"

@@ -201,7 +201,7 @@ class At:
 
     def _upper(self, of, mark):
         name = name_of(mark)
-        if name.isdigit():
+        if name.removeprefix("-").isdigit():
             return self(of) ** int(name)
         if set(name) == {"+"}:
             later = self

@@ -12,6 +12,7 @@ from support import CERTIFICATES, FORMAT_1, FORMAT_2, FORMAT_3, released, shippe
 from written_methods import QUESTIONS
 
 import pepcert
+from pepcert.report.markup import Markup
 
 
 def slow(*values):
@@ -59,10 +60,10 @@ def test_a_printed_proof_is_true_on_a_concrete_problem(name, simplify):
         assert checked["inequality"] == checked["weight"] > 0
 
 
-@pytest.mark.slow
 def test_a_proof_that_is_too_long_to_print_would_be_true(monkeypatch):
     monkeypatch.setattr("pepcert.report.proofs.steady.MOST_SUMMANDS", 10**4)
     monkeypatch.setattr("pepcert.report.proofs.paper._MOST_CHARACTERS", 10**8)
+    monkeypatch.setattr("pepcert.report.proofs.paper._MOST_DIGITS", 10**4)
     path = CERTIFICATES / "failed-variant-lookahead.json"
     assert referee(pepcert.explain(path, format="latex", simplify=False).text)["identity"] == 3
 
@@ -82,6 +83,19 @@ def test_a_printed_case_says_that_the_curvature_is_fixed(mu):
     text = pepcert.explain(FORMAT_2 / "theorem-cases.json", format="latex").text
     assert referee(text, **{"s": 0.3, r"\mu": mu, "L": 1.3})["lemma"] > 0
     assert "using that the Hessian of $f$ is" in text.rpartition("Case")[2]
+
+
+def test_a_theorem_of_format_1_defines_the_names_of_its_hypotheses():
+    text = pepcert.explain(FORMAT_1 / "theorem.json", format="latex").text
+    steps = {r"\gamma_x": 0.3, r"\gamma_y": 0.25, r"\alpha": 0.6, r"\mathrm{decrease}": 0.0001}
+    norms = {r"\mathrm{norm}": 0.9, r"\mathrm{block}_\mathrm{norm}": 0.6, "m": 3}
+    assert referee(text, **steps, **norms, **{r"\rho": -0.02, "L_{g_2}": 0.7})["identity"] == 3
+
+
+def test_a_wide_fraction_stays_on_the_page(program, tmp_path):
+    page, wide = Markup(latex=True), " + ".join(f"{k}\\,x^{{{k}}}" for k in range(60))
+    page.formulas([rf"\frac{{{wide}}}{{2}}", rf"\frac{{2}}{{{wide}}}", rf"{{({wide})}}^{{2}}"])
+    assert compiled(program, tmp_path, page.document()) == 1
 
 
 @pytest.mark.parametrize("name", [slow(k) if k == "fista" else k for k in QUESTIONS])

@@ -12,17 +12,15 @@ def _for_every_k(algorithm, keys, **claim):
     return pepcert.prove({"algorithm": algorithm, **_UNIT, **keys, "claim": table})
 
 
-def _smooth_and_separable(problem):
+def _separable(problem):
     space = problem.space("X", blocks=3)
-    problem.function("f", space, ("smooth-strongly-convex", 0.25, 1))
-    problem.function("g", space, "convex", separable=True)
+    problem.function("f", space, ("smooth-strongly-convex", 0.25, 1), separable=True)
 
 
-@pepcert.algorithm(_smooth_and_separable, parameters=["step"], state={"x": "X"})
-def damped_coordinates(problem, p, x):
+@pepcert.algorithm(_separable, parameters=["step"], state={"x": "X"})
+def separable_coordinates(problem, p, x):
     i = problem.draw_block()
-    target = problem.g.prox(x - p.step * problem.f.grad(x), p.step)
-    return x.replace(i, (x[i] + target[i]) / 2)
+    return x.replace(i, x[i] - p.step * problem.f.grad(x)[i])
 
 
 def _sum_and_convex(problem):
@@ -54,7 +52,7 @@ QUESTIONS = {
     "average": lambda: _for_every_k("proximal-gradient", {}, bound="1/(2*step*k)", at="average"),
     "proximal-saga": lambda: pepcert.rate({"algorithm": proximal_saga, "step": 0.25}),
     "separable-values": lambda: pepcert.rate(
-        {"algorithm": damped_coordinates, "step": 1, "lyapunov": "values"}
+        {"algorithm": separable_coordinates, "step": 1, "lyapunov": "values"}
     ),
     "listed-terms": lambda: pepcert.rate(
         pepcert.load_scenario("saga", terms=2, lyapunov="lookahead")

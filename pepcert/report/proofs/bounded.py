@@ -161,6 +161,8 @@ class EveryPaper(_BoundPaper):
     def _kept(self, case: Induction) -> None:
         """What holds for each term of a recursion."""
         clock, k = self.claim.clock, self.letters["k"]
+        if clock.rule is not None and clock.rule[1]:
+            self.body.paragraph("The recursion's square root is at least $0$.")
         for term in clock.terms[:1]:
             for formula, relation in clock.kept(case.domain, self.claim.kept, clock.symbols[term]):
                 sign = {">=": r"\ge", "!=": r"\ne"}.get(relation, relation)

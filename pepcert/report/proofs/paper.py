@@ -17,8 +17,8 @@ from pepcert.report.wording import Wording
 from pepcert.statement.claim import Claim
 from pepcert.statement.declarations import Map
 
-#: A proof with more summands, or more characters, is left to the certificate.
-MOST_SUMMANDS, _MOST_CHARACTERS = 150, 30_000
+#: A proof with more summands, more characters or a longer number is left to the certificate.
+MOST_SUMMANDS, _MOST_CHARACTERS, _MOST_DIGITS = 150, 30_000, 60
 #: One with more characters than this, or with longer numbers, says that it is long.
 _LONG, _DIGITS = 9000, 6
 ALL_CASES = "A step that a case would repeat is left out, and there is no other case. "
@@ -60,13 +60,14 @@ class Paper(ABC):
         page.end("theorem")
         page.begin("proof")
         check = f"The certificate has it in full, and {page.code('pepcert check')} verifies it."
-        if not text or len(text) > _MOST_CHARACTERS:
+        digits = max(map(len, re.findall(r"\d+", text)), default=0)
+        if not text or len(text) > _MOST_CHARACTERS or digits > _MOST_DIGITS:
             page.paragraph(f"{outline} This proof is too long to print. {check}")
         elif self.argument.is_ambiguous:
             reason = "since it tells apart several subgradients at one point"
             page.paragraph(f"{outline} This proof is not printed, {reason}. {check}")
         else:
-            is_long = len(text) > _LONG or re.search(rf"\d{{{_DIGITS + 1}}}", text)
+            is_long = len(text) > _LONG or digits > _DIGITS
             page.parts += [f"This proof is long. {check}" if is_long else "", *self.body.parts]
         page.end("proof")
 

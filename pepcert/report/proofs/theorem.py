@@ -31,7 +31,7 @@ class Statement:
     def setting(self, later: str) -> None:
         """Write all that comes before the claim. `later` is the text that may use its symbols."""
         page = self.page
-        opening = [*self._problem(later), *self._parameters(), self._opening()]
+        opening = [*self._problem(later), *self._parameters(later), self._opening()]
         page.paragraph(" ".join(opening))
         page.formulas(list(self.names.iteration(uses_residual(self.claim))))
         if recursion := list(bounds.recursion(self.words)):
@@ -153,7 +153,7 @@ class Statement:
             named = f"${whole} = {total}$ and " if len(trace.functions) > 1 else ""
             yield f"Put {named}${words.star(whole)} = {whole}({point})$."
 
-    def _parameters(self) -> Iterator[str]:
+    def _parameters(self, later: str) -> Iterator[str]:
         words, claim = self.words, self.claim
         given = list(hypotheses(words))
         if claim.domain.symbols:
@@ -161,14 +161,27 @@ class Statement:
             yield f"Let {listed(list(map(words.domain, claim.domain.symbols)))}{such}."
         elif given:
             yield f"Let {listed(given)}."
-        if named := list(abbreviations(words)):
+        if named := [*abbreviations(words), *self._named_hypotheses(later)]:
             yield f"Here {listed(named)}."
-        tables = words.values("problem", self._mentioned()), words.values("parameters")
+        tables = words.values("problem", self._mentioned(later)), words.values("parameters")
         if values := ", ".join(filter(None, tables)):
             yield f"Put {values}."
 
-    def _mentioned(self) -> set[str]:
-        """The keys that the method or the claim has by name. A class has its constants by value."""
+    def _is_in(self, name: str, text: str) -> bool:
+        """Whether the text has that key or abbreviation."""
+        shown = re.escape(self.names("key", name))
+        return bool(re.search(rf"(?<![A-Za-z\\]){shown}(?![A-Za-z])", text))
+
+    def _named_hypotheses(self, later: str) -> Iterator[str]:
+        """A theorem of format 1 has names for its hypotheses' left sides, which weights may use."""
+        if given := self.claim.proposition:
+            for name, value in given.domain.abbreviations.items():
+                is_defined = name in given.abbreviations or name in self.trace.keys
+                if not is_defined and self._is_in(name, later):
+                    yield f"${self.names('key', name)} = {self.notation.scalar(value)}$"
+
+    def _mentioned(self, later: str) -> set[str]:
+        """The keys that the page has by name. A class has its constants by value."""
         trace, given = self.trace, self.claim.proposition
         values = [
             c
@@ -186,8 +199,9 @@ class Statement:
             tables = given.clock.recursions.values() if given.clock else []
             texts += [each.text() for table in tables for each in table.values()]
             found.update(re.findall(r"\w+", " ".join(texts)))
-        # A long proof's formulas may have any key.
-        return set(trace.keys) if given and given.abbreviations else found
+            fixed = trace.keys.keys() & given.domain.abbreviations.keys()
+            found.update(name for name in fixed if self._is_in(name, later))
+        return found
 
     def _opening(self) -> str:
         words, names = self.words, self.names
