@@ -17,6 +17,7 @@ from pepcert.model.labels import Place, Time, answer_of
 from pepcert.model.symmetric import Symmetric
 from pepcert.model.tangents import Tangent, between_samples, with_solution
 from pepcert.proof.summands import Summand
+from pepcert.report.markup import Markup
 from pepcert.report.proofs.forms import Forms, Terms
 from pepcert.report.proofs.pseudocode import as_factor
 from pepcert.report.proofs.vectors import Sum, has_sign
@@ -290,7 +291,8 @@ class Textbook:
             return f"{ASSUMPTIONS[self.gram.instances[name][0]].label}, at a mix of iterates"
         if name in self.gram.conditions:
             line, time, _ = self.gram.conditions[name][0]
-            return f"definition of ${self.names.place(Place(line.name, time=time))}$"
+            condition = Markup(latex=True).text(name.partition(" (")[0])
+            return f"{condition}, for ${self.names.place(Place(line.name, time=time))}$"
         for term in self.gram.terms.values():
             openings = (term.inequality(kind, "").removesuffix(")") for kind in term.classes)
             if name.startswith(tuple(openings)):
