@@ -92,7 +92,7 @@ def test_with_its_range_widened_it_gets_a_point_outside_the_true_range(name):
     result = pepcert.prove(changed(name, assume=FALSE[name][1]))
     assert result.verdict != "certified"
     point = {sympy.Symbol(key): sympy.Rational(value) for key, value in result.point.items()}
-    sides = (re.split("(<=?)", each) for each in json.loads(changed(name).claim)["assume"])
+    sides = (re.split("([<>]=?)", each) for each in json.loads(changed(name).claim)["assume"])
     pairs = ("".join(each[k : k + 3]) for each in sides for k in range(0, len(each) - 1, 2))
     assert not all(sympy.sympify(each).subs(point) for each in pairs)
 

@@ -119,11 +119,10 @@ class FunctionSearch:
         thinning.drop_inequalities({k: p for each in self.posed for k, p in each.prices().items()})
         if not terms_first:
             thinning.drop_constants(terms)
-        is_scaled = not self.has_room
 
         def scale(keys: Sequence[Hashable]) -> None:
-            nonlocal is_scaled
-            is_scaled = is_scaled or _normalise(thinning, keys)
+            if self.has_room and not _function(thinning):
+                _normalise(thinning, keys)
 
         return thinning.round_by_level(bases, scale)
 
@@ -132,15 +131,16 @@ class FunctionSearch:
         for goal in found.goals:
             exact = replace(goal, fixed=goal.form(found.function), uses=(), face=None)
             weighing = Weighing(exact, self.space, self.patience)
-            yield from weighing.failing(room)
+            yield from weighing.failing(room, self.space.points)
+            yield from (p for p in weighing.failing(room, self.space.rim) if not self.hopeless([p]))
 
 
-def _normalise(thinning: Thinning, keys: Sequence[Hashable]) -> bool:
+def _normalise(thinning: Thinning, keys: Sequence[Hashable]) -> None:
     """Where V's scale is free, make one constant 1, and ask for a quarter of the room."""
     sizes = {key: abs(thinning.value(key)) for key in keys}
     first = next(key for key in keys if sizes[key] >= max(sizes.values()) / 10)
     size = significant(thinning.value(first), 3) or ONE
-    return thinning.attempt({ROOM: thinning.held[ROOM] / abs(size) / 4, first: size / abs(size)})
+    thinning.attempt({ROOM: thinning.held[ROOM] / abs(size) / 4, first: size / abs(size)})
 
 
 def _function(thinning: Thinning) -> Function:

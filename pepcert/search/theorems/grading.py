@@ -134,9 +134,16 @@ class Grading:
     def dimension(self, value: Scalar) -> Dimension:
         """Return that of a value whose terms all have the same."""
         sides = zip(value.terms, (1, -1), strict=True) if isinstance(value, Ratio) else ()
-        powers = [(name, sign * power) for side, sign in sides for name, power in side[0][1]]
+        return self._of_monomial((k, sign * power) for side, sign in sides for k, power in side[0][1])
+
+    def _of_monomial(self, powers: Iterable[tuple[str, int]]) -> Dimension:
         found = linear((fmpq(power), self._symbols.get(name, {})) for name, power in powers)
         return {unit: found.get(unit, ZERO) for unit in self.units}
+
+    def is_homogeneous(self, value: Scalar) -> bool:
+        """Whether all terms have one dimension. Only then do the sample points speak for all."""
+        sides = value.terms if isinstance(value, Ratio) else ()
+        return all(len({str(self._of_monomial(p)) for _, p in side}) <= 1 for side in sides)
 
     def unit_between(self, value: Scalar, other: Scalar) -> Scalar | None:
         """Return the monomial in the units that gives the other value the first one's dimension."""

@@ -6,7 +6,7 @@ whose coefficients are rational functions. They are imposed one by one, for as l
 stays feasible at every sample point, until no unknown is left.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from itertools import combinations, product
@@ -31,8 +31,13 @@ _MOST_TRIALS = 1500
 
 
 class Pinning:
-    def __init__(self, points: Sequence[Assignment], patience: Patience) -> None:
-        self.patience = patience
+    def __init__(
+        self,
+        points: Sequence[Assignment],
+        patience: Patience,
+        is_wanted: Callable[[Scalar], bool] = lambda coefficient: True,
+    ) -> None:
+        self.patience, self.is_wanted = patience, cache(is_wanted)
         self.points, self.order = points, list(range(len(points)))
         self.solves = self.trials = 0
         #: Programs with no unknown left that are feasible at some points only.
@@ -48,6 +53,8 @@ class Pinning:
         if UNIT in program.equations.solved:
             return False
         pattern = Pattern(program)
+        if not all(map(self.is_wanted, pattern.coefficients)):
+            return False
         table = np.array([self._floats(c) for c in pattern.coefficients])
         for place, k in enumerate(self.order):
             if np.isfinite(table[:, k]).all() and self._violation(pattern, table, k) > _TOLERANCE:

@@ -1,7 +1,8 @@
 """Where a search samples a claim: well-scaled points of the hypotheses' set."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from flint import fmpq
@@ -18,6 +19,10 @@ _INSIDE, _EDGES = 40, 90
 #: A point near an edge has this share of its distance left.
 _CLOSE = 1 / 40
 _LARGE = 5
+#: The same share for a point that floats cannot tell from the edge, and how many such there are.
+_ON_RIM, _RIM = 1e-7, 8
+#: So many times further out, a point stands for infinity.
+_FAR = 1000
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,11 @@ class Space:
     unbounded: Sequence[Scalar]
     #: The monomials in the clock's symbols that V may have.
     times: Sequence[Scalar] = (ONE,)
+    #: Points where a strict hypothesis is all but tight, or a symbol is huge. A constant that is
+    #: only nearly right fails there. So may a right one, if a multiplier must grow without bound.
+    rim: Sequence[Assignment] = ()
+    #: Points near those, at which floats still see how much room there is.
+    remote: Sequence[Assignment] = ()
 
     def of(self, at: Mapping[str, Scalar], points: Iterable[Assignment]) -> list[Assignment]:
         """Return those points, or with `at` what they are for the first iteration."""
@@ -70,7 +80,24 @@ def sampled_space(
         options = moments(point)
         timed += [point | options[k] for k in generator.permutation(len(options))[:each]]
     large = [k for k in strict if any((number_at(k, p) or ZERO) > _LARGE for p in inside)]
-    return Space(grading, _spread(timed), strict, large, times)
+    far = list(_far(sampler, inside[:2], grading.free))
+
+    def outermost(share: float) -> list[Assignment]:
+        near = sampler.edges(inside, _EDGES // 3, share) if start else []
+        found = [*_spread([p for p in near if not is_moderate(p)])[:_RIM], *far]
+        return [point | generator.choice(np.array(moments(point)[:4])) for point in found]
+
+    rim, remote = outermost(_ON_RIM), outermost(1 / _FAR)
+    return Space(grading, _spread(timed), strict, large, times, rim, remote)
+
+
+def _far(
+    sampler: Sampler, points: Sequence[Assignment], names: Sequence[str]
+) -> Iterator[Assignment]:
+    for point, name in product(points, names):
+        moved = point | {name: point[name] * _FAR}
+        if sampler.contains(moved) and moved != point:
+            yield moved
 
 
 def _distinct(points: Iterable[Assignment]) -> list[Assignment]:
@@ -98,7 +125,7 @@ def _turned(piece: Ratio, points: Sequence[Assignment]) -> Scalar:
 
 def _spread(points: Sequence[Assignment]) -> list[Assignment]:
     """Each is the one that is furthest from those before it, by the ranks of its coordinates."""
-    if not points[0]:
+    if not points or not points[0]:
         return list(points)
     table = np.array([[float(fmpq(point[name])) for name in points[0]] for point in points])
     ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in table.T])

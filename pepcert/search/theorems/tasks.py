@@ -134,7 +134,8 @@ class Task(ABC):
 
     def writer(self, goal: Goal, patience: Patience) -> Writer:
         """Return one with a domain of its own, to which it adds lemmas."""
-        domain, points = self.signs(goal).narrowed({}), self.space.of(goal.at, self.space.points)
+        domain = self.signs(goal).narrowed({})
+        points = self.space.of(goal.at, [*self.space.points, *self.space.rim])
         lemmas = [formula for each in self.hints.lemmas if (formula := sensible(each, domain))]
         known = [f for f in self.known() if goal.at.keys().isdisjoint(_names(f))] + lemmas
         prover = Prover(domain, known, points, lemmas, self.space.grading, patience)

@@ -4,7 +4,7 @@ Whole inequalities go first, then terms of V, then monomials. What is left is ro
 fractions, one at a time. Each step is kept if the program stays feasible at the sample points.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from math import inf
 from typing import TypeVar
@@ -99,9 +99,24 @@ class Thinning:
         for name, basis in bases.items():
             for f, level in basis.items():
                 levels.setdefault(level, []).append((name, f))
-        for _, keys in sorted(levels.items(), reverse=True):
+        ordered = [keys for _, keys in sorted(levels.items(), reverse=True)]
+        held, values = dict(self.held), self.values
+        # A constant may seem to be able to vanish, and fail by a hair. Then others go, or none.
+        for order in (reversed, iter, lambda keys: ()):
+            self.held, self.values = dict(held), values
+            if self._round_levels(ordered, order, before):
+                return True
+        return False
+
+    def _round_levels(
+        self,
+        levels: Sequence[Sequence[Hashable]],
+        order: Callable[[Sequence[Hashable]], Iterable[Hashable]],
+        before: Callable[[Sequence[Hashable]], object],
+    ) -> bool:
+        for keys in levels:
             if not self.attempt({key: fmpq(0) for key in keys if key not in self.held}):
-                self.drop_constants([[key] for key in reversed(keys)])
+                self.drop_constants([[key] for key in order(keys)])
             if left := [key for key in keys if key not in self.held]:
                 before(left)
             if not self.round(left):

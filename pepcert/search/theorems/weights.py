@@ -7,6 +7,7 @@ denominator that the goal or a hypothesis has.
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice, product
 from math import prod
 
@@ -25,7 +26,7 @@ from pepcert.search.theorems.hints import Multipliers
 from pepcert.search.theorems.kernels import conic_at, restrict_to_face
 from pepcert.search.theorems.patience import Patience
 from pepcert.search.theorems.pinning import Pinning
-from pepcert.search.theorems.sampled import Piece, Sampled
+from pepcert.search.theorems.sampled import TOLERANCE, Piece, Sampled
 from pepcert.search.theorems.sampling import Assignment, number_at
 from pepcert.search.theorems.space import Space
 from pepcert.search.theorems.thinning import Thinning, in_halves
@@ -38,6 +39,8 @@ _DEGREE = 4
 _CLEARLY = 1e-5
 #: A formula for the room must give at least this share of the best, at every point.
 _SHARE = 0.01
+#: Less room than this may be noise.
+_SEEN = 1e-6
 
 
 class Weighing:
@@ -61,11 +64,13 @@ class Weighing:
         program.reduce()
         pattern, found = Pattern(program), []
         room = program.equations.reduce({posed.rooms[0]: ONE})
-        for point in self.points if len(room) == 1 and UNIT not in room else ():
+        points = [*self.points, *self.space.of(self.goal.at, self.space.remote)]
+        for point in points if len(room) == 1 and UNIT not in room else ():
             self.patience.check()
             with suppress(solvers.SolverError):
                 best = conic_at(pattern, point).maximise(next(iter(room)), "clarabel")[0]
-                found.append((point, best))
+                if best > _SEEN or point in self.points:
+                    found.append((point, best))
         return found
 
     def rooms(self) -> Iterator[list[Scalar]]:
@@ -78,12 +83,14 @@ class Weighing:
         logs = np.log([[float(number_at(each, p) or 1) for each in pieces] for p, _ in best])
         wanted = np.log(np.maximum([value for _, value in best], 1e-12))
         options = []
-        for powers in product(range(3), repeat=len(pieces)):
+        ranges = [range(-1, 3)] * len(self.space.strict) + [range(3)] * len(self.space.unbounded)
+        for powers in product(*ranges):
             self.patience.check()
             ratios = np.exp(wanted - logs.reshape(len(best), -1) @ powers)
             share = ratios.min() / np.median(ratios)
             if share > _SHARE:
-                options.append((sum(powers) - np.log10(share) * 1.5, powers, ratios.min()))
+                price = sum(map(abs, powers)) + 0.3 * sum(powers[len(self.space.strict) :])
+                options.append((price - np.log10(share) * 1.5, powers, ratios.min()))
         for _, powers, most in sorted(options)[:4]:
             shape = prod((each**p for each, p in zip(pieces, powers, strict=True)), start=ONE)
             parts = [grading.with_units(shape, dimensions[k]) for k in posed.rooms]
@@ -97,20 +104,28 @@ class Weighing:
             replace(self.goal, fixed=fixed, rooms=()), self.space, self.patience, self.hinted
         )
 
-    def failing(self, room: Scalar) -> Iterator[Assignment]:
+    def failing(
+        self, room: Scalar, points: Sequence[Assignment], tolerance: float = _CLEARLY
+    ) -> Iterator[Assignment]:
         """Yield the points at which there are no multipliers that leave that much room."""
         posed = Posed(self.goal)
         shapes = {k: {"room": room} for k in posed.rooms}
         held = {"room": 1.0} if shapes else {}
-        for point in self.points:
+        for point in self.space.of(self.goal.at, points):
             sampled = Sampled([Piece(posed.program, [point], shapes)], self.patience)
-            if sampled.solve(held, tolerance=_CLEARLY) is None:
+            if sampled.solve(held, tolerance=tolerance) is None:
                 yield point
+
+    @cached_property
+    def _rim(self) -> list[Assignment]:
+        """The points of the rim at which floats find multipliers."""
+        lost = list(self.failing(ONE, self.space.rim, TOLERANCE / 5))
+        return [p for p in self.space.of(self.goal.at, self.space.rim) if p not in lost]
 
     def thinned(self) -> "Weighing | None":
         """Return the goal with few inequalities. None if there is no proof at all."""
         posed = self._posed()
-        piece = Piece(posed.program, self.points[:_POINTS], groups=posed.groups())
+        piece = Piece(posed.program, [*self.points[:_POINTS], *self._rim], groups=posed.groups())
         thinning = Thinning(Sampled([piece], self.patience))
         if thinning.values is None:
             return None
@@ -125,7 +140,7 @@ class Weighing:
         posed.program.reduce()
         if UNIT in posed.program.equations.solved:
             return
-        pinning = Pinning(self.points[:_POINTS], self.patience)
+        pinning = Pinning(self.points[:_POINTS], self.patience, self.space.grading.is_homogeneous)
         face = restrict_to_face(posed.program, self.goal, self.points[0])
         pinned = islice(pinning.solutions(face, ()), _PINNED)
         for found in (self._shaped(face), pinned):
@@ -152,7 +167,7 @@ class Weighing:
             shapes: dict[int, dict[Hashable, Scalar]] = {
                 k: {(k, f): f for f in bases[k]} for k in free
             }
-            piece = Piece(program, self.points[: max(_POINTS, 2 * count)], shapes)
+            piece = Piece(program, [*self.points[: max(_POINTS, 2 * count)], *self._rim], shapes)
             thinning = Thinning(Sampled([piece], self.patience))
             if thinning.values is not None and thinning.round_by_level(bases):
                 solved = program.copy()
