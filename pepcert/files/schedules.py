@@ -19,6 +19,7 @@ from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Recursion
 
 _DIGITS = 8
+_HUGE = fmpq(10) ** 100
 _ROOT = re.compile(r"sqrt\s*\((?!.*sqrt\s*\()")
 
 
@@ -56,13 +57,19 @@ def _tables(scenario: Scenario) -> dict[str, dict[str, Field]]:
 
 
 def sequence(scenario: Scenario, count: int) -> list[fmpq]:
-    """The first terms of the scenario's one recursion, to twenty digits. With none they are 0."""
+    """The first terms of the scenario's one recursion, to twenty digits. With none they are 0.
+
+    The list ends early where they leave the range that floats can work in.
+    """
     fixed, tables = _fixed(scenario), _tables(scenario).values()
     table = next(iter(tables), Field(Recursion.DEFAULTS).entries())
     terms = [_evaluated(table["start"], fixed)]
     for k in range(count - 1):
         known = fixed | {"t": terms[-1], CLOCK: fmpq(k)}
-        terms.append(_rounded(_evaluated(table["next"], known), 20))
+        following = _rounded(_evaluated(table["next"], known), 20)
+        if following and not 1 / _HUGE < abs(following) < _HUGE:
+            break
+        terms.append(following)
     return terms
 
 

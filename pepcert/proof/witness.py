@@ -38,11 +38,12 @@ class Witness(Claim):
         for name in named:
             self.goals = CONCLUSIONS[name].goals(claim[name].number())
             what = f"give the {name} ${claim[name].number()}$"
-        shown = f"no {{candidate}} can be proved to {what} from the model's inequalities"
-        unshown = "that the method diverges, or that no other proof exists"
-        self.words = ("shown", shown), ("not shown", unshown)
         self.evidence = document.evidence.table(("model", *self.goals))
         self.model = document.model(self.evidence["model"])
+        whose = "size-free model's" if self.model.layout.name == "symmetric" else "model's"
+        shown = f"no {{candidate}} can be proved to {what} from the {whose} inequalities"
+        unshown = "that the method diverges, or that no other proof exists"
+        self.words = ("shown", shown), ("not shown", unshown)
 
     def verify(self) -> None:
         model, values = self.model, []

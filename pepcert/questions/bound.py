@@ -168,7 +168,7 @@ def _short(scenario: Scenario, aim: Horizon) -> Result | None:
         )
 
     patience = Patience(_SHORT)
-    with suppress(ImpatientError):
+    with suppress(ImpatientError, LimitError):
         for each, formula in formulas(list(tasks_of(scenario, task)), patience):
             if found := ShortSearch(patience.share(1 / 3)).shortest([each]):
                 numbers = {

@@ -31,6 +31,8 @@ from pepcert.statement.scenario import Scenario
 _INSIDE, _EDGES = 15, 70
 #: A bound for every k is held against those after so many iterations.
 _COUNTS = (1, 2, 3, 5, 10)
+#: A bound within this factor of the claim's may have lost only to rounding.
+_CLEARLY = 1.01
 
 
 def _points_of(given: Proposition) -> list[Assignment]:
@@ -138,34 +140,23 @@ def _at_most(value: fmpq) -> str:
 def _exceeded(task: Timed, at: Scenario, point: Assignment) -> Iterator[tuple[Result, int]]:
     """Yield each k at which the claim is below what `bound` can prove for that one k."""
     at = replace(at, claim=None, lyapunov="state", names_class=False)
-    for k in _COUNTS:
+    caveat = "with the recursion rounded, " if task.time.terms else ""
+    for k, moment in zip(_COUNTS, task.recursion.moments(point, _COUNTS), strict=False):
         options: dict[str, Any] = task.aim.to_dict() | {"iterations": k}
-        claimed = number_at(
-            task.bound, point | {CLOCK: fmpq(k)} | task.recursion.terms_at(point, k)
-        )
+        claimed = number_at(task.bound, point | moment)
         if claimed is None or claimed <= 0:
-            yield undecided(at, f"the bound must be positive, but is not for k = {k}"), k
+            yield undecided(at, f"the bound must be positive, but {caveat}it is not for k = {k}"), k
         elif float(claimed) * (1 + 1e-4) < numerical_bound(at, **options) and not at.trace.draws:
             result = bound(at, **options)
-            said = f"for k = {k} it allows {_at_most(claimed)} times the initial condition"
+            said = f"{caveat}for k = {k} it allows {_at_most(claimed)} times the initial condition"
             # A recursion is rounded in a finite run, so that is not quite the claim's method.
             least = result.lower_bound
             if least and rounded(least, -1) > rounded(claimed, 1) and not task.time.terms:
                 worst = number(rounded(least, -1))
                 real = f"a problem of the class has at least {worst}"
                 how = f"`bound --iterations {k}` gives that problem"
-                yield (
-                    undecided(
-                        at,
-                        f"the claim is false: {said}, but {real}; {how}",
-                    ),
-                    k,
-                )
-            elif result.bound is not None and result.offset is None:
-                best = number(rounded(result.bound, 1))
-                yield (
-                    undecided(
-                        at, f"{said}, but `bound --iterations {k}` proves no better than {best}"
-                    ),
-                    k,
-                )
+                yield undecided(at, f"the claim is false: {said}, but {real}; {how}"), k
+            elif result.offset is None and (result.bound or 0) > _CLEARLY * float(claimed):
+                best = number(rounded(result.bound or 0, 1))
+                proved = f"`bound --iterations {k}` proves no better than {best}"
+                yield undecided(at, f"{said}, but {proved}"), k

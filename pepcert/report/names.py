@@ -22,7 +22,7 @@ from pepcert.statement.premises import InDomain
 
 _OPERATORS = {"grad", "dev", "sum", *(words.symbol for words in WORDS.values() if words.symbol)}
 #: Our own letters that take the index of an iteration.
-_INDEXED = ("z", "w", "R", "D")
+_INDEXED = ("z", "w", "R", "D", "V", "W", "Q")
 
 
 def look(name: str) -> str:
@@ -32,7 +32,7 @@ def look(name: str) -> str:
 
 def _is_indexed(name: str, stem: str) -> bool:
     """Whether the name looks like the stem with the index of an iteration."""
-    return bool(re.fullmatch(rf"{re.escape(stem)}(_?\d+|_k|_mean)", name))
+    return bool(re.fullmatch(rf"{re.escape(stem)}(_?\d+|_[jk]|_mean)", name))
 
 
 class Names:
@@ -85,6 +85,8 @@ class Names:
     def _name_terms(self, terms: list[str]) -> None:
         """A recursion's symbols are its terms with the indices k, k + 1 and so on."""
         stem, k = self._shown["key", terms[0]], self._shown["key", CLOCK]
+        if any(_is_indexed(key, terms[0]) for _, key in self._shown):
+            stem += "'"
         self._shown["own", "sequence"] = stem
         self._iterated.append(terms[0])
         for j, name in enumerate(terms):

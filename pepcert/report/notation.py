@@ -92,6 +92,7 @@ class Notation:
         below = [part.parts[0] for part in parts if part.op == "inverse"]
         if not below:
             return self._factors(above)
+        above = [part for part in above if part.text != "1"] or above[:1]
         top, bottom = (
             self.formula(side[0]) if self.latex and len(side) == 1 else self._factors(side)
             for side in (above, below)

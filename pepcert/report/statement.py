@@ -216,7 +216,9 @@ def _evidence(words: Wording) -> Rows:
         counts = (kind if len(ks) == 1 else f"{kind} ({len(ks)})" for kind, ks in used.items())
         return [("uses", ", ".join(counts) or "no inequality")]
     if isinstance(claim, Witness):
-        return [("try next", _NEXT_STEP[claim.scenario.lyapunov])]
+        is_weaker = claim.scenario.lyapunov == "values" and claim.model.layout.name == "symmetric"
+        listing = "`certify` or `rate` with `--model enumerated`, " if is_weaker else ""
+        return [("try next", listing + _NEXT_STEP[claim.scenario.lyapunov])]
     if not isinstance(claim, Counterexample):
         return []
 
@@ -278,7 +280,8 @@ def rows_of(words: Wording, text: Callable[[str], str] = str) -> Rows:
 
 def _reason(claim: Claim, reason: str, point: Mapping[str, Fraction] | None) -> Rows:
     values = ", ".join(f"{name} = {number(value)}" for name, value in (point or {}).items())
-    how = "the search fails" if type(claim) is Claim else "it cannot be certified"
+    hows = {Claim: "the search fails", Witness: "no proof of that kind exists"}
+    how = hows.get(type(claim), "it cannot be certified")
     rows = [("point", f"the claim is not proved: {how} at {values}")] if point else []
     return rows + [("reason" if type(claim) is Claim else "tried", reason)] * bool(reason)
 

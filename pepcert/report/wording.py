@@ -158,6 +158,8 @@ class Wording:
             point = math(self._tuple(list(self.solution.values())))
             yield f"the {ASSUMPTIONS[name].label} is assumed about this {point}"
         yield from self.about_limit()
+        if trace.table and not trace.functions[trace.finite_sum].single_valued:
+            yield "the terms' subgradients there are ones whose mean makes it stationary"
 
     def about_solution(self) -> Iterator[str]:
         free, math = self.claim.unanchored, self.math
@@ -368,7 +370,8 @@ class Wording:
                     f"{self.math(shown)} is a block of {self.math(space)} drawn {how}; "
                     f"{self.math(mask)} zeroes the others"
                 )
-
+        if len(self.trace.draws) > 1:
+            yield "the draws are independent of each other"
         if any(line.block is not None for line in self.trace.lines.values()):
             yield (
                 f"{self.math(self.names.indexed('block', '1'))} keeps the first block, and "

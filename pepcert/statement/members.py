@@ -31,7 +31,8 @@ def _slopes(setting: Setting, domain: Domain, name: str) -> list[Scalar]:
     steps = {setting(n.step) for n in setting.trace.lines.values() if n.of == name and n.step}
     for s in sectors:
         tried = [t for t in tried if domain.holds(s.a + s.b * t + s.c * t * t, ">=")]
-    return [t for t in tried if all(domain.holds(1 + step * t, ">") for step in steps)]
+    convex = [t for t in tried if domain.holds(t, ">=")]  # no step of a prox is negative
+    return [t for t in tried if t in convex or all(domain.holds(1 + s * t, ">") for s in steps)]
 
 
 def _couplings(setting: Setting, domain: Domain, name: str) -> Iterator[Scalar]:

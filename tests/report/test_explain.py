@@ -243,3 +243,56 @@ def test_the_sharp_theorem_fits_on_two_pages(program, tmp_path):
     command = [program("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "proof.tex"]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     assert re.search(r"proof.pdf \([12] pages?", log)
+
+
+def _nonsmooth_sum(problem):
+    problem.finite_sum("f", problem.space("X"), ("strongly-convex", 1), terms=2)
+
+
+@pepcert.algorithm(_nonsmooth_sum, parameters=["step"], state={"x": "X"})
+def stochastic_prox(problem, p, x):
+    return problem.f[problem.draw_term()].prox(x, p.step)
+
+
+def test_the_variance_of_subgradients_is_that_of_a_choice_with_mean_zero():
+    """Terms x^2/2 + max(a x, 2 x), for a = 1 and -1, share a subgradient at 0, yet make noise."""
+    result = pepcert.rate({"algorithm": stochastic_prox, "step": 1})
+    assert any("whose mean makes it stationary" in each for each in result.statement.about)
+    means = r"$\nabla f(x^\star) = 0$ and $\nabla f(x^\star) = \mathrm{mean}_{j}\,\nabla f_{j}("
+    assert means in pepcert.explain(result.certificate).text
+
+
+@pepcert.algorithm(pepcert.problems.smooth_minimisation, parameters=["step"], state={"x": "X"})
+def two_coins(problem, p, x):
+    first, second, g = problem.draw(0.5, 0.5), problem.draw(0.5, 0.5), problem.f.grad(x)
+    return x - p.step * second.pick(first.pick(g, 0 * g), first.pick(0 * g, g))
+
+
+def test_a_theorem_says_that_its_draws_are_independent():
+    """If the coins always differed, the method would stand still."""
+    result = pepcert.certify({"algorithm": two_coins, "step": 1, "lipschitz": 1})
+    assert "the draws are independent of each other" in result.statement.iteration
+    text = pepcert.explain(result.certificate, simplify=False).text
+    assert "independently of each other and of the past" in text
+
+
+def test_a_users_symbol_does_not_look_like_a_term_of_the_recursion():
+    claim = {"iterations": "all", "let": {"t_k": "1"}, "bound": "1/(2*t_k)"}
+    step = {"start": 1, "next": "2*t", "value": "1"}
+    keys = {"algorithm": "gradient-descent", "lipschitz": 1, "step": step, "claim": claim}
+    result = pepcert.prove(keys)
+    assert "t'_(k+1) = 2 t'_k" in str(result)
+    assert "{t'}_{k+1} = 2" in pepcert.explain(result.certificate).text
+
+
+def test_a_users_symbol_does_not_look_like_v_at_the_start():
+    claim = {"for_all": ["V_0"], "assume": ["0 < V_0 < 1"], "rate": "1 - V_0/100"}
+    keys = {"algorithm": "gradient-descent", "lipschitz": 1, "mu": 0.1, "step": 1, "claim": claim}
+    assert r"\cdot {{V}'}_{0}" in pepcert.explain(pepcert.prove(keys).certificate).text
+
+
+def test_an_equation_among_the_hypotheses_is_not_called_a_recursion():
+    claim = {"for_all": ["step", "lipschitz"], "assume": ["step*lipschitz = 1"]}
+    claim |= {"iterations": "all", "bound": "lipschitz/(2*k)"}
+    keys = {"algorithm": "gradient-descent", "lipschitz": 1, "step": 1, "claim": claim}
+    assert "recursion" not in pepcert.explain(pepcert.prove(keys).certificate).text

@@ -37,7 +37,16 @@ def proximal_saga(problem, p, x, table):
     return x_next, table.replace(i, slope)
 
 
+@pepcert.algorithm(
+    pepcert.problems.smooth_minimisation, parameters=["step"], state={"x": "X", "y": "X"}
+)
+def one_update_for_two(problem, p, x, y):
+    x_next = x - p.step * problem.f.grad(y)
+    return x_next, x_next
+
+
 QUESTIONS = {
+    "one-update-for-two": lambda: pepcert.bound({"algorithm": one_update_for_two, **_UNIT}, 3),
     "two-gradient-steps": lambda: pepcert.bound(pepcert.load_scenario("gradient-descent", mu=0), 2),
     "two-subgradient-steps": lambda: pepcert.bound("subgradient", 2),
     "two-frank-wolfe-steps": lambda: pepcert.bound("frank-wolfe", 2),

@@ -163,13 +163,20 @@ class Argument:
         factor = self.notation.times(weight, "").removesuffix(self.notation.space)
         return f"${factor}{number}$" if factor in ("", "-") else rf"${factor} \times {number}$"
 
+    def _equations(self) -> list[str]:
+        """What can make a weight zero that is not so as a formula."""
+        clock, given = self.words.clock, self.words.claim.proposition
+        found = ["the recursion"] if clock and clock.terms else []
+        has_equation = given and any("=" in each.relations for each in given.hypotheses)
+        return [*found, "the hypotheses"] if has_equation or not found else found
+
     def _rules(self, part: Part, book: Textbook) -> list[str]:
         """What multiplying out needs, beside the definitions."""
         rules = []
         if any(each.name in book.adjoint for each in part.summands):
             rules.append("the definition of an adjoint")
         if any(_is_zero(each, part.domain) for each in part.summands if each.weight):
-            rules.append("the recursion")
+            rules += self._equations()
         for name, function in self.words.trace.functions.items():
             curvature = part.first.layout.setting.fixed_curvature(name)
             if curvature is not None:
@@ -229,7 +236,7 @@ def _times(number: Scalar, formula: Formula) -> Formula:
 
 
 def _is_zero(summand: Summand, domain: Domain) -> bool:
-    """Whether the weight is a multiple of a recursion's equations."""
+    """Whether the weight is a multiple of an equation, such as a recursion's."""
     if summand.written is None or not isinstance(domain, Hypotheses):
         return not summand.weight
     return domain.signs(summand.written, "a weight") == {0}

@@ -267,7 +267,7 @@ class Pseudocode(Names):
             if not self.is_inlined(name) and not is_idle:
                 yield self._line_formula(line)
         for name, end in trace.next.items():
-            if self.has_plus and end in self._updated:
+            if self.has_plus and self._updated.get(end) == name:
                 continue
             mark = "^{+}" if self.has_plus else r"^{\mathrm{new}}"
             later = self.marked(self("vector", name), "", mark)

@@ -115,6 +115,12 @@ class Statement:
             terms.append((pull.sign * ONE, image))
         return f"${self.notation.combination(terms)} = 0$"
 
+    def _mean_of_slopes(self) -> Iterator[str]:
+        """Where a sum's terms have several slopes at the solution, not every choice serves."""
+        trace, names = self.trace, self.names
+        if trace.table and not trace.functions[name := trace.finite_sum].single_valued:
+            yield f"${self._slope(name)} = {names.mean(self._slope(name, names.any_term))}$"
+
     def _solution(self) -> Iterator[str]:
         """A sum of convex functions may have a minimiser where no subgradients add up to zero."""
         words, trace, claim = self.words, self.trace, self.claim
@@ -130,10 +136,11 @@ class Statement:
             kind = "a zero"
         point = ", ".join(words.solution.values())
         point = f"({point})" if len(words.solution) > 1 else point
-        if len(trace.functions) == 1 and not trace.couplings:
+        means = list(self._mean_of_slopes())
+        if len(trace.functions) == 1 and not trace.couplings and not means:
             yield f"Let ${point}$ be {kind}."
             return
-        equations = listed(list(map(self._stationarity, words.solution)))
+        equations = listed([*map(self._stationarity, words.solution), *means])
         are_unique = all(function.single_valued for function in trace.functions.values())
         slopes = "subgradients" if self._has_only_functions else "values"
         chosen = "" if are_unique else f", for a fixed choice of {slopes}"
@@ -216,7 +223,8 @@ class Statement:
             else:
                 what = f"a block {shown} of ${names('space', draw.space)}$"
             draws.append(f"{what} with probabilities {chances}" if chances else f"{what} uniformly")
-        drawn = f" draws {listed(draws)}, anew each time, and" if draws else ""
+        others = "of each other and " if draws[1:] else ""
+        drawn = f" draws {listed(draws)}, independently {others}of the past, and" if draws else ""
         counted = (
             f" ${words.vocabulary['k']} = 0, 1, \\dots$" if self.claim.scenario.varying else ""
         )

@@ -6,7 +6,7 @@ multiples of those equations, and so are evidently zero.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -15,7 +15,7 @@ from typing import Any
 from flint import fmpq
 
 from pepcert.exact import ratio
-from pepcert.exact.errors import InputError, InvalidProofError
+from pepcert.exact.errors import InputError, InvalidProofError, LimitError
 from pepcert.exact.factoring import expanded, factored
 from pepcert.exact.fields import Field
 from pepcert.exact.forms import VALUE, Entry, Form, Inequality, linear
@@ -63,22 +63,24 @@ class Sequence:
     def _list(self, point: tuple[tuple[str, fmpq], ...]) -> list[fmpq]:
         return sequence(scenario_at(self.given, dict(point)), _LONGEST + len(self.clock.terms))
 
-    def terms_at(self, point: Assignment, k: int) -> Assignment:
-        """Return t, t_next and so on after k iterations."""
+    def moments(self, point: Assignment, counts: Iterable[int]) -> list[Assignment]:
+        """Return k, t, t_next and so on after each count, for as long as the terms are listed."""
         if not self.clock.rule:
-            return {}
+            return [{CLOCK: fmpq(k)} for k in counts]
         # Most recursions mention no key, and then one list serves for all points.
         at = point if self._has_keys else self.given.example
         listed = self._listed(tuple((name, at[name]) for name in self.given.domain.symbols))
-        return dict(zip(self.clock.terms, listed[k - 1 :], strict=False))
+        names, last = self.clock.terms, len(listed) - len(self.clock.terms) + 1
+        if last < 1:
+            raise LimitError("the recursion's first terms are too large or too small to search with")
+        reached = (k for k in counts if k <= last)
+        return [{CLOCK: fmpq(k)} | dict(zip(names, listed[k - 1 :], strict=False)) for k in reached]
 
     def _kept(self) -> tuple[list[str], list[str]]:
         """The first of some usual comparisons that can be shown to hold, and the lemmas for it."""
         clock, domain, start = self.clock, self.given.domain, self.clock.start.text()
         example = self.given.example
-        points = [
-            example | {CLOCK: fmpq(k)} | self.terms_at(example, k) for k in (1, 2, 3, 10, 100)
-        ]
+        points = [example | each for each in self.moments(example, (1, 2, 3, 10, 100))]
         growing, falling = f"t >= {start}", f"t <= {start}"
         for kept in ([growing], ["t > 0", growing], ["t > 0", falling], ["t > 0"], ["t >= 0"]):
             with suppress(InvalidProofError, UnprovedError):

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pepcert.exact.errors import LimitError
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.search.programs import solvers
@@ -71,6 +72,8 @@ class Sampled:
         self._height = 0
         for piece in pieces:
             self._add(piece)
+        if not self._entries:
+            raise LimitError("a coefficient has a pole at every sample point")
         values, rows, columns = map(np.concatenate, zip(*self._entries, strict=True))
         self.matrix = sparse.csc_array((values, (rows, columns)), (self._height, self._count))
         self.fixed = np.concatenate(self._fixed)

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from flint import fmpq
-
 from pepcert.exact import ratio
 from pepcert.exact.errors import InputError, InvalidProofError
 from pepcert.exact.factoring import expanded
@@ -67,8 +65,10 @@ class Timed(Task):
         time, self.bound = self.time, bound
         try:
             self.shares = shares(self.aim.at, ONE / bound, time)
-        except (InvalidProofError, ZeroDivisionError) as error:
-            raise InputError(f"claim.bound: {error or 'it must be positive'}") from None
+        except InvalidProofError as error:
+            raise InputError(f"claim.bound: {error}") from None
+        except ZeroDivisionError:
+            raise InputError("claim.bound: it must be positive") from None
         at_one = time.at_one(self.domain)
         self.goals = of_bound(self.first, self.link, ONE, self.shares, at_one, time.advanced())
         top, self.denominator = ratio.split(ONE / bound)
@@ -78,7 +78,7 @@ class Timed(Task):
         vars(self).pop("space", None)
 
     def moments(self, point: Assignment) -> list[Assignment]:
-        return [{CLOCK: fmpq(k)} | self.recursion.terms_at(point, k) for k in COUNTS]
+        return self.recursion.moments(point, COUNTS)
 
     def signs(self, goal: Goal) -> Hypotheses:
         return self.opening if goal.at else self.domain
