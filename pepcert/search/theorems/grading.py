@@ -134,7 +134,9 @@ class Grading:
     def dimension(self, value: Scalar) -> Dimension:
         """Return that of a value whose terms all have the same."""
         sides = zip(value.terms, (1, -1), strict=True) if isinstance(value, Ratio) else ()
-        return self._of_monomial((k, sign * power) for side, sign in sides for k, power in side[0][1])
+        return self._of_monomial(
+            (k, sign * power) for side, sign in sides for k, power in side[0][1]
+        )
 
     def _of_monomial(self, powers: Iterable[tuple[str, int]]) -> Dimension:
         found = linear((fmpq(power), self._symbols.get(name, {})) for name, power in powers)

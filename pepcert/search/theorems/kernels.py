@@ -6,23 +6,35 @@ difference of those. Floats at one point show which. The exact kernel is where t
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
 from pepcert.exact.elimination import Echelon
 from pepcert.exact.forms import Inequality, Vec, linear
 from pepcert.exact.numbers import ONE
+from pepcert.exact.ratio import Scalar
+from pepcert.model.tangents import smooth_ranges
 from pepcert.search.programs import solvers
 from pepcert.search.programs.conic import Conic, Pattern
 from pepcert.search.programs.program import UNIT, Program
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.theorems.goals import Goal
 from pepcert.search.theorems.sampling import Assignment, number_at
+from pepcert.statement.classes.definition import Sample
 
 #: An eigenvalue is zero below the first of these, and a cosine below the second.
 _FLAT, _ORTHOGONAL = 1e-6, 3e-3
 _ROUNDS = 4
+
+
+def _of_sample(sample: Sample, curvatures: Sequence[Scalar]) -> Iterator[Vec]:
+    """Its point, its slope, and what is zero if the function has one of those curvatures."""
+    yield from (*sample.point, *sample.slope)
+    for curvature, (point, slope) in product(
+        curvatures, zip(sample.point, sample.slope, strict=True)
+    ):
+        yield linear([(ONE, slope), (-curvature, point)])
 
 
 def own_vectors(goal: Goal) -> list[Vec]:
@@ -31,7 +43,8 @@ def own_vectors(goal: Goal) -> list[Vec]:
     found = [v for form in (goal.fixed, *forms) for _, *pair in form.products for v in pair]
     found += [{k: ONE} for k in range(len(goal.gram.leaves))]
     for term in goal.gram.terms.values():
-        for side in zip(*((*each.point, *each.slope) for each in term.samples), strict=True):
+        bends = [curvature for _, _, curvature in smooth_ranges(term)]
+        for side in zip(*(_of_sample(each, bends) for each in term.samples), strict=True):
             found += [*side, *(linear([(ONE, u), (-ONE, v)]) for u, v in combinations(side, 2))]
     for each in goal.gram.maps.values():
         inside = [v for v in found if v and v.keys() <= each.images.keys()]

@@ -13,7 +13,12 @@ class Patience:
     """So many seconds of processor time, from now."""
 
     def __init__(self, seconds: float) -> None:
-        self.seconds, self._end = seconds, time.process_time() + seconds
+        self._start = time.process_time()
+        self._end = self._start + seconds
+
+    @property
+    def used(self) -> float:
+        return time.process_time() - self._start
 
     @property
     def left(self) -> float:

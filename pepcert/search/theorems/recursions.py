@@ -72,7 +72,9 @@ class Sequence:
         listed = self._listed(tuple((name, at[name]) for name in self.given.domain.symbols))
         names, last = self.clock.terms, len(listed) - len(self.clock.terms) + 1
         if last < 1:
-            raise LimitError("the recursion's first terms are too large or too small to search with")
+            raise LimitError(
+                "the recursion's first terms are too large or too small to search with"
+            )
         reached = (k for k in counts if k <= last)
         return [{CLOCK: fmpq(k)} | dict(zip(names, listed[k - 1 :], strict=False)) for k in reached]
 

@@ -10,17 +10,14 @@ from contextlib import suppress
 from itertools import islice, product
 
 from pepcert.exact.errors import LimitError
-from pepcert.exact.ratio import Scalar
 from pepcert.search.programs.solvers import SolverError
 from pepcert.search.theorems.functions import Found, FunctionSearch
 from pepcert.search.theorems.goals import Function, Goal
-from pepcert.search.theorems.hints import Multipliers
 from pepcert.search.theorems.patience import ImpatientError, Patience
 from pepcert.search.theorems.sampling import Assignment
 from pepcert.search.theorems.signs import UnprovedError, written_size
 from pepcert.search.theorems.tasks import Proof, Task, Weighed
 from pepcert.search.theorems.weights import Weighing
-from pepcert.search.theorems.writing import Solved
 from pepcert.statement.declarations import CLOCK
 
 _DEGREE = 4
@@ -51,12 +48,11 @@ class ShortSearch:
         """Return the best proof in the first class of V that has one."""
         found: list[tuple[Task, Proof]] = []
         with suppress(ImpatientError, LimitError):
-            for task in tasks:
+            for task in with_raised(list(tasks)):
                 self.point = None
                 for proof in islice(self._proofs(task), _COMPARED):
                     if not found:  # the others get as long again, and a little more
-                        used = self.patience.seconds - self.patience.left
-                        self.patience.shorten(used + 2)
+                        self.patience.shorten(self.patience.used + 2)
                     found.append((task, proof))
                     if length(proof) <= _NEAT:
                         break
@@ -73,7 +69,8 @@ class ShortSearch:
             self._tried.append(attempt)
             try:
                 each = (*goals, *task.later_goals(function))
-                weighed = [weigh(task, goal, function, self.patience.share(1 / 8)) for goal in each]
+                share = 1 if task.hints.has_function else 1 / 8  # else other V's wait their turn
+                weighed = [weigh(task, goal, function, self.patience.share(share)) for goal in each]
                 yield task.proof(function, weighed, self.patience)
             except UnprovedError as error:
                 self.failure = str(error)
@@ -106,6 +103,12 @@ class ShortSearch:
                     yield search
 
 
+def with_raised(tasks: Sequence[Task]) -> Iterator[Task]:
+    """Yield the tasks, and then those in which V may grow faster with k."""
+    yield from tasks
+    yield from filter(None, (task.raised() for task in tasks))
+
+
 def hopeless_point(task: Task, search: FunctionSearch) -> Assignment | None:
     """Return values of the parameters at which no V of these terms serves, up to some k."""
     symbols = task.given.domain.symbols
@@ -121,34 +124,32 @@ def hopeless_point(task: Task, search: FunctionSearch) -> Assignment | None:
 def weigh(task: Task, goal: Goal, function: Function, patience: Patience) -> Weighed:
     """Return the multipliers with the shortest text, of those found. Raises `UnprovedError`."""
     failure = UnprovedError(f"found no multipliers for the goal {goal.name}")
-    hinted = task.hints.multipliers_in(task.domain) if goal.name == task.goals[0].name else {}
     options: list[tuple[int, Weighed]] = []
-    try:
-        for rooms, solutions in _choices(task, goal, function, patience, hinted):
-            for solved in solutions:
-                writer = task.writer(goal, patience)
-                try:
-                    text = json.dumps([writer.summands(solved), writer.prover.lemmas])
-                except UnprovedError as error:
-                    failure = error
-                else:
-                    options.append((written_size(text), Weighed(solved, rooms)))
-            if any(size <= _NEAT // 2 for size, _ in options):
+    with suppress(ImpatientError):
+        for weighed in _choices(task, goal, function, patience):
+            writer = task.writer(goal, patience)
+            try:
+                text = json.dumps([writer.summands(weighed.solved), writer.prover.lemmas])
+            except UnprovedError as error:
+                failure = error
+                continue
+            options.append((written_size(text), weighed))
+            if options[-1][0] <= _NEAT // 3:
                 break
-    except ImpatientError:
-        if not options:
-            raise
+            patience.shorten(patience.used + 1 / 2)  # to find a shorter one
     if not options:
         raise failure
     return min(options, key=lambda option: option[0])[1]
 
 
-def _choices(
-    task: Task, goal: Goal, function: Function, patience: Patience, hinted: Multipliers
-) -> Iterator[tuple[list[Scalar], Iterator[Solved]]]:
-    """Yield each room to try, the largest first, with the multipliers that leave it."""
+def _choices(task: Task, goal: Goal, function: Function, patience: Patience) -> Iterator[Weighed]:
+    """Yield multipliers for each room in turn, the largest first."""
+    hinted = task.hints.multipliers_in(task.domain) if goal.name == task.goals[0].name else {}
     for exact in task.exact(goal, function):
         weighing = Weighing(exact, task.space, patience, hinted)
         for rooms in islice(weighing.rooms(), _ROOMS) if goal.rooms else [[]]:
-            if thin := weighing.with_room(rooms).thinned():
-                yield rooms, thin.solutions()
+            limit = patience.share(1 / 3) if goal.rooms else patience
+            with suppress(ImpatientError):
+                if thin := weighing.with_room(rooms, limit).thinned():
+                    yield from (Weighed(solved, rooms) for solved in thin.solutions())
+            patience.check()

@@ -77,6 +77,10 @@ class Task(ABC):
     def proof(self, function: Function, weighed: Sequence[Weighed], patience: Patience) -> Proof:
         """Return the certificate's part. Raises `UnprovedError`."""
 
+    def raised(self) -> "Task | None":
+        """Return the task with a V of higher degree in the clock, if it has a clock."""
+        return None
+
     def later_goals(self, function: Function) -> list[Goal]:
         """Return those that can wait until V is known."""
         return []

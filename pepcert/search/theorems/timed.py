@@ -1,6 +1,8 @@
 """A bound for every k, as a task."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 from pepcert.exact import ratio
@@ -74,8 +76,17 @@ class Timed(Task):
         top, self.denominator = ratio.split(ONE / bound)
         if TERM in ratio.names_in(top) or NEXT in ratio.names_in(top):
             top = substitute(top, {TERM: time.symbols[TERM] + time.symbols[NEXT]})
-        self.times = monomials_like([top], list(time.advanced()))
+        self.times = monomials_like([top, self.denominator], list(time.advanced()))
         vars(self).pop("space", None)
+
+    def raised(self) -> "Timed | None":
+        if self.hints.has_function:
+            return None
+        other, symbols = copy(self), self.time.symbols
+        factor = symbols[TERM] + symbols[NEXT] if self.time.terms else symbols[CLOCK]
+        other.times = monomials_like([factor * sum(self.times, ZERO)], list(self.time.advanced()))
+        other.space = replace(self.space, times=other.times)
+        return other
 
     def moments(self, point: Assignment) -> list[Assignment]:
         return self.recursion.moments(point, COUNTS)

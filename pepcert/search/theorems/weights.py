@@ -97,11 +97,11 @@ class Weighing:
             for number in _below(most) if None not in parts else ():
                 yield [number * part for part in parts if part]
 
-    def with_room(self, factors: Sequence[Scalar]) -> "Weighing":
+    def with_room(self, factors: Sequence[Scalar], patience: Patience) -> "Weighing":
         taken = ((-c, form) for c, form in zip(factors, self.goal.rooms, strict=True))
         fixed = total([(ONE, self.goal.fixed), *taken])
         return Weighing(
-            replace(self.goal, fixed=fixed, rooms=()), self.space, self.patience, self.hinted
+            replace(self.goal, fixed=fixed, rooms=()), self.space, patience, self.hinted
         )
 
     def failing(
@@ -125,10 +125,10 @@ class Weighing:
     def thinned(self) -> "Weighing | None":
         """Return the goal with few inequalities. None if there is no proof at all."""
         posed = self._posed()
-        piece = Piece(posed.program, [*self.points[:_POINTS], *self._rim], groups=posed.groups())
+        piece = Piece(posed.program, self.points[:_POINTS], groups=posed.groups())
         thinning = Thinning(Sampled([piece], self.patience))
-        if thinning.values is None:
-            return None
+        if thinning.values is None:  # a tight goal can be too much for floats at all points at once
+            return None if any(True for _ in self.failing(ONE, self.points[:_POINTS])) else self
         thinning.drop_inequalities(posed.prices())
         equalities = [group for group in posed.groups().values() if group not in posed.prices()]
         in_halves(equalities, lambda groups: thinning.attempt({}, groups))
