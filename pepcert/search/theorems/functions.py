@@ -90,22 +90,27 @@ class FunctionSearch:
         basis = dict.fromkeys(self.space.times, (0, 0))
         return self._thinning(dict.fromkeys(self.terms, basis), points).values is None
 
-    def find(self, bases: Mapping[str, Basis], terms_first: bool) -> Iterator[Found]:
-        """Yield a thin V that serves at all points, if any. A point where one fails is added.
+    def find(self, bases: Mapping[str, Basis], terms_first: bool) -> Found | None:
+        """Return a thin V that serves at all points, if any. A point where one fails is added.
 
-        With `terms_first`, V is thinned before the inequalities are.
+        With `terms_first`, V is settled before any inequality goes.
         """
         count = max(map(len, bases.values()))
         points = list(self.space.points[: max(_LEAST_POINTS, count + count // 2 + 2)])
+        best = None
         for _ in range(_ROUNDS):
             thinning = self._thinning(bases, points)
             if thinning.values is None or not self._thin(thinning, bases, terms_first):
-                return
+                break
             found = Found(_function(thinning), self._kept(thinning))
-            if not (failed := list(islice(self._failing(found, thinning), _ADDED))):
-                yield found
-                return
+            failing = partial(self._failing, found, thinning)
+            if not (failed := list(islice(failing(self.space.points), _ADDED))):
+                best = found  # it is worth a try even if it fails on the rim, where floats err
+                failed = [p for p in failing(self.space.rim) if not self.hopeless([p])][:_ADDED]
+            if not failed:
+                break
             points += failed
+        return best
 
     def _kept(self, thinning: Thinning) -> list[Goal]:
         pairs = zip(self.posed, self.goals, strict=True)
@@ -114,25 +119,26 @@ class FunctionSearch:
     def _thin(self, thinning: Thinning, bases: Mapping[str, Basis], terms_first: bool) -> bool:
         """The richest terms come last in a class, and are the first to go."""
         terms = [[(name, f) for f in basis] for name, basis in reversed(list(bases.items()))]
-        if terms_first:
-            thinning.drop_constants(terms)
-        thinning.drop_inequalities({k: p for each in self.posed for k, p in each.prices().items()})
-        if not terms_first:
-            thinning.drop_constants(terms)
+        prices = {k: p for each in self.posed for k, p in each.prices().items()}
 
         def scale(keys: Sequence[Hashable]) -> None:
             if self.has_room and not _function(thinning):
                 _normalise(thinning, keys)
 
-        return thinning.round_by_level(bases, scale)
+        if not terms_first:
+            thinning.drop_inequalities(prices)
+        thinning.drop_constants(terms)
+        is_rounded = thinning.round_by_level(bases, scale)
+        if is_rounded and terms_first:
+            thinning.drop_inequalities(prices)
+        return is_rounded
 
-    def _failing(self, found: Found, thinning: Thinning) -> Iterator[Assignment]:
+    def _failing(self, found: Found, thinning: Thinning, points: Sequence[Assignment]) -> Iterator[Assignment]:
         room = thinning.held.get(ROOM, ONE) / 16 * self.room
         for goal in found.goals:
             exact = replace(goal, fixed=goal.form(found.function), uses=(), face=None)
             weighing = Weighing(exact, self.space, self.patience)
-            yield from weighing.failing(room, self.space.points)
-            yield from (p for p in weighing.failing(room, self.space.rim) if not self.hopeless([p]))
+            yield from weighing.failing(room, points)
 
 
 def _normalise(thinning: Thinning, keys: Sequence[Hashable]) -> None:

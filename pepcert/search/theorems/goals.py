@@ -24,6 +24,8 @@ Group = tuple[str, str, int]
 Function = Mapping[str, Scalar]
 #: What the interpolation inequality of a smooth function costs a reader. Any other costs 1.
 PRICE = 1.6
+#: And what each row of a matrix of inequalities costs.
+_OF_A_ROW = 2.0
 
 
 class Use(NamedTuple):
@@ -132,7 +134,7 @@ class Posed:
             fact = facts.named(name)
             if not (isinstance(fact, Inequality) and fact.equality):
                 rows = range(1 if isinstance(unknown, int) else max(unknown)[0] + 1)
-                price = PRICE if name in interpolating else 1.0
+                price = PRICE if name in interpolating else _OF_A_ROW if rows[1:] else 1.0
                 found |= {(self.goal.name, name, i): price for i in rows}
         return found
 

@@ -11,6 +11,7 @@ from itertools import islice, product
 
 from pepcert.exact.errors import LimitError
 from pepcert.search.programs.solvers import SolverError
+from pepcert.search.theorems.directions import with_directions
 from pepcert.search.theorems.functions import Found, FunctionSearch
 from pepcert.search.theorems.goals import Function, Goal
 from pepcert.search.theorems.patience import ImpatientError, Patience
@@ -68,7 +69,7 @@ class ShortSearch:
                 continue
             self._tried.append(attempt)
             try:
-                each = (*goals, *task.later_goals(function))
+                each = (*goals, *map(with_directions, task.later_goals(function)))
                 share = 1 if task.hints.has_function else 1 / 8  # else other V's wait their turn
                 weighed = [weigh(task, goal, function, self.patience.share(share)) for goal in each]
                 yield task.proof(function, weighed, self.patience)
@@ -78,18 +79,19 @@ class ShortSearch:
                 self.patience.check()
 
     def _functions(self, task: Task) -> Iterator[Found]:
-        goals = [task.hints.restricted(task.goals[0]), *task.goals[1:]]
+        goals = list(map(with_directions, [task.hints.restricted(task.goals[0]), *task.goals[1:]]))
         if (hinted := task.hints.function_in(task.now, task.domain)) is not None:
             yield Found(hinted, goals)
             return
         searches, grading = list(self._searches(task, goals)), task.space.grading
         degrees, denominator = grading.degrees(_DEGREE), grading.bare(task.denominator)
         # A step to more terms or inequalities counts as much as one to a higher degree.
-        order = sorted(product(range(len(searches)), range(len(degrees))), key=sum)
-        for terms_first, (menu, degree) in product((False, True), order):
+        order = product(range(len(searches)), range(len(degrees)), (False, True))
+        for menu, degree, terms_first in sorted(order, key=lambda k: k[0] + k[1] + k[2] / 2):
             bases = searches[menu].bases(degrees[degree], denominator)
-            if 0 < sum(map(len, bases.values())) <= _MOST_CONSTANTS:
-                yield from searches[menu].find(bases, terms_first)
+            is_small = 0 < sum(map(len, bases.values())) <= _MOST_CONSTANTS
+            if is_small and (found := searches[menu].find(bases, terms_first)):
+                yield found
 
     def _searches(self, task: Task, goals: Sequence[Goal]) -> Iterator[FunctionSearch]:
         """One for each menu that has a chance, and differs from the one before."""

@@ -66,12 +66,12 @@ def sampled_space(
     strict = _pieces((c.value for c in conditions if c.relation == ">"), inside, grading)
     usual = [median(each, inside) for each in strict]
 
+    def sizes(point: Assignment) -> list[float]:
+        return [float(number_at(k, point) or 0) / u for k, u in zip(strict, usual, strict=True)]
+
     def is_moderate(point: Assignment) -> bool:
         """Floating point sees nothing where a strict hypothesis is all but tight."""
-        sizes = (
-            float(number_at(each, point) or 0) / u for each, u in zip(strict, usual, strict=True)
-        )
-        return all(_CLOSE / 3 < size < 1 / _CLOSE for size in sizes)
+        return all(_CLOSE / 3 < size < 1 / _CLOSE for size in sizes(point))
 
     points = _distinct(filter(is_moderate, [*inside, *edges])) or inside
     generator = np.random.default_rng(0)
@@ -84,6 +84,7 @@ def sampled_space(
 
     def outermost(share: float) -> list[Assignment]:
         near = sampler.edges(inside, _EDGES // 3, share) if start else []
+        near = [p for p in near if min(sizes(p), default=1) > share / 1000]  # else moved twice
         found = [*_spread([p for p in near if not is_moderate(p)])[:_RIM], *far]
         return [point | generator.choice(np.array(moments(point)[:4])) for point in found]
 

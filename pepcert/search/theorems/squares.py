@@ -20,8 +20,8 @@ Direction = tuple[Scalar, ...]
 Squares = list[tuple[Formula, Direction]]
 
 
-def _primitive(row: Sequence[Scalar]) -> Direction:
-    """The multiple with coprime polynomial entries, so that it has no pole."""
+def primitive(row: Sequence[Scalar]) -> Direction:
+    """Return the multiple with coprime polynomial entries, so that it has no pole."""
     first = next(entry for entry in row if entry)
     scaled = [entry / first for entry in row]
     denominator = common_denominator(scaled)
@@ -41,7 +41,7 @@ def _on_edges(matrix: Matrix, prover: Prover) -> Iterator[Direction]:
         for name, _, root in islice(linear_symbols(ratio.split(bound.value)[0]), 3):
             with suppress(ZeroDivisionError):
                 rows = [[substituted(entry, name, root) for entry in row] for row in matrix]
-                if len(directions := {_primitive(row) for row in rows if any(row)}) == 1:
+                if len(directions := {primitive(row) for row in rows if any(row)}) == 1:
                     yield from directions
 
 
@@ -73,7 +73,7 @@ def squares_of(
         return []
     if hinted and (found := _along(matrix, hinted, prover, what)) is not None:
         return found
-    pivots = {_primitive(row): k for k, row in enumerate(matrix) if row[k]}
+    pivots = {primitive(row): k for k, row in enumerate(matrix) if row[k]}
     failures = [UnprovedError(f"could not write {what} as a sum of squares")]
     ordered = sorted(pivots.items(), key=lambda pair: len(str(matrix[pair[1]][pair[1]])))
     for vector, k in ordered[: _PIVOTS if prover.grading else None]:

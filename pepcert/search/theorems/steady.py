@@ -89,7 +89,8 @@ class Steady(Task):
         written = {name: writer.text(factor * c, None, "V") for name, c in function.items()}
         case = writer.with_lemmas({"V": written, "identities": identities})
         known = self.model.after.inequalities
-        is_new = any(name not in known for each in solved for name in each.multipliers)
+        used = {each.get("inequality") for listed in identities.values() for each in listed}
+        is_new = not used <= {None, *known}
         return Proof({"model": self.layout, "proof": case}, claim, 3 if is_new else 2)
 
     def _show_conditions(self, writer: Writer, value: Scalar) -> None:

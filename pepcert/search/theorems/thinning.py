@@ -61,8 +61,9 @@ class Thinning:
         """Drop groups of multipliers. One with a higher price is more welcome to go."""
         sampled, weights = self.sampled, dict(prices)
         sizes = dict.fromkeys(prices, 1.0)
-        for goal in dict.fromkeys(group[0] for group in prices):
-            self.attempt({}, [k for k, price in prices.items() if k[0] == goal and price > 1])
+        dear = sorted({(-price, group[0]) for group, price in prices.items() if price > 1})
+        for kind in dear:  # all of one price in one goal
+            self.attempt({}, [k for k, price in prices.items() if (-price, k[0]) == kind])
         for _ in range(_REWEIGHTINGS):
             live = {group: price for group, price in weights.items() if group not in self.dropped}
             if (
@@ -159,8 +160,10 @@ def simple_fractions(value: float) -> Iterator[fmpq]:
         yield fmpq(closest.numerator, closest.denominator)
     seen, error = set(), float("inf")
     powers = [Fraction(2) ** p for p in range(12, 0, -1) if 2**p <= 1.5 * abs(value)][:2]
-    for grid in (*powers, *(Fraction(1, d) for d in _DENOMINATORS)):
-        near = round(Fraction(value) / grid) * grid
+    grids = [*powers, *(Fraction(1, d) for d in _DENOMINATORS)]
+    options = [round(Fraction(value) / grid) * grid for grid in grids]
+    options += [Fraction(value).limit_denominator(most) for most in (9, 18, 36)]
+    for near in sorted(options, key=lambda each: each.denominator):
         if near and near not in seen and abs(near - value) < error:
             seen.add(near)
             error = abs(near - value)

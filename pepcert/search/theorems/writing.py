@@ -1,6 +1,7 @@
 """A solved goal as a certificate has it: summands whose signs are evident."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pepcert.exact.forms import Facts, Form, Inequality, block, total
@@ -42,6 +43,14 @@ def impose(
         places = {(0, 0): unknown} if isinstance(unknown, int) else unknown
         for (i, j), k in places.items() if max(places, default=(-1, 0))[0] + 1 == len(rows) else ():
             program.equations.add({k: ONE, UNIT: -rows[i][j]})
+
+
+@dataclass(frozen=True)
+class Along(Inequality):
+    """The matrix inequality with the name `of`, in one direction."""
+
+    of: str = ""
+    direction: Direction = ()
 
 
 class Solved(NamedTuple):
@@ -90,6 +99,9 @@ class Writer:
                 assert not isinstance(multiplier, list)
                 weight = self.text(multiplier, None if fact.equality else ">=", what)
                 listed.append({"weight": weight, "inequality": name})
+                if isinstance(fact, Along):
+                    along = [self.text(entry, None, what) for entry in fact.direction]
+                    listed[-1] |= {"inequality": fact.of, "along": along}
                 used.append((multiplier, fact.form))
                 continue
             assert isinstance(multiplier, list)
