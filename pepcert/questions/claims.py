@@ -33,13 +33,14 @@ class Question:
     hints: Field
     aim: Horizon | None
     converges: bool
+    needs_symbols: bool = True
 
     def _task(self, given: Proposition, hints: Hints) -> Task:
         return Timed(given, hints, self.aim) if self.aim else Steady(given, hints, self.converges)
 
     def task(self, scenario: Scenario) -> Task:
         """Return the claim in the scenario's class of V."""
-        task = self._task(_proposition(scenario, self.table, self.aim), Hints(self.hints))
+        task = self._task(_proposition(scenario, self), Hints(self.hints))
         task.hints.validate(task.meaning, task.goals[0].facts, task.goals[0].gram, task.domain)
         return task
 
@@ -87,19 +88,19 @@ def read_question(scenario: Scenario, stored: Field) -> Question:
     return Question(table | {"decrease": Field("1")}, hints, None, True)
 
 
-def _defined(scenario: Scenario, table: Mapping[str, Field], aim: Horizon | None) -> Proposition:
+def _defined(scenario: Scenario, question: Question) -> Proposition:
+    table, aim, needs_symbols = question.table, question.aim, question.needs_symbols
     try:
-        return Proposition(scenario, table, (), aim)
+        return Proposition(scenario, table, (), aim, needs_symbols)
     except InvalidProofError:
-        return Proposition(scenario, table, list(map(Field, defining_lemmas(scenario, table))), aim)
+        lemmas = list(map(Field, defining_lemmas(scenario, table)))
+        return Proposition(scenario, table, lemmas, aim, needs_symbols)
 
 
-def _proposition(
-    scenario: Scenario, table: Mapping[str, Field], aim: Horizon | None
-) -> Proposition:
+def _proposition(scenario: Scenario, question: Question) -> Proposition:
     """With an example, which shows that the hypotheses can hold."""
     try:
-        given = _defined(scenario, table, aim)
+        given = _defined(scenario, question)
     except InvalidProofError as error:
         raise InputError(f"claim: {error}; assume that it does not, or multiply out") from None
     values = [given.formula.value, *(each.value for each in given.conditions)]

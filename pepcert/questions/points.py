@@ -141,7 +141,7 @@ def _exceeded(task: Timed, at: Scenario, point: Assignment) -> Iterator[tuple[Re
     """Yield each k at which the claim is below what `bound` can prove for that one k."""
     at = replace(at, claim=None, lyapunov="state", names_class=False)
     caveat = "with the recursion rounded, " if task.time.terms else ""
-    for k, moment in zip(_COUNTS, task.recursion.moments(point, _COUNTS), strict=False):
+    for k, moment in zip(_COUNTS, task.moments(point, _COUNTS), strict=False):
         options: dict[str, Any] = task.aim.to_dict() | {"iterations": k}
         claimed = number_at(task.bound, point | moment)
         if claimed is None or claimed <= 0:
@@ -156,7 +156,7 @@ def _exceeded(task: Timed, at: Scenario, point: Assignment) -> Iterator[tuple[Re
                 real = f"a problem of the class has at least {worst}"
                 how = f"`bound --iterations {k}` gives that problem"
                 yield undecided(at, f"the claim is false: {said}, but {real}; {how}"), k
-            elif result.offset is None and (result.bound or 0) > _CLEARLY * float(claimed):
-                best = number(rounded(result.bound or 0, 1))
+            elif result.bound and not result.offset and result.bound > _CLEARLY * float(claimed):
+                best = number(rounded(result.bound, 1))
                 proved = f"`bound --iterations {k}` proves no better than {best}"
                 yield undecided(at, f"{said}, but {proved}"), k

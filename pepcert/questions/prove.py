@@ -10,6 +10,7 @@ from pepcert.exact.fields import Field, spelled
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.questions.bound import bound, is_bound
 from pepcert.questions.claims import Question, read_question
+from pepcert.questions.equations import Reduced, reduced
 from pepcert.questions.points import failing_point, senseless
 from pepcert.questions.result import Result, undecided
 from pepcert.report.hints import hints_text
@@ -57,8 +58,12 @@ class _Attempts:
         is_long = bool(hints.cases or hints.squares)
         if is_long and (found := self._long(Patience(_HINTED))):
             return found
-        short = ShortSearch(Patience(_SHORT))
+        patience, simpler = Patience(_SHORT), [reduced(self.question, task) for task in tasks]
+        has_equations = any(each.solutions for each in simpler)
+        short = ShortSearch(patience.share(1 / 8 if has_equations else 1))
         if found := self._checked(short.shortest(tasks)):
+            return found
+        if has_equations and (found := self._checked(self._solved(simpler, patience))):
             return found
         if found := failing_point(tasks, short.point, Patience(_POINT)):
             return found
@@ -67,6 +72,13 @@ class _Attempts:
         advice = "no point was found at which the claim fails, and [claim.hints] may help"
         reason = "; ".join(dict.fromkeys([short.failure, *self.notes, advice]))
         return replace(undecided(tasks[0].scenario, reason), hints=self._hints())
+
+    def _solved(self, simpler: Sequence[Reduced], patience: Patience) -> tuple[Task, Proof] | None:
+        """A short proof that first solves the equations among the hypotheses."""
+        if (found := ShortSearch(patience).shortest([each.task for each in simpler])) is None:
+            return None
+        place = [each.task.scenario for each in simpler].index(found[0].scenario)
+        return self.tasks[place], simpler[place].restored(found[1])
 
     def _checked(self, found: tuple[Task, Proof] | None) -> Result | None:
         result = None if found is None else self.question.checked(*found)
@@ -81,7 +93,7 @@ class _Attempts:
         for task in able:
             search = LongSearch(task, patience.share(1 if task is able[-1] else 1 / 2))
             try:
-                if result := self._checked((task, Proof(search.evidence(), {}, 2))):
+                if result := self._checked((task, search.proof())):
                     return result
             except (UnprovedError, LimitError, ImpatientError) as error:
                 self.notes.append(f"{task.scenario.lyapunov}: {error}" if able[1:] else str(error))

@@ -14,7 +14,8 @@ from pepcert.exact.ratio import Scalar
 from pepcert.search.theorems.functions import FunctionSearch
 from pepcert.search.theorems.grading import Degree
 from pepcert.search.theorems.patience import Patience
-from pepcert.search.theorems.timed import COUNTS, Timed
+from pepcert.search.theorems.space import COUNTS
+from pepcert.search.theorems.timed import Timed
 from pepcert.statement.clock import TERM
 from pepcert.statement.declarations import CLOCK
 

@@ -31,6 +31,17 @@ _ADDED = 4
 _ROUGHLY = 1e-4
 
 
+class Manner(NamedTuple):
+    """A way from the densest V to a simple one. `reach` is that of a `Thinning`."""
+
+    inequalities_first: bool
+    reach: float = inf
+
+
+#: The simplest fractions can lie just outside, where floats do not see it. The last stays central.
+MANNERS = (Manner(True), Manner(False), Manner(False, 0.08))
+
+
 class Found(NamedTuple):
     """V, and each goal with only the inequalities that it needs."""
 
@@ -90,17 +101,14 @@ class FunctionSearch:
         basis = dict.fromkeys(self.space.times, (0, 0))
         return self._thinning(dict.fromkeys(self.terms, basis), points).values is None
 
-    def find(self, bases: Mapping[str, Basis], terms_first: bool) -> Found | None:
-        """Return a thin V that serves at all points, if any. A point where one fails is added.
-
-        With `terms_first`, V is settled before any inequality goes.
-        """
+    def find(self, bases: Mapping[str, Basis], manner: Manner) -> Found | None:
+        """Return a thin V that serves at all points, if any. A point where one fails is added."""
         count = max(map(len, bases.values()))
         points = list(self.space.points[: max(_LEAST_POINTS, count + count // 2 + 2)])
         best = None
         for _ in range(_ROUNDS):
             thinning = self._thinning(bases, points)
-            if thinning.values is None or not self._thin(thinning, bases, terms_first):
+            if thinning.values is None or not self._thin(thinning, bases, manner):
                 break
             found = Found(_function(thinning), self._kept(thinning))
             failing = partial(self._failing, found, thinning)
@@ -116,7 +124,7 @@ class FunctionSearch:
         pairs = zip(self.posed, self.goals, strict=True)
         return [replace(each.without(thinning.dropped), face=goal.face) for each, goal in pairs]
 
-    def _thin(self, thinning: Thinning, bases: Mapping[str, Basis], terms_first: bool) -> bool:
+    def _thin(self, thinning: Thinning, bases: Mapping[str, Basis], manner: Manner) -> bool:
         """The richest terms come last in a class, and are the first to go."""
         terms = [[(name, f) for f in basis] for name, basis in reversed(list(bases.items()))]
         prices = {k: p for each in self.posed for k, p in each.prices().items()}
@@ -125,15 +133,18 @@ class FunctionSearch:
             if self.has_room and not _function(thinning):
                 _normalise(thinning, keys)
 
-        if not terms_first:
+        if manner.inequalities_first:
             thinning.drop_inequalities(prices)
         thinning.drop_constants(terms)
+        thinning.reach = manner.reach
         is_rounded = thinning.round_by_level(bases, scale)
-        if is_rounded and terms_first:
+        if is_rounded and not manner.inequalities_first:
             thinning.drop_inequalities(prices)
         return is_rounded
 
-    def _failing(self, found: Found, thinning: Thinning, points: Sequence[Assignment]) -> Iterator[Assignment]:
+    def _failing(
+        self, found: Found, thinning: Thinning, points: Sequence[Assignment]
+    ) -> Iterator[Assignment]:
         room = thinning.held.get(ROOM, ONE) / 16 * self.room
         for goal in found.goals:
             exact = replace(goal, fixed=goal.form(found.function), uses=(), face=None)
@@ -145,8 +156,10 @@ def _normalise(thinning: Thinning, keys: Sequence[Hashable]) -> None:
     """Where V's scale is free, make one constant 1, and ask for a quarter of the room."""
     sizes = {key: abs(thinning.value(key)) for key in keys}
     first = next(key for key in keys if sizes[key] >= max(sizes.values()) / 10)
-    size = significant(thinning.value(first), 3) or ONE
+    size, reach = significant(thinning.value(first), 3) or ONE, thinning.reach
+    thinning.reach = inf
     thinning.attempt({ROOM: thinning.held[ROOM] / abs(size) / 4, first: size / abs(size)})
+    thinning.reach = reach
 
 
 def _function(thinning: Thinning) -> Function:

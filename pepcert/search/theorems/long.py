@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, product
 from typing import Any
 
@@ -27,7 +27,7 @@ from pepcert.search.theorems.pinning import Pinning
 from pepcert.search.theorems.sampling import Assignment, Sampler, linear_symbols
 from pepcert.search.theorems.signs import Prover, UnprovedError
 from pepcert.search.theorems.steady import Steady, generic, scenario_at
-from pepcert.search.theorems.tasks import counts_of, denominators
+from pepcert.search.theorems.tasks import Proof, counts_of, denominators
 from pepcert.search.theorems.writing import Solved, Writer, impose, multipliers_of
 from pepcert.statement.conclusions import DECREASE
 
@@ -53,8 +53,10 @@ class LongSearch:
         self.proposition, self.conclusion = task.given, task.given.conclusion
         self.hints, self.scenario, self.layout = task.hints, task.scenario, task.layout
         self.patience = patience
+        #: A weaker inequality is used only if a hint names it, and needs the newer format.
+        self.format = 2 if self.hints.used.isdisjoint(task.model.after.weaker()) else 3
 
-    def evidence(self) -> dict[str, Any]:
+    def proof(self) -> Proof:
         """Raises `UnprovedError`, which says what could not be proved."""
         given = self.proposition
         differences = [source(f) for each in given.hypotheses for f, _ in each.differences()]
@@ -64,7 +66,8 @@ class LongSearch:
             *(source(expanded(c.value)) for c in given.conditions),
         )
         whole = Part(given.domain, tuple(given.conditions), texts, given.example)
-        return {"model": self.layout, "proof": self._proof(whole, self.hints.cases)}
+        evidence = {"model": self.layout, "proof": self._proof(whole, self.hints.cases)}
+        return Proof(evidence, {}, self.format)
 
     def _proof(self, part: Part, wanted: Sequence[Field] = ()) -> dict[str, Any]:
         sampler = Sampler(part.conditions, counts_of(self.proposition))
@@ -147,7 +150,9 @@ class LongSearch:
         conclusion, domain = self.conclusion, part.domain
         model = build_model(self.scenario, self.layout, setting_on(self.scenario, domain))
         claimed = parse(source(self.proposition.formula), domain.names)
-        goals = conclusion.goals(claimed.value)
+        hinted = {k: v for k, v in model.after.weaker().items() if k in self.hints.used}
+        after = replace(model.after, inequalities={**hinted, **model.after.inequalities})
+        model, goals = replace(model, after=after), conclusion.goals(claimed.value)
         main = next(iter(goals))
         proof = ProofProgram(model, self._unused(model, main))
         if conclusion is DECREASE:

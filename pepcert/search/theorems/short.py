@@ -12,7 +12,7 @@ from itertools import islice, product
 from pepcert.exact.errors import LimitError
 from pepcert.search.programs.solvers import SolverError
 from pepcert.search.theorems.directions import with_directions
-from pepcert.search.theorems.functions import Found, FunctionSearch
+from pepcert.search.theorems.functions import MANNERS, Found, FunctionSearch
 from pepcert.search.theorems.goals import Function, Goal
 from pepcert.search.theorems.patience import ImpatientError, Patience
 from pepcert.search.theorems.sampling import Assignment
@@ -84,13 +84,14 @@ class ShortSearch:
             yield Found(hinted, goals)
             return
         searches, grading = list(self._searches(task, goals)), task.space.grading
-        degrees, denominator = grading.degrees(_DEGREE), grading.bare(task.denominator)
+        degrees = grading.degrees(_DEGREE)
+        denominator = task.constant * grading.bare(task.denominator)
         # A step to more terms or inequalities counts as much as one to a higher degree.
-        order = product(range(len(searches)), range(len(degrees)), (False, True))
-        for menu, degree, terms_first in sorted(order, key=lambda k: k[0] + k[1] + k[2] / 2):
+        order = product(range(len(searches)), range(len(degrees)), range(len(MANNERS)))
+        for menu, degree, manner in sorted(order, key=lambda k: k[0] + k[1] + 0.7 * k[2]):
             bases = searches[menu].bases(degrees[degree], denominator)
             is_small = 0 < sum(map(len, bases.values())) <= _MOST_CONSTANTS
-            if is_small and (found := searches[menu].find(bases, terms_first)):
+            if is_small and (found := searches[menu].find(bases, MANNERS[manner])):
                 yield found
 
     def _searches(self, task: Task, goals: Sequence[Goal]) -> Iterator[FunctionSearch]:

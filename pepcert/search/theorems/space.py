@@ -23,6 +23,8 @@ _LARGE = 5
 _ON_RIM, _RIM = 1e-7, 8
 #: So many times further out, a point stands for infinity.
 _FAR = 1000
+#: The numbers of iterations that are sampled, and those on the rim.
+COUNTS, _LATE = (1, 2, 3, 4, 5, 7, 10, 15, 30, 70, 300), (2000, 50000)
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def sampled_space(
     conditions: Sequence[Condition],
     counts: Collection[str],
     example: Assignment,
-    moments: Callable[[Assignment], list[Assignment]],
+    moments: Callable[[Assignment, Sequence[int]], list[Assignment]],
     times: Sequence[Scalar],
 ) -> Space:
     """Each point has one of its `moments`, which give the clock's symbols."""
@@ -77,7 +79,7 @@ def sampled_space(
     generator = np.random.default_rng(0)
     timed, each = list[Assignment](), -(-_INSIDE * 2 // len(points))
     for point in points:
-        options = moments(point)
+        options = moments(point, COUNTS)
         timed += [point | options[k] for k in generator.permutation(len(options))[:each]]
     large = [k for k in strict if any((number_at(k, p) or ZERO) > _LARGE for p in inside)]
     far = list(_far(sampler, inside[:2], grading.free))
@@ -86,9 +88,10 @@ def sampled_space(
         near = sampler.edges(inside, _EDGES // 3, share) if start else []
         near = [p for p in near if min(sizes(p), default=1) > share / 1000]  # else moved twice
         found = [*_spread([p for p in near if not is_moderate(p)])[:_RIM], *far]
-        return [point | generator.choice(np.array(moments(point)[:4])) for point in found]
+        return [point | generator.choice(np.array(moments(point, COUNTS[:4]))) for point in found]
 
-    rim, remote = outermost(_ON_RIM), outermost(1 / _FAR)
+    late = [points[0] | moment for moment in moments(points[0], _LATE) if moment]
+    rim, remote = [*outermost(_ON_RIM), *late], outermost(1 / _FAR)
     return Space(grading, _spread(timed), strict, large, times, rim, remote)
 
 

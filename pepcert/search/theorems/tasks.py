@@ -22,7 +22,7 @@ from pepcert.search.theorems.hints import Hints, sensible
 from pepcert.search.theorems.patience import Patience
 from pepcert.search.theorems.sampling import Assignment
 from pepcert.search.theorems.signs import Prover
-from pepcert.search.theorems.space import Space, sampled_space
+from pepcert.search.theorems.space import COUNTS, Space, sampled_space
 from pepcert.search.theorems.writing import Solved, Writer
 from pepcert.statement.declarations import Map
 from pepcert.statement.proposition import Proposition
@@ -69,6 +69,8 @@ class Task(ABC):
     times: Sequence[Scalar] = (ONE,)
     #: What the claim already divides V by.
     denominator: Scalar = ONE
+    #: And a number that it does: V's constants are simple fractions once they are times that.
+    constant: Scalar = ONE
 
     def __init__(self, given: Proposition, hints: Hints) -> None:
         self.given, self.hints, self.scenario = given, hints, given.scenario
@@ -89,8 +91,8 @@ class Task(ABC):
         """Return the goal for that V, in each form that is worth trying."""
         return [replace(goal, fixed=goal.form(function), uses=())]
 
-    def moments(self, point: Assignment) -> list[Assignment]:
-        """Return values of the clock's symbols, for those values of the others."""
+    def moments(self, point: Assignment, counts: Iterable[int] = COUNTS) -> list[Assignment]:
+        """Return the clock's symbols after those counts, for those values of the others."""
         return [{}]
 
     def signs(self, goal: Goal) -> Hypotheses:

@@ -21,6 +21,7 @@ _DENOMINATORS = (1, 2, 4, 3, 8, 6, 5, 10, 12, 16, 20, 25, 32, 50, 64, 100, 128, 
 #: A scaled value below this is likely to be zero.
 _SMALL = 1e-4
 _CLOSE = 5e-3
+_TINY = 0.05
 _REWEIGHTINGS = 3
 
 
@@ -31,6 +32,8 @@ class Thinning:
         self.sampled, self.held = sampled, dict(held or {})
         self.dropped: set[Hashable] = set()
         self.values = sampled.solve(self._floats({}))
+        #: A constant may move from the solver's value by at most this share of it.
+        self.reach = inf
 
     def _floats(self, more: Mapping[Hashable, fmpq]) -> dict[Hashable, float]:
         return {key: float(value) for key, value in {**self.held, **more}.items()}
@@ -44,6 +47,9 @@ class Thinning:
         """Fix those constants and drop those groups, unless that leaves no proof."""
         if not held and not dropped:
             return True
+        moves = ((float(new), self.value(key)) for key, new in held.items() if key not in self.held)
+        if any(abs(new - old) > self.reach * max(abs(old), _TINY) for new, old in moves):
+            return False
         values = self.sampled.solve(
             self._floats(held), {*self.dropped, *dropped}, tolerance=tolerance
         )
@@ -156,7 +162,7 @@ def in_halves(items: Sequence[T], attempt: Callable[[Sequence[T]], bool]) -> Non
 def simple_fractions(value: float) -> Iterator[fmpq]:
     """Yield fractions that come ever closer to the value, the simplest first."""
     closest = Fraction(value).limit_denominator(64)
-    if abs(closest - value) < 1e-6 * abs(value):  # too close to be chance
+    if abs(closest - value) < 1e-6 * min(abs(value), 1):  # too close to be chance
         yield fmpq(closest.numerator, closest.denominator)
     seen, error = set(), float("inf")
     powers = [Fraction(2) ** p for p in range(12, 0, -1) if 2**p <= 1.5 * abs(value)][:2]

@@ -7,7 +7,7 @@ from typing import Any
 
 from pepcert.exact import ratio
 from pepcert.exact.errors import InputError, InvalidProofError
-from pepcert.exact.factoring import expanded
+from pepcert.exact.factoring import expanded, factors
 from pepcert.exact.formulas import Formula
 from pepcert.exact.hypotheses import Hypotheses
 from pepcert.exact.numbers import ONE, ZERO
@@ -22,15 +22,13 @@ from pepcert.search.theorems.hints import Hints
 from pepcert.search.theorems.patience import Patience
 from pepcert.search.theorems.recursions import Sequence as Recursion
 from pepcert.search.theorems.sampling import Assignment
+from pepcert.search.theorems.space import COUNTS
 from pepcert.search.theorems.tasks import Proof, Task, Weighed, denominators
 from pepcert.search.theorems.writing import Writer
 from pepcert.statement.clock import NEXT, TERM, substitute
 from pepcert.statement.declarations import CLOCK
 from pepcert.statement.horizon import Horizon
 from pepcert.statement.proposition import Proposition
-
-#: The last one stands for infinity.
-COUNTS = (1, 2, 3, 4, 5, 7, 10, 15, 30, 70, 300)
 
 
 class Timed(Task):
@@ -74,6 +72,7 @@ class Timed(Task):
         at_one = time.at_one(self.domain)
         self.goals = of_bound(self.first, self.link, ONE, self.shares, at_one, time.advanced())
         top, self.denominator = ratio.split(ONE / bound)
+        self.constant = abs(factors(bound)[0])
         if TERM in ratio.names_in(top) or NEXT in ratio.names_in(top):
             top = substitute(top, {TERM: time.symbols[TERM] + time.symbols[NEXT]})
         self.times = monomials_like([top, self.denominator], list(time.advanced()))
@@ -88,8 +87,8 @@ class Timed(Task):
         other.space = replace(self.space, times=other.times)
         return other
 
-    def moments(self, point: Assignment) -> list[Assignment]:
-        return self.recursion.moments(point, COUNTS)
+    def moments(self, point: Assignment, counts: Iterable[int] = COUNTS) -> list[Assignment]:
+        return self.recursion.moments(point, counts)
 
     def signs(self, goal: Goal) -> Hypotheses:
         return self.opening if goal.at else self.domain

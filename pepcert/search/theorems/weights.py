@@ -79,12 +79,17 @@ class Weighing:
         if not (best := self._best_rooms(posed)):
             return
         dimensions = grading.dimensions([(posed.program, {k: k for k in posed.rooms})])
-        pure = (grading.with_units(each, dict.fromkeys(grading.units, ZERO)) for each in self.space.unbounded)
+        pure = (
+            grading.with_units(each, dict.fromkeys(grading.units, ZERO))
+            for each in self.space.unbounded
+        )
         pieces = [*self.space.strict, *(1 / (1 + each) for each in pure if each)]
         logs = np.log([[float(number_at(each, p) or 1) for each in pieces] for p, _ in best])
         wanted = np.log(np.maximum([value for _, value in best], 1e-12))
         options = []
-        ranges = [range(-1, 3)] * len(self.space.strict) + [range(3)] * (len(pieces) - len(self.space.strict))
+        ranges = [range(-1, 3)] * len(self.space.strict) + [range(3)] * (
+            len(pieces) - len(self.space.strict)
+        )
         for powers in product(*ranges):
             self.patience.check()
             ratios = np.exp(wanted - logs.reshape(len(best), -1) @ powers)
