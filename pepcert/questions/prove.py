@@ -23,7 +23,7 @@ from pepcert.search.theorems.steady import Steady
 from pepcert.search.theorems.tasks import Proof, Task
 
 #: Seconds of processor time: for all attempts, and of those for a short proof and for a point.
-_WHOLE, _SHORT, _POINT = 50, 32, 8
+_WHOLE, _SHORT, _POINT = 50, 36, 8
 #: And beside those: for a long proof from hints, and to make hints.
 _HINTED, _HINTS = 60, 4
 

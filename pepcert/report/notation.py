@@ -129,8 +129,11 @@ class Notation:
             return {"1": "", "-1": "-"}.get(shown, shown + self.space) + what
         if factor.text == "1":
             return what
-        if factor.op == "minus" and factor.parts[0].op != "minus":
-            return "-" + self.times(factor.parts[0], what)
+        if factor.op == "minus":
+            (inner,) = factor.parts
+            if inner.op == "minus":
+                return self.times(inner.parts[0], what)
+            return "-" + self.times(inner, what)
         if factor.op == "sum" and all(part.op == "minus" for part in factor.parts):
             return "-" + self.times(combine("sum", *(part.parts[0] for part in factor.parts)), what)
         loose = factor.op in ("sum", "minus") or (_is_quotient(factor) and not self.latex)

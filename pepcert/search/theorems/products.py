@@ -18,6 +18,8 @@ from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.search.theorems.grading import Grading
 
 _MOST_PRODUCTS = 600
+#: So many vertices are tried, since some have much shorter numbers than others.
+_VERTICES = 12
 #: The power of each hypothesis.
 Powers = tuple[int, ...]
 #: Products, each with its factor: a number times a monomial in the units.
@@ -74,8 +76,9 @@ class Handelman:
             columns += [self._column(-value * self._product(p)) for _, p in under]
             prices = [1.0 + sum(p) for _, p in (*above, *under)]
             positive = [k for k, (_, p) in enumerate(above) if self._is_positive(p)]
-            numbers = _solved(self._column(value), columns, prices, positive if strict else None)
-            if numbers is not None:
+            for numbers in _solved(
+                self._column(value), columns, prices, positive if strict else None
+            ):
                 found = [(c * unit, p) for c, (unit, p) in zip(numbers, above + under, strict=True)]
                 top, bottom = found[: len(above)], found[len(above) :]
                 yield [each for each in top if each[0]], [each for each in bottom if each[0]]
@@ -95,17 +98,18 @@ def _powers(degrees: Sequence[int], most: int) -> Iterator[Powers]:
 
 def _solved(
     wanted: Column, columns: Sequence[Column], prices: Sequence[float], positive: list[int] | None
-) -> list[Scalar] | None:
+) -> Iterator[list[Scalar]]:
     """Numbers of at least 0 for the columns. One of those that are `positive` must be above 0."""
     rows = list(dict.fromkeys(key for each in (wanted, *columns) for key in each))
     table = np.array([[float(each.get(key, 0)) for each in (*columns, wanted)] for key in rows])
     last, costs = len(columns), [np.array(prices)]
     if positive:
         costs.append(costs[0] - 5.0 * np.isin(range(last), positive))
+    costs += list(costs[0] * np.random.default_rng(0).lognormal(size=(_VERTICES, last)))
     for cost in costs if columns else ():
         found = optimize.linprog(cost, A_eq=table[:, :-1], b_eq=table[:, -1], method="highs-ds")
         if found.status != 0:
-            return None
+            return
         support = np.flatnonzero(found.x > 1e-9).tolist()
         sides = ({k: columns[k].get(key, ZERO) for k in support} for key in rows)
         equations = Echelon(last=[last])
@@ -114,5 +118,4 @@ def _solved(
         numbers = [equations.solved.get(k, {}).get(last, ZERO) for k in range(last)]
         is_strict = positive is None or any(numbers[k] for k in positive)
         if last not in equations.solved and is_strict and min(numbers) >= 0:
-            return numbers
-    return None
+            yield numbers

@@ -16,7 +16,7 @@ from pepcert.search.theorems.functions import MANNERS, Found, FunctionSearch
 from pepcert.search.theorems.goals import Function, Goal
 from pepcert.search.theorems.patience import ImpatientError, Patience
 from pepcert.search.theorems.sampling import Assignment
-from pepcert.search.theorems.signs import UnprovedError, written_size
+from pepcert.search.theorems.signs import UnprovedError, has_long_number, written_size
 from pepcert.search.theorems.tasks import Proof, Task, Weighed
 from pepcert.search.theorems.weights import Weighing
 from pepcert.statement.declarations import CLOCK
@@ -24,7 +24,6 @@ from pepcert.statement.declarations import CLOCK
 _DEGREE = 4
 #: With more unknown constants in V, one solve takes over a second.
 _MOST_CONSTANTS = 250
-_ROOMS = 5
 #: So many points are tried one by one, to see whether a class of V has a chance.
 _PROBES = 8
 #: A proof with fewer characters is taken at once. Otherwise the shortest of a few is.
@@ -52,8 +51,8 @@ class ShortSearch:
             for task in with_raised(list(tasks)):
                 self.point = None
                 for proof in islice(self._proofs(task), _COMPARED):
-                    if not found:  # the others get as long again, and a little more
-                        self.patience.shorten(self.patience.used + 2)
+                    if not has_long_number(json.dumps(proof)):  # the others get half as long
+                        self.patience.shorten(self.patience.used / 2 + 2)
                     found.append((task, proof))
                     if length(proof) <= _NEAT:
                         break
@@ -70,7 +69,7 @@ class ShortSearch:
             self._tried.append(attempt)
             try:
                 each = (*goals, *map(with_directions, task.later_goals(function)))
-                share = 1 if task.hints.has_function else 1 / 8  # else other V's wait their turn
+                share = 1 if task.hints.has_function else 1 / 5  # else other V's wait their turn
                 weighed = [weigh(task, goal, function, self.patience.share(share)) for goal in each]
                 yield task.proof(function, weighed, self.patience)
             except UnprovedError as error:
@@ -86,9 +85,9 @@ class ShortSearch:
         searches, grading = list(self._searches(task, goals)), task.space.grading
         degrees = grading.degrees(_DEGREE)
         denominator = task.constant * grading.bare(task.denominator)
-        # A step to more terms or inequalities counts as much as one to a higher degree.
+        # A step to a higher degree counts for a little more than one to a richer menu.
         order = product(range(len(searches)), range(len(degrees)), range(len(MANNERS)))
-        for menu, degree, manner in sorted(order, key=lambda k: k[0] + k[1] + 0.7 * k[2]):
+        for menu, degree, manner in sorted(order, key=lambda k: k[0] + 1.2 * k[1] + 0.7 * k[2]):
             bases = searches[menu].bases(degrees[degree], denominator)
             is_small = 0 < sum(map(len, bases.values())) <= _MOST_CONSTANTS
             if is_small and (found := searches[menu].find(bases, MANNERS[manner])):
@@ -139,7 +138,8 @@ def weigh(task: Task, goal: Goal, function: Function, patience: Patience) -> Wei
             options.append((written_size(text), weighed))
             if options[-1][0] <= _NEAT // 3:
                 break
-            patience.shorten(patience.used + 1 / 2)  # to find a shorter one
+            if not has_long_number(text):
+                patience.shorten(patience.used + 1 / 2)  # to find a shorter one
     if not options:
         raise failure
     return min(options, key=lambda option: option[0])[1]
@@ -150,7 +150,7 @@ def _choices(task: Task, goal: Goal, function: Function, patience: Patience) -> 
     hinted = task.hints.multipliers_in(task.domain) if goal.name == task.goals[0].name else {}
     for exact in task.exact(goal, function):
         weighing = Weighing(exact, task.space, patience, hinted)
-        for rooms in islice(weighing.rooms(), _ROOMS) if goal.rooms else [[]]:
+        for rooms in weighing.rooms() if goal.rooms else [[]]:
             limit = patience.share(1 / 3) if goal.rooms else patience
             with suppress(ImpatientError):
                 if thin := weighing.with_room(rooms, limit).thinned():

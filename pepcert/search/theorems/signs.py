@@ -43,6 +43,11 @@ def written_size(text: str) -> int:
     return len(text) + sum(100 * (len(each) - 3) ** 2 for each in re.findall(r"\d{4,}", text))
 
 
+def has_long_number(text: str) -> bool:
+    """Whether it has a number that no reader would copy."""
+    return bool(re.search(r"\d{5}", text))
+
+
 def _product(*parts: Formula) -> Formula:
     flat = [k for part in parts for k in (part.parts if part.op == "product" else [part])]
     above = [part for part in flat if part.op != "inverse" and part.text != "1"]

@@ -34,6 +34,7 @@ from pepcert.search.theorems.writing import Solved, impose, multipliers_of
 
 _POINTS = 24
 _PINNED = 3
+_SHAPES = 3
 _DEGREE = 4
 #: A violation above this is no noise.
 _CLEARLY = 1e-5
@@ -97,7 +98,7 @@ class Weighing:
             if share > _SHARE:
                 price = sum(map(abs, powers)) + 0.3 * sum(powers[len(self.space.strict) :])
                 options.append((price - np.log10(share) * 1.5, powers, ratios.min()))
-        for _, powers, most in sorted(options)[:4]:
+        for _, powers, most in sorted(options)[:_SHAPES]:
             shape = prod((each**p for each, p in zip(pieces, powers, strict=True)), start=ONE)
             parts = [grading.with_units(shape, dimensions[k]) for k in posed.rooms]
             for number in _below(most) if None not in parts else ():
@@ -185,6 +186,6 @@ class Weighing:
 
 
 def _below(most: float) -> list[fmpq]:
-    """The three largest powers of 2 up to that number."""
+    """The two largest powers of 2 up to that number."""
     simple = [fmpq(1, 2) ** power for power in range(-12, 14)]
-    return [each for each in simple if each <= fmpq(int(most * 1.001 * 2**30), 2**30)][:3]
+    return [each for each in simple if each <= fmpq(int(most * 1.001 * 2**30), 2**30)][:2]
