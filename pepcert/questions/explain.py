@@ -11,8 +11,10 @@ from pepcert.files.certificates import (
     verified,
 )
 from pepcert.proof.point import PointProof
-from pepcert.questions.result import certified
+from pepcert.report.proofs.paper import lacks_argument
 from pepcert.report.written import written
+from pepcert.search.theorems.lengths import written_size
+from pepcert.statement.claim import Claim
 
 FORMATS = ("markdown", "latex")
 
@@ -51,15 +53,15 @@ def explain(
     format = "latex" if fragment else Field(format, "format").choice(FORMATS)
     loaded = load_certificate(certificate)
     with reading(loaded, budget):
-        given = claim = verified(loaded)
+        given = verified(loaded)
+    proofs: list[tuple[Certificate, Claim]] = []
     if simplify and isinstance(given, PointProof) and "floor" not in given.numbers:
-        from pepcert.search.lyapunov.simplify import simplified
+        from pepcert.questions.shorter import shorter_proofs  # it needs the solvers
 
-        if shorter := simplified(given.proof, given.scenario):
-            result = certified(given.scenario, given.proof.conclusion, *shorter)
-            loaded, claim = (
-                result.certificate or loaded,
-                result._claim if result.certificate else given,
-            )
-    with reading(loaded, 4 * budget):
-        return Explanation(written(claim, format == "latex", given, fragment), format, loaded)
+        proofs = [(k.certificate, k._claim) for k in shorter_proofs(given) if k.certificate]
+    options = []
+    for each, claim in proofs or [(loaded, given)]:
+        with reading(each, 4 * budget):
+            text = written(claim, format == "latex", given, fragment)
+        options.append(Explanation(text, format, each))
+    return min(options, key=lambda option: (lacks_argument(option.text), written_size(option.text)))

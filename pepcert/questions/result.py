@@ -100,12 +100,15 @@ def checked(scenario: Scenario, proposal: Proposal) -> Result:
 
 
 def certified(
-    scenario: Scenario, conclusion: Conclusion, value: Scalar, evidence: Mapping[str, Any]
+    scenario: Scenario,
+    conclusion: Conclusion,
+    value: Scalar,
+    evidence: Mapping[str, Any],
+    format: int = 1,
 ) -> Result:
     kind = "rate" if conclusion is RATE else "lyapunov"
-    return checked(
-        scenario, Proposal(kind, {"verdict": "certified", conclusion.name: str(value)}, evidence)
-    )
+    claim = {"verdict": "certified", conclusion.name: str(value)}
+    return checked(scenario, Proposal(kind, claim, evidence, format))
 
 
 def with_notes(result: Result, notes: Iterable[str]) -> Result:

@@ -19,7 +19,7 @@ def summands(
     """A checked goal as a sum of scalar inequalities and squares. `split` finds a matrix's."""
     found = []
     for name, entry in multipliers.entries().items():
-        fact = facts.inequalities[name]
+        fact = facts.named(name)
         if isinstance(fact, Inequality):
             found.append(Summand(name, entry.number(), fact.form))
         else:

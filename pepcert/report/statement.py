@@ -211,7 +211,7 @@ def _evidence(words: Wording) -> Rows:
     if isinstance(claim, PointProof):
         used: dict[str, set[str]] = {}
         given = {k for goal in claim.proof.evidence.entries().values() for k in goal.entries()}
-        for name in filter(given.__contains__, claim.proof.model.after.inequalities):
+        for name in filter(given.__contains__, claim.proof.model.after.with_weaker):
             used.setdefault(name.partition(" (")[0], set()).add(name)
         counts = (kind if len(ks) == 1 else f"{kind} ({len(ks)})" for kind, ks in used.items())
         return [("uses", ", ".join(counts) or "no inequality")]

@@ -296,3 +296,14 @@ def test_an_equation_among_the_hypotheses_is_not_called_a_recursion():
     claim |= {"iterations": "all", "bound": "lipschitz/(2*k)"}
     keys = {"algorithm": "gradient-descent", "lipschitz": 1, "step": 1, "claim": claim}
     assert "recursion" not in pepcert.explain(pepcert.prove(keys).certificate).text
+
+
+def test_a_point_may_use_the_textbooks_inequalities(cli, tmp_path):
+    written = pepcert.explain(CERTIFICATES / "condat-vu.json", format="latex")
+    written.certificate.save(path := tmp_path / "short.json")
+    multipliers = written.certificate.to_dict()["evidence"]["multipliers"]
+    assert any(name.startswith(("above", "below")) for name in multipliers["decrease"])
+    assert written.certificate.to_dict()["format"] == 3
+    assert re.search(r"uses .*(above|below) smooth", cli("check", path)[1])
+    assert referee(pepcert.explain(path, format="latex").text)["identity"] == 3
+    assert pepcert.crosscheck(path, instances=4).violations == 0

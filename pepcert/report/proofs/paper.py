@@ -22,6 +22,12 @@ MOST_SUMMANDS, _MOST_CHARACTERS, _MOST_DIGITS = 150, 30_000, 60
 #: One with more characters than this, or with longer numbers, says that it is long.
 _LONG, _DIGITS = 9000, 6
 ALL_CASES = "A step that a case would repeat is left out, and there is no other case. "
+_TOO_LONG, _NOT_PRINTED = "This proof is too long to print", "This proof is not printed"
+
+
+def lacks_argument(text: str) -> bool:
+    """Whether the written proof only points to the certificate."""
+    return _TOO_LONG in text or _NOT_PRINTED in text
 
 
 class Paper(ABC):
@@ -62,10 +68,10 @@ class Paper(ABC):
         check = f"The certificate has it in full, and {page.code('pepcert check')} verifies it."
         digits = max(map(len, re.findall(r"\d+", text)), default=0)
         if not text or len(text) > _MOST_CHARACTERS or digits > _MOST_DIGITS:
-            page.paragraph(f"{outline} This proof is too long to print. {check}")
+            page.paragraph(f"{outline} {_TOO_LONG}. {check}")
         elif self.argument.is_ambiguous:
             reason = "since it tells apart several subgradients at one point"
-            page.paragraph(f"{outline} This proof is not printed, {reason}. {check}")
+            page.paragraph(f"{outline} {_NOT_PRINTED}, {reason}. {check}")
         else:
             is_long = len(text) > _LONG or digits > _DIGITS
             page.parts += [f"This proof is long. {check}" if is_long else "", *self.body.parts]

@@ -37,11 +37,16 @@ def simplest(low: Any, high: Any) -> Scalar:
     return next((c for grid in grids if (c := fmpq((low * grid).ceil(), grid)) <= high), low)
 
 
-def simplified(given: Lyapunov, scenario: Scenario) -> tuple[Scalar, dict[str, Any]] | None:
-    """The weaker number and its evidence. None if no shorter proof was found."""
-    model, is_rate = given.model, given.conclusion is RATE
+def weakened(given: Lyapunov) -> Scalar:
+    """Return a simple decrease or rate that is a little weaker than the proof's."""
+    is_rate = given.conclusion is RATE
     room = simplest(*(share * (1 - given.value if is_rate else given.value) for share in KEPT))
-    value = 1 - room if is_rate else room
+    return 1 - room if is_rate else room
+
+
+def simplified(given: Lyapunov, scenario: Scenario, value: Scalar) -> dict[str, Any] | None:
+    """Return evidence for that weaker number, from a part of the proof's inequalities."""
+    model, is_rate = given.model, given.conclusion is RATE
 
     def program(without: set[object]) -> tuple[ProofProgram, Program]:
         if not is_rate:
@@ -54,7 +59,7 @@ def simplified(given: Lyapunov, scenario: Scenario) -> tuple[Scalar, dict[str, A
     _drop(used, without, lambda trial: _solution(program(trial)[1]) is not None)
     proof, reduced = program(without)
     values = _small_numbers(reduced)
-    return None if values is None else (value, proof.evidence(values))
+    return None if values is None else proof.evidence(values)
 
 
 def _usage(proof: Lyapunov) -> tuple[set[object], list[object]]:

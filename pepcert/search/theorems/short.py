@@ -14,9 +14,10 @@ from pepcert.search.programs.solvers import SolverError
 from pepcert.search.theorems.directions import with_directions
 from pepcert.search.theorems.functions import MANNERS, Found, FunctionSearch
 from pepcert.search.theorems.goals import Function, Goal
+from pepcert.search.theorems.lengths import has_long_number, written_size
 from pepcert.search.theorems.patience import ImpatientError, Patience
 from pepcert.search.theorems.sampling import Assignment
-from pepcert.search.theorems.signs import UnprovedError, has_long_number, written_size
+from pepcert.search.theorems.signs import UnprovedError
 from pepcert.search.theorems.tasks import Proof, Task, Weighed
 from pepcert.search.theorems.weights import Weighing
 from pepcert.statement.declarations import CLOCK
@@ -60,6 +61,12 @@ class ShortSearch:
                     break
         self.point = self.point if self.patience.left > 0 else None
         return min(found, key=lambda pair: length(pair[1]), default=None)
+
+    def first(self, task: Task) -> Proof | None:
+        """Return the first proof that is found."""
+        with suppress(ImpatientError, LimitError):
+            return next(self._proofs(task), None)
+        return None
 
     def _proofs(self, task: Task) -> Iterator[Proof]:
         for function, goals in self._functions(task):

@@ -5,7 +5,6 @@ bounds on a symbol in Bernstein's basis, or its square is completed; and then th
 the coefficients. Sample points stop every attempt at something that is not true.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, cached_property
@@ -22,6 +21,7 @@ from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Condition
 from pepcert.search.theorems.grading import Grading
+from pepcert.search.theorems.lengths import written_size
 from pepcert.search.theorems.patience import Patience
 from pepcert.search.theorems.products import Bound, Handelman
 from pepcert.search.theorems.sampling import Assignment, linear_symbols, number_at, substituted
@@ -36,16 +36,6 @@ class UnprovedError(PepcertError):
     def __init__(self, message: str, weak: Scalar | None = None) -> None:
         super().__init__(message)
         self.weak = weak
-
-
-def written_size(text: str) -> int:
-    """Return the number of characters. A number of four digits or more counts as many."""
-    return len(text) + sum(100 * (len(each) - 3) ** 2 for each in re.findall(r"\d{4,}", text))
-
-
-def has_long_number(text: str) -> bool:
-    """Whether it has a number that no reader would copy."""
-    return bool(re.search(r"\d{5}", text))
 
 
 def _product(*parts: Formula) -> Formula:
