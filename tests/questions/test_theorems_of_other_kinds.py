@@ -1,0 +1,116 @@
+"""Published theorems that each need one device of the search. All are proved without hints."""
+
+import pytest
+
+import pepcert
+from pepcert import algorithm, problems
+
+
+def _convex(problem):
+    problem.function("f", problem.space("X"), "convex")
+
+
+def _forward_and_backward(problem):
+    problem.function("F", problem.space("Z"), ("cocoercive", problem.constant("beta", "positive")))
+    problem.function("A", "Z", "monotone")
+
+
+@algorithm(_forward_and_backward, parameters=["step"], state={"z": "Z"})
+def forward_backward(problem, p, z):
+    return problem.A.prox(z - p.step * problem.F(z), p.step)
+
+
+@algorithm(_convex, parameters=["step"], state={"x": "X", "y": "X"})
+def accelerated_prox(problem, p, x, y):
+    x_next = problem.f.prox(y, p.step)
+    return x_next, x_next + p.k / (p.k + 3) * (x_next - x)
+
+
+@algorithm(problems.smooth_minimisation, parameters=["step"], state={"x": "X", "old": "X"})
+def damped_heavy_ball(problem, p, x, old):
+    return x - p.step / (p.k + 2) * problem.f.grad(x) + p.k / (p.k + 2) * (x - old), x
+
+
+def claim(method, keys, assume, **conclusion):
+    table = {"for_all": list(keys), "assume": assume, **conclusion}
+    every = {"iterations": "all"} if "bound" in conclusion else {}
+    return {"algorithm": method, **keys, "claim": table | every}
+
+
+UNIT, SMALL = {"step": 1, "lipschitz": 1}, ["step*lipschitz <= 1"]
+QUICK = {
+    "a decrease that vanishes at the edge": claim(
+        forward_backward, {"step": 1, "beta": 1}, ["step < 2*beta"], converges=True
+    ),
+    # Giselsson and Boyd (2017), for long steps
+    "a kernel at the largest curvature": claim(
+        "douglas-rachford",
+        {"step": 4, "mu": 0.1, "lipschitz": 1},
+        ["0 < mu < lipschitz", "step^2*mu*lipschitz >= 1"],
+        rate="(step*lipschitz/(1 + step*lipschitz))^2",
+    ),
+    # FISTA without a smooth term
+    "rounding that must go back": claim(
+        accelerated_prox, {"step": 1}, [], bound="2/(step*(k + 1)^2)"
+    ),
+    # Taylor, Hendrickx and Glineur (2017)
+    "a V that grows faster than the bound falls": claim(
+        "proximal-point", {"step": 1}, [], bound="1/(4*step*k)"
+    ),
+}
+SLOW = {
+    # Drori and Teboulle (2014)
+    "a V with a pole": claim(
+        "gradient-descent", UNIT, SMALL, bound="lipschitz/(4*k*step*lipschitz + 2)"
+    ),
+    # Ghadimi, Feyzmahdavian and Johansson (2015)
+    "a square that grows with k": claim(damped_heavy_ball, UNIT, SMALL, bound="1/(2*step*(k + 1))"),
+    "an equation": claim("fista", UNIT, ["step*lipschitz = 1"], bound="2*lipschitz/(k + 1)^2"),
+    "a norm along one vector": claim(
+        "chambolle-pock",
+        {"tau": 0.9, "sigma": 1, "norm": 1},
+        ["tau*sigma*norm^2 < 1"],
+        converges=True,
+    ),
+    "an irrational edge": claim(
+        "optimistic-gradient",
+        {"step": 0.3, "lipschitz": 1},
+        ["3*step^2*lipschitz^2 < 1"],
+        converges=True,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", [*QUICK, *(pytest.param(k, marks=pytest.mark.slow) for k in SLOW)])
+def test_the_search_copes_with(name):
+    result = pepcert.prove((QUICK | SLOW)[name])
+    assert result.verdict == "certified"
+    assert pepcert.crosscheck(result.certificate, instances=6).violations == 0
+
+
+@pytest.mark.slow
+def test_solving_an_equation_proves_no_claim_that_is_too_strong():
+    result = pepcert.prove(
+        claim("fista", UNIT, ["step*lipschitz = 1"], bound="lipschitz/(k + 2)^2")
+    )
+    assert result.verdict != "certified"
+    assert result.point["step"] * result.point["lipschitz"] == 1
+
+
+def test_a_bound_of_zero_is_refused_by_name():
+    with pytest.raises(pepcert.InputError, match=r"claim\.bound: it must be positive"):
+        pepcert.prove(claim("gradient-descent", UNIT, SMALL, bound="0"))
+
+
+def test_a_recursion_may_grow_past_floating_point():
+    step = {"start": 2, "next": "t^2", "value": "1"}
+    keys = claim("gradient-descent", {}, [], bound="1/(2*k)") | {"lipschitz": 1, "step": step}
+    assert pepcert.prove(keys).verdict == "certified"
+
+
+def test_a_true_bound_is_not_called_false_for_the_rounding_of_its_recursion():
+    """The bound is 1/(2 k), though twenty digits cannot tell t_next from t."""
+    step = {"start": 1, "next": "t + 1e-25", "value": "1"}
+    keys = claim("gradient-descent", {}, [], bound="(t_next - t)*1e25/(2*k)")
+    result = pepcert.prove(keys | {"lipschitz": 1, "step": step})
+    assert result.verdict == "certified" or "with the recursion rounded" in result.reason
