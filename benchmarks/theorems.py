@@ -1,6 +1,7 @@
 """Prove each theorem in examples/theorems, and list its time, its inequalities and its pages."""
 
 import argparse
+import json
 import re
 import shutil
 import subprocess
@@ -27,7 +28,8 @@ def pages(text):
 def row(path, save):
     start = time.process_time()
     result = pepcert.prove(path)
-    cells = [f"`{path.stem}`", f"{time.process_time() - start:.0f} s"]
+    hinted = ", with hints" if "hints" in json.loads(pepcert.load_scenario(path).claim) else ""
+    cells = [f"`{path.stem}`{hinted}", f"{time.process_time() - start:.0f} s"]
     if result.verdict != "certified":
         return [*cells, result.verdict, "", "", ""]
     if save:
