@@ -47,6 +47,8 @@ class Found(NamedTuple):
 
     function: Function
     goals: list[Goal]
+    #: It failed on the rim. That is worth a short try, since floats err there.
+    is_doubtful: bool = False
 
 
 def named(posed: Sequence[Posed]) -> list[Named]:
@@ -64,6 +66,8 @@ class FunctionSearch:
         self.goals = goals
         self.posed = [Posed(replace(goal, face=None), terms) for goal in goals]
         self.dimensions = space.grading.dimensions(named(self.posed))
+        #: For the bases that were tried, the points that their program has come to have.
+        self._points: dict[str, list[Assignment]] = {}
         self.has_room = any(goal.rooms for goal in goals)
         #: The room may vanish to second order where a strict hypothesis does.
         self.room = prod((self._small(each) ** 2 for each in space.strict), start=ONE)
@@ -101,11 +105,11 @@ class FunctionSearch:
         basis = dict.fromkeys(self.space.times, (0, 0))
         return self._thinning(dict.fromkeys(self.terms, basis), points).values is None
 
-    def find(self, bases: Mapping[str, Basis], manner: Manner) -> Found | None:
-        """Return a thin V that serves at all points, if any. A point where one fails is added."""
+    def find(self, bases: Mapping[str, Basis], manner: Manner) -> Iterator[Found]:
+        """Yield a thin V that serves at all points, if any. A point where one fails is added."""
         count = max(map(len, bases.values()))
-        points = list(self.space.points[: max(_LEAST_POINTS, count + count // 2 + 2)])
-        best = None
+        first = list(self.space.points[: max(_LEAST_POINTS, count + count // 2 + 2)])
+        points = self._points.setdefault(str(bases), first)
         for _ in range(_ROUNDS):
             thinning = self._thinning(bases, points)
             if thinning.values is None or not self._thin(thinning, bases, manner):
@@ -113,12 +117,11 @@ class FunctionSearch:
             found = Found(_function(thinning), self._kept(thinning))
             failing = partial(self._failing, found, thinning)
             if not (failed := list(islice(failing(self.space.points), _ADDED))):
-                best = found  # it is worth a try even if it fails on the rim, where floats err
                 failed = [p for p in failing(self.space.rim) if not self.hopeless([p])][:_ADDED]
+                yield found._replace(is_doubtful=bool(failed))
             if not failed:
                 break
             points += failed
-        return best
 
     def _kept(self, thinning: Thinning) -> list[Goal]:
         pairs = zip(self.posed, self.goals, strict=True)

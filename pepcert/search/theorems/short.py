@@ -29,6 +29,8 @@ _MOST_CONSTANTS = 250
 _PROBES = 8
 #: A proof with fewer characters is taken at once. Otherwise the shortest of a few is.
 _NEAT, _COMPARED = 1500, 3
+#: A goal's share of the time that is left, by whether V is doubtful. Other V's wait their turn.
+_SHARES = {False: 1 / 5, True: 1 / 20}
 
 
 def length(proof: Proof) -> int:
@@ -43,7 +45,7 @@ class ShortSearch:
         self.patience = patience
         self.failure = "found no V whose coefficients are polynomials of low degree"
         self.point: Assignment | None = None
-        self._tried: list[tuple[Function, list[list[str]]]] = []
+        self._tried: list[tuple[Function, list[list[str]], bool]] = []
 
     def shortest(self, tasks: Iterable[Task]) -> tuple[Task, Proof] | None:
         """Return the best proof in the first class of V that has one."""
@@ -69,14 +71,14 @@ class ShortSearch:
         return None
 
     def _proofs(self, task: Task) -> Iterator[Proof]:
-        for function, goals in self._functions(task):
-            attempt = function, [list(goal.facts.with_weaker) for goal in goals]
+        for function, goals, is_doubtful in self._functions(task):
+            attempt = function, [list(goal.facts.with_weaker) for goal in goals], is_doubtful
             if attempt in self._tried:
                 continue
             self._tried.append(attempt)
             try:
                 each = (*goals, *map(with_directions, task.later_goals(function)))
-                share = 1 if task.hints.has_function else 1 / 5  # else other V's wait their turn
+                share = 1 if task.hints.has_function else _SHARES[is_doubtful]
                 weighed = [weigh(task, goal, function, self.patience.share(share)) for goal in each]
                 yield task.proof(function, weighed, self.patience)
             except UnprovedError as error:
@@ -96,9 +98,8 @@ class ShortSearch:
         order = product(range(len(searches)), range(len(degrees)), range(len(MANNERS)))
         for menu, degree, manner in sorted(order, key=lambda k: k[0] + 1.2 * k[1] + 0.7 * k[2]):
             bases = searches[menu].bases(degrees[degree], denominator)
-            is_small = 0 < sum(map(len, bases.values())) <= _MOST_CONSTANTS
-            if is_small and (found := searches[menu].find(bases, MANNERS[manner])):
-                yield found
+            if 0 < sum(map(len, bases.values())) <= _MOST_CONSTANTS:
+                yield from searches[menu].find(bases, MANNERS[manner])
 
     def _searches(self, task: Task, goals: Sequence[Goal]) -> Iterator[FunctionSearch]:
         """One for each menu that has a chance, and differs from the one before."""
