@@ -1,7 +1,7 @@
 """A claim in words, once for every reader. In LaTeX, formulas stand between dollar signs."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 
 from pepcert.exact.bernstein import Box
@@ -290,6 +290,17 @@ class Wording:
             words.append("separable")
         return subject + " and ".join(words)
 
+    def objective(self, point: Mapping[str, str]) -> str:
+        """The saddle function at the point, which has a name in each space."""
+        trace, names, terms = self.trace, self.names, list[tuple[Scalar, str]]()
+        for name, f in trace.functions.items():
+            call = names.call(Map.VALUE, name, point[trace.base(f.space)])
+            terms.append((-ONE if trace.spaces[f.space].maximise else ONE, call))
+        for name, c in trace.couplings.items():
+            image = names.call(Map.IMAGE, name, point[c.source])
+            terms.append((ONE, self.notation.product(image, point[c.target])))
+        return self.notation.combination(terms)
+
     def meanings(self) -> Iterator[str]:
         """What the problem and its assumptions are, as sentences."""
         trace, names, notation = self.trace, self.names, self.notation
@@ -298,14 +309,7 @@ class Wording:
             for space in trace.spaces
         }
         if all(function.is_function for function in trace.functions.values()):
-            terms: list[tuple[Scalar, str]] = []
-            for name, f in trace.functions.items():
-                call = names.call(Map.VALUE, name, point[trace.base(f.space)])
-                terms.append((-ONE if trace.spaces[f.space].maximise else ONE, call))
-            for name, c in trace.couplings.items():
-                image = names.call(Map.IMAGE, name, point[c.source])
-                terms.append((ONE, notation.product(image, point[c.target])))
-            yield f"The objective is {self.math(notation.combination(terms))}."
+            yield f"The objective is {self.math(self.objective(point))}."
         else:
             yield "A stationary point is a zero of the sum of the operators."
         u, v = names("own", "u"), names("own", "v")

@@ -4,6 +4,7 @@ from functools import cache
 
 import pytest
 from compiling import LINE, accepted, needs_coq, rejected, stored
+from support import ROOT
 
 import pepcert
 
@@ -192,3 +193,12 @@ def test_a_proof_with_cases_is_refused():
     document["evidence"]["proof"] = {"split": "step - 1", "solve": "step", **sides}
     with pytest.raises(pepcert.InputError, match="not split into cases"):
         pepcert.export(document)
+
+
+@needs_coq
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "examples" / "theorems").glob("*.json")), ids=lambda path: path.stem
+)
+def test_a_published_theorem_compiles(path, tmp_path):
+    assert accepted(pepcert.export(path), tmp_path)

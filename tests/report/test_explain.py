@@ -8,7 +8,7 @@ from functools import cache
 
 import pytest
 from latex_proofs import referee
-from support import CERTIFICATES, FORMAT_1, FORMAT_2, FORMAT_3, released, shipped
+from support import CERTIFICATES, FORMAT_1, FORMAT_2, FORMAT_3, ROOT, released, shipped
 from written_methods import QUESTIONS
 
 import pepcert
@@ -307,3 +307,18 @@ def test_a_point_may_use_the_textbooks_inequalities(cli, tmp_path):
     assert re.search(r"uses .*(above|below) smooth", cli("check", path)[1])
     assert referee(pepcert.explain(path, format="latex").text)["identity"] == 3
     assert pepcert.crosscheck(path, instances=4).violations == 0
+
+
+_LETTERS = {"step": "s", "lipschitz": "L", "momentum": r"\beta", "relaxation": r"\lambda"}
+_LETTERS |= {k: f"\\{k}" for k in ("mu", "rho", "phi", "tau", "sigma")} | {"norm": r"\mathrm{norm}"}
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "examples" / "theorems").glob("*.json")), ids=lambda path: path.stem
+)
+def test_a_published_theorems_printed_proof_is_true_at_its_scenarios_values(path):
+    stored = json.loads(path.read_text())
+    given = stored["scenario"].get("parameters", {}) | stored["scenario"].get("problem", {})
+    symbols = stored["claim"].get("for_all", ())
+    values = {_LETTERS.get(k, k): float(Fraction(given[k])) for k in symbols}
+    assert referee(pepcert.explain(path, format="latex").text, **values)["identity"] >= 2

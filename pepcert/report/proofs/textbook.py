@@ -31,6 +31,7 @@ _SECTORS = {
     (0, 1, 0): ("monotonicity of", "monotone subgradients of"),
     (-1, 1, 0): ("strong monotonicity of", "strongly monotone subgradients of"),
     (0, 1, -1): ("cocoercivity of", "cocoercive gradient of"),
+    (0, 1, 1): ("negative comonotonicity of", "the class of"),
     (1, 0, -1): ("Lipschitz continuity of", "Lipschitz gradient of"),
     (-1, 1, -1): ("the class of", "strong convexity and smoothness of"),
 }

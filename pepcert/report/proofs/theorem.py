@@ -41,18 +41,11 @@ class Statement:
             page.paragraph(" ".join(after))
 
     def _objective(self) -> str:
-        words, trace, names = self.words, self.trace, self.names
+        words, trace = self.words, self.trace
         point = {space: shown.removesuffix(r"^\star") for space, shown in words.solution.items()}
-        terms: list[tuple[Scalar, str]] = []
-        for name, f in trace.functions.items():
-            call = names.call(Map.VALUE, name, point[trace.base(f.space)])
-            terms.append((-ONE if trace.spaces[f.space].maximise else ONE, call))
-        for name, c in trace.couplings.items():
-            image = names.call(Map.IMAGE, name, point[c.source])
-            terms.append((ONE, self.notation.product(image, point[c.target])))
         least = [rf"\min_{{{u}}}" for s, u in point.items() if not trace.spaces[s].maximise]
         most = [rf"\max_{{{u}}}" for s, u in point.items() if trace.spaces[s].maximise]
-        return rf"{' '.join(least + most)}\; {self.notation.combination(terms)}"
+        return rf"{' '.join(least + most)}\; {words.objective(point)}"
 
     def _problem(self, later: str) -> Iterator[str]:
         words, trace, names = self.words, self.trace, self.names
