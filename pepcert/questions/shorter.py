@@ -1,7 +1,9 @@
 """Shorter proofs of a slightly weaker decrease or rate, at one point."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
+from pepcert.exact.errors import PepcertError
 from pepcert.proof.point import PointProof
 from pepcert.questions.result import Result, certified
 from pepcert.search.lyapunov.simplify import simplified, weakened
@@ -18,8 +20,8 @@ def shorter_proofs(given: PointProof) -> Iterator[Result]:
     """Yield what the search for theorems finds, and then the given proof with less in it."""
     scenario, conclusion, value = given.scenario, given.proof.conclusion, weakened(given.proof)
     if len(given.proof.model.layout.gram.leaves) <= _MOST_VECTORS:
-        task = AtPoint(scenario, conclusion, value)
-        if found := ShortSearch(Patience(_SECONDS)).first(task):
-            yield certified(scenario, conclusion, value, found.evidence, found.format)
+        with suppress(PepcertError):  # the given proof can still be written
+            if found := ShortSearch(Patience(_SECONDS)).first(AtPoint(scenario, conclusion, value)):
+                yield certified(scenario, conclusion, value, found.evidence, found.format)
     if evidence := simplified(given.proof, scenario, value):
         yield certified(scenario, conclusion, value, evidence)
