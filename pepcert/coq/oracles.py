@@ -192,9 +192,8 @@ class Oracle:
     def valued(self, point: Point) -> Answer:
         """A sample for the function's value at the point. It has a slope, if one is granted."""
         key = key_of(point)
-        if ("finite", key) in self._calls and ("grad", key) not in self._calls:
-            return self._calls["finite", key]
-        return self.grad(point)
+        known = self._calls.get(("grad", key)) or self._calls.get(("finite", key))
+        return known or self.grad(point)
 
     def is_inside(self, point: Point) -> str:
         """The proof that the function is finite at the point, written in those words."""

@@ -55,6 +55,8 @@ class Evidence(Scalars):
         self._facts: dict[Scalar, Signed] = {}
         self._inverses: dict[Scalar, tuple[str, str]] = {}  # its symbol, and that it is not zero
         self._hinted: set[Scalar] = set()
+        #: Once a symbol is inverted or solved for, even a number may have symbols in its term.
+        self._has_symbols = False
         self._proved: dict[tuple[str, ...], str] = {}
 
     def branch(self, algebra: Algebra, symbol: Callable[[str], str]) -> Evidence:
@@ -187,12 +189,12 @@ class Evidence(Scalars):
                 proof = algebra.fact(f"{given} {nonzero} {algebra.computed()}")
                 symbol = algebra.world.symbol(f"/ ({text})")
                 algebra.rule(f"Lemmas.solves ({text}) {symbol} 1", f"Lemmas.inverse_of {proof}")
-                self._inverses[polynomial] = symbol, proof
+                self._inverses[polynomial], self._has_symbols = (symbol, proof), True
         self.hint(signed.value)
 
     def hint(self, value: Scalar) -> None:
         """The same, for a value whose factors Coq may well know."""
-        if value in self._hinted or not (self._inverses or isinstance(value, Ratio)):
+        if value in self._hinted or not (self._has_symbols or isinstance(value, Ratio)):
             return
         self._hinted.add(value)
         is_new = any(power > 0 and p not in self._inverses for p, power in factors(value)[1])
@@ -219,6 +221,7 @@ class Evidence(Scalars):
         """The hypothesis says that the value is zero, which gives the symbol."""
         constant, slope = ratio.in_powers(value, name) or (ZERO, ONE)
         self.invert(self.expanded(slope))
+        self._has_symbols, self._hinted = True, set()
         symbol, solution = self.symbol(name), self.scalar(-constant / slope)
         given = applied(
             "Lemmas.scalar_from", self.scalar(ONE / slope), symbol, solution, hypothesis

@@ -8,10 +8,12 @@ from typing import Any
 from flint import fmpq
 
 from pepcert.exact.errors import InputError, LimitError
-from pepcert.exact.numbers import ONE, fraction
+from pepcert.exact.numbers import ONE, ZERO, fraction
 from pepcert.exact.signs import Domain
 from pepcert.model.model import build_model
 from pepcert.questions.bound import bound, numerical_bound
+from pepcert.questions.certify import certify
+from pepcert.questions.rate import rate
 from pepcert.questions.refute import refute
 from pepcert.questions.result import Result, checked, undecided
 from pepcert.report.numerals import decimal_text, number, rounded
@@ -91,9 +93,23 @@ def failing_point(
         with suppress(InputError, SolverError):
             if found := _witness(task, scenario_at(task.given, suspect), suspect):
                 return _at_point(found, suspect)
-    classes = ", ".join(task.scenario.lyapunov for task in tasks)
-    reason = f"in floating point, no V was found at this point in any class tried: {classes}"
-    return _at_point(undecided(tasks[0].scenario, reason), suspect)
+    with suppress(InputError, SolverError):
+        if isinstance(richest, Steady) and _is_certified(richest, suspect):
+            return None
+        classes = ", ".join(task.scenario.lyapunov for task in tasks)
+        reason = f"in floating point, no V was found at this point in any class tried: {classes}"
+        return _at_point(undecided(scenario_at(tasks[0].given, suspect), reason), suspect)
+    return None
+
+
+def _is_certified(task: Steady, point: Assignment) -> bool:
+    """Whether the search for one point, which is better scaled, proves the claim there."""
+    at, value = scenario_at(task.given, point), number_at(task.given.formula.value, point) or ZERO
+    if task.given.conclusion is not DECREASE:
+        found = rate(at).rate
+        return found is not None and found <= fraction(value)
+    found = certify(at).decrease
+    return found is not None and (task.converges or found >= fraction(value))
 
 
 def _broken(task: Task, first: Assignment | None, patience: Patience) -> Result | None:
@@ -106,7 +122,8 @@ def _broken(task: Task, first: Assignment | None, patience: Patience) -> Result 
             at = scenario_at(task.given, point)
             if isinstance(task, Steady) and (found := _witness(task, at, point)):
                 return _at_point(found, point)
-            for found, k in _exceeded(task, at, point) if isinstance(task, Timed) else ():
+            is_tame = point in (first, task.given.example)
+            for found, k in _exceeded(task, at, point, is_tame) if isinstance(task, Timed) else ():
                 return _at_point(found, point | {CLOCK: fmpq(k)})
     return None
 
@@ -137,26 +154,36 @@ def _at_most(value: fmpq) -> str:
     return number(shown) if shown == value else f"less than {number(shown)}"
 
 
-def _exceeded(task: Timed, at: Scenario, point: Assignment) -> Iterator[tuple[Result, int]]:
-    """Yield each k at which the claim is below what `bound` can prove for that one k."""
+def _exceeded(
+    task: Timed, at: Scenario, point: Assignment, is_tame: bool
+) -> Iterator[tuple[Result, int]]:
+    """Yield each k at which the claim is below the worst case for that one k.
+
+    Without an example, an upper bound counts only if the point `is_tame`. On an edge it may be
+    far too large.
+    """
     at = replace(at, claim=None, lyapunov="state", names_class=False)
-    caveat = "with the recursion rounded, " if task.time.terms else ""
     for k, moment in zip(_COUNTS, task.moments(point, _COUNTS), strict=False):
         options: dict[str, Any] = task.aim.to_dict() | {"iterations": k}
-        claimed = number_at(task.bound, point | moment)
+        claimed, reason = number_at(task.bound, point | moment), ""
         if claimed is None or claimed <= 0:
-            yield undecided(at, f"the bound must be positive, but {caveat}it is not for k = {k}"), k
+            reason = f"the bound must be positive, but is not for k = {k}"
         elif float(claimed) * (1 + 1e-4) < numerical_bound(at, **options) and not at.trace.draws:
-            result = bound(at, **options)
-            said = f"{caveat}for k = {k} it allows {_at_most(claimed)} times the initial condition"
-            # A recursion is rounded in a finite run, so that is not quite the claim's method.
-            least = result.lower_bound
-            if least and rounded(least, -1) > rounded(claimed, 1) and not task.time.terms:
-                worst = number(rounded(least, -1))
-                real = f"a problem of the class has at least {worst}"
-                how = f"`bound --iterations {k}` gives that problem"
-                yield undecided(at, f"the claim is false: {said}, but {real}; {how}"), k
-            elif result.bound and not result.offset and result.bound > _CLEARLY * float(claimed):
-                best = number(rounded(result.bound, 1))
-                proved = f"`bound --iterations {k}` proves no better than {best}"
-                yield undecided(at, f"{said}, but {proved}"), k
+            reason = _against(claimed, k, bound(at, **options), bool(task.time.terms), is_tame)
+        if reason:
+            caveat = "with the recursion rounded, " if task.time.terms else ""
+            yield undecided(at, caveat + reason), k
+
+
+def _against(claimed: fmpq, k: int, result: Result, is_rounded: bool, is_tame: bool) -> str:
+    """What the answer for that one k says against the claim, if anything."""
+    said = f"for k = {k} the claim allows {_at_most(claimed)} times the initial condition"
+    least, most, clearly = result.lower_bound, result.bound, _CLEARLY * float(claimed)
+    if least and (least > clearly if is_rounded else rounded(least, -1) > rounded(claimed, 1)):
+        real = f"a problem of the class has at least {number(rounded(least, -1))}"
+        how = f"`bound --iterations {k}` gives that problem"
+        return f"{said}, but {real}; {how}" + ("" if is_rounded else ", so the claim is false")
+    if most and is_tame and not is_rounded and not result.offset and most > clearly:
+        best = number(rounded(most, 1))
+        return f"{said}, but `bound --iterations {k}` proves no better than {best}"
+    return ""

@@ -22,7 +22,9 @@ from pepcert.statement.premises import InDomain
 
 _OPERATORS = {"grad", "dev", "sum", *(words.symbol for words in WORDS.values() if words.symbol)}
 #: Our own letters that take the index of an iteration.
-_INDEXED = ("z", "w", "R", "D", "V", "W", "Q")
+_INDEXED = ("z", "w")
+#: And those that take other marks too, as in V+ and D_X.
+_MARKED = ("R", "D", "V", "W", "Q")
 
 
 def look(name: str) -> str:
@@ -69,7 +71,10 @@ class Names:
         ):
             for name in names:
                 self(role, name)
-        self._yield_to([name for _, name in self._shown], _INDEXED)
+        self._yield_to(given := [name for _, name in self._shown], _INDEXED)
+        for letter in _MARKED:
+            if any(re.match(rf"{letter}(\d|_)", name) for name in given):
+                self.reserve(letter)
         if trace.mirrored:
             self._shown["term", KERNEL] = self("own", "h")
         free = self._taken["i"] == ("i" in trace.draws)
@@ -103,10 +108,14 @@ class Names:
             if any(_is_indexed(name, stem) for name in names):
                 self.reserve(stem)
 
+    def _looks_derived(self, name: str) -> bool:
+        """Whether the name looks like another one with an index that we give it."""
+        return any(_is_indexed(name, stem) for stem in self._iterated)
+
     def __call__(self, role: str, name: str) -> str:
         """The name as printed. A role that no declaration has, such as "own", makes a new one."""
         if (role, name) not in self._shown:
-            if any(_is_indexed(name, stem) for stem in self._iterated):
+            if self._looks_derived(name):
                 self.reserve(name)
             primes = "'" * self._taken[look(name)]
             self._taken[look(name)] += 1

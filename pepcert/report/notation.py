@@ -83,6 +83,7 @@ class Notation:
             return "-" + self._part(parts[0], "sum", "minus")
         if op == "power":
             base = self._part(parts[0], "sum", "minus", "product", "power")
+            base = f"({base})" if base.startswith(r"\tfrac") else base
             return self.either(f"{base}^{parts[1].text}", f"{{{base}}}^{{{parts[1].text}}}")
         if op == "sum":
             if self.latex and parts[0].op == "number" and parts[-1].text == CLOCK:  # as in k + 1
@@ -109,7 +110,9 @@ class Notation:
             shown = self._part(
                 factor, "sum", "minus", *["product"] * (_is_quotient(factor) and not self.latex)
             )
-            between = self.either(" * ", r" \cdot ") if re.match(r"[{.]*\d", shown) else self.space
+            is_mixed = text[-1:].isdigit() and re.match(r"[{]*\\t?frac", shown)  # 3 1/2
+            has_dot = is_mixed or re.match(r"[{.]*\d", shown)
+            between = self.either(" * ", r" \cdot ") if has_dot else self.space
             text += between * bool(text) + shown
         return text
 

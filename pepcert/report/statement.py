@@ -7,6 +7,7 @@ from fractions import Fraction
 from flint import fmpq
 
 from pepcert.algorithms import NAMES
+from pepcert.exact import limits
 from pepcert.exact.bernstein import Box
 from pepcert.exact.numbers import quoted
 from pepcert.model.labels import Call
@@ -217,7 +218,9 @@ def _evidence(words: Wording) -> Rows:
         return [("uses", ", ".join(counts) or "no inequality")]
     if isinstance(claim, Witness):
         is_weaker = claim.scenario.lyapunov == "values" and claim.model.layout.name == "symmetric"
-        listing = "`certify` or `rate` with `--model enumerated`, " if is_weaker else ""
+        counts = (claim.setting.block_count(space) for space in claim.scenario.trace.spaces)
+        can_list = is_weaker and max(counts) <= limits.ENUMERATED_BLOCKS
+        listing = "`certify` or `rate` with `--model enumerated`, " if can_list else ""
         return [("try next", listing + _NEXT_STEP[claim.scenario.lyapunov])]
     if not isinstance(claim, Counterexample):
         return []
@@ -278,17 +281,19 @@ def rows_of(words: Wording, text: Callable[[str], str] = str) -> Rows:
     return rows + conclusion_rows(words)
 
 
-def _reason(claim: Claim, reason: str, point: Mapping[str, Fraction] | None) -> Rows:
+def _closing(claim: Claim, reason: str, point: Mapping[str, Fraction] | None) -> Rows:
+    """What the paper says, and why there is no proof. An undecided scenario is not at the point."""
     values = ", ".join(f"{name} = {number(value)}" for name, value in (point or {}).items())
     hows = {Claim: "the search fails", Witness: "no proof of that kind exists"}
     how = hows.get(type(claim), "it cannot be certified")
-    rows = [("point", f"the claim is not proved: {how} at {values}")] if point else []
+    rows = [] if point and type(claim) is Claim else _paper(claim)
+    rows += [("point", f"the claim is not proved: {how} at {values}")] if point else []
     return rows + [("reason" if type(claim) is Claim else "tried", reason)] * bool(reason)
 
 
 def summary_text(claim: Claim, reason: str, point: Mapping[str, Fraction] | None = None) -> str:
     words = Wording(claim)
-    rows = [*rows_of(words), *_evidence(words), *_paper(claim), *_reason(claim, reason, point)]
+    rows = [*rows_of(words), *_evidence(words), *_closing(claim, reason, point)]
     lines = (f"  {label:<11}{text}" for label, text in rows)
     return "\n".join([f"{claim.scenario.algorithm}: {headline(claim)}", *lines])
 
@@ -297,6 +302,6 @@ def notebook_summary(claim: Claim, reason: str, point: Mapping[str, Fraction] | 
     page = Markup(latex=False)
     page.paragraph(f"**{page.text(claim.scenario.algorithm)}: {page.text(headline(claim))}**")
     page.rows(rows_of(Wording(claim, latex=True), page.text))
-    plain = [*_evidence(Wording(claim)), *_paper(claim), *_reason(claim, reason, point)]
+    plain = [*_evidence(Wording(claim)), *_closing(claim, reason, point)]
     page.rows([(label, page.text(words)) for label, words in plain])
     return page.document()

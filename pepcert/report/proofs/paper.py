@@ -130,7 +130,9 @@ class Paper(ABC):
         """Return the bare formulas that describe a case."""
         return [f"{self.notation.formula(f)} {'<=>'[sign + 1]} 0" for f, sign in where]
 
-    def case(self, where: Where) -> None:
-        """Open a case, if there are several."""
-        if where:
+    def case(self, where: Where, is_only: bool) -> None:
+        """Open a case, if the proof is split."""
+        if where and is_only:
+            self.body.paragraph(f"By the hypotheses ${'$ and $'.join(self.signs(where))}$.")
+        elif where:
             self.body.paragraph(self.body.bold(f"Case ${'$ and $'.join(self.signs(where))}$."))

@@ -100,6 +100,13 @@ class Pseudocode(Names):
         for end, name in self._updated.items():
             self._shown["vector", end] = self.marked(self("vector", name), "", "^{+}")
 
+    def _looks_derived(self, name: str) -> bool:
+        """Here g_i is also the drawn entry of a table g, or the drawn term of a sum g."""
+        trace, (stem, _, index) = self.trace, name.rpartition("_")
+        is_table = stem in {*trace.state, *trace.lines} and trace.space_of(stem) == trace.table
+        is_sum = bool(trace.table) and stem == trace.finite_sum
+        return super()._looks_derived(name) or ((is_table or is_sum) and index in trace.draws)
+
     def _word(self, key: str) -> str:
         """The usual letter for a usual key, unless that is in use."""
         letter = _LETTERS.get(key, key)

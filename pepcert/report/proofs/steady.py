@@ -109,7 +109,7 @@ class SteadyPaper(Paper):
     def _cases(self) -> None:
         v, body, shown = self.letters["V"], self.body, ""
         for case, function in zip(self.cases, self.functions, strict=True):
-            self.case(case.where)
+            self.case(case.where, len(self.cases) == 1)
             if function != shown and not self.is_rate:
                 body.paragraph("Put")
                 body.formula(f"{v} = {function}")

@@ -60,10 +60,16 @@ def named(posed: Sequence[Posed]) -> list[Named]:
 
 class FunctionSearch:
     def __init__(
-        self, goals: Sequence[Goal], terms: Sequence[str], space: Space, patience: Patience
+        self,
+        goals: Sequence[Goal],
+        terms: Sequence[str],
+        space: Space,
+        patience: Patience,
+        denominator: Scalar = ONE,
     ) -> None:
+        """V's coefficients are polynomials over the `denominator`."""
         self.terms, self.space, self.patience = terms, space, patience
-        self.goals = goals
+        self.goals, self.denominator = goals, denominator
         self.posed = [Posed(replace(goal, face=None), terms) for goal in goals]
         self.dimensions = space.grading.dimensions(named(self.posed))
         #: For the bases that were tried, the points that their program has come to have.
@@ -76,9 +82,9 @@ class FunctionSearch:
         """A function that vanishes where that one does, and is about 1 elsewhere."""
         return 2 * positive / (positive + significant(median(positive, self.space.points), 1))
 
-    def bases(self, degree: Degree, denominator: Scalar = ONE) -> dict[str, Basis]:
+    def bases(self, degree: Degree) -> dict[str, Basis]:
         """Return for each term the functions of which its coefficient is a combination."""
-        basis = partial(self.space.grading.basis, degree, self.space.times, denominator)
+        basis = partial(self.space.grading.basis, degree, self.space.times, self.denominator)
         return {name: basis(self.dimensions["V", name]) for name in self.terms}
 
     def _sampled(self, bases: Mapping[str, Basis], points: Sequence[Assignment]) -> Sampled:
@@ -102,7 +108,7 @@ class FunctionSearch:
 
     def hopeless(self, points: Sequence[Assignment]) -> bool:
         """Whether no V of the class serves at these points, which differ only in the clock."""
-        basis = dict.fromkeys(self.space.times, (0, 0))
+        basis = {time / self.denominator: (0, 0) for time in self.space.times}
         return self._thinning(dict.fromkeys(self.terms, basis), points).values is None
 
     def find(self, bases: Mapping[str, Basis], manner: Manner) -> Iterator[Found]:

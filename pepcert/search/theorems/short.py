@@ -91,23 +91,21 @@ class ShortSearch:
         if (hinted := task.hints.function_in(task.now, task.domain)) is not None:
             yield Found(hinted, goals)
             return
-        searches, grading = list(self._searches(task, goals)), task.space.grading
-        degrees = grading.degrees(_DEGREE)
-        denominator = task.constant * grading.bare(task.denominator)
+        searches, degrees = list(self._searches(task, goals)), task.space.grading.degrees(_DEGREE)
         # A step to a higher degree counts for a little more than one to a richer menu.
         order = product(range(len(searches)), range(len(degrees)), range(len(MANNERS)))
         for menu, degree, manner in sorted(order, key=lambda k: k[0] + 1.2 * k[1] + 0.7 * k[2]):
-            bases = searches[menu].bases(degrees[degree], denominator)
+            bases = searches[menu].bases(degrees[degree])
             if 0 < sum(map(len, bases.values())) <= _MOST_CONSTANTS:
                 yield from searches[menu].find(bases, MANNERS[manner])
 
     def _searches(self, task: Task, goals: Sequence[Goal]) -> Iterator[FunctionSearch]:
         """One for each menu that has a chance, and differs from the one before."""
-        before = None
+        before, denominator = None, task.constant * task.space.grading.bare(task.denominator)
         for terms, is_plain in task.menus():
             chosen = [goal.plain(terms) if is_plain else goal for goal in goals]
             if before != (before := (terms, [list(goal.facts.with_weaker) for goal in chosen])):
-                search = FunctionSearch(chosen, terms, task.space, self.patience)
+                search = FunctionSearch(chosen, terms, task.space, self.patience, denominator)
                 self.point = hopeless_point(task, search)
                 if self.point is None:
                     yield search

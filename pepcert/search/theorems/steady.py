@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pepcert.exact.bernstein import common_denominator
+from pepcert.exact.errors import InputError
 from pepcert.exact.forms import total
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
@@ -46,11 +47,14 @@ class Steady(Task):
             self.goals = of_rate(model, given.formula.value, is_scaled=hints.has_function)
             return
         inside = Sampler(given.conditions, counts_of(given)).inside(given.example, 8)
-        face = stationary_face(scenario_at(given, generic(inside)), model)
+        try:
+            at = scenario_at(given, generic(inside))
+        except InputError:  # the hypotheses allow too much, which is reported with a point
+            at = self.scenario
+        face = stationary_face(at, model)
         self.goals = of_decrease(model, None if converges else given.formula.value, face)
-        self.denominator = common_denominator(
-            [c for k in self.goals for c in k.fixed.entries.values()]
-        )
+        forms = [model.weight] if converges else [goal.fixed for goal in self.goals]
+        self.denominator = common_denominator([c for k in forms for c in k.entries.values()])
 
     def graded_goals(self) -> Sequence[Goal]:
         if not self.converges:
