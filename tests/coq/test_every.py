@@ -202,3 +202,11 @@ def test_a_proof_with_cases_is_refused():
 )
 def test_a_published_theorem_compiles(path, tmp_path):
     assert accepted(pepcert.export(path), tmp_path)
+
+
+@needs_coq
+@pytest.mark.slow
+def test_an_equation_may_fix_a_step_that_divides(tmp_path):
+    table = {"for_all": ["tau"], "assume": ["tau = 1/2"], "converges": True}
+    keys = {"algorithm": "chambolle-pock", "tau": 0.5, "sigma": 1, "norm": 1, "claim": table}
+    assert accepted(pepcert.export(pepcert.prove(keys).certificate), tmp_path)

@@ -124,6 +124,7 @@ def test_hints_are_completed_and_a_wrong_one_only_fails():
     assert (bad.verdict, bad.point) == ("undecided", None)
 
 
+@pytest.mark.slow
 def test_a_failed_search_names_the_sign_that_it_could_not_prove():
     # It follows that step (mu + L) <= 1, but only by taking a seventh root.
     assume = [*ORDER, "step^7 + step * (mu + lipschitz)^7 <= 1", "mu + lipschitz >= 1"]

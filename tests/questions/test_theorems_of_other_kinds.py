@@ -57,6 +57,13 @@ QUICK = {
     "a V that grows faster than the bound falls": claim(
         "proximal-point", {"step": 1}, [], bound="1/(4*step*k)"
     ),
+    "weights with a denominator": claim(
+        "nc-spdhg",
+        {"gamma_x": 0.25, "gamma_y": 0.25, "blocks": 2},
+        ["gamma_x <= gamma_y", "4*gamma_y^2*blocks <= 1"],
+        converges=True,
+    )
+    | {"alpha": 0.5, "rho": 0, "block_norm": 1},
 }
 SLOW = {
     # Drori and Teboulle (2014)
@@ -114,3 +121,27 @@ def test_a_true_bound_is_not_called_false_for_the_rounding_of_its_recursion():
     keys = claim("gradient-descent", {}, [], bound="(t_next - t)*1e25/(2*k)")
     result = pepcert.prove(keys | {"lipschitz": 1, "step": step})
     assert result.verdict == "certified" or "with the recursion rounded" in result.reason
+
+
+def test_hypotheses_that_allow_a_negative_step_get_a_point():
+    keys = claim("gradient-descent", {"lipschitz": 1}, ["lipschitz <= 1"], converges=True)
+    result = pepcert.prove(keys | {"step": "2*lipschitz - 1"})
+    assert "the hypotheses allow this point" in result.reason
+    assert 2 * result.point["lipschitz"] <= 1
+
+
+def test_the_paper_is_not_quoted_about_another_point_than_the_one_shown():
+    keys = {"gamma_y": 0.25, "blocks": 2, "rho": 0, "block_norm": 1, "gamma_x": "alpha - 1/4"}
+    result = pepcert.prove(
+        claim("nc-spdhg", {"alpha": 0.5}, ["alpha <= 1/2"], converges=True) | keys
+    )
+    assert result.point["alpha"] <= 0.25
+    assert "covers this point" not in str(result)
+
+
+@pytest.mark.slow
+def test_a_loose_upper_bound_on_an_edge_is_no_evidence_against_a_claim():
+    """The bound is L/k, twice the textbook's. Where mu is all but L, `bound` is far off."""
+    step = {"start": "1/lipschitz", "next": "t + 1/lipschitz", "value": "1/lipschitz"}
+    keys = claim("gradient-descent", {"lipschitz": 1, "mu": 0}, ["mu < lipschitz"], bound="1/t")
+    assert "no better than" not in pepcert.prove(keys | {"step": step}).reason

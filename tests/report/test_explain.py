@@ -322,3 +322,11 @@ def test_a_published_theorems_printed_proof_is_true_at_its_scenarios_values(path
     symbols = stored["claim"].get("for_all", ())
     values = {_LETTERS.get(k, k): float(Fraction(given[k])) for k in symbols}
     assert referee(pepcert.explain(path, format="latex").text, **values)["identity"] >= 2
+
+
+def test_a_product_of_numbers_does_not_read_as_a_mixed_number():
+    claim = {"iterations": "all", "bound": "3*(1/2)/k + (1e-1)^2/k"}
+    keys = {"algorithm": "gradient-descent", "lipschitz": 1, "step": 1, "claim": claim}
+    text = pepcert.explain(pepcert.prove(keys).certificate).text
+    assert r"3 \cdot \frac{1}{2}" in text
+    assert r"{(\tfrac{1}{10})}^{2}" in text

@@ -45,7 +45,28 @@ def one_update_for_two(problem, p, x, y):
     return x_next, x_next
 
 
+@pepcert.algorithm(
+    pepcert.problems.finite_sum, parameters=["step"], state={"x": "X", "g": "X_table"}
+)
+def saga_with_a_line_like_an_entry(problem, p, x, g):
+    i = problem.draw_term()
+    g_i = problem.f[i].grad(x)
+    return x - p.step * (g_i - g[i] + g.mean()), g.replace(i, g_i)
+
+
+@pepcert.algorithm(pepcert.problems.smooth_minimisation, parameters=["step"], state={"x": "X"})
+def with_a_line_like_the_next_v(problem, p, x):
+    V_next = problem.f.grad(x)
+    return x - p.step * V_next
+
+
 QUESTIONS = {
+    "a-line-like-an-entry": lambda: pepcert.rate(
+        {"algorithm": saga_with_a_line_like_an_entry, **_UNIT, "step": 0.25, "mu": 0.1, "terms": 3}
+    ),
+    "a-line-like-the-next-v": lambda: pepcert.certify(
+        {"algorithm": with_a_line_like_the_next_v, **_UNIT}
+    ),
     "one-update-for-two": lambda: pepcert.bound({"algorithm": one_update_for_two, **_UNIT}, 3),
     "two-gradient-steps": lambda: pepcert.bound(pepcert.load_scenario("gradient-descent", mu=0), 2),
     "two-subgradient-steps": lambda: pepcert.bound("subgradient", 2),
