@@ -53,7 +53,7 @@ class EveryFile(BoundFile):
         if bound.cases[0].where:
             raise InputError(
                 "the export to Coq covers a bound for every k only if its proof is not split "
-                "into cases; in place of an equation among the hypotheses, give its key as a formula"
+                "into cases; in place of an equation in `assume`, give its key as a formula"
             )
         self.given, self.case = bound.proposition, bound.cases[0]
         self.counting = Counting(bound.clock, bound.domain)

@@ -218,8 +218,8 @@ def _evidence(words: Wording) -> Rows:
         return [("uses", ", ".join(counts) or "no inequality")]
     if isinstance(claim, Witness):
         is_weaker = claim.scenario.lyapunov == "values" and claim.model.layout.name == "symmetric"
-        counts = (claim.setting.block_count(space) for space in claim.scenario.trace.spaces)
-        can_list = is_weaker and max(counts) <= limits.ENUMERATED_BLOCKS
+        blocks = (claim.setting.block_count(space) for space in claim.scenario.trace.spaces)
+        can_list = is_weaker and max(blocks) <= limits.ENUMERATED_BLOCKS
         listing = "`certify` or `rate` with `--model enumerated`, " if can_list else ""
         return [("try next", listing + _NEXT_STEP[claim.scenario.lyapunov])]
     if not isinstance(claim, Counterexample):
