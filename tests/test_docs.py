@@ -84,7 +84,7 @@ def test_links_lead_somewhere(page):
 def test_the_notebook_runs(tmp_path):
     notebook = nbformat.read(ROOT / "examples" / "own_method.ipynb", 4)
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
-    assert "The proof" in notebook.cells[-1].outputs[0].data["text/markdown"]
+    assert "## Proof" in notebook.cells[-1].outputs[0].data["text/markdown"]
 
 
 def test_the_manual_names_every_public_name():

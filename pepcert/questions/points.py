@@ -31,8 +31,9 @@ from pepcert.statement.proposition import Proposition
 from pepcert.statement.scenario import Scenario
 
 _INSIDE, _EDGES = 15, 70
-#: A bound for every k is held against those after so many iterations.
-_COUNTS = (1, 2, 3, 5, 10)
+#: A bound for every k is held against those after so many iterations. A constant that is too
+#: small may show only late, so the tame points are followed further.
+_COUNTS, _LATER = (1, 2, 3, 5, 10), (18,)
 #: A bound within this factor of the claim's may have lost only to rounding.
 _CLEARLY = 1.01
 
@@ -163,7 +164,8 @@ def _exceeded(
     far too large.
     """
     at = replace(at, claim=None, lyapunov="state", names_class=False)
-    for k, moment in zip(_COUNTS, task.moments(point, _COUNTS), strict=False):
+    counts = _COUNTS + _LATER if is_tame else _COUNTS
+    for k, moment in zip(counts, task.moments(point, counts), strict=False):
         options: dict[str, Any] = task.aim.to_dict() | {"iterations": k}
         claimed, reason = number_at(task.bound, point | moment), ""
         if claimed is None or claimed <= 0:

@@ -128,6 +128,8 @@ def _drawn(generator, wanted):
         if generator.random() < 0.4:
             features[group] = generator.choice(GROUPS[group])
     features["question"] = generator.choices(GROUPS["question"], _QUESTION_WEIGHTS)[0]
+    if "margin" in wanted:  # only this question has one, and it is seldom drawn
+        features["question"] = "every-theorem"
     return features | wanted
 
 
