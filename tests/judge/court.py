@@ -252,11 +252,16 @@ def _against_others(record, case, result):
             record.faults.append(("two verdicts", f"it is also certified:\n{other}"))
 
 
+def _stored_rows(result):
+    """The last rows tell of the search, which a certificate does not."""
+    return re.split(r"\n  (?:point|tried) ", str(result))[0]
+
+
 def _other_commands(record, result):
     """What is said of the certificate elsewhere."""
     stored = result.certificate.to_dict()
     again = pepcert.check(stored).result
-    if again is None or str(again).split("\n  tried")[0] != str(result).split("\n  tried")[0]:
+    if again is None or _stored_rows(again) != _stored_rows(result):
         record.faults.append(("check", f"the stored certificate says:\n{again}"))
     if record.number % 4 == 0 or result.lower_bound is not None:
         pepcert.explain(stored, format="latex", simplify=False)

@@ -174,6 +174,12 @@ class _Sampled:
         )
 
 
+class _Replay(Reading):
+    def leans(self, k, size):
+        """A printed call has its own iteration's answer. Another may differ at the same point."""
+        return (k, Counter()), (k, Counter())
+
+
 def _replayed(case, declared, statement, certificate, samples):
     """The Python function, run on the samples. The solution is at 0 and has the slopes 0."""
     problem = Problem(declared, {s: [len(samples.numbers(s, {}))] for s in declared.blocks})
@@ -201,7 +207,7 @@ def _replayed(case, declared, statement, certificate, samples):
         return samples.numbers("X", error)[None] / max(float(most), 1e-300)
 
     keys = key_values(certificate["scenario"]["parameters"])
-    reading = Reading(statement, problem, problem.centre, keys)
+    reading = _Replay(statement, problem, problem.centre, keys)
     start = {
         name: Vector(problem, space, samples.numbers(space, samples.states[0].get(name, {}))[None])
         for name, space in case.state.items()

@@ -35,6 +35,10 @@ class Reading:
             return Scope(self, 0).read(sequence.first)
         return Scope(self, index - sequence.ahead).read(sequence.following)
 
+    def leans(self, k, size):
+        """Two ways for an oracle to choose in iteration k. If they agree, it had no choice."""
+        return np.ones(size), -np.ones(size)
+
     def vector(self, space, array):
         return Vector(self.problem, space, array)
 
@@ -270,10 +274,8 @@ class Iteration(Scope):
     def oracle(self, op, term, vectors, step):
         """The only answer; or else the Python function's, if that made just one such call."""
         arrays = [vector.array for vector in vectors]
-        lean = np.ones(arrays[0].shape[-1])
-        first, second = (
-            answer(self.problem, op, term, arrays, step, side * lean) for side in (1, -1)
-        )
+        leans = self.reading.leans(self.k, arrays[0].shape[-1])
+        first, second = (answer(self.problem, op, term, arrays, step, lean) for lean in leans)
         found = np.where(np.abs(first - second) < 1e-9, first, np.nan)
         made = [call[2:] for call in self.path.calls if call[:2] == (op, term)]
         if len(made) == 1:

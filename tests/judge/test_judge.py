@@ -49,6 +49,7 @@ CROWDED = [
     {"oracle": "lmo", "schedule": "formula", "question": "chain"}
     | {"measure": "objective", "initial": "objective"},
     {"class": "lipschitz-convex", "partner": "coupled", "constants": "zero"},
+    {"class": "lipschitz-convex", "memory": "recall", "measure": "residual", "initial": "distance"},
     {"sum": "blend", "question": "rate", "lyapunov": "values"},
     {"class": "smooth-bounded-below", "oracle": "prox"}
     | {"measure": "objective", "initial": "objective"},
