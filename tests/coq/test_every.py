@@ -111,6 +111,7 @@ def constant_steps():
 
 
 @needs_coq
+@pytest.mark.slow
 def test_a_recursion_in_k_has_the_indices_of_the_claim(tmp_path):
     """Iteration k computes t_(k+2) = k + 2, and takes the step t_(k+1)."""
     goal = "Goal step 0 = 1 /\\ step 2 = 3. split; cbv -[Rplus IZR]; lra. Qed.\n"

@@ -82,6 +82,7 @@ def test_tuned_parameters_are_certified_for_the_datas_norms_and_beat_the_rule():
     assert statistics.geometric_mean(ratios) > 1.4
 
 
+@pytest.mark.slow
 def test_experiments_writes_its_tables_and_figures(cli, tmp_path):
     status, output, _ = cli("experiments", "--seeds", 2, "--out", "out", "--jobs", 1)
     assert (status, output.count("converged")) == (0, 10)

@@ -146,6 +146,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(tmp_path, sin
     assert contents(tmp_path) == contents(single)
 
 
+@pytest.mark.slow
 def test_another_scenario_never_reuses_the_results(tmp_path):
     axis = {"alpha": "0.5:0.75:2"}
     verdicts = [

@@ -14,7 +14,7 @@ import pepcert
 FOLDER = ROOT / "examples" / "theorems"
 PROVED = sorted(path.stem for path in FOLDER.glob("*.json"))
 HINTED = "anchored-extragradient"
-QUICK = ("douglas-rachford", "heavy-ball", "nesterov", "halpern", "gradient-descent-best")
+QUICK = ("douglas-rachford", "heavy-ball", "halpern", "gradient-descent-best")
 
 
 def marked(names):

@@ -43,6 +43,7 @@ def run(folder, *options, before=""):
     return done.returncode, done.stdout
 
 
+@pytest.mark.slow
 def test_a_project_passes_with_xdist_and_junit_and_other_files_are_ignored(project):
     status, out = run(project, "--pepcert", ".", "-n2", "--junitxml=out.xml")
     assert (status, "2 passed" in out) == (0, True)

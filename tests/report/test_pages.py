@@ -111,6 +111,7 @@ def test_a_users_text_stays_text_in_a_map(tmp_path, visit):
     assert name in page.inner_text("#evidence")
 
 
+@pytest.mark.slow
 def test_a_data_files_name_stays_text_in_the_experiments(tmp_path, visit):
     path = tmp_path / "<script>alert(1)<.csv"
     path.write_text("1,1,0.5\n0.5,1,-1\n0.7,1,0\n")
