@@ -1,7 +1,6 @@
 """A goal, from the certificate's weighted inequalities and squares."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import reduce
 
 from pepcert.coq.embedding import Embedding, Finder
@@ -77,8 +76,7 @@ def added(proofs: Sequence[str]) -> str:
 
 def written_out(goal: Form, facts: Facts, multipliers: Field) -> list[Summand]:
     """Return the summands of a goal whose evidence is a table of multipliers."""
-    used = {name: facts.named(name) for name in multipliers.entries()}
-    return summands(goal, replace(facts, inequalities=used), multipliers, short_squares)
+    return summands(goal, facts, multipliers, short_squares)
 
 
 class Goals:

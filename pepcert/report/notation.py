@@ -66,6 +66,9 @@ class Notation:
     def norm(self, u: str) -> str:
         return self.either(f"|{u}|", rf"\lVert {u} \rVert")
 
+    def relation(self, sign: str) -> str:
+        return self.either(sign, {"<=": r"\le", ">=": r"\ge", "!=": r"\ne"}.get(sign, sign))
+
     def upright(self, word: str) -> str:
         return self.either(word, rf"\mathrm{{{word}}}")
 

@@ -131,10 +131,10 @@ def hypotheses(words: Wording) -> Iterator[str]:
     """In the form in which they were given."""
     if (given := words.claim.proposition) is None:
         return
-    formula, signs = words.notation.formula, {"<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
+    formula, relation = words.notation.formula, words.notation.relation
     for each in given.hypotheses:
         pairs = zip(each.relations, each.sides[1:], strict=True)
-        rest = "".join(f" {signs.get(sign, sign)} {formula(side)}" for sign, side in pairs)
+        rest = "".join(f" {relation(sign)} {formula(side)}" for sign, side in pairs)
         yield words.math(words.notation.either(each.text, formula(each.sides[0]) + rest))
 
 

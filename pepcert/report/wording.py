@@ -188,7 +188,7 @@ class Wording:
                     f"itself, so need not be a solution"
                 )
 
-    def centring(self, with_values: bool = True) -> str:
+    def centring(self, with_values: bool) -> str:
         """What the vectors and the functions in a formula of the proof stand for."""
         trace, math = self.trace, self.math
         parts = ["each vector less its value at the solution"]
@@ -240,15 +240,18 @@ class Wording:
         constant = self.math(self.names.constant(assumption.constant, value))
         return f"{assumption.label} holds with {constant}"
 
+    def kernel(self) -> str:
+        return (
+            f"the kernel {self.math(self.names('term', KERNEL))} is convex, finite at the "
+            "solution, and differentiable where a mirror step starts or ends"
+        )
+
     def problem(self) -> Iterator[str]:
-        setting, trace, names, math = self.setting, self.trace, self.names, self.math
+        setting, trace = self.setting, self.trace
         yield from map(self.space, trace.spaces)
         yield from map(self.function_class, trace.functions)
         if trace.mirrored:
-            yield (
-                f"the kernel {math(names('term', KERNEL))} is convex, finite at the solution, and "
-                "differentiable where a mirror step starts or ends"
-            )
+            yield self.kernel()
         yield from map(self.coupling, trace.couplings)
         yield from (self.assumption(name, value) for name, value in setting.assumed().items())
 

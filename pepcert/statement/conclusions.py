@@ -32,7 +32,6 @@ class Conclusion:
     conditions: Callable[[Scalar], list[Condition]]
     weaker: int  # the direction in which the number can be rounded
     words: Words
-    reason: str  # why the bound follows from the goals
 
     @property
     def quantities(self) -> set[str]:
@@ -52,7 +51,6 @@ DECREASE = Conclusion(
         ("bound", "${sum} {E} {R_k} {le} {W}({z_0}) / {value}$"),
         ("not shown", "that the iterates converge"),
     ),
-    "${V}$ falls in expectation by a multiple of ${ER}$, and lies between $0$ and ${W}$",
 )
 
 #: By induction E Q_k <= E V_k <= r^k V_0.
@@ -68,7 +66,6 @@ RATE = Conclusion(
         ("proved", "${Q} {le} {V}$  and  ${V+} {le} {times}{V}$"),
         ("bound", "${E} {Q_k} {le} {value}^{k} {V}({z_0})$"),
     ),
-    "${V}$ contracts in expectation, and is at least the squared distance",
 )
 
 

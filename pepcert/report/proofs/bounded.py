@@ -165,6 +165,5 @@ class EveryPaper(_BoundPaper):
             self.body.paragraph("The recursion's square root is at least $0$.")
         for term in clock.terms[:1]:
             for formula, relation in clock.kept(case.domain, self.claim.kept, clock.symbols[term]):
-                sign = {">=": r"\ge", "!=": r"\ne"}.get(relation, relation)
-                kept = f"${self.notation.formula(formula)} {sign} 0$"
+                kept = f"${self.notation.formula(formula)} {self.notation.relation(relation)} 0$"
                 self.body.paragraph(f"By induction, {kept} for every ${k} \\ge 1$.")

@@ -14,7 +14,7 @@ from pepcert.report.premises import listed, premise_sentences
 from pepcert.report.proofs.pseudocode import Pseudocode, as_factor
 from pepcert.report.statement import abbreviations, hypotheses, uses_residual
 from pepcert.report.wording import Wording
-from pepcert.statement.declarations import KERNEL, Map
+from pepcert.statement.declarations import Map
 from pepcert.statement.requirements import has_objective
 
 
@@ -88,10 +88,7 @@ class Statement:
                 "next factor. A long bar is that mean too."
             )
         if trace.mirrored:
-            yield (
-                f"The kernel ${names('term', KERNEL)}$ is convex, finite at the solution, and "
-                "differentiable where a mirror step starts or ends."
-            )
+            yield _sentence(words.kernel())
 
     def _slope(self, name: str, index: str = "") -> str:
         """The function's slope at the solution, or that of its term with the index."""
