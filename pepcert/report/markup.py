@@ -37,10 +37,10 @@ _WIDEST = 70
 def _group(text: str) -> tuple[str, str]:
     """What is inside the braces that the text starts with, and what follows them."""
     depth = 0
-    for end, char in enumerate(text):
-        depth += {"{": 1, "}": -1}.get(char, 0)
+    for token in re.finditer(r"\\.|[{}]", text):  # an escaped brace is text
+        depth += {"{": 1, "}": -1}.get(token[0], 0)
         if not depth:
-            return text[1:end], text[end + 1 :]
+            return text[1 : token.start()], text[token.end() :]
     raise ValueError("a brace is not closed")
 
 
@@ -51,7 +51,7 @@ def _width(formula: str) -> int:
 
 def _unbraced(text: str) -> str:
     """Return the LaTeX without braces round a wide bracket that has a power, since they hold it."""
-    for opening in reversed(list(re.finditer(r"(?<!\})\{\(", text))):
+    for opening in reversed(list(re.finditer(r"(?<![}\\])\{\(", text))):
         inside, rest = _group(text[opening.start() :])
         is_argument = re.search(r"(\\[a-z]+|[_^])$", text[: opening.start()])
         if rest.startswith("^") and not is_argument and _width(inside) > _WIDEST:
@@ -158,9 +158,9 @@ class Markup:
 
     def document(self, is_fragment: bool = False) -> str:
         """A LaTeX fragment has no preamble, and is for \\input."""
-        parts = (
-            [_MACROS, *(_unbraced(_breakable(k)) for k in self.parts)] if self.latex else self.parts
-        )
-        if self.latex and not is_fragment:
+        if not self.latex:
+            return "\n\n".join(filter(None, self.parts)) + "\n"
+        parts = [_MACROS, *(_unbraced(_breakable(k)) for k in self.parts)]
+        if not is_fragment:
             parts = [_PREAMBLE, *parts, r"\end{document}"]
         return "\n\n".join(filter(None, parts)).replace("%%\n\n", "\n") + "\n"

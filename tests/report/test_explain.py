@@ -211,6 +211,14 @@ def test_a_paper_can_input_two_fragments(program, cli, tmp_path, own):
     assert compiled(program, tmp_path, preamble + body) >= 1
 
 
+@pytest.mark.parametrize("title", ["100%%", "{({({(", "(a {", "(a } b)"])
+def test_a_title_is_not_taken_for_a_part_of_the_layout(program, tmp_path, title):
+    stored = json.loads((ROOT / "examples" / "theorems" / "halpern.json").read_text())
+    stored["claim"]["title"] = title
+    assert f"## Theorem: {title}\n\n" in pepcert.explain(stored).text.replace("\\", "")
+    assert compiled(program, tmp_path, pepcert.explain(stored, format="latex").text) == 1
+
+
 def test_a_strangers_text_stays_text(program, tmp_path):
     nasty = "\\input{/etc/passwd} $x$ 100% <script>&#_^~ [a](b) \u4e2d:step"
     certificate = released("theorem-1")
