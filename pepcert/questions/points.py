@@ -78,14 +78,19 @@ def senseless(task: Task) -> Result | None:
 
 
 def failing_point(
-    tasks: Sequence[Task], suspect: Assignment | None, patience: Patience
+    tasks: Sequence[Task],
+    suspects: Sequence[Assignment],
+    suspect: Assignment | None,
+    patience: Patience,
 ) -> Result | None:
     """Return where the richest class fails, with exact evidence for some class if possible.
 
-    In floats, that class had no V at the `suspect`.
+    In floats, some class had no V at each of the `suspects`, and the richest at the `suspect`.
     """
     richest = tasks[-1]
-    values = suspect and {name: suspect[name] for name in richest.given.domain.symbols}
+    if isinstance(richest, Timed) and (found := _not_positive(richest)):
+        return found
+    values = [{name: each[name] for name in richest.given.domain.symbols} for each in suspects]
     if found := _broken(richest, values, patience):
         return found
     if suspect is None or richest.hints.are_given:
@@ -113,17 +118,20 @@ def _is_certified(task: Steady, point: Assignment) -> bool:
     return found is not None and (task.converges or found >= fraction(value))
 
 
-def _broken(task: Task, first: Assignment | None, patience: Patience) -> Result | None:
-    """Return the best evidence against the claim. `first` is a point that is under suspicion."""
-    points = _points_of(task.given)
-    for point in [points[0], *([first] if first else []), *points[1:]]:
-        if patience.left <= 0:
-            break
+def _broken(task: Task, suspects: Sequence[Assignment], patience: Patience) -> Result | None:
+    """Return the best evidence against the claim.
+
+    The scenario's own values and the `suspects` are tried however slow the machine is.
+    """
+    first, *others = _points_of(task.given)
+    for point in {str(each): each for each in (first, *suspects, *others)}.values():
+        is_tame = point in (task.given.example, *suspects)
+        if patience.left <= 0 and not is_tame:
+            continue
         with suppress(InputError, SolverError):
             at = scenario_at(task.given, point)
             if isinstance(task, Steady) and (found := _witness(task, at, point)):
                 return _at_point(found, point)
-            is_tame = point in (first, task.given.example)
             for found, k in _exceeded(task, at, point, is_tame) if isinstance(task, Timed) else ():
                 return _at_point(found, point | {CLOCK: fmpq(k)})
     return None
@@ -155,6 +163,26 @@ def _at_most(value: fmpq) -> str:
     return number(shown) if shown == value else f"less than {number(shown)}"
 
 
+def _caveat(task: Timed) -> str:
+    return "with the recursion rounded, " if task.time.terms else ""
+
+
+def _not_positive(task: Timed) -> Result | None:
+    """Return a point and a k at which the bound is no positive number. That needs no solver."""
+    for point in _points_of(task.given):
+        with suppress(InputError):
+            for moment in task.moments(point, _COUNTS):
+                if (number_at(task.bound, point | moment) or ZERO) <= 0:
+                    k, at = moment[CLOCK], scenario_at(task.given, point)
+                    reason = f"{_caveat(task)}the bound must be positive, but is not for k = {k}"
+                    return _at_point(undecided(_plain(at), reason), point | {CLOCK: k})
+    return None
+
+
+def _plain(at: Scenario) -> Scenario:
+    return replace(at, claim=None, lyapunov="state", names_class=False)
+
+
 def _exceeded(
     task: Timed, at: Scenario, point: Assignment, is_tame: bool
 ) -> Iterator[tuple[Result, int]]:
@@ -163,18 +191,14 @@ def _exceeded(
     Without an example, an upper bound counts only if the point `is_tame`. On an edge it may be
     far too large.
     """
-    at = replace(at, claim=None, lyapunov="state", names_class=False)
-    counts = _COUNTS + _LATER if is_tame else _COUNTS
+    at, counts = _plain(at), _COUNTS + _LATER if is_tame else _COUNTS
     for k, moment in zip(counts, task.moments(point, counts), strict=False):
         options: dict[str, Any] = task.aim.to_dict() | {"iterations": k}
-        claimed, reason = number_at(task.bound, point | moment), ""
-        if claimed is None or claimed <= 0:
-            reason = f"the bound must be positive, but is not for k = {k}"
-        elif float(claimed) * (1 + 1e-4) < numerical_bound(at, **options) and not at.trace.draws:
+        claimed = number_at(task.bound, point | moment) or ZERO
+        if not at.trace.draws and 0 < float(claimed) * (1 + 1e-4) < numerical_bound(at, **options):
             reason = _against(claimed, k, bound(at, **options), bool(task.time.terms), is_tame)
-        if reason:
-            caveat = "with the recursion rounded, " if task.time.terms else ""
-            yield undecided(at, caveat + reason), k
+            if reason:
+                yield undecided(at, _caveat(task) + reason), k
 
 
 def _against(claimed: fmpq, k: int, result: Result, is_rounded: bool, is_tame: bool) -> str:

@@ -53,7 +53,7 @@ class _Attempts:
     def result(self) -> Result:
         tasks, hints, whole = self.tasks, self.tasks[0].hints, Patience(_WHOLE)
         if nonsense := senseless(tasks[0]):
-            return failing_point(tasks, None, Patience(_POINT)) or nonsense
+            return failing_point(tasks, [], None, Patience(_POINT)) or nonsense
         # Cases and squares are the hints of a proof that will not be short.
         is_long = bool(hints.cases or hints.squares)
         if is_long and (found := self._long(Patience(_HINTED))):
@@ -65,7 +65,7 @@ class _Attempts:
             return found
         if has_equations and (found := self._checked(self._solved(simpler, patience))):
             return found
-        if found := failing_point(tasks, short.point, Patience(_POINT)):
+        if found := failing_point(tasks, short.suspects, short.point, Patience(_POINT)):
             return found
         if not is_long and (found := self._long(Patience(_HINTED) if hints.are_given else whole)):
             return found

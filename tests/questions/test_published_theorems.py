@@ -10,6 +10,8 @@ import sympy
 from support import ROOT
 
 import pepcert
+from pepcert.search.theorems import short
+from pepcert.search.theorems.patience import ImpatientError
 
 FOLDER = ROOT / "examples" / "theorems"
 PROVED = sorted(path.stem for path in FOLDER.glob("*.json"))
@@ -100,6 +102,21 @@ def test_with_its_range_widened_it_gets_a_point_outside_the_true_range(name):
     sides = (re.split("([<>]=?)", each) for each in json.loads(changed(name).claim)["assume"])
     pairs = ("".join(each[k : k + 3]) for each in sides for k in range(0, len(each) - 1, 2))
     assert not all(sympy.sympify(each).subs(point) for each in pairs)
+
+
+@pytest.mark.parametrize("name", ["proximal-gradient", "nesterov", "extragradient"])
+def test_a_slow_machine_gets_a_point_too(name, monkeypatch):
+    """Time runs out in the second class of V, and none is left to look for a point."""
+    probe = short.hopeless_point
+
+    def impatient(task, search):
+        if task.scenario.lyapunov != "state":
+            raise ImpatientError
+        return probe(task, search)
+
+    monkeypatch.setattr(short, "hopeless_point", impatient)
+    monkeypatch.setattr("pepcert.questions.prove._POINT", 0)
+    assert pepcert.prove(changed(name, assume=FALSE[name][1])).point
 
 
 @pytest.mark.parametrize("terms", [100, 10**6])

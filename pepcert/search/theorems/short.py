@@ -45,6 +45,8 @@ class ShortSearch:
         self.patience = patience
         self.failure = "found no V whose coefficients are polynomials of low degree"
         self.point: Assignment | None = None
+        #: Where any class has failed, the latest first. They stay if time runs out in a richer one.
+        self.suspects: list[Assignment] = []
         self._tried: list[tuple[Function, list[list[str]], bool]] = []
 
     def shortest(self, tasks: Iterable[Task]) -> tuple[Task, Proof] | None:
@@ -109,6 +111,8 @@ class ShortSearch:
                 self.point = hopeless_point(task, search)
                 if self.point is None:
                     yield search
+                else:
+                    self.suspects.insert(0, self.point)
 
 
 def with_raised(tasks: Sequence[Task]) -> Iterator[Task]:
