@@ -1,7 +1,7 @@
 """The checker's budget, which bounds the work that a stranger's file can cause.
 
 Work is counted in steps, each about one operation on small rationals. The count does not depend on
-the machine or on a clock. Outside `budget`, as in a search, nothing is counted.
+the machine or on a clock. Outside `budget`, nothing is counted.
 """
 
 from collections.abc import Iterable, Iterator
@@ -37,6 +37,28 @@ def spend(steps: int, bits: int = 0) -> None:
         if account[0] < 0:
             cause = f"checking this takes more than the budget of {account[2]:,} steps"
             raise LimitError(f"{cause}; --budget raises it, for a file that you trust")
+
+
+@contextmanager
+def capped(steps: int) -> Iterator[None]:
+    """Leave at most that many of the present budget's steps to this context."""
+    account = _ACCOUNT.get()
+    assert account is not None
+    withheld = max(account[0] - steps, 0)
+    account[0] -= withheld
+    account[2] -= withheld
+    try:
+        yield
+    finally:
+        account[0] += withheld
+        account[2] += withheld
+
+
+def spent() -> int:
+    """Return the steps that the present budget has counted."""
+    account = _ACCOUNT.get()
+    assert account is not None
+    return account[2] - account[0]
 
 
 def is_counting() -> bool:

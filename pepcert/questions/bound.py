@@ -19,22 +19,15 @@ from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.files.schedules import listed
 from pepcert.model.layout import NotSymmetricError
+from pepcert.questions.every import EveryK, note_on
 from pepcert.questions.result import Result, checked, undecided
 from pepcert.search.bounds.finite import AtOnce, Chain
-from pepcert.search.bounds.polynomial import for_every
 from pepcert.search.programs.solvers import SolverError
-from pepcert.search.theorems.classes import tasks_of
-from pepcert.search.theorems.constants import formulas
-from pepcert.search.theorems.hints import Hints
-from pepcert.search.theorems.patience import ImpatientError, Patience
-from pepcert.search.theorems.short import ShortSearch
-from pepcert.search.theorems.timed import Timed
 from pepcert.statement import horizon
 from pepcert.statement.clock import Clock
-from pepcert.statement.declarations import CLOCK
 from pepcert.statement.fixed_point import tends_to_solution
 from pepcert.statement.horizon import Horizon, read_horizon, same_limit, schedule_faults
-from pepcert.statement.proposition import OF_A_BOUND, Proposition
+from pepcert.statement.proposition import OF_A_BOUND
 from pepcert.statement.requirements import has_objective
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 
@@ -42,8 +35,6 @@ from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 _AT_ONCE = 36
 #: Of all iterations, these are checked before any search.
 _FIRST_FEW = 20
-#: Seconds of processor time for a short proof for every k, and for a long one.
-_SHORT, _LONG = 25, 20
 PROOFS = ("auto", "full", "chain")
 
 
@@ -117,10 +108,6 @@ def numerical_bound(scenario: Scenario, iterations: object = None, **options: An
     return math.inf
 
 
-def _found(make: Callable[[], AtOnce | Chain]) -> Any:
-    return make().found()
-
-
 def bound(
     scenario: Source,
     iterations: int | str | None = None,
@@ -159,64 +146,30 @@ def bound(
     return result
 
 
-def _short(scenario: Scenario, aim: Horizon) -> Result | None:
-    """A bound for every k with a simple constant and a short proof."""
-
-    def task(each: Scenario) -> Timed:
-        return Timed(
-            Proposition(each, {"bound": Field(f"1/{CLOCK}")}, (), aim), Hints(Field({})), aim
-        )
-
-    patience = Patience(_SHORT)
-    with suppress(ImpatientError, LimitError):
-        for each, formula in formulas(list(tasks_of(scenario, task)), patience):
-            if found := ShortSearch(patience.share(1 / 3)).shortest([each]):
-                numbers = {
-                    "constant": str(formula.constant),
-                    "shift": str(formula.shift),
-                    "order": formula.order,
-                }
-                kind, said = (
-                    ("bound", numbers)
-                    if formula.base == CLOCK
-                    else ("theorem", {"bound": str(formula)})
-                )
-                claim = {"verdict": "certified"} | aim.to_dict() | said
-                result = checked(each.scenario, Proposal(kind, claim, found[1].evidence, 3))
-                if result.certificate:
-                    return result
+def _of_a_run(scenario: Scenario, aim: Horizon, proof: str, notes: list[str]) -> Result | None:
+    """A certified bound after a number of iterations. What fails is added to the `notes`."""
+    for each, make in programs(scenario, aim, proof):
+        try:
+            found = make().found()
+        except (SolverError, NotSymmetricError, LimitError) as error:
+            notes.append(note_on(error))
+            continue
+        if found is not None:
+            claim = {"verdict": "certified"} | aim.to_dict() | found[0]
+            if (result := checked(each, Proposal("bound", claim, found[1], 3))).certificate:
+                return result
+            notes.append(result.reason)
     return None
 
 
 def _answer(loaded: Scenario, aim: Horizon, proof: str) -> Result:
-    notes = []
-    searches: list[tuple[Scenario, Callable[[], Any]]]
+    notes: list[str] = []
     if aim.iterations is None:
-        if short := _short(loaded, aim):
-            return short
-        is_plain = aim.at == "last" and not Clock(loaded).terms
-        classes, patience = list(_classes(loaded)) if is_plain else [], Patience(_LONG)
-        searches = [
-            (s, partial(for_every, s, aim, name, order, patience))
-            for order in (2, 1)
-            for s, name in classes
-        ]
+        result = EveryK(loaded, aim, _classes(loaded), notes).result()
     else:
-        searches = [(each, partial(_found, make)) for each, make in programs(loaded, aim, proof)]
-    for each, search in searches:
-        try:
-            found = search()
-        except (SolverError, NotSymmetricError, LimitError, ImpatientError) as error:
-            notes.append(
-                "the inequalities give no bound" if "Infeasible" in str(error) else str(error)
-            )
-            continue
-        if found is not None:
-            claim = {"verdict": "certified"} | aim.to_dict() | found[0]
-            proposal = Proposal("bound", claim, found[1], 2 if aim.iterations is None else 3)
-            if (result := checked(each, proposal)).certificate:
-                return result
-            notes.append(result.reason)
+        result = _of_a_run(loaded, aim, proof, notes)
+    if result is not None:
+        return result
     free = [name for name in loaded.trace.state if name != aim.of and name not in aim.start]
     if free and not aim.initial.has_weights:
         notes.append(f'{", ".join(free)} may start anywhere: initial = "state" bounds that too')

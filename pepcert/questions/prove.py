@@ -16,13 +16,13 @@ from pepcert.questions.result import Result, undecided
 from pepcert.report.hints import hints_text
 from pepcert.search.theorems.classes import tasks_of
 from pepcert.search.theorems.long import LongSearch
-from pepcert.search.theorems.patience import ImpatientError, Patience
+from pepcert.search.theorems.patience import ImpatientError, Patience, searching
 from pepcert.search.theorems.short import ShortSearch
 from pepcert.search.theorems.signs import UnprovedError
 from pepcert.search.theorems.steady import Steady
 from pepcert.search.theorems.tasks import Proof, Task
 
-#: Seconds of processor time: for all attempts, and of those for a short proof and for a point.
+#: The effort for all attempts, and of those for a short proof and for a point.
 _WHOLE, _SHORT, _POINT = 50, 36, 8
 #: And beside those: for a long proof from hints, and to make hints.
 _HINTED, _HINTS = 60, 4
@@ -41,36 +41,39 @@ def prove(scenario: Source) -> Result:
     if is_bound(loaded) and not any(spelled(word, ["bound"]) for word in stored.entries()):
         return bound(loaded)
     question = read_question(loaded, stored)
-    return _Attempts(question, list(tasks_of(loaded, question.task))).result()
+    tasks = list(tasks_of(loaded, question.task))
+    with searching(_WHOLE) as whole:
+        return _Attempts(question, tasks, whole).result()
 
 
 class _Attempts:
     """`tasks` has the claim in each class of V, and `notes` what was tried in vain."""
 
-    def __init__(self, question: Question, tasks: Sequence[Task]) -> None:
-        self.question, self.tasks, self.notes = question, tasks, list[str]()
+    def __init__(self, question: Question, tasks: Sequence[Task], whole: Patience) -> None:
+        self.question, self.tasks, self.whole = question, tasks, whole
+        self.notes: list[str] = []
 
     def result(self) -> Result:
-        tasks, hints, whole = self.tasks, self.tasks[0].hints, Patience(_WHOLE)
+        tasks, hints, whole = self.tasks, self.tasks[0].hints, self.whole
         if nonsense := senseless(tasks[0]):
-            return failing_point(tasks, [], None, Patience(_POINT)) or nonsense
+            return failing_point(tasks, [], None, whole.anew(_POINT)) or nonsense
         # Cases and squares are the hints of a proof that will not be short.
         is_long = bool(hints.cases or hints.squares)
-        if is_long and (found := self._long(Patience(_HINTED))):
+        if is_long and (found := self._long(whole.anew(_HINTED))):
             return found
-        patience, simpler = Patience(_SHORT), [reduced(self.question, task) for task in tasks]
+        patience, simpler = whole.anew(_SHORT), [reduced(self.question, task) for task in tasks]
         has_equations = any(each.solutions for each in simpler)
         short = ShortSearch(patience.share(1 / 8 if has_equations else 1))
         if found := self._checked(short.shortest(tasks)):
             return found
         if has_equations and (found := self._checked(self._solved(simpler, patience))):
             return found
-        if found := failing_point(tasks, short.suspects, short.point, Patience(_POINT)):
+        if found := failing_point(tasks, short.suspects, short.point, whole.anew(_POINT)):
             return found
-        if not is_long and (found := self._long(Patience(_HINTED) if hints.are_given else whole)):
+        if not is_long and (found := self._long(whole.anew(_HINTED) if hints.are_given else whole)):
             return found
         advice = "no point was found at which the claim fails, and [claim.hints] may help"
-        reason = "; ".join(dict.fromkeys([short.failure, *self.notes, advice]))
+        reason = "; ".join(dict.fromkeys([short.failure, *self.notes, *whole.notes(), advice]))
         return replace(undecided(tasks[0].scenario, reason), hints=self._hints())
 
     def _solved(self, simpler: Sequence[Reduced], patience: Patience) -> tuple[Task, Proof] | None:
@@ -88,7 +91,7 @@ class _Attempts:
         return None
 
     def _long(self, patience: Patience) -> Result | None:
-        """Each class gets half of the time that is left, and the last one all."""
+        """Each class gets half of the effort that is left, and the last one all."""
         able = [task for task in self.tasks if isinstance(task, Steady) and not task.converges]
         for task in able:
             search = LongSearch(task, patience.share(1 if task is able[-1] else 1 / 2))
@@ -103,7 +106,7 @@ class _Attempts:
         """A short proof's V and multipliers at the scenario's own values."""
         with suppress(InputError):
             there = map(self.question.at_example, self.tasks)
-            if found := ShortSearch(Patience(_HINTS)).shortest(there):
+            if found := ShortSearch(self.whole.anew(_HINTS)).shortest(there):
                 task, proof = found
                 return hints_text(
                     task.scenario.lyapunov, proof.evidence["proof"], task.goals[0].name

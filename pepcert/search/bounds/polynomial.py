@@ -15,6 +15,7 @@ from flint import fmpq
 
 from pepcert.exact import ratio
 from pepcert.exact.bernstein import common_denominator
+from pepcert.exact.errors import LimitError
 from pepcert.exact.factoring import factored, factors
 from pepcert.exact.forms import Entry, Form, Inequality, Vec, linear
 from pepcert.exact.formulas import source
@@ -29,7 +30,7 @@ from pepcert.search.programs.diagonals import clear_zero_diagonals
 from pepcert.search.programs.program import UNIT, Program, Row
 from pepcert.search.programs.rounding import decimal, exact_point
 from pepcert.search.programs.solvers import SolverError
-from pepcert.search.theorems.patience import Patience
+from pepcert.search.theorems.patience import ImpatientError, Patience
 from pepcert.statement.declarations import CLOCK
 from pepcert.statement.horizon import Horizon
 from pepcert.statement.scenario import Scenario
@@ -239,17 +240,27 @@ def for_every(
     scenario: Scenario, aim: Horizon, name: str, order: int, patience: Patience
 ) -> tuple[dict[str, Any], dict[str, Any]] | None:
     """The least constant, and then the largest shift that keeps it."""
-    first, link = (build_link(scenario, aim, k, name) for k in (ZERO, _K))
-    for spare in (0, 1):
+    found = None
+    try:
+        with patience.enforced():
+            first, link = (build_link(scenario, aim, k, name) for k in (ZERO, _K))
+            for spare in (0, 1):
+                patience.check()
+                plain = Every(first, link, order, ZERO, spare)
+                if plain.optimum < math.inf and (found := plain.found()):
+                    return _shifted(first, link, order, spare, plain.optimum, patience) or found
+    except (ImpatientError, LimitError):
+        if found is None:
+            raise
+    return found
+
+
+def _shifted(
+    first: Link, link: Link, order: int, spare: int, constant: float, patience: Patience
+) -> tuple[dict[str, Any], dict[str, Any]] | None:
+    for shift in _SHIFTS:
         patience.check()
-        plain = Every(first, link, order, ZERO, spare)
-        if plain.optimum < math.inf and (fallback := plain.found()):
-            for shifted in (Every(first, link, order, shift, spare) for shift in _SHIFTS):
-                if (
-                    patience.left > 0
-                    and shifted.optimum < 1.002 * plain.optimum
-                    and (found := shifted.found())
-                ):
-                    return found
-            return fallback
+        shifted = Every(first, link, order, shift, spare)
+        if shifted.optimum < 1.002 * constant and (found := shifted.found()):
+            return found
     return None

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pepcert.exact.budget import spend
 from pepcert.exact.ratio import Scalar
 from pepcert.search.programs import solvers
 from pepcert.search.programs.program import UNIT, Program
@@ -58,6 +59,7 @@ class Pattern:
 
     def conic(self, values: Floats | None = None, magnitudes: Floats | None = None) -> Conic:
         """The program with these coefficients; by default its own, which must be numbers."""
+        spend(15 + 3 * len(self.coefficients))
         if values is None:
             try:
                 values = np.array([float(c) for c in self.coefficients])

@@ -15,6 +15,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from pepcert.exact.budget import spend
 from pepcert.exact.errors import InputError, PepcertError
 from pepcert.exact.fields import Field
 from pepcert.search.programs.scaling import Floats, Ints
@@ -108,6 +109,14 @@ def clarabel_solver(
     )
 
 
+def _run(solver: Any) -> Any:
+    """Clarabel's solution. Its work counts, by the rows and the entries of the factorisation."""
+    solution = solver.solve()
+    entries = solver.get_info().linsolver.nnzL
+    spend(200 + solution.iterations * (10 * len(solution.s) + entries) // 16)
+    return solution
+
+
 def solve(
     solver: str, c: Floats, a: Floats, b: Floats, zeros: int, positives: int, sizes: Sequence[int]
 ) -> tuple[Floats, Floats]:
@@ -116,7 +125,7 @@ def solve(
         raise SolverError("the program's numbers do not fit in floating point")
     try:
         if solver == "clarabel":
-            solution = clarabel_solver(c, a, b, zeros, positives, sizes).solve()
+            solution = _run(clarabel_solver(c, a, b, zeros, positives, sizes))
             if "Infeasible" in str(solution.status):
                 raise SolverError(f"Clarabel ended with {solution.status}")
             x, z = np.array(solution.x), np.array(solution.z)
@@ -136,7 +145,7 @@ def ridged(
 ) -> Floats:
     """Clarabel's point for a sparse program with a small ridge, if that is nearly feasible."""
     try:
-        solution = clarabel_solver(c, a, b, zeros, positives, sizes, ridge).solve()
+        solution = _run(clarabel_solver(c, a, b, zeros, positives, sizes, ridge))
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Clarabel's Rust code is not an Exception

@@ -67,25 +67,25 @@ def _simplest(low: float, high: float) -> fmpq:
     return fmpq(ceil(low * bottom), bottom)
 
 
-def formulas(tasks: Sequence[Timed], patience: Patience) -> Iterator[tuple[Timed, Formula]]:
-    """Yield bounds to try, each with a task for it: the least constant, the poorest class of V,
-    and the largest shift first.
+def formulas(
+    tasks: Sequence[Timed], order: int, patience: Patience
+) -> Iterator[tuple[Timed, Formula]]:
+    """Yield bounds of that order to try, each with a task for it.
+
+    The least constant, the poorest class of V and the largest shift come first.
     """
     base = TERM if tasks[0].time.terms else CLOCK
-    for order in (1,) if tasks[0].aim.at == "average" else (2, 1):
-        plain = Formula(ONE, base, ZERO, order)
-        least = [_least(task, plain, patience) for task in tasks]
-        if not 1e-9 < (best := min(least)) < inf:
-            continue
-        able = [task for task, c in zip(tasks, least, strict=True) if c < best * _ROOM[0]]
-        # The constant for every k is larger than the sampled one, by about as much as it last grew.
-        growth = best / _least(able[0], plain, patience, _FEW)
-        rooms = [room * max(growth, 1) for room in _ROOM] if growth < 2 else []
-        for constant in dict.fromkeys(_simplest(best / _NOISE, best * room) for room in rooms):
-            shifts = (*_SHIFTS, ZERO) if base == CLOCK else (ZERO,)
-            for task, shift in product(able, shifts):
-                if (
-                    _least(task, formula := Formula(constant, base, shift, order), patience)
-                    < _NOISE
-                ):
-                    yield task, formula
+    plain = Formula(ONE, base, ZERO, order)
+    least = [_least(task, plain, patience) for task in tasks]
+    if not 1e-9 < (best := min(least)) < inf:
+        return
+    able = [task for task, c in zip(tasks, least, strict=True) if c < best * _ROOM[0]]
+    # The constant for every k is larger than the sampled one, by about as much as it last grew.
+    growth = best / _least(able[0], plain, patience, _FEW)
+    rooms = [room * max(growth, 1) for room in _ROOM] if growth < 2 else []
+    shifts = (*_SHIFTS, ZERO) if base == CLOCK else (ZERO,)
+    for constant in dict.fromkeys(_simplest(best / _NOISE, best * room) for room in rooms):
+        for task, shift in product(able, shifts):
+            formula = Formula(constant, base, shift, order)
+            if _least(task, formula, patience) < _NOISE:
+                yield task, formula

@@ -66,7 +66,8 @@ class LongSearch:
             *(source(expanded(c.value)) for c in given.conditions),
         )
         whole = Part(given.domain, tuple(given.conditions), texts, given.example)
-        evidence = {"model": self.layout, "proof": self._proof(whole, self.hints.cases)}
+        with self.patience.enforced():
+            evidence = {"model": self.layout, "proof": self._proof(whole, self.hints.cases)}
         return Proof(evidence, {}, self.format)
 
     def _proof(self, part: Part, wanted: Sequence[Field] = ()) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from pepcert.exact.budget import spend
 from pepcert.exact.elimination import Echelon
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Ratio, Scalar
@@ -107,6 +108,7 @@ def _solved(
         costs.append(costs[0] - 5.0 * np.isin(range(last), positive))
     costs += list(costs[0] * np.random.default_rng(0).lognormal(size=(_VERTICES, last)))
     for cost in costs if columns else ():
+        spend(2000 + table.size // 10)
         found = optimize.linprog(cost, A_eq=table[:, :-1], b_eq=table[:, -1], method="highs-ds")
         if found.status != 0:
             return

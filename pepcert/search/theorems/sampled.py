@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pepcert.exact.budget import spend
 from pepcert.exact.errors import LimitError
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
@@ -78,6 +79,7 @@ class Sampled:
         self.matrix = sparse.csc_array((values, (rows, columns)), (self._height, self._count))
         self.fixed = np.concatenate(self._fixed)
         self.first, self.second, self.block = np.concatenate(self._diagonals).astype(int).T
+        spend(300 + 3 * (self.matrix.nnz + self._height))
 
     def _add(self, piece: Piece) -> None:
         rows, diagonals = rows_of(piece.program)
@@ -148,6 +150,7 @@ class Sampled:
         then be a little outside.
         """
         self.patience.check()
+        spend(800 + self.matrix.nnz // 40)
         values, live = np.zeros(self._count), self._live(held, dropped)
         values[[self.constants[key] for key in held]] = list(held.values())
         matrix, fixed = self.matrix[:, live], self.fixed + self.matrix @ values

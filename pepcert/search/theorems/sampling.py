@@ -13,6 +13,7 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.exact import ratio
+from pepcert.exact.budget import spend
 from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import RELATIONS, Condition
@@ -74,6 +75,7 @@ class Sampler:
 
     def _roots(self, point: Assignment, name: str) -> list[fmpq]:
         """Exact where a condition is linear in the symbol."""
+        spend(300)
         roots = []
         for value in (c.value for c in self.reduced if name in ratio.names_in(c.value)):
             assert isinstance(value, Ratio)

@@ -29,7 +29,7 @@ _MOST_CONSTANTS = 250
 _PROBES = 8
 #: A proof with fewer characters is taken at once. Otherwise the shortest of a few is.
 _NEAT, _COMPARED = 1500, 3
-#: A goal's share of the time that is left, by whether V is doubtful. Other V's wait their turn.
+#: A goal's share of the effort that is left, by whether V is doubtful. Other V's wait their turn.
 _SHARES = {False: 1 / 5, True: 1 / 20}
 
 
@@ -45,14 +45,14 @@ class ShortSearch:
         self.patience = patience
         self.failure = "found no V whose coefficients are polynomials of low degree"
         self.point: Assignment | None = None
-        #: Where any class has failed, the latest first. They stay if time runs out in a richer one.
+        #: Where any class has failed, the latest first. They stay if a richer one is cut short.
         self.suspects: list[Assignment] = []
         self._tried: list[tuple[Function, list[list[str]], bool]] = []
 
     def shortest(self, tasks: Iterable[Task]) -> tuple[Task, Proof] | None:
         """Return the best proof in the first class of V that has one."""
         found: list[tuple[Task, Proof]] = []
-        with suppress(ImpatientError, LimitError):
+        with suppress(ImpatientError, LimitError), self.patience.enforced():
             for task in with_raised(list(tasks)):
                 self.point = None
                 for proof in islice(self._proofs(task), _COMPARED):
@@ -68,7 +68,7 @@ class ShortSearch:
 
     def first(self, task: Task) -> Proof | None:
         """Return the first proof that is found."""
-        with suppress(ImpatientError, LimitError):
+        with suppress(ImpatientError, LimitError), self.patience.enforced():
             return next(self._proofs(task), None)
         return None
 

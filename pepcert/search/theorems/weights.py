@@ -15,6 +15,7 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.exact.bernstein import common_denominator
+from pepcert.exact.budget import spend
 from pepcert.exact.forms import total
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
@@ -93,6 +94,7 @@ class Weighing:
         )
         for powers in product(*ranges):
             self.patience.check()
+            spend(30)
             ratios = np.exp(wanted - logs.reshape(len(best), -1) @ powers)
             share = ratios.min() / np.median(ratios)
             if share > _SHARE:
