@@ -73,8 +73,11 @@ def _nonsense(task: Task, point: Assignment) -> Result | None:
 
 def senseless(task: Task) -> Result | None:
     """Return a point at which the claim means nothing, as with a rate of 1."""
-    found = ((_nonsense(task, point), point) for point in _points_of(task.given))
-    return next((_at_point(result, point) for result, point in found if result), None)
+    for point in _points_of(task.given):
+        if found := _nonsense(task, point):
+            return _at_point(found, point)
+    # A recursion is rounded, so what it shows must wait until the search has failed.
+    return _not_positive(task) if isinstance(task, Timed) and not task.time.terms else None
 
 
 def failing_point(
@@ -121,7 +124,7 @@ def _is_certified(task: Steady, point: Assignment) -> bool:
 def _broken(task: Task, suspects: Sequence[Assignment], patience: Patience) -> Result | None:
     """Return the best evidence against the claim.
 
-    The scenario's own values and the `suspects` are tried however slow the machine is.
+    The scenario's own values and the `suspects` are tried whatever `patience` is left.
     """
     first, *others = _points_of(task.given)
     for point in {str(each): each for each in (first, *suspects, *others)}.values():
