@@ -93,11 +93,17 @@ def labelled(label: str, lines: Iterable[str]) -> Rows:
     return [("" if k else label, line) for k, line in enumerate(lines)]
 
 
+def power_of_k(shift: str, order: str) -> str:
+    """Return (k + shift)^order, without a shift of 0 or an order of 1."""
+    base = "k" if shift == "0" else f"(k + {shift})"
+    return base if order == "1" else f"{base}^{order}"
+
+
 def named_number(claim: Claim) -> str:
     """Such as "rate 0.81". Empty if the claim has no one decrease, rate or growth."""
     if "constant" in claim.numbers:
         shown = {name: number(safely(value, WEAKER[name])) for name, value in claim.numbers.items()}
-        return "bound {constant} / (k + {shift})^{order}".format(**shown)
+        return f"bound {shown['constant']} / {power_of_k(shown['shift'], shown['order'])}"
     if "floor" in claim.numbers:
         return "rate {} with floor {}".format(
             *(number(safely(claim.numbers[k], 1)) for k in ("rate", "floor"))
