@@ -1,6 +1,7 @@
 """Bounds after N iterations against the tight values, and attempts to pass a false one."""
 
 import json
+import re
 from fractions import Fraction
 
 import pytest
@@ -71,6 +72,24 @@ def test_one_proof_gives_the_textbooks_bound_for_every_k(name, order, textbook):
         assert (
             TIGHT[name][2](k) <= result.constant / (k + result.shift) ** order <= 1.01 * textbook(k)
         )
+
+
+@pytest.mark.parametrize(
+    ("name", "formula"), [("halpern", "4/(k + 1)^2"), ("proximal point", "(1/4)/k")]
+)
+def test_a_bound_for_every_k_is_written_plainly(name, formula):
+    result = pepcert.bound(TIGHT[name][0], "all")
+    assert result.formula == formula
+    assert not re.search(r"k \+ 0\)|\^1\b", str(result))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["gradient-descent", "proximal-point", "douglas-rachford"])
+def test_a_linear_rate_gets_the_higher_order_though_the_lower_has_a_shorter_proof(name):
+    result = pepcert.bound(name, "all")
+    assert result.order == 2
+    for k in (1, 3, 8):
+        assert pepcert.bound(name, k).lower_bound <= result.constant / (k + result.shift) ** 2
 
 
 def test_a_chain_is_tight_for_gradient_descent_and_serves_a_random_method():

@@ -105,8 +105,8 @@ def test_with_its_range_widened_it_gets_a_point_outside_the_true_range(name):
 
 
 @pytest.mark.parametrize("name", ["proximal-gradient", "nesterov", "extragradient"])
-def test_a_slow_machine_gets_a_point_too(name, monkeypatch):
-    """Time runs out in the second class of V, and none is left to look for a point."""
+def test_a_search_that_is_cut_short_gets_a_point_too(name, monkeypatch):
+    """The effort runs out in the second class of V, and none is left to look for a point."""
     probe = short.hopeless_point
 
     def impatient(task, search):

@@ -4,6 +4,7 @@ import pytest
 
 import pepcert
 from pepcert import algorithm, problems
+from pepcert.search.theorems.short import ShortSearch
 
 
 def _convex(problem):
@@ -107,6 +108,13 @@ def test_solving_an_equation_proves_no_claim_that_is_too_strong():
 def test_a_bound_of_zero_is_refused_by_name():
     with pytest.raises(pepcert.InputError, match=r"claim\.bound: it must be positive"):
         pepcert.prove(claim("gradient-descent", UNIT, SMALL, bound="0"))
+
+
+def test_a_bound_that_is_negative_somewhere_gets_its_point_without_a_search(monkeypatch):
+    monkeypatch.delattr(ShortSearch, "shortest")
+    result = pepcert.prove(claim("gradient-descent", UNIT, SMALL, bound="(1 - 1/step)/k"))
+    assert "the bound must be positive" in result.reason
+    assert result.point["step"] <= 1
 
 
 def test_a_recursion_may_grow_past_floating_point():
