@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache
 
 import pytest
-from latex_proofs import referee
+from referee.proofs import referee
 from support import CERTIFICATES, FORMAT_1, FORMAT_2, FORMAT_3, ROOT, released, shipped
 from written_methods import QUESTIONS
 
@@ -98,7 +98,9 @@ def test_a_wide_fraction_stays_on_the_page(program, tmp_path):
     assert compiled(program, tmp_path, page.document()) == 1
 
 
-@pytest.mark.parametrize("name", [slow(k) if k == "fista" else k for k in QUESTIONS])
+@pytest.mark.parametrize(
+    "name", [slow(k) if k in ("fista", "t-above-the-line") else k for k in QUESTIONS]
+)
 def test_a_proof_that_was_just_found_is_true_on_a_concrete_problem(name):
     text = pepcert.explain(QUESTIONS[name]().certificate, format="latex", simplify=False).text
     values = {"s": 0.6, "L": 1.3} if "Let $s > 0$" in text else {}

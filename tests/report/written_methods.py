@@ -80,6 +80,19 @@ QUESTIONS = {
     "halpern": lambda: pepcert.bound("halpern", "all"),
     "fista": lambda: _for_every_k("fista", {"momentum": _RECURSION}, bound="1/(2*step*t^2)"),
     "average": lambda: _for_every_k("proximal-gradient", {}, bound="1/(2*step*k)", at="average"),
+    "k-above-the-line": lambda: _for_every_k(
+        "gradient-descent", {}, bound="(k + 2)/(step*(k + 1)^2)"
+    ),
+    "k-above-the-line-at-the-best": lambda: _for_every_k(
+        "gradient-descent", {}, bound="(1 + 1/k)/step", at="best"
+    ),
+    "t-above-the-line": lambda: pepcert.prove(
+        {
+            "algorithm": "proximal-point",
+            "step": {"start": 1, "next": "1 + t", "value": "1"},
+            "claim": {"iterations": "all", "bound": "(t + 1)/t^2"},
+        }
+    ),
     "proximal-saga": lambda: pepcert.rate({"algorithm": proximal_saga, "step": 0.25}),
     "separable-values": lambda: pepcert.rate(
         {"algorithm": separable_coordinates, "step": 1, "lyapunov": "values"}

@@ -1,6 +1,6 @@
 """A proof's text: V, and the weighted inequalities of each goal with their sum."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -40,8 +40,16 @@ class Part(NamedTuple):
     domain: Domain
 
 
-def scale_of(function: Mapping[str, Scalar], parts: Sequence[Part], domain: Domain) -> Scalar:
-    """Return the positive factor for all identities that makes V and the weights shortest."""
+def scale_of(
+    function: Mapping[str, Scalar],
+    parts: Sequence[Part],
+    domain: Domain,
+    timed: Collection[str] = (),
+) -> Scalar:
+    """Return the positive factor for all identities that makes V and the weights shortest.
+
+    One identity has V at two iterations, so the factor is free of the `timed` symbols.
+    """
     if not function:
         return ONE
     values = [*function.values(), *(each.weight for part in parts for each in part.summands)]
@@ -55,7 +63,7 @@ def scale_of(function: Mapping[str, Scalar], parts: Sequence[Part], domain: Doma
     lengths = {
         each: sum(len(source(factored(each * value))) for value in values)
         for each in options
-        if has_sign(each, ">", domain)
+        if has_sign(each, ">", domain) and ratio.names_in(each).isdisjoint(timed)
     }
     summands = [each for part in parts for each in part.summands]
     as_given = [source(each.written) if each.written else str(each.weight) for each in summands]

@@ -143,7 +143,8 @@ class EveryPaper(_BoundPaper):
     def _case(self, case: Induction, now: str) -> None:
         argument, k, link = self.argument, self.letters["k"], case.link
         self.case(case.where, len(self.claim.cases) == 1)
-        argument.scale = scale_of(case.function, self._parts(case, ONE), case.domain)
+        timed = self.claim.clock.symbols
+        argument.scale = scale_of(case.function, self._parts(case, ONE), case.domain, timed)
         state = f"write ${self.words.state}$ for the state after ${k}$ iterations"
         self.body.paragraph(f"Let ${k} \\ge 1$, and {state}. {self.marks(link.first)} Put")
         form = function_form(link.now, case.function)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
-from latex_formulas import Tree, expression, name_of, parse
+
+from referee.formulas import Tree, expression, name_of, parse
 
 
 class UndefinedError(AssertionError):

@@ -9,9 +9,10 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-from latex_formulas import expression, name_of, parse
-from latex_problems import Problem
-from latex_runs import At, Iterate, Method
+
+from referee.formulas import expression, name_of, parse
+from referee.problems import Problem
+from referee.runs import At, Iterate, Method
 
 _MATH = r"\$([^$]+)\$"
 _NUMBERED = re.compile(r"\\pepnumbered\{(\d+)\}\{([^$]*)\}\{([A-Za-z]+ .*)\}")

@@ -6,7 +6,8 @@ Its solution is not 0, and each term has a slope there that is not 0, wherever s
 import re
 
 import numpy as np
-from latex_formulas import expression, name_of
+
+from referee.formulas import expression, name_of
 
 _SYMBOL = r"\$([^$]+)\$"
 

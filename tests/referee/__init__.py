@@ -1,0 +1,1 @@
+"""The referee reads a written proof from its LaTeX alone. It shares no code with pepcert."""
