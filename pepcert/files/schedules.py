@@ -16,7 +16,7 @@ from pepcert.exact.numbers import HALF, ONE, rational
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.declarations import CLOCK
 from pepcert.statement.scenario import Scenario
-from pepcert.statement.setting import Recursion
+from pepcert.statement.setting import Recursion, Setting
 
 _DIGITS = 8
 _HUGE = fmpq(10) ** 100
@@ -73,16 +73,25 @@ def sequence(scenario: Scenario, count: int) -> list[fmpq]:
     return terms
 
 
-def listed(scenario: Scenario, iterations: int) -> Scenario:
-    """The scenario with each recursion as the list of its first values."""
+def _is_in_residual(scenario: Scenario, key: str) -> bool:
+    trace = scenario.trace
+    return key not in Setting(trace, dict(scenario.given), only=trace.residual_lines).unused
+
+
+def listed(scenario: Scenario, iterations: int, is_residual: bool = False) -> Scenario:
+    """The scenario with each recursion as the list of its first values.
+
+    If the measure `is_residual`, the keys that it needs go on for the iteration that computes it.
+    """
     fixed = _fixed(scenario) | {"N": fmpq(iterations)}
     changes: dict[str, list[fmpq]] = {}
     for key, table in _tables(scenario).items():
         t, changes[key] = _evaluated(table["start"], fixed), []
-        for k in range(iterations):
+        count = iterations + (is_residual and _is_in_residual(scenario, key))
+        for k in range(count):
             known = fixed | {"t": t, CLOCK: fmpq(k)}
             rule = table.get("last", table["next"]) if k + 1 == iterations else table["next"]
-            if k + 1 < iterations or "t_next" in table["value"].value:  # else it is never used
+            if k + 1 < count or "t_next" in table["value"].value:  # else it is never used
                 t = _rounded(_evaluated(rule, known), 20)
             changes[key].append(
                 _rounded(_evaluated(table["value"], known | {"t_next": t}), _DIGITS)

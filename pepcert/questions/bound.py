@@ -66,7 +66,8 @@ def asked(scenario: Scenario, **given: Any) -> tuple[Scenario, Horizon]:
         Field(defaults | {"start": {k: v for k, v in firsts.items() if k != v}}).entries() | table
     )
     aim = read_horizon(scenario, table)
-    scenario = listed(scenario, aim.iterations) if aim.iterations else scenario
+    if aim.iterations:
+        scenario = listed(scenario, aim.iterations, aim.measure.has_residual)
     is_listed = aim.iterations or not Clock(scenario).terms
     for k in range(aim.iterations or _FIRST_FEW) if scenario.varying and is_listed else ():
         for fault in schedule_faults(scenario, aim, fmpq(k + 1), Domain()):
