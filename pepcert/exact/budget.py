@@ -61,6 +61,11 @@ def spent() -> int:
     return account[2] - account[0]
 
 
+def can_spend(steps: int) -> bool:
+    """Whether that many steps are left, as they are where there is no budget."""
+    return (account := _ACCOUNT.get()) is None or steps <= account[0]
+
+
 def is_counting() -> bool:
     """Whether there is a budget now."""
     return _ACCOUNT.get() is not None

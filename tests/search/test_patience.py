@@ -10,6 +10,8 @@ import pepcert
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import LimitError
 from pepcert.exact.limits import DERIVED_BITS
+from pepcert.search.programs import solvers
+from pepcert.search.programs.scaling import Scaler
 from pepcert.search.theorems.patience import MOST_SECONDS, ImpatientError, searching
 
 THEOREMS = ROOT / "examples" / "theorems"
@@ -57,6 +59,20 @@ def test_the_checker_has_its_own_budget_inside_a_search():
     with searching(0) as patience, patience.enforced():
         spend(3 * MILLION)
         assert pepcert.check(THEOREMS / "nesterov.json").valid
+
+
+@pytest.mark.slow
+def test_a_program_that_would_take_minutes_is_never_set_up(monkeypatch):
+    monkeypatch.delattr(solvers, "clarabel_solver")
+    monkeypatch.delattr(Scaler, "scales")
+    large = pepcert.load_scenario("nc-spdhg-lookahead", blocks=5)
+    assert "a program is too large" in pepcert.bound(large, "all", initial="state").reason
+
+
+def test_a_program_that_is_too_large_is_not_taken_for_one_without_a_solution(monkeypatch):
+    monkeypatch.setattr(solvers, "_USUAL_ITERATIONS", MILLION**2)
+    result = pepcert.prove(THEOREMS / "halpern.toml")
+    assert (result.verdict, result.point) == ("undecided", None)
 
 
 QUESTIONS = {

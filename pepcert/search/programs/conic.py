@@ -59,7 +59,9 @@ class Pattern:
 
     def conic(self, values: Floats | None = None, magnitudes: Floats | None = None) -> Conic:
         """The program with these coefficients; by default its own, which must be numbers."""
-        spend(15 + 3 * len(self.coefficients))
+        steps = 15 + 3 * len(self.coefficients) + len(self.identity) * len(self.variables) // 4
+        solvers.require_affordable(steps)
+        spend(steps)
         if values is None:
             try:
                 values = np.array([float(c) for c in self.coefficients])

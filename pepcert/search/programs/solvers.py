@@ -15,8 +15,8 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from pepcert.exact.budget import spend
-from pepcert.exact.errors import InputError, PepcertError
+from pepcert.exact.budget import can_spend, spend
+from pepcert.exact.errors import InputError, LimitError, PepcertError
 from pepcert.exact.fields import Field
 from pepcert.search.programs.scaling import Floats, Ints
 
@@ -26,6 +26,7 @@ CVXPY_OPTIONS: dict[str, dict[str, Any]] = {
     "scs": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 50_000},
     "mosek": {},
 }
+_USUAL_ITERATIONS = 15
 
 
 class SolverError(PepcertError):
@@ -109,11 +110,33 @@ def clarabel_solver(
     )
 
 
-def _run(solver: Any) -> Any:
+def require_affordable(steps: int) -> None:
+    """Refuse work in floats that a limited search cannot pay for. Once begun, nothing ends it."""
+    if not can_spend(steps):
+        raise LimitError("a program is too large to solve within the search's limit")
+
+
+def _clarabel(
+    c: Floats,
+    a: Floats,
+    b: Floats,
+    zeros: int,
+    positives: int,
+    sizes: Sequence[int],
+    ridge: Floats | None = None,
+) -> Any:
     """Clarabel's solution. Its work counts, by the rows and the entries of the factorisation."""
-    solution = solver.solve()
+
+    def steps(entries: int, iterations: int = _USUAL_ITERATIONS) -> int:
+        return 200 + iterations * (10 * len(b) + entries) // 16
+
+    # Each cone is a dense block of the factorisation, and only to set that up can take gigabytes.
+    require_affordable(steps(sum((size * (size + 1) // 2) ** 2 // 2 for size in sizes)))
+    solver = clarabel_solver(c, a, b, zeros, positives, sizes, ridge)
     entries = solver.get_info().linsolver.nnzL
-    spend(200 + solution.iterations * (10 * len(solution.s) + entries) // 16)
+    require_affordable(steps(entries))
+    solution = solver.solve()
+    spend(steps(entries, solution.iterations))
     return solution
 
 
@@ -125,13 +148,13 @@ def solve(
         raise SolverError("the program's numbers do not fit in floating point")
     try:
         if solver == "clarabel":
-            solution = _run(clarabel_solver(c, a, b, zeros, positives, sizes))
+            solution = _clarabel(c, a, b, zeros, positives, sizes)
             if "Infeasible" in str(solution.status):
                 raise SolverError(f"Clarabel ended with {solution.status}")
             x, z = np.array(solution.x), np.array(solution.z)
         else:
             x, z = _through_cvxpy(solver, c, a, b, zeros, positives, sizes)
-    except (SolverError, KeyboardInterrupt, SystemExit):
+    except (SolverError, LimitError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Clarabel's Rust code is not an Exception
         raise SolverError(f"{solver} failed: {error}") from None
@@ -145,8 +168,8 @@ def ridged(
 ) -> Floats:
     """Clarabel's point for a sparse program with a small ridge, if that is nearly feasible."""
     try:
-        solution = _run(clarabel_solver(c, a, b, zeros, positives, sizes, ridge))
-    except (KeyboardInterrupt, SystemExit):
+        solution = _clarabel(c, a, b, zeros, positives, sizes, ridge)
+    except (LimitError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Clarabel's Rust code is not an Exception
         raise SolverError(f"clarabel failed: {error}") from None
