@@ -45,7 +45,7 @@ from pepcert.proof.identity import read_function, require_all
 from pepcert.proof.summands import Summand, read_summands
 from pepcert.proof.theorem import ForAll
 from pepcert.statement import horizon, proposition
-from pepcert.statement.clock import Clock, substitute
+from pepcert.statement.clock import Clock, power_text, quotient_text, substitute
 from pepcert.statement.declarations import CLOCK
 from pepcert.statement.horizon import Horizon, read_horizon, schedule_faults
 from pepcert.statement.premises import Premise, of_setting
@@ -221,8 +221,9 @@ def _of_numbers(document: Document) -> tuple[dict[str, Field], dict[str, fmpq], 
     order = table["order"].count(limits.DEGREE)
     numbers = {key: table.pop(key).number() for key in _NUMBERS}
     require(min(numbers.values()) >= 0, "a number of the claim is negative")
-    scale = f"({CLOCK} + {numbers['shift']})^{order}"
-    return table | {"bound": Field(f"({numbers['constant']})/{scale}", "claim")}, numbers, scale
+    scale = power_text(CLOCK, numbers["shift"], order)
+    formula = Field(quotient_text(numbers["constant"], scale), "claim")
+    return table | {"bound": formula}, numbers, scale
 
 
 def _evidence(document: Document, may_be_old: bool) -> tuple[dict[str, Field], Field | None]:

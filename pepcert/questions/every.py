@@ -16,7 +16,7 @@ from pepcert.model.layout import NotSymmetricError
 from pepcert.questions.result import Result, checked
 from pepcert.search.bounds.polynomial import for_every
 from pepcert.search.programs.solvers import SolverError
-from pepcert.search.theorems.classes import tasks_of
+from pepcert.search.theorems.classes import RICHER, tasks_of
 from pepcert.search.theorems.constants import Formula, formulas
 from pepcert.search.theorems.hints import Hints
 from pepcert.search.theorems.patience import ImpatientError, Patience, searching
@@ -58,6 +58,8 @@ class EveryK:
                 if found := self._of_order(order, whole):
                     return found
             self.notes += whole.notes()
+        if self.scenario.names_class and (name := self.scenario.lyapunov) in RICHER[:-1]:
+            self.notes.append(f"the class of V is named as {name}, so no richer one was tried")
         return None
 
     def _of_order(self, order: int, whole: Patience) -> Result | None:
@@ -79,7 +81,7 @@ class EveryK:
         return list(tasks_of(self.scenario, task))
 
     def _short(self, order: int, patience: Patience) -> Result | None:
-        with suppress(ImpatientError, LimitError):
+        with suppress(ImpatientError, LimitError), patience.enforced():
             for task, formula in formulas(self._tasks, order, patience):
                 if found := ShortSearch(patience.share(1 / 2)).shortest([task]):
                     kind, said = _claimed(formula)

@@ -210,7 +210,7 @@ def _against(claimed: fmpq, k: int, result: Result, is_rounded: bool, is_tame: b
     least, most, clearly = result.lower_bound, result.bound, _CLEARLY * float(claimed)
     if least and (least > clearly if is_rounded else rounded(least, -1) > rounded(claimed, 1)):
         real = f"a problem of the class has at least {number(rounded(least, -1))}"
-        how = f"`bound --iterations {k}` gives that problem"
+        how = f"with these values, `bound --iterations {k}` gives that problem"
         return f"{said}, but {real}; {how}" + ("" if is_rounded else ", so the claim is false")
     if most and is_tame and not is_rounded and not result.offset and most > clearly:
         best = number(rounded(most, 1))

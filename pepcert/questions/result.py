@@ -10,13 +10,7 @@ from pepcert.exact.formulas import source
 from pepcert.exact.numbers import fraction
 from pepcert.exact.ratio import Scalar
 from pepcert.files.certificates import Certificate, Proposal, verified
-from pepcert.report.statement import (
-    Statement,
-    notebook_summary,
-    power_of_k,
-    statement_of,
-    summary_text,
-)
+from pepcert.report.statement import Statement, notebook_summary, statement_of, summary_text
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import RATE, Conclusion
 from pepcert.statement.scenario import REFUTED, Scenario
@@ -85,21 +79,10 @@ def _restored(
     return replace(found, reason=reason, point=point, hints=hints)
 
 
-def _formula(claim: Claim, certificate: Certificate) -> str | None:
-    """A theorem's as it is written. That of a bound for every k is made from three numbers."""
-    if claim.proposition is None:
-        return None
-    if "constant" not in claim.numbers or "constant" not in certificate.to_dict()["claim"]:
-        return source(claim.proposition.formula)
-    constant, shift, order = (str(claim.numbers[k]) for k in ("constant", "shift", "order"))
-    above = f"({constant})" if "/" in constant else constant
-    return f"{above}/{power_of_k(shift, order)}"
-
-
 def result_of(claim: Claim, certificate: Certificate) -> Result:
     numbers: dict[str, Any] = {name: fraction(value) for name, value in claim.numbers.items()}
     numbers |= {name: int(numbers[name]) for name in ("period", "order") if name in numbers}
-    formula = _formula(claim, certificate)
+    formula = source(claim.proposition.formula) if claim.proposition else None
     return Result(
         claim.verdict, claim.scenario, certificate, **numbers, _verified=claim, formula=formula
     )

@@ -11,7 +11,7 @@ from pepcert.report.notation import Notation
 from pepcert.report.numerals import WEAKER, number, safely
 from pepcert.report.premises import premise_sentences
 from pepcert.report.wording import Rows, Wording
-from pepcert.statement.clock import NEXT, ROOT, TERM
+from pepcert.statement.clock import NEXT, ROOT, TERM, power_text
 from pepcert.statement.declarations import CLOCK
 from pepcert.statement.horizon import Horizon
 
@@ -61,9 +61,7 @@ def bound_formula(words: Wording, aim: Horizon) -> str:
     if claim.proposition and ("constant" not in value or words.latex):
         return f"{left} {notation.times(claim.proposition.formula, start)}"
     if aim.iterations is None:
-        k = words.vocabulary["k"]
-        below = f"({k} + {number(value['shift'])})" if value["shift"] else k
-        below += f"^{value['order']}" if value["order"] != 1 else ""
+        below = power_text(words.vocabulary["k"], number(value["shift"]), value["order"])
         return f"{left} {decimal(words, value['constant'])} {start} / {below}"
     right = [f"{decimal(words, value['bound'])}{notation.space}{start}"] if value["bound"] else []
     right += [decimal(words, value["offset"])] if "offset" in value else []

@@ -25,6 +25,7 @@ from pepcert.report.numerals import WEAKER, number, safely
 from pepcert.report.premises import premise_sentences
 from pepcert.report.wording import Rows, Wording
 from pepcert.statement.claim import Claim
+from pepcert.statement.clock import power_text
 from pepcert.statement.premises import InDomain
 from pepcert.statement.scenario import REFUTED
 
@@ -93,17 +94,11 @@ def labelled(label: str, lines: Iterable[str]) -> Rows:
     return [("" if k else label, line) for k, line in enumerate(lines)]
 
 
-def power_of_k(shift: str, order: str) -> str:
-    """Return (k + shift)^order, without a shift of 0 or an order of 1."""
-    base = "k" if shift == "0" else f"(k + {shift})"
-    return base if order == "1" else f"{base}^{order}"
-
-
 def named_number(claim: Claim) -> str:
     """Such as "rate 0.81". Empty if the claim has no one decrease, rate or growth."""
     if "constant" in claim.numbers:
         shown = {name: number(safely(value, WEAKER[name])) for name, value in claim.numbers.items()}
-        return f"bound {shown['constant']} / {power_of_k(shown['shift'], shown['order'])}"
+        return f"bound {shown['constant']} / {power_text('k', shown['shift'], shown['order'])}"
     if "floor" in claim.numbers:
         return "rate {} with floor {}".format(
             *(number(safely(claim.numbers[k], 1)) for k in ("rate", "floor"))

@@ -15,6 +15,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
+from flint import fmpq
+
 from pepcert.exact import ratio
 from pepcert.exact.errors import InputError, InvalidProofError, require
 from pepcert.exact.fields import Field
@@ -53,6 +55,17 @@ def _rule(field: Field) -> Rule:
     return Rule(outer, Field(text[inside:end], field.path))
 
 
+def _require_endless(table: Mapping[str, Field], scenario: Scenario) -> None:
+    """Refuse by name what a recursion may have only for one number of iterations."""
+    if "last" in table:
+        raise table["last"].error("there is no last iteration in a claim for every k")
+    for word, field in table.items():
+        if re.search(r"\bN\b", field.text()) and "N" not in scenario.trace.keys:
+            raise field.error("there is no number N of iterations in a claim for every k")
+        if word != "next" and _SQRT.search(field.text()):
+            raise field.error("for every k, only `next` may have a sqrt")
+
+
 class Clock:
     """What a claim for every k knows of time."""
 
@@ -71,8 +84,7 @@ class Clock:
             raise InputError(f"the algorithm has a key named {name}")
         tables = list(self.recursions.values())
         for table in tables:
-            if "last" in table:
-                raise table["last"].error("there is no last iteration in a claim for every k")
+            _require_endless(table, scenario)
             if any(table[word].text() != tables[0][word].text() for word in ("start", "next")):
                 raise table["next"].error("for every k, all keys must share one recursion")
         self.start = tables[0]["start"] if tables else Field(0)
@@ -218,6 +230,17 @@ class Clock:
         symbols = {name: value for name, value in domain.symbols.items() if name in trace.keys}
         symbols |= {key: formula.value for key, formula in self.values(domain, k).items()}
         return Setting(trace, given, symbols, k)
+
+
+def power_text(base: str, shift: object, order: object) -> str:
+    """Return (base + shift)^order, without a shift of 0 or an order of 1."""
+    below = base if str(shift) == "0" else f"({base} + {shift})"
+    return below if str(order) == "1" else f"{below}^{order}"
+
+
+def quotient_text(constant: fmpq, power: str) -> str:
+    """Return the constant over a `power_text`, as one fraction."""
+    return f"{constant.p}/({constant.q}*{power})" if constant.q > 1 else f"{constant}/{power}"
 
 
 def substitute(value: Scalar, known: Mapping[str, Scalar]) -> Scalar:

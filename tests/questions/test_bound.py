@@ -75,12 +75,13 @@ def test_one_proof_gives_the_textbooks_bound_for_every_k(name, order, textbook):
 
 
 @pytest.mark.parametrize(
-    ("name", "formula"), [("halpern", "4/(k + 1)^2"), ("proximal point", "(1/4)/k")]
+    ("name", "formula"), [("halpern", "4/(k + 1)^2"), ("proximal point", "1/(4*k)")]
 )
 def test_a_bound_for_every_k_is_written_plainly(name, formula):
     result = pepcert.bound(TIGHT[name][0], "all")
     assert result.formula == formula
-    assert not re.search(r"k \+ 0\)|\^1\b", str(result))
+    written = pepcert.explain(result.certificate).text
+    assert not re.search(r"k}? \+ 0\)|\^{?1\b", f"{result}{written}")
 
 
 @pytest.mark.slow
@@ -90,6 +91,31 @@ def test_a_linear_rate_gets_the_higher_order_though_the_lower_has_a_shorter_proo
     assert result.order == 2
     for k in (1, 3, 8):
         assert pepcert.bound(name, k).lower_bound <= result.constant / (k + result.shift) ** 2
+
+
+def test_the_last_residual_of_a_recursion_is_that_of_its_next_term():
+    """The steps 1 and 10 give at most 1/11^2, on a kink. The steps 1 and 1 give 1/4."""
+    keys = {"algorithm": "proximal-point", "step": {"start": 1, "next": "10*t"}}
+    result = pepcert.bound(keys, 1, measure="residual")
+    assert result.lower_bound <= Fraction(1, 121) <= result.bound <= Fraction(1, 120)
+    assert result.certificate.to_dict()["scenario"]["parameters"]["step"] == ["1", "10"]
+
+
+def test_a_recursion_that_the_last_residual_does_not_use_may_end_before_it():
+    momentum = {"start": 0.5, "next": "sqrt(t - 1)"}
+    keys = {"algorithm": "fista", "step": 1, "lipschitz": 1, "momentum": momentum}
+    assert pepcert.bound(keys, 1, measure="residual").verdict == "certified"
+
+
+def test_a_failure_for_every_k_says_that_the_class_was_named():
+    result = pepcert.bound(CONVEX.replace(lyapunov="state"), "all", measure="residual")
+    assert "the class of V is named as state" in result.reason
+    assert pepcert.bound(CONVEX, "all", measure="residual").formula == "1/(k + 1)^2"
+
+
+def test_a_recursion_gets_a_bound_in_k_at_the_best_iterate():
+    step = {"start": 1, "next": "t + 1", "value": "1"}
+    assert pepcert.bound(CONVEX.replace(step=step), "all", at="best").formula == "1/(2*(k + 1))"
 
 
 def test_a_chain_is_tight_for_gradient_descent_and_serves_a_random_method():
@@ -155,6 +181,8 @@ def test_the_cross_check_sees_a_false_bound():
             "must not depend on the iteration",
         ),
         (lambda: pepcert.bound(CONVEX.replace(step=[1, 1.5]), "all"), "needs a formula in k"),
+        (lambda: pepcert.bound("subgradient", "all"), "no number N of iterations"),
+        (lambda: pepcert.bound(CONVEX.replace(step={"value": "sqrt(1)"}), "all"), "only `next`"),
         (lambda: pepcert.bound("halpern", 2, measure="objective"), "no objective"),
         (
             lambda: pepcert.bound("douglas-rachford", 2, measure="objective"),

@@ -117,6 +117,20 @@ def test_a_bound_that_is_negative_somewhere_gets_its_point_without_a_search(monk
     assert result.point["step"] <= 1
 
 
+@pytest.mark.parametrize("name", ["t", "t_next"])
+def test_without_a_recursion_a_symbol_may_be_named_like_its_terms(name):
+    table = {"for_all": [name], "assume": [f"0 < {name} <= 1"], "bound": f"1/(2*{name}*k)"}
+    keys = {"algorithm": "gradient-descent", **UNIT, "claim": table | {"iterations": "all"}}
+    assert pepcert.crosscheck(pepcert.prove(keys).certificate, instances=6).violations == 0
+
+
+@pytest.mark.slow
+def test_a_true_bound_on_a_recursions_residual_gets_no_point():
+    """The residual is |x_k - x_(k+1)|^2 / step^2, and a prox moves x by at most |x - x*|."""
+    keys = claim("proximal-point", {}, [], bound="1/t_next^2", measure="residual")
+    assert pepcert.prove(keys | {"step": {"start": 1, "next": "10*t"}}).point is None
+
+
 def test_a_recursion_may_grow_past_floating_point():
     step = {"start": 2, "next": "t^2", "value": "1"}
     keys = claim("gradient-descent", {}, [], bound="1/(2*k)") | {"lipschitz": 1, "step": step}

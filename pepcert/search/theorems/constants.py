@@ -16,7 +16,7 @@ from pepcert.search.theorems.grading import Degree
 from pepcert.search.theorems.patience import Patience
 from pepcert.search.theorems.space import COUNTS
 from pepcert.search.theorems.timed import Timed
-from pepcert.statement.clock import TERM
+from pepcert.statement.clock import TERM, power_text, quotient_text
 from pepcert.statement.declarations import CLOCK
 
 _SHIFTS = (fmpq(3), fmpq(2), ONE, HALF)
@@ -36,13 +36,7 @@ class Formula(NamedTuple):
     order: int
 
     def __str__(self) -> str:
-        below = f"({self.base} + {self.shift})" if self.shift else self.base
-        below += f"^{self.order}" if self.order > 1 else ""
-        return (
-            f"{self.constant.p}/({self.constant.q}*{below})"
-            if self.constant.q > 1
-            else f"{self.constant}/{below}"
-        )
+        return quotient_text(self.constant, power_text(self.base, self.shift, self.order))
 
     def value(self, task: Timed) -> Scalar:
         return self.constant / (task.time.symbols[self.base] + self.shift) ** self.order
@@ -74,7 +68,7 @@ def formulas(
 
     The least constant, the poorest class of V and the largest shift come first.
     """
-    base = TERM if tasks[0].time.terms else CLOCK
+    base = TERM if tasks[0].time.terms and tasks[0].aim.at == "last" else CLOCK
     plain = Formula(ONE, base, ZERO, order)
     least = [_least(task, plain, patience) for task in tasks]
     if not 1e-9 < (best := min(least)) < inf:

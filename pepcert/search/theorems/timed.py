@@ -73,7 +73,7 @@ class Timed(Task):
         self.goals = of_bound(self.first, self.link, ONE, self.shares, at_one, time.advanced())
         top, self.denominator = ratio.split(ONE / bound)
         self.constant = abs(factors(bound)[0])
-        if TERM in ratio.names_in(top) or NEXT in ratio.names_in(top):
+        if not ratio.names_in(top).isdisjoint(time.terms):
             top = substitute(top, {TERM: time.symbols[TERM] + time.symbols[NEXT]})
         self.times = monomials_like([top, self.denominator], list(time.advanced()))
         vars(self).pop("space", None)
