@@ -11,5 +11,5 @@ page. It shares no code with the tracer, the model or the checker, and so none o
     samples, examples   a worst case, a cycle or a diverging problem, rebuilt and run
     court               one method from start to end, and results held against each other
 
-`python -m judge --methods 7000`, in `tests/`, is the long run.
+`python -m judge --methods 7100`, in `tests/`, is the long run.
 """

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
+from referee.proofs import referee
 
 import pepcert
 from judge import examples, features, methods, names
@@ -21,7 +22,10 @@ _REFUTED = ("diverges", "cycles")
 _COUNTS = (1, 6)
 #: The guess is multiplied by one of these. Two make it false, which invites a wrong proof. The
 #: steep guess is fitted to the larger count alone, so that it may hold at first and fail later.
-_MARGINS = {"wide": 4, "narrow": 2, "negative": Fraction(4, 5), "steep": Fraction(4, 5)}
+#: The level one has a constant added, so that k is in its numerator too.
+_MARGINS = {"wide": 4, "narrow": 2, "level": 2} | dict.fromkeys(
+    ("negative", "steep"), Fraction(4, 5)
+)
 
 
 @dataclass
@@ -120,7 +124,8 @@ def _plausible_bound(scenario, case):
         if not found:
             return None
         constants.append(found * (count + shift))
-    return f"{float(margin * max(constants)):.2g}/(k + {shift})"
+    formula = f"{float(margin * max(constants)):.2g}/(k + {shift})"
+    return f"({formula} + 1)" if case.features["margin"] == "level" else formula
 
 
 def _every_theorem(scenario, case):
@@ -150,9 +155,12 @@ def _asked(case):
 
 
 def parameter_sets(case, statement, certificate):
-    """The scenario's; or for a claim about many steps, the ends of what is printed."""
+    """The scenario's; or for a claim about many steps, the ends of what is printed.
+
+    A recursion is run as the user wrote it, so the list that stands for it must be its rounding.
+    """
     given = certificate["scenario"]["parameters"]
-    given = given | {key: case.keys[key] for key in given if isinstance(given[key], dict)}
+    given = given | {key: case.keys[key] for key in given if isinstance(case.keys.get(key), dict)}
     ends = statement.first("such that", r"(\S+) <= step <= (\S+)")
     ends = ends or statement.first("for all", r"step in \[(\S+), (\S+)\]")
     if "only on" in statement.rows:
@@ -257,12 +265,34 @@ def _stored_rows(result):
     return re.split(r"\n  (?:point|tried) ", str(result))[0]
 
 
+def _written_proof(record, stored):
+    """The sums in a proof for every k are identities, which hold on any problem.
+
+    The referee knows fewer classes than the judge, so its other complaints only end the reading.
+    It also leaves out a sum that needs a fixed curvature, which its problem may not have.
+    """
+    latex, keys = pepcert.explain(stored, format="latex").text, stored["scenario"]["parameters"]
+    values = {"s": float(Fraction(keys["step"]))} if stored["claim"].get("for_all") else {}
+    if "times the identity" in latex:
+        return
+    try:
+        if referee(latex, record.number, **values)["identity"]:
+            record.tested.add("a written proof")
+    except Exception as error:
+        if str(error).startswith("this identity is false"):
+            record.faults.append(("written", str(error)))
+        else:
+            record.tested.add("a written proof that could not be read")
+
+
 def _other_commands(record, result):
     """What is said of the certificate elsewhere."""
     stored = result.certificate.to_dict()
     again = pepcert.check(stored).result
     if again is None or _stored_rows(again) != _stored_rows(result):
         record.faults.append(("check", f"the stored certificate says:\n{again}"))
+    if stored["claim"].get("iterations") == "all":
+        _written_proof(record, stored)
     if record.number % 4 == 0 or result.lower_bound is not None:
         pepcert.explain(stored, format="latex", simplify=False)
         if violated := pepcert.crosscheck(stored, instances=2).violated:

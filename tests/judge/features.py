@@ -33,7 +33,7 @@ GROUPS = {
     "initial": ["state", "distance", "objective", "residual", "divergence"],
     "at": ["last", "best", "average"],
     "start": ["tied", "free"],
-    "margin": ["wide", "narrow", "negative", "steep"],
+    "margin": ["wide", "narrow", "negative", "steep", "level"],
 }
 FOR_EVERY_K = ("every", "every-theorem")
 BOUNDS = ("full", "chain", *FOR_EVERY_K)

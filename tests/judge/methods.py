@@ -11,7 +11,7 @@ from judge.features import BOUNDS, FOR_EVERY_K, TABLES
 
 #: Names for which a statement has a use of its own.
 _CLASHING_LINES = ("x_1", "x_0", "x_2", "x_k", "x_mean", "R_0", "z_0", "D_k", "V", "R", "v1", "F")
-_CLASHING_KEYS = ("k", "D", "L", "j", "W", "E", "x_1", "R_1", "z", "t_k", "V_0")
+_CLASHING_KEYS = ("k", "D", "L", "j", "W", "E", "x_1", "R_1", "z", "t_k", "V_0", "t")
 _CLASHING_TERMS = ("t", "t_1", "t_k", "t_next", "j", "x_j")
 _BACKWARD = ("prox", "mirror-prox")
 NESTEROV = {"start": 1, "next": "(1 + sqrt(1 + 4*t^2))/2", "value": "(t - 1)/t_next"}

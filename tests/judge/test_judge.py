@@ -5,6 +5,7 @@ import json
 import re
 import sys
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from judge.problem import Declaration
 from judge.statement import Statement
 from pepcert.model import symmetric, tangents
 from pepcert.proof import every
+from pepcert.report.proofs import bounded
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.clock import Clock
 from pepcert.statement.horizon import PLACES
@@ -408,6 +410,42 @@ def test_the_judge_finds_a_false_statement_of_a_pepcert_that_was_made_wrong(name
     mutate(monkeypatch, *mutation)
     records = (heard(written(PLAIN | features, seed), seed, seconds=6) for seed in range(40))
     assert any(kind in ("bound", "proved") for each in records for kind, _ in each.faults)
+
+
+def with_a_factor_in_k(scale_of, function, parts, domain, timed):
+    return scale_of(function, parts, domain)
+
+
+def with_the_last_value_twice(listed, scenario, iterations, is_residual):
+    return listed(scenario, iterations)
+
+
+#: The same for what stands around the checker. The proof is valid, but is not what is said.
+SLIPS = {
+    "the factor of a written proof": (
+        (bounded, "scale_of", with_a_factor_in_k),
+        DARING | {"margin": "level", "oracle": "prox"},
+        "written",
+    ),
+    "the step of the last residual": (
+        (import_module("pepcert.questions.bound"), "listed", with_the_last_value_twice),
+        {"oracle": "prox", "schedule": "recursion", "measure": "residual"},
+        "bound",
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SLIPS)
+def test_the_judge_finds_a_slip_around_a_valid_proof(name, monkeypatch):
+    mutation, features, kind = SLIPS[name]
+    with monkeypatch.context() as wrong:
+        mutate(wrong, *mutation)
+        cases = (written(PLAIN | features, seed) for seed in range(40))
+        case = next(each for each in cases if kind in dict(heard(each, seconds=30).faults))
+    record = heard(case, seconds=60)
+    assert record.faults == []
+    assert "bound" in record.tested
 
 
 @pytest.mark.slow
