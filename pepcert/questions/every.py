@@ -6,11 +6,12 @@ is tried briefly, then the long search, and then the short one with more effort.
 
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 from pepcert.exact.errors import LimitError
-from pepcert.exact.fields import Field
+from pepcert.exact.fields import Entries, Field
 from pepcert.files.certificates import Proposal
 from pepcert.model.layout import NotSymmetricError
 from pepcert.questions.result import Result, checked
@@ -22,6 +23,7 @@ from pepcert.search.theorems.hints import Hints
 from pepcert.search.theorems.patience import ImpatientError, Patience, searching
 from pepcert.search.theorems.short import ShortSearch
 from pepcert.search.theorems.timed import Timed
+from pepcert.search.theorems.units import Units, units_of
 from pepcert.statement.clock import Clock
 from pepcert.statement.declarations import CLOCK
 from pepcert.statement.horizon import Horizon
@@ -30,6 +32,8 @@ from pepcert.statement.scenario import Scenario
 
 #: The effort for all attempts, and for each order's first one.
 _WHOLE, _BRIEF = 45, 5
+#: A claim to build a task from. Its formula is replaced by each one that is tried.
+_ANY_BOUND = {"bound": Field(f"1/{CLOCK}")}
 
 
 def note_on(error: Exception) -> str:
@@ -72,20 +76,25 @@ class EveryK:
                 return found
         return self._short(order, whole.share(1 / 2))
 
+    def _task(self, scenario: Scenario, table: Entries = _ANY_BOUND) -> Timed:
+        return Timed(Proposition(scenario, table, (), self.aim), Hints(Field({})), self.aim)
+
+    @cached_property
+    def _units(self) -> Units:
+        return units_of(next(tasks_of(self.scenario, self._task)), _ANY_BOUND, self._task)
+
     @cached_property
     def _tasks(self) -> list[Timed]:
-        def task(each: Scenario) -> Timed:
-            given = Proposition(each, {"bound": Field(f"1/{CLOCK}")}, (), self.aim)
-            return Timed(given, Hints(Field({})), self.aim)
-
-        return list(tasks_of(self.scenario, task))
+        task = partial(self._task, table=self._units.claim(_ANY_BOUND))
+        return list(tasks_of(self._units.scenario(self.scenario), task))
 
     def _short(self, order: int, patience: Patience) -> Result | None:
         with suppress(ImpatientError, LimitError), patience.enforced():
-            for task, formula in formulas(self._tasks, order, patience):
+            for task, formula in formulas(self._tasks, order, self._units.monomial, patience):
                 if found := ShortSearch(patience.share(1 / 2)).shortest([task]):
-                    kind, said = _claimed(formula)
-                    if result := self._checked(task.scenario, kind, said, found[1].evidence, 3):
+                    at = replace(self.scenario, lyapunov=task.scenario.lyapunov, names_class=True)
+                    sized = formula._replace(constant=formula.constant * self._units.size)
+                    if result := self._checked(at, *_claimed(sized), found[1].evidence, 3):
                         return result
         return None
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pepcert.exact.errors import InputError, LimitError
-from pepcert.exact.fields import Field, spelled
+from pepcert.exact.fields import Entries, Field, spelled
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.questions.bound import bound, is_bound
 from pepcert.questions.claims import Question, read_question
@@ -21,6 +21,8 @@ from pepcert.search.theorems.short import ShortSearch
 from pepcert.search.theorems.signs import UnprovedError
 from pepcert.search.theorems.steady import Steady
 from pepcert.search.theorems.tasks import Proof, Task
+from pepcert.search.theorems.units import units_of
+from pepcert.statement.scenario import Scenario
 
 #: The effort for all attempts, and of those for a short proof and for a point.
 _WHOLE, _SHORT, _POINT = 50, 36, 8
@@ -64,7 +66,7 @@ class _Attempts:
         patience, simpler = whole.anew(_SHORT), [reduced(self.question, task) for task in tasks]
         has_equations = any(each.solutions for each in simpler)
         short = ShortSearch(patience.share(1 / 8 if has_equations else 1))
-        if found := self._checked(short.shortest(tasks)):
+        if found := self._checked(self._in_units(patience.share(3 / 4)) or short.shortest(tasks)):
             return found
         if has_equations and (found := self._checked(self._solved(simpler, patience))):
             return found
@@ -75,6 +77,22 @@ class _Attempts:
         advice = "no point was found at which the claim fails, and [claim.hints] may help"
         reason = "; ".join(dict.fromkeys([short.failure, *self.notes, *whole.notes(), advice]))
         return replace(undecided(tasks[0].scenario, reason), hints=self._hints())
+
+    def _in_units(self, patience: Patience) -> tuple[Task, Proof] | None:
+        """A short proof for all values of the units, where those are numbers far from 1."""
+
+        def make(scenario: Scenario, table: Entries) -> Task:
+            return replace(self.question, table=table).task(scenario)
+
+        first, table = self.tasks[0], self.question.table
+        if first.hints.are_given or not (units := units_of(first, table, make)).keys:
+            return None
+        with suppress(InputError):
+            general = [make(units.scenario(k.scenario), units.claim(table)) for k in self.tasks]
+            if found := ShortSearch(patience).shortest(general):
+                by_class = {each.scenario.lyapunov: each for each in self.tasks}
+                return by_class[found[0].scenario.lyapunov], found[1]
+        return None
 
     def _solved(self, simpler: Sequence[Reduced], patience: Patience) -> tuple[Task, Proof] | None:
         """A short proof that first solves the equations among the hypotheses."""

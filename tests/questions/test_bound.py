@@ -93,6 +93,14 @@ def test_a_linear_rate_gets_the_higher_order_though_the_lower_has_a_shorter_proo
         assert pepcert.bound(name, k).lower_bound <= result.constant / (k + result.shift) ** 2
 
 
+@pytest.mark.parametrize("at", ["last", "best"])
+@pytest.mark.parametrize("size", [Fraction(1, 10**12), Fraction("12345.678")], ids=float)
+def test_a_change_of_units_changes_only_the_constant_for_every_k(size, at):
+    plain = pepcert.bound(CONVEX, "all", at=at)
+    scaled = pepcert.bound(CONVEX.replace(lipschitz=size, step=1 / size), "all", at=at)
+    assert (scaled.constant, scaled.shift, scaled.order) == (size * plain.constant, plain.shift, 1)
+
+
 def test_the_last_residual_of_a_recursion_is_that_of_its_next_term():
     """The steps 1 and 10 give at most 1/11^2, on a kink. The steps 1 and 1 give 1/4."""
     keys = {"algorithm": "proximal-point", "step": {"start": 1, "next": "10*t"}}

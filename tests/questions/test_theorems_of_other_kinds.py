@@ -58,6 +58,12 @@ QUICK = {
     "a V that grows faster than the bound falls": claim(
         "proximal-point", {"step": 1}, [], bound="1/(4*step*k)"
     ),
+    "units far from 1": claim("nesterov", {}, [], bound="2000/(k + 1)^2")
+    | {"lipschitz": 1000, "step": 0.001},
+    "a unit that is a number, beside a symbol": claim(
+        "extragradient", {"step": 1e-5}, ["step*lipschitz < 1"], converges=True
+    )
+    | {"lipschitz": 1e4},
     "weights with a denominator": claim(
         "nc-spdhg",
         {"gamma_x": 0.25, "gamma_y": 0.25, "blocks": 2},

@@ -93,6 +93,9 @@ QUESTIONS = {
             "claim": {"iterations": "all", "bound": "(t + 1)/t^2"},
         }
     ),
+    "large-units": lambda: pepcert.bound(
+        {"algorithm": "gradient-descent", "lipschitz": 50, "step": 0.02}, "all", measure="residual"
+    ),
     "proximal-saga": lambda: pepcert.rate({"algorithm": proximal_saga, "step": 0.25}),
     "separable-values": lambda: pepcert.rate(
         {"algorithm": separable_coordinates, "step": 1, "lyapunov": "values"}

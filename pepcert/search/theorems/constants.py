@@ -28,18 +28,23 @@ _FEW = 30
 
 
 class Formula(NamedTuple):
-    """constant / (base + shift)^order, where the base is k, or the term t of a recursion."""
+    """constant / (base + shift)^order, where the base is k, or the term t of a recursion.
+
+    It is in multiples of the `unit`, which is a monomial in the task's symbols.
+    """
 
     constant: fmpq
     base: str
     shift: fmpq
     order: int
+    unit: Scalar
 
     def __str__(self) -> str:
         return quotient_text(self.constant, power_text(self.base, self.shift, self.order))
 
     def value(self, task: Timed) -> Scalar:
-        return self.constant / (task.time.symbols[self.base] + self.shift) ** self.order
+        below = (task.time.symbols[self.base] + self.shift) ** self.order
+        return self.constant * self.unit / below
 
 
 def _least(task: Timed, formula: Formula, patience: Patience, last: int = COUNTS[-1]) -> float:
@@ -49,7 +54,8 @@ def _least(task: Timed, formula: Formula, patience: Patience, last: int = COUNTS
     free = replace(start, fixed=total([(-task.shares.start, task.first.measure)]))
     free = replace(free, rooms=[total([(-ONE, task.first.initial)])])
     search = FunctionSearch([*others, free], task.terms, task.space, patience)
-    points = [point for point in task.moments({}) if point[CLOCK] <= last]
+    units = dict.fromkeys(task.given.domain.symbols, ONE)
+    points = [units | moment for moment in task.moments(units) if moment[CLOCK] <= last]
     return search.least_room(search.bases(Degree(0, True)), points)
 
 
@@ -62,14 +68,14 @@ def _simplest(low: float, high: float) -> fmpq:
 
 
 def formulas(
-    tasks: Sequence[Timed], order: int, patience: Patience
+    tasks: Sequence[Timed], order: int, unit: Scalar, patience: Patience
 ) -> Iterator[tuple[Timed, Formula]]:
     """Yield bounds of that order to try, each with a task for it.
 
     The least constant, the poorest class of V and the largest shift come first.
     """
     base = TERM if tasks[0].time.terms and tasks[0].aim.at == "last" else CLOCK
-    plain = Formula(ONE, base, ZERO, order)
+    plain = Formula(ONE, base, ZERO, order, unit)
     least = [_least(task, plain, patience) for task in tasks]
     if not 1e-9 < (best := min(least)) < inf:
         return
@@ -80,6 +86,6 @@ def formulas(
     shifts = (*_SHIFTS, ZERO) if base == CLOCK else (ZERO,)
     for constant in dict.fromkeys(_simplest(best / _NOISE, best * room) for room in rooms):
         for task, shift in product(able, shifts):
-            formula = Formula(constant, base, shift, order)
+            formula = Formula(constant, base, shift, order, unit)
             if _least(task, formula, patience) < _NOISE:
                 yield task, formula

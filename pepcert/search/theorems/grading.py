@@ -19,6 +19,7 @@ from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.search.programs.program import UNIT, Program
 from pepcert.search.theorems.sampled import rows_of
+from pepcert.statement.declarations import CLOCK
 
 #: A power of each symbol that is 1 at the sample points.
 Dimension = Mapping[str, Scalar]
@@ -100,6 +101,8 @@ class Grading:
         self.clock = clock
         self.order = [*positive, *(name for name in symbols if name not in positive), *clock]
         equations = _Equations(self.order)
+        if clock:  # k grows by 1, which the programs do not show
+            equations.equate({}, equations.unknown(CLOCK))
         for number, (program, names) in enumerate(programs):
             equations.add(number, program, names)
         signs = set(ratio.symbols(*self.order).values()) - equations.known.keys()

@@ -121,12 +121,16 @@ class Task(ABC):
         given, keys = self.given, self.scenario.trace.keys
         positive = [k for k in given.domain.symbols if k in keys and keys[k].domain == "positive"]
         positive.sort(key=lambda name: keys[name].table != "parameters")
-        programs = named([Posed(goal, self.terms) for goal in self.graded_goals()])
-        conditions = (each.value for each in given.conditions)
-        grading = Grading(list(given.domain.symbols), positive, programs, conditions, self.clock)
+        grading = self.grading(positive)
         return sampled_space(
             grading, given.conditions, counts_of(given), given.example, self.moments, self.times
         )
+
+    def grading(self, positive: Sequence[str]) -> Grading:
+        """Return the rescalings that preserve the claim, with units among those symbols."""
+        programs = named([Posed(goal, self.terms) for goal in self.graded_goals()])
+        conditions = (each.value for each in self.given.conditions)
+        return Grading(list(self.given.domain.symbols), positive, programs, conditions, self.clock)
 
     def graded_goals(self) -> Sequence[Goal]:
         """Return the goals that a rescaling must preserve."""
