@@ -34,7 +34,11 @@ PAIRS = all_pairs()
 PLAIN = {group: values[0] for group, values in GROUPS.items()}
 
 
-@pytest.mark.parametrize("first", range(0, 200, 50))
+def slow(*values):
+    return [pytest.param(each, marks=pytest.mark.slow) for each in values]
+
+
+@pytest.mark.parametrize("first", [0, 50, *slow(100, 150)])
 def test_no_statement_about_a_random_method_is_false(first):
     cases = {number: case_of(number, PAIRS) for number in range(first, first + 50)}
     records = [heard(case, number, seconds=1) for number, case in cases.items()]
@@ -111,7 +115,7 @@ def test_the_generator_has_every_class_and_every_kind_of_bound():
 RENAMED = {"f": "zf", "g": "wg", "h": "uh", "X": "ZX", "Y": "AY"}
 
 
-@pytest.mark.parametrize("first", range(0, 600, 200))
+@pytest.mark.parametrize("first", [0, *slow(200, 400)])
 def test_the_lines_of_a_trace_do_not_depend_on_how_its_names_sort(first):
     def lines(case):
         try:
@@ -269,6 +273,7 @@ def test_the_judge_finds_a_bound_for_every_k_that_was_made_too_small(at):
     assert violations(case, result, scaled(str(result), "bound", 0.6), 12) == {"bound"}
 
 
+@pytest.mark.slow
 def test_the_judge_finds_a_term_of_a_recursion_that_was_given_the_wrong_index():
     lines = ["new = y - p.step * problem.f.grad(y)", "return new, new + p.beta * (new - x)"]
     case, result = theorem(for_every_k("1/(2*step*t^2)"), lines, ("x", "y"), beta=NESTEROV)

@@ -93,7 +93,7 @@ def test_a_linear_rate_gets_the_higher_order_though_the_lower_has_a_shorter_proo
         assert pepcert.bound(name, k).lower_bound <= result.constant / (k + result.shift) ** 2
 
 
-@pytest.mark.parametrize("at", ["last", "best"])
+@pytest.mark.parametrize("at", [pytest.param("last", marks=pytest.mark.slow), "best"])
 @pytest.mark.parametrize("size", [Fraction(1, 10**12), Fraction("12345.678")], ids=float)
 def test_a_change_of_units_changes_only_the_constant_for_every_k(size, at):
     plain = pepcert.bound(CONVEX, "all", at=at)
@@ -204,6 +204,7 @@ def test_a_question_that_makes_no_sense_is_refused(ask, cause):
         ask()
 
 
+@pytest.mark.slow
 def test_bounds_in_the_other_commands(cli, tmp_path):
     convex = ("gradient-descent", "--set=mu=0")
     status, out, _ = cli("bound", *convex, "--iterations=2", "--json", "--plot=b.svg")

@@ -48,6 +48,7 @@ def test_a_subgradient_of_an_indicator_needs_only_the_start_in_the_set(proof):
     assert pepcert.crosscheck(result.certificate).violations == 0
 
 
+@pytest.mark.slow
 def test_a_convex_function_is_finite_between_points_where_it_is():
     assert assumed(bound("fista", 3, at="average")) == ()
     for proof in ("full", "chain"):

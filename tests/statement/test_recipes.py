@@ -171,6 +171,7 @@ def all_that_is_said(case):
     return [" ".join(text.split()) for text in said]  # a longer name wraps a line elsewhere
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CLASSES)
 def test_a_copy_of_a_class_under_another_name_gets_the_same_results(name, monkeypatch):
     twin = f"{name} twin"  # which sorts where the name does

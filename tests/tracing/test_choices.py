@@ -154,6 +154,7 @@ def test_two_subgradients_of_a_separable_function_may_differ_in_a_block_that_the
     assert assumed[-1].endswith("the same argument, in each block by itself")
 
 
+@pytest.mark.slow
 def test_a_cocoercive_operator_with_the_constant_zero_has_a_choice():
     def scenario(constant):
         def declare(problem):

@@ -205,6 +205,7 @@ def extragradient(problem, p, z):
     return z - p.step * problem.F(z - p.step * problem.F(z))
 
 
+@pytest.mark.slow
 def test_auto_tunes_in_the_class_that_reaches_furthest():
     keys = {"algorithm": optimistic, "step": 0.3}
     assert pepcert.tune(keys, maximize="step").verdict == "undecided"
