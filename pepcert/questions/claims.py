@@ -115,9 +115,10 @@ def _proposition(scenario: Scenario, question: Question) -> Proposition:
     start = given.example | dict.fromkeys(missing, ONE)
     given.example = Sampler(given.conditions, counts_of(given)).entered(start, missing) or start
     if failed := given.broken(given.example):
-        advice = f"; give {', '.join(missing)} in claim.example" if missing else ""
+        cause, names = f"they break {quoted(failed.what)}", ", ".join(missing)
+        if missing:
+            cause = f"no {names} was found with which they all do; give {names} in claim.example"
         raise InputError(
-            f"claim: the scenario's own values must show that the hypotheses can hold, but they "
-            f"break {quoted(failed.what)}{advice}"
+            f"claim: the scenario's own values must show that the hypotheses can hold, but {cause}"
         )
     return given

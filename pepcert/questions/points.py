@@ -103,7 +103,7 @@ def failing_point(
             if found := _witness(task, scenario_at(task.given, suspect), suspect):
                 return _at_point(found, suspect)
     with suppress(InputError, SolverError):
-        if isinstance(richest, Steady) and _is_certified(richest, suspect):
+        if any(isinstance(task, Steady) and _is_certified(task, suspect) for task in tasks):
             return None
         classes = ", ".join(task.scenario.lyapunov for task in tasks)
         reason = f"in floating point, no V was found at this point in any class tried: {classes}"

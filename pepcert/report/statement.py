@@ -169,7 +169,7 @@ def setting_rows(words: Wording, text: Callable[[str], str] = str) -> Rows:
     rows += labelled("where", abbreviations(words))
     rows.append(("parameters", words.values("parameters")))
     rows += labelled("problem", words.problem())
-    if claim.scenario.algorithm not in NAMES or (claim.proposition and claim.domain.symbols):
+    if claim.scenario.algorithm not in NAMES or claim.proposition:
         rows.append(("constants", words.values("problem")))
     if claim.conclusion is not None or claim.horizon:
         rows.append(("class", words.member()))

@@ -137,6 +137,36 @@ def test_a_true_bound_on_a_recursions_residual_gets_no_point():
     assert pepcert.prove(keys | {"step": {"start": 1, "next": "10*t"}}).point is None
 
 
+def with_a_further_symbol(step, *assume, **conclusion):
+    keys = claim("gradient-descent", {"step": step}, list(assume), **conclusion)
+    keys["claim"]["for_all"].append("c")
+    return keys | {"lipschitz": 1}
+
+
+def test_an_equation_is_solved_for_the_example_and_not_for_the_scenarios_step():
+    result = pepcert.prove(with_a_further_symbol(0.5, "step*c = 1", "c >= 1", converges=True))
+    assert result.certificate.to_dict()["claim"]["example"] == {"c": "2"}
+
+
+@pytest.mark.parametrize(
+    ("step", "assume"), [(3, ["step*c = 1", "c >= 1"]), (0.9, ["10*step = c^2", "1 <= c <= 3"])]
+)
+def test_no_other_step_stands_in_for_the_scenarios_where_no_example_is_found(step, assume):
+    with pytest.raises(pepcert.InputError, match=r"give c in claim\.example"):
+        pepcert.prove(with_a_further_symbol(step, *assume, bound="1/(2*step*k)"))
+
+
+def test_a_key_that_a_bound_names_is_given_its_value():
+    keys = claim("gradient-descent", {}, [], bound="lipschitz/(2*k)")
+    assert "lipschitz = 2" in str(pepcert.prove(keys | {"lipschitz": 2, "step": 0.5}))
+
+
+@pytest.mark.slow
+def test_a_point_that_a_poorer_class_certifies_is_not_held_against_a_claim():
+    keys = claim("saga", {"step": 0.0002}, ["step*lipschitz <= 1/4"], converges=True)
+    assert pepcert.prove(keys | {"lipschitz": 1000, "mu": 100, "terms": 5}).point is None
+
+
 def test_a_recursion_may_grow_past_floating_point():
     step = {"start": 2, "next": "t^2", "value": "1"}
     keys = claim("gradient-descent", {}, [], bound="1/(2*k)") | {"lipschitz": 1, "step": step}

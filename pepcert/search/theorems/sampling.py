@@ -108,6 +108,18 @@ class Sampler:
 
     def entered(self, start: Assignment, free: Sequence[str]) -> Assignment | None:
         """A point of the set that differs from `start` only in the `free` symbols."""
+        fixed = {name: value for name, value in start.items() if name not in free}
+        point = self._walked(start, free)
+        if point is None or fixed.items() <= point.items():
+            return point
+        # An equation was solved for a fixed symbol. Those that come first are solved first.
+        pins = [Condition(k, symbol - fixed[k], "=") for k, symbol in ratio.symbols(*fixed).items()]
+        try:
+            return Sampler([*pins, *self.conditions], self.counts)._walked(start, free)
+        except ZeroDivisionError:
+            return None
+
+    def _walked(self, start: Assignment, free: Sequence[str]) -> Assignment | None:
         point = dict(start)
         for k in range(300 if free else 0):
             if self.contains(point):
