@@ -5,6 +5,7 @@ import json
 import re
 import sys
 from dataclasses import replace
+from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 
@@ -338,7 +339,11 @@ def test_the_judge_finds_a_worst_case_that_is_not_reached_and_a_name_with_two_me
 def mutate(monkeypatch, owner, name, change):
     """Put `change(original, *arguments)` in a function's place, also where it was imported."""
     original = getattr(owner, name)
-    modules = (module for key, module in sys.modules.items() if key.startswith("pepcert."))
+    modules = [module for key, module in sys.modules.items() if key.startswith("pepcert.")]
+    for module in modules:  # what a cache kept of the wrong pepcert would reach the next test
+        for key, value in list(vars(module).items()):
+            if hasattr(value, "cache_clear"):
+                monkeypatch.setattr(module, key, lru_cache(value.__wrapped__))
     for each in [owner, *(module for module in modules if vars(module).get(name) is original)]:
         monkeypatch.setattr(each, name, lambda *arguments: change(original, *arguments))
 
