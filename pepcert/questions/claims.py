@@ -12,7 +12,7 @@ from pepcert.questions.bound import asked, is_bound
 from pepcert.questions.result import Result, checked
 from pepcert.search.theorems.hints import Hints
 from pepcert.search.theorems.keys import defining_lemmas
-from pepcert.search.theorems.sampling import Sampler
+from pepcert.search.theorems.sampling import Assignment, Sampler
 from pepcert.search.theorems.steady import Steady
 from pepcert.search.theorems.tasks import Proof, Task, counts_of
 from pepcert.search.theorems.timed import Timed
@@ -111,14 +111,23 @@ def _proposition(scenario: Scenario, question: Question) -> Proposition:
             raise InputError(f"claim.for_all: {quoted(name)} is no key, and is not used; {keys}")
         if name not in given.further and name not in given.example:
             raise InputError(f"claim.for_all: the scenario must give one number for {name}")
+    given.example = _example(given)
+    return given
+
+
+def _example(given: Proposition) -> Assignment:
+    """The given values, and some for the other symbols, with which the hypotheses hold."""
     missing = [name for name in given.further if name not in given.example]
     start = given.example | dict.fromkeys(missing, ONE)
-    given.example = Sampler(given.conditions, counts_of(given)).entered(start, missing) or start
-    if failed := given.broken(given.example):
-        cause, names = f"they break {quoted(failed.what)}", ", ".join(missing)
-        if missing:
-            cause = f"no {names} was found with which they all do; give {names} in claim.example"
-        raise InputError(
-            f"claim: the scenario's own values must show that the hypotheses can hold, but {cause}"
-        )
-    return given
+    if failed := given.broken(start, missing):
+        cause = f"they break {quoted(failed.what)}"
+    elif not missing:
+        return start
+    elif found := Sampler(given.conditions, counts_of(given)).entered(start, missing):
+        return found
+    else:
+        names = ", ".join(missing)
+        cause = f"no {names} was found with which they all do; give {names} in claim.example, "
+        cause += "or change the other values"
+    values = "the scenario's own values" + " and claim.example" * (missing != given.further)
+    raise InputError(f"claim: {values} must show that the hypotheses can hold, but {cause}")

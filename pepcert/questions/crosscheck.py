@@ -36,9 +36,9 @@ from pepcert.proof.region import Region
 from pepcert.proof.theorem import Theorem
 from pepcert.proof.witness import Witness
 from pepcert.report.numerals import as_float
-from pepcert.search.theorems.sampling import Assignment, Sampler
+from pepcert.search.theorems.sampling import Assignment
 from pepcert.search.theorems.steady import scenario_at
-from pepcert.search.theorems.tasks import counts_of
+from pepcert.search.theorems.tasks import sampler_of
 from pepcert.statement.claim import Claim
 from pepcert.statement.clock import NEXT, TERM
 from pepcert.statement.conclusions import DECREASE, RATE
@@ -164,7 +164,7 @@ def _try_bound(
 
 def _points(given: Proposition, generator: np.random.Generator) -> list[Assignment]:
     """Some values of a theorem's symbols, on the edges too."""
-    sampler = Sampler(given.conditions, counts_of(given), int(generator.integers(2**31)))
+    sampler = sampler_of(given, int(generator.integers(2**31)))
     inside = sampler.inside(given.example, _POINTS_OF_A_REGION // 2) if given.example else []
     edges = sampler.edges(inside, _POINTS_OF_A_REGION - 1) if inside else []
     return [given.example, *inside, *edges]

@@ -56,19 +56,20 @@ def export(
 def _example(given: Proposition, counts: dict[str, fmpq]) -> dict[str, fmpq]:
     """Values with those counts at which the hypotheses hold. Else Coq would prove nothing."""
     example = given.example | counts
-    if (broken := given.broken(example)) is None:
+    if given.broken(example) is None:
         return example
-    from pepcert.search.theorems.sampling import Sampler  # it needs NumPy
-
     free = [name for name in example if name not in counts]
-    found = Sampler(given.conditions, counts).entered(example, free)
-    if found is None or given.broken(found) or found | counts != found:
-        fixed = ", ".join(f"{name} = {count}" for name, count in counts.items())
-        raise InputError(
-            f"with {fixed}, the hypothesis {quoted(broken.what)} fails, and no values were found "
-            "at which all the hypotheses hold; choose another number of blocks"
-        )
-    return found
+    if broken := given.broken(example, free):
+        cause = f"the hypothesis {quoted(broken.what)} fails"
+    else:
+        from pepcert.search.theorems.sampling import Sampler  # it needs NumPy
+
+        found = Sampler(given.conditions, counts).entered(example, free)
+        if found is not None and not given.broken(found) and found | counts == found:
+            return found
+        cause = "no values were found at which all the hypotheses hold"
+    fixed = ", ".join(f"{name} = {count}" for name, count in counts.items())
+    raise InputError(f"with {fixed}, {cause}; choose another number of blocks")
 
 
 def _counts(claim: Claim, blocks: int | None) -> dict[str, fmpq]:

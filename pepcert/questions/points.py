@@ -1,6 +1,6 @@
 """A point of the hypotheses' set at which a claim for all parameters fails."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -21,9 +21,9 @@ from pepcert.search.lyapunov import direct
 from pepcert.search.lyapunov.witness import find_witness
 from pepcert.search.programs.solvers import SolverError
 from pepcert.search.theorems.patience import Patience
-from pepcert.search.theorems.sampling import Assignment, Sampler, number_at
+from pepcert.search.theorems.sampling import Assignment, number_at
 from pepcert.search.theorems.steady import Steady, scenario_at
-from pepcert.search.theorems.tasks import Task, counts_of
+from pepcert.search.theorems.tasks import Task, sampler_of
 from pepcert.search.theorems.timed import Timed
 from pepcert.statement.conclusions import DECREASE
 from pepcert.statement.declarations import CLOCK
@@ -38,13 +38,20 @@ _COUNTS, _LATER = (1, 2, 3, 5, 10), (18,)
 _CLEARLY = 1.01
 
 
+def _allowed(given: Proposition, points: Iterable[Assignment]) -> list[Assignment]:
+    """Only a point that meets the hypotheses says anything of the claim, whoever proposed it."""
+    return [point for point in points if given.broken(point) is None]
+
+
 def _points_of(given: Proposition) -> list[Assignment]:
     """Return points of the hypotheses' set and of its edges, the short decimals first."""
-    sampler = Sampler(given.conditions, counts_of(given))
+    sampler = sampler_of(given)
     inside = sampler.inside(given.example, _INSIDE) + sampler.inside(given.example, _INSIDE, 2)
     points = [given.example, *inside, *sampler.edges(inside, _EDGES)]
     distinct = {str(point): point for point in points}.values()
-    return sorted(distinct, key=lambda point: not all(map(decimal_text, point.values())))
+    return sorted(
+        _allowed(given, distinct), key=lambda point: not all(map(decimal_text, point.values()))
+    )
 
 
 def _at_point(result: Result, point: Assignment) -> Result:
@@ -94,9 +101,9 @@ def failing_point(
     if isinstance(richest, Timed) and (found := _not_positive(richest)):
         return found
     values = [{name: each[name] for name in richest.given.domain.symbols} for each in suspects]
-    if found := _broken(richest, values, patience):
+    if found := _broken(richest, _allowed(richest.given, values), patience):
         return found
-    if suspect is None or richest.hints.are_given:
+    if suspect is None or richest.given.broken(suspect) or richest.hints.are_given:
         return None
     for task in (each for each in reversed(tasks[:-1]) if isinstance(each, Steady)):
         with suppress(InputError, SolverError):

@@ -1,7 +1,7 @@
 """A claim for all parameters: symbols, hypotheses, and a formula: a rate, decrease or bound."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 
@@ -155,9 +155,9 @@ class Proposition:
         spend(2)
         return symbolic or any(map(self.divides, formula.parts))
 
-    def broken(self, point: Mapping[str, Scalar]) -> Condition | None:
-        """Return the first condition that fails at the point."""
-        for each in self.conditions:
+    def broken(self, point: Mapping[str, Scalar], free: Collection[str] = ()) -> Condition | None:
+        """Return the first condition that fails at the point, of those without a `free` symbol."""
+        for each in (c for c in self.conditions if ratio.names_in(c.value).isdisjoint(free)):
             with suppress(ZeroDivisionError):
                 if RELATIONS[each.relation](ratio.evaluate(each.value, point), 0):
                     continue

@@ -249,7 +249,7 @@ def for_many_blocks(*assume):
 
 def test_an_export_for_one_number_of_blocks_says_so_and_needs_hypotheses_that_can_hold():
     certificate = for_many_blocks("step <= 1", "4 <= step*blocks")
-    with pytest.raises(pepcert.InputError, match=r"with blocks = 3, .* no values were found"):
+    with pytest.raises(pepcert.InputError, match="with blocks = 3, no values were found"):
         pepcert.export(certificate, blocks=3)
     note = " ".join(pepcert.export(certificate, blocks=5).split())
     assert "proves it only for blocks = 5" in note

@@ -9,6 +9,7 @@ page. It shares no code with the tracer, the model or the checker, and so none o
     formulas, statement, meaning, names, claims
                         the printed statement, read and tested with only its printed hypotheses
     samples, examples   a worst case, a cycle or a diverging problem, rebuilt and run
+    points              where a claim is said to fail, held against its hypotheses
     court               one method from start to end, and results held against each other
 
 `python -m judge --methods 7100`, in `tests/`, is the long run.

@@ -12,7 +12,7 @@ import numpy as np
 from referee.proofs import referee
 
 import pepcert
-from judge import examples, features, methods, names
+from judge import examples, features, methods, names, points
 from judge.claims import Trial, exact_keys, exactly
 from judge.problem import Declaration
 from judge.statement import Statement
@@ -89,7 +89,7 @@ def _theorem(scenario):
         return found
     rate = Fraction(int(50 + 50 * found.rate) + 1, 100)
     claim = _steps_down_to(Fraction(9, 10), scenario) | {"rate": str(rate)}
-    return pepcert.prove(scenario.replace(claim=claim))
+    return points.Claim(scenario, claim)
 
 
 def _converges(scenario):
@@ -98,7 +98,7 @@ def _converges(scenario):
     if found.verdict != "certified":
         return found
     claim = _steps_down_to(Fraction(1, 4), scenario) | {"converges": True}
-    return pepcert.prove(scenario.replace(claim=claim))
+    return points.Claim(scenario, claim)
 
 
 def _symbols(case, count):
@@ -135,10 +135,11 @@ def _every_theorem(scenario, case):
         return pepcert.bound(scenario, **case.options | {"iterations": 1})
     claim = _steps_down_to(Fraction(9, 10), scenario) | case.options
     claim["bound"] = f"{formula} * {scenario['step']}/step" if claim["for_all"] else formula
-    return pepcert.prove(scenario.replace(claim=claim))
+    return points.Claim(scenario, claim)
 
 
 def _asked(case):
+    """The answer, or a claim that is still to be proved."""
     scenario, question = case.scenario(), case.features["question"]
     if case.features["lyapunov"] == "given" and question not in ("full", "refute"):
         scenario = scenario.replace(lyapunov_function=_own_function(case, scenario))
@@ -299,6 +300,15 @@ def _other_commands(record, result):
             record.faults.append(("crosscheck", ", ".join(violated)))
 
 
+def _try_points(record, claim, result):
+    record.faults += points.faults(claim, result)
+    if result.point:
+        record.tested.add("a point")
+    if claim.table["for_all"] and record.number % 4 == 1:
+        record.faults += points.faults_with_an_equation(claim, result)
+        record.tested.add("a claim with an equation")
+
+
 def _is_wrong_refusal(case, error):
     """A bound whose measure needs no further iteration must not mind one."""
     count, named = case.options.get("iterations"), re.search(r"in iteration (\d+)", str(error))
@@ -309,7 +319,8 @@ def _is_wrong_refusal(case, error):
 
 def _hearing(record, case):
     try:
-        result = _asked(case)
+        asked = _asked(case)
+        result = asked.proved() if isinstance(asked, points.Claim) else asked
     except pepcert.InputError as error:
         record.outcome, record.text = "refused", str(error)
         record.faults += [("refusal", str(error))] * _is_wrong_refusal(case, error)
@@ -325,6 +336,8 @@ def _hearing(record, case):
         except pepcert.InputError:
             record.tested.add("a second question that was refused")
         _other_commands(record, result)
+    if isinstance(asked, points.Claim):
+        _try_points(record, asked, result)
 
 
 def case_of(number, pairs, having=()):

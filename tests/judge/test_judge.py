@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from flint import fmpq
 from support import ROOT
 
 import pepcert
@@ -456,6 +457,19 @@ def test_the_judge_finds_a_slip_around_a_valid_proof(name, monkeypatch):
     record = heard(case, seconds=60)
     assert record.faults == []
     assert "bound" in record.tested
+
+
+@pytest.mark.slow
+def test_the_judge_finds_a_point_that_breaks_the_hypotheses(monkeypatch):
+    case = written(PLAIN | {"question": "theorem"}, 1)
+    with monkeypatch.context() as wrong:
+        origin = dict.fromkeys(("step", "c", "common_factor"), fmpq(0))
+        module = import_module("pepcert.questions.points")
+        wrong.setattr(module, "_points_of", lambda given: [given.example | origin])
+        assert "point" in dict(heard(case, 1, seconds=60).faults)
+    record = heard(case, 1, seconds=60)
+    assert record.faults == []
+    assert "a claim with an equation" in record.tested
 
 
 @pytest.mark.slow

@@ -71,7 +71,7 @@ class LongSearch:
         return Proof(evidence, {}, self.format)
 
     def _proof(self, part: Part, wanted: Sequence[Field] = ()) -> dict[str, Any]:
-        sampler = Sampler(part.conditions, counts_of(self.proposition))
+        sampler = Sampler(part.conditions, counts_of(self.proposition), through=part.start)
         inside = sampler.inside(part.start, _INSIDE)
         points = [*inside, *sampler.edges(inside, _EDGES)]
 

@@ -5,6 +5,7 @@ each wholly inside the set or outside it.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -14,6 +15,7 @@ from flint import fmpq
 
 from pepcert.exact import ratio
 from pepcert.exact.budget import spend
+from pepcert.exact.factoring import factors
 from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import RELATIONS, Condition
@@ -41,26 +43,50 @@ def linear_symbols(value: Scalar) -> Iterator[tuple[str, Scalar, Scalar]]:
     return iter(sorted(linear, key=lambda each: len(str(each[1])) + len(str(each[2]))))
 
 
+def _branch(condition: Condition, point: Assignment | None) -> Condition:
+    """An equation that is a product, as the one for a factor that is zero at the point."""
+    if point is None or condition.relation != "=":
+        return condition
+    pieces = [piece for piece, power in factors(condition.value)[1] if power > 0]
+    zeros = [piece for piece in pieces if number_at(piece, point) == 0]
+    return replace(condition, value=zeros[0]) if zeros and pieces[1:] else condition
+
+
+def _is_false(condition: Condition) -> bool:
+    value = condition.value
+    return not isinstance(value, Ratio) and not RELATIONS[condition.relation](value, 0)
+
+
 class Sampler:
+    """An equation can have several branches. One is walked: that of the point `through`, if any."""
+
     def __init__(
-        self, conditions: Sequence[Condition], counts: Collection[str], seed: int = 0
+        self,
+        conditions: Sequence[Condition],
+        counts: Collection[str],
+        seed: int = 0,
+        through: Assignment | None = None,
     ) -> None:
         self.conditions, self.counts = conditions, counts
         self.generator = np.random.default_rng(seed)
         #: The symbols that equations determine, and the other conditions in the remaining ones.
         self.solved: dict[str, Scalar] = {}
-        self.reduced = list(conditions)
+        self.reduced = [_branch(each, through) for each in conditions]
         while equation := next((c for c in self.reduced if c.relation == "=" and c.value), None):
             self.reduced.remove(equation)
-            options = sorted(
-                linear_symbols(ratio.split(equation.value)[0]), key=lambda o: o[0] in counts
-            )
-            for name, _, root in options[:1]:
-                self.solved = {k: substituted(v, name, root) for k, v in self.solved.items()}
-                self.solved[name] = root
-                self.reduced = [
-                    replace(c, value=substituted(c.value, name, root)) for c in self.reduced
-                ]
+            self._solve(ratio.split(equation.value)[0])
+
+    def _solve(self, polynomial: Scalar) -> None:
+        """Determine a symbol by the first root that the other conditions do not plainly exclude."""
+        pieces = [polynomial, *(piece for piece, _ in factors(polynomial)[1])]
+        options = [option for piece in pieces for option in linear_symbols(piece)]
+        for name, _, root in sorted(options, key=lambda option: option[0] in self.counts):
+            with suppress(ZeroDivisionError):
+                solved = {k: substituted(v, name, root) for k, v in self.solved.items()}
+                reduced = [replace(c, value=substituted(c.value, name, root)) for c in self.reduced]
+                if not any(map(_is_false, reduced)):
+                    self.solved, self.reduced = solved | {name: root}, reduced
+                    return
 
     def _met(self, point: Assignment) -> int:
         """How many of the conditions hold, once the determined symbols are filled in."""
@@ -110,37 +136,42 @@ class Sampler:
         """A point of the set that differs from `start` only in the `free` symbols."""
         fixed = {name: value for name, value in start.items() if name not in free}
         point = self._walked(start, free)
-        if point is None or fixed.items() <= point.items():
+        is_kept = point is not None and fixed.items() <= point.items()
+        if is_kept or not (fixed and any(c.relation == "=" for c in self.conditions)):
             return point
-        # An equation was solved for a fixed symbol. Those that come first are solved first.
+        # An equation may have been solved for a fixed symbol. Those that come first go first.
         pins = [Condition(k, symbol - fixed[k], "=") for k, symbol in ratio.symbols(*fixed).items()]
-        try:
-            return Sampler([*pins, *self.conditions], self.counts)._walked(start, free)
-        except ZeroDivisionError:
-            return None
+        return Sampler([*pins, *self.conditions], self.counts)._walked(start, free)
 
     def _walked(self, start: Assignment, free: Sequence[str]) -> Assignment | None:
-        point = dict(start)
+        """It looks near 1 first, then further off, and at last as far off as the roots are."""
+        point, generator = dict(start), self.generator
         for k in range(300 if free else 0):
             if self.contains(point):
                 break
-            size = 10.0 ** self.generator.integers(-3, 3) if k > 10 else 1.0
-            point = self._step(point, free[int(self.generator.integers(len(free)))], size)
+            size = 10.0 ** generator.integers(-3, 3) if k > 10 else 1.0
+            name = free[int(generator.integers(len(free)))]
+            if k >= 200:
+                size = max((abs(float(root)) for root in self._roots(point, name)), default=0) or 1
+            point = self._step(point, name, size)
         return point if self.contains(point) else None
 
     def inside(
         self, start: Assignment, count: int, decades: float = 0, size: float = 0
     ) -> list[Assignment]:
-        """A symbol's scale is `size`, or else the start's, within `decades` on each side."""
-        point, found = dict(start), []
+        """Points of the set, from a `start` in it. One is repeated while the walk is outside.
+
+        A symbol's scale is `size`, or else the start's, within `decades` on each side.
+        """
+        point, found = dict(start), [start]
         free = [name for name in start if name not in self.solved]
         for _ in range(count + 2):
             for name in self.generator.permutation(free).tolist():
                 scale = size or abs(float(start[name])) or 1.0
                 spread = 10 ** self.generator.uniform(-decades, decades)
                 point = self._step(point, name, scale * spread)
-            found.append(point)
-        return found[2:]
+            found.append(point if self.contains(point) else found[-1])
+        return found[3:]
 
     def _to_edge(self, point: Assignment, share: float) -> Assignment:
         """Onto an edge if the set has it, and else to that share of the distance from it."""

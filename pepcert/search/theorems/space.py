@@ -60,7 +60,8 @@ def sampled_space(
     """Each point has one of its `moments`, which give the clock's symbols."""
     symbols = ratio.symbols(*grading.order)
     units = [Condition(name, symbols[name] - 1, "=") for name in grading.units]
-    sampler, inside, edges = Sampler([*units, *conditions], counts), [example], []
+    sampler = Sampler([*units, *conditions], counts, through=example)
+    inside, edges = [example], []
     start = sampler.entered(example | dict.fromkeys(grading.units, ONE), grading.free)
     if start is not None:
         inside = sampler.inside(start, _INSIDE, size=1) if grading.free else [start]

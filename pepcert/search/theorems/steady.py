@@ -15,8 +15,8 @@ from pepcert.search.lyapunov.face import stationary_face
 from pepcert.search.theorems.goals import Function, Goal, below_the_weight, of_decrease, of_rate
 from pepcert.search.theorems.hints import Hints
 from pepcert.search.theorems.patience import Patience
-from pepcert.search.theorems.sampling import Assignment, Sampler
-from pepcert.search.theorems.tasks import Proof, Task, Weighed, counts_of, denominators
+from pepcert.search.theorems.sampling import Assignment
+from pepcert.search.theorems.tasks import Proof, Task, Weighed, denominators, sampler_of
 from pepcert.search.theorems.writing import Solved, Writer
 from pepcert.statement.conclusions import RATE
 from pepcert.statement.proposition import Proposition
@@ -46,7 +46,7 @@ class Steady(Task):
         if given.conclusion is RATE:
             self.goals = of_rate(model, given.formula.value, is_scaled=hints.has_function)
             return
-        inside = Sampler(given.conditions, counts_of(given)).inside(given.example, 8)
+        inside = sampler_of(given).inside(given.example, 8)
         try:
             at = scenario_at(given, generic(inside))
         except InputError:  # the hypotheses allow too much, which is reported with a point

@@ -20,7 +20,7 @@ from pepcert.search.theorems.goals import Function, Goal, Posed, independent
 from pepcert.search.theorems.grading import Grading
 from pepcert.search.theorems.hints import Hints, sensible
 from pepcert.search.theorems.patience import Patience
-from pepcert.search.theorems.sampling import Assignment
+from pepcert.search.theorems.sampling import Assignment, Sampler
 from pepcert.search.theorems.signs import Prover
 from pepcert.search.theorems.space import COUNTS, Space, sampled_space
 from pepcert.search.theorems.writing import Solved, Writer
@@ -46,6 +46,11 @@ class Proof(NamedTuple):
 def counts_of(proposition: Proposition) -> list[str]:
     keys = proposition.scenario.trace.keys
     return [k for k in proposition.domain.symbols if k in keys and keys[k].domain == "count"]
+
+
+def sampler_of(given: Proposition, seed: int = 0) -> Sampler:
+    """Return one for the hypotheses' set, around the example."""
+    return Sampler(given.conditions, counts_of(given), seed, through=given.example)
 
 
 def denominators(formula: Formula) -> Iterator[Condition]:
