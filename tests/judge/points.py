@@ -6,6 +6,8 @@ from fractions import Fraction
 import pepcert
 from judge.claims import exactly
 
+_WEAKER = {"rate": "1 - (1 - {}) * common_factor", "bound": "({}) / common_factor"}
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -18,10 +20,11 @@ class Claim:
         return pepcert.prove(self.scenario.replace(claim=self.table))
 
     def with_an_equation(self):
-        """The same claim. Its equation has a second branch, which another hypothesis excludes."""
+        """An equivalent claim. Its equation has an excluded branch, where it would mean nothing."""
         symbols = [*self.table["for_all"], "c", "common_factor"]
-        hypotheses = ["common_factor * step = common_factor * c", "common_factor > 0"]
+        hypotheses = ["common_factor * step = common_factor * c", "0 < common_factor <= 1"]
         changes = {"for_all": symbols, "assume": [*self.table["assume"], *hypotheses]}
+        changes |= {k: _WEAKER[k].format(self.table[k]) for k in _WEAKER if k in self.table}
         changes["example"] = {"c": str(self.scenario["step"]), "common_factor": 1}
         return Claim(self.scenario, self.table | changes)
 
