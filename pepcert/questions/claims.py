@@ -129,5 +129,7 @@ def _example(given: Proposition) -> Assignment:
         names = ", ".join(missing)
         cause = f"no {names} was found with which they all do; give {names} in claim.example, "
         cause += "or change the other values"
-    values = "the scenario's own values" + " and claim.example" * (missing != given.further)
+    values = "the scenario's own values"
+    if missing != given.further:
+        values += " and claim.example"
     raise InputError(f"claim: {values} must show that the hypotheses can hold, but {cause}")

@@ -48,10 +48,8 @@ def _points_of(given: Proposition) -> list[Assignment]:
     sampler = sampler_of(given)
     inside = sampler.inside(given.example, _INSIDE) + sampler.inside(given.example, _INSIDE, 2)
     points = [given.example, *inside, *sampler.edges(inside, _EDGES)]
-    distinct = {str(point): point for point in points}.values()
-    return sorted(
-        _allowed(given, distinct), key=lambda point: not all(map(decimal_text, point.values()))
-    )
+    distinct = _allowed(given, {str(point): point for point in points}.values())
+    return sorted(distinct, key=lambda point: not all(map(decimal_text, point.values())))
 
 
 def _at_point(result: Result, point: Assignment) -> Result:

@@ -149,11 +149,16 @@ def test_an_equation_is_solved_for_the_example_and_not_for_the_scenarios_step():
 
 
 @pytest.mark.parametrize(
-    ("step", "assume"), [(3, ["step*c = 1", "c >= 1"]), (0.9, ["10*step = c^2", "1 <= c <= 3"])]
+    ("step", "assume"), [(3, ["step*c = 1", "c >= 1"]), (0.8, ["10*step = c^2", "1 <= c <= 3"])]
 )
 def test_no_other_step_stands_in_for_the_scenarios_where_no_example_is_found(step, assume):
     with pytest.raises(pepcert.InputError, match=r"give c in claim\.example"):
         pepcert.prove(with_a_further_symbol(step, *assume, bound="1/(2*step*k)"))
+
+
+def test_a_rational_root_of_a_quadratic_equation_is_found_for_the_example():
+    keys = with_a_further_symbol(0.9, "10*step = c^2", "1 <= c <= 3", bound="1/(2*step*k)")
+    assert pepcert.prove(keys).certificate.to_dict()["claim"]["example"] == {"c": "3"}
 
 
 def test_a_key_that_a_bound_names_is_given_its_value():
