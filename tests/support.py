@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 import pepcert
 from pepcert.statement.classes import CLASSES
 
@@ -11,6 +13,11 @@ CERTIFICATES = ROOT / "certificates"
 FORMAT_1 = ROOT / "tests" / "format_1"
 FORMAT_2 = ROOT / "tests" / "format_2"
 FORMAT_3 = ROOT / "tests" / "format_3"
+
+
+def slow(*values):
+    """One case of a parametrised test, which the default run leaves out."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def shipped(name):

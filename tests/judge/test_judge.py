@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from flint import fmpq
-from support import ROOT
+from support import ROOT, slow
 
 import pepcert
 from judge import examples, names
@@ -36,11 +36,7 @@ PAIRS = all_pairs()
 PLAIN = {group: values[0] for group, values in GROUPS.items()}
 
 
-def slow(*values):
-    return [pytest.param(each, marks=pytest.mark.slow) for each in values]
-
-
-@pytest.mark.parametrize("first", [0, 50, *slow(100, 150)])
+@pytest.mark.parametrize("first", [0, 50, slow(100), slow(150)])
 def test_no_statement_about_a_random_method_is_false(first):
     cases = {number: case_of(number, PAIRS) for number in range(first, first + 50)}
     records = [heard(case, number, seconds=1) for number, case in cases.items()]
@@ -117,7 +113,7 @@ def test_the_generator_has_every_class_and_every_kind_of_bound():
 RENAMED = {"f": "zf", "g": "wg", "h": "uh", "X": "ZX", "Y": "AY"}
 
 
-@pytest.mark.parametrize("first", [0, *slow(200, 400)])
+@pytest.mark.parametrize("first", [0, slow(200), slow(400)])
 def test_the_lines_of_a_trace_do_not_depend_on_how_its_names_sort(first):
     def lines(case):
         try:

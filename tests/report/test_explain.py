@@ -8,15 +8,11 @@ from functools import cache
 
 import pytest
 from referee.proofs import referee
-from support import CERTIFICATES, FORMAT_1, FORMAT_2, FORMAT_3, ROOT, released, shipped
+from support import CERTIFICATES, FORMAT_1, FORMAT_2, FORMAT_3, ROOT, released, shipped, slow
 from written_methods import QUESTIONS
 
 import pepcert
 from pepcert.report.markup import Markup
-
-
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 @cache
