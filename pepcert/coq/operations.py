@@ -162,6 +162,10 @@ EXPORTS: dict[str, Export | str] = {
     "prox": Export(
         _sampled, ask=lambda f, at, x, s: f.prox(at, s, at.evaluated(s), x), declare=_declare_prox
     ),
+    "grad_x": "its library has no function of two variables",
+    "grad_y": "its library has no function of two variables",
+    "rows": "its library has no rows of a sparse coupling",
+    "weighted": "its library has no rows of a sparse coupling",
     "lmo": Export(_sampled, ask=lambda f, at, x, _: f.lmo(x), declare=_declare_lmo),
     "absolute_error": _error(is_relative=False),
     "relative_error": _error(is_relative=True),

@@ -10,7 +10,7 @@ from pepcert.coq.terms import Vector
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.candidates import Meaning
-from pepcert.model.labels import Call, Label, Place, Product, Term, Time, answer_of, place_of
+from pepcert.model.labels import Call, Label, Pair, Place, Product, Term, Time, answer_of, place_of
 from pepcert.statement.declarations import KERNEL, Map
 from pepcert.statement.operations.gradient import GRADIENT
 
@@ -34,7 +34,7 @@ def _place(at: Iteration, place: Place) -> tuple[Iteration, str, list[Vector], l
     return at, space, parts, [at.centred(*pair) for pair in zip(parts, limits, strict=True)]
 
 
-def _vector(at: Iteration, label: Label) -> tuple[Scalar, list[Vector]]:
+def _vector(at: Iteration, label: Label | Pair) -> tuple[Scalar, list[Vector]]:
     """The weight of a block, and the blocks less their limits, or the one that the label names."""
     assert isinstance(label, Place | Call)
     method, trace, block = at.method, at.trace, label.block
@@ -131,7 +131,7 @@ class Quantities(NamedTuple):
 
     at: Iteration
 
-    def distance(self, weights: Mapping[str, Scalar]) -> str:
+    def distance(self, weights: Mapping[str, Scalar], by_rows: bool = False) -> str:
         squares = ((w, _term(self.at, Product(Place(k), Place(k)))) for k, w in weights.items())
         return self.at.sum(((w * c, text) for w, each in squares for c, text in each), gap=_BREAK)
 

@@ -5,6 +5,7 @@ there, or of what the next iterations compute from it before their draws. So the
 next iterate is its value one iteration later.
 """
 
+from collections.abc import Iterator
 from functools import cache
 from typing import TypeAlias
 
@@ -16,13 +17,15 @@ from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
 from pepcert.model.enumerated import Enumerated
 from pepcert.model.kernel import kernel_at
-from pepcert.model.labels import Call, Place, Term, Time, answer_of, place_of
+from pepcert.model.labels import Call, Place, Term, Time, answer_of, partial_of, place_of
 from pepcert.model.layout import NotSymmetricError
 from pepcert.model.mixed import assume_at_mixed_points
 from pepcert.model.runs import Iterate
 from pepcert.model.terms import Features, pooled, split
 from pepcert.statement.declarations import KERNEL, Map
 from pepcert.statement.fixed_point import tends_to_solution
+from pepcert.statement.operations.definition import Line
+from pepcert.statement.operations.partial import GRAD_X, GRAD_Y
 from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 
@@ -41,6 +44,9 @@ class Candidates:
         self._spelled = cache(str)  # each outcome has the same terms
         if self.depth and not isinstance(first.layout, Enumerated):
             raise NotSymmetricError("lookahead needs every outcome listed")
+        if scenario.lyapunov == "mixed" and self.trace.saddles:
+            cause = "a saddle term has no known gradient at a point that mixes iterations"
+            raise InputError(f'lyapunov: {cause}; use "lookahead"')
         if len(self.first.chances()) ** self.depth > limits.OUTCOMES:
             raise LimitError(f"at this depth there are more than {limits.OUTCOMES} outcomes")
 
@@ -97,7 +103,7 @@ class Candidates:
         for name, variable in self.trace.state.items():
             features.vectors[Place(name)] = variable.space, at.state[name]
             for coupling, ends in self.trace.couplings.items():
-                if ends.source == variable.space and not diagonal:
+                if ends.source == variable.space and not (diagonal or self.trace.row_space):
                     features.images[coupling, Place(name)] = at.state[name]
         if self.depth:
             self._look_ahead(features, at, Time())
@@ -129,11 +135,28 @@ class Candidates:
                     features.values[name, place] = at.values(name, variable, may_be_drawn=True)
                 if function.single_valued and (is_listed or not (end and end.random)):
                     features.vectors[Call(function.slope, name, place)] = at.slope(name, variable)
+        for line in self._partials_at_state():
+            ends = (trace.lines.get(trace.next[variable]) for variable in line.arguments)
+            if is_listed or not any(end and end.random for end in ends):
+                answer = at.layout.partial(line, *(at.state[name] for name in line.arguments))
+                features.vectors[partial_of(line, Time())] = line.space, answer
+
+    def _partials_at_state(self) -> Iterator[Line]:
+        """Each saddle term's gradients at the first x and y that tend to the solution, and so on."""
+        trace = self.trace
+        points = [name for name in trace.state if tends_to_solution(trace, name)]
+        for name, saddle in trace.saddles.items():
+            xs, ys = ([k for k in points if trace.space_of(k) == s] for s in saddle.spaces)
+            for x, y in zip(xs, ys, strict=False):
+                yield from (op.at(name, saddle, x, y) for op in (GRAD_X, GRAD_Y))
 
     def _look_ahead(self, features: Features, at: Iterate, since: Time) -> None:
         """Add what is computed before the draws, from `since` after the state up to the depth."""
         layout, values = at.layout, at.lines
         for line in (each for each in layout.setting.lines if each.op.is_call and not each.random):
+            if line.sources:
+                features.vectors[partial_of(line, since)] = line.space, values[line.name]
+                continue
             argument = layout.combined(line.source, line.inputs[0], values)
             place = place_of(line, since)
             if line.op.map is Map.IMAGE:

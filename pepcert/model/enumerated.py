@@ -11,6 +11,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import WAY_OUT, LinearMap
 from pepcert.model.labels import Block, Constant, Place
 from pepcert.model.layout import Layout, Named
+from pepcert.model.saddles import SaddleSampler
 from pepcert.statement.declarations import Map, Outcome
 from pepcert.statement.operations.definition import Line
 
@@ -23,6 +24,9 @@ class Enumerated(Layout):
     @cached_property
     def blocks(self) -> Mapping[str, Sequence[Block]]:
         """The parts of each space. One block alone is the whole."""
+        if self.trace.row_space:
+            cause = "the patterns of a sparse coupling cannot be listed, so nothing can look ahead"
+            raise LimitError(f"{cause}; {WAY_OUT}")
         counts = {space: self.setting.block_count(space) for space in self.trace.spaces}
         if (most := max(counts.values())) > limits.ENUMERATED_BLOCKS:
             cause = f"{most} blocks are too many to enumerate"
@@ -58,6 +62,11 @@ class Enumerated(Layout):
         calls = [self.sample(line, (part,), [i], i) for i, part in enumerate(vector)]
         return tuple(answer[0] for answer, _ in calls), [value for _, value in calls]
 
+    def partial(self, line: Line, x: Parts, y: Parts) -> Parts:
+        sampler = SaddleSampler(self, line.of, *(tuple(self.blocks[s]) for s in line.sources))
+        node = sampler.samples.nodes[sampler.call(*self.coordinates(line, x, y))]
+        return node.grad_x if line.op.map is Map.GRAD_X else node.grad_y
+
     def image(self, which: Map, of: str, vector: Parts) -> Parts:
         if which is Map.COPIES:
             return vector * len(self.blocks[of])
@@ -89,8 +98,7 @@ class Enumerated(Layout):
             if bound is not None:
                 yield f"block norm {forward.label}", forward.bounded(bound**2)
                 yield f"block norm {backward.label}", backward.bounded(bound**2)
-        whole = self.setting.norms(name)[0]
-        if whole is None:
+        if not (squared_norms := self.setting.squared_norms(name)):
             return
         # Each argument of an A_i, padded with zeros, is an argument of A.
         arguments = [(i, u) for i, (forward, _) in enumerate(blocks) for u in forward.sources()]
@@ -99,7 +107,14 @@ class Enumerated(Layout):
         nothing: Vec = {}
         padded = [tuple(u if i == j else nothing for j, u in arguments) for i in range(len(blocks))]
         images = tuple(image for forward, _ in blocks for image in forward.results())
-        yield f"norm {name}", MatrixInequality((*((whole**2, u) for u in padded), (-ONE, images)))
         # Every block's adjoint has seen the same arguments, in the same order.
         coimages = [(-ONE, backward.results()) for _, backward in blocks]
-        yield f"norm {name}^T", MatrixInequality(((whole**2, blocks[0][1].sources()), *coimages))
+        for words, bound in squared_norms.items():
+            yield (
+                f"{words} {name}",
+                MatrixInequality((*((bound, u) for u in padded), (-ONE, images))),
+            )
+            yield (
+                f"{words} {name}^T",
+                MatrixInequality(((bound, blocks[0][1].sources()), *coimages)),
+            )

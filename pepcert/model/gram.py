@@ -7,14 +7,14 @@ the trials and the Coq export can give it its true meaning.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from pepcert.exact import limits
 from pepcert.exact.errors import LimitError
 from pepcert.exact.forms import Form, Inequality, MatrixInequality, Parts, Vec, dot, linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.labels import Block, Call, Constant, Label, Time, tag
+from pepcert.model.labels import Block, Call, Constant, Label, Pair, Place, Time, tag
 from pepcert.statement.classes.definition import Classes, Kind, Sample
 from pepcert.statement.declarations import Map
 from pepcert.statement.operations.definition import Line
@@ -71,13 +71,67 @@ class Chosen(NamedTuple):
     inputs: Sequence[Parts]
 
 
+class Coordinate(NamedTuple):
+    """A point at which a saddle term is sampled, in one of its spaces."""
+
+    place: Place | None  # None is the solution
+    vector: Parts
+    is_part: bool = False  # it is not the vector at that place, but one of its size-free parts
+
+
+class Node(NamedTuple):
+    """A saddle term at a pair of points: its two partial gradients, and its value."""
+
+    x: Coordinate
+    y: Coordinate
+    grad_x: Parts
+    grad_y: Parts
+    value: Form
+
+    @property
+    def label(self) -> Pair:
+        """The names of its points."""
+        return Pair(self.x.place, self.y.place)
+
+
+@dataclass
+class SampledSaddle:
+    """A saddle term with its samples. Each is kept under the numbers of its two coordinates."""
+
+    name: str
+    xs: list[Coordinate]  # the first of each is the solution
+    ys: list[Coordinate]
+    nodes: dict[tuple[int, int], Node] = field(default_factory=dict)
+    #: Those that were called, and not only put in between, each with its time.
+    called: dict[tuple[int, int], Time] = field(default_factory=dict)
+    #: Where a sum is listed, the nodes of each term, by its block. See `saddles`.
+    terms: dict[int, dict[tuple[int, int], Node]] = field(default_factory=dict)
+    #: Where it is not, for two numbers of an x and one of a y: how the terms' changes deviate.
+    deviations: dict[tuple[int, int, int], Vec] = field(default_factory=dict)
+
+
+class Paired(NamedTuple):
+    """The origin of a saddle term's value or partial gradient. The label says which it is.
+
+    For a term of a sum, the value and the gradient in y are less those at (x*, y). With `since`,
+    the vector lists the changes of the terms' gradients in y from that x, each less their mean.
+    """
+
+    x: Coordinate
+    y: Coordinate
+    since: Coordinate | None = None
+
+
+Origin: TypeAlias = Sampled | Chosen | Paired | int | None
+
+
 @dataclass(frozen=True)
 class Leaf:
     """A basis vector. An image's origin is its argument's index, and a label needs none."""
 
     label: Label
     space: str
-    origin: Sampled | Chosen | int | None = None
+    origin: Origin = None
 
     @property
     def is_state(self) -> bool:
@@ -119,10 +173,11 @@ class Gram:
 
     leaves: list[Leaf] = field(default_factory=list)
     spaces: dict[str, list[int]] = field(default_factory=dict)
-    values: list[tuple[Call, Sampled | None]] = field(default_factory=list)
+    values: list[tuple[Call, Sampled | Paired | None]] = field(default_factory=list)
     terms: dict[tuple[str, int | None], SampledTerm] = field(default_factory=dict)
     #: In a size-free model: the expected values at points that depend on the draw, with no slope.
     drawn: list[tuple[SampledTerm, Sample]] = field(default_factory=list)
+    saddles: dict[str, SampledSaddle] = field(default_factory=dict)
     kernel: SampledTerm | None = None  # of the mirror steps
     maps: dict[tuple[Map, str, Block], LinearMap] = field(default_factory=dict)
     #: The inequalities that are about no class of a term and no coupling.
@@ -136,7 +191,7 @@ class Gram:
     named: dict[Label, int] = field(default_factory=dict)  # the leaves that are made only once
     closed: bool = False
 
-    def leaf(self, label: Label, space: str, origin: Sampled | Chosen | int | None = None) -> int:
+    def leaf(self, label: Label, space: str, origin: Origin = None) -> int:
         """Add a basis vector, and return its index."""
         if self.closed:
             raise LookupError(f"{label} is not a vector of this model")
@@ -167,7 +222,11 @@ class Gram:
     def value(self, label: Label, term: SampledTerm, is_sampled: bool = True) -> Form:
         """Add a function value, by default of the sample that `term` gets next, and return it."""
         origin = Sampled(term, len(term.samples)) if is_sampled else None
-        self.values.append((Call(Map.VALUE, term.function, label, term.block), origin))
+        return self.unknown(Call(Map.VALUE, term.function, label, term.block), origin)
+
+    def unknown(self, label: Call, origin: Sampled | Paired | None) -> Form:
+        """Add any value, and return it."""
+        self.values.append((label, origin))
         return Form(values={len(self.values) - 1: ONE})
 
     def linear_map(self, which: Map, coupling: str, block: Block, target: str) -> LinearMap:

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Literal, NamedTuple, TypeAlias
 
 from pepcert.statement.declarations import Declarations, Map
@@ -13,6 +14,16 @@ from pepcert.statement.operations.definition import Line
 
 #: A block, counted from 0; a table's deviations from its mean; each block in turn; or the whole.
 Block: TypeAlias = int | Literal["deviations", "each"] | None
+
+
+#: What each row is divided by, in terms of the number of blocks that touch it.
+BY_ROWS = {Map.OVER_W: "{}", Map.OVER_ROOT: "sqrt({})"}
+_BEFORE = {
+    Map.GRADIENT: "grad ",
+    Map.DEVIATIONS: "dev ",
+    Map.GRAD_X: "grad_x ",
+    Map.GRAD_Y: "grad_y ",
+}
 
 
 def tag(block: Block) -> str:
@@ -32,6 +43,11 @@ class Time(NamedTuple):
     def after(self, outcome: int) -> Time:
         """Return the start of the next iteration."""
         return Time((self.iteration or 0) + 1, None if self.path is None else (*self.path, outcome))
+
+    def leads_to(self, later: Time) -> bool:
+        """Whether a run that gets to the later time has had this one's outcomes."""
+        ours, theirs = ((*(t.path or ()), t.outcome) for t in (self, later))
+        return all(a in (b, None) for a, b in zip_longest(ours, theirs))
 
     def __str__(self) -> str:
         if self.path is None:
@@ -53,17 +69,31 @@ class Place(NamedTuple):
         return f"{self.line}{self.time}{tag(self.block)}"
 
 
+class Pair(NamedTuple):
+    """The two arguments of a saddle term. None is the solution."""
+
+    x: Place | None
+    y: Place | None
+    since: Pair | None = None  # for a change from that pair to this one
+
+    def __str__(self) -> str:
+        own = f"{self.x or '*'}, {self.y or '*'}"
+        return f"{self.since} to {own}" if self.since else own
+
+
 class Call(NamedTuple):
-    """A map of the function or the coupling `of`, applied to a vector."""
+    """A map of the term `of`, applied to a vector or to a pair of them."""
 
     map: Map
     of: str
-    at: Label
+    at: Label | Pair
     part: Block = None  # of the function or the coupling
     block: Block = None  # of the answer
 
     def __str__(self) -> str:
-        before = {Map.GRADIENT: "grad ", Map.DEVIATIONS: "dev "}.get(self.map, "")
+        if self.map in BY_ROWS:
+            return f"{self.at}/{BY_ROWS[self.map].format('w')}"
+        before = _BEFORE.get(self.map, "")
         after = "^T" if self.map is Map.ADJOINT else ""
         return f"{before}{self.of}{tag(self.part)}{after}({self.at}){tag(self.block)}"
 
@@ -96,8 +126,11 @@ class Product(NamedTuple):
 Term: TypeAlias = Product | Call
 
 
-def nested(label: Label) -> Iterator[Label]:
-    """Yield the label, the one of its argument, and so on."""
+def nested(label: Label | Pair) -> Iterator[Label]:
+    """Yield the label, those of its arguments, and so on."""
+    if isinstance(label, Pair):
+        yield from filter(None, (label.x, label.y))
+        return
     yield label
     if isinstance(label, Call):
         yield from nested(label.at)
@@ -111,6 +144,13 @@ def input_of(line: Line, time: Time) -> Place:
 def place_of(line: Line, time: Time) -> Place:
     """Return the point of a call: the input that a map is applied to, or else the answer."""
     return input_of(line, time) if line.op.map else Place(line.name, time=time)
+
+
+def partial_of(line: Line, time: Time) -> Call:
+    """Return the label of a saddle term's gradient, as that line computes it."""
+    assert line.op.map is not None
+    x, y = (Place(name, time=time) for name in line.arguments)
+    return Call(line.op.map, line.of, Pair(x, y))
 
 
 def answer_of(declared: Declarations, line: Line, place: Place) -> Label:

@@ -13,9 +13,10 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Facts, Form, Inequality, MatrixInequality, Parts, added, dot, mix
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.gram import Chosen, LinearMap, Query
+from pepcert.model.gram import Chosen, Coordinate, LinearMap, Query
 from pepcert.model.kernel import kernel_at
 from pepcert.model.labels import Place, Time, input_of
+from pepcert.model.saddle_facts import saddle_facts
 from pepcert.model.samples import Sampler, interpolation
 from pepcert.model.tangents import Tangent, between_samples
 from pepcert.statement.assumptions import ASSUMPTIONS
@@ -75,6 +76,15 @@ class Layout(Sampler, Backend[Parts]):
     def inner(self, space: str, u: Parts, v: Parts) -> Form:
         """Return the expected inner product of two vectors of the space."""
         return dot(u, v, self.weights(space))
+
+    def in_state(self, space: str, u: Parts, v: Parts) -> Form:
+        """Return the inner product that W and V have. See `sparse` for where it is another."""
+        return self.inner(space, u, v)
+
+    def coordinates(self, line: Line, x: Parts, y: Parts) -> list[Coordinate]:
+        """Return the two inputs of a saddle term's line, with their names."""
+        places = (Place(name, time=self.time) for name in line.arguments)
+        return [Coordinate(place, vector) for place, vector in zip(places, (x, y), strict=True)]
 
     def combine(self, space: str, terms: list[tuple[Scalar, Parts]]) -> Parts:
         if not terms:
@@ -138,6 +148,8 @@ class Layout(Sampler, Backend[Parts]):
         for term in gram.terms.values():
             known += interpolation(term, gram)
         known += [(each.name, each.inequality()) for each in self.at_drawn_points()]
+        for saddle in gram.saddles.values():
+            known += [(each.name, each.inequality) for each in saddle_facts(saddle, self.setting)]
         for found in map(self.coupling_facts, self.trace.couplings):
             known += [(k, fact) for k, fact in found if isinstance(fact, Inequality) or fact.size]
         spaces, named = {space: tuple(each) for space, each in gram.spaces.items()}, dict(known)

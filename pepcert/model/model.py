@@ -15,7 +15,7 @@ from pepcert.model.labels import Time
 from pepcert.model.layout import Layout, NotSymmetricError, Values
 from pepcert.model.runs import Iterate, first_iterate
 from pepcert.statement.conclusions import Goal
-from pepcert.statement.scenario import Scenario
+from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 from pepcert.statement.setting import Setting
 
 
@@ -59,6 +59,8 @@ def build_model(scenario: Scenario, layout: str = "auto", setting: Setting | Non
         raise InputError('lyapunov: this needs one class of functions, not "auto"')
     scenario.require_constant()
     if layout == "auto":
+        if scenario.trace.row_space and scenario.lyapunov not in LOOKING_AHEAD:
+            return build_model(scenario, "symmetric", setting)  # no other model could serve
         if (setting or scenario.setting).blocked:
             with suppress(NotSymmetricError):
                 return build_model(scenario, "symmetric", setting)
@@ -72,12 +74,13 @@ def _built(scenario: Scenario, layout: str, setting: Setting | None = None) -> M
     first, trace = first_iterate(layout, [setting or scenario.setting], {}, Time()), scenario.trace
     candidates = Candidates(scenario, first)
     now, meaning = candidates.terms(first)
+    plain = dict.fromkeys(trace.state, ONE)
+    distances = first.distance(trace.weights, by_rows=True), first.distance(plain)
     before = candidates.facts()
     branches = [(chance, first.branch(k)) for k, chance in first.chances()]
     later, _ = candidates.later()
     apart = first.layout.deviations() if trace.noisy else []
     variance = total((ONE / len(apart), dot(each, each)) for each in apart)
-    distances = first.distance(trace.weights), first.distance(dict.fromkeys(trace.state, ONE))
     residual, first.layout.gram.closed = first.residual(), True
     forms, after = (residual, *distances, variance), candidates.facts()
     return Model(first, branches, now, meaning, later, *forms, before, after)

@@ -18,6 +18,7 @@ from pepcert.model.enumerated import Enumerated
 from pepcert.model.kernel import divergence
 from pepcert.model.labels import Place, Time
 from pepcert.model.layout import Layout, Values
+from pepcert.model.sparse import Sparse
 from pepcert.model.symmetric import Symmetric
 from pepcert.statement.declarations import Map, Outcomes
 from pepcert.statement.horizon import Horizon, Ties
@@ -107,10 +108,11 @@ class Iterate:
         """Return a bound's measure or initial condition here."""
         return measure.of(self, variable, self.layout.trace)
 
-    def distance(self, weights: Mapping[str, Scalar]) -> Form:
+    def distance(self, weights: Mapping[str, Scalar], by_rows: bool = False) -> Form:
         """Return the weighted sum of those variables' squared distances from their limits."""
         layout, state = self.layout, self.state
-        norms = (layout.inner(layout.trace.space_of(k), state[k], state[k]) for k in weights)
+        inner = layout.in_state if by_rows else layout.inner
+        norms = (inner(layout.trace.space_of(k), state[k], state[k]) for k in weights)
         return total(zip(map(layout.setting, weights.values()), norms, strict=True))
 
     def gap(self, variable: str) -> Form:
@@ -149,7 +151,8 @@ class Iterate:
 
 def first_iterate(layout: str, settings: Sequence[Setting], tied: Ties, time: Time) -> Iterate:
     """Return the start of a run in one of `LAYOUTS`. It is free, but for the `tied` variables."""
-    symmetric = Averaged if settings[0].trace.table else Symmetric
+    trace = settings[0].trace
+    symmetric = Averaged if trace.table else Sparse if trace.row_space else Symmetric
     made = (Enumerated if layout == Enumerated.name else symmetric)(settings[0], time=time)
     free = {name: made.fresh(name) for name in made.trace.state if name not in tied}
     return Iterate(made, {name: free[tied.get(name, name)] for name in made.trace.state}, settings)

@@ -44,10 +44,10 @@ class Sampler:
         return self.trace.spaces[space].copies or space + tag(block)
 
     def _tilt(self, name: str) -> Vec:
-        """The slope at the solution. Without a coupling, those of a space add up to zero."""
+        """The slope at the solution. In a space by itself, those of the terms add up to zero."""
         space = self.trace.functions[name].space
         first, *others = self.trace.functions_on(space)
-        if name != first or any(self.trace.coupled(space)):
+        if name != first or self.trace.is_joined(space):
             return self.gram.once(Constant(name), space)
         return linear((-ONE, self._tilt(k)) for k in others)
 

@@ -8,7 +8,9 @@ space is a whole vector u = (u_1, ..., u_m) that does not depend on i.
 - A vector of another space has two parts (s, d): it is s + d_i, where the d_j add up to zero.
   Its expected squared norm is |s|^2 + |d|^2 / m, with |d|^2 the sum of the |d_j|^2.
 
-A coupling yields both kinds: A_i u_i = A(u) / m + dev A(u)_i.
+A coupling yields both kinds: A_i u_i = A(u) / m + dev A(u)_i. So does a saddle term that is a sum
+over the blocks. At the point (u, v) its gradient in y is that at v, plus the change of term i from
+v_i to u_i. That is the change of the whole from v to u over m, plus a deviation.
 
 With several blocked spaces, each has a draw of its own. These are independent, so a vector of
 another space has a deviation for each of them, and those never meet.
@@ -25,6 +27,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import LinearMap
 from pepcert.model.labels import Place, input_of
 from pepcert.model.layout import Layout, Named, NotSymmetricError
+from pepcert.model.saddles import SaddleSampler
 from pepcert.model.tangents import Tangent, smooth_ranges, with_solution
 from pepcert.statement.classes.definition import Sample
 from pepcert.statement.declarations import Map, Outcome
@@ -48,6 +51,9 @@ class Symmetric(Layout):
             raise NotSymmetricError("it needs blocks, and one uniform draw for each space of them")
         for name, coupling in trace.couplings.items():
             if coupling.source not in blocked or isinstance(self.setting.norms(name)[1], tuple):
+                raise NotSymmetricError(f"{name} needs one bound for all blocks")
+        for name in trace.saddles:
+            if isinstance(self.setting.norms(name)[1], tuple):
                 raise NotSymmetricError(f"{name} needs one bound for all blocks")
         return blocked
 
@@ -90,6 +96,25 @@ class Symmetric(Layout):
         answer, value = self.sample(line, (certain,), [None])
         return self._lift(line.space, answer[0]), [value]
 
+    def partial(self, line: Line, x: Parts, y: Parts) -> Parts:
+        (in_x, in_y), is_x = line.sources, line.op.map is Map.GRAD_X
+        sampler = SaddleSampler(self, line.of, (None,), (None,))
+        is_split = self.trace.saddles[line.of].x.separable and x[0] != x[1]
+        first = x[0] if is_split else self._certain(in_x, x, line.of)
+        at_x, at_y = self.coordinates(line, (first,), (self._certain(in_y, y, line.of),))
+        i, j = sampler.call(at_x._replace(is_part=is_split), at_y)
+        drawn = sampler.samples.nodes[i, j]
+        if not is_split:
+            return self._lift(line.space, (drawn.grad_x if is_x else drawn.grad_y)[0])
+        since, _ = sampler.call(at_x._replace(vector=x[1:], is_part=True), at_y)
+        others = sampler.samples.nodes[since, j]
+        if is_x:
+            return *drawn.grad_x, *others.grad_x
+        share = ONE / self.setting.blocks(in_x)
+        mean = linear([(share, drawn.grad_y[0]), (1 - share, others.grad_y[0])])
+        deviation = sampler.deviation(i, since, j, self._deviations(in_x, in_y))
+        return mean, *(deviation if each == in_x else {} for each in self.blocked)
+
     def expected_value(self, line: Line, vector: Parts) -> list[Form]:
         """A separable function has the drawn block's term at u, and the others' at v."""
         if vector == self._lift(line.space, vector[0]):
@@ -125,9 +150,13 @@ class Symmetric(Layout):
             for sample, (kind, side, curvature) in product(samples, smooth_ranges(term)):
                 yield Tangent(side, term, kind, curvature, drawn, sample, self.weights(space))
 
+    def _deviations(self, source: str, target: str) -> str:
+        """The Gram space of a target's deviations over the blocks of a source."""
+        return f"dev {target}[{source}]" if len(self.blocked) > 1 else f"dev {target}"
+
     def _maps(self, name: str) -> list[LinearMap]:
         source, target = self._source(name)[0], self.trace.couplings[name].target
-        deviations = f"dev {target}[{source}]" if len(self.blocked) > 1 else f"dev {target}"
+        deviations = self._deviations(source, target)
         ends = (Map.IMAGE, target), (Map.DEVIATIONS, deviations), (Map.ADJOINT, source)
         return [self.gram.linear_map(which, name, None, end) for which, end in ends]
 
@@ -153,16 +182,16 @@ class Symmetric(Layout):
 
     def coupling_facts(self, name: str) -> Named:
         forward, deviation, backward = self._maps(name)
-        whole, block = self.setting.norms(name)
+        block = self.setting.norms(name)[1]
         m, u = self._source(name)[1], forward.sources()
         yield from self.adjointness(forward, backward)
         if isinstance(block, Scalar):  # summed over the blocks
             images = ((-ONE / m, forward.results()), (-ONE, deviation.results()))
             yield f"block norm {name}", MatrixInequality(((block**2, u), *images))
             yield f"block norm {name}^T", backward.bounded(m * block**2)
-        if whole is not None:
-            yield f"norm {name}", forward.bounded(whole**2)
-            yield f"norm {name}^T", backward.bounded(whole**2)
+        for words, squared in self.setting.squared_norms(name).items():
+            yield f"{words} {name}", forward.bounded(squared)
+            yield f"{words} {name}^T", backward.bounded(squared)
             # The bound at (w_j u_j), averaged over unit vectors w whose entries add up to zero.
-            terms = (((m - 1) * whole**2, u), (-m, deviation.results()))
-            yield f"norm dev {name}", MatrixInequality(terms)
+            terms = (((m - 1) * squared, u), (-m, deviation.results()))
+            yield f"{words} dev {name}", MatrixInequality(terms)

@@ -15,6 +15,7 @@ from pepcert.model.enumerated import Enumerated
 from pepcert.model.labels import Block, Call, Label, Place, Product, Term
 from pepcert.model.layout import Layout
 from pepcert.statement.declarations import Map
+from pepcert.statement.trace import Trace
 
 
 @dataclass
@@ -38,6 +39,13 @@ def _image(name: str, at: Place, block: Block) -> Call:
     return Call(Map.IMAGE, name, at._replace(block=block), block)
 
 
+def _in_state(trace: Trace, space: str, label: Label) -> Label:
+    """The vector whose plain inner products are those that V has of this one."""
+    if space != trace.row_space:
+        return label
+    return Call(Map.OVER_ROOT, next(iter(trace.couplings)), label)
+
+
 def pooled(layout: Layout, features: Features, diagonal: bool) -> dict[Term, Form]:
     """Return the terms that treat all blocks alike. A `diagonal` class has only squares."""
     vectors = dict(features.vectors)
@@ -51,7 +59,9 @@ def pooled(layout: Layout, features: Features, diagonal: bool) -> dict[Term, For
     terms: dict[Term, Form] = {}
     for a, b in _pairs(list(vectors), diagonal):
         if vectors[a][0] == vectors[b][0]:
-            terms[Product(a, b)] = layout.inner(*vectors[a], vectors[b][1])
+            space = vectors[a][0]
+            term = Product(_in_state(layout.trace, space, a), _in_state(layout.trace, space, b))
+            terms[term] = layout.in_state(*vectors[a], vectors[b][1])
     for name in layout.trace.couplings:
         given = {_image(k, at, "each"): v for (k, at), v in features.images.items() if k == name}
         for a, b in _pairs(list(given), diagonal):

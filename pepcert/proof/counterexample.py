@@ -25,11 +25,9 @@ class Counterexample(Claim):
         super().__init__(document.scenario)
         growth = document.claims(self.verdict, "growth")["growth"].number()
         self.value = self.numbers["growth"] = growth
-        later = ("copies",) if document.format > 1 else ()
+        later = ("copies", "patterns")[: document.format - 1]  # one came with each format
         evidence = document.evidence.table(("dimensions", "matrices", "form", "start"), later)
-        copies = "copies" in evidence and evidence["copies"].flag()
-        given = evidence["dimensions"], evidence["matrices"]
-        self.problem = read_quadratic(self.setting, *given, copies)
+        self.problem = read_quadratic(self.setting, evidence)
         size = self.problem.state_size()
         self.form = read_matrix(evidence["form"], size, size)
         self.start = read_matrix(evidence["start"], self.problem.state_size(deviations=False), 1)

@@ -27,7 +27,8 @@ def blocked_space(setting: Setting) -> str | None:
     """Return the one space with several blocks, if these are equal and one is drawn uniformly."""
     trace, several = setting.trace, setting.blocked
     draws = [draw for draw in trace.draws.values() if draw.space]
-    uneven = any(isinstance(setting.norms(name)[1], tuple) for name in trace.couplings)
+    uneven = any(isinstance(setting.norms(name)[1], tuple) for name in trace.bounded)
+    uneven |= any(setting.overlap(name) is not None for name in trace.couplings)
     uneven |= len(draws) > 1 or any(d.probabilities or [d.space] != several for d in draws)
     uneven |= any(line.block is not None for line in trace.lines.values())
     return several[0] if len(several) == 1 and not uneven else None

@@ -4,15 +4,16 @@ Each function is z'Hz/2 and each operator is Hz, so 0 is stationary. A condition
 such a problem is one matrix inequality, and one iteration is a random matrix.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
 
 from flint import fmpq, fmpq_mat, fmpz
 
 from pepcert.exact import limits
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import LimitError, require
-from pepcert.exact.fields import Field
+from pepcert.exact.fields import Entries, Field
 from pepcert.exact.matrices import is_positive_definite, is_psd
 from pepcert.exact.numbers import ONE, rational
 from pepcert.exact.ratio import Scalar
@@ -20,8 +21,12 @@ from pepcert.proof.equal_blocks import Copies, blocked_space, state_parts
 from pepcert.statement.classes.definition import Sector
 from pepcert.statement.declarations import Map, Outcome
 from pepcert.statement.operations.definition import Backend, Line, Oracle
+from pepcert.statement.quadratics import on_quadratics
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import next_state, run
+
+#: For each row, the blocks that touch it, counted from 0.
+Pattern: TypeAlias = Sequence[frozenset[int]]
 
 
 def selector(indices: Sequence[int], size: int) -> fmpq_mat:
@@ -78,6 +83,8 @@ class Quadratic(Backend[fmpq_mat]):
     dimensions: Mapping[str, Sequence[int]]  # of each block of each space
     matrices: Mapping[str, fmpq_mat]  # for each function and coupling, on whole spaces
     copied: str | None = None  # a space of which only one block is given: see `equal_blocks`
+    #: For each coupling with an overlap: for each coordinate of its target, the blocks that touch it.
+    patterns: Mapping[str, Pattern] = field(default_factory=dict)
 
     def copies(self, space: str) -> fmpq:
         """Return the number of times that the given blocks of the space are repeated."""
@@ -125,6 +132,7 @@ class Quadratic(Backend[fmpq_mat]):
                     yield f"{line.op.words} of {line.of} is not well defined"
         for name in trace.couplings:
             yield from self._coupling_failures(name)
+            yield from self._pattern_failures(name)
         for name, sector in setting.assumptions().items():
             if not all(_in_sector(sector, *pair) for pair in self.saddle_operators()):
                 yield f"{name} does not hold"
@@ -142,6 +150,17 @@ class Quadratic(Backend[fmpq_mat]):
         for what, bound, squared in bounds:
             if bound is not None and not is_psd((unit * rational(bound) ** 2 - squared).tolist()):
                 yield f"the norm of {what} is above its bound"
+
+    def _pattern_failures(self, name: str) -> Iterator[str]:
+        if (most := self.setting.overlap(name)) is None:
+            return
+        sizes = self.dimensions[self.setting.trace.couplings[name].source]
+        owners = [block for block, size in enumerate(sizes) for _ in range(size)]
+        for row, blocks in zip(self.matrices[name].tolist(), self.patterns[name], strict=True):
+            if not 1 <= len(blocks) <= rational(most):
+                yield f"a row of {name} is touched by no block, or by more than its overlap"
+            if any(entry and block not in blocks for entry, block in zip(row, owners, strict=True)):
+                yield f"{name} has an entry outside its pattern"
 
     def _function_failures(self, name: str) -> Iterator[str]:
         function, matrix = self.setting.trace.functions[name], self.matrices[name]
@@ -212,6 +231,18 @@ class Quadratic(Backend[fmpq_mat]):
     def mask(self, line: Line, vector: fmpq_mat, outcome: Outcome) -> fmpq_mat:
         return times(self.block(line.source, outcome[line.of]), vector)
 
+    def _by_rows(self, factor: Callable[[frozenset[int]], int], vector: fmpq_mat) -> fmpq_mat:
+        (pattern,) = self.patterns.values()
+        rows = zip(pattern, vector.tolist(), strict=True)
+        spend(vector.nrows() * vector.ncols(), _bits(vector))
+        return fmpq_mat([[factor(blocks) * entry for entry in row] for blocks, row in rows])
+
+    def rows(self, line: Line, vector: fmpq_mat, outcome: Outcome) -> fmpq_mat:
+        return self._by_rows(lambda blocks: int(outcome[line.of] in blocks), vector)
+
+    def weighted(self, line: Line, vector: fmpq_mat) -> fmpq_mat:
+        return self._by_rows(len, vector)
+
 
 def read_matrix(field: Field, rows: int, columns: int) -> fmpq_mat:
     """Return a rational matrix, which must have that shape."""
@@ -221,8 +252,16 @@ def read_matrix(field: Field, rows: int, columns: int) -> fmpq_mat:
     return fmpq_mat(matrix)
 
 
-def read_quadratic(setting: Setting, dimensions: Field, matrices: Field, copies: bool) -> Quadratic:
+def _read_pattern(field: Field, rows: int, blocks: int) -> Pattern:
+    listed = [row.items(blocks) for row in field.items(rows)]
+    require(len(listed) == rows, f"{field.path} must have {rows} rows")
+    return [frozenset(item.count(blocks) - 1 for item in row) for row in listed]
+
+
+def read_quadratic(given_setting: Setting, evidence: Entries) -> Quadratic:
     """Return the problem, whose shapes must fit the setting. `failures` tests its classes."""
+    setting, dimensions = on_quadratics(given_setting), evidence["dimensions"]
+    copies = "copies" in evidence and evidence["copies"].flag()
     trace, copied = setting.trace, blocked_space(setting) if copies else None
     require(bool(copied) == copies, "copies need one space with equal blocks, drawn uniformly")
     spaces = dimensions.declared(trace.spaces)
@@ -239,6 +278,12 @@ def read_quadratic(setting: Setting, dimensions: Field, matrices: Field, copies:
         raise dimensions.error(f"more than {limits.MATRIX_SIZE} coordinates in all", LimitError)
     shapes = {name: (f.space, f.space) for name, f in trace.functions.items()}
     shapes |= {name: (c.target, c.source) for name, c in trace.couplings.items()}
-    given = matrices.declared(shapes)
+    given = evidence["matrices"].declared(shapes)
     read = {k: read_matrix(given[k], whole[a], whole[b]) for k, (a, b) in shapes.items()}
-    return Quadratic(setting, sizes, read, copied)
+    sparse = {k: c for k, c in trace.couplings.items() if setting.overlap(k) is not None}
+    fields = evidence.get("patterns", Field({}, "evidence.patterns")).declared(sparse)
+    patterns = {
+        name: _read_pattern(fields[name], whole[ends.target], len(sizes[ends.source]))
+        for name, ends in sparse.items()
+    }
+    return Quadratic(setting, sizes, read, copied, patterns)

@@ -78,7 +78,7 @@ def asked(scenario: Scenario, **given: Any) -> tuple[Scenario, Horizon]:
 def _classes(scenario: Scenario) -> Iterator[tuple[Scenario, str]]:
     """For a chain: each class of V with its layout, the richest first."""
     named = scenario.names_class and scenario.lyapunov != "auto"
-    several = bool(scenario.setting.blocked)
+    several = scenario.setting.prefers_size_free
     for name in [scenario.lyapunov] if named else ["lookahead", "state"]:
         for layout in ["symmetric"] * (several and name not in LOOKING_AHEAD) + ["enumerated"]:
             yield replace(scenario, lyapunov=name), layout

@@ -15,6 +15,7 @@ from pepcert.questions.points import failing_point, senseless
 from pepcert.questions.result import Result, undecided
 from pepcert.report.hints import hints_text
 from pepcert.search.theorems.classes import tasks_of
+from pepcert.search.theorems.given import GivenProof
 from pepcert.search.theorems.long import LongSearch
 from pepcert.search.theorems.patience import ImpatientError, Patience, searching
 from pepcert.search.theorems.short import ShortSearch
@@ -59,6 +60,8 @@ class _Attempts:
         tasks, hints, whole = self.tasks, self.tasks[0].hints, self.whole
         if nonsense := senseless(tasks[0]):
             return failing_point(tasks, [], None, whole.anew(_POINT)) or nonsense
+        if hints.identities is not None:
+            return self._given(hints.identities)
         # Cases and squares are the hints of a proof that will not be short.
         is_long = bool(hints.cases or hints.squares)
         if is_long and (found := self._long(whole.anew(_HINTED))):
@@ -77,6 +80,20 @@ class _Attempts:
         advice = "no point was found at which the claim fails, and [claim.hints] may help"
         reason = "; ".join(dict.fromkeys([short.failure, *self.notes, *whole.notes(), advice]))
         return replace(undecided(tasks[0].scenario, reason), hints=self._hints())
+
+    def _given(self, identities: Field) -> Result:
+        """The author's own proof, in the first class that has its V."""
+        task = self.tasks[0]
+        if not isinstance(task, Steady) or task.converges:
+            raise identities.error("they can be given for a decrease or a rate")
+        try:
+            found = self._checked((task, GivenProof(task, self.whole.anew(_HINTED)).proof()))
+        except (UnprovedError, LimitError, ImpatientError) as error:
+            found = None
+            self.notes.append(str(error))
+        if found := found or failing_point(self.tasks, [], None, self.whole.anew(_POINT)):
+            return found
+        return undecided(task.scenario, f"the identities are no proof: {'; '.join(self.notes)}")
 
     def _in_units(self, patience: Patience) -> tuple[Task, Proof] | None:
         """A short proof for all values of the units, where those are numbers far from 1."""

@@ -12,19 +12,21 @@ from functools import partial
 
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.labels import Block, Call, Constant, Label, Place, Product
+from pepcert.model.labels import BY_ROWS, Block, Call, Constant, Label, Pair, Place, Product
 from pepcert.report.notation import Notation, tex_name
 from pepcert.report.operations import WORDS
 from pepcert.statement.claim import Claim
 from pepcert.statement.declarations import CLOCK, KERNEL, Combination, Map
 from pepcert.statement.operations.definition import Line
 from pepcert.statement.premises import InDomain
+from pepcert.statement.quadratics import summands_of
 
 _OPERATORS = {"grad", "dev", "sum", *(words.symbol for words in WORDS.values() if words.symbol)}
 #: Our own letters that take the index of an iteration.
 _INDEXED = ("z", "w")
 #: And those that take other marks too, as in V+ and D_X.
 _MARKED = ("R", "D", "V", "W", "Q")
+_ROOT = r"\sqrt{{{}}}"
 
 
 def look(name: str) -> str:
@@ -64,7 +66,7 @@ class Names:
         named = [name for name in trace.lines if not name.startswith("_")]
         self._yield_to([key for _, key in self._shown], self._iterated)
         for role, names in (
-            ("term", [*trace.functions, *trace.couplings]),
+            ("term", [*trace.functions, *trace.bounded]),
             ("space", trace.spaces),
             ("vector", [*trace.state, *named]),
             ("draw", trace.draws),
@@ -77,11 +79,23 @@ class Names:
                 self.reserve(letter)
         if trace.mirrored:
             self._shown["term", KERNEL] = self("own", "h")
+        self._name_saddles_parts()
+        is_sparse = any(each.overlap is not None for each in trace.couplings.values())
+        #: The number of blocks that touch each row of a sparse coupling.
+        self.counts = self("counts", "w") if is_sparse else ""
         free = self._taken["i"] == ("i" in trace.draws)
         self.index = "i" if free else self("own", "j")  # of any block
         unnamed = (k for k in trace.lines if k not in named and not self.is_inlined(k))
         for count, name in enumerate(unnamed, 1):
             self._shown["vector", name] = self("unnamed", f"v{count}")
+
+    def _name_saddles_parts(self) -> None:
+        """Those of a quadratic saddle term, which a counterexample has."""
+        for name, saddle in self.trace.saddles.items():
+            x, y = (self("space", space) for space in saddle.spaces)
+            for part, index in zip(summands_of(name), (x, x + y, y), strict=True):
+                marks = part.removeprefix(name), f"^{{{index}}}"
+                self._shown["term", part] = self.marked(self("term", name), *marks)
 
     def _word(self, key: str) -> str:
         """What a key is called in LaTeX."""
@@ -207,15 +221,37 @@ class Names:
 
     def call(self, which: Map, of: str, at: str, part: Block = None, index: str = "") -> str:
         """Each block in turn has that `index`, or else the usual one."""
+        if which is Map.WEIGHTED or which in BY_ROWS:
+            return self._by_rows(which, at)
         either, name = self.notation.either, self("term", of)
         marks = either(f"[{index}]", f"_{{{index}}}") if part and index else self._block(part)
         marks += either("^T", r"^{\top}") if which is Map.ADJOINT else ""
         before = {Map.GRADIENT: either("grad ", r"\nabla "), Map.DEVIATIONS: self._dev}
+        if of in self.trace.saddles:
+            before = {k: self.partial_sign(k, of) for k in (Map.GRAD_X, Map.GRAD_Y)}
+            before[Map.DEVIATIONS] = self._dev + before[Map.GRAD_Y]
         return f"{before.get(which, '')}{self.marked(name, marks, marks) if marks else name}({at})"
 
-    def label(self, label: Label | Product) -> str:
+    def partial_sign(self, which: Map, of: str) -> str:
+        """What stands before a saddle term for its gradient in one variable."""
+        x, y = self.trace.saddles[of].spaces
+        space = self("space", x if which is Map.GRAD_X else y)
+        return self.notation.either(f"{which} ", rf"\nabla_{{{space}}} ")
+
+    def _by_rows(self, which: Map, vector: str) -> str:
+        """The vector with each row multiplied or divided by its number of blocks."""
+        either, w = self.notation.either, self.counts
+        factor = vector if vector.isalnum() else f"({vector})"
+        if which is Map.WEIGHTED:
+            return w + either(" * ", r" \odot ") + factor
+        return f"{factor}/{w if which is Map.OVER_W else either(f'sqrt({w})', _ROOT.format(w))}"
+
+    def label(self, label: Label | Product | Pair) -> str:
         """A basis vector, a function value or a term of V."""
         either = self.notation.either
+        if isinstance(label, Pair):
+            points = (label.x, label.y)
+            return ", ".join(self.label(k) if k else either("*", r"\star") for k in points)
         if isinstance(label, Product):
             before = either("sum ", rf"\textstyle\sum_{{{self.index}}} ") if label.summed else ""
             return before + self.notation.product(*map(self.label, label[:2]))

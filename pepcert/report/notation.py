@@ -53,6 +53,10 @@ class Notation:
     def either(self, plain: str, latex: str) -> str:
         return latex if self.latex else plain
 
+    def math(self, formula: str) -> str:
+        """The formula as it stands in a sentence."""
+        return self.either(formula, f"${formula}$")
+
     @property
     def space(self) -> str:
         """Between two factors."""

@@ -23,6 +23,7 @@ from pepcert.report.coverage import THEOREMS, is_papers, paper_decrease
 from pepcert.report.markup import Markup
 from pepcert.report.numerals import WEAKER, number, safely
 from pepcert.report.premises import premise_sentences
+from pepcert.report.problem import about_the_example
 from pepcert.report.wording import Rows, Wording
 from pepcert.statement.claim import Claim
 from pepcert.statement.clock import power_text
@@ -222,6 +223,8 @@ def _evidence(words: Wording) -> Rows:
         blocks = (claim.setting.block_count(space) for space in claim.scenario.trace.spaces)
         can_list = is_weaker and max(blocks) <= limits.ENUMERATED_BLOCKS
         listing = "`certify` or `rate` with `--model enumerated`, " if can_list else ""
+        if claim.scenario.trace.row_space:  # which has no other model, and cannot look ahead
+            return [("try next", _NEXT_STEP["mixed"])]
         return [("try next", listing + _NEXT_STEP[claim.scenario.lyapunov])]
     if not isinstance(claim, Counterexample):
         return []
@@ -235,15 +238,8 @@ def _evidence(words: Wording) -> Rows:
         for name, matrix in claim.problem.matrices.items()
     ]
     lines.append("(a function is the quadratic with that Hessian)")
-    lines += [copies_note(words)] if claim.problem.copied else []
+    lines += about_the_example(words.names, claim.problem)
     return [*(("", line) for line in lines), ("start", listed(claim.start.entries()))]
-
-
-def copies_note(words: Wording) -> str:
-    claim = words.claim
-    assert isinstance(claim, Counterexample)
-    space = words.math(words.names("space", claim.problem.copied or ""))
-    return f"Each block of {space} is a copy of the one given, in the matrices and in the start."
 
 
 def _paper(claim: Claim) -> Rows:

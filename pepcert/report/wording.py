@@ -14,9 +14,11 @@ from pepcert.report.names import Names
 from pepcert.report.notation import tex_name
 from pepcert.report.numerals import safely
 from pepcert.report.operations import WORDS
+from pepcert.report.problem import class_words, joins, quadratic_saddles
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.claim import Claim
 from pepcert.statement.declarations import CLOCK, KERNEL, Map
+from pepcert.statement.quadratics import on_quadratics
 
 Rows = list[tuple[str, str]]
 _DOMAINS = {
@@ -80,7 +82,7 @@ class Wording:
         }
 
     def math(self, formula: str) -> str:
-        return f"${formula}$" if self.latex else formula
+        return self.notation.math(formula)
 
     def defined(self, letter: str, formula: str) -> str:
         """For a row that is labelled with the letter."""
@@ -135,9 +137,22 @@ class Wording:
             atoms[key] = self.names.call(function.slope, key, solution, part, index)
         for pull in self.trace.coupled(space):
             atoms[pull.atom] = self.names.call(pull.map, pull.coupling, self.solution[pull.other])
+        for each in self.trace.partials(space):
+            atoms[each.atom] = self.saddle_at(each.map, each.saddle, self.solution)
         return self.notation.combination(
             (value[k], text) for k, text in atoms.items() if k in value
         )
+
+    def saddle_at(self, which: Map, name: str, point: Mapping[str, str]) -> str:
+        """A saddle term's value or partial gradient at the point, which has a name in each space."""
+        pair = ", ".join(point[space] for space in self.trace.saddles[name].spaces)
+        return self.names.call(which, name, pair)
+
+    def in_weight(self, space: str, vector: str) -> str:
+        """The vector whose squared norm W has for this one."""
+        if space != self.trace.row_space:
+            return vector
+        return self.names.call(Map.OVER_ROOT, "", vector)
 
     def about(self) -> Iterator[str]:
         """The point from which distances are measured, and to which a rate converges."""
@@ -252,21 +267,8 @@ class Wording:
         yield from map(self.function_class, trace.functions)
         if trace.mirrored:
             yield self.kernel()
-        yield from map(self.coupling, trace.couplings)
+        yield from joins(self.names)
         yield from (self.assumption(name, value) for name, value in setting.assumed().items())
-
-    def coupling(self, name: str) -> str:
-        names, math, ends = self.names, self.math, self.trace.couplings[name]
-        (whole, each), shown = self.setting.norms(name), names("term", name)
-        blocks = enumerate(each, 1) if isinstance(each, tuple) else [(names.index, each)]
-        parts = [(names.marked(shown, f"[{i}]", f"_{{{i}}}"), bound) for i, bound in blocks]
-        bounds = [(part, bound) for part, bound in [(shown, whole), *parts] if bound is not None]
-        le, notation = self.vocabulary["le"], self.notation
-        norms = " and ".join(
-            math(f"{notation.norm(m)} {le} {notation.scalar(b)}") for m, b in bounds
-        )
-        source, target = (math(names("space", end)) for end in (ends.source, ends.target))
-        return f"the coupling {math(shown)} maps {source} to {target}, with {norms}"
 
     def function_class(self, name: str, with_space: bool = True) -> str:
         function, setting, math = self.trace.functions[name], self.setting, self.math
@@ -279,16 +281,7 @@ class Wording:
         kinds = setting.kinds(name)
         if setting.fixed_curvature(name) == 0 and len(kinds) == 1:
             return subject + "absent (or linear)"
-        words = []
-        for kind, constants in kinds.items():
-            what, pairs = kind.words, dict(zip(kind.constants, constants, strict=True))
-            if kind.words_at_zero and constants[0] == 0:
-                what = kind.words_at_zero
-                del pairs[kind.constants[0]]
-            letters = {k: math(self.names.letter(k, v)) for k, v in pairs.items()}
-            what = "".join(letters.get(word, word) for word in re.split(r"\b", what))
-            given = ", ".join(math(self.names.constant(k, v)) for k, v in pairs.items())
-            words.append(what + (f" ({given})" if given else ""))
+        words = class_words(self.names, kinds)
         if function.separable and not base and setting.blocks(function.space) != 1:
             words.append("separable")
         return subject + " and ".join(words)
@@ -302,6 +295,7 @@ class Wording:
         for name, c in trace.couplings.items():
             image = names.call(Map.IMAGE, name, point[c.source])
             terms.append((ONE, self.notation.product(image, point[c.target])))
+        terms += [(ONE, self.saddle_at(Map.VALUE, name, point)) for name in trace.saddles]
         return self.notation.combination(terms)
 
     def meanings(self) -> Iterator[str]:
@@ -345,14 +339,16 @@ class Wording:
         if not any(slopes.values()):
             return "not empty: it has the problem whose terms are all 0"
         unit = self.names("own", "Id")
-        order = [*self.trace.functions, *self.trace.couplings]
+        parts = on_quadratics(self.setting).trace
+        order = [*parts.functions, *parts.couplings]
         shown = (
             ("grad " if not self.latex else r"\nabla ")
-            * (k in self.trace.functions and self.trace.functions[k].is_function)
+            * (k in parts.functions and parts.functions[k].is_function)
             + f"{self.names('term', k)} = {self.notation.combination([(slopes[k], unit)])}"
             for k in order
         )
-        return f"not empty: it has {', '.join(map(self.math, shown))}"
+        sums = "".join(f", where {each}" for each in quadratic_saddles(self.names))
+        return f"not empty: it has {', '.join(map(self.math, shown))}{sums}"
 
     def draws(self) -> Iterator[str]:
         for name, draw in self.trace.draws.items():
@@ -431,10 +427,10 @@ class Wording:
 
     def weight(self) -> str:
         """W."""
-        terms = (
-            (weight, self.norm(f"{self.names('vector', k)} - {self.limit(k)}"))
-            for k, weight in self.weights().items()
-        )
+        terms = []
+        for name, weight in self.weights().items():
+            gap = f"{self.names('vector', name)} - {self.limit(name)}"
+            terms.append((weight, self.norm(self.in_weight(self.trace.space_of(name), gap))))
         return self.notation.combination(terms)
 
     def function(self, proof: Lyapunov) -> list[tuple[Scalar, str]]:

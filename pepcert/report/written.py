@@ -11,11 +11,11 @@ from pepcert.proof.theorem import Theorem
 from pepcert.proof.witness import Witness
 from pepcert.report.markup import Markup
 from pepcert.report.orbit import orbit_picture
+from pepcert.report.problem import about_the_example
 from pepcert.report.proofs.bounded import EveryPaper, FinitePaper
 from pepcert.report.proofs.steady import SteadyPaper
 from pepcert.report.statement import (
     conclusion_rows,
-    copies_note,
     headline,
     setting_rows,
     uses_residual,
@@ -93,8 +93,7 @@ def _counterexample(page: Markup, words: Wording, claim: Counterexample) -> None
     page.paragraph("A function is the quadratic with this Hessian, and an operator is this matrix:")
     for name, given in claim.problem.matrices.items():
         matrix(words.names("term", name), given)
-    if claim.problem.copied:
-        page.paragraph(copies_note(words))
+    page.paragraph(" ".join(about_the_example(words.names, claim.problem)))
     t, p, start = words.names("own", "T"), words.names("own", "P"), words.vocabulary["z_0"]
     page.heading("Why it diverges")
     how = f"multiplies the stacked state by a random matrix ${t}$"

@@ -8,7 +8,18 @@ from pepcert.exact.ratio import Scalar
 from pepcert.statement import declarations
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CHOICES, CLASSES
-from pepcert.statement.declarations import Coupling, Declarations, Draw, Function, Key, Space, State
+from pepcert.statement.classes.smooth import SMOOTH
+from pepcert.statement.classes.smooth_strongly_convex import SMOOTH_STRONGLY_CONVEX
+from pepcert.statement.declarations import (
+    Coupling,
+    Declarations,
+    Draw,
+    Function,
+    Key,
+    Saddle,
+    Space,
+    State,
+)
 
 DOMAINS = ("positive", "nonnegative", "real", "count", "bounds", "class")
 TABLES = ("parameters", "problem")
@@ -20,16 +31,18 @@ def read_declarations(top: Entries) -> Declarations:
     """Return the declarations among a trace's entries."""
     reader = _Reader(top)
     assumptions = top["assumptions"].table((), ASSUMPTIONS)
+    saddles = top.get("saddles", Field({})).named()
     declared = Declarations(
         reader.keys,
         reader.spaces,
         {name: reader.function(field) for name, field in top["functions"].named().items()},
         {name: reader.coupling(field) for name, field in top["couplings"].named().items()},
+        {name: reader.saddle(field) for name, field in saddles.items()},
         {name: field.scalar(reader.symbols) for name, field in assumptions.items()},
         {name: reader.variable(field) for name, field in top["state"].named().items()},
         {name: reader.draw(field) for name, field in top["draws"].named().items()},
     )
-    names = [*declared.spaces, *declared.functions, *declared.couplings, *declared.state]
+    names = [*declared.spaces, *declared.functions, *declared.couplings, *saddles, *declared.state]
     if len(set(names)) < len(names) or not declared.state:
         raise InputError("trace: a state is needed, and no two declarations may share a name")
     if table := declared.table:
@@ -92,14 +105,38 @@ class _Reader:
         return Function(table["space"].one_of(self.spaces), classes, key, table["separable"].flag())
 
     def coupling(self, field: Field) -> Coupling:
-        table = field.table(("source", "target"), ("norm", "block_norm"))
+        table = field.table(("source", "target"), ("norm", "block_norm", "overlap"))
         source, target = (table[end].one_of(self.spaces) for end in ("source", "target"))
         if self.spaces[source].maximise == self.spaces[target].maximise:
             raise field.error("a coupling joins a minimised space and a maximised one")
         if self.spaces[target].blocks:
             raise field.error("only the source of a coupling can have blocks")
         norms = {k: table[k].scalar(self.symbols) for k in table.keys() - {"source", "target"}}
-        return Coupling(source, target, norms.get("norm"), norms.get("block_norm"))
+        if "overlap" in norms and not self.spaces[source].blocks:
+            raise field.error("overlap counts blocks, so the source of the coupling needs them")
+        return Coupling(source, target, *map(norms.get, ("norm", "block_norm", "overlap")))
+
+    def saddle(self, field: Field) -> Saddle:
+        required = ("x", "y", "separable", "lipschitz_x", "lipschitz_y", "cross")
+        table = field.table(required, ("mu_x", "mu_y", "block_cross"))
+        x, y = (table.pop(end).one_of(self.spaces) for end in ("x", "y"))
+        if self.spaces[x].maximise or not self.spaces[y].maximise:
+            raise field.error("a saddle term has a minimised space, and then a maximised one")
+        separable = table.pop("separable").flag()
+        given = {name: entry.scalar(self.symbols) for name, entry in table.items()}
+        if separable and (not self.spaces[x].blocks or self.spaces[y].blocks):
+            raise field.error("a sum over blocks needs them in its minimised space, and only there")
+        if "block_cross" in given and not separable:
+            raise field.error("block_cross is about the terms of a sum over blocks")
+
+        def side(space: str, variable: str, is_sum: bool) -> Function:
+            mu, lipschitz = given.get(f"mu_{variable}"), given[f"lipschitz_{variable}"]
+            if mu is None:
+                return Function(space, {SMOOTH: (lipschitz,)}, None, is_sum)
+            return Function(space, {SMOOTH_STRONGLY_CONVEX: (mu, lipschitz)}, None, is_sum)
+
+        cross = Coupling(x, y, given["cross"], given.get("block_cross"))
+        return Saddle(side(x, "x", separable), side(y, "y", False), cross)
 
     def draw(self, field: Field) -> Draw:
         table = field.table((), ("space", "probabilities"))

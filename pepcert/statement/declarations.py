@@ -40,6 +40,12 @@ class Map(StrEnum):
     COPIES = auto()  # the table that has x in every entry
     AVERAGE = auto()  # the mean of a table's entries
     BLOCK = auto()  # x with all blocks but one set to zero
+    GRAD_X = auto()  # a saddle term's gradient in its minimised variable
+    GRAD_Y = auto()  # and in its maximised one
+    ROWS = auto()  # y with the rows that the drawn block does not touch set to zero
+    WEIGHTED = auto()  # each row of y times w, the number of blocks that touch it
+    OVER_W = auto()  # each row of y over w
+    OVER_ROOT = auto()  # each row of y over the square root of w
 
 
 @dataclass(frozen=True)
@@ -116,12 +122,49 @@ class Function:
 
 @dataclass(frozen=True)
 class Coupling:
-    """The term <A u, v> of the problem, for u in `source` and v in `target`."""
+    """The term <A u, v> of the problem, for u in `source` and v in `target`.
+
+    With `overlap` the target is a product of rows. Each row is touched by at least one block and
+    at most that many, and A_i u is zero in the rows that block i does not touch.
+    """
 
     source: str
     target: str
     norm: Scalar | None
     block_norm: Scalar | None
+    overlap: Scalar | None = None
+
+
+@dataclass(frozen=True)
+class Saddle:
+    """A differentiable term phi(x, y), where x is minimised and y is maximised.
+
+    `x` has the class of each phi(., y), and `y` that of each -phi(x, .). Each partial gradient is
+    Lipschitz in the other variable, with the constant `cross.norm`. If `x` is separable, phi is a
+    sum of terms phi_i(x_i, y) over the blocks, and `cross.block_norm` is that constant for each.
+    """
+
+    x: Function
+    y: Function
+    cross: Coupling
+
+    @property
+    def spaces(self) -> tuple[str, str]:
+        """Those of x and of y."""
+        return self.x.space, self.y.space
+
+
+class Partial(NamedTuple):
+    """A saddle term's share of the saddle operator: the sign times one partial gradient."""
+
+    sign: Scalar
+    map: Map
+    saddle: str
+
+    @property
+    def atom(self) -> str:
+        """Its name in `at_solution`."""
+        return f"{self.map} {self.saddle}"
 
 
 class Pull(NamedTuple):
@@ -163,6 +206,7 @@ class Declarations:
     spaces: Mapping[str, Space]
     functions: Mapping[str, Function]
     couplings: Mapping[str, Coupling]
+    saddles: Mapping[str, Saddle]
     assumptions: Mapping[str, Scalar]
     state: Mapping[str, State]
     draws: Mapping[str, Draw]
@@ -181,6 +225,11 @@ class Declarations:
     def weights(self) -> dict[str, Scalar]:
         """Each state variable's weight in W."""
         return {name: variable.weight for name, variable in self.state.items()}
+
+    @property
+    def bounded(self) -> dict[str, Coupling]:
+        """Whatever has bounds between two spaces: the couplings, and the saddle terms."""
+        return {**self.couplings, **{name: each.cross for name, each in self.saddles.items()}}
 
     def base(self, space: str) -> str:
         """Return the space of which a table has copies, or else the space itself."""
@@ -202,7 +251,19 @@ class Declarations:
     def is_alone(self, name: str) -> bool:
         """Whether it is the only term of its space, so that its slope at the solution is zero."""
         space = self.functions[name].space
-        return len(self.terms_of(space)) == 1 and not any(self.coupled(space))
+        return len(self.terms_of(space)) == 1 and not self.is_joined(space)
+
+    def is_joined(self, space: str) -> bool:
+        """Whether a coupling or a saddle term ties the space to another."""
+        return any(self.coupled(space)) or any(self.partials(space))
+
+    def partials(self, space: str) -> Iterator[Partial]:
+        """Yield the saddle terms' shares of the saddle operator in the space."""
+        for name, saddle in self.saddles.items():
+            if saddle.x.space == space:
+                yield Partial(ONE, Map.GRAD_X, name)
+            if saddle.y.space == space:
+                yield Partial(-ONE, Map.GRAD_Y, name)
 
     def coupled(self, space: str) -> Iterator[Pull]:
         """Yield the couplings' shares of the saddle operator in the space."""

@@ -15,10 +15,17 @@ from collections.abc import Mapping, Sequence
 from pepcert.exact.errors import InputError
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE, quoted
+from pepcert.exact.ratio import Scalar
 from pepcert.statement.declarations import Combination, Map, State
 from pepcert.statement.formal import DEVIATIONS, Formal, FormalSum, Word, formal_outcomes, symbol
 from pepcert.statement.operations.definition import Line, Oracle, Share
 from pepcert.statement.trace import Trace, run
+
+
+def _slopes(trace: Trace, space: str) -> dict[str, Scalar]:
+    """The atom of each function and saddle term in the space, with its sign in the operator."""
+    partials = {each.atom: each.sign for each in trace.partials(space)}
+    return dict.fromkeys(trace.terms_of(space), ONE) | partials
 
 
 class AtSolution(Formal):
@@ -27,13 +34,15 @@ class AtSolution(Formal):
     def __init__(self, trace: Trace) -> None:
         self.trace: Trace = trace
         self.differences: list[FormalSum] = []
-        #: In a space without a function the images of z* add up to zero, which gives the first.
+        #: In a space without another term the images of z* add up to zero, which gives the first.
         self.balanced: dict[Word, FormalSum] = {}
         for space in trace.spaces:
-            pulls = () if trace.functions_on(space) else trace.coupled(space)
+            has_terms = trace.functions_on(space) or any(trace.partials(space))
+            pulls = () if has_terms else trace.coupled(space)
             if words := [w for p in pulls for w in self.image(p.map, p.coupling, symbol(p.other))]:
                 self.balanced[words[0]] = dict.fromkeys(words[1:], -ONE)
-        #: What `at_solution` can mention: the space for z*, a function for s_h, "A" and "A^T".
+        #: What `at_solution` can mention: the space for z*, a function for s_h, "A" and "A^T",
+        #: and "grad_x phi" and "grad_y phi" for a saddle term.
         self.atoms = {space: self._atoms(space) for space in trace.spaces}
 
     def _atoms(self, space: str) -> dict[str, FormalSum]:
@@ -44,14 +53,15 @@ class AtSolution(Formal):
             point = self.image(Map.COPIES, space, below[trace.base(space)])
             slope = self.image(Map.COPIES, space, below[name])
             return {space: point, name: slope | deviations}
-        pulls, functions = list(trace.coupled(space)), trace.terms_of(space)
+        pulls, signs = list(trace.coupled(space)), _slopes(trace, space)
         known = {space: symbol(space)}
         known |= {p.atom: self.image(p.map, p.coupling, symbol(p.other)) for p in pulls}
-        known |= {name: symbol(name) for name in functions[1:]}
-        if functions:  # the saddle operator vanishes at z*, which gives the first slope
-            others = [(-pull.sign, known[pull.atom]) for pull in pulls]
-            others += [(-ONE, known[name]) for name in functions[1:]]
-            known[functions[0]] = linear(others)
+        slopes = list(signs)
+        known |= {name: symbol(name) for name in slopes[1:]}
+        if slopes:  # the saddle operator vanishes at z*, which gives the first slope
+            others = [(pull.sign, known[pull.atom]) for pull in pulls]
+            others += [(signs[name], known[name]) for name in slopes[1:]]
+            known[slopes[0]] = linear([(-signs[slopes[0]], linear(others))])
         return known
 
     def image(self, which: Map, of: str, vector: FormalSum) -> FormalSum:
@@ -69,6 +79,12 @@ class AtSolution(Formal):
             if share is not None:
                 self._equate(given, written(share))
         return written(answer)
+
+    def partial(self, line: Line, x: FormalSum, y: FormalSum) -> FormalSum:
+        for given, space in zip((x, y), line.sources, strict=True):
+            self._equate(given, self.atoms[space][space])
+        share = next(each for each in self.trace.partials(line.space) if each.saddle == line.of)
+        return self.atoms[line.space][share.atom]
 
     def _equate(self, left: FormalSum, right: FormalSum) -> None:
         self.differences.append(linear([(ONE, left), (-ONE, right)]))
@@ -108,10 +124,11 @@ def plainest(trace: Trace, state: State) -> Combination:
 
     The subgradients and the images in a space add up to zero, so any multiple of that can be added.
     """
-    names, value = trace.terms_of(state.space), linear([(ONE, state.at_solution)])
-    zero = dict.fromkeys(names, ONE) | {pull.atom: pull.sign for pull in trace.coupled(state.space)}
-    set_valued = {name for name in names if not trace.functions[name].single_valued}
-    options = [value, *(linear([(ONE, value), (-value[k], zero)]) for k in names if k in value)]
+    signs, value = _slopes(trace, state.space), linear([(ONE, state.at_solution)])
+    zero = signs | {pull.atom: pull.sign for pull in trace.coupled(state.space)}
+    set_valued = {k for k in trace.terms_of(state.space) if not trace.functions[k].single_valued}
+    without = (linear([(ONE, value), (-value[k] * signs[k], zero)]) for k in signs if k in value)
+    options = [value, *without]
     return min(options, key=lambda option: (len(set_valued & option.keys()), len(option)))
 
 

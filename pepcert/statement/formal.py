@@ -64,7 +64,20 @@ class Formal(Backend[FormalSum]):
         return linear((c, {w if w[0] == letter else (letter, *w): ONE}) for w, c in vector.items())
 
     def oracle(self, op: Oracle, line: Line, inputs: Sequence[FormalSum]) -> FormalSum:
+        return self.answer(line, inputs)
+
+    def partial(self, line: Line, x: FormalSum, y: FormalSum) -> FormalSum:
+        return self.answer(line, (x, y))
+
+    def answer(self, line: Line, inputs: Sequence[FormalSum]) -> FormalSum:
+        """Return the answer of a line that is not linear in its inputs."""
         return symbol(line.name)
+
+    def rows(self, line: Line, vector: FormalSum, outcome: Outcome) -> FormalSum:
+        return image_of(Map.ROWS, line.of, vector)
+
+    def weighted(self, line: Line, vector: FormalSum) -> FormalSum:
+        return image_of(Map.WEIGHTED, line.of, vector)
 
 
 def formal_outcomes(trace: Declarations) -> Iterator[Outcome]:

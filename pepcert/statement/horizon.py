@@ -128,9 +128,10 @@ def read_horizon(scenario: Scenario, table: Mapping[str, Field], closed: bool = 
 def require_fixed_problem(setting: Setting) -> None:
     """Refuse a setting in which more than the steps changes with the iteration."""
     trace = setting.trace
-    fixed = [c for name in trace.functions for given in setting.kinds(name).values() for c in given]
+    fixed = [c for _, classes in setting.classes() for given in classes.values() for c in given]
     fixed += [*setting.assumed().values(), *map(setting.blocks, trace.spaces)]
-    fixed += [bound for name in trace.couplings for bound in setting.bounds(name)]
+    fixed += [bound for name in trace.bounded for bound in setting.bounds(name)]
+    fixed += filter(None, map(setting.overlap, trace.couplings))
     fixed += [setting(c) for state in trace.state.values() for c in state.at_solution.values()]
     if any(map(setting.is_timed, fixed)):
         what = "the class of problems, and the state's limit"

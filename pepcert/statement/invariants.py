@@ -16,7 +16,6 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.declarations import CLOCK
 from pepcert.statement.formal import Formal, FormalSum, formal_outcomes, symbol
-from pepcert.statement.operations.definition import Oracle
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Trace, next_state, run
 
@@ -40,7 +39,7 @@ def require_invariants(trace: Trace) -> None:
     """Refuse a trace in which a stored line is not linear in the state, or is not kept up."""
     linear_lines = set(trace.state)
     for name, line in trace.lines.items():
-        is_linear = not isinstance(line.op, Oracle) and not line.random
+        is_linear = line.op.is_linear and not line.random
         if is_linear and linear_lines >= set().union(*line.inputs):
             linear_lines.add(name)
     for name in trace.invariants.keys() - linear_lines:

@@ -12,6 +12,7 @@ from pepcert.exact.forms import Parts, block, linear
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
+from pepcert.statement.quadratics import on_quadratics
 from pepcert.statement.setting import Setting
 
 _MOST_TRIED = 300
@@ -56,7 +57,11 @@ def _meets_assumptions(setting: Setting, domain: Domain, slopes: Mapping[str, Sc
 
 
 def member(setting: Setting, domain: Domain) -> dict[str, Scalar] | None:
-    """Return the multiple for each function and coupling. None if no member was found."""
+    """Return the multiple for each function and coupling. None if no member was found.
+
+    A saddle term has one for each of its three parts.
+    """
+    setting = on_quadratics(setting)
     options = {name: list(_couplings(setting, domain, name)) for name in setting.trace.couplings}
     options |= {name: _slopes(setting, domain, name) for name in setting.trace.functions}
     for values in islice(product(*options.values()), _MOST_TRIED):

@@ -18,6 +18,7 @@ class Need(Enum):
 
     NO_FINITE_SUM = "cannot be combined with a finite sum"
     ONE_SPACE = "needs a problem with one space"
+    ONE_COUPLING = "needs a problem with two spaces that one coupling joins, and no saddle term"
     SOLUTION = "cannot be combined with a class that assumes no solution"
     KERNEL = "needs a mirror step, which has the kernel"
     KERNELS_NAME = 'needs a problem with no term named "kernel"'

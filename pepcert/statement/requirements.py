@@ -41,6 +41,7 @@ _IS_MET: dict[Need, Callable[[Trace, str], bool]] = {
     Need.NO_BLOCKS: lambda trace, of: not trace.spaces[_space(trace, of)].blocks,
     Need.NO_FINITE_SUM: lambda trace, _: not trace.table,
     Need.ONE_SPACE: lambda trace, _: len(trace.spaces) == 1,
+    Need.ONE_COUPLING: lambda trace, _: (len(trace.spaces), len(trace.bounded)) == (2, 1),
     Need.SOLUTION: lambda trace, _: all(f.has_solution for f in trace.functions.values()),
     Need.KERNEL: lambda trace, _: bool(trace.mirrored),
     Need.KERNELS_NAME: lambda trace, _: KERNEL not in (*trace.functions, *trace.couplings),
@@ -64,7 +65,7 @@ class _Needs(NamedTuple):
     trace: Trace
     measure: Measure
 
-    def distance(self, weights: object) -> Measure:
+    def distance(self, weights: object, by_rows: bool = False) -> Measure:
         return self.measure
 
     def gap(self, variable: str) -> Measure:
@@ -98,4 +99,4 @@ def require_supported(trace: Trace, has_point: bool) -> None:
             needs = (*_UNTILTED, *kind.needs) if kind.untilted else kind.needs
             require_needs(trace, f"the class {kind.name}", needs, name)
     for line in trace.lines.values():
-        require_needs(trace, line.op.words, line.op.needs, line.of)
+        require_needs(trace, line.op.words, line.op.needs, "" if line.op.is_drawn else line.of)

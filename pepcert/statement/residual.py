@@ -5,15 +5,14 @@ follows by linear algebra that all functions of a space were asked about one poi
 answers make that point stationary, the point is a solution.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice, product
+from collections.abc import Iterator, Mapping
+from itertools import chain, islice, product
 
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.signs import Domain
 from pepcert.statement.declarations import Map
 from pepcert.statement.formal import Formal, FormalSum, Word, image_of, symbol
-from pepcert.statement.operations.definition import Oracle
 from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Trace
@@ -21,6 +20,8 @@ from pepcert.statement.trace import Trace
 _MOST_TRIED = 200
 #: For each function, its points with their slopes.
 _Samples = dict[str, list[list[FormalSum]]]
+#: Points with their slopes, each with its space.
+_Chosen = list[tuple[str, list[FormalSum]]]
 
 
 def influences(setting: Setting) -> set[str]:
@@ -43,7 +44,7 @@ def _expectations(setting: Setting) -> tuple[dict[str, FormalSum], _Samples]:
     for name, line in trace.lines.items():
         op = line.op
         inputs = [linear((setting(c), known[k]) for k, c in each.items()) for each in line.inputs]
-        if not (isinstance(op, Oracle) or op.is_drawn or line.block is not None):
+        if op.is_linear and not op.is_drawn and line.block is None:
             known[name] = op.evaluate(Formal(trace), line, inputs, {})
         elif any(map(trace.is_random, line.inputs)) or (line.anew and line.random):
             continue
@@ -76,7 +77,22 @@ def _zeros(trace: Trace, known: Mapping[str, FormalSum], domain: Domain) -> dict
     return zeros
 
 
-def _defects(trace: Trace, chosen: Sequence[tuple[str, list[FormalSum]]]) -> Iterator[FormalSum]:
+def _partial_samples(trace: Trace, known: Mapping[str, FormalSum]) -> Iterator[list[_Chosen]]:
+    """Yield for each partial gradient its calls that depend on no draw. Each fixes both points."""
+    for space in trace.spaces:
+        for sign, which, name in trace.partials(space):
+            lines = (k for k in trace.lines.values() if (k.op.map, k.of) == (which, name))
+            yield [
+                [
+                    (home, [known[at], linear([(sign, known[line.name])]) if home == space else {}])
+                    for home, at in zip(line.sources, line.arguments, strict=True)
+                ]
+                for line in lines
+                if not line.random
+            ]
+
+
+def _defects(trace: Trace, chosen: _Chosen) -> Iterator[FormalSum]:
     """Yield what vanishes if these samples, each with its space, make one stationary point."""
     point: dict[str, FormalSum] = {}
     for space, (at, _) in chosen:
@@ -104,9 +120,11 @@ def vanishes_only_at_solutions(setting: Setting, domain: Domain) -> bool:
         return is_full and len(trace.functions) == 1
     known, samples = _expectations(setting)
     zeros = _zeros(trace, known, domain)
-    options = [[(f.space, each) for each in samples[name]] for name, f in trace.functions.items()]
-    for space in (name for name in trace.spaces if not trace.functions_on(name)):
+    options = [[[(f.space, each)] for each in samples[k]] for k, f in trace.functions.items()]
+    options += _partial_samples(trace, known)
+    for space in (k for k in trace.spaces if not (trace.functions_on(k) or any(trace.partials(k)))):
         certain = [k for k in known if trace.space_of(k) == space and not trace.is_random([k])]
-        options.append([(space, [known[k], {}]) for k in certain])  # any point, with the slope 0
-    tried = (_defects(trace, chosen) for chosen in islice(product(*options), _MOST_TRIED))
+        options.append([[(space, [known[k], {}])] for k in certain])  # any point, with slope 0
+    choices = islice(product(*options), _MOST_TRIED)
+    tried = (_defects(trace, list(chain(*chosen))) for chosen in choices)
     return any(not any(_reduced(each, zeros) for each in defects) for defects in tried)

@@ -159,12 +159,23 @@ class Setting:
         """The spaces that do not have exactly one block."""
         return [space for space in self.trace.spaces if self.blocks(space) != 1]
 
+    @property
+    def prefers_size_free(self) -> bool:
+        """Whether the size-free model is to be tried first: it is smaller, or the only one."""
+        return bool(self.blocked or self.trace.row_space)
+
     def kinds(self, name: str) -> Classes:
         """Return the function's classes, each with the values of its constants."""
         function = self.trace.functions[name]
         if function.class_key is not None:
             return {CLASSES[str(self.values[function.class_key])]: ()}
         return {kind: tuple(map(self, given)) for kind, given in function.classes.items()}
+
+    def sides(self, name: str) -> list[Classes]:
+        """Return a saddle term's class in x, and that of minus the term in y."""
+        saddle = self.trace.saddles[name]
+        each = (side.classes.items() for side in (saddle.x, saddle.y))
+        return [{kind: tuple(map(self, given)) for kind, given in side} for side in each]
 
     def sectors(self, name: str) -> list[Sector]:
         """Return the sectors in which the function's quadratic members lie."""
@@ -203,8 +214,11 @@ class Setting:
         return {name: ASSUMPTIONS[name].sector(value) for name, value in self.assumed().items()}
 
     def norms(self, name: str) -> tuple[Scalar | None, Scalar | tuple[fmpq, ...] | None]:
-        """Return the bound on a coupling, and on its blocks: none, one for all, or a tuple."""
-        coupling = self.trace.couplings[name]
+        """Return the bound on a coupling, and on its blocks: none, one for all, or a tuple.
+
+        Those of a saddle term are its cross constants.
+        """
+        coupling = self.trace.bounded[name]
         whole, blocks = self._optional(coupling.norm), self._optional(coupling.block_norm)
         if isinstance(whole, tuple):
             raise InputError(f"{coupling.norm}: expected one number, found a list")
@@ -225,8 +239,26 @@ class Setting:
     def block_norms(self, name: str) -> tuple[Scalar | None, ...]:
         """Return the bound on each block of a coupling."""
         blocks = self.norms(name)[1]
-        count = self.block_count(self.trace.couplings[name].source)
+        count = self.block_count(self.trace.bounded[name].source)
         return blocks if isinstance(blocks, tuple) else (blocks,) * count
+
+    def overlap(self, name: str) -> Scalar | None:
+        """Return the most blocks that touch one row of a coupling, if that is known."""
+        most = self._optional(self.trace.couplings[name].overlap)
+        if isinstance(most, tuple):
+            raise InputError(f"the overlap of {name} cannot be a list")
+        return most
+
+    def squared_norms(self, name: str) -> dict[str, Scalar]:
+        """Return each bound on a coupling's squared norm, by the name of its inequalities.
+
+        A row of A u is a sum of at most `overlap` terms, so |A u|^2 <= overlap sum |A_i u_i|^2.
+        """
+        (whole, block), most = self.norms(name), self.overlap(name)
+        found = {} if whole is None else {"norm": whole**2}
+        if most is not None and isinstance(block, Scalar):
+            found["overlap"] = most * block**2
+        return found
 
     def outcomes(self, skip: Collection[str] = (), most: int = limits.OUTCOMES) -> Outcomes:
         """Return every joint result of the independent draws not in `skip`, with its chance."""
@@ -248,12 +280,30 @@ class Setting:
             if isinstance(coefficient, Ratio) and not coefficient.bottom.is_one():
                 bottom = ratio.split(coefficient)[1]
                 yield Condition(str(bottom), self(bottom), "!=")
-        for name in self.trace.couplings:  # the model squares these bounds
-            for bound in self.bounds(name):
-                yield Condition(f"a bound on the norm of {name}", bound, ">=")
+        for name in self.trace.bounded:  # the model squares these bounds
+            what = "a cross constant" if name in self.trace.saddles else "a bound on the norm"
+            yield from (Condition(f"{what} of {name}", bound, ">=") for bound in self.bounds(name))
+        for name in self.trace.couplings:
+            yield from self._conditions_on_overlap(name)
         for name, value in self.assumed().items():
             if not (assumption := ASSUMPTIONS[name]).may_be_negative:
                 yield Condition(f"{assumption.constant} of the {assumption.label}", value, ">=")
+
+    def classes(self) -> Iterator[tuple[str, Classes]]:
+        """Yield those of each function and of each side of a saddle term, with what they are of."""
+        yield from ((name, self.kinds(name)) for name in self.trace.functions)
+        for name in self.trace.saddles:
+            yield from zip((f"{name} in x", f"{name} in y"), self.sides(name), strict=True)
+
+    def _conditions_on_overlap(self, name: str) -> Iterator[Condition]:
+        most = self.overlap(name)
+        if most is None and self.trace.row_space:
+            key = self.trace.couplings[name].overlap
+            raise InputError(f'missing key "{key}": the step uses the rows of {name}')
+        if most is not None:
+            if not self._is_whole(most):
+                raise InputError(f'the overlap of {name} must be a whole number, or a "count" key')
+            yield Condition(f"the overlap of {name}, less 1,", most - 1, ">=")
 
     def _conditions_on_keys(self) -> Iterator[Condition]:
         for name, value in self.values.items():
@@ -263,8 +313,8 @@ class Setting:
                     if key.domain == "count" and not self._is_whole(entry):
                         raise InputError(f"{name}: expected a whole number, found {quoted(entry)}")
                     yield from key.conditions(name, entry)
-        for name in self.trace.functions:
-            each = (c for kind, given in self.kinds(name).items() for c in kind.conditions(*given))
+        for name, classes in self.classes():
+            each = (c for kind, given in classes.items() for c in kind.conditions(*given))
             yield from (Condition(f"{what} of {name}", value, ">=") for what, value in each)
 
     def _conditions_on_iteration(self) -> Iterator[Condition]:
@@ -308,10 +358,11 @@ class Setting:
     def _of_problem(self) -> Iterator[Scalar | None]:
         trace = self.trace
         yield from trace.assumptions.values()
-        for function in trace.functions.values():
+        sides = (side for saddle in trace.saddles.values() for side in (saddle.x, saddle.y))
+        for function in (*trace.functions.values(), *sides):
             yield from (c for constants in function.classes.values() for c in constants)
-        for coupling in trace.couplings.values():
-            yield from (coupling.norm, coupling.block_norm)
+        for coupling in trace.bounded.values():
+            yield from (coupling.norm, coupling.block_norm, coupling.overlap)
         for state in trace.state.values():
             yield from state.at_solution.values()
 

@@ -7,6 +7,7 @@ parameters or on the number of blocks. Reading line by line with a `Backend` giv
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import repeat
 
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import InputError
@@ -50,6 +51,11 @@ class Trace(Declarations):
         """The space of the kernel. Empty if no line has one."""
         return next((line.space for line in self.lines.values() if line.op.has_kernel), "")
 
+    @cached_property
+    def row_space(self) -> str:
+        """The target of the sparse coupling, if a line depends on its pattern. Else empty."""
+        return next((line.space for line in self.lines.values() if line.op.is_by_rows), "")
+
     def starts_mirror_step(self, name: str) -> bool:
         """Whether a line takes the kernel's gradient at that vector."""
         return any(line.op.has_kernel and line.argument == name for line in self.lines.values())
@@ -70,6 +76,9 @@ class Trace(Declarations):
             terms = [each for name in self.functions_on(space) for each in self._slope(name, at)]
             for sign, which, name, other in self.coupled(space):
                 terms.append((sign, self._call(which, name, self.point[other])))
+            for sign, which, name in self.partials(space):
+                pair = (self.point[each] for each in self.saddles[name].spaces)
+                terms.append((sign, self._call(which, name, *pair)))
             result[space] = linear(terms)
         return result
 
@@ -80,11 +89,13 @@ class Trace(Declarations):
             return list(zip(weights, (line.inputs[0], {at: ONE}), strict=True))
         return [(ONE, self._call(Map.GRADIENT, name, at))]
 
-    def _call(self, which: Map, of: str, at: str) -> Combination:
+    def _call(self, which: Map, of: str, *at: str) -> Combination:
+        inputs = tuple({name: ONE} for name in at)
         for line in self.lines.values():
-            if (line.op.map, line.of, line.argument) == (which, of, at):
+            if (line.op.map, line.of, line.inputs) == (which, of, inputs):
                 return {line.name: ONE}
-        raise InputError(f"trace: the residual needs {of} at {at}, which no line computes")
+        where = ", ".join(at)
+        raise InputError(f"trace: the residual needs {of} at {where}, which no line computes")
 
     @cached_property
     def residual(self) -> list[tuple[str, Combination]]:
@@ -123,7 +134,8 @@ def run(
     for name, line in trace.lines.items():
         is_due = (outcome is not None or not line.random) and (only is None or name in only)
         if is_due and name not in values:
-            inputs = [backend.combined(line.source, k, values) for k in line.op.used(line, drawn)]
+            used = zip(line.sources or repeat(line.source), line.op.used(line, drawn), strict=False)
+            inputs = [backend.combined(space, each, values) for space, each in used]
             values[name] = line.op.evaluate(backend, line, inputs, drawn)
     return values
 

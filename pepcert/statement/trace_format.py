@@ -40,8 +40,11 @@ def _read_text(text: str) -> Trace:
 
 def read_draft(text: str) -> Trace:
     """Return a trace whose features go together. It need have no residual or fixed point yet."""
-    required = (*_DECLARATIONS, "lines", "next", "point", "residual")
-    top = Field(json.loads(text), "trace").table(required, ("invariants", "noisy"))
+    optional = ("saddles", "invariants", "noisy")
+    required = [
+        k for k in (*_DECLARATIONS, "lines", "next", "point", "residual") if k not in optional
+    ]
+    top = Field(json.loads(text), "trace").table(required, optional)
     reader = _Reader(declared := read_declarations(top), top["lines"])
     following = top["next"].declared(sorted(declared.state))
     point = top["point"].declared(sorted(declared.spaces) if top["point"].value else ())
@@ -100,14 +103,17 @@ class _Reader:
         if len(given) != (count := op.arity(self.declared, of, len(given))):
             raise field.error(f"expected {count} input(s)")
         source, space = (end or self.space_of(field, given) for end in signature[of])
-        inputs = tuple(self.combination(item, source) for item in given)
+        sources = op.sources(self.declared, of)
+        inputs = tuple(map(self.combination, given, sources or [source] * count))
+        if sources and any(list(each.values()) != [1] for each in inputs):
+            raise field.error(f"each input of {op.words} must be one vector, by its name")
         if op.is_call and not inputs[0]:
             raise field.error("an oracle needs an input")
         anew, informed = self.choice(field, table, op)
         earlier = (self.lines[k] for each in inputs for k in each if k in self.lines)
         random = informed or op.is_drawn or any(line.random for line in earlier)
         blocks, step = self.declared.count(source), self.step(field, table.get("step"), op, of)
-        return Line(name, op, of, inputs, source, space, blocks, step, random, block, anew)
+        return Line(name, op, of, inputs, source, space, blocks, step, random, block, anew, sources)
 
     def space_of(self, field: Field, inputs: list[Field]) -> str:
         names = [Field(name, item.path) for item in inputs for name in item.entries()]

@@ -59,8 +59,10 @@ class _Questions(Formal):
         super().__init__(trace)
         self.asked: dict[str, list[Line]] = {}
 
-    def oracle(self, op: Oracle, line: Line, inputs: Sequence[FormalSum]) -> FormalSum:
-        question = str((op.name, line.of, line.step, [sorted(each.items()) for each in inputs]))
+    def answer(self, line: Line, inputs: Sequence[FormalSum]) -> FormalSum:
+        question = str(
+            (line.op.name, line.of, line.step, [sorted(each.items()) for each in inputs])
+        )
         self.asked.setdefault(question, []).append(line)
         return symbol(f"answer {list(self.asked).index(question)}")
 

@@ -11,9 +11,12 @@ from pepcert.exact.ratio import Scalar
 from pepcert.statement.operations.combination import SUM
 from pepcert.statement.operations.gradient import GRADIENT
 from pepcert.statement.operations.image import ADJOINT, IMAGE
+from pepcert.statement.operations.partial import GRAD_X, GRAD_Y
 from pepcert.statement.operations.sampling import Sampling
 from pepcert.tracing.choices import QUESTION, Choices
 from pepcert.tracing.vectors import Node, node_sum
+
+_NO_RESIDUAL = "the residual cannot be inferred; give it with problem.residual"
 
 
 class Lines:
@@ -28,6 +31,9 @@ class Lines:
         self.meaning: dict[Node, dict[str, Scalar]] = {node: {k: ONE} for k, node in state.items()}
 
     def add(self, node: Node, always: bool = False) -> None:
+        if node.of in self.declared.saddles:  # each of its inputs needs a name
+            for source in node.inputs:
+                self.name(source)
         inputs = [self.meaning[source] for source in node.inputs]
         if node.factors:
             inputs = [linear(zip(node.factors, inputs, strict=True))]
@@ -85,11 +91,13 @@ class Lines:
             sides = (IMAGE, ends.target, ends.source), (ADJOINT, ends.source, ends.target)
             for map_, here, there in sides:
                 if not points[there]:
-                    raise InputError(
-                        "the residual cannot be inferred; give it with problem.residual"
-                    )
+                    raise InputError(_NO_RESIDUAL)
                 self.add(image := Node(map_, name, here, (points[there][0],)))
                 slopes[here].append((-ONE if self.declared.spaces[here].maximise else ONE, image))
+        for space in points:
+            for sign, _, name in self.declared.partials(space):
+                pair = [points[each][:1] for each in self.declared.saddles[name].spaces]
+                slopes[space].append((sign, self._partial(name, space, [*pair[0], *pair[1]])))
         found = [node_sum(*terms) for terms in slopes.values() if terms]
         found += [
             node_sum((ONE, a), (-ONE, b)) for each in points.values() for a, b in pairwise(each)
@@ -97,6 +105,14 @@ class Lines:
         for node in found:
             self.add(node)
         return found
+
+    def _partial(self, name: str, space: str, pair: Sequence[Node]) -> Node:
+        """Add the saddle term's gradient in that space, at a point of each of its two."""
+        if len(pair) != 2:
+            raise InputError(_NO_RESIDUAL)
+        op = GRAD_X if space == self.declared.saddles[name].x.space else GRAD_Y
+        self.add(node := Node(op, name, space, tuple(pair)))
+        return node
 
     def name(self, node: Node) -> str:
         """The line that holds the node, added if need be."""
@@ -122,4 +138,7 @@ class Lines:
         for name, ends in self.declared.couplings.items():
             self.add(Node(IMAGE, name, ends.target, (at[ends.source],)))
             self.add(Node(ADJOINT, name, ends.source, (at[ends.target],)))
+        for name, saddle in self.declared.saddles.items():
+            for space in saddle.spaces:
+                self._partial(name, space, [at[each] for each in saddle.spaces])
         return names

@@ -18,6 +18,7 @@ from pepcert.tracing.vectors import (
     LinearOracle,
     Node,
     Oracle,
+    SaddleOracle,
     Vector,
     called,
     matching,
@@ -40,9 +41,9 @@ class Problem:
     """
 
     def __init__(self) -> None:
-        tables = ("keys", "spaces", "functions", "couplings", "assumptions", "draws")
+        tables = ("keys", "spaces", "functions", "couplings", "saddles", "assumptions", "draws")
         self._declared: dict[str, dict[str, Any]] = {table: {} for table in tables}
-        self._oracles: dict[str, Oracle | LinearOracle | FiniteSum] = {}
+        self._oracles: dict[str, Oracle | LinearOracle | SaddleOracle | FiniteSum] = {}
         self._point: list[Node] = []
         self._residual: list[Node] = []
         self._invariants: dict[Node, Node] = {}
@@ -135,13 +136,57 @@ class Problem:
         *,
         norm: Number | None = None,
         block_norm: Number | None = None,
+        overlap: Coefficient | int | None = None,
     ) -> None:
-        """The term <A u, v>, for a linear operator A from `source` to `target`."""
+        """The term <A u, v>, for a linear operator A from `source` to `target`.
+
+        With `overlap`, each row of A is touched by at least one block, and by at most that many.
+        A step can then use `A.rows` and `A.weighted`.
+        """
         source, target = (Field(end).choice(self._declared["spaces"]) for end in (source, target))
-        bounds = {"norm": norm, "block_norm": block_norm}
+        bounds = {"norm": norm, "block_norm": block_norm, "overlap": overlap}
         given = {key: _text(bound) for key, bound in bounds.items() if bound is not None}
         self._declare("couplings", name, source=source, target=target, **given)
-        self._oracles[name] = LinearOracle(name, source, target)
+        self._oracles[name] = LinearOracle(name, source, target, overlap is not None)
+
+    def saddle(
+        self,
+        name: str,
+        x: str,
+        y: str,
+        *,
+        lipschitz_x: Number,
+        lipschitz_y: Number,
+        cross: Number,
+        convex_concave: bool = False,
+        mu_x: Number | None = None,
+        mu_y: Number | None = None,
+        separable: bool = False,
+        block_cross: Number | None = None,
+    ) -> None:
+        """A smooth term phi(x, y), on the minimised space `x` and the maximised space `y`.
+
+        A step can call `grad_x(x, y)` and `grad_y(x, y)`. The first is `lipschitz_x`-Lipschitz in
+        x, and the second `lipschitz_y`-Lipschitz in y. Each is `cross`-Lipschitz in the other.
+
+        `mu_x` says that phi is so strongly convex in x, and `mu_y` so strongly concave in y.
+        `convex_concave` makes both 0 by default. A `separable` term is a sum of terms
+        phi_i(x_i, y) over the blocks of x. `block_cross` says so too, and is `cross` for each.
+        """
+        x, y = (Field(end).choice(self._declared["spaces"]) for end in (x, y))
+        least = 0 if Field(convex_concave, "convex_concave").flag() else None
+        constants = {
+            "lipschitz_x": lipschitz_x,
+            "lipschitz_y": lipschitz_y,
+            "cross": cross,
+            "mu_x": least if mu_x is None else mu_x,
+            "mu_y": least if mu_y is None else mu_y,
+            "block_cross": block_cross,
+        }
+        given = {key: _text(value) for key, value in constants.items() if value is not None}
+        is_sum = separable or block_cross is not None
+        self._declare("saddles", name, x=x, y=y, separable=is_sum, **given)
+        self._oracles[name] = SaddleOracle(name, x, y, is_sum)
 
     def weak_mvi(self, rho: Number) -> None:
         """Assume <v, z - z*> >= rho |v|^2 for every v in the saddle subdifferential at any z."""

@@ -95,6 +95,8 @@ class Recording:
             weight = exact(given[name].value if name in given else 1)
             state[name] = {"space": node.space, "weight": str(weight), "at_solution": {}}
         top = self.problem._declared | {"state": state}
+        if not top["saddles"]:  # an older format has no such key
+            del top["saddles"]
         lines = self._lines(Choices(_in_their_order(top), self.nodes))
         # Features that do not go together are refused first, since they may leave no residual.
         draft: dict[str, Any] = top | {"lines": lines.lines, "next": {k: k for k in state}}

@@ -7,7 +7,7 @@ the mark only matters where a block meets the rest: in `x.replace` and in `A[i](
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NoReturn
 
@@ -24,8 +24,10 @@ from pepcert.statement.operations.line_search import LINE_SEARCH
 from pepcert.statement.operations.lmo import LMO
 from pepcert.statement.operations.mask import MASK
 from pepcert.statement.operations.mirror import MIRROR
+from pepcert.statement.operations.partial import GRAD_X, GRAD_Y
 from pepcert.statement.operations.pick import PICK
 from pepcert.statement.operations.prox import PROX
+from pepcert.statement.operations.rows import ROWS, WEIGHTED
 from pepcert.statement.operations.table import ENTRY, MEAN, SPREAD
 from pepcert.tracing.coefficients import Number, exact
 
@@ -166,8 +168,8 @@ class Vector:
 
     def _padded(self) -> Vector:
         assert self._block is not None
-        name, index = self._block._name, self._block._index
-        return self._derive(Node(MASK, name, self._node.space, (self._node,), block=index), None)
+        op, name, index = self._block._keeps, self._block._name, self._block._index
+        return self._derive(Node(op, name, self._node.space, (self._node,), block=index), None)
 
 
 def matching(vector: Vector, other: object) -> Vector:
@@ -200,7 +202,10 @@ class Draw:
         count: int | None,
         index: int | None = None,
         table: bool = False,
+        keeps: Operation = MASK,
     ) -> None:
+        self._keeps = keeps  # what sets the rest of a vector to zero
+        self._rows: Draw | None = None  # those that this block touches
         self._base = space.removesuffix(TABLE) if space and table else None
         self._name, self._space, self._count, self._index = name, space, count, index
 
@@ -321,6 +326,7 @@ class LinearOracle:
     name: str
     source: str
     target: str
+    is_sparse: bool
     block: Draw | None = None
 
     def __call__(self, vector: Vector) -> Vector:
@@ -334,7 +340,62 @@ class LinearOracle:
         return vector._derive(Node(ADJOINT, self.name, self.source, (vector._node,)), self.block)
 
     def __getitem__(self, block: Draw | int) -> LinearOracle:
-        return LinearOracle(self.name, self.source, self.target, _block_of(self.source, block))
+        return replace(self, block=_block_of(self.source, block))
+
+    def _require_sparse(self, call: str) -> None:
+        if not self.is_sparse:
+            raise InputError(f"{self.name}.{call} needs a coupling that is declared with overlap=")
+
+    def rows(self, block: Draw) -> Draw:
+        """The rows that the drawn block touches. Index a vector of the target with them."""
+        self._require_sparse("rows")
+        if _block_of(self.source, block)._index is not None:
+            raise InputError(f"{self.name}.rows needs a block that is drawn, and not a fixed one")
+        if block._rows is None:
+            block._rows = Draw(block._name, self.target, None, keeps=ROWS)
+        return block._rows
+
+    def weighted(self, vector: Vector) -> Vector:
+        """Each row of the vector times the number of blocks that touch it."""
+        self._require_sparse("weighted")
+        rows = vector._block if isinstance(vector, Vector) else None
+        expect(vector, self.target, rows, f"a call of {self.name}.weighted")
+        return vector._derive(Node(WEIGHTED, self.name, self.target, (vector._node,)), rows)
+
+
+@dataclass(frozen=True, eq=False)
+class SaddleOracle:
+    """A smooth term in a minimised and a maximised variable."""
+
+    name: str
+    x: str
+    y: str
+    separable: bool
+    block: Draw | None = None
+
+    def _call(self, op: Operation, space: str, x: Vector, y: Vector) -> Vector:
+        expect(x, self.x, self.block, f"the first argument of {self.name}.{op.name}")
+        expect(y, self.y, None, f"the second argument of {self.name}.{op.name}")
+        return x._derive(Node(op, self.name, space, (x._node, y._node)), self.block)
+
+    def grad_x(self, x: Vector, y: Vector) -> Vector:
+        """The gradient in the minimised variable."""
+        return self._call(GRAD_X, self.x, x, y)
+
+    def grad_y(self, x: Vector, y: Vector) -> Vector:
+        """The gradient in the maximised variable."""
+        if self.block is not None:
+            whole = f"{self.name}.grad_y"
+            raise InputError(
+                f"of one term's gradient in y, only its change from x[i] to u is known; write that "
+                f"as {whole}(x.replace(i, u), y) - {whole}(x, y)"
+            )
+        return self._call(GRAD_Y, self.y, x, y)
+
+    def __getitem__(self, block: Draw | int) -> SaddleOracle:
+        if not self.separable:
+            raise InputError(f"{self.name} is not separable; take a block of the whole answer")
+        return replace(self, block=_block_of(self.x, block))
 
 
 @cache

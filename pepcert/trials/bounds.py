@@ -8,7 +8,6 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.search.programs.scaling import Floats
-from pepcert.search.refutations.batch import Shape
 from pepcert.statement.horizon import Horizon
 from pepcert.statement.measures.definition import Measure
 from pepcert.statement.premises import InDomain, Premise
@@ -44,7 +43,7 @@ class _Runs:
         if not self.claim.scenario.varying:
             return self.problem
         setting = self.claim.horizon.setting(self.claim.scenario, fmpq(k))
-        return replace(self.problem, shape=Shape(setting, self.problem.shape.dimensions))
+        return replace(self.problem, shape=self.problem.shape.under(setting))
 
     def meet_premises(self, states: list[Floats]) -> Flags:
         """For each run, whether the points that are assumed to be in a domain are there."""

@@ -4,7 +4,7 @@ Vectors are the columns of an array, so that many states are handled at once.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -17,9 +17,10 @@ from pepcert.search.refutations.batch import Arrays, Shape
 from pepcert.statement.declarations import Map
 from pepcert.statement.operations.definition import Line, Oracle
 from pepcert.statement.premises import InDomain
+from pepcert.statement.quadratics import summands_of
 from pepcert.statement.trace import next_state, residual_vectors, run
 from pepcert.trials.operations import TRIALS
-from pepcert.trials.pieces import Kernel, Piece
+from pepcert.trials.pieces import Kernel, Piece, Ripple
 
 Flags: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
 
@@ -30,10 +31,12 @@ class Concrete(Arrays):
 
     terms: Mapping[str, Piece]
     solution: Mapping[str, Floats]
+    #: A saddle term is its three quadratic parts, among the terms and the matrices, plus this.
+    ripples: Mapping[str, Ripple] = field(default_factory=dict, kw_only=True)
 
     @property
     def is_quadratic(self) -> bool:
-        affine = self.shape.trace.is_plain and not self.shape.trace.noisy
+        affine = self.shape.trace.is_plain and not self.shape.trace.noisy and not self.ripples
         return affine and not any(term.wobble or term.l1 or term.l0 for term in self.terms.values())
 
     @cached_property
@@ -66,6 +69,9 @@ class Concrete(Arrays):
                 )
             for pull in trace.coupled(state.space):
                 known[pull.atom] = self.image(pull.map, pull.coupling, self.solution[pull.other])
+            for each in trace.partials(state.space):
+                pair = (self.solution[space] for space in trace.saddles[each.saddle].spaces)
+                known[each.atom] = self.saddle_gradient(each.map, each.saddle, *pair)
             pieces.append(self.combined(state.space, state.at_solution, known))
         return np.concatenate(pieces)
 
@@ -122,6 +128,20 @@ class Concrete(Arrays):
         zero = np.zeros((self.shape.size[space], 1))
         return sum((self.shape.number(factor) * vector for factor, vector in terms), zero)
 
+    def saddle_gradient(self, which: Map, name: str, x: Floats, y: Floats) -> Floats:
+        """The saddle term's gradient in one of its variables."""
+        parts, ripple = summands_of(name), self.ripples.get(name)
+        p, q = self.terms[parts.x], self.terms[parts.y]
+        if which is Map.GRAD_X:
+            plain = p.grad(x) + self.image(Map.ADJOINT, parts.cross, y)
+            return plain + ripple.grad_x(x - p.centre, y - q.centre) if ripple else plain
+        plain = self.image(Map.IMAGE, parts.cross, x) - q.grad(y)
+        return plain + ripple.grad_y(x - p.centre, y - q.centre) if ripple else plain
+
+    def partial(self, line: Line, x: Floats, y: Floats) -> Floats:
+        assert line.op.map is not None
+        return self.saddle_gradient(line.op.map, line.of, x, y)
+
     def term_of(self, line: Line) -> Piece:
         """The line's function, or the zero function if it has none."""
         centre = self.solution[line.space]
@@ -138,7 +158,7 @@ def placed(
 
     With no generator the solution is the origin.
     """
-    trace = shape.trace
+    trace = shape.quadratic.trace
 
     def random(space: str) -> Floats:
         size = (shape.size[space], 1)

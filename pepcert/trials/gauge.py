@@ -17,13 +17,14 @@ class States:
     problem: Concrete
     columns: Floats
 
-    def distance(self, weights: Mapping[str, Scalar]) -> Floats:
+    def distance(self, weights: Mapping[str, Scalar], by_rows: bool = False) -> Floats:
         shape, total = self.problem.shape, np.zeros(self.columns.shape[1])
         squares = (self.columns - self.problem.fixed_state) ** 2
         for name, weight in weights.items():
             space = shape.trace.space_of(name)
             entries = len(shape.blocks[space]) if space == shape.trace.table else 1
-            total += shape.number(weight) * squares[shape.state[name]].sum(axis=0) / entries
+            counts = shape.counts if by_rows and space == shape.trace.row_space else entries
+            total += shape.number(weight) * (squares[shape.state[name]] / counts).sum(axis=0)
         return total
 
     def gap(self, variable: str) -> Floats:

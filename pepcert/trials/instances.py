@@ -3,6 +3,7 @@
 - Quadratic: every assumption is a condition on eigenvalues, and bisection brings the problem to
   the edge of them.
 - Wobbly: a quadratic with slack, plus a sine small enough for the slack to absorb.
+  A saddle term gets a product of two sines in the same way, so that its coupling is not bilinear.
 - Nonsmooth: each term has <v, z - z*> >= 0, which gives weak MVI for any rho <= 0. A convex term
   has an l1 penalty, and a nonconvex one an l0 penalty, whose prox jumps.
 """
@@ -18,9 +19,12 @@ from pepcert.exact.errors import LimitError
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.refutations.batch import Batch, Shape, sector_form
 from pepcert.search.refutations.family import Family
+from pepcert.search.refutations.patterns import random_patterns
 from pepcert.statement.classes.definition import Sector
+from pepcert.statement.quadratics import summands_of
 from pepcert.statement.setting import Setting
 from pepcert.trials.concrete import Concrete, placed
+from pepcert.trials.pieces import Ripple
 from pepcert.trials.rounded_terms import with_rounded_terms
 
 #: Keeps spectra off their bounds by more than rounding can undo.
@@ -41,7 +45,10 @@ def instances(setting: Setting, count: int, generator: np.random.Generator) -> I
         }
         if table := setting.trace.table:
             sizes[table] = sizes[setting.trace.base(table)] * blocks[table]
-        found = _of_shape(Family(Shape(setting, sizes)), generator)
+        if rows := setting.trace.row_space:  # one row could not be uneven
+            sizes[rows] = [largest + 1]
+        shape = Shape(setting, sizes, patterns=random_patterns(setting, sizes, generator))
+        found = _of_shape(Family(shape), generator)
         for problem in (each for plain in found for each in with_rounded_terms(plain)):
             yield problem
             made += 1
@@ -75,10 +82,10 @@ def _of_shape(family: Family, generator: np.random.Generator) -> Iterator[Concre
     def problem_at(point: Floats) -> Concrete:
         matrices = family.batch(point[None], _SHRINK).matrices
         return placed(
-            family.shape, {name: matrix[0] for name, matrix in matrices.items()}, generator
+            family.given, {name: matrix[0] for name, matrix in matrices.items()}, generator
         )
 
-    yield _wobbly(problem_at(inside[0]), family)
+    yield _rippled(_wobbly(problem_at(inside[0]), family), generator)
     yield from _nonsmooth(problem_at(inside[-1]), family, generator)
     yield from map(problem_at, low[:4])
 
@@ -94,11 +101,11 @@ def _absorbs(sector: Sector, matrix: Floats, size: float) -> bool:
 
 def _batch(problem: Concrete) -> Batch:
     matrices = {name: term.matrix for name, term in problem.terms.items()} | dict(problem.matrices)
-    return Batch(problem.shape, {name: matrix[None] for name, matrix in matrices.items()})
+    return Batch(problem.shape.quadratic, {name: matrix[None] for name, matrix in matrices.items()})
 
 
 def _wobbly(problem: Concrete, family: Family) -> Concrete:
-    shape, operator = problem.shape, _batch(problem).saddle_operator[0]
+    shape, operator = family.shape, _batch(problem).saddle_operator[0]
     assumptions = shape.setting.assumptions().values()
     terms = {}
     for name, term in problem.terms.items():
@@ -118,10 +125,29 @@ def _wobbly(problem: Concrete, family: Family) -> Concrete:
     return replace(problem, terms=terms)
 
 
+def _rippled(problem: Concrete, generator: np.random.Generator) -> Concrete:
+    """Each saddle term's wobbles become one ripple, as far as its cross constants leave room."""
+    shape, terms, ripples = problem.shape, dict(problem.terms), {}
+    for name, saddle in shape.trace.saddles.items():
+        parts, setting = summands_of(name), shape.setting
+        cross = problem.matrices[parts.cross]
+        blocks = [cross[:, columns] for columns in shape.blocks[saddle.x.space]]
+        bounds = [setting.norms(name)[0], *setting.block_norms(name)]
+        pairs = zip(bounds, [cross, *blocks], strict=True)
+        room = [
+            float(bound) - np.linalg.norm(each, 2) for bound, each in pairs if bound is not None
+        ]
+        if (size := float(min(terms[parts.x].wobble, terms[parts.y].wobble, *room))) > 0:
+            matrix = generator.normal(size=cross.T.shape)
+            ripples[name] = Ripple(size, matrix / np.linalg.norm(matrix, 2))
+            terms |= {k: replace(terms[k], wobble=0.0) for k in (parts.x, parts.y)}
+    return replace(problem, terms=terms, ripples=ripples)
+
+
 def _nonsmooth(
     problem: Concrete, family: Family, generator: np.random.Generator
 ) -> Iterator[Concrete]:
-    setting, trace = problem.shape.setting, problem.shape.trace
+    setting, trace = family.shape.setting, family.shape.trace
     if not trace.is_plain or any(
         sector.a < 0 or sector.c < 0 for sector in setting.assumptions().values()
     ):

@@ -57,6 +57,23 @@ class Piece:
 
 
 @dataclass(frozen=True)
+class Ripple:
+    """size times the sum over k of sin(u_k) sin((C v)_k), where C has a norm of at most 1.
+
+    It is a sum over the coordinates of u. Each of its three second derivatives is at most `size`.
+    """
+
+    size: float
+    matrix: Floats
+
+    def grad_x(self, u: Floats, v: Floats) -> Floats:
+        return np.asarray(self.size * np.cos(u) * np.sin(self.matrix @ v))
+
+    def grad_y(self, u: Floats, v: Floats) -> Floats:
+        return np.asarray(self.size * self.matrix.T @ (np.sin(u) * np.cos(self.matrix @ v)))
+
+
+@dataclass(frozen=True)
 class Kernel(Piece):
     """|x|^2 / 2 + |x|^4 / 40. Its curvature is at least 1, so a smooth term is relatively so."""
 

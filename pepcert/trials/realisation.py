@@ -6,7 +6,7 @@ import numpy as np
 
 from pepcert.exact.forms import VALUE, Facts, Form, Parts, Vec
 from pepcert.model.averaged import Averaged
-from pepcert.model.gram import Chosen, Leaf, Query, Sampled, SampledTerm
+from pepcert.model.gram import Chosen, Leaf, Paired, Query, Sampled, SampledTerm
 from pepcert.model.labels import Block, Call, Constant, Place
 from pepcert.model.model import Model
 from pepcert.search.programs.scaling import Floats
@@ -25,12 +25,14 @@ class Realisation:
         self.problem, self.shape, self.columns = problem, problem.shape, states.shape[-1]
         self.offsets = states if states.ndim > 2 else states - problem.fixed_state
         self.leaves: list[Floats] = []
+        self.saddles = model.layout.trace.saddles
         self.gram, self.averaged = model.layout.gram, isinstance(model.layout, Averaged)
         # In the averaged layout V has only the state and calls at it, and only those are realised.
         for leaf in self.gram.leaves[: sum(map(len, facts.spaces.values()))]:
             self.leaves.append(self._leaf(leaf))
-        origins = (origin for _, origin in self.gram.values[: facts.value_count])
-        self.samples = [self._sample(origin) for origin in origins if origin]
+        origins = enumerate(origin for _, origin in self.gram.values[: facts.value_count])
+        #: V has no value of a saddle term.
+        self.samples = {k: self._sample(each) for k, each in origins if isinstance(each, Sampled)}
 
     def vector(self, vector: Vec, size: int) -> Floats:
         zero = np.zeros((*self.offsets.shape[:-2], size, self.columns))
@@ -101,6 +103,10 @@ class Realisation:
                 piece = problem.term_of(query.line)
                 given = [self.vector(part, len(piece.tilt)) for (part,) in inputs]
                 return self._answer(query, piece, piece.tilt, given)
+            case Paired() as origin, Call() as label:
+                return self._partial(origin, label)
+            case int(source), Call(Map.OVER_ROOT):
+                return self.leaves[source] / np.sqrt(self.shape.counts)
             case int(source), Call(which, name, _, block):
                 return self._image(which, name, block, self.leaves[source])
             case _, Place(name, _, _, block):
@@ -121,6 +127,26 @@ class Realisation:
             images = [matrix[..., part] @ vector[..., part, :] for part in self.shape.blocks[space]]
             return np.concatenate(list(images - np.mean(images, axis=0)), axis=-2)
         return np.asarray((matrix if which is Map.IMAGE else matrix.mT) @ vector)
+
+    def _whole(self, space: str, parts: Parts) -> Floats:
+        sizes = self.shape.dimensions[space] if len(parts) > 1 else [self.shape.size[space]]
+        return np.concatenate([self.vector(*each) for each in zip(parts, sizes, strict=True)], -2)
+
+    def _partial(self, origin: Paired, label: Call) -> Floats:
+        """A saddle term's gradient less that at the solution, or one term's change from x*."""
+        spaces, problem = self.saddles[label.of].spaces, self.problem
+        x, y = map(self._whole, spaces, (origin.x.vector, origin.y.vector))
+
+        def gradient(u: Floats, v: Floats) -> Floats:
+            at = u + problem.solution[spaces[0]], v + problem.solution[spaces[1]]
+            return problem.saddle_gradient(label.map, label.of, *at)
+
+        if label.part is not None:
+            block, part = np.zeros_like(x), self._part(spaces[0], label.part)
+            block[..., part, :] = x[..., part, :]
+            return gradient(block, y) - gradient(0 * x, y)
+        space = spaces[0] if label.map is Map.GRAD_X else spaces[1]
+        return self._taken(space, label.block, gradient(x, y) - gradient(0 * x, 0 * y))
 
     def _sampled(self, origin: Sampled) -> Floats:
         term, sample = origin.term, origin.term.samples[origin.number]

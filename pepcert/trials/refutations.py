@@ -22,10 +22,10 @@ _MOST_COORDINATES = 80
 
 def counterexample(claim: Counterexample) -> tuple[Concrete, Floats, Floats]:
     """The problem, the quadratic form that grows, and the start, with any copies written out."""
-    exact, trace = claim.problem, claim.scenario.trace
+    exact, trace = claim.problem, claim.problem.setting.trace
     matrices = {name: np.array(m.tolist(), dtype=float) for name, m in exact.matrices.items()}
     form, start = (np.array(m.tolist(), dtype=float) for m in (claim.form, claim.start))
-    small = Shape(claim.setting, exact.dimensions, exact.copied)
+    small = Shape(claim.setting, exact.dimensions, exact.copied, exact.patterns)
     if (m := small.copies) > limits.CROSSCHECK_BLOCKS:
         raise LimitError(f"crosscheck runs problems of at most {limits.CROSSCHECK_BLOCKS} blocks")
     if not exact.copied:

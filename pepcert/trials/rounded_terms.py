@@ -58,7 +58,7 @@ class Ball(Piece):
 
 def with_rounded_terms(problem: Concrete) -> Iterator[Concrete]:
     """The problem with those members in place, unless a slope at the solution is too steep."""
-    setting, terms = problem.shape.setting, dict(problem.terms)
+    setting, terms = problem.shape.quadratic.setting, dict(problem.terms)
     for name, term in problem.terms.items():
         kinds, plain = setting.kinds(name), (0 * term.matrix, term.centre, term.tilt)
         bound = {kind.bounds: float(given[0]) for kind, given in kinds.items() if kind.bounds}

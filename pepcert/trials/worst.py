@@ -23,6 +23,7 @@ from pepcert.search.programs.solvers import SolverError
 from pepcert.search.refutations.batch import Batch, Shape
 from pepcert.search.refutations.climb import climb
 from pepcert.search.refutations.family import Family
+from pepcert.search.refutations.patterns import extreme_patterns
 from pepcert.trials.claims import Instance
 from pepcert.trials.concrete import Concrete, placed
 from pepcert.trials.pieces import Piece
@@ -107,7 +108,10 @@ def worst_problems(
     setting = claim.model.layout.setting
     blocks = {space: setting.block_count(space) for space in setting.trace.spaces}
     trace, is_small = setting.trace, max(blocks.values()) <= _MOST_COORDINATES
-    if not (starts and is_small and trace.functions and trace.is_plain) or trace.noisy:
+    if (
+        not (starts and is_small and (trace.functions or trace.saddles) and trace.is_plain)
+        or trace.noisy
+    ):
         return
     objectives = [partial(_at_worst_state, claim)]
     with suppress(SolverError, KeyError):
@@ -115,7 +119,8 @@ def worst_problems(
             [partial(_at_residual, claim, _dual_shares(claim))] if claim.decrease else []
         )
     for size, tries in ((1, 1 + starts // 4), (2, starts)):
-        shape = Shape(setting, {space: [size] * count for space, count in blocks.items()})
+        sizes = {space: [size] * count for space, count in blocks.items()}
+        shape = Shape(setting, sizes, patterns=extreme_patterns(setting, size)[-1])
         family = Family(shape)
         for k in range(tries if shape.state_size <= _MOST_COORDINATES else 0):
             point = _start(family, generator, extreme=size == 1 and k == 0)

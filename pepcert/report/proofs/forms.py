@@ -11,7 +11,7 @@ from pepcert.exact.forms import VALUE, Entry, Form, Vec, linear
 from pepcert.exact.numbers import HALF, ONE
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Domain
-from pepcert.model.gram import SampledTerm
+from pepcert.model.gram import Sampled, SampledTerm
 from pepcert.model.labels import Place
 from pepcert.report.measures import objective_name
 from pepcert.report.proofs.pseudocode import as_factor
@@ -84,7 +84,7 @@ class Forms:
     def _sample_of(self, index: int) -> tuple[SampledTerm, Sample]:
         """The term and the sample of a function value."""
         origin = self.gram.values[index][1]
-        if origin is not None:
+        if isinstance(origin, Sampled):
             return origin.term, origin.term.samples[origin.number]
         return next(pair for pair in self.gram.drawn if index in pair[1].value.values)
 

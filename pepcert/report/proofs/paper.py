@@ -85,20 +85,15 @@ class Paper(ABC):
     def _marks(self, first: Iterate) -> Iterator[str]:
         gram = first.layout.gram
         labels = [label for leaf in gram.leaves for label in nested(leaf.label)]
-        labels += [label.at for label, _ in gram.values]
+        labels += [each for label, _ in gram.values for each in nested(label.at)]
         yield from self._times(first, [each.time for each in labels if isinstance(each, Place)])
         names, trace, j = self.names, self.words.trace, self.names.any_term
         blocked = [leaf for leaf in gram.leaves if isinstance(leaf.label.block, int)]
         if blocked and any(space.blocks and not space.copies for space in trace.spaces.values()):
             yield "A subscript $[1]$ marks block $1$ of a vector, or of a separable function."
-        deviations = (k.of for k in labels if isinstance(k, Call) and k.map is Map.DEVIATIONS)
-        if coupling := next(deviations, None):
-            u, i = names("own", "u"), names.index
-            image = names.call(Map.IMAGE, coupling, names.iterate(u, f"[{i}]"), "each")
-            yield (
-                f"${names.call(Map.DEVIATIONS, coupling, u)}$ lists the blocks' images ${image}$, "
-                "each less their mean. Its squared norm is the sum of theirs."
-            )
+        deviating = [k.of for k in labels if isinstance(k, Call) and k.map is Map.DEVIATIONS]
+        for sort in (trace.couplings, trace.saddles):
+            yield from map(self._deviations, [name for name in deviating if name in sort][:1])
         sampled = [
             k for k in gram.terms.values() if trace.functions[k.function].space != trace.table
         ]
@@ -109,6 +104,32 @@ class Paper(ABC):
                 rf"${expectation}[\cdot]$ is the mean over the draw ${i}$, and so is "
                 rf"$\mathrm{{E}}_{{{j} = {i}}}$, with ${j} = {i}$ outside the long bars."
             )
+
+    def _deviations(self, name: str) -> str:
+        """What the deviations of that coupling or saddle term are."""
+        names, trace = self.names, self.words.trace
+        u, i, listed = names("own", "u"), names.index, "Its squared norm is the sum of theirs."
+        block = names.iterate(u, f"[{i}]")
+        if name in trace.saddles:
+            end, v = names("end", "u"), names("own", "v")
+            pairs = (f"{names.iterate(each, f'[{i}]')}, {v}" for each in (end, u))
+            change = " - ".join(names.call(Map.GRAD_Y, name, pair, "each") for pair in pairs)
+            shown = names.call(Map.DEVIATIONS, name, rf"{u} \to {end}, {v}")
+            return f"${shown}$ lists the terms' changes ${change}$, each less their mean. {listed}"
+        shown, image = (
+            names.call(Map.DEVIATIONS, name, u),
+            names.call(Map.IMAGE, name, block, "each"),
+        )
+        if not trace.row_space:
+            return f"${shown}$ lists the blocks' images ${image}$, each less their mean. {listed}"
+        j, m = names("row", "j"), self.words.setting.blocks(trace.couplings[name].source)
+        w, whole = names.iterate(names.counts, j), names.call(Map.IMAGE, name, u)
+        return (
+            f"The drawn block touches row ${j}$ with the chance ${w}/{self.notation.scalar(m)}$. "
+            f"For each row ${j}$ and each block ${i}$ that touches it, ${shown}$ has "
+            rf"${w}\,{image}_{{{j}}} - {whole}_{{{j}}}$. These have the mean $0$ in each row, and "
+            "its squared norm is the sum over the rows of their mean square."
+        )
 
     def _times(self, first: Iterate, times: list[Time]) -> Iterator[str]:
         """What the marks for those times mean."""

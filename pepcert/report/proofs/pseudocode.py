@@ -77,7 +77,7 @@ class Pseudocode(Names):
 
     def __init__(self, claim: Claim) -> None:
         trace = claim.scenario.trace
-        problem = [*trace.keys, *trace.functions, *trace.couplings, *trace.spaces]
+        problem = [*trace.keys, *trace.functions, *trace.bounded, *trace.spaces]
         method = [*trace.state, *trace.lines, *trace.draws]
         self._declared = {look(name) for name in (*problem, *method, *claim.domain.names)}
         super().__init__(claim, latex=True)

@@ -14,12 +14,14 @@ from pepcert.exact.numbers import HALF, ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import SampledTerm
 from pepcert.model.labels import Place, Time, answer_of
+from pepcert.model.saddle_facts import SaddleFact, saddle_facts
 from pepcert.model.symmetric import Symmetric
 from pepcert.model.tangents import Tangent, between_samples, with_solution
 from pepcert.proof.summands import Summand
 from pepcert.report.markup import Markup
 from pepcert.report.proofs.forms import Forms, Terms
 from pepcert.report.proofs.pseudocode import as_factor
+from pepcert.report.proofs.saddles import SaddleText
 from pepcert.report.proofs.vectors import Sum, has_sign
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes.definition import Curvature, Kind, Sample, Sector
@@ -92,6 +94,11 @@ class Textbook:
             for a, b in permutations(with_solution(term), 2)
         )
         self._pairs = {pair.name: pair for pair in pairs}
+        self._saddles = {
+            fact.name: (name, fact)
+            for name, samples in self.gram.saddles.items()
+            for fact in saddle_facts(samples, layout.setting)
+        }
         #: The equalities that say what an adjoint is, and the coupling of each bound on a norm.
         self.adjoint: set[str] = set()
         self._norms: dict[str, str] = {}
@@ -113,6 +120,14 @@ class Textbook:
             factor: Scalar = ONE
             if each.name in self._tangents:
                 formula, reason = self._tangent(self._tangents[each.name])
+            elif each.name in self._saddles:
+                text = SaddleText(self.forms, *self._saddles[each.name])
+                reverse = self._reverse(text.fact)
+                is_merged = is_once and weights.get(reverse) == each.weight
+                merged.update([reverse] if is_merged else [])
+                terms = text.both_orders() if is_merged else text.terms()
+                formula = self._sides(terms, "=" if text.fact.inequality.equality else r"\ge")
+                reason = text.reason(is_merged)
             elif pair is None or not pair.is_rule(each.form):
                 formula, reason = self._other(each)
             elif isinstance(rule := pair.rule, Sector):
@@ -125,6 +140,11 @@ class Textbook:
                 else:
                     formula, reason, factor = self._curvature(pair, rule)
             yield Used(formula, reason, each.weight * factor, each.written if factor == 1 else None)
+
+    def _reverse(self, fact: SaddleFact) -> str:
+        """The name of a saddle term's interpolation inequality in the other order, or else ""."""
+        ours, theirs = (f"({a.label}; {b.label})" for a, b in ((fact.a, fact.b), (fact.b, fact.a)))
+        return fact.name.removesuffix(ours) + theirs if fact.sort == "curvature" else ""
 
     def _term(self, term: SampledTerm) -> str:
         return self.vectors.term(term.function, self.vectors.block_of(term))
@@ -287,7 +307,9 @@ class Textbook:
     def _source(self, name: str) -> str:
         """Where the inequality with that name comes from."""
         if name in self._norms:
-            return f"norm bound of ${self.names('term', self._norms[name])}$"
+            is_sparse = self.vectors.setting.overlap(self._norms[name]) is not None
+            words = "bounds on the norms and rows of" if is_sparse else "norm bound of"
+            return f"{words} ${self.names('term', self._norms[name])}$"
         if name in self.gram.instances:
             return f"{ASSUMPTIONS[self.gram.instances[name][0]].label}, at a mix of iterates"
         if name in self.gram.conditions:

@@ -11,6 +11,7 @@ from pepcert.report.markup import Markup
 from pepcert.report.measures import objective_name
 from pepcert.report.operations import WORDS
 from pepcert.report.premises import listed, premise_sentences
+from pepcert.report.problem import joins
 from pepcert.report.proofs.pseudocode import Pseudocode, as_factor
 from pepcert.report.statement import abbreviations, hypotheses, uses_residual
 from pepcert.report.wording import Wording
@@ -65,7 +66,7 @@ class Statement:
             words.function_class(name, with_space=len(words.solution) > 1)
             for name in trace.functions
         ]
-        yield f"Here {listed([*terms, *map(words.coupling, trace.couplings)], '; ')}."
+        yield f"Here {listed([*terms, *joins(names)], '; ')}."
         yield from self._structure()
         yield from self._solution()
         yield from self._least_value(later)
@@ -103,6 +104,8 @@ class Statement:
         for pull in trace.coupled(space):
             image = self.names.call(pull.map, pull.coupling, words.solution[pull.other])
             terms.append((pull.sign * ONE, image))
+        for each in trace.partials(space):
+            terms.append((each.sign, words.saddle_at(each.map, each.saddle, words.solution)))
         return f"${self.notation.combination(terms)} = 0$"
 
     def _mean_of_slopes(self) -> Iterator[str]:
@@ -127,7 +130,7 @@ class Statement:
         point = ", ".join(words.solution.values())
         point = f"({point})" if len(words.solution) > 1 else point
         means = list(self._mean_of_slopes())
-        if len(trace.functions) == 1 and not trace.couplings and not means:
+        if len(trace.functions) == 1 and not trace.bounded and not means:
             yield f"Let ${point}$ be {kind}."
             return
         equations = listed([*map(self._stationarity, words.solution), *means])
@@ -288,7 +291,8 @@ class Statement:
             gap = self.names.vector({name: ONE})
             if limit != "0":
                 gap += f" - {as_factor(limit)}"
-            square = self._norm(self.trace.space_of(name), gap)
+            space = self.trace.space_of(name)
+            square = self._norm(space, words.in_weight(space, gap) if is_weighted else gap)
             terms.append((weight if is_weighted else ONE, square))
         return self.notation.combination(terms)
 

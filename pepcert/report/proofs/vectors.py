@@ -22,14 +22,14 @@ from pepcert.exact.numbers import ONE, ZERO, rational
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
 from pepcert.model.averaged import Averaged
-from pepcert.model.gram import Chosen, Leaf, Sampled, SampledTerm
+from pepcert.model.gram import Chosen, Coordinate, Leaf, Paired, Sampled, SampledTerm
 from pepcert.model.labels import Block, Call, Constant, Place
 from pepcert.model.runs import Iterate
 from pepcert.model.symmetric import Symmetric
 from pepcert.report.proofs.pseudocode import Pseudocode, as_factor, grouped
 from pepcert.report.wording import Wording
 from pepcert.statement.classes.definition import Sample
-from pepcert.statement.declarations import Map
+from pepcert.statement.declarations import Map, Partial, Pull
 from pepcert.statement.operations.definition import Oracle
 
 #: A combination of true vectors, by their text.
@@ -148,16 +148,57 @@ class Vectors:
         if block == "deviations" or not function.has_solution:
             return {}
         block = block if space == function.space else None
-        if name != terms[0] or (function.single_valued and any(trace.coupled(space))):
+        if name != terms[0] or (function.single_valued and trace.is_joined(space)):
             return {self.part(self.call(name, None, star), block): ONE}
         # The slopes and the pulls add up to zero, which gives the least regular term's.
         others = [(-ONE, self.slope(other, block)) for other in terms[1:]]
-        pulls = [(-p.sign, self._pull(p.atom, space, block)) for p in trace.coupled(space)]
-        return linear([*others, *pulls])
+        return linear([*others, (-ONE, self._pulls(space, block))])
 
-    def _pull(self, atom: str, space: str, block: Block) -> Sum:
-        pull = next(each for each in self.trace.coupled(space) if each.atom == atom)
-        return self.image(pull.map, pull.coupling, block, self.solution(pull.other))
+    def _pulls(self, space: str, block: Block, without: str = "") -> Sum:
+        """What the couplings and the saddle terms add to the saddle operator at the solution."""
+        shares: list[Pull | Partial] = [*self.trace.coupled(space), *self.trace.partials(space)]
+        others = ((each.sign, each.atom) for each in shares if each.atom != without)
+        return linear((sign, self.pull(atom, space, block)) for sign, atom in others)
+
+    def pull(self, atom: str, space: str, block: Block) -> Sum:
+        """Return a coupling's image of the solution, or a saddle term's gradient there."""
+        for pull in (each for each in self.trace.coupled(space) if each.atom == atom):
+            return self.image(pull.map, pull.coupling, block, self.solution(pull.other))
+        partials = list(self.trace.partials(space))
+        share = next(each for each in partials if each.atom == atom)
+        if share == partials[0] and not self.trace.functions_on(space):  # they add up to zero
+            return linear([(-share.sign, self._pulls(space, block, without=atom))])
+        shown = self.words.saddle_at(share.map, share.saddle, self.words.solution)
+        return {self.part(shown, block): ONE}
+
+    def coordinate(self, at: Coordinate, space: str) -> str:
+        """Return a point at which a saddle term is sampled."""
+        if at.place is None:
+            return self.words.solution[space]
+        if at.is_part:
+            return self.text(linear([(ONE, self.true(at.vector[0])), (ONE, self.solution(space))]))
+        return self.names.place(at.place)
+
+    def saddle_call(self, which: Map, name: str, x: Coordinate, y: Coordinate, term: Block) -> str:
+        """Return the value or a gradient of a saddle term, or of one term of that sum."""
+        first, second = map(self.coordinate, (x, y), self.trace.saddles[name].spaces)
+        return self.names.call(which, name, f"{self.part(first, term)}, {second}", term)
+
+    def _partial(self, origin: Paired, label: Call) -> tuple[Sum, Sum]:
+        """A basis vector of a saddle term, and its limit."""
+        (x, y, since), name = origin, label.of
+        in_x, in_y = self.trace.saddles[name].spaces
+        if since is not None:
+            ends = rf"{self.coordinate(since, in_x)} \to {self.coordinate(x, in_x)}"
+            return {
+                self.names.call(label.map, name, f"{ends}, {self.coordinate(y, in_y)}"): ONE
+            }, {}
+        shown = self.saddle_call(label.map, name, x, y, label.part)
+        if label.part is not None:
+            start = self.saddle_call(label.map, name, x._replace(place=None), y, label.part)
+            return {shown: ONE, start: -ONE}, {}
+        space, atom = in_x if label.map is Map.GRAD_X else in_y, Partial(ONE, label.map, name).atom
+        return {self.part(shown, label.block): ONE}, self.pull(atom, space, label.block)
 
     def image(self, which: Map, name: str, block: Block, vector: Sum) -> Sum:
         """Return the image as one word, with any common factor in front."""
@@ -176,7 +217,7 @@ class Vectors:
             elif atom == space:
                 word = self.solution(space, block)
             else:
-                word = self._pull(atom, space, block)
+                word = self.pull(atom, space, block)
             terms.append((self.setting(c), word))
         return linear(terms)
 
@@ -220,6 +261,8 @@ class Vectors:
         match leaf.origin, leaf.label:
             case Sampled() as origin, _:
                 return self._answer(leaf, origin)
+            case Paired() as origin, Call() as label:
+                return self._partial(origin, label)
             case Chosen((line, _, setting), inputs), Place() as place:
                 assert isinstance(line.op, Oracle)
                 share = line.op.at_solution(setting(line.step), len(inputs))[1]

@@ -22,7 +22,8 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Form, Inequality, MatrixInequality, Vec, linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Ratio
-from pepcert.model.gram import Gram
+from pepcert.model.gram import Gram, Paired
+from pepcert.model.labels import Call
 from pepcert.model.model import Model, build_model
 from pepcert.search.programs.configurations import Configuration
 from pepcert.search.programs.conic import Pattern
@@ -94,6 +95,23 @@ def _relations(model: Model) -> Iterator[Vec]:
             for k, part in enumerate(sample.point, term.block or 0):
                 first = points.setdefault((trace.functions[term.function].space, k), part)
                 yield _difference(part, first)
+    yield from _of_saddles(model, points)
+
+
+def _of_saddles(model: Model, points: dict[tuple[str, int], Vec]) -> Iterator[Vec]:
+    """Each coordinate is that point or the solution, and which they are gives the answer."""
+    gram, answers = model.layout.gram, dict[object, Vec]()
+    for name, samples in gram.saddles.items():
+        spaces = model.layout.trace.saddles[name].spaces
+        for space, coordinates in zip(spaces, (samples.xs, samples.ys), strict=True):
+            for k, part in (pair for each in coordinates[1:] for pair in enumerate(each.vector)):
+                yield _difference(part, points.setdefault((space, k), part))
+    for index, leaf in enumerate(gram.leaves):
+        if isinstance(leaf.origin, Paired) and isinstance(label := leaf.label, Call):
+            solved = [each.place is None for each in leaf.origin[:2]]
+            question = label.map, label.of, label.part, label.block, *solved
+            first = {} if leaf.origin.since else answers.setdefault(question, {index: ONE})
+            yield _difference({index: ONE}, first)
 
 
 def closure(gram: Gram, vectors: list[Vec], last: Iterable[int] = ()) -> Echelon[int]:

@@ -1,8 +1,8 @@
 """One iteration as a PEPit program.
 
 The points are those of the enumerated model. Each oracle call is handed to a PEPit function of the
-right class, so that PEPit generates the class constraints itself. The problem's assumptions and
-the bound on a whole coupling, for which PEPit has no class, are added as plain constraints.
+right class, so that PEPit generates the class constraints itself. The problem's assumptions, a
+saddle term and the bound on a whole coupling, for which PEPit has no class, are added as plain constraints.
 """
 
 from collections.abc import Mapping
@@ -17,6 +17,7 @@ from pepcert.exact.forms import VALUE, Form, Inequality, MatrixInequality, Vec, 
 from pepcert.exact.numbers import ONE
 from pepcert.model.gram import SampledTerm
 from pepcert.model.model import Model
+from pepcert.model.saddle_facts import saddle_facts
 from pepcert.model.samples import interpolation
 from pepcert.model.unrolled import Unrolled
 from pepcert.statement.declarations import Map
@@ -67,6 +68,9 @@ class PepitProgram(PEP):  # type: ignore[misc]
             self._declare_term(term)
         for name in layout.trace.couplings:
             self._declare_coupling(name)
+        for saddle in layout.gram.saddles.values():
+            for each in saddle_facts(saddle, layout.setting):
+                self._require(each.name, each.inequality)
         for name, fact in layout.gram.assumed.items():
             self._require(name, fact)
         if layout.gram.has_unit and isinstance(model, Unrolled):
@@ -157,11 +161,12 @@ class PepitProgram(PEP):  # type: ignore[misc]
             forward, backward = (layout.gram.maps[m, name, block] for m in (Map.IMAGE, Map.ADJOINT))
             norm = float(bound or whole or 0)
             operator = self.declare_function(_LinearOperator, L=norm, name=forward.label)
-            for side, known in ((operator, forward), (operator.T, backward)):
+            for theirs, known in ((operator, forward), (operator.T, backward)):
                 for source, image in known.images.items():
                     pair = self._leaves[source], self._leaves[image]
-                    side.add_point((*pair, self._expression(Form())))
-        for label in (f"norm {name}", f"norm {name}^T"):
+                    theirs.add_point((*pair, self._expression(Form())))
+        for words, side in product(layout.setting.squared_norms(name), ("", "^T")):
+            label = f"{words} {name}{side}"
             fact = self._facts.inequalities.get(label)
             if isinstance(fact, MatrixInequality):
                 indices = range(fact.size)

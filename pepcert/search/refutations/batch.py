@@ -3,6 +3,8 @@
 Every matrix has a leading axis that runs over the problems.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,10 +17,12 @@ import numpy as np
 from pepcert.exact.errors import LimitError
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.proof.equal_blocks import Copies, state_parts
+from pepcert.proof.quadratic import Pattern
 from pepcert.search.programs.scaling import Floats
 from pepcert.statement.classes.definition import Sector
 from pepcert.statement.declarations import Map, Outcome
 from pepcert.statement.operations.definition import Backend, Line, Oracle
+from pepcert.statement.quadratics import on_quadratics
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import next_state, residual_vectors, run
 
@@ -27,9 +31,17 @@ class Shape:
     """The dimensions of a problem, and where its parts lie in stacked vectors."""
 
     def __init__(
-        self, setting: Setting, dimensions: Mapping[str, Sequence[int]], copied: str | None = None
+        self,
+        setting: Setting,
+        dimensions: Mapping[str, Sequence[int]],
+        copied: str | None = None,
+        patterns: Mapping[str, Pattern] | None = None,
     ) -> None:
-        """Of a `copied` space one block is given, as in `proof.equal_blocks`."""
+        """Of a `copied` space one block is given, as in `proof.equal_blocks`.
+
+        Each coupling with an overlap needs one of the `patterns`.
+        """
+        self.patterns = patterns or {}
         self.copied, self.copies = copied, setting.block_count(copied) if copied else 1
         self.setting, self.trace, self.dimensions = setting, setting.trace, dimensions
         self.size = {space: sum(sizes) for space, sizes in dimensions.items()}
@@ -42,6 +54,25 @@ class Shape:
         self.stretch = np.repeat([self.root(space) for space in parts.values()], lengths)
         self.state_size = sum(lengths)
         self._numbers: dict[int, tuple[Scalar, float]] = {}
+
+    def under(self, setting: Setting) -> Shape:
+        """Return the same dimensions and patterns, for another setting."""
+        return Shape(setting, self.dimensions, self.copied, self.patterns)
+
+    @cached_property
+    def quadratic(self) -> Shape:
+        """The shape in which each saddle term is the three parts of a quadratic one."""
+        return self.under(on_quadratics(self.setting)) if self.trace.saddles else self
+
+    def touched(self, name: str, block: int) -> Floats:
+        """Return a column with a 1 in each row of the coupling that the block touches."""
+        return np.array([[float(block in blocks)] for blocks in self.patterns[name]])
+
+    @cached_property
+    def counts(self) -> Floats:
+        """For the only coupling, a column with the number of blocks that touch each row."""
+        (pattern,) = self.patterns.values()
+        return np.array([[float(len(blocks))] for blocks in pattern])
 
     def root(self, space: str) -> float:
         return math.sqrt(self.copies) if space == self.copied != self.trace.table else 1.0
@@ -110,6 +141,13 @@ class Arrays(Backend[Floats]):
         result = np.zeros_like(vector)
         result[..., part, :] = vector[..., part, :]
         return result
+
+    def rows(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
+        (name,) = self.shape.patterns
+        return self.shape.touched(name, outcome[line.of]) * vector
+
+    def weighted(self, line: Line, vector: Floats) -> Floats:
+        return self.shape.counts * vector
 
 
 def slices(sizes: Sequence[int]) -> list[slice]:

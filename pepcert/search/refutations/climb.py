@@ -23,6 +23,8 @@ from pepcert.search.programs.rounding import decimal
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.refutations.batch import Batch, Shape
 from pepcert.search.refutations.family import Family
+from pepcert.search.refutations.patterns import extreme_patterns
+from pepcert.statement.quadratics import on_quadratics
 from pepcert.statement.setting import Setting
 
 #: Growth must exceed 1 by this much to be worth rounding.
@@ -67,6 +69,7 @@ def slowest(setting: Setting) -> float:
 
 def _shapes(setting: Setting, largest: int) -> Iterator[Shape]:
     """With more than two equal blocks, copies of one block come first."""
+    setting = on_quadratics(setting)
     trace, copied = setting.trace, blocked_space(setting)
     if not trace.is_linear:
         return
@@ -75,15 +78,17 @@ def _shapes(setting: Setting, largest: int) -> Iterator[Shape]:
     if not few and not copied:
         raise LimitError(
             f"refute handles states of at most {limits.REFUTE_DIMENSION} coordinates, or any "
-            "number of equal blocks that are drawn uniformly"
+            "number of equal blocks that are drawn uniformly and have no sparse coupling"
         )
     ways = [copied] * bool(copied and (counts[copied] > 2 or not few)) + [None] * few
     for way, size in (
         product(ways, range(1, largest + 1)) if trace.functions or trace.couplings else ()
     ):
-        shape = Shape(setting, {s: [size] * (1 if s == way else n) for s, n in counts.items()}, way)
-        if shape.state_size <= (limits.REFUTE_DIMENSION if size == 1 else 4 * largest + 2):
-            yield shape
+        dimensions = {s: [size] * (1 if s == way else n) for s, n in counts.items()}
+        for patterns in extreme_patterns(setting, size):
+            shape = Shape(setting, dimensions, way, patterns)
+            if shape.state_size <= (limits.REFUTE_DIMENSION if size == 1 else 4 * largest + 2):
+                yield shape
 
 
 def _shrinkage(batch: Batch) -> Floats:
@@ -199,9 +204,8 @@ def _rounded(family: Family, point: Floats) -> Iterator[tuple[fmpq, dict[str, An
     for digits, shrink in ((d, s) for d in range(9) for s in (0, 2 * 10.0**-d) if s < 1):
         floats = family.batch(point[None], shrink).matrices
         matrices = {k: _exact(m[0], family.scales[k] * 10.0**-digits) for k, m in floats.items()}
-        if next(
-            Quadratic(shape.setting, shape.dimensions, matrices, shape.copied).failures(), None
-        ):
+        exact = Quadratic(shape.setting, shape.dimensions, matrices, shape.copied, shape.patterns)
+        if next(exact.failures(), None):
             continue
         batch = Batch(
             shape, {k: np.array(m.tolist(), dtype=float)[None] for k, m in matrices.items()}
@@ -222,11 +226,16 @@ def _rounded(family: Family, point: Floats) -> Iterator[tuple[fmpq, dict[str, An
             vectors[:, -1:] * shape.stretch.max() / shape.stretch[:means, None],
             min(0.1, 0.3 * (abs(values[-1]) / abs(values).max()) ** 0.5) / 2,
         )
-        evidence = {
+        evidence: dict[str, Any] = {
             "dimensions": {space: list(sizes) for space, sizes in shape.dimensions.items()},
             "matrices": {name: _texts(matrix) for name, matrix in matrices.items()},
             "form": _texts(_exact(form * np.outer(shape.stretch, shape.stretch), resolution)),
             "start": _texts(start),
         }
+        if shape.patterns:
+            evidence["patterns"] = {
+                name: [sorted(block + 1 for block in blocks) for blocks in pattern]
+                for name, pattern in shape.patterns.items()
+            }
         yield growth, evidence | ({"copies": True} if shape.copied else {})
         return

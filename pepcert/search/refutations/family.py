@@ -38,6 +38,7 @@ def _rotation(take: Take, size: int) -> Floats:
 
 class Family:
     def __init__(self, shape: Shape) -> None:
+        self.given, shape = shape, shape.quadratic
         self.shape, setting, trace = shape, shape.setting, shape.trace
         steps = [(line.of, shape.number(line.step)) for line in trace.lines.values() if line.step]
         self.scales: dict[str, float] = {}  # the natural size of each matrix
@@ -104,6 +105,8 @@ class Family:
                     continue
                 left, right = (_rotation(take, size)[:, :, :rank] for size in (rows, columns))
                 blocks.append(left * (reach * bound * take(rank))[:, None, :] @ right.mT)
+            if name in shape.patterns:  # which makes no block's norm larger
+                blocks = [shape.touched(name, i) * block for i, block in enumerate(blocks)]
             matrices[name] = np.concatenate(blocks, axis=2)
         return matrices
 

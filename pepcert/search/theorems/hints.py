@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError
-from pepcert.exact.fields import Field
+from pepcert.exact.fields import Entries, Field
 from pepcert.exact.forms import Facts, MatrixInequality, linear
 from pepcert.exact.formulas import Formula
 from pepcert.exact.hypotheses import Hypotheses
@@ -39,7 +39,7 @@ def _kind(name: str) -> str:
 
 class Hints:
     def __init__(self, field: Field) -> None:
-        table = field.table((), _KEYS)
+        table = field.table((), (*_KEYS, "identities"))
         self.are_given = bool(table)
         self._function = table["V"].entries() if "V" in table else None
         self.has_function = "V" in table
@@ -47,10 +47,21 @@ class Hints:
         self.use, self.squares, self.lemmas, self.cases = (
             table.get(key, Field([])).items(limits.GRAM_VECTORS) for key in _KEYS[2:]
         )
+        #: For some goals, summands as a certificate has them.
+        self.identities = table.get("identities")
+        if self.identities is not None:
+            self._require_whole_proof(table)
         #: By the model's own names, once `validate` has seen it.
         self.function: dict[str, list[Field]] | None = None
         self.multipliers: dict[str, Field] = {}
         self.used: set[str] = set()
+
+    def _require_whole_proof(self, table: Entries) -> None:
+        """Identities leave nothing to search for, so the hints for a search would be ignored."""
+        if "V" not in table:
+            raise table["identities"].error("they are about a V, so give that hint too")
+        for key in sorted(table.keys() - {"V", "lemmas", "identities"}):
+            raise table[key].error("beside identities, only V and lemmas can be given")
 
     def validate(self, meaning: Meaning, facts: Facts, gram: Gram, domain: Hypotheses) -> None:
         """Match names by what they mean, in the general case."""

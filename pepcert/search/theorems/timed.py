@@ -53,7 +53,7 @@ class Timed(Task):
 
     def _links(self) -> tuple[Link, Link]:
         """In the size-free layout, where that applies and helps."""
-        if self.time.setting(self.domain, ZERO).blocked:
+        if self.time.setting(self.domain, ZERO).prefers_size_free:
             try:
                 return links_of(self.time, self.aim, self.domain, "symmetric")
             except NotSymmetricError:

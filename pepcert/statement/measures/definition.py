@@ -19,8 +19,11 @@ T_co = TypeVar("T_co", covariant=True)
 class Gauge(Protocol[T_co]):
     """The quantities of one iterate."""
 
-    def distance(self, weights: Mapping[str, Scalar]) -> T_co:
-        """Return the weighted sum of those variables' squared distances from their limits."""
+    def distance(self, weights: Mapping[str, Scalar], by_rows: bool = False) -> T_co:
+        """Return the weighted sum of those variables' squared distances from their limits.
+
+        With `by_rows`, as in W, each of the trace's `row_space` counts its row j with 1 / w_j.
+        """
 
     def gap(self, variable: str) -> T_co:
         """Return the sum of the terms at the variable, less that at the solution."""

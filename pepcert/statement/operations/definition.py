@@ -44,6 +44,12 @@ class Line:
     random: bool = False  # it depends on a draw
     block: int | None = None  # of a mask that is not drawn
     anew: bool = False  # it takes any answer, whatever another call took for the same question
+    sources: tuple[str, ...] = ()  # the space of each input, where they are not all in `source`
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        """The names of the inputs, for an operation that has `sources`. Each is a plain vector."""
+        return tuple(name for each in self.inputs for name in each)
 
     @property
     def argument(self) -> str | None:
@@ -70,6 +76,18 @@ class Backend(ABC, Generic[V]):
     def oracle(self, op: Oracle, line: Line, inputs: Sequence[V]) -> V:
         """Return an answer of the oracle."""
 
+    def partial(self, line: Line, x: V, y: V) -> V:
+        """Return a saddle term's gradient in one variable. By default that is refused."""
+        raise InputError(f"this does not cover {line.op.words}")
+
+    def rows(self, line: Line, vector: V, outcome: Outcome) -> V:
+        """Return the vector in the rows that the drawn block touches, and zero in the others."""
+        raise InputError(f"this does not cover {line.op.words}")
+
+    def weighted(self, line: Line, vector: V) -> V:
+        """Return each row of the vector times the number of blocks that touch it."""
+        raise InputError(f"this does not cover {line.op.words}")
+
     def combined(self, space: str, what: Combination, known: Mapping[str, V]) -> V:
         """Return that combination of the known vectors."""
         return self.combine(space, [(factor, known[name]) for name, factor in what.items()])
@@ -92,7 +110,9 @@ class Operation(ABC):
     fixed: Operation | None = None  # what it is in a line that names a block
     is_drawn = False  # `of` is a draw
     is_call = False  # it asks something of the problem
+    is_linear = True  # in its inputs, in each outcome of the draws
     is_linear_on_quadratics = True
+    is_by_rows = False  # it depends on which blocks touch the rows of a sparse coupling
     is_proximal = False  # its answer minimises the function plus |. - input|^2 / (2 step)
     uses_slope = True  # False for the call that takes only a function's value
     has_kernel = False
@@ -101,6 +121,10 @@ class Operation(ABC):
     def signature(self, declared: Declarations) -> Signature:
         """Return what `of` may be. An empty name stands for the space of the inputs."""
         return {space: (space, space) for space in declared.spaces}
+
+    def sources(self, declared: Declarations, of: str) -> tuple[str, ...]:
+        """Return the space of each input if these differ. Each must then be a plain vector."""
+        return ()
 
     def arity(self, declared: Declarations, of: str, given: int) -> int:
         """Return the number of inputs that a line must have, when it has `given` of them."""
@@ -169,7 +193,7 @@ class Oracle(Operation):
 
     needs: tuple[Need, ...] = (Need.NO_FINITE_SUM, Need.NO_BLOCKS)
     is_call = True
-    is_linear_on_quadratics = False
+    is_linear = is_linear_on_quadratics = False
     interpolates: Interpolates = "never"
     #: Its choices are ties, which a claim takes not to know the draws, and says so.
     has_ties = False
