@@ -65,8 +65,12 @@ def weighted_facts(facts: Facts, field: Field, domain: Domain) -> list[tuple[Sca
 
 
 def remainder(goal: Form, used: list[tuple[Scalar, Form]]) -> dict[Entry, Scalar]:
-    """Return the goal less the weighted forms, multiplied out."""
-    return linear([(ONE, goal.entries), *((-c, form.entries) for c, form in used if c)])
+    """Return the goal less the weighted forms, multiplied out.
+
+    The goal comes last. So where the first forms cancel each other's denominators, those never meet
+    the others, and the rational functions stay small.
+    """
+    return linear([*((-c, form.entries) for c, form in used if c), (ONE, goal.entries)])
 
 
 @dataclass(frozen=True)

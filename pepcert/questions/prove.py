@@ -58,10 +58,10 @@ class _Attempts:
 
     def result(self) -> Result:
         tasks, hints, whole = self.tasks, self.tasks[0].hints, self.whole
-        if nonsense := senseless(tasks[0]):
-            return failing_point(tasks, [], None, whole.anew(_POINT)) or nonsense
         if hints.identities is not None:
             return self._given(hints.identities)
+        if nonsense := senseless(tasks[0]):
+            return failing_point(tasks, [], None, whole.anew(_POINT)) or nonsense
         # Cases and squares are the hints of a proof that will not be short.
         is_long = bool(hints.cases or hints.squares)
         if is_long and (found := self._long(whole.anew(_HINTED))):

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from flint import fmpq
 
 from pepcert.exact.factoring import factored
-from pepcert.exact.formulas import Formula, combine
+from pepcert.exact.formulas import Formula, combine, source
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.report.numerals import decimal_text, number
 from pepcert.statement.declarations import CLOCK
@@ -49,6 +49,15 @@ def _is_quotient(formula: Formula) -> bool:
 class Notation:
     latex: bool = False
     spell: Callable[[str], str] | None = None  # a symbol's name
+    #: Values that a proof's author wrote with abbreviations, each in that shape.
+    shapes: dict[Scalar, Formula] = field(default_factory=dict, compare=False)
+
+    def keep_shape(self, formula: Formula) -> None:
+        """From now on write the formula's value so, and its negative too, if that is shorter."""
+        value = formula.value
+        if isinstance(value, Ratio) and len(source(formula)) < len(source(factored(value))):
+            negative = formula.parts[0] if formula.op == "minus" else combine("minus", formula)
+            self.shapes.update({value: formula, -value: negative})
 
     def either(self, plain: str, latex: str) -> str:
         return latex if self.latex else plain
@@ -133,7 +142,7 @@ class Notation:
     def times(self, factor: Scalar | Formula, what: str, as_fraction: bool = False) -> str:
         """The factor in front of `what`, with any minus sign first."""
         if isinstance(factor, Ratio):
-            factor = factored(factor)
+            factor = self.shapes.get(factor) or factored(factor)
         if not isinstance(factor, Formula):
             shown = self.scalar(factor, as_fraction)
             return {"1": "", "-1": "-"}.get(shown, shown + self.space) + what

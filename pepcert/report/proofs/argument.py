@@ -209,6 +209,8 @@ class Argument:
         """Write the inequalities with their weights, and what they add up to."""
         book = Textbook(self.forms(part.first, part.domain), part.facts)
         live = [each for each in part.summands if not _is_zero(each, part.domain)]
+        for formula in (formula for each in live for formula in each.formulas):
+            self.notation.keep_shape(formula)
         used = list(book.used([each for each in live if each.name != "square"]))
         squares = self._squares(part, [each for each in live if each.name == "square"])
         relation = r"\ge" if used else "="

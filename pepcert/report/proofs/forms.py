@@ -48,7 +48,8 @@ class Forms:
         """A factor, and the text of the vector divided by it, which does not begin with a minus."""
         first, *others = vector.values()
         is_common = all(c in (first, -first) for c in others)
-        factor = first if is_common else content(vector)
+        has_shape = any(c in self.notation.shapes for c in vector.values())
+        factor = first if is_common else ONE if has_shape else content(vector)
         if self.notation.times(first / factor, "").startswith("-"):
             factor = -factor
         return factor, self.vectors.text(linear([(ONE / factor, vector)]))

@@ -33,6 +33,11 @@ _LETTERS = {
     "relaxation": "lambda",
     "blocks": "m",
     "terms": "n",
+    "block_norm": "B",
+    "block_cross": "B",
+    "cross": "L_c",
+    "overlap": "omega",
+    "error_bound": "eta",
 }
 
 
@@ -110,7 +115,8 @@ class Pseudocode(Names):
     def _word(self, key: str) -> str:
         """The usual letter for a usual key, unless that is in use."""
         letter = _LETTERS.get(key, key)
-        return key if look(letter) in self._declared else letter
+        rivals = [other for other in self.trace.keys if _LETTERS.get(other) == letter]
+        return key if look(letter) in self._declared or rivals[1:] else letter
 
     def is_inlined(self, name: str) -> bool:
         line = self.trace.lines.get(name)

@@ -111,20 +111,24 @@ class Textbook:
 
     def used(self, summands: Sequence[Summand]) -> Iterator[Used]:
         """Yield the summands' inequalities. Both orders of one with equal weights are added."""
-        weights = {each.name: each.weight for each in summands}
-        is_once, merged = len(weights) == len(summands), set[str]()
-        for each in summands:
-            if each.name in merged or each.name in self.adjoint:
-                continue
+        waiting = [each for each in summands if each.name not in self.adjoint]
+
+        def takes(reverse: str, weight: Scalar) -> bool:
+            """Whether that inequality is still to come with this weight. Then it comes no more."""
+            found = [k for k in waiting if (k.name, k.weight) == (reverse, weight)]
+            if found:
+                waiting.remove(found[0])
+            return bool(found)
+
+        while waiting:
+            each = waiting.pop(0)
             pair = self._pairs.get(each.name)
             factor: Scalar = ONE
             if each.name in self._tangents:
                 formula, reason = self._tangent(self._tangents[each.name])
             elif each.name in self._saddles:
                 text = SaddleText(self.forms, *self._saddles[each.name])
-                reverse = self._reverse(text.fact)
-                is_merged = is_once and weights.get(reverse) == each.weight
-                merged.update([reverse] if is_merged else [])
+                is_merged = takes(self._reverse(text.fact), each.weight)
                 terms = text.both_orders() if is_merged else text.terms()
                 formula = self._sides(terms, "=" if text.fact.inequality.equality else r"\ge")
                 reason = text.reason(is_merged)
@@ -134,8 +138,7 @@ class Textbook:
                 formula, reason = self._sector(pair, rule)
             else:
                 reverse, both = pair._replace(a=pair.b, b=pair.a).name, rule.sector()
-                if both and is_once and weights.get(reverse) == each.weight:
-                    merged.add(reverse)
+                if both and takes(reverse, each.weight):
                     formula, reason = self._sector(pair, both)
                 else:
                     formula, reason, factor = self._curvature(pair, rule)

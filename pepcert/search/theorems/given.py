@@ -16,10 +16,8 @@ from pepcert.proof.summands import read_summands
 from pepcert.search.theorems.patience import Patience
 from pepcert.search.theorems.signs import Prover, UnprovedError
 from pepcert.search.theorems.steady import Steady
-from pepcert.search.theorems.tasks import Proof, denominators, sampler_of
+from pepcert.search.theorems.tasks import Proof, denominators
 from pepcert.search.theorems.writing import Solved, Summands, Writer
-
-_POINTS = 6
 
 
 class GivenProof:
@@ -30,8 +28,7 @@ class GivenProof:
         assert given.conclusion is not None
         self.conclusion, self.patience = given.conclusion, patience
         self.domain = given.domain.narrowed({})
-        points = sampler_of(given).inside(given.example, _POINTS)
-        prover = Prover(self.domain, [], points, patience=patience)
+        prover = Prover(self.domain, [], [given.example], patience=patience)
         self.writer = Writer(prover, self.hints.formulas(self.domain))
 
     def proof(self) -> Proof:
