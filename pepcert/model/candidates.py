@@ -127,6 +127,8 @@ class Candidates:
         trace, is_listed = self.trace, isinstance(at.layout, Enumerated)
         for variable in (name for name in trace.state if tends_to_solution(trace, name)):
             end, place = trace.lines.get(trace.next[variable]), Place(variable)
+            if trace.space_of(variable) == trace.row_space and end is not None and end.random:
+                continue  # nothing is known of a function at a point that depends on the rows
             for name in trace.terms_of(trace.space_of(variable)):
                 function = trace.functions[name]
                 is_answer = end is not None and end.of == name and end.op.is_proximal
@@ -142,7 +144,7 @@ class Candidates:
                 features.vectors[partial_of(line, Time())] = line.space, answer
 
     def _partials_at_state(self) -> Iterator[Line]:
-        """Each saddle term's gradients at the first x and y that tend to the solution, and so on."""
+        """Each saddle term's gradients, where the x and y that tend to the solution are paired."""
         trace = self.trace
         points = [name for name in trace.state if tends_to_solution(trace, name)]
         for name, saddle in trace.saddles.items():

@@ -25,8 +25,8 @@ class Enumerated(Layout):
     def blocks(self) -> Mapping[str, Sequence[Block]]:
         """The parts of each space. One block alone is the whole."""
         if self.trace.row_space:
-            cause = "the patterns of a sparse coupling cannot be listed, so nothing can look ahead"
-            raise LimitError(f"{cause}; {WAY_OUT}")
+            cause = "a step on the rows of a sparse coupling has only the size-free model"
+            raise LimitError(f"{cause}; use the direct engine, and a V that does not look ahead")
         counts = {space: self.setting.block_count(space) for space in self.trace.spaces}
         if (most := max(counts.values())) > limits.ENUMERATED_BLOCKS:
             cause = f"{most} blocks are too many to enumerate"

@@ -12,8 +12,8 @@ side x. Those for y are the same, with -phi and the variables exchanged.
   the pairs gives m sum |e_i|^2 <= (m - 1) cross^2 |dx|^2.
 
 Two facts hold between any two points, by way of their corners. With the least curvatures low_x and
-low_y, the function phi - low_x |x|^2 / 2 + low_y |y|^2 / 2 is convex-concave, so its saddle operator
-is monotone. And if the curvature in x is within r of c, then
+low_y, the function phi - low_x |x|^2 / 2 + low_y |y|^2 / 2 is convex-concave, so its saddle
+operator is monotone. And if the curvature in x is within r of c, then
 |d grad_x - c dx| <= r |dx| + cross |dy|, whose square is at most
 (r + cross) (r |dx|^2 + cross |dy|^2).
 """

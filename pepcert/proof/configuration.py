@@ -67,8 +67,7 @@ def obstacles(setting: Setting) -> Iterator[str]:
             yield f"the inequalities of {name} do not suffice for interpolation"
         elif kind.origin == "any point" and not all(constants):
             yield f"with a constant of 0, the inequalities of {name} leave its values free"
-    for name in trace.saddles:
-        yield f"the inequalities of {name} do not suffice for interpolation"
+    yield from (f"the inequalities of {k} do not suffice for interpolation" for k in trace.saddles)
     for line in setting.lines:
         op = line.op
         if op.interpolates == "never":

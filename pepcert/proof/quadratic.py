@@ -83,7 +83,7 @@ class Quadratic(Backend[fmpq_mat]):
     dimensions: Mapping[str, Sequence[int]]  # of each block of each space
     matrices: Mapping[str, fmpq_mat]  # for each function and coupling, on whole spaces
     copied: str | None = None  # a space of which only one block is given: see `equal_blocks`
-    #: For each coupling with an overlap: for each coordinate of its target, the blocks that touch it.
+    #: That of each coupling with an overlap. Each coordinate of its target is a row.
     patterns: Mapping[str, Pattern] = field(default_factory=dict)
 
     def copies(self, space: str) -> fmpq:

@@ -33,6 +33,8 @@ from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 
 #: With more basis vectors than this, all iterations at once take many seconds.
 _AT_ONCE = 36
+#: A saddle term's call counts for this many, since the model samples further points around it.
+_WITH_CORNERS = 3
 #: Of all iterations, these are checked before any search.
 _FIRST_FEW = 20
 PROOFS = ("auto", "full", "chain")
@@ -88,7 +90,8 @@ def programs(
     scenario: Scenario, aim: Horizon, proof: str
 ) -> Iterator[tuple[Scenario, Callable[[], AtOnce | Chain]]]:
     trace = scenario.trace
-    calls = sum(line.op.is_call for line in trace.lines.values())
+    lines = trace.lines.values()
+    calls = sum(_WITH_CORNERS if line.of in trace.saddles else line.op.is_call for line in lines)
     short = (aim.iterations or 0) * calls <= _AT_ONCE * len(trace.spaces) or aim.at == "average"
     plain = replace(scenario, lyapunov="state") if scenario.lyapunov == "auto" else scenario
     if proof == "full" or (proof == "auto" and short and not trace.draws):

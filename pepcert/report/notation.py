@@ -53,9 +53,9 @@ class Notation:
     shapes: dict[Scalar, Formula] = field(default_factory=dict, compare=False)
 
     def keep_shape(self, formula: Formula) -> None:
-        """From now on write the formula's value so, and its negative too, if that is shorter."""
+        """From now on write its value in this shape, and the negative too, if far shorter."""
         value = formula.value
-        if isinstance(value, Ratio) and len(source(formula)) < len(source(factored(value))):
+        if isinstance(value, Ratio) and 2 * len(source(formula)) < len(source(factored(value))):
             negative = formula.parts[0] if formula.op == "minus" else combine("minus", formula)
             self.shapes.update({value: formula, -value: negative})
 

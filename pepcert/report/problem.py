@@ -46,9 +46,10 @@ def _coupling(names: Names, name: str) -> Iterator[str]:
         return
     row = names("row", "j")
     count = names.iterate(names.counts, row)
+    between = math(f"1 {le} {count} {le} {notation.scalar(most)}")
     yield (
-        f"each row {math(row)} of {shown} is touched by {math(count)} blocks, with "
-        f"{math(f'1 {le} {count} {le} {notation.scalar(most)}')}, and the other blocks are zero in it"
+        f"each row {math(row)} of {shown} is touched by {math(count)} blocks, with {between}, "
+        "and the other blocks are zero in it"
     )
     if names.trace.row_space:
         yield f"a product with {math(names.counts)}, or a quotient by it, is taken row by row"
@@ -62,11 +63,9 @@ def _saddle(names: Names, name: str) -> Iterator[str]:
     yield f"{math(shown)} is a function on {x} and {y}, with the gradients {grad_x} and {grad_y}"
     yield f"{math(shown)} is {in_x} in {x}, and {math('-' + shown)} is {in_y} in {y}"
     if saddle.x.separable:
-        term, block = (
-            math(names.marked(shown, f"[{names.index}]", f"_{{{names.index}}}")),
-            math(names.index),
-        )
-        yield f"{math(shown)} is a sum of terms {term}, each a function on block {block} of {x} and on {y}"
+        term = math(names.marked(shown, f"[{names.index}]", f"_{{{names.index}}}"))
+        block = f"block {math(names.index)} of {x}"
+        yield f"{math(shown)} is a sum of terms {term}, each a function on {block} and on {y}"
     constants = (
         f"{math(notation.scalar(b))} for {math(part)}" for part, b in _bounded(names, name)
     )

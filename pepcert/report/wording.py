@@ -144,7 +144,7 @@ class Wording:
         )
 
     def saddle_at(self, which: Map, name: str, point: Mapping[str, str]) -> str:
-        """A saddle term's value or partial gradient at the point, which has a name in each space."""
+        """A saddle term's value or gradient at the point, which has a name in each space."""
         pair = ", ".join(point[space] for space in self.trace.saddles[name].spaces)
         return self.names.call(which, name, pair)
 

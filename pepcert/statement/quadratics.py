@@ -1,6 +1,6 @@
 """A saddle term that is quadratic, as the three ordinary terms that it is a sum of.
 
-If phi(x, y) = p(x) + <B x, y> - q(y), then grad_x phi = grad p + B^T y and grad_y phi = B x - grad q.
+If phi(x, y) = p(x) + <B x, y> - q(y), its two gradients are grad p + B^T y and B x - grad q.
 So phi is in its class if p and q are in those of its two sides, and its cross constants bound B and
 the blocks of B. A run on such a problem is a run of the trace in which those sums are spelled out.
 The search for a member of the class, and for a problem that diverges, need no more than that.

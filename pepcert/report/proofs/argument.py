@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 from flint import fmpq
@@ -84,6 +85,8 @@ class Argument:
 
     def __post_init__(self) -> None:
         self.notation = self.words.notation
+        if given := self.words.claim.proposition:
+            self.notation.keep_shape(given.formula)
         self._forms: dict[int, Forms] = {}
         #: Each inequality that has been written, with its number.
         self.numbers: dict[str, int] = {}
@@ -104,6 +107,8 @@ class Argument:
 
     def factor(self, value: Scalar) -> Formula:
         """Return the value in factors, each turned to be positive where the hypotheses hold."""
+        if value in self.notation.shapes:
+            return self.notation.shapes[value]
         pieces = factors(value)[1]
         if isinstance(value, ratio.Ratio) and all(c < 0 for c in value.top.coeffs()):
             return combine("minus", self.factor(-value))
@@ -158,11 +163,23 @@ class Argument:
             return self.combination([(self._weight(c, None), text) for c, text in terms])
         return self.combination(
             [
-                (self._weight(each.weight * c, each.written if c == 1 else None), text)
+                (self._weight(each.weight * c, self._rescaled(each.written, c)), text)
                 for each in squares
                 for c, text in forms.of_products(list(each.form.products))
             ]
         )
+
+    def _rescaled(self, written: Formula | None, factor: Scalar) -> Formula | None:
+        """The written weight of a square whose vector has had a factor taken out."""
+        if written is None or factor == 1:
+            return written
+        parts = (
+            each.parts if each.op == "product" else [each]
+            for each in (written, self.factor(factor))
+        )
+        product = combine("product", *chain(*parts))
+        is_shorter = 2 * len(source(product)) < len(source(factored(product.value)))
+        return product if is_shorter else None
 
     def _weighted(self, used: Used) -> str:
         """The inequality's number, after its weight."""

@@ -127,7 +127,8 @@ class Vectors:
         shown = self.names("term", name)
         if block == "each":
             return self.names.iterate(shown, self.names.any_term)
-        if isinstance(block, int) and self.trace.functions[name].space == self.trace.table:
+        is_sum = name in self.trace.saddles or name in self.trace.functions_on(self.trace.table)
+        if isinstance(block, int) and is_sum:
             return self.names.iterate(shown, block + 1)
         return self.part(shown, block)
 

@@ -2,7 +2,8 @@
 
 The points are those of the enumerated model. Each oracle call is handed to a PEPit function of the
 right class, so that PEPit generates the class constraints itself. The problem's assumptions, a
-saddle term and the bound on a whole coupling, for which PEPit has no class, are added as plain constraints.
+saddle term and the bound on a whole coupling, for which PEPit has no class, are added as plain
+constraints.
 """
 
 from collections.abc import Mapping
