@@ -133,6 +133,18 @@ REFUSED = [
         "f: the class relatively-smooth",
     ),
     (
+        Need.ONE_COUPLING,
+        declared(
+            SMOOTH,
+            ("space", "Y", {"maximise": True}),
+            ("space", "Z"),
+            ("coupling", "A", "X", "Y", {"norm": 1, "overlap": 1}),
+            blocks=2,
+        ),
+        lambda problem, p, x: x - problem.A.T(problem.A.weighted(problem.A(x))),
+        "A: a weight for each row",
+    ),
+    (
         Need.SEPARABLE_SUM,
         declared(SUM, function(CONVEX, name="g", space="X_table")),
         descent,
