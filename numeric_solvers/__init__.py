@@ -5,22 +5,27 @@ the other.
 """
 
 from numeric_solvers.baselines import Alm, CegPlus, Saga
+from numeric_solvers.coupled import CoupledNcPdhg, CoupledProblem
 from numeric_solvers.data import Dataset, read_dataset
 from numeric_solvers.errors import DataError, ParameterError
 from numeric_solvers.primal_dual import FailedVariant, NcPdhg, NcSpdhg
 from numeric_solvers.problem import SaddleProblem
+from numeric_solvers.pure_cd import NcPureCd, nc_pure_cd_rule
 from numeric_solvers.regression import least_squares, relu_perceptron, sigmoid_regression
 from numeric_solvers.rules import Steps, nc_pdhg_rule, nc_spdhg_rule
 from numeric_solvers.running import Record, Run, solve
-from numeric_solvers.sharp import sharp_decrease, sharp_rule
+from numeric_solvers.sharp import closed_form_decrease, sharp_decrease, sharp_rule
 
 __all__ = [
     "Alm",
     "CegPlus",
+    "CoupledNcPdhg",
+    "CoupledProblem",
     "DataError",
     "Dataset",
     "FailedVariant",
     "NcPdhg",
+    "NcPureCd",
     "NcSpdhg",
     "ParameterError",
     "Record",
@@ -28,8 +33,10 @@ __all__ = [
     "SaddleProblem",
     "Saga",
     "Steps",
+    "closed_form_decrease",
     "least_squares",
     "nc_pdhg_rule",
+    "nc_pure_cd_rule",
     "nc_spdhg_rule",
     "read_dataset",
     "relu_perceptron",

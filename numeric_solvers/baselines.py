@@ -13,6 +13,8 @@ from numeric_solvers.running import Method, starting_point
 class CegPlus(Method):
     """z_bar = prox(H z) and z <- z + alpha (H z_bar - H z), with H = id - gamma F."""
 
+    problem: SaddleProblem
+
     def __init__(
         self,
         problem: SaddleProblem,
@@ -29,14 +31,14 @@ class CegPlus(Method):
     def _forward(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         problem = self.problem
         return (
-            x - self.gamma * (gradient(problem.grad_f2, x) + problem.adjoint @ y),
-            y - self.gamma * (gradient(problem.grad_g2, y) - problem.matrix @ x),
+            x - self.gamma * (gradient(problem.whole_grad_f2, x) + problem.adjoint @ y),
+            y - self.gamma * (gradient(problem.whole_grad_g2, y) - problem.matrix @ x),
         )
 
     def _directions(self) -> tuple[Vector, Vector, Vector, Vector]:
         u, v = self._forward(self.x, self.y)
         x_bar = self.problem.whole_prox_f(u.copy(), self.gamma)
-        y_bar = self.problem.prox_g(v.copy(), self.gamma) if self.problem.prox_g else v
+        y_bar = self.problem.whole_prox_g(v.copy(), self.gamma) if self.problem.whole_prox_g else v
         u_bar, v_bar = self._forward(x_bar, y_bar)
         return x_bar, y_bar, u_bar - u, v_bar - v
 
@@ -58,6 +60,8 @@ class Alm(Method):
     `inner_ratio` times the constraint's violation, or after `inner_cap` steps.
     """
 
+    problem: SaddleProblem
+
     def __init__(
         self,
         problem: SaddleProblem,
@@ -67,14 +71,14 @@ class Alm(Method):
     ) -> None:
         require_positive(mu=mu, inner_ratio=inner_ratio, inner_cap=inner_cap)
         self.problem, self.mu, self.ratio, self.cap = problem, mu, inner_ratio, inner_cap
-        self.over_y = problem.grad_g2 is not None
+        self.over_y = problem.whole_grad_g2 is not None
         zero = np.zeros(problem.matrix.shape[1])
         # A linear f is <b, x>, and its prox moves every point by -step b.
         self.offset = -problem.whole_prox_f(zero.copy(), 1.0) if self.over_y else 0.0
         probe = np.random.default_rng(0).normal(size=len(zero))
         if (
-            problem.prox_g
-            or problem.grad_f2
+            problem.whole_prox_g
+            or problem.whole_grad_f2
             or (
                 self.over_y
                 and not np.allclose(
@@ -96,7 +100,9 @@ class Alm(Method):
     def advance(self, count: int, generator: np.random.Generator) -> None:
         for _ in range(count):
             slope = self.transposed @ (self.multiplier + self.mu * self._violation())
-            moved = self.point - self.gamma * (slope + gradient(self.problem.grad_g2, self.point))
+            moved = self.point - self.gamma * (
+                slope + gradient(self.problem.whole_grad_g2, self.point)
+            )
             if not self.over_y:
                 moved = self.problem.whole_prox_f(moved, self.gamma)
             self.mapping = float(np.linalg.norm(moved - self.point)) / self.gamma

@@ -41,6 +41,12 @@ def _squared(vector: Vector) -> float:
     return float(vector @ vector)
 
 
+def _sigmoid_slope(u: Vector) -> Vector:
+    """Return the derivative of (sigmoid(u) - 1/2)^2."""
+    centred: Vector = expit(u) - 0.5
+    return centred * (0.5 - 2 * centred * centred)
+
+
 def sigmoid_regression(data: Dataset) -> Regression:
     """The sum of (sigmoid(B w - b) - 1/2)^2. y is (w, B w - b), and x holds the multipliers."""
     features, b = data.features, data.target
@@ -49,8 +55,8 @@ def sigmoid_regression(data: Dataset) -> Regression:
     transposed = constraint.T
 
     def grad_g2(y: Vector) -> Vector:
-        slope, centred = np.zeros(len(y)), expit(y[n:]) - 0.5
-        slope[n:] = centred * (0.5 - 2 * centred * centred)
+        slope = np.zeros(len(y))
+        slope[n:] = _sigmoid_slope(y[n:])
         return slope
 
     return Regression(
@@ -58,6 +64,7 @@ def sigmoid_regression(data: Dataset) -> Regression:
         prox_f=lambda v, step: v - step * b,
         prox_f_block=lambda v, step, i: v - step * b[i],
         grad_g2=grad_g2,
+        grad_g2_rows=lambda y, rows: np.where(rows >= n, _sigmoid_slope(y), 0.0),
         lipschitz_g2=0.125,
         kkt=lambda x, y: _squared(transposed @ x + grad_g2(y)) + _squared(constraint @ y - b),
         loss=lambda x, y: _squared(expit(features @ y[:n] - b) - 0.5),

@@ -4,11 +4,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from numeric_solvers.errors import ParameterError
-from numeric_solvers.problem import SaddleProblem, Vector
+from numeric_solvers.problem import Measure, Vector
 
 #: A run has diverged once its error is this many times the first one.
 BLOW_UP = 1e20
@@ -16,10 +17,22 @@ BLOW_UP = 1e20
 HISTORY = 20_000
 
 
+class Measured(Protocol):
+    """What the loop needs of a problem."""
+
+    @property
+    def kkt(self) -> Measure | None:
+        """The error to stop on, or None for the method's own."""
+
+    @property
+    def loss(self) -> Measure | None:
+        """The loss to report, if there is one."""
+
+
 class Method(ABC):
     """A method and its current iterate. One pass is one prox of every block."""
 
-    problem: SaddleProblem
+    problem: Measured
     iterations_per_pass = 1
 
     @abstractmethod
