@@ -49,10 +49,12 @@ class CoupledProblem:
 
 
 class CoupledNcPdhg(WholeStep):
-    """NC-PDHG on a `CoupledProblem`, from (x, y), by default zero. For example:
+    """NC-PDHG on a `CoupledProblem`, from (x, y), by default zero.
 
-    steps = sharp_rule(cross, rho, lipschitz_y, lipschitz_f2=lipschitz_x)
-    run = solve(CoupledNcPdhg(problem, steps))
+    Its conditions are NC-PDHG's, with `cross` in place of the operator's norm. For example:
+
+        steps = sharp_rule(cross, rho, lipschitz_y, lipschitz_f2=lipschitz_x)
+        run = solve(CoupledNcPdhg(problem, steps))
     """
 
     problem: CoupledProblem

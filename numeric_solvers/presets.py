@@ -3,6 +3,7 @@
 "published" reproduces the paper's tables. That takes the Frobenius norm for |A|, the largest row
 norm for the blocks, alpha on its bound, and 1 / (3 L) for SAGA; on two of the problems the result
 is outside Theorem 2. "rule" follows the paper's text with the true norms, inside the theorems.
+NC-PURE-CD is not in the paper, and its rule is the closed form.
 """
 
 import math
@@ -10,6 +11,7 @@ import math
 from numeric_solvers.baselines import Alm, CegPlus, Saga
 from numeric_solvers.errors import ParameterError
 from numeric_solvers.primal_dual import FailedVariant, NcPdhg, NcSpdhg
+from numeric_solvers.pure_cd import NcPureCd, nc_pure_cd_rule
 from numeric_solvers.regression import Regression
 from numeric_solvers.rules import Steps, least_rho, nc_pdhg_rule, nc_spdhg_rule
 from numeric_solvers.running import Method
@@ -20,7 +22,9 @@ PRIMAL_DUAL: dict[str, type[NcPdhg] | type[NcSpdhg]] = {
     "nc-spdhg": NcSpdhg,
     "failed-variant": FailedVariant,
 }
-METHODS = (*PRIMAL_DUAL, "ceg-plus", "alm", "saga")
+METHODS = (*PRIMAL_DUAL, "nc-pure-cd", "ceg-plus", "alm", "saga")
+#: The methods that the sharp conditions cover.
+SHARP = ("nc-pdhg", "nc-spdhg", "nc-pure-cd")
 PAPER_RHO = -0.002
 #: The paper's c for NC-PDHG and NC-SPDHG. It does not run NC-PDHG on least squares.
 _BALANCE = {"sigmoid": (0.4, 0.1), "relu": (0.55, 0.14), "least-squares": (0.5, 0.05)}
@@ -43,6 +47,12 @@ def norms(problem: Regression, published: bool) -> tuple[float, float]:
 
 def choose(problem: Regression, method: str, rho: float, published: bool) -> dict[str, float]:
     """The method's parameters by name, in the order of the paper's tables."""
+    if method == "nc-pure-cd":
+        if published:
+            raise ParameterError(
+                "the paper publishes no parameters for nc-pure-cd; choose rule or tuned"
+            )
+        return sharp(problem, method, rho)
     norm, block_norm = norms(problem, published)
     inside, lipschitz = 1.0 if published else 0.99, problem.lipschitz_g2
     if method in PRIMAL_DUAL:
@@ -76,9 +86,16 @@ def choose(problem: Regression, method: str, rho: float, published: bool) -> dic
 
 
 def sharp(problem: Regression, method: str, rho: float) -> dict[str, float]:
-    """The longest moves within the sharp conditions, at the rule's ratio of step sizes."""
-    if method not in ("nc-pdhg", "nc-spdhg"):
-        raise ParameterError(f"the sharp conditions are for nc-pdhg and nc-spdhg, not {method}")
+    """The longest moves within the sharp conditions, at the rule's ratio of step sizes.
+
+    The paper has no ratio for NC-PURE-CD, which gets equal step sizes.
+    """
+    if method not in SHARP:
+        raise ParameterError(
+            f"the sharp conditions are for nc-pdhg, nc-spdhg and nc-pure-cd, not {method}"
+        )
+    if method == "nc-pure-cd":
+        return _by_name(nc_pure_cd_rule(problem, rho))
     ratio = 1.0
     if rho > least_rho(problem.norm, problem.lipschitz_g2):
         rule = choose(problem, method, rho, published=False)
@@ -92,14 +109,19 @@ def sharp(problem: Regression, method: str, rho: float) -> dict[str, float]:
         blocks=problem.blocks,
         ratio=ratio,
     )
+    return _by_name(steps)
+
+
+def _by_name(steps: Steps) -> dict[str, float]:
     return {"gamma_x": steps.gamma_x, "gamma_y": steps.gamma_y, "alpha": steps.alpha}
 
 
 def build(problem: Regression, method: str, chosen: dict[str, float]) -> Method:
-    if method in PRIMAL_DUAL:
-        return PRIMAL_DUAL[method](
-            problem, Steps(chosen["gamma_x"], chosen["gamma_y"], chosen["alpha"])
-        )
+    if method in PRIMAL_DUAL or method == "nc-pure-cd":
+        steps = Steps(chosen["gamma_x"], chosen["gamma_y"], chosen["alpha"])
+        if method == "nc-pure-cd":
+            return NcPureCd(problem, steps)
+        return PRIMAL_DUAL[method](problem, steps)
     if method == "ceg-plus":
         return CegPlus(problem, chosen["gamma"], chosen["alpha"])
     return Alm(problem, chosen["mu"]) if method == "alm" else Saga(problem, chosen["gamma"])

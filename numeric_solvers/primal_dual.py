@@ -45,6 +45,8 @@ class NcPdhg(WholeStep):
     def __init__(
         self, problem: SaddleProblem, steps: Steps, x: Vector | None = None, y: Vector | None = None
     ) -> None:
+        if not isinstance(problem, SaddleProblem):
+            raise ParameterError("NcPdhg takes a SaddleProblem: for a coupling, use CoupledNcPdhg")
         self.problem, self.steps = problem, steps
         self.x = starting_point(x, problem.matrix.shape[1], "x")
         self.y = starting_point(y, problem.matrix.shape[0], "y")

@@ -147,7 +147,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("solve", "run a solver on regression data", "data")
     add("problem", "PROBLEM", "sigmoid, relu or least-squares")
-    methods = "nc-spdhg, nc-pdhg, failed-variant, ceg-plus, alm or saga"
+    methods = "nc-spdhg, nc-pdhg, nc-pure-cd, failed-variant, ceg-plus, alm or saga"
     add("--method", "NAME", methods, default="nc-spdhg")
     add("--parameters", "CHOICE", "rule, published, sharp or tuned", default="rule")
     add("--rho", "R", "your estimate of the weak MVI constant")

@@ -107,6 +107,9 @@ def solve(args: Namespace) -> Reply:
         "rho": found.rho,
         "weights": found.weights,
     }
+    if found.overlap is not None:
+        lines.insert(2, f"  overlap    {found.overlap:,} (the most blocks that touch one row of A)")
+        data["overlap"] = found.overlap
     if found.proof is not None and found.proof.decrease is not None:
         bounds = {
             k: found.proof.scenario[k]

@@ -19,7 +19,10 @@ Data = Dataset | str | os.PathLike[str] | None
 
 @dataclass(frozen=True)
 class Solution:
-    """`proof` is the certified scenario behind tuned parameters."""
+    """`proof` is the certified scenario behind tuned parameters.
+
+    `overlap` is the most blocks that touch one row of A, for the method whose steps depend on it.
+    """
 
     problem: str
     method: str
@@ -30,6 +33,7 @@ class Solution:
     run: Run = field(repr=False)
     proof: Result | None = field(repr=False)
     dataset: Dataset | None = field(default=None, repr=False, compare=False)
+    overlap: int | None = None
 
 
 @contextmanager
@@ -102,6 +106,16 @@ def solve(
             callback=None if progress is None else lambda record, x, y: progress(record),
         )
     weights = tuple(saddle.weights(run.x, run.y).tolist())
+    overlap = saddle.sparsity.overlap if method == "nc-pure-cd" else None
     return Solution(
-        name, method, loaded.name, rho, MappingProxyType(chosen), weights, run, proof, loaded
+        name,
+        method,
+        loaded.name,
+        rho,
+        MappingProxyType(chosen),
+        weights,
+        run,
+        proof,
+        loaded,
+        overlap,
     )

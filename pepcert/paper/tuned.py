@@ -33,17 +33,29 @@ def tuned_parameters(problem: Regression, method: str, rho: float) -> Result:
     """A certified scenario whose norms are rational upper bounds on the problem's."""
     if method == "saga":
         return _tuned_saga(problem)
-    if method not in ("nc-pdhg", "nc-spdhg"):
-        raise InputError(f"tuned parameters are for nc-pdhg, nc-spdhg and saga, not {method}")
+    if method not in presets.SHARP:
+        raise InputError(
+            f"tuned parameters are for {', '.join(presets.SHARP)} and saga, not {method}"
+        )
     keys = {
         "algorithm": method,
         "lyapunov": "diagonal",
         "rho": rho,
         "lipschitz_g2": problem.lipschitz_g2,
     }
-    norms = {"norm": problem.norm}
-    if method == "nc-spdhg":
-        keys["blocks"], norms["block_norm"] = problem.blocks, problem.block_norm
+    if method == "nc-pure-cd":
+        sparsity = problem.sparsity
+        keys |= {
+            "lipschitz_f2": problem.lipschitz_f2,
+            "blocks": problem.blocks,
+            "overlap": sparsity.overlap,
+        }
+        norms = {"norm": sparsity.norm_bound, "block_norm": sparsity.block_norm_bound}
+    elif method == "nc-spdhg":
+        keys["blocks"] = problem.blocks
+        norms = {"norm": problem.norm, "block_norm": problem.block_norm}
+    else:
+        norms = {"norm": problem.norm}
     try:
         chosen = presets.sharp(problem, method, rho)
     except ParameterError:
