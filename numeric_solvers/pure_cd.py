@@ -62,8 +62,8 @@ class NcPureCd(Method):
         self.x = starting_point(x, problem.matrix.shape[1], "x")
         self.y = starting_point(y, problem.matrix.shape[0], "y")
         self._image = problem.matrix @ self.x
-        self._weights = problem.sparsity.counts.astype(float)
-        self._untouched_rows = np.flatnonzero(self._weights == 0)
+        self._extrapolation = steps.gamma_y * problem.sparsity.counts
+        self._untouched_rows = np.flatnonzero(problem.sparsity.counts == 0)
         self._iterations = 0
 
     def step(self, i: int) -> None:
@@ -73,22 +73,19 @@ class NcPureCd(Method):
         y, image = self.y[rows], self._image[rows]
         y_bar, y_move = self._dual_move(y, image, rows)
         x = self.x[problem.edges[i] : problem.edges[i + 1]]
-        x_bar, x_move = self._primal_move(x, y_bar @ block, i)
+        prox_move, x_move = self._primal_move(x, block.T.dot(y_bar), i)
         # The extrapolation takes the prox step alone, without the correction for f2.
-        change = block @ (x_bar - x)
-        self.y[rows] = y + steps.alpha * (y_move + steps.gamma_y * self._weights[rows] * change)
+        change = block.dot(prox_move)
+        self.y[rows] = y + steps.alpha * (y_move + self._extrapolation[rows] * change)
         if problem.grad_f2_block is not None:
-            change = block @ x_move
+            change = block.dot(x_move)
         self._image[rows] = image + steps.alpha * change
         x += steps.alpha * x_move
 
     def _dual_move(self, y: Vector, image: Vector, rows: Rows) -> tuple[Vector, Vector]:
         """Return y_bar and y_bar - y + gamma_y (g2'(y) - g2'(y_bar)), on those rows."""
-        prox, grad, gamma_y = (
-            self.problem.prox_g_rows,
-            self.problem.grad_g2_rows,
-            self.steps.gamma_y,
-        )
+        prox, grad = self.problem.prox_g_rows, self.problem.grad_g2_rows
+        gamma_y = self.steps.gamma_y
         if len(rows) == 0:
             return y, y  # both are empty, and the user's functions need not take that
         slope = 0.0 if grad is None else grad(y, rows)
@@ -100,16 +97,17 @@ class NcPureCd(Method):
         return y_bar, y_bar - y + gamma_y * (slope - grad(y_bar, rows))
 
     def _primal_move(self, x: Vector, pulled: Vector, i: int) -> tuple[Vector, Vector]:
-        """Return x_bar and x_bar - x + gamma_x (f2'(x) - f2'(x_bar)), on block i."""
+        """Return x_bar - x and x_bar - x + gamma_x (f2'(x) - f2'(x_bar)), on block i."""
         prox, grad = self.problem.prox_f_block, self.problem.grad_f2_block
         gamma_x = self.steps.gamma_x
         slope = 0.0 if grad is None else grad(x, i)
-        x_bar = x - gamma_x * (slope + pulled)
+        x_bar = x - gamma_x * (pulled if grad is None else slope + pulled)
         if prox is not None:
             x_bar = prox(x_bar, gamma_x, i)
+        move = x_bar - x
         if grad is None:
-            return x_bar, x_bar - x
-        return x_bar, x_bar - x + gamma_x * (slope - grad(x_bar, i))
+            return move, move
+        return move, move + gamma_x * (slope - grad(x_bar, i))
 
     def advance(self, count: int, generator: np.random.Generator) -> None:
         """Take `count` iterations. The rows that no block touches move at the end of each pass."""

@@ -267,7 +267,7 @@ ARROW = np.vstack([np.ones(6), 0.2 * np.eye(6)[1:]])
 def test_the_decrease_fails_without_the_weights():
     def unweighted(*arguments):
         method = ns.NcPureCd(*arguments)
-        method._weights[:] = 1
+        method._extrapolation[:] = method.steps.gamma_y
         return method
 
     quadratic = Quadratic(ARROW)
