@@ -4,7 +4,7 @@ Run: python benchmarks/sparse.py [--rows N] [--seconds S]
 
 The problem is min |A x - b|^2 / 2, as the saddle problem with g2(y) = |y|^2 / 2 + <b, y>. Each
 column of A is a block, with 10 normal entries in random rows. Both methods get the same sparse
-matrix, keep A x, start from zero, and take equal step sizes from the same closed form.
+matrix, keep A x, start from zero, and take their steps from the same closed form.
 """
 
 import argparse
@@ -59,7 +59,10 @@ def least_squares(rows: int, blocks: int) -> ns.SaddleProblem:
 
 def methods(problem: ns.SaddleProblem) -> dict[str, ns.NcPureCd | ns.NcSpdhg]:
     """Return both methods, each with the longest moves that its theorem allows."""
-    steps = ns.sharp_rule(problem.norm, 0, 1, block_norm=problem.block_norm, blocks=problem.blocks)
+    # NC-SPDHG moves y m times as often as a block of x, and gamma_x = m gamma_y makes up for that.
+    # With equal step sizes, which NC-PURE-CD keeps, it would need many times the passes.
+    m = problem.blocks
+    steps = ns.sharp_rule(problem.norm, 0, 1, block_norm=problem.block_norm, blocks=m, ratio=m)
     return {
         "NC-PURE-CD": ns.NcPureCd(problem, ns.nc_pure_cd_rule(problem, 0)),
         "NC-SPDHG": ns.NcSpdhg(problem, steps),

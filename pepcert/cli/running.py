@@ -114,7 +114,7 @@ def solve(args: Namespace) -> Reply:
         bounds = {
             k: found.proof.scenario[k]
             for k, _ in found.proof.scenario.given
-            if k.endswith("norm") or k == "lipschitz"
+            if k.endswith("norm") or k in ("lipschitz", "overlap")
         }
         norms = " and ".join(f"{key} <= {number(value)}" for key, value in bounds.items())
         lines.append(

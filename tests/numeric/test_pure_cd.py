@@ -353,3 +353,23 @@ def test_the_command_shows_the_overlap_and_has_no_published_parameters(cli):
     status, _, error = cli(*command, "--parameters", "published")
     assert status == 2
     assert "publishes no parameters for nc-pure-cd" in error
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_tuned_parameters_are_certified_for_the_datas_overlap_and_norms(name):
+    found = pepcert.solve(name, method="nc-pure-cd", parameters="tuned", max_iterations=0)
+    problem, scenario = PROBLEMS[name](found.dataset), found.proof.scenario
+    blocks = np.split(problem.matrix, problem.edges[1:-1], axis=1)
+    assert (found.proof.verdict, scenario.algorithm) == ("certified", "nc-pure-cd")
+    assert scenario["overlap"] == sum(block.any(axis=1) for block in blocks).max()
+    assert scenario["norm"] > np.linalg.norm(problem.matrix, 2)
+    assert scenario["block_norm"] > max(np.linalg.norm(block, 2) for block in blocks)
+    assert found.parameters == {key: float(scenario[key]) for key in found.parameters}
+
+
+def test_the_command_writes_a_certificate_that_the_checker_accepts(cli):
+    tuned = ("--method", "nc-pure-cd", "--parameters", "tuned", "--out", "proof.json")
+    status, output, _ = cli("solve", "least-squares", *tuned)
+    assert status == 0
+    assert "overlap <= 5" in output
+    assert cli("check", "proof.json")[0] == 0
