@@ -21,6 +21,8 @@ class World:
     def __init__(self, method: Method, number: int) -> None:
         self.method, self.number, self._fresh = method, number, count(1)
         self.spaces = [method.space(*place) for place in method.places()]
+        if method.unlisted:
+            self.spaces += dict.fromkeys(method.deviations(k)[1] for k in method.trace.couplings)
         self.vectors: dict[str, tuple[str, str]] = {}  # each term's name and space
         self.symbols: dict[str, str] = {}
 
@@ -47,6 +49,11 @@ class World:
                 for op, reason in ((Map.IMAGE, proof), (Map.ADJOINT, f"(Lemmas.flipped {proof})")):
                     source, target = map(self.spaces.index, method.ends(op, name, b))
                     yield method.operator(op, name, b), source, target, reason
+            if method.unlisted:
+                head, lists = method.deviations(name)
+                source, target = map(self.spaces.index, (method.space(ends.source, 0), lists))
+                adjoints = method.operator("each_adjoint_of", name, 0)
+                yield head, source, target, f"(Lemmas.dev_adjoint {adjoints})"
 
     def _meaning(self) -> Iterator[str]:
         n, vectors = self.number, list(enumerate(self.vectors.values(), 1))
@@ -69,8 +76,11 @@ class World:
 
     def _reading(self) -> Iterator[str]:
         vectors = enumerate(self.vectors.items(), 1)
+        spaces = [(space, f"{j}%nat") for j, space in enumerate(self.spaces)]
+        if self.method.has_products:
+            spaces.append(("Product ?u'0 ?v'0", "(u'0, v'0)"))
         tables = {
-            "A_space": [(space, f"{j}%nat") for j, space in enumerate(self.spaces)],
+            "A_space": spaces,
             "A_symbol": [(v, f"{k}%positive") for k, v in enumerate(self.symbols.values(), 1)],
             "A_vector": [
                 *((term, f"{k}%positive") for k, (term, (name, _)) in vectors if term == name),
@@ -136,10 +146,13 @@ class Algebra:
         ]
         self._tables, self._sound, self._waiting = tables, sound, []
 
-    def computed(self) -> str:
+    def computed(self, may_have_means: bool = False) -> str:
         """The proof of whichever identity is expected where this stands."""
         self._learn()
-        return f"ltac:(Lemmas.compute_with own'{self.world.number} {self._sound})"
+        method, tactic = self.world.method, f"compute_with own'{self.world.number} {self._sound}"
+        if may_have_means and method.unlisted:
+            return f"ltac:(Lemmas.without_means {method.some}; Lemmas.{tactic})"
+        return f"ltac:(Lemmas.{tactic})"
 
     def fact(self, proof: str) -> str:
         self.script.append(f"Definition {(name := self.world.fresh('h'))} := {proof}.")
@@ -200,5 +213,8 @@ class Algebra:
         return symbol
 
     def image(self, head: str, vector: Vector, space: str) -> Vector:
-        form = linear((c, self.form(applied(head, word))) for word, c in vector.form.items())
-        return Vector(applied(head, vector.text), space, form)
+        def mapped(form: Mapping[str, Scalar]) -> Mapping[str, Scalar]:
+            return linear((c, self.form(applied(head, word))) for word, c in form.items())
+
+        change = None if vector.change is None else mapped(vector.change)
+        return Vector(applied(head, vector.text), space, mapped(vector.form), change=change)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+from pepcert.coq import blocks
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Piece
 from pepcert.coq.operations import EXPORTS, export_of
@@ -77,6 +78,8 @@ class Member:
         self.kinds = self.method.kinds(piece.function)
         self.single_valued = at.trace.functions[piece.function].single_valued
         self.is_function = at.trace.functions[piece.function].is_function
+        #: It is declared as the sum of a term for each unlisted block.
+        self.is_sum = self.is_function and self._is_separable()
         lines = (line for line in at.trace.lines.values() if line.of == piece.function)
         self.calls = [line for line in lines if isinstance(line.op, Sampling)]
         self.steps = list(dict.fromkeys(line.step for line in self.calls if line.step))
@@ -95,6 +98,10 @@ class Member:
                 f"the export to Coq selects a subgradient of {piece.function} at every point, "
                 "which an indicator does not have"
             )
+
+    def _is_separable(self) -> bool:
+        declared = self.at.trace.functions[self.piece.function]
+        return declared.separable and declared.space == self.method.unlisted
 
     def _classify(self, kind: Kind, constants: tuple[Scalar, ...]) -> None:
         if kind.untilted and kind.untilted not in _FURTHER:
@@ -152,9 +159,14 @@ class Member:
 
     def _declarations(self, u: str, s: str) -> Iterator[str]:
         space, name = self.method.domain(self.piece), self.name
-        if self.is_function:
+        has_domain = not self.is_finite and (self.convex or self.steps)
+        if self.is_sum:
+            yield from blocks.separable(self.method, name("value"), "R", "separable")
+            if has_domain:
+                yield from blocks.separable(self.method, self.dom, "Prop", "in_every_block")
+        elif self.is_function:
             yield f"Variable {name('value')} : {space} -> R."
-            if not self.is_finite and (self.convex or self.steps):
+            if has_domain:
                 yield f"Variable {self.dom} : {space} -> Prop."
         if not self.method.has_solution(self.piece.function):
             yield f"Variable {name('inf')} : R."
@@ -215,6 +227,10 @@ class Member:
             said += f" {_ANY_SLOPE}"
         if not self.single_valued and self.calls:
             said += " Where it has several answers, each oracle below is one fixed selection."
+        if self.is_sum:
+            said += " It is separable. The hypotheses are on the sum, and hold if each term meets them."
+        elif self._is_separable():
+            said += " It need not be separable here."
         yield comment(said)
         yield from self._declarations(words["u"], words["s"])
         yield from (f"Hypothesis {name} : {text}." for name, text in self._classes(words))

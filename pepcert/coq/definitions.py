@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from flint import fmpq
 
+from pepcert.coq import blocks
 from pepcert.coq.counting import Counting
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.operations import export_of
@@ -72,8 +73,13 @@ def _recursion(at: Iteration, counting: Counting) -> Iterator[str]:
 
 def parameters(at: Iteration, claim: Proposition | None) -> Iterator[str]:
     method, spell = at.method, at.method.spell
+    if method.unlisted:
+        yield from blocks.number(method)
+    if method.count_symbol:
+        yield f"Definition {spell('key', method.count_symbol)} : R := INR {method.m}."
     if claim is not None:
-        free = (name for name in claim.domain.symbols if name not in method.counts)
+        counted = (*method.counts, method.count_symbol)
+        free = (name for name in claim.domain.symbols if name not in counted)
         yield from (f"Variable {spell('key', name)} : R." for name in free)
     defined = definitions(at)
     first_varying = next((name for name in defined if name in method.scenario.varying), None)
@@ -88,6 +94,8 @@ def parameters(at: Iteration, claim: Proposition | None) -> Iterator[str]:
         yield f"Definition {head} : R := {text}."
     for name, (_, formula) in claim.abbreviations.items() if claim else ():
         yield f"Definition {spell('key', name)} : R := {at.formula(formula)}."
+    if method.unlisted and not method.count_symbol:
+        yield blocks.fixed_number(at)
 
 
 def iteration(at: Iteration) -> Iterator[str]:
@@ -128,7 +136,10 @@ def iteration(at: Iteration) -> Iterator[str]:
 def outcomes(at: Iteration) -> str:
     method = at.method
     listed = (f"({at.scalar(p)}, {method.step(method.k, each)})" for p, each in method.outcomes())
+    text = f"[{'; '.join(listed)}]"
+    if method.draws_any:
+        text = applied("uniform", method.m, method.own("update"))
     return (
         f"Definition {method.own('outcomes')} ({method.k} : nat) : list (R * (State -> State)) :=\n"
-        f"  [{'; '.join(listed)}]."
+        f"  {text}."
     )

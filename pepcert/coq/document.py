@@ -20,6 +20,10 @@ from pepcert.coq.spelling import applied, comment, library
 from pepcert.statement.proposition import Proposition
 
 _DECLARED = re.compile(r"^(?:Variables?|Hypothesis) ((?:\(.*\))(?=\.$)|[^:]*)", re.MULTILINE)
+#: Two vectors of unlisted blocks are compared as they are written, and not block by block.
+_FOLDED = (
+    "Strategy opaque [Blocks zero add sub scale dot only coupled transposed blockwise mean_over]."
+)
 
 
 def _declared(text: str) -> list[str]:
@@ -43,6 +47,9 @@ class File:
         #: The files of the library with definitions that the claim uses, and those with lemmas.
         self.libraries = ["definitions", "product"] if self.method.has_products else ["definitions"]
         self.lemmas = ["algebra", "signs", "classes", "runs"]
+        if self.method.unlisted:
+            self.libraries.append("blocks")
+            self.lemmas.append("reduction")
         self._sections = count(1)
 
     def definition(self, name: str, body: str) -> str:
@@ -149,6 +156,7 @@ class File:
             f'#[using="All"] Definition {closed} : Prop := {self.own("claim")}.',
             "\n(** * Proof *)",
             f"Strategy 100 [{' '.join(self._late())}].",
+            *([_FOLDED] if self.method.unlisted else []),
             *[outcomes(at)] * (not self.trace.draws),
             *transposed_bounds(self.problem),
             *self.proof,

@@ -91,6 +91,9 @@ class Embedding:
             return [at.image(which, name, b, given[0]) for b in blocks]
         if which is Map.IMAGE:
             return [at.pull(which, name, 0, given)]
+        if self.method.unlisted:
+            head, lists = self.method.deviations(name)
+            return [at.algebra.image(head, given[0], lists)]
         return self._spread([at.image(Map.IMAGE, name, b, given[b]) for b in blocks], True)
 
     def instances(self, term: SampledTerm) -> list[tuple[Scalar, Piece]]:

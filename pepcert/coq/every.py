@@ -65,7 +65,7 @@ class EveryFile(BoundFile):
         problem = Problem(method, [name for name in measured_terms(bound) if name not in finite])
         super().__init__(bound, problem, [*terms, *values], self.given)
         self.at_start = Domains(problem, values)
-        self.bound, self.notes = bound, hypotheses.notes(counts, example)
+        self.bound, self.notes = bound, hypotheses.notes(method, example)
         self.lemmas.append("every")
         self.terms = Terms(self.counting, bound.kept) if bound.clock.terms else None
         if self.terms:

@@ -9,8 +9,9 @@ from pepcert.coq.embedding import Embedding
 from pepcert.coq.kernel_facts import convex_pair, of_kernel
 from pepcert.coq.oracles import Answer, Oracle
 from pepcert.coq.problem import Problem
+from pepcert.coq.reduction import coupling_lemmas, in_the_mean
 from pepcert.coq.run import Run
-from pepcert.coq.spelling import bracketed, conjunct
+from pepcert.coq.spelling import applied, bracketed, conjunct
 from pepcert.coq.tangents import of_tangents
 from pepcert.coq.terms import Proofs, Vector, joined
 from pepcert.exact.errors import InputError
@@ -145,7 +146,8 @@ class Inequalities:
             slopes += answer.slope
             proofs.append(oracle.slope_at(answer, here))
         vectors = map(str, [*point.values(), *slopes])
-        return " ".join([method.spell("assumed", name), *vectors, *proofs])
+        proof = " ".join([method.spell("assumed", name), *vectors, *proofs])
+        return in_the_mean(method, proof) if any(u.is_drawn for u in point.values()) else proof
 
     def _assumed(self, name: str, times: Sequence[Time | None]) -> Proofs:
         """At one iteration's point, or at one that has each factor from another time."""
@@ -194,6 +196,9 @@ class Inequalities:
                 return [
                     (ONE, " ".join([n.hypothesis, *(str(u[b]) for b in n.blocks)])) for n in used
                 ]
+            if method.unlisted:
+                given = method.operator("each_adjoint_of", coupling, 0), norms[None].hypothesis
+                return [(ONE, applied("Lemmas.dev_bound", method.some, *given, u[0].text))]
             # The bound at the vectors with u_i in block i and -u_j in block j.
             signs = ({i: ONE, j: -ONE} for i, j in combinations(blocks, 2))
             points = (
@@ -223,7 +228,11 @@ def transposed_bounds(problem: Problem) -> Iterator[str]:
     """Each bound on a coupling is one on its adjoint."""
     method = problem.method
     for name in problem.trace.couplings:
-        for norm in problem.norms(name).values():
+        norms = problem.norms(name)
+        if method.unlisted:
+            yield from coupling_lemmas(method, name)
+            norms.pop(0, None)
+        for norm in norms.values():
             images = [f"({method.operator(Map.ADJOINT, name, b)} v'0)" for b in norm.blocks]
             adjoints = ", ".join(method.operator("adjoint_of", name, b) for b in norm.blocks)
             yield (

@@ -46,7 +46,9 @@ def by_outcomes(at: Run, layout: Layout) -> Finder:
 
 
 def mean(at: Iteration, quantity: Callable[[Iteration], str]) -> str:
-    """The expectation after the iteration, as Coq's `mean` unfolds."""
+    """The expectation after the iteration, as Coq's `mean` unfolds, or over an unlisted draw."""
+    if at.method.draws_any:
+        return at.method.mean_over_draws(quantity(at.following({})))
     outcomes = at.method.outcomes()
     terms = (f"({bracketed(at.scalar(p))} * ({quantity(at.following(o))}) + " for p, o in outcomes)
     return "".join(terms) + "0" + ")" * len(outcomes)
@@ -124,4 +126,5 @@ class Goals:
         """That the gap is at least 0."""
         proofs = [proof for summand in summands for proof in self._weighted(summand, facts)]
         algebra = self.signs.algebra
-        return algebra.fact(f"Lemmas.sum_is ({gap})\n  {added(proofs)}\n  {algebra.computed()}")
+        identity = algebra.computed(may_have_means=True)
+        return algebra.fact(f"Lemmas.sum_is ({gap})\n  {added(proofs)}\n  {identity}")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from flint import fmpq
 
 from pepcert.coq.definitions import comparison
+from pepcert.coq.method import Method
 from pepcert.coq.run import Scope
 from pepcert.coq.signs import stated
 from pepcert.exact.errors import InputError
@@ -16,13 +17,16 @@ from pepcert.exact.signs import RELATIONS
 from pepcert.statement.proposition import Proposition
 
 
-def notes(counts: Mapping[str, fmpq], example: Mapping[str, fmpq]) -> list[str]:
-    """Return what a file says of the numbers of blocks that it fixes, if there are any."""
-    if not counts:
-        return []
+def notes(method: Method, example: Mapping[str, fmpq]) -> list[str]:
+    """Return what a file says of the numbers of blocks among the symbols, if there are any."""
     fixed, values = (
-        ", ".join(f"{name} = {value}" for name, value in each.items()) for each in (counts, example)
+        ", ".join(f"{name} = {value}" for name, value in each.items())
+        for each in (method.counts, example)
     )
+    if method.count_symbol:
+        return [f"The theorem is for every number of blocks. Its hypotheses hold at {values}."]
+    if not method.counts:
+        return []
     note = (
         f"The certificate's theorem is for any number of blocks or terms. This file states "
         f"and proves it only for {fixed}. Its hypotheses then hold at {values}."
@@ -30,16 +34,16 @@ def notes(counts: Mapping[str, fmpq], example: Mapping[str, fmpq]) -> list[str]:
     return [note]
 
 
-def _comparisons(given: Proposition) -> Iterator[tuple[Formula, str, Formula, Formula]]:
-    """Each with its difference. The keys' own conditions come first."""
+def _comparisons(given: Proposition) -> Iterator[tuple[Formula, str, Formula, Formula, str]]:
+    """Each with its difference, and the key whose own condition it is. Those come first."""
     for name, symbol in given.domain.symbols.items():
         key = given.scenario.trace.keys.get(name)
         for each in key.conditions(name, symbol) if key else ():
             difference = factored(each.value)
-            yield difference, each.relation, factored(ZERO), difference
+            yield difference, each.relation, factored(ZERO), difference, name
     for row in given.hypotheses:
         pairs = zip(row.sides, row.relations, row.sides[1:], row.differences(), strict=False)
-        yield from ((left, relation, right, pair[0]) for left, relation, right, pair in pairs)
+        yield from ((left, relation, right, pair[0], "") for left, relation, right, pair in pairs)
 
 
 def assume(scope: Scope, given: Proposition) -> list[str]:
@@ -50,10 +54,13 @@ def assume(scope: Scope, given: Proposition) -> list[str]:
     scope.symbols = given.domain.symbols
     scope.abbreviations = {name: formula for name, (_, formula) in given.abbreviations.items()}
     at, signs, waiting, lines = scope.run(), scope.signs, [], list[str]()
-    for left, relation, right, difference in _comparisons(given):
+    for left, relation, right, difference, key in _comparisons(given):
         text = comparison(scope.problem.iteration(), left, relation, right)
         value, relation = scope.fixed(difference.value), relation.replace("<", ">")
-        if isinstance(value, Ratio) or not isinstance(difference.value, Ratio):
+        if key and key == scope.method.count_symbol:  # it follows from 1 <= m
+            start = f"generalize (Lemmas.from_one {scope.method.some}); unfold {at.symbol(key)}"
+            name = scope.algebra.lemma(text, f"ltac:({start}; lra) : {text}")
+        elif isinstance(value, Ratio) or not isinstance(difference.value, Ratio):
             name = scope.method.spell("given", "given", len(lines) + 1)
             lines.append(f"Hypothesis {name} : {text}.")
         elif RELATIONS[relation](value, 0):  # it is about the number of blocks only

@@ -6,7 +6,7 @@ from itertools import chain
 from pepcert.coq import quantities
 from pepcert.coq.document import File
 from pepcert.coq.domains import Domains
-from pepcert.coq.goals import Goals, by_outcomes, leads, mean, written_out
+from pepcert.coq.goals import Goals, by_outcomes, following, leads, mean, written_out
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Method
 from pepcert.coq.problem import Problem
@@ -104,7 +104,17 @@ class LyapunovFile(File):
         proofs = [goals.prove(gap, parts[name], facts) for gap, (name, _, facts, _) in each]
         relation = ">" if self.conclusion is DECREASE else ">="
         sign = scope.signs.compared("0", relation, at.formula(self.value), proof.value)
-        return conjunction([sign, leads(at, self.domains.prove), *proofs])
+        if not self.method.draws_any:
+            return conjunction([sign, leads(at, self.domains.prove), *proofs])
+        # The first goal has V's mean over the block, which is its expectation over the outcomes.
+        method, update, z = self.method, self.own("update"), self.z
+        gap = self._gaps(at, words | {"V+": "later'0"})[0]
+        function = f"fun {z} => {self.function(self.problem.iteration(), proof)}"
+        is_mean = applied(f"@Lemmas.mean_uniform {method.m} State", update, function, z)
+        proofs[0] = applied("eq_ind_r", f"fun later'0 => 0 <= {gap}", proofs[0], is_mean)
+        stays = method.for_each_draw(self.domains.prove(following(at, {})))
+        given = method.some, update, self.k, self.finite, z, stays
+        return conjunction([sign, applied("Lemmas.uniform_leads", *given), *proofs])
 
     def finish(self, scope: Scope, proof: str) -> None:
         """The proof is of `goals'0`: the sign of the value, and the goals."""
@@ -149,8 +159,9 @@ class LyapunovFile(File):
         self.conclude(words, f"{binders} {claim}", script)
 
 
-def point_file(claim: PointProof) -> File:
-    proof, problem = claim.proof, Problem(Method(claim.scenario))
+def point_file(claim: PointProof, unlisted: str = "") -> File:
+    """Return the file for a claim at one point, whose `unlisted` space is stated as a whole."""
+    proof, problem = claim.proof, Problem(Method(claim.scenario, unlisted=unlisted))
     value = factored(claim.value)
     file = LyapunovFile(problem, [proof], value, claim.numbers.get("floor"))
     file.claim.append(file.definition(file.v, file.function(problem.iteration(), proof)))

@@ -29,7 +29,10 @@ class Piece(NamedTuple):
 
 
 class Method:
-    """A space with several blocks is that many spaces, and a vector there that many vectors."""
+    """A space with several blocks is that many spaces, and a vector there that many vectors.
+
+    The `unlisted` space is the exception. It is one space whatever its number of blocks is.
+    """
 
     def __init__(
         self,
@@ -38,19 +41,20 @@ class Method:
         counts: Mapping[str, fmpq] | None = None,
         horizon: Horizon | None = None,
         counting: Counting | None = None,
+        unlisted: str = "",
     ) -> None:
         """A theorem has `symbols`, and `counts` fix the numbers of blocks among them.
 
         A bound has a `horizon`, and one for every k a `counting` too.
         """
-        self.horizon, self.counting = horizon, counting
+        self.horizon, self.counting, self.unlisted = horizon, counting, unlisted
         #: The names of t_k, t_(k+1), ..., if a schedule is recursive.
         self.terms = counting.clock.terms if counting else []
-        self.scenario, self.trace, self.spell = scenario, scenario.trace, Spelling()
+        self.scenario, self.trace, self.spell = scenario, scenario.trace, Spelling(bool(unlisted))
         self.symbols, self.counts, trace = symbols, counts or {}, scenario.trace
         recursive = ratio.symbols(*counting.clock.recursions) if counting else {}
         self.setting = Setting(trace, dict(scenario.given), {**self.counts, **recursive}, fmpq(0))
-        if (most := max(map(self.setting.block_count, trace.spaces))) > limits.EXPORTED_BLOCKS:
+        if (most := max(len(self.blocks(s)) for s in trace.spaces)) > limits.EXPORTED_BLOCKS:
             raise InputError(
                 "the export to Coq lists every block or term, and takes up to "
                 f"{limits.EXPORTED_BLOCKS}; this has {most}"
@@ -71,15 +75,51 @@ class Method:
                 self.name("vector", name, space, b)
         self.z, self.k = self.own("z"), self.own("k")
         self.draws = [self.spell("draw", name) for name in trace.draws]
+        #: An unlisted block is drawn, so the draw stays a variable.
+        self.draws_any = bool(unlisted and trace.draws)
 
     def own(self, word: str) -> str:
         return self.spell("own", word)
+
+    @property
+    def m(self) -> str:
+        """The natural number that counts the unlisted blocks."""
+        return self.own("m")
+
+    @property
+    def some(self) -> str:
+        """The hypothesis that it is at least 1."""
+        return self.own("some_block")
+
+    @property
+    def count_symbol(self) -> str:
+        """The theorem's symbol that m is, if it has one."""
+        key = self.trace.spaces[self.unlisted].blocks if self.unlisted else None
+        return key if isinstance(key, str) and key in self.symbols else ""
+
+    def each(self, whole: str) -> str:
+        """Return the name of the blocks of an unlisted space, or of a map on it."""
+        return self.spell("each", f"{whole}_")
+
+    def for_each_draw(self, text: str) -> str:
+        """Return the term as a function of the unlisted block that is drawn."""
+        return f"fun {self.draws[0]} : nat => {text}"
+
+    def mean_over_draws(self, text: str) -> str:
+        """Return the mean of a number over that block."""
+        return applied("mean_over", self.m, self.for_each_draw(text))
+
+    def deviations(self, coupling: str) -> tuple[str, str]:
+        """Return the map from a vector to its blocks' images less their mean, and its target."""
+        forward = self.each(self.operator(Map.IMAGE, coupling, 0))
+        target = self.ends(Map.IMAGE, coupling, 0)[1]
+        return f"Lemmas.dev {self.m} {forward}", f"(Lemmas.Lists {self.m} {target})"
 
     def is_clock(self, name: str) -> bool:
         return name == CLOCK and name not in self.trace.keys and name not in self.symbols
 
     def blocks(self, space: str) -> range:
-        return range(self.setting.block_count(space))
+        return range(1 if space == self.unlisted else self.setting.block_count(space))
 
     def places(self) -> list[tuple[str, int]]:
         """Each Coq space. A table has none of its own."""
@@ -164,6 +204,9 @@ class Method:
             yield listed[outcome[name]] if listed else ONE / len(self.blocks(draw.space or ""))
 
     def outcomes(self) -> list[tuple[Scalar, Outcome]]:
+        """Return those that are listed. An unlisted draw has one, which leaves it a variable."""
+        if self.unlisted:
+            return [(ONE, {})]
         return [(prod(self.chances(each), start=ONE), each) for _, each in self.setting.outcomes()]
 
     def drawn(self, outcome: Outcome | None) -> list[str]:

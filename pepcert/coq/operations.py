@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from pepcert.coq.spelling import applied, bracketed
 from pepcert.coq.terms import Point, Vector
 from pepcert.exact.errors import InputError
+from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.declarations import Outcome
@@ -28,6 +29,7 @@ class Export(NamedTuple):
     is_inlined: bool = False  # where the line has no name, and its input is a plain vector
     conditions: Callable[[Iteration, Line, Vector, Outcome | None], list[str]] | None = None
     about: str = ""  # the comment on those
+    may_be_drawn: bool = False  # after the draw of a block that is not listed
     is_timed: bool = False  # from one state, its answer may differ with the iteration
     learn: Callable[[Run, Line, Vector, Outcome | None], None] | None = None  # in a proof
     ask: Callable[[Oracle, Run, Point, Scalar], Answer] | None = None
@@ -63,6 +65,9 @@ def _mean(at: Iteration, line: Line, block: int, outcome: Outcome | None) -> Vec
 
 def _mask(at: Iteration, line: Line, block: int, outcome: Outcome | None) -> Vector:
     given, space = at.argument(line, block, outcome), at.method.space(line.space, block)
+    if at.method.unlisted:
+        change = linear([(ONE, given.form), (ONE, given.change or {})])
+        return Vector(applied("only", at.method.draws[0], given.text), space, change=change)
     if line.block is None and outcome is None:
         test = f"Nat.eqb {at.method.spell('draw', line.of)} {block + 1}"
         return Vector(f"if {test} then {given.text} else zero", space)
@@ -150,13 +155,13 @@ def _learn_mirror_step(at: Run, line: Line, end: Vector, outcome: Outcome | None
 
 #: A text in place of an entry is the reason why the export refuses that operation.
 EXPORTS: dict[str, Export | str] = {
-    "sum": Export(lambda at, line, block, outcome: at.argument(line, block, outcome)),
+    "sum": Export(lambda at, line, b, outcome: at.argument(line, b, outcome), may_be_drawn=True),
     "spread": Export(lambda at, line, _, outcome: at.argument(line, 0, outcome), is_inlined=True),
     "entry": Export(lambda at, line, _, o: _chosen(at, line.of, _whole(at, line, o), o)),
     "mean": Export(_mean),
     "pick": Export(_pick),
-    "mask": Export(_mask),
-    "apply": Export(_image, is_inlined=True),
+    "mask": Export(_mask, may_be_drawn=True),
+    "apply": Export(_image, is_inlined=True, may_be_drawn=True),
     "adjoint": Export(_image, is_inlined=True),
     "grad": Export(_sampled, is_inlined=True, ask=lambda f, at, x, _: f.grad(x)),
     "prox": Export(

@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from pepcert.coq.classes import Member
 from pepcert.coq.iteration import Iteration
+from pepcert.coq.reduction import DrawnPoint
 from pepcert.coq.signs import Evidence
 from pepcert.coq.spelling import applied, bracketed
 from pepcert.coq.terms import Point, Vector, joined, key_of, split
@@ -320,6 +321,8 @@ class Oracle:
     def value(self, point: Point) -> str:
         """Make the function's value at the point, as it is written, known to Coq."""
         head = self.member.name("value")
+        if point[0].is_drawn:
+            return self._drawn_value(point[0])
         if joined(point) == joined(self.star.point) and self._has_solution:
             return self.at.least(self.piece)
         symbol = self.algebra.value(head, point)
@@ -332,6 +335,24 @@ class Oracle:
                 symbol, f"{self.at.least(self.piece)} + {text} * sq {move}", fixed[1]
             )
         return symbol
+
+    def _drawn_value(self, point: Vector) -> str:
+        """Make the mean of the value over the draw known. The cases are those of the model."""
+        algebra, method, head = self.algebra, self.at.method, self.member.name("value")
+        text, drawn = f"{head} {point}", DrawnPoint(point, self.signs)
+        mean = algebra.world.symbol(method.mean_over_draws(text), as_is=True)
+        if mean in algebra.defined:
+            return text
+        if not point.change:
+            algebra.define(mean, self.value([drawn.parts()[1]]), drawn.is_certain(head))
+        elif self.member.is_sum:
+            (u, v), m = (self.value([part]) for part in drawn.parts()), applied("INR", method.m)
+            algebra.define(mean, f"{u} / {m} + (1 - 1 / {m}) * {v}", drawn.separates(head))
+        elif fixed := self._fixed("fixed_value", [point]):
+            same = applied(f"@Lemmas.mean_same {method.m} _ _", method.for_each_draw(fixed[1]))
+            proof = algebra.fact(f"ltac:(Lemmas.reduced {method.some} ({same}))")
+            algebra.define(mean, f"ltac:(Lemmas.right_side {proof})", proof)
+        return text
 
     def slope_at(self, answer: Answer, point: Point) -> str:
         """The proof that the answer's slope is one at the point, written in those words."""

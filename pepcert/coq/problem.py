@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from pepcert.coq import kernel
+from pepcert.coq import blocks, kernel
 from pepcert.coq.classes import Member, sector_text
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.limits import Limits
@@ -33,8 +33,8 @@ def saddle_field(at: Iteration, space: str, b: int, point: Blocks, slopes: Block
     method, terms = at.method, []
     for name in at.trace.terms_of(space):
         home = at.trace.functions[name].space
-        blocks = [b] if home == space else method.blocks(home)
-        terms += [(method.share(home), slopes[name, k]) for k in blocks]
+        listed = [b] if home == space else method.blocks(home)
+        terms += [(method.share(home), slopes[name, k]) for k in listed]
     for sign, op, name, other in at.trace.coupled(space):
         terms.append((sign, at.pull(op, name, b, [point[other, k] for k in method.blocks(other)])))
     return at.combine(method.space(space, b), terms)
@@ -63,15 +63,15 @@ class Problem:
     def norms(self, name: str) -> dict[int | None, Norm]:
         """For each block that has one, and under None for the whole."""
         method, coupling, found = self.method, self.trace.couplings[name], dict[int | None, Norm]()
-        blocks = tuple(method.blocks(coupling.source))
+        listed = tuple(method.blocks(coupling.source))
         whole, each = method.setting.norms(name)
-        for b in blocks if each is not None else ():
+        for b in listed if each is not None else ():
             size = each[b] if isinstance(each, tuple) else coupling.block_norm
             assert size is not None
             found[b] = Norm(method.operator("block_bound", name, b), name, (b,), size)
         if whole is not None and coupling.norm is not None:
             found[None] = Norm(
-                method.spell("bound on", f"bound_{name}"), name, blocks, coupling.norm
+                method.spell("bound on", f"bound_{name}"), name, listed, coupling.norm
             )
         return found
 
@@ -86,7 +86,7 @@ class Problem:
         label = self.method.name("stationary", f"stationary_{space}", space, b)
         return label, saddle_field(at, space, b, point, slopes)
 
-    def _coupling(self, name: str) -> Iterator[str]:
+    def _listed_coupling(self, name: str) -> Iterator[str]:
         method, source = self.method, self.trace.couplings[name].source
         u, v = (method.spell("bound", word) for word in "uv")
         yield comment(f"{name} has an adjoint, which makes both linear.")
@@ -98,7 +98,15 @@ class Problem:
                 f"Hypothesis {method.operator('adjoint_of', name, b)} : "
                 f"forall {u} {v}, dot ({forward} {u}) {v} = dot {u} ({backward} {v})."
             )
-        for norm in self.norms(name).values():
+
+    def _coupling(self, name: str) -> Iterator[str]:
+        method, source, norms = self.method, self.trace.couplings[name].source, self.norms(name)
+        if method.unlisted:
+            each = norms.pop(0, None)
+            yield from blocks.coupling(self.at, name, each.size if each else None)
+        else:
+            yield from self._listed_coupling(name)
+        for norm in norms.values():
             parts = {b: method.name("bound", "u", source, b) for b in norm.blocks}
             image = " + ".join(
                 f"{method.operator(Map.IMAGE, name, b)} {u}" for b, u in parts.items()
@@ -157,8 +165,10 @@ class Problem:
 
     def _text(self) -> Iterator[str]:
         method = self.method
-        spaces = [method.space(*place) for place in method.places()]
-        yield f"Variable{'s' * (len(spaces) > 1)} {' '.join(spaces)} : Space."
+        if method.unlisted:
+            yield from blocks.product(method)
+        if spaces := [method.space(s, b) for s, b in method.places() if s != method.unlisted]:
+            yield f"Variable{'s' * (len(spaces) > 1)} {' '.join(spaces)} : Space."
         for place in method.places():
             yield f"Variable {method.star(*place)} : {method.space(*place)}."
         if self.trace.mirrored:

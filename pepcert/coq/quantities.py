@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Piece
+from pepcert.coq.spelling import applied
 from pepcert.coq.terms import Vector
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
@@ -89,7 +90,20 @@ def arguments(
         yield at.method.share(piece.space), piece, point
 
 
+def _blockwise(at: Iteration, term: Product) -> str:
+    """The sum over the unlisted blocks of an inner product of their images."""
+    method, points = at.method, []
+    for label in (term.left, term.right):
+        assert isinstance(label, Call) and isinstance(label.at, Place)
+        forward = method.each(method.operator(Map.IMAGE, label.of, 0))
+        points.append(_place(at, label.at)[3][0].text)
+    return applied("blockwise", method.m, forward, *points)
+
+
 def _term(at: Iteration, term: Term) -> Iterator[tuple[Scalar, str]]:
+    if isinstance(term, Product) and term.summed and at.method.unlisted:
+        yield ONE, _blockwise(at, term)
+        return
     if isinstance(term, Product):
         (share, left), (_, right) = _vector(at, term.left), _vector(at, term.right)
         for u, v in zip(left, right, strict=True):
@@ -154,7 +168,9 @@ class Quantities(NamedTuple):
             for space, each in at.trace.residual
             for b in method.blocks(space)
         )
-        return at.sum(terms, gap=_BREAK)
+        text = at.sum(terms, gap=_BREAK)
+        is_mean = method.draws_any and at.trace.has_random_residual
+        return method.mean_over_draws(text) if is_mean else text
 
 
 def deviations(at: Iteration) -> list[Vector]:

@@ -24,7 +24,7 @@ from pepcert.exact.formulas import Formula
 from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.declarations import CLOCK, Map, Outcome
-from pepcert.statement.operations.definition import Operation
+from pepcert.statement.operations.definition import Line, Operation
 from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.setting import Setting
 
@@ -71,10 +71,20 @@ class Scope:
         horizon = self.method.horizon
         return scenario.at(k) if horizon is None else horizon.setting(scenario, k)
 
+    def _count(self, at: Run) -> None:
+        """Tell Coq what the number of the unlisted blocks is, and let it divide by that."""
+        method, count = self.method, self.method.trace.count(self.method.unlisted)
+        symbol = self.algebra.world.symbol(applied("INR", method.m), as_is=True)
+        proof = "" if method.count_symbol else method.own("number_of_blocks")
+        self.algebra.define(symbol, at.scalar(count), proof)
+        self.signs.hint(at.evaluated(count))
+
     def open(self, at: Run) -> None:
         """Tell Coq of the problem: its constants, and one slope in each space from the others."""
         problem, method = self.problem, self.method
         at.prepare()
+        if method.unlisted:
+            self._count(at)
         for formula in problem.formulas:
             at.formula(formula)
         for space, b in method.places():
@@ -200,6 +210,12 @@ class Run(Iteration):
         result = found.slope if op.map is Map.GRADIENT else found.point
         return self.scope.oracles[piece].repeated(found, head, size, point, result)
 
+    def _is_written_out(self, line: Line | None) -> bool:
+        """A line, or else a state variable, can have no name if its term has the drawn block."""
+        if line is None:
+            return self.method.draws_any
+        return self.is_inlined(line) or (line.random and self.method.draws_any)
+
     def vector(self, name: str, block: int, outcome: Outcome | None = None) -> Vector:
         line = self.trace.lines.get(name)
         called = self.called(name, block, outcome)
@@ -208,7 +224,7 @@ class Run(Iteration):
                 given = self.origin(name, block) if self.origin else None
             else:
                 given = self.body(line, block, outcome)
-            if line is not None and given is not None and self.is_inlined(line):
+            if given is not None and self._is_written_out(line):
                 self._vectors[called.text] = given
             else:
                 atom = self.algebra.atom(called.text, called.space)

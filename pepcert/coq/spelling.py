@@ -17,6 +17,8 @@ eq_ind eq_ind_r or_introl or_intror
 eq eq_trans f_equal f_equal2 ex_intro fold_left Rle_refl Rle_0_1 Rle_lt_dec Rmult_le_pos False_ind
 Rplus_le_le_0_compat nth xH xO xI carrier zero add scale dot sq one other State Claim Lemmas
 sqrt sqrt_pos sqrt_sqrt snd le_n"""
+#: Those that only a file with `library/blocks.v` uses, besides its definitions.
+_OF_BLOCKS = ("block", "no_more_blocks")
 _GLOBAL = re.compile(r"(?:Definition|Fixpoint|Record) (\w+)|(dot_\w+)")
 
 
@@ -28,9 +30,11 @@ def library(name: str) -> str:
 class Spelling:
     """A name that is taken gets a prime. The proof's own names have a prime in the middle."""
 
-    def __init__(self) -> None:
+    def __init__(self, with_blocks: bool = False) -> None:
         found = _GLOBAL.findall(library("definitions") + library("product") + library("sums"))
         self._taken = {*_RESERVED.split(), *(a or b for a, b in found)}
+        if with_blocks:
+            self._taken |= {*_OF_BLOCKS, *(a or b for a, b in _GLOBAL.findall(library("blocks")))}
         self._given: dict[tuple[object, ...], str] = {}
 
     def __call__(self, role: object, name: str, block: int | None = None) -> str:

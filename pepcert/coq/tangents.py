@@ -7,6 +7,7 @@ from pepcert.coq.embedding import Embedding
 from pepcert.coq.method import Piece
 from pepcert.coq.oracles import Answer
 from pepcert.coq.quantities import arguments
+from pepcert.coq.reduction import in_the_mean
 from pepcert.coq.terms import Point, Proofs, joined
 from pepcert.model.gram import SampledTerm
 from pepcert.model.labels import Place
@@ -24,7 +25,8 @@ def _instance(embedding: Embedding, tangent: Tangent, piece: Piece, a: Point, b:
     oracle = embedding.at.scope.oracles[piece]
     oracle.value(a), oracle.value(b.point)
     bounded = oracle.curvature(tangent.kind)[2]
-    return f"Lemmas.{tangent.side}_parabola {bounded} {joined(a)} {b} {b.is_slope()}"
+    proof = f"Lemmas.{tangent.side}_parabola {bounded} {joined(a)} {b} {b.is_slope()}"
+    return in_the_mean(embedding.method, proof) if a[0].is_drawn else proof
 
 
 def _between_samples(embedding: Embedding, tangent: Tangent) -> Proofs:

@@ -12,12 +12,22 @@ from pepcert.exact.ratio import Ratio, Scalar
 
 @dataclass(frozen=True)
 class Vector:
-    """In a proof, `form` is the vector multiplied out, which tells when two are the same."""
+    """In a proof, `form` is the vector multiplied out, which tells when two are the same.
+
+    Where the blocks are not listed, the text may have the drawn block in it. Then `form` is what
+    the vector would be if no block were drawn, and `change` what drawing them all would add.
+    """
 
     text: str
     space: str
     form: Mapping[str, Scalar] = field(default_factory=dict)
     is_sum: bool = False
+    change: Mapping[str, Scalar] | None = None
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether the text has the drawn block in it."""
+        return self.change is not None
 
     @property
     def summand(self) -> str:
@@ -81,4 +91,6 @@ class Scalars(ABC):
         if len(kept) == 1 and kept[0][0] == 1:
             return kept[0][1]
         form = linear((self.number(c), vector.form) for c, vector in kept if vector.form)
-        return Vector(self.sum(((c, v.summand) for c, v in kept), "*:"), space, form, True)
+        changes = [(self.number(c), v.change) for c, v in kept if v.change is not None]
+        text = self.sum(((c, v.summand) for c, v in kept), "*:")
+        return Vector(text, space, form, True, linear(changes) if changes else None)

@@ -28,15 +28,23 @@ _RELATIONS = {1: ">", -1: "<", 0: "="}
 
 class TheoremFile(LyapunovFile):
     def __init__(
-        self, theorem: Theorem, counts: Mapping[str, fmpq], example: Mapping[str, fmpq]
+        self,
+        theorem: Theorem,
+        counts: Mapping[str, fmpq],
+        example: Mapping[str, fmpq],
+        unlisted: str = "",
     ) -> None:
-        """The `example` has those counts, and meets the hypotheses."""
+        """The `example` has those counts, and meets the hypotheses.
+
+        The `unlisted` space is stated as a whole, so its number of blocks need not be fixed.
+        """
         given = theorem.proposition
-        method = Method(theorem.scenario, [*given.domain.symbols, *given.abbreviations], counts)
+        symbols = [*given.domain.symbols, *given.abbreviations]
+        method = Method(theorem.scenario, symbols, counts, unlisted=unlisted)
         proofs = [case.proof for case in theorem.cases]
         super().__init__(Problem(method), proofs, given.formula, None, given)
         self.theorem = theorem
-        self.notes = hypotheses.notes(counts, example)
+        self.notes = hypotheses.notes(method, example)
         self.cases = {tuple(sign for _, sign in case.where): case for case in theorem.cases}
         #: Each V that a case has, by its text.
         self.functions: dict[str, str] = {}

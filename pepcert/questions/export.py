@@ -1,16 +1,20 @@
 """Can a proof assistant check this, so that pepcert need not be trusted?"""
 
+from collections.abc import Collection
+
 from flint import fmpq
 
 from pepcert.coq.every import EveryFile
 from pepcert.coq.horizon import HorizonFile
 from pepcert.coq.lyapunov import point_file
+from pepcert.coq.reduction import is_reducible
 from pepcert.coq.theorem import TheoremFile
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field
 from pepcert.exact.numbers import quoted
 from pepcert.files.certificates import CertificateSource, load_certificate, reading, verified
+from pepcert.model.layout import Layout
 from pepcert.proof.bound import Bound
 from pepcert.proof.every import EveryBound
 from pepcert.proof.point import PointProof
@@ -30,8 +34,9 @@ def export(
 ) -> str:
     """The claim and its proof, as a file for Coq. An invalid one raises `InvalidProofError`.
 
-    A theorem for any number of blocks or terms is stated for `blocks` of them, by default for as
-    many as its scenario has.
+    A decrease or a rate for any number of blocks is stated for every number, unless `blocks`
+    chooses one. That needs one space with blocks, and no finite sum. Any other theorem for any
+    number of blocks or terms is stated for `blocks` of them, by default as many as its scenario has.
     """
     Field(format, "format").choice(FORMATS)
     loaded = load_certificate(certificate)
@@ -44,13 +49,28 @@ def export(
         )
     counts = _counts(claim, blocks)
     if isinstance(claim, Theorem):
+        if blocks is None and (space := _unlisted(claim.cases[0].proof.model.layout, counts)):
+            return TheoremFile(claim, {}, claim.proposition.example, space).text()
         return TheoremFile(claim, counts, _example(claim.proposition, counts)).text()
     if isinstance(claim, EveryBound):
         return EveryFile(claim, counts, _example(claim.proposition, counts)).text()
     if isinstance(claim, PointProof):
-        return point_file(claim).text()
+        return point_file(claim, _unlisted(claim.proof.model.layout, counts)).text()
     assert claim.horizon.iterations is not None
     return HorizonFile(claim, claim.horizon.iterations).text()
+
+
+def _unlisted(layout: Layout, symbols: Collection[str]) -> str:
+    """The space to state as a whole, if its blocks are counted by a symbol or are too many to list.
+
+    It is empty if the blocks are to be listed. `symbols` are those that count something.
+    """
+    if not is_reducible(layout):
+        return ""
+    ((name, space),) = ((k, each) for k, each in layout.trace.spaces.items() if each.blocks)
+    if symbols:
+        return name if list(symbols) == [space.blocks] else ""
+    return name if layout.setting.block_count(name) > limits.EXPORTED_BLOCKS else ""
 
 
 def _example(given: Proposition, counts: dict[str, fmpq]) -> dict[str, fmpq]:

@@ -492,12 +492,10 @@ Ltac read_scalar own e :=
   | _ => let n := own A_symbol e in uconstr:(Symbol n)
   end
 with read_dot own X b u v :=
-  lazymatch X with
-  | _ ?X ?Y =>
+  lazymatch own A_space X with
+  | (?X, ?Y) =>
     let p := read_dot own X b u v in let q := read_dot own Y (S b) u v in uconstr:(Plus p q)
-  | _ =>
-    let j := own A_space X in
-    let u := read_vector own b u in let v := read_vector own b v in uconstr:(Dot j u v)
+  | ?j => let u := read_vector own b u in let v := read_vector own b v in uconstr:(Dot j u v)
   end
 with read_vector own b e :=
   let two C u v := let u := read_vector own b u in let v := read_vector own b v in uconstr:(C u v) in

@@ -1,0 +1,75 @@
+"""The statement's words for a space whose blocks are not listed.
+
+Such a space is one Coq space, the product of m others, with `library/blocks.v` as its definition.
+A coupling and a separable function on it are put together from those of the blocks.
+"""
+
+from collections.abc import Iterator
+
+from pepcert.coq.iteration import Iteration
+from pepcert.coq.method import Method
+from pepcert.coq.spelling import bracketed, comment
+from pepcert.exact.ratio import Scalar
+from pepcert.statement.declarations import Map
+
+
+def _factors(method: Method) -> str:
+    """The name of the blocks' spaces."""
+    return method.each(method.space(method.unlisted, 0))
+
+
+def _index(method: Method) -> str:
+    return method.spell("bound", "j")
+
+
+def number(method: Method) -> Iterator[str]:
+    """Yield the declaration of m, which comes before the parameters."""
+    yield comment(f"There are {method.m} blocks, which are counted from 0.")
+    yield f"Variable {method.m} : nat."
+    yield f"Hypothesis {method.some} : (1 <= {method.m})%nat."
+
+
+def fixed_number(at: Iteration) -> str:
+    """Return the hypothesis that gives m its value, where the claim is for one number."""
+    method = at.method
+    count = at.scalar(method.trace.count(method.unlisted))
+    return f"Hypothesis {method.own('number_of_blocks')} : INR {method.m} = {count}."
+
+
+def product(method: Method) -> Iterator[str]:
+    """Yield the declaration of the space."""
+    space, factors = method.space(method.unlisted, 0), _factors(method)
+    yield comment(f"Block {_index(method)} of {space} lies in its own space, {factors} {_index(method)}.")
+    yield f"Variable {factors} : nat -> Space."
+    yield f"Notation {space} := (Blocks {method.m} {factors})."
+
+
+def separable(method: Method, name: str, result: str, whole: str) -> Iterator[str]:
+    """Yield a variable for each block, and the definition that `whole` makes of them."""
+    j, space = _index(method), method.space(method.unlisted, 0)
+    yield f"Variable {method.each(name)} : forall {j}, {_factors(method)} {j} -> {result}."
+    yield f"Definition {name} : {space} -> {result} := {whole} {method.m} {method.each(name)}."
+
+
+def coupling(at: Iteration, name: str, bound: Scalar | None) -> Iterator[str]:
+    """Yield the blocks of a coupling, with their adjoints and their `bound`, and the whole map."""
+    method, j = at.method, _index(at.method)
+    u, v = (method.spell("bound", word) for word in "uv")
+    whole, adjoint = (method.operator(op, name, 0) for op in (Map.IMAGE, Map.ADJOINT))
+    forward, backward = method.each(whole), method.each(adjoint)
+    x, y = f"{_factors(method)} {j}", method.ends(Map.IMAGE, name, 0)[1]
+    every = f"forall {j}, ({j} < {method.m})%nat ->\n  forall {u}"
+    yield comment(f"Each block of {name} has an adjoint, which makes both linear.")
+    yield f"Variable {forward} : forall {j}, {x} -> {y}."
+    yield f"Variable {backward} : forall {j}, {y} -> {x}."
+    yield (
+        f"Hypothesis {method.operator('each_adjoint_of', name, 0)} : {every} {v}, "
+        f"dot ({forward} {j} {u}) {v} = dot {u} ({backward} {j} {v})."
+    )
+    if bound is not None:
+        yield (
+            f"Hypothesis {method.operator('each_bound', name, 0)} : {every}, "
+            f"sq ({forward} {j} {u}) <= {bracketed(at.scalar(bound))} ^ 2 * sq {u}."
+        )
+    yield f"Notation {whole} := (coupled {method.m} {forward})."
+    yield f"Notation {adjoint} := (transposed {method.m} {backward})."
