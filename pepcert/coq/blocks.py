@@ -19,7 +19,8 @@ def _factors(method: Method) -> str:
 
 
 def _index(method: Method) -> str:
-    return method.spell("bound", "j")
+    """The name that is bound to a block, which is the draw's if there is one."""
+    return method.draws[0] if method.draws else method.spell("bound", "i")
 
 
 def number(method: Method) -> Iterator[str]:
@@ -38,38 +39,38 @@ def fixed_number(at: Iteration) -> str:
 
 def product(method: Method) -> Iterator[str]:
     """Yield the declaration of the space."""
-    space, factors = method.space(method.unlisted, 0), _factors(method)
-    yield comment(f"Block {_index(method)} of {space} lies in its own space, {factors} {_index(method)}.")
+    space, factors, i = method.space(method.unlisted, 0), _factors(method), _index(method)
+    yield comment(f"Block {i} of a vector of {space} lies in a space of its own, {factors} {i}.")
     yield f"Variable {factors} : nat -> Space."
     yield f"Notation {space} := (Blocks {method.m} {factors})."
 
 
 def separable(method: Method, name: str, result: str, whole: str) -> Iterator[str]:
     """Yield a variable for each block, and the definition that `whole` makes of them."""
-    j, space = _index(method), method.space(method.unlisted, 0)
-    yield f"Variable {method.each(name)} : forall {j}, {_factors(method)} {j} -> {result}."
+    i, space = _index(method), method.space(method.unlisted, 0)
+    yield f"Variable {method.each(name)} : forall {i}, {_factors(method)} {i} -> {result}."
     yield f"Definition {name} : {space} -> {result} := {whole} {method.m} {method.each(name)}."
 
 
 def coupling(at: Iteration, name: str, bound: Scalar | None) -> Iterator[str]:
     """Yield the blocks of a coupling, with their adjoints and their `bound`, and the whole map."""
-    method, j = at.method, _index(at.method)
+    method, i = at.method, _index(at.method)
     u, v = (method.spell("bound", word) for word in "uv")
     whole, adjoint = (method.operator(op, name, 0) for op in (Map.IMAGE, Map.ADJOINT))
     forward, backward = method.each(whole), method.each(adjoint)
-    x, y = f"{_factors(method)} {j}", method.ends(Map.IMAGE, name, 0)[1]
-    every = f"forall {j}, ({j} < {method.m})%nat ->\n  forall {u}"
+    x, y = f"{_factors(method)} {i}", method.ends(Map.IMAGE, name, 0)[1]
+    every = f"forall {i}, ({i} < {method.m})%nat ->\n  forall {u}"
     yield comment(f"Each block of {name} has an adjoint, which makes both linear.")
-    yield f"Variable {forward} : forall {j}, {x} -> {y}."
-    yield f"Variable {backward} : forall {j}, {y} -> {x}."
+    yield f"Variable {forward} : forall {i}, {x} -> {y}."
+    yield f"Variable {backward} : forall {i}, {y} -> {x}."
     yield (
         f"Hypothesis {method.operator('each_adjoint_of', name, 0)} : {every} {v}, "
-        f"dot ({forward} {j} {u}) {v} = dot {u} ({backward} {j} {v})."
+        f"dot ({forward} {i} {u}) {v} = dot {u} ({backward} {i} {v})."
     )
     if bound is not None:
         yield (
             f"Hypothesis {method.operator('each_bound', name, 0)} : {every}, "
-            f"sq ({forward} {j} {u}) <= {bracketed(at.scalar(bound))} ^ 2 * sq {u}."
+            f"sq ({forward} {i} {u}) <= {bracketed(at.scalar(bound))} ^ 2 * sq {u}."
         )
     yield f"Notation {whole} := (coupled {method.m} {forward})."
     yield f"Notation {adjoint} := (transposed {method.m} {backward})."

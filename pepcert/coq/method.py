@@ -56,7 +56,7 @@ class Method:
         self.setting = Setting(trace, dict(scenario.given), {**self.counts, **recursive}, fmpq(0))
         if (most := max(len(self.blocks(s)) for s in trace.spaces)) > limits.EXPORTED_BLOCKS:
             raise InputError(
-                "the export to Coq lists every block or term, and takes up to "
+                "the export to Coq must list every block or term of this claim, and takes up to "
                 f"{limits.EXPORTED_BLOCKS}; this has {most}"
             )
         #: The lines take the number of the iteration.

@@ -211,10 +211,11 @@ class Run(Iteration):
         return self.scope.oracles[piece].repeated(found, head, size, point, result)
 
     def _is_written_out(self, line: Line | None) -> bool:
-        """A line, or else a state variable, can have no name if its term has the drawn block."""
-        if line is None:
-            return self.method.draws_any
-        return self.is_inlined(line) or (line.random and self.method.draws_any)
+        """A line or a state variable gets no name if the unlisted draw would be in its term."""
+        is_after_draw = self.origin is not None or (line is not None and line.random)
+        if self.method.draws_any and is_after_draw:
+            return True
+        return line is not None and self.is_inlined(line)
 
     def vector(self, name: str, block: int, outcome: Outcome | None = None) -> Vector:
         line = self.trace.lines.get(name)

@@ -19,7 +19,7 @@ Rplus_le_le_0_compat nth xH xO xI carrier zero add scale dot sq one other State 
 sqrt sqrt_pos sqrt_sqrt snd le_n"""
 #: Those that only a file with `library/blocks.v` uses, besides its definitions.
 _OF_BLOCKS = ("block", "no_more_blocks")
-_GLOBAL = re.compile(r"(?:Definition|Fixpoint|Record) (\w+)|(dot_\w+)")
+_GLOBAL = re.compile(r"(?:Definition|Fixpoint|Record|Lemma) (\w+)|(dot_\w+)")
 
 
 @cache

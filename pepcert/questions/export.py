@@ -69,7 +69,7 @@ def _unlisted(layout: Layout, symbols: Collection[str]) -> str:
         return ""
     ((name, space),) = ((k, each) for k, each in layout.trace.spaces.items() if each.blocks)
     if symbols:
-        return name if list(symbols) == [space.blocks] else ""
+        return name if space.blocks in symbols else ""
     return name if layout.setting.block_count(name) > limits.EXPORTED_BLOCKS else ""
 
 
