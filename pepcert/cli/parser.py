@@ -119,7 +119,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("export", "write a certificate for a proof assistant", "certificate")
     add("--format", "NAME", "coq", default="coq")
-    add("--blocks", "M", "state a theorem for that many blocks or terms", type=int)
+    add("--blocks", "M", "state a theorem only for that many blocks or terms", type=int)
     add("--out", "FILE", "write the file here")
 
     add = command("map", "give a verdict to each point of a grid", "scenario")

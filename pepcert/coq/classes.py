@@ -228,7 +228,7 @@ class Member:
         if not self.single_valued and self.calls:
             said += " Where it has several answers, each oracle below is one fixed selection."
         if self.is_sum:
-            said += " It is separable. The hypotheses are on the sum, and hold if each term meets them."
+            said += " It is separable, and the hypotheses are about the sum of its terms."
         elif self._is_separable():
             said += " It need not be separable here."
         yield comment(said)

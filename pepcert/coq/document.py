@@ -22,7 +22,7 @@ from pepcert.statement.proposition import Proposition
 _DECLARED = re.compile(r"^(?:Variables?|Hypothesis) ((?:\(.*\))(?=\.$)|[^:]*)", re.MULTILINE)
 #: Two vectors of unlisted blocks are compared as they are written, and not block by block.
 _FOLDED = (
-    "Strategy opaque [Blocks zero add sub scale dot only coupled transposed blockwise mean_over]."
+    "Strategy 1000 [Blocks zero add sub scale dot only coupled transposed blockwise mean_over]."
 )
 
 

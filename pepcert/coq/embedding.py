@@ -3,7 +3,8 @@
 A basis vector stands for a tuple of true vectors, less their values at the solution. In the
 enumerated model the tuple has one member. In a symmetric one it may have one for each block, or for
 each result of the draw, and an inner product is then a sum or a mean over them. So a symmetric
-inequality is a sum of true ones.
+inequality is a sum of true ones. Where the blocks are not listed, each tuple has one member again,
+which may be a vector of all the blocks or a list of deviations.
 """
 
 from collections.abc import Callable, Sequence

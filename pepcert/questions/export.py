@@ -35,8 +35,8 @@ def export(
     """The claim and its proof, as a file for Coq. An invalid one raises `InvalidProofError`.
 
     A decrease or a rate for any number of blocks is stated for every number, unless `blocks`
-    chooses one. That needs one space with blocks, and no finite sum. Any other theorem for any
-    number of blocks or terms is stated for `blocks` of them, by default as many as its scenario has.
+    chooses one. A bound, or a theorem with a finite sum or with several spaces that have blocks,
+    is always stated for one number. That is `blocks`, or else the scenario's.
     """
     Field(format, "format").choice(FORMATS)
     loaded = load_certificate(certificate)

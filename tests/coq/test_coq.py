@@ -205,16 +205,19 @@ def test_short_squares_add_up_to_the_matrix(rank):
     assert short_squares((-matrix).tolist()) is None
 
 
-@pytest.mark.parametrize(
-    ("name", "cause"),
-    [
-        ("failed-variant-diverges", "covers a decrease, a rate, a bound or a theorem"),
-        ("nc-spdhg-74-blocks", "up to 8"),
-    ],
-)
-def test_what_is_not_covered_is_refused(name, cause):
-    with pytest.raises(pepcert.InputError, match=cause):
-        pepcert.export(stored(name))
+def test_a_negative_result_is_refused():
+    with pytest.raises(pepcert.InputError, match="covers a decrease, a rate, a bound or a theorem"):
+        pepcert.export(stored("failed-variant-diverges"))
+
+
+def test_a_claim_that_needs_too_long_a_list_is_refused():
+    terms = pepcert.rate(pepcert.load_scenario("saga", terms=9))
+    blocks = pepcert.bound(
+        pepcert.load_scenario("coordinate-descent", blocks=9), 1, measure="distance"
+    )
+    for result in (terms, blocks):
+        with pytest.raises(pepcert.InputError, match="up to 8; this has 9"):
+            pepcert.export(result.certificate)
 
 
 def test_the_command_writes_the_file_of_a_valid_certificate_only(tmp_path):
