@@ -343,7 +343,8 @@ def coq(_):
             subprocess.run(["coqc", "claim.v"], cwd=scratch, capture_output=True, check=True)
 
     names = ("gradient-descent-rate", "nc-pdhg", "nc-spdhg", "nc-pdhg-sharp", "nesterov")
-    files = (folder("certificates") / f"{k}.json" for k in (*names, "failed-variant-lookahead"))
+    names += ("failed-variant-lookahead", "theorem-2", "nc-spdhg-sharp", "nc-spdhg-74-blocks")
+    files = (folder("certificates") / f"{name}.json" for name in names)
     texts = {file.stem: pepcert.export(file) for file in files}
     random = pepcert.load_scenario("coordinate-descent", step=1, blocks=4)
     for count in (3, 10):

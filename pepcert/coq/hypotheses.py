@@ -24,7 +24,7 @@ def notes(method: Method, example: Mapping[str, fmpq]) -> list[str]:
         for each in (method.counts, example)
     )
     if method.count_symbol:
-        return [f"The theorem is for every number of blocks. Its hypotheses hold at {values}."]
+        return [f"This is stated for every number of blocks. Its hypotheses hold at {values}."]
     if not method.counts:
         return []
     note = (

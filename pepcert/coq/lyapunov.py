@@ -11,7 +11,7 @@ from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Method
 from pepcert.coq.problem import Problem
 from pepcert.coq.quantities import Quantities
-from pepcert.coq.run import Scope
+from pepcert.coq.run import Run, Scope
 from pepcert.coq.spelling import applied, bracketed, comment, conjunction
 from pepcert.exact.errors import InputError
 from pepcert.exact.factoring import factored
@@ -106,15 +106,22 @@ class LyapunovFile(File):
         sign = scope.signs.compared("0", relation, at.formula(self.value), proof.value)
         if not self.method.draws_any:
             return conjunction([sign, leads(at, self.domains.prove), *proofs])
-        # The first goal has V's mean over the block, which is its expectation over the outcomes.
-        method, update, z = self.method, self.own("update"), self.z
+        first = self._as_expectation(at, words, proof, proofs[0])
+        return conjunction([sign, self._leads_uniformly(at), first, *proofs[1:]])
+
+    def _as_expectation(self, at: Run, words: dict[str, str], proof: Lyapunov, goal: str) -> str:
+        """The first goal with V's expectation, from its proof with the mean over the blocks."""
         gap = self._gaps(at, words | {"V+": "later'0"})[0]
-        function = f"fun {z} => {self.function(self.problem.iteration(), proof)}"
-        is_mean = applied(f"@Lemmas.mean_uniform {method.m} State", update, function, z)
-        proofs[0] = applied("eq_ind_r", f"fun later'0 => 0 <= {gap}", proofs[0], is_mean)
-        stays = method.for_each_draw(self.domains.prove(following(at, {})))
-        given = method.some, update, self.k, self.finite, z, stays
-        return conjunction([sign, applied("Lemmas.uniform_leads", *given), *proofs])
+        function = f"fun {self.z} => {self.function(self.problem.iteration(), proof)}"
+        given = self.method.m, "State", self.own("update"), function, self.z
+        is_mean = applied("@Lemmas.mean_uniform", *given)
+        return applied("eq_ind_r", f"fun later'0 => 0 <= {gap}", goal, is_mean)
+
+    def _leads_uniformly(self, at: Run) -> str:
+        """The proof that an unlisted draw is a distribution, and that V is finite after it."""
+        stays = self.method.for_each_draw(self.domains.prove(following(at, {})))
+        given = self.method.some, self.own("update"), self.k, self.finite, self.z, stays
+        return applied("Lemmas.uniform_leads", *given)
 
     def finish(self, scope: Scope, proof: str) -> None:
         """The proof is of `goals'0`: the sign of the value, and the goals."""
