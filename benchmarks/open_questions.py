@@ -1,6 +1,6 @@
 """The certified decrease against the closed form, at seeded points of the paper's open questions.
 
-python benchmarks/open_questions.py
+Run: python benchmarks/open_questions.py
 """
 
 from collections.abc import Iterator
@@ -40,7 +40,7 @@ def _point(name: str, generator: np.random.Generator) -> dict[str, float]:
     if block_norm:
         blocks = int(generator.choice([2, 3, 5, 20, 1000]))
         point |= {"blocks": blocks, factor: blocks}
-        point[block_norm] = _short(point[norm] * generator.uniform(0.1, 1))
+        point[block_norm] = _short(point[norm] * generator.uniform(0.1, 1.3))
     if factor == "overlap":
         point[factor] = int(generator.integers(1, min(blocks, 12) + 1))
     return point
@@ -69,16 +69,15 @@ def ratios(name: str, points: int = POINTS) -> Iterator[tuple[dict[str, float], 
 
 
 def main() -> None:
-    print("| Method | Least | Median | Greatest | Points above 1 |")
-    print("|---|---|---|---|---|")
-    for name in KEYS:
+    print("| Method | Least | Median | Greatest | Above 1 | Of those, with B above the norm |")
+    print("|---|---|---|---|---|---|")
+    for name, (_, _, norm, block_norm, _) in KEYS.items():
         found = list(ratios(name))
         shares = [share for _, share in found]
         figures = " | ".join(f"{each:.3f}" for each in np.quantile(shares, [0, 0.5, 1]))
-        print(f"| `{name}` | {figures} | {sum(share > 1 for share in shares)} |")
-        for point, share in sorted(found, key=lambda pair: -pair[1])[:3]:
-            if share > 1:
-                print(f"    {share:.3f} at {point}")
+        above = [point for point, share in found if share > 1]
+        loose = sum(point.get(block_norm, 0) > point[norm] for point in above)
+        print(f"| `{name}` | {figures} | {len(above)} | {loose} |")
 
 
 if __name__ == "__main__":

@@ -90,9 +90,10 @@ class Sparse(Symmetric):
 
     def _settled(self, vector: Parts) -> tuple[Vec, Vec, Vec]:
         """Its v, p and e."""
-        v, p, e, p_over_w, e_over_w = vector
-        more_p = self.gram.image(self._by_rows(Map.OVER_W), p_over_w)
-        more_e = self.gram.image(self._by_rows(Map.OVER_W, of_deviations=True), e_over_w)
+        v, p, e, more_p, more_e = vector
+        if self.setting.overlap(self.coupling) != 1:  # else each w_j is 1
+            more_p = self.gram.image(self._by_rows(Map.OVER_W), more_p)
+            more_e = self.gram.image(self._by_rows(Map.OVER_W, of_deviations=True), more_e)
         return v, linear([(ONE, p), (ONE, more_p)]), linear([(ONE, e), (ONE, more_e)])
 
     def in_state(self, space: str, u: Parts, v: Parts) -> Form:

@@ -105,6 +105,19 @@ _THEOREMS = {
         "The printed sign is wrong: this point diverges.",
     ),
 }
+_ANY_BLOCKS = ", and every number of blocks"
+_OPEN_QUESTIONS = {
+    name: (question, f"Proved for all parameters that meet the hypotheses{scope}.")
+    for name, question, scope in (
+        ("nc-pdhg-linear", "A linear rate for NC-PDHG, under an error bound", ""),
+        ("nc-spdhg-linear", "The same for NC-SPDHG", _ANY_BLOCKS),
+        ("nc-spdhg-smooth", "A smooth term f2 in NC-SPDHG", _ANY_BLOCKS),
+        ("nc-spdhg-nonseparable", "An f that is not separable", _ANY_BLOCKS),
+        ("nc-pdhg-nonlinear", "A coupling that is not bilinear", ""),
+        ("nc-spdhg-nonlinear", "The same, by blocks", _ANY_BLOCKS),
+        ("nc-pure-cd", "A sparse dual update", ", and every sparse pattern"),
+    )
+}
 
 
 def table_rows(reproduction: Reproduction) -> Iterator[tuple[str, ...]]:
@@ -134,11 +147,11 @@ def outcome(reproduction: Reproduction) -> str:
 
 def conclusions(reproduction: Reproduction) -> Iterator[str]:
     rows = _by_name(reproduction)
-    for name, (question, meaning) in _FAILED_VARIANT.items():
-        yield (
-            f"Failed variant. {question}: {rows[name].result.verdict}. "
-            f"{_meaning(rows[name], meaning)}"
-        )
+    for topic, story in (("Open question", _OPEN_QUESTIONS), ("Failed variant", _FAILED_VARIANT)):
+        for name, (question, meaning) in story.items():
+            yield (
+                f"{topic}. {question}: {rows[name].result.verdict}. {_meaning(rows[name], meaning)}"
+            )
     yield _misprint(reproduction)
     yield (
         "Map of NC-SPDHG: "
@@ -186,6 +199,8 @@ def write_report(reproduction: Reproduction, comparison: Iterable[str]) -> None:
                 'and "pepcert check" repeats that without a solver.'
             ),
         ),
+        pages.tag("h2", "The paper's open questions"),
+        story(_OPEN_QUESTIONS),
         pages.tag("h2", "The paper's theorems"),
         story(_THEOREMS),
         pages.tag("p", _misprint(reproduction)),

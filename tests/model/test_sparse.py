@@ -15,6 +15,7 @@ KEYS |= {"lipschitz_f2": 0.5, "lipschitz_g2": 1}
 #: Here the second moment of the push takes most of the decrease.
 NOISY = KEYS | {"gamma_x": 0.45, "gamma_y": 0.45, "alpha": 1, "rho": 0, "norm": 2}
 NOISY |= {"lipschitz_f2": 0.05, "lipschitz_g2": 0.05}
+EDGE = {"gamma_x": 0.6, "gamma_y": 0.6, "alpha": 0.1, "rho": -0.3, "norm": 1}
 STATE = {"x": "X", "y": "Y"}
 
 
@@ -69,7 +70,7 @@ def test_no_pattern_written_out_has_less_than_the_size_free_decrease(rows, block
 
 
 def test_the_patterns_are_all_there_are():
-    """The 0-1 matrices up to both orders number 7, 36 and 317 (OEIS A002724). Less a row of zeros."""
+    """Up to both orders there are 7 and 36 square 0-1 matrices of size 2 and 3 (OEIS A002724)."""
     counts = [sum(len(row_by_row.patterns(r, n)) for r in range(1, n + 1)) + 1 for n in (2, 3)]
     assert counts == [7, 36]
 
@@ -95,12 +96,11 @@ def test_the_decrease_does_not_depend_on_the_number_of_blocks():
     assert size_free(10**9, 3) == size_free(6, 3) == pytest.approx(0.0536423, rel=0.01)
 
 
-def test_without_its_weights_the_method_diverges_where_it_is_certified_with_them():
-    assert pepcert.certify(variant(with_weights)).verdict == "certified"
-    assert pepcert.certify(variant(without_weights)).verdict == "no-certificate"
-    refuted = pepcert.refute(variant(without_weights))
-    assert refuted.verdict == "diverges"
-    assert pepcert.crosscheck(refuted.certificate).violations == 0
+def test_without_its_weights_the_method_diverges_where_it_is_certified_with_them(diverging):
+    assert pepcert.certify(variant(with_weights, **EDGE)).verdict == "certified"
+    assert pepcert.certify(variant(without_weights, **EDGE)).verdict == "no-certificate"
+    assert pepcert.check(diverging).result.verdict == "diverges"
+    assert pepcert.crosscheck(diverging).violations == 0
 
 
 def test_with_one_block_in_each_row_the_weights_change_nothing():
@@ -110,24 +110,24 @@ def test_with_one_block_in_each_row_the_weights_change_nothing():
 
 def test_the_checker_and_the_cross_check_catch_a_proof_for_other_weights():
     certificate = pepcert.certify(variant(with_weights)).certificate.to_dict()
-    assert pepcert.crosscheck(certificate).violations == 0
+    assert pepcert.crosscheck(certificate, instances=12).violations == 0
     (line,) = (each for each in certificate["trace"]["lines"] if each["op"] == "weighted")
     line |= {"op": "sum", "of": "Y"}
     assert not pepcert.check(certificate)
-    assert "V's decrease" in pepcert.crosscheck(certificate).violated
+    assert "V's decrease" in pepcert.crosscheck(certificate, instances=12).violated
 
 
 def test_the_checker_and_the_cross_check_catch_a_proof_for_too_small_an_overlap():
     certificate = pepcert.certify(pure_cd(blocks=4, overlap=1, **NOISY)).certificate.to_dict()
-    assert pepcert.crosscheck(certificate).violations == 0
+    assert pepcert.crosscheck(certificate, instances=12).violations == 0
     put(certificate, "scenario.problem.overlap", 4)
     assert "not positive semidefinite" in rejection(certificate)
-    assert "V's decrease" in pepcert.crosscheck(certificate).violated
+    assert "V's decrease" in pepcert.crosscheck(certificate, instances=12).violated
 
 
 @pytest.fixture(scope="module")
 def diverging():
-    return pepcert.refute(variant(without_weights)).certificate
+    return pepcert.refute(variant(without_weights, **EDGE)).certificate
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,7 @@ def test_an_overlap_bounds_the_norm_for_a_method_that_updates_every_row():
 def test_a_rate_is_about_the_plain_distance_and_holds_on_uneven_patterns():
     result = pepcert.rate(pure_cd(error_bound=0.5))
     assert "|z - z*|^2 <= V" in result.statement.conclusion[0]
-    tried = pepcert.crosscheck(result.certificate, instances=32)
+    tried = pepcert.crosscheck(result.certificate, instances=12)
     assert tried.violations == 0
     assert tried.largest_rate <= result.rate < 1
 

@@ -21,7 +21,7 @@ from pepcert.statement.scenario import Scenario
 NOISE = 1e-6
 #: The shares of the optimal decrease to try. What is given up becomes the margin for rounding.
 #: The first is not a round number, so that a round optimum does not round by the solver's noise.
-SHARES = (0.9957, 0.985, 0.9, 0.5, 0.1)
+SHARES = (0.9957, 0.992, 0.985, 0.9, 0.5, 0.1)
 
 
 def decrease_program(

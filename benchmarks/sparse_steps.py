@@ -1,6 +1,6 @@
 """NC-PURE-CD against NC-SPDHG on sparse least squares, side by side in one run, on one core.
 
-Run: python benchmarks/sparse.py [--rows N] [--seconds S]
+Run: python benchmarks/sparse_steps.py [--rows N] [--seconds S]
 
 The problem is min |A x - b|^2 / 2, as the saddle problem with g2(y) = |y|^2 / 2 + <b, y>. Each
 column of A is a block, with 10 normal entries in random rows. Both methods get the same sparse
@@ -18,9 +18,6 @@ import numpy as np
 from scipy import sparse
 
 import numeric_solvers as ns
-
-if __name__ == "sparse":  # Dask looks for the unrelated package of that name, and may find this
-    raise ImportError("benchmarks/sparse.py is a script, and not the package `sparse`")
 
 NONZEROS = 10
 TOLERANCE = 1e-7
