@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 import pepcert
 from pepcert.algorithms import NAMES
 from pepcert.files.shipped import folder
+from pepcert.paper.reproduction import OPEN_QUESTIONS
+from pepcert.questions.bound import is_bound
 from pepcert.report.markup import Markup
 from pepcert.report.statement import conclusion_rows, headline, setting_rows
 from pepcert.report.wording import Wording
@@ -21,7 +23,7 @@ THEOREMS = Path(__file__).resolve().parent.parent / "examples" / "theorems"
 
 def _figure(scenario: pepcert.Scenario, stored: pepcert.Result, path: Path) -> str:
     """The stored result's question, asked again over a range of the first parameter."""
-    if scenario.claim is not None:
+    if is_bound(scenario):
         pepcert.bound(scenario, plot=path)
         return "The bound against the number of iterations"
     keys = scenario.to_dict()["parameters"]
@@ -53,6 +55,8 @@ def _page(name: str, out: Path) -> str:
     )
     paths = (folder("certificates") / f"{name}{end}.json" for end in ("", "-rate"))
     results = [pepcert.check(path).result for path in paths if path.exists()]
+    if name in OPEN_QUESTIONS:  # its theorem has a page of its own
+        results = [pepcert.certify(scenario)]
     page, words = Markup(latex=False), Wording(Claim(scenario), latex=True)
     page.heading(name, top=True)
     page.paragraph(page.text(pepcert.shipped_scenarios()[name]))
@@ -69,6 +73,8 @@ def _page(name: str, out: Path) -> str:
         page.bullets([f"{page.text(headline(result._claim))}: {bound}"])
     page.paragraph("This is for:")
     page.rows(setting_rows(words, page.text))
+    if name in OPEN_QUESTIONS:
+        page.paragraph(f"There is also [a theorem for all parameters](answer-{name}.md).")
     page.paragraph(f"![{_figure(scenario, results[-1], out / f'{name}.png')}]({name}.png)")
     return page.document()
 
@@ -80,6 +86,14 @@ def _theorem(certificate: Path) -> str:
     page.paragraph(f"`pepcert prove examples/theorems/{certificate.stem}.toml` proves this file.")
     page.paragraph(f"```toml\n{scenario}```")
     return page.document() + "\n" + pepcert.explain(certificate).text
+
+
+def _answer(name: str) -> str:
+    """The written proof for one of the paper's open questions."""
+    page = Markup(latex=False)
+    page.heading(page.text(pepcert.load_scenario(name).to_dict()["claim"]["title"]), top=True)
+    page.paragraph(f"`pepcert prove {name}` proves this.")
+    return page.document() + "\n" + pepcert.explain(folder("certificates") / f"{name}.json").text
 
 
 def _contents(heading: str, pages: list[str]) -> str:
@@ -94,5 +108,12 @@ def write(out: Path) -> None:
     proved = {f"theorem-{path.stem}": path for path in sorted(THEOREMS.glob("*.json"))}
     for name, path in proved.items():
         (out / f"{name}.md").write_text(_theorem(path), encoding="utf-8")
-    parts = ["# Gallery\n", _contents("Methods", list(NAMES)), _contents("Theorems", list(proved))]
+    for name in OPEN_QUESTIONS:
+        (out / f"answer-{name}.md").write_text(_answer(name), encoding="utf-8")
+    parts = [
+        "# Gallery\n",
+        _contents("The paper's open questions", [f"answer-{name}" for name in OPEN_QUESTIONS]),
+        _contents("Methods", list(NAMES)),
+        _contents("Theorems", list(proved)),
+    ]
     (out / "index.md").write_text("\n".join(parts))

@@ -106,7 +106,7 @@ _THEOREMS = {
     ),
 }
 _ANY_BLOCKS = ", and every number of blocks"
-_OPEN_QUESTIONS = {
+OPEN_QUESTIONS = {
     name: (question, f"Proved for all parameters that meet the hypotheses{scope}.")
     for name, question, scope in (
         ("nc-pdhg-linear", "A linear rate for NC-PDHG, under an error bound", ""),
@@ -147,7 +147,7 @@ def outcome(reproduction: Reproduction) -> str:
 
 def conclusions(reproduction: Reproduction) -> Iterator[str]:
     rows = _by_name(reproduction)
-    for topic, story in (("Open question", _OPEN_QUESTIONS), ("Failed variant", _FAILED_VARIANT)):
+    for topic, story in (("Open question", OPEN_QUESTIONS), ("Failed variant", _FAILED_VARIANT)):
         for name, (question, meaning) in story.items():
             yield (
                 f"{topic}. {question}: {rows[name].result.verdict}. {_meaning(rows[name], meaning)}"
@@ -200,7 +200,7 @@ def write_report(reproduction: Reproduction, comparison: Iterable[str]) -> None:
             ),
         ),
         pages.tag("h2", "The paper's open questions"),
-        story(_OPEN_QUESTIONS),
+        story(OPEN_QUESTIONS),
         pages.tag("h2", "The paper's theorems"),
         story(_THEOREMS),
         pages.tag("p", _misprint(reproduction)),

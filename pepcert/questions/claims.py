@@ -56,12 +56,13 @@ class Question:
         """Return what the checker makes of the proof."""
         given, tree = task.given, proof.evidence["proof"]
         claim = {"verdict": "certified"} | {key: field.value for key, field in self.table.items()}
-        if given.further:
-            claim["example"] = {name: str(given.example[name]) for name in given.further}
+        if given.unset:
+            claim["example"] = {name: str(given.example[name]) for name in given.unset}
         if lemmas := [*(each.value for each in given.lemmas), *tree.get("lemmas", ())]:
             tree = tree | {"lemmas": lemmas}
         evidence = proof.evidence | {"proof": tree}
-        proposal = Proposal("theorem", claim | proof.claim, evidence, proof.format)
+        version = proof.format if given.unset == given.further else 3
+        proposal = Proposal("theorem", claim | proof.claim, evidence, version)
         return checked(task.scenario, proposal)
 
 

@@ -1,6 +1,7 @@
 """The answers to the paper's open questions: each theorem, and the closed form that they share."""
 
 import subprocess
+from fractions import Fraction
 
 import open_questions
 import pytest
@@ -32,9 +33,9 @@ def test_each_theorem_reaches_the_closed_form(name):
     """Its hypotheses can be met just below the closed form's decrease, and not just above."""
     scenario = pepcert.load_scenario(name)
     stored = scenario.to_dict()
-    point = {k: float(scenario[k]) for k in stored["claim"]["for_all"] if k in scenario.trace.keys}
-    if name == "nc-spdhg-smooth":  # the closed form lowers the norm to that of the blocks
-        point["norm"] = 1
+    example = stored["claim"]["example"]
+    point = {k: float(Fraction(v)) for k, v in (example | stored["parameters"]).items()}
+    point |= {k: float(scenario[k]) for k in stored["problem"].keys() - {"f", "g"}}
     best = open_questions.closed_form(name, point)
 
     def claim(c):
@@ -46,12 +47,7 @@ def test_each_theorem_reaches_the_closed_form(name):
         keys = zip("xy", open_questions.KEYS[name][:2], strict=True)
         phis = {f"phi_{side}": phi(point[f"gamma_{side}"], point[k]) for side, k in keys if k}
         certificate = shipped(name)
-        put(
-            certificate,
-            "scenario.problem",
-            lambda old: old | {k: point[k] for k in old if k in point},
-        )
-        put(certificate, "claim.example", {"c": round(c, 9), **phis})
+        put(certificate, "claim.example", example | {"c": round(c, 9), **phis})
         return pepcert.check(certificate)
 
     assert claim(0.999 * best).valid
