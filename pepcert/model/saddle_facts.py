@@ -91,9 +91,8 @@ class _Facts:
     def _fact(
         self, words: str, sort: Sort, side: Side, a: Node, b: Node, form: Form, term: int | None
     ) -> SaddleFact:
-        of = f"{self.name}{tag(term)}" + ("" if sort == "monotone" else f" in {side}")
-        name, fact = f"{words} {of} ({a.label}; {b.label})", Inequality(form, sort == "flat")
-        return SaddleFact(name, sort, side, a, b, term, fact)
+        name = f"{words} {self.name}{tag(term)} in {side} ({a.label}; {b.label})"
+        return SaddleFact(name, sort, side, a, b, term, Inequality(form, sort == "flat"))
 
     def _in_class(self, a: Node, b: Node, side: Side, term: int | None) -> Iterator[SaddleFact]:
         """With only one curvature, the interpolation inequality leaves the values free."""
@@ -163,7 +162,8 @@ class _Facts:
         for side in SIDES:
             (move, change), low = _changes(a, b, side), curvature(self.setting, self.name, side)[0]
             terms += [(ONE, dot(change, move)), (-low, _square(move))]
-        return self._fact("monotone", "monotone", "x", a, b, total(terms), None)
+        name = f"monotone {self.name} ({a.label}; {b.label})"
+        return SaddleFact(name, "monotone", "x", a, b, None, Inequality(total(terms)))
 
     def _lipschitz(self, a: Node, b: Node) -> Iterator[SaddleFact]:
         if (cross := self.cross) is None:

@@ -71,7 +71,7 @@ class Concrete(Arrays):
                 known[pull.atom] = self.image(pull.map, pull.coupling, self.solution[pull.other])
             for each in trace.partials(state.space):
                 pair = (self.solution[space] for space in trace.saddles[each.saddle].spaces)
-                known[each.atom] = self.saddle_gradient(each.map, each.saddle, *pair)
+                known[each.atom] = self.saddle(each.map, each.saddle, *pair)
             pieces.append(self.combined(state.space, state.at_solution, known))
         return np.concatenate(pieces)
 
@@ -128,10 +128,13 @@ class Concrete(Arrays):
         zero = np.zeros((self.shape.size[space], 1))
         return sum((self.shape.number(factor) * vector for factor, vector in terms), zero)
 
-    def saddle_gradient(self, which: Map, name: str, x: Floats, y: Floats) -> Floats:
-        """The saddle term's gradient in one of its variables."""
+    def saddle(self, which: Map, name: str, x: Floats, y: Floats) -> Floats:
+        """The saddle term's value, or its gradient in one of its variables."""
         parts, ripple = summands_of(name), self.ripples.get(name)
         p, q = self.terms[parts.x], self.terms[parts.y]
+        if which is Map.VALUE:
+            plain = p.value(x) + (self.image(Map.IMAGE, parts.cross, x) * y).sum(0) - q.value(y)
+            return np.asarray(plain + (ripple.value(x - p.centre, y - q.centre) if ripple else 0))
         if which is Map.GRAD_X:
             plain = p.grad(x) + self.image(Map.ADJOINT, parts.cross, y)
             return plain + ripple.grad_x(x - p.centre, y - q.centre) if ripple else plain
@@ -140,7 +143,7 @@ class Concrete(Arrays):
 
     def partial(self, line: Line, x: Floats, y: Floats) -> Floats:
         assert line.op.map is not None
-        return self.saddle_gradient(line.op.map, line.of, x, y)
+        return self.saddle(line.op.map, line.of, x, y)
 
     def term_of(self, line: Line) -> Piece:
         """The line's function, or the zero function if it has none."""

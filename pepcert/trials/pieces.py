@@ -66,6 +66,9 @@ class Ripple:
     size: float
     matrix: Floats
 
+    def value(self, u: Floats, v: Floats) -> Floats:
+        return np.asarray(self.size * (np.sin(u) * np.sin(self.matrix @ v)).sum(axis=0))
+
     def grad_x(self, u: Floats, v: Floats) -> Floats:
         return np.asarray(self.size * np.cos(u) * np.sin(self.matrix @ v))
 

@@ -17,6 +17,11 @@ from pepcert.trials.operations import TRIALS
 from pepcert.trials.pieces import Piece
 
 
+def _deviations(vectors: list[Floats]) -> Floats:
+    """The vectors, each less their mean, as one."""
+    return np.concatenate(list(vectors - np.mean(vectors, axis=0)), axis=-2)
+
+
 class Realisation:
     """Everything in `facts`, from stacked states in columns, shifted and tilted like the model."""
 
@@ -31,7 +36,6 @@ class Realisation:
         for leaf in self.gram.leaves[: sum(map(len, facts.spaces.values()))]:
             self.leaves.append(self._leaf(leaf))
         origins = enumerate(origin for _, origin in self.gram.values[: facts.value_count])
-        #: V has no value of a saddle term.
         self.samples = {k: self._sample(each) for k, each in origins if isinstance(each, Sampled)}
 
     def vector(self, vector: Vec, size: int) -> Floats:
@@ -42,13 +46,16 @@ class Realisation:
         """The form at each state."""
         total = np.zeros(self.columns)
         for (a, b), c in form.entries.items():
-            if a == VALUE:
-                term, u, tilt, share = self.samples[b]
-                entry = share * (term.value(u + term.centre) - term.least - (tilt * u).sum(axis=0))
-            else:
-                entry = (self.leaves[a] * self.leaves[b]).sum(axis=0)
+            entry = self._value(b) if a == VALUE else (self.leaves[a] * self.leaves[b]).sum(axis=0)
             total += float(c) * entry
         return total
+
+    def _value(self, index: int) -> Floats:
+        label, origin = self.gram.values[index]
+        if isinstance(origin, Paired):
+            return self._paired(origin, label)
+        term, u, tilt, share = self.samples[index]
+        return np.asarray(share * (term.value(u + term.centre) - term.least - (tilt * u).sum(0)))
 
     def matrix(self, form: Form) -> Floats:
         """On a quadratic problem, the form's matrix in the basis of the states."""
@@ -104,9 +111,7 @@ class Realisation:
                 given = [self.vector(part, len(piece.tilt)) for (part,) in inputs]
                 return self._answer(query, piece, piece.tilt, given)
             case Paired() as origin, Call() as label:
-                return self._partial(origin, label)
-            case int(source), Call(Map.OVER_ROOT):
-                return self.leaves[source] / np.sqrt(self.shape.counts)
+                return self._paired(origin, label)
             case int(source), Call(which, name, _, block):
                 return self._image(which, name, block, self.leaves[source])
             case _, Place(name, _, _, block):
@@ -122,31 +127,59 @@ class Realisation:
 
     def _image(self, which: Map, name: str, block: Block, vector: Floats) -> Floats:
         space = self.shape.trace.couplings[name].source
+        if which is Map.OVER_ROOT:
+            return np.asarray(vector / np.sqrt(self.shape.counts))
+        if which is Map.OVER_W:  # the deviations have all rows once for each block
+            copies = len(self.shape.blocks[space]) if block else 1
+            return vector / np.tile(self.shape.counts, (copies, 1))
         matrix = self.problem.matrices[name][..., self._part(space, block)]
         if which is Map.DEVIATIONS:
             images = [matrix[..., part] @ vector[..., part, :] for part in self.shape.blocks[space]]
-            return np.concatenate(list(images - np.mean(images, axis=0)), axis=-2)
+            return (
+                self._by_rows(name, images) if self.shape.trace.row_space else _deviations(images)
+            )
         return np.asarray((matrix if which is Map.IMAGE else matrix.mT) @ vector)
+
+    def _by_rows(self, name: str, images: list[Floats]) -> Floats:
+        """The deviations of `model.sparse`, scaled so that each row has their mean square."""
+        w, whole = self.shape.counts, sum(images)
+        each = (self.shape.touched(name, i) * (w * image - whole) for i, image in enumerate(images))
+        return np.concatenate([deviation / np.sqrt(w) for deviation in each], axis=-2)
 
     def _whole(self, space: str, parts: Parts) -> Floats:
         sizes = self.shape.dimensions[space] if len(parts) > 1 else [self.shape.size[space]]
         return np.concatenate([self.vector(*each) for each in zip(parts, sizes, strict=True)], -2)
 
-    def _partial(self, origin: Paired, label: Call) -> Floats:
-        """A saddle term's gradient less that at the solution, or one term's change from x*."""
-        spaces, problem = self.saddles[label.of].spaces, self.problem
-        x, y = map(self._whole, spaces, (origin.x.vector, origin.y.vector))
+    def _tilted(self, label: Call, which: Map, u: Floats, v: Floats) -> Floats:
+        """The value or a gradient of the saddle term less its tangent plane, at z* + (u, v)."""
+        problem, name = self.problem, label.of
+        x, y = (problem.solution[space] for space in self.saddles[name].spaces)
+        change = problem.saddle(which, name, x + u, y + v) - problem.saddle(which, name, x, y)
+        if which is not Map.VALUE:
+            return change
+        slopes = (problem.saddle(each, name, x, y) for each in (Map.GRAD_X, Map.GRAD_Y))
+        return change - sum((s * move).sum(axis=0) for s, move in zip(slopes, (u, v), strict=True))
 
-        def gradient(u: Floats, v: Floats) -> Floats:
-            at = u + problem.solution[spaces[0]], v + problem.solution[spaces[1]]
-            return problem.saddle_gradient(label.map, label.of, *at)
+    def _paired(self, origin: Paired, label: Call) -> Floats:
+        """A basis vector or a value of a saddle term."""
+        in_x, in_y = self.saddles[label.of].spaces
+        x, y = self._whole(in_x, origin.x.vector), self._whole(in_y, origin.y.vector)
 
+        def change(which: Map, start: Floats, block: Block) -> Floats:
+            """That of one term of a sum, from the start to x."""
+            end, part = start.copy(), self._part(in_x, block)
+            end[..., part, :] = x[..., part, :]
+            return self._tilted(label, which, end, y) - self._tilted(label, which, start, y)
+
+        if origin.since is not None:
+            start, count = self._whole(in_x, origin.since.vector), len(self.shape.blocks[in_x])
+            return _deviations([change(Map.GRAD_Y, start, block) for block in range(count)])
         if label.part is not None:
-            block, part = np.zeros_like(x), self._part(spaces[0], label.part)
-            block[..., part, :] = x[..., part, :]
-            return gradient(block, y) - gradient(0 * x, y)
-        space = spaces[0] if label.map is Map.GRAD_X else spaces[1]
-        return self._taken(space, label.block, gradient(x, y) - gradient(0 * x, 0 * y))
+            return change(label.map, 0 * x, label.part)
+        whole = self._tilted(label, label.map, x, y)
+        if label.map is Map.VALUE:
+            return whole
+        return self._taken(in_x if label.map is Map.GRAD_X else in_y, label.block, whole)
 
     def _sampled(self, origin: Sampled) -> Floats:
         term, sample = origin.term, origin.term.samples[origin.number]

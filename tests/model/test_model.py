@@ -8,6 +8,7 @@ from support import EVERY_CLASS, backward_steps, example
 
 import pepcert
 from numeric_solvers.presets import PRIMAL_DUAL
+from pepcert.algorithms.nc_pure_cd import sparse_saddle_point
 from pepcert.exact.forms import Inequality, dot
 from pepcert.model.model import build_model
 from pepcert.search.refutations.batch import Shape
@@ -52,8 +53,25 @@ CONSTANT = [
     for k in pepcert.shipped_scenarios()
     if not (s := pepcert.load_scenario(k)).varying and not s.trace.table
 ]
+UNLISTED = ("nc-spdhg-74-blocks", "nc-pure-cd")
+
+
+@pepcert.algorithm(sparse_saddle_point, parameters=[], state={"x": "X", "y": "Y", "old": "Y"})
+def by_rows(problem, p, x, y, old):
+    """It pushes with and without the weights, and has two variables on the rows."""
+    y_bar = problem.g.prox(y + problem.A(x) - problem.g2.grad(old), 1)
+    x_bar = problem.f.prox(x - problem.f2.grad(x) - problem.A.T(y_bar), 1)
+    i = problem.draw_block()
+    rows, A = problem.A.rows(i), problem.A
+    push = A.weighted(A[i](x_bar[i] - x[i])) + A[i](x_bar[i] - x[i]) / 2
+    moved = y_bar + push
+    return x.replace(i, x_bar[i]), y.replace(rows, moved[rows]), old.replace(rows, y[rows]) - push
+
+
+SPARSE = {"blocks": 4, "overlap": 3, "rho": -0.1, "block_norm": 0.7, "norm": 0.9}
+SPARSE |= {"lipschitz_f2": 0.5, "lipschitz_g2": 0.5}
 SCENARIOS = [
-    *((pepcert.load_scenario(n, **LOOK), "enumerated") for n in CONSTANT if "74" not in n),
+    *((pepcert.load_scenario(n, **LOOK), "enumerated") for n in CONSTANT if n not in UNLISTED),
     (example(depth=2, **LOOK), "enumerated"),
     (example(blocks=3, block_norm=[0.5, 1, 2], norm=2.1, rho=0.05), "enumerated"),
     (example(blocks=3, norm=1.3, f="convex"), "symmetric"),
@@ -68,6 +86,8 @@ SCENARIOS = [
         (pepcert.load_scenario(n), "symmetric")
         for n in ("nc-spdhg-smooth", "spdhg", "coordinate-descent")
     ),
+    *((pepcert.load_scenario(n), "symmetric") for n in ("nc-pure-cd", "nc-spdhg-nonlinear")),
+    (pepcert.load_scenario({"algorithm": by_rows, **SPARSE}), "symmetric"),
     *((backward_steps(kind), "enumerated") for kind in EVERY_CLASS),
 ]
 IDS = [f"{k}-{scenario.algorithm}" for k, (scenario, _) in enumerate(SCENARIOS)]

@@ -114,7 +114,7 @@ def test_listing_the_terms_of_a_sum_gives_the_size_free_decrease(blocks):
     assert listed.decrease == pytest.approx(free.decrease, rel=0.01)
     assert pepcert.crosscheck(listed.certificate, instances=12).violations == 0
     written = pepcert.explain(listed.certificate, simplify=False).text
-    assert "cross constant of" in written or "too long to print" in written
+    assert "cross constant" in written or "too long to print" in written
 
 
 def test_the_dsp_engine_takes_a_saddle_term():

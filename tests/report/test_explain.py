@@ -84,7 +84,7 @@ def test_a_printed_case_says_that_the_curvature_is_fixed(mu):
 def test_a_theorem_of_format_1_defines_the_names_of_its_hypotheses():
     text = pepcert.explain(FORMAT_1 / "theorem.json", format="latex").text
     steps = {r"\gamma_x": 0.3, r"\gamma_y": 0.25, r"\alpha": 0.6, r"\mathrm{decrease}": 0.0001}
-    norms = {r"\mathrm{norm}": 0.9, r"\mathrm{block}_\mathrm{norm}": 0.6, "m": 3}
+    norms = {r"\mathrm{norm}": 0.9, "B": 0.6, "m": 3}
     assert referee(text, **steps, **norms, **{r"\rho": -0.02, "L_{g_2}": 0.7})["identity"] == 3
 
 

@@ -54,8 +54,8 @@ def test_nc_pdhg_on_a_coupling_that_is_not_bilinear():
     problem = next(each for each in instances(setting, 30, generator) if each.ripples)
     n, size = problem.shape.size["X"], problem.shape.size["Y"]
     coupled = ns.CoupledProblem(
-        on_vectors(lambda x, y: problem.saddle_gradient(Map.GRAD_X, "h", x, y)),
-        on_vectors(lambda x, y: problem.saddle_gradient(Map.GRAD_Y, "h", x, y)),
+        on_vectors(lambda x, y: problem.saddle(Map.GRAD_X, "h", x, y)),
+        on_vectors(lambda x, y: problem.saddle(Map.GRAD_Y, "h", x, y)),
         n,
         size,
         prox_f=on_vectors(problem.terms["f"].prox),
