@@ -43,6 +43,10 @@ def _weak_mvi_saddle(problem: Problem, blocks: Coefficient, separable: bool) -> 
     norm = problem.constant("norm", "positive", optional=True)
     block_norm = problem.constant("block_norm", "bounds", optional=True)
     problem.coupling("A", "X", "Y", norm=norm, block_norm=block_norm)
+    _assume_weak_mvi(problem)
+
+
+def _assume_weak_mvi(problem: Problem) -> None:
     problem.weak_mvi(problem.constant("rho", "real"))
     problem.error_bound(problem.constant("error_bound", "positive", optional=True))
 

@@ -6,6 +6,7 @@ h = f2(x) + <Ax, y> - g2(y) this is NC-PDHG.
 
 from typing import Any
 
+from pepcert import problems
 from pepcert.tracing import Problem, Vector, algorithm
 
 
@@ -18,16 +19,11 @@ def smooth_constants(problem: Problem) -> dict[str, Any]:
     }
 
 
-def assume_weak_mvi(problem: Problem) -> None:
-    problem.weak_mvi(problem.constant("rho", "real"))
-    problem.error_bound(problem.constant("error_bound", "positive", optional=True))
-
-
 def nonlinear_saddle_point(problem: Problem) -> None:
     problem.function("f", problem.space("X"))
     problem.function("g", problem.space("Y", maximise=True))
     problem.saddle("h", "X", "Y", **smooth_constants(problem))
-    assume_weak_mvi(problem)
+    problems._assume_weak_mvi(problem)
 
 
 @algorithm(

@@ -7,7 +7,7 @@ are separable, a step costs the nonzeros of one block. On a dense coupling this 
 
 from typing import Any
 
-from pepcert.algorithms.nc_pdhg_nonlinear import assume_weak_mvi
+from pepcert import problems
 from pepcert.tracing import Problem, Vector, algorithm
 
 
@@ -24,7 +24,7 @@ def sparse_saddle_point(problem: Problem) -> None:
         block_norm=problem.constant("block_norm", "positive", optional=True),
         overlap=problem.constant("overlap", "count"),
     )
-    assume_weak_mvi(problem)
+    problems._assume_weak_mvi(problem)
 
 
 @algorithm(

@@ -42,8 +42,7 @@ def in_groups(count: int) -> Algorithm:
         problem.function("g", problem.space("Y", maximise=True))
         problem.function("g2", "Y", ("smooth", problem.constant("lipschitz_g2", default=0)))
         groups.declare(problem, "f_", "nonconvex", "A", "Y")
-        problem.weak_mvi(problem.constant("rho", "real"))
-        problem.error_bound(problem.constant("error_bound", "positive", optional=True))
+        problems._assume_weak_mvi(problem)
 
     def weights(p: Any) -> dict[str, Any]:
         each = zip(

@@ -6,7 +6,8 @@ term stands for the change of the sum. For h = f2(x) + <Ax, y> - g2(y) this is `
 
 from typing import Any
 
-from pepcert.algorithms.nc_pdhg_nonlinear import assume_weak_mvi, smooth_constants
+from pepcert import problems
+from pepcert.algorithms.nc_pdhg_nonlinear import smooth_constants
 from pepcert.algorithms.nc_spdhg import STATE, weights
 from pepcert.tracing import Problem, Vector, algorithm
 
@@ -17,7 +18,7 @@ def sum_over_blocks(problem: Problem) -> None:
     problem.function("g", problem.space("Y", maximise=True))
     block_cross = problem.constant("block_cross", "bounds")
     problem.saddle("h", "X", "Y", **smooth_constants(problem), block_cross=block_cross)
-    assume_weak_mvi(problem)
+    problems._assume_weak_mvi(problem)
 
 
 @algorithm(

@@ -11,14 +11,11 @@ from pepcert.exact.numbers import ZERO
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.operations.mirror import MIRROR
 from pepcert.tracing.coefficients import Coefficient, Number, exact
+from pepcert.tracing.oracles import FiniteSum, LinearOracle, Oracle, SaddleOracle
 from pepcert.tracing.vectors import (
     TABLE,
     Draw,
-    FiniteSum,
-    LinearOracle,
     Node,
-    Oracle,
-    SaddleOracle,
     Vector,
     called,
     matching,

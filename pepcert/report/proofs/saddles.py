@@ -9,7 +9,7 @@ from pepcert.statement.declarations import Map, Partial
 
 
 class SaddleText:
-    """Each method returns the terms of a sum that is at least 0."""
+    """One fact, as its name and as the terms of a sum that is at least 0."""
 
     def __init__(self, forms: Forms, name: str, fact: SaddleFact) -> None:
         self.forms, self.vectors, self.names = forms, forms.vectors, forms.names
@@ -24,15 +24,14 @@ class SaddleText:
         names, fact = self.names, self.fact
         term = f"${self.vectors.term(self.name, fact.term)}$"
         own, across = (f"${names('space', self.spaces[k])}$" for k in (fact.side, other(fact.side)))
+        terms = f"each term of {term}" if fact.term is None else term
         if both_orders:
             return f"curvature of {term} in {own}"
         return {
             "curvature": f"interpolation inequality of {term} in {own}",
             "flat": f"constant curvature of {term} in {own}",
             "cross": f"cross constant of {term}",
-            "block cross": f"cross constant of {term}"
-            if fact.term is not None
-            else f"cross constants of the terms of {term}",
+            "block cross": f"cross constant of {terms}",
             "dev": f"cross constants of {term}",
             "monotone": f"curvatures of {term} in {own} and {across}",
             "lipschitz": f"constants of {term}, for its gradient in {own}",
