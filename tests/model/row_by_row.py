@@ -4,7 +4,8 @@ It shares no code with pepcert. The Gram matrices of the rows and of the blocks 
 one semidefinite program, whose value is the largest decrease of W.
 """
 
-from itertools import combinations_with_replacement, permutations
+import warnings
+from itertools import combinations_with_replacement, permutations, product
 
 import cvxpy as cp
 import numpy as np
@@ -58,6 +59,17 @@ def decrease(pattern, blocks, keys, weighted=True):
         g2_moves <= keys["lipschitz_g2"] ** 2 * y_moves,
         images <= keys["norm"] ** 2 * moves,
         *(image <= keys["block_norm"] ** 2 * move for image, move in pairs),
-        sum(map(cp.trace, grams)) <= 1000,  # which keeps the value finite where W can grow
     ]
-    return cp.Problem(cp.Minimize(fall), facts).solve(solver="CLARABEL")
+    return _least(fall, facts, sum(map(cp.trace, grams)))
+
+
+def _least(objective, facts, size):
+    """A bound on the size keeps the value finite where W can grow. Only an accurate one counts."""
+    for most, equilibrate in product((1000, 700, 500), (True, False)):
+        program = cp.Problem(cp.Minimize(objective), [*facts, size <= most])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the status says as much
+            program.solve(solver="CLARABEL", equilibrate_enable=equilibrate)
+        if program.status == cp.OPTIMAL:
+            return program.value
+    raise AssertionError(f"the solver ends with {program.status}")
