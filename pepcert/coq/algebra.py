@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from copy import copy
 from itertools import count
 
 from pepcert.coq.method import Method
 from pepcert.coq.spelling import applied, bracketed, conjunction
-from pepcert.coq.terms import Point, Vector, joined, key_of
+from pepcert.coq.terms import Point, Vector, called, joined, key_of, split, split_equation
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
@@ -22,7 +22,8 @@ class World:
         self.method, self.number, self._fresh = method, number, count(1)
         self.spaces = [method.space(*place) for place in method.places()]
         if method.unlisted:
-            self.spaces += dict.fromkeys(method.deviations(k)[1] for k in method.trace.couplings)
+            targets = (method.space(ends.target, 0) for ends in method.trace.bounded.values())
+            self.spaces += dict.fromkeys(map(method.lists, targets))
         self.vectors: dict[str, tuple[str, str]] = {}  # each term's name and space
         self.symbols: dict[str, str] = {}
 
@@ -204,13 +205,42 @@ class Algebra:
         first = self._first.setdefault((head, key_of(point)), point)
         return None if joined(first) == joined(point) else first
 
-    def value(self, head: str, point: Point) -> str:
+    def _earlier_call(self, head: str, points: Sequence[Point]) -> tuple[str, str] | None:
+        """The same for one or two arguments: the first call, and the proof that this equals it."""
+        first = self.earlier(head, [part for point in points for part in point])
+        if first is None:
+            return None
+        parts = iter(first)
+        olds = [[next(parts) for _ in point] for point in points]
+        equal = " ".join(self.equal(*pair) for pair in zip(points, olds, strict=True))
+        return called(head, *olds), f"{'f_equal2' if points[1:] else 'f_equal'} {head} {equal}"
+
+    def value(self, head: str, *points: Point) -> str:
         """The symbol of a function's value. Equal points get equal values."""
-        symbol = self.world.symbol(f"{head} {joined(point)}", as_is=True)
-        if (first := self.earlier(head, point)) and symbol not in self.defined:
-            proof = f"f_equal {head} {self.equal(point, first)}"
-            self.define(symbol, f"{head} {joined(first)}", proof)
+        symbol = self.world.symbol(called(head, *points), as_is=True)
+        if symbol not in self.defined and (earlier := self._earlier_call(head, points)):
+            self.define(symbol, *earlier)
         return symbol
+
+    def answer(self, head: str, points: Sequence[Point], spaces: Sequence[str]) -> list[Vector]:
+        """Return the blocks of a map's value, which lie in the `spaces`. Hypotheses may mention it.
+
+        Equal points get equal values.
+        """
+
+        def blocks(call: str) -> list[Vector]:
+            each = zip(split(call, len(spaces)), spaces, strict=True)
+            return [self.atom(text, space, as_is=True) for text, space in each]
+
+        atoms = blocks(called(head, *points))
+        if atoms[0].text in self.words or not (earlier := self._earlier_call(head, points)):
+            return atoms
+        return self.equate_blocks(atoms, blocks(earlier[0]), earlier[1])
+
+    def equate_blocks(self, words: Point, vectors: Point, proof: str) -> list[Vector]:
+        """Like `equate`, from an equation in a product space."""
+        each = zip(words, vectors, split_equation(proof, len(words)), strict=True)
+        return [self.equate(*triple) for triple in each]
 
     def image(self, head: str, vector: Vector, space: str) -> Vector:
         def mapped(form: Mapping[str, Scalar]) -> Mapping[str, Scalar]:

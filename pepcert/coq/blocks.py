@@ -1,10 +1,11 @@
 """The statement's words for a space whose blocks are not listed.
 
 Such a space is one Coq space, the product of m others, with `library/blocks.v` as its definition.
-A coupling and a separable function on it are put together from those of the blocks.
+A coupling, a separable function and a saddle term that is a sum are put together from those of the
+blocks.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Method
@@ -52,6 +53,27 @@ def separable(method: Method, name: str, result: str, whole: str) -> Iterator[st
     yield f"Definition {name} : {space} -> {result} := {whole} {method.m} {method.each(name)}."
 
 
+def for_every(method: Method) -> str:
+    """Return the start of a hypothesis about each block."""
+    i = _index(method)
+    return f"forall {i}, ({i} < {method.m})%nat ->"
+
+
+def terms_of_a_sum(method: Method, heads: Sequence[str], y: str) -> tuple[list[str], list[str]]:
+    """Return the lines that declare a saddle term and its gradients, and those of one term.
+
+    The `heads` are the names of the three, and `y` is the space of the second variable.
+    """
+    i, lines = _index(method), []
+    x, wholes = f"{_factors(method)} {i}", ("sum_of_terms", "block_by_block", "term_by_term")
+    for head, result, whole in zip(heads, ("R", x, y), wholes, strict=True):
+        lines += [
+            f"Variable {method.each(head)} : forall {i}, {x} -> {y} -> {result}.",
+            f"Notation {head} := ({whole} {method.m} {method.each(head)}).",
+        ]
+    return lines, [f"{method.each(head)} {i}" for head in heads]
+
+
 def coupling(at: Iteration, name: str, bound: Scalar | None) -> Iterator[str]:
     """Yield the blocks of a coupling, with their adjoints and their `bound`, and the whole map."""
     method, i = at.method, _index(at.method)
@@ -59,7 +81,7 @@ def coupling(at: Iteration, name: str, bound: Scalar | None) -> Iterator[str]:
     whole, adjoint = (method.operator(op, name, 0) for op in (Map.IMAGE, Map.ADJOINT))
     forward, backward = method.each(whole), method.each(adjoint)
     x, y = f"{_factors(method)} {i}", method.ends(Map.IMAGE, name, 0)[1]
-    every = f"forall {i}, ({i} < {method.m})%nat ->\n  forall {u}"
+    every = f"{for_every(method)}\n  forall {u}"
     yield comment(f"Each block of {name} has an adjoint, which makes both linear.")
     yield f"Variable {forward} : forall {i}, {x} -> {y}."
     yield f"Variable {backward} : forall {i}, {y} -> {x}."

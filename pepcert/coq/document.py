@@ -22,7 +22,8 @@ from pepcert.statement.proposition import Proposition
 _DECLARED = re.compile(r"^(?:Variables?|Hypothesis) ((?:\(.*\))(?=\.$)|[^:]*)", re.MULTILINE)
 #: Two vectors of unlisted blocks are compared as they are written, and not block by block.
 _FOLDED = (
-    "Strategy 1000 [Blocks zero add sub scale dot only coupled transposed blockwise mean_over]."
+    "Strategy 1000 [Blocks zero add sub scale dot only coupled transposed blockwise mean_over\n"
+    "  sum_of_terms block_by_block term_by_term]."
 )
 
 
@@ -50,6 +51,8 @@ class File:
         if self.method.unlisted:
             self.libraries.append("blocks")
             self.lemmas.append("reduction")
+        if self.trace.saddles:
+            self.lemmas.append("saddles")
         self._sections = count(1)
 
     def definition(self, name: str, body: str) -> str:

@@ -14,12 +14,12 @@ from pepcert.coq.method import Piece
 from pepcert.coq.oracles import Answer
 from pepcert.coq.quantities import deviations
 from pepcert.coq.run import Run
-from pepcert.coq.terms import Vector
+from pepcert.coq.terms import Point, Vector
 from pepcert.exact.forms import Parts, Vec
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.averaged import Averaged
-from pepcert.model.gram import Chosen, Query, Sampled, SampledTerm
+from pepcert.model.gram import Chosen, Coordinate, Paired, Query, Sampled, SampledTerm
 from pepcert.model.labels import Block, Call, Constant, Place, Time
 from pepcert.model.layout import Layout
 from pepcert.statement.classes.definition import Sample
@@ -71,6 +71,8 @@ class Embedding:
                 _, run, outcome = self.find(time)[0]
                 (limit,) = at.limits.oracle(line.op, line, [])
                 found = [run.centred(run.vector(line.name, 0, outcome), limit)]
+            case Paired() as origin, Call() as label:
+                found = self._partial(origin, label)
             case int(source), Call(which, name, _, block):
                 found = self._image(which, name, block, self.leaf(source))
             case _, Place(name, _, _, block):
@@ -119,6 +121,34 @@ class Embedding:
         piece = Piece(KERNEL, self.trace.mirrored, (0,))
         (move,), (star,) = self._blocks(parts, piece, 0), self.at.solution(piece)
         return self.at.algebra.named(self._sum((ONE, star), *[(ONE, move)] * bool(parts[0])))
+
+    def _coordinate(self, side: Piece, parts: Parts) -> Point:
+        pairs = zip(self.at.solution(side), self._blocks(parts, side, 0), strict=True)
+        moved = (self._sum((ONE, star), (ONE, move)) if move.form else star for star, move in pairs)
+        return [self.at.algebra.named(part) for part in moved]
+
+    def pair(
+        self, saddle: str, x: Coordinate, y: Coordinate, term: int | None = None
+    ) -> tuple[Point, Point]:
+        """Return the true x and y. For a `term`, x is its block, and the others are the solution's."""
+        (in_x, in_y), parts = self.method.sides(saddle), x.vector
+        if term is not None:
+            parts = tuple(x.vector[0] if b == term else {} for b in in_x.blocks)
+        return self._coordinate(in_x, parts), self._coordinate(in_y, y.vector)
+
+    def _partial(self, origin: Paired, label: Call) -> list[Vector]:
+        """A saddle term's gradient, a block of it, a term's, or the deviations; see `Paired`."""
+        at, which, name = self.at, label.map, label.of
+        x, y = self.pair(name, origin.x, origin.y)
+        x_star, y_star = map(at.solution, self.method.sides(name))
+        if origin.since is not None:
+            return at.changes(name, x, self.pair(name, origin.since, origin.y)[0], y)
+        if isinstance(term := label.part, int):
+            here, base = ([at.term_gradient(which, name, term, u[term], y)] for u in (x, x_star))
+        else:
+            here, base = at.partial(which, name, x, y), at.partial(which, name, x_star, y_star)
+        found = [self._sum((ONE, u), (-ONE, v)) for u, v in zip(here, base, strict=True)]
+        return [found[label.block]] if isinstance(label.block, int) else found
 
     def _tilt(self, piece: Piece) -> list[Vector]:
         sums = self.at.limits.slope(piece.function)

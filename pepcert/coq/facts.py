@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 from pepcert.coq.classes import SECTORS
 from pepcert.coq.embedding import Embedding
 from pepcert.coq.kernel_facts import convex_pair, of_kernel
 from pepcert.coq.oracles import Answer, Oracle
-from pepcert.coq.problem import Problem
+from pepcert.coq.problem import Blocks, Problem, pair_of
 from pepcert.coq.reduction import coupling_lemmas, in_the_mean
 from pepcert.coq.run import Run
+from pepcert.coq.saddle_facts import of_saddles
 from pepcert.coq.spelling import applied, bracketed, conjunct
 from pepcert.coq.tangents import of_tangents
 from pepcert.coq.terms import Proofs, Vector, joined
@@ -78,7 +79,7 @@ class Inequalities:
     def __init__(self, embedding: Embedding) -> None:
         self.embedding, self.at, self.gram = embedding, embedding.at, embedding.gram
         self.scope, self.method, self.trace = self.at.scope, self.at.method, self.at.trace
-        self.sources = dict([*self._of_classes(), *of_kernel(embedding)])
+        self.sources = dict([*self._of_classes(), *of_kernel(embedding), *of_saddles(embedding)])
         self.sources = dict(of_tangents(embedding)) | self.sources
 
     def _each(
@@ -121,6 +122,14 @@ class Inequalities:
         given, conditions = at.about(query.line, outcome), at.conditions(query.line, outcome)
         return [(ONE, at.algebra.lemma(conditions[index], conjunct(given, index, len(conditions))))]
 
+    def _with_partials(self, point: Blocks) -> Blocks:
+        """The same point, in words at which Coq knows the saddle terms' gradients."""
+        spaces = {space for saddle in self.trace.saddles.values() for space in saddle.spaces}
+        named = {k: self.at.as_argument(u) if k[0] in spaces else u for k, u in point.items()}
+        for name, which in product(self.trace.saddles, (Map.GRAD_X, Map.GRAD_Y)):
+            self.at.partial(which, name, *pair_of(self.method, name, named))
+        return named
+
     def _instance(self, name: str, sources: Mapping[tuple[str, int], Source]) -> str:
         """The assumption at the point that has each block from its source."""
         method, trace = self.method, self.trace
@@ -130,7 +139,9 @@ class Inequalities:
                 return self.at.word(("point", space, b))
             return source[0].vector(trace.point[space], b, source[1])
 
-        point = {place: block(*place) for place in method.places()}
+        point: Blocks = {place: block(*place) for place in method.places()}
+        if trace.saddles:
+            point = self._with_partials(point)
         slopes, proofs = list[Vector](), []
         for piece, oracle in self.scope.oracles.items():
             line = trace.lines.get(trace.point[piece.space])

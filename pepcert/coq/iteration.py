@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from pepcert.coq.counting import ahead
 from pepcert.coq.limits import Limits, Sum, Word
 from pepcert.coq.method import Method, Piece
 from pepcert.coq.operations import export_of
 from pepcert.coq.spelling import applied, bracketed, formula_text
-from pepcert.coq.terms import Point, Scalars, Vector, joined, split
+from pepcert.coq.terms import Point, Scalars, Vector, called, joined, split
 from pepcert.exact.factoring import factored
 from pepcert.exact.forms import linear
 from pepcert.exact.formulas import Formula
@@ -76,6 +76,26 @@ class Iteration(Scalars):
         images = [self.image(op, coupling, b, part) for b, part in enumerate(point)]
         return self.combine(images[0].space, ((ONE, image) for image in images))
 
+    def at_pair(self, head: str, x: Point, y: Point, spaces: Sequence[str]) -> list[Vector]:
+        """Return the blocks of a map of two variables, which lie in the `spaces`."""
+        each = zip(split(called(head, x, y), len(spaces)), spaces, strict=True)
+        return [Vector(text, space) for text, space in each]
+
+    def term_gradient(self, which: Map, saddle: str, term: int, x: Vector, y: Point) -> Vector:
+        """Return a partial gradient of one listed term of a sum, whose block is x."""
+        space = x.space if which is Map.GRAD_X else y[0].space
+        return self.at_pair(self.method.saddle(which, saddle, term), [x], y, [space])[0]
+
+    def partial(self, which: Map, saddle: str, x: Point, y: Point) -> list[Vector]:
+        """Return the blocks of a saddle term's partial gradient."""
+        if not self.method.lists_terms(saddle):
+            spaces = [part.space for part in (x if which is Map.GRAD_X else y)]
+            return self.at_pair(self.method.saddle(which, saddle), x, y, spaces)
+        terms = [self.term_gradient(which, saddle, b, part, y) for b, part in enumerate(x)]
+        if which is Map.GRAD_X:
+            return terms
+        return [self.combine(y[0].space, ((ONE, term) for term in terms))]
+
     def solution(self, piece: Piece) -> list[Vector]:
         return [self.word(("point", *self.method.home(piece.space, b))) for b in piece.blocks]
 
@@ -83,6 +103,8 @@ class Iteration(Scalars):
         method, (kind, name, block, *rest) = self.method, word
         if kind == "point":
             return self.given(method.star(name, block), method.space(name, block))
+        if kind in (Map.GRAD_X, Map.GRAD_Y):
+            return self.partial(kind, name, *map(self.solution, method.sides(name)))[block]
         if kind != "slope":
             return self.image(kind, name, block, self.word(rest[0]))
         piece = method.piece(name, block)
@@ -130,8 +152,8 @@ class Iteration(Scalars):
 
     def is_inlined(self, line: Line) -> bool:
         """A plain call that the author did not name."""
-        plain = line.argument is not None and line.name.startswith("_")
-        return plain and export_of(line.op).is_inlined
+        is_plain = line.argument is not None or bool(line.sources)
+        return is_plain and line.name.startswith("_") and export_of(line.op).is_inlined
 
     def called(self, name: str, block: int, outcome: Outcome | None) -> Vector:
         """A state variable or a line, by its name."""
@@ -153,7 +175,8 @@ class Iteration(Scalars):
         return self.combine(self.method.space(space, block), vectors)
 
     def argument(self, line: Line, block: int, outcome: Outcome | None, k: int = 0) -> Vector:
-        return self.combined(line.source, line.inputs[k], block, outcome)
+        space = line.sources[k] if line.sources else line.source
+        return self.combined(space, line.inputs[k], block, outcome)
 
     def body(self, line: Line, block: int, outcome: Outcome | None) -> Vector | None:
         """What a line is defined as. None if it is any vector that meets its `conditions`."""

@@ -12,7 +12,8 @@ from pepcert.statement.fixed_point import plainest
 from pepcert.statement.operations.definition import Backend, Line, Oracle
 from pepcert.statement.trace import run
 
-#: ("point", space, block), ("slope", function, block), or (map, coupling, block, word).
+#: ("point", space, block), ("slope", function, block), (partial gradient, saddle term, block),
+#: or (map, coupling, block, word).
 Word: TypeAlias = tuple[Any, ...]
 Sum: TypeAlias = dict[Word, Scalar]
 
@@ -66,7 +67,17 @@ class Limits(Backend[list[Sum]]):
                 known[name] = self._mean(self.slope(name))
         for pull in self.trace.coupled(space):
             known[pull.atom] = self.image(pull.map, pull.coupling, self.point(pull.other))
+        for each in self.trace.partials(space):
+            known[each.atom] = self.gradient(each.map, each.saddle, space)
         return known
+
+    def gradient(self, which: Map, saddle: str, space: str) -> list[Sum]:
+        """Return the saddle term's partial gradient that lies in the space."""
+        return [{(which, saddle, b): ONE} for b in self.method.blocks(space)]
+
+    def partial(self, line: Line, x: list[Sum], y: list[Sum]) -> list[Sum]:
+        assert line.op.map is not None
+        return self.gradient(line.op.map, line.of, line.space)
 
     def oracle(self, op: Oracle, line: Line, inputs: Sequence[list[Sum]]) -> list[Sum]:
         point, slope = op.at_solution(line.step, len(inputs))[1]

@@ -14,18 +14,28 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.classes.definition import Classes
-from pepcert.statement.declarations import CLOCK, KERNEL, Map, Outcome
+from pepcert.statement.declarations import CLOCK, KERNEL, Declarations, Map, Outcome
 from pepcert.statement.horizon import Horizon
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
 
 
 class Piece(NamedTuple):
-    """A function, or one block's term of a separable function."""
+    """A function, one block's term of a separable function, or one side of a saddle term."""
 
     function: str
     space: str
     blocks: tuple[int, ...]
+
+
+def refuse_sparse(trace: Declarations) -> None:
+    """Refuse a coupling with an `overlap`, which a proof can use even if no line uses the rows."""
+    for name, coupling in trace.couplings.items():
+        if coupling.overlap is not None:
+            raise InputError(
+                f"the export to Coq does not cover {name}, which has an overlap: "
+                "its library has no rows of a sparse coupling"
+            )
 
 
 class Method:
@@ -47,6 +57,7 @@ class Method:
 
         A bound has a `horizon`, and one for every k a `counting` too.
         """
+        refuse_sparse(scenario.trace)
         self.horizon, self.counting, self.unlisted = horizon, counting, unlisted
         #: The names of t_k, t_(k+1), ..., if a schedule is recursive.
         self.terms = counting.clock.terms if counting else []
@@ -113,7 +124,11 @@ class Method:
         """Return the map from a vector to its blocks' images less their mean, and its target."""
         forward = self.each(self.operator(Map.IMAGE, coupling, 0))
         target = self.ends(Map.IMAGE, coupling, 0)[1]
-        return f"Lemmas.dev {self.m} {forward}", f"(Lemmas.Lists {self.m} {target})"
+        return f"Lemmas.dev {self.m} {forward}", self.lists(target)
+
+    def lists(self, space: str) -> str:
+        """Return the space of the lists that have a vector of that Coq space for each block."""
+        return f"(Lemmas.Lists {self.m} {space})"
 
     def is_clock(self, name: str) -> bool:
         return name == CLOCK and name not in self.trace.keys and name not in self.symbols
@@ -153,7 +168,22 @@ class Method:
 
     @property
     def has_products(self) -> bool:
-        return any(piece.blocks[1:] for piece in self.all_pieces())
+        sides = (side for name in self.trace.saddles for side in self.sides(name))
+        return any(piece.blocks[1:] for piece in (*self.all_pieces(), *sides))
+
+    def sides(self, saddle: str) -> list[Piece]:
+        """Return all the blocks of a saddle term's x, and all those of its y."""
+        spaces = self.trace.saddles[saddle].spaces
+        return [Piece(saddle, space, tuple(self.blocks(space))) for space in spaces]
+
+    def lists_terms(self, saddle: str) -> bool:
+        """Return whether the saddle term is a sum whose terms are listed."""
+        return self.trace.saddles[saddle].x.separable and not self.unlisted
+
+    def saddle(self, what: Map | str, name: str, term: int | None = None) -> str:
+        """Return the name of a saddle term, of a gradient or of a hypothesis; or a term's."""
+        word = name if what is Map.VALUE else f"{what}_{name}"
+        return self.spell((what, name), word, None if term is None else term + 1)
 
     def piece(self, function: str, block: int) -> Piece:
         return next(each for each in self.pieces(function) if block in each.blocks)
@@ -171,9 +201,13 @@ class Method:
         """The "value", the "grad" or another thing of the mirror steps' kernel."""
         return self.spell((KERNEL, what), "h" if what == "value" else f"{what}_h")
 
+    def spaces_of(self, piece: Piece) -> list[str]:
+        """Return the Coq space of each of its blocks."""
+        return [self.space(piece.space, b) for b in piece.blocks]
+
     def domain(self, piece: Piece) -> str:
         """The Coq space of its argument."""
-        *first, space = (self.space(piece.space, b) for b in piece.blocks)
+        *first, space = self.spaces_of(piece)
         for each in reversed(first):
             space = applied("Product", each, space)
         return space

@@ -14,6 +14,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.statement.declarations import Outcome
 from pepcert.statement.operations.definition import Line, Operation
 from pepcert.statement.operations.gradient import GRADIENT
+from pepcert.statement.trace import Trace
 
 if TYPE_CHECKING:  # they all read this table
     from pepcert.coq.classes import Member
@@ -29,7 +30,8 @@ class Export(NamedTuple):
     is_inlined: bool = False  # where the line has no name, and its input is a plain vector
     conditions: Callable[[Iteration, Line, Vector, Outcome | None], list[str]] | None = None
     about: str = ""  # the comment on those
-    may_be_drawn: bool = False  # after the draw of a block that is not listed
+    #: Whether the line may come after the draw of a block that is not listed.
+    may_be_drawn: Callable[[Trace, Line], bool] = lambda trace, line: False
     is_timed: bool = False  # from one state, its answer may differ with the iteration
     learn: Callable[[Run, Line, Vector, Outcome | None], None] | None = None  # in a proof
     ask: Callable[[Oracle, Run, Point, Scalar], Answer] | None = None
@@ -79,6 +81,22 @@ def _sampled(at: Iteration, line: Line, block: int, outcome: Outcome | None) -> 
     piece = at.method.piece(line.of, block)
     point = [at.argument(line, b, outcome) for b in piece.blocks]
     return at.answer(line.op, piece, point, line.step)[piece.blocks.index(block)]
+
+
+def _partial(at: Iteration, line: Line, block: int, outcome: Outcome | None) -> Vector:
+    assert line.op.map is not None
+    sides = enumerate(at.method.sides(line.of))
+    x, y = ([at.argument(line, b, outcome, k) for b in side.blocks] for k, side in sides)
+    return at.partial(line.op.map, line.of, x, y)[block]
+
+
+def _always(trace: Trace, line: Line) -> bool:
+    return True
+
+
+def _is_term_by_term(trace: Trace, line: Line) -> bool:
+    """Whether the draw changes at most one term of a sum, since y does not depend on it."""
+    return trace.saddles[line.of].x.separable and not trace.is_random(line.inputs[1])
 
 
 def _declare_prox(member: Member, u: str, _: str) -> Iterator[str]:
@@ -155,20 +173,20 @@ def _learn_mirror_step(at: Run, line: Line, end: Vector, outcome: Outcome | None
 
 #: A text in place of an entry is the reason why the export refuses that operation.
 EXPORTS: dict[str, Export | str] = {
-    "sum": Export(lambda at, line, b, outcome: at.argument(line, b, outcome), may_be_drawn=True),
+    "sum": Export(lambda at, line, b, outcome: at.argument(line, b, outcome), may_be_drawn=_always),
     "spread": Export(lambda at, line, _, outcome: at.argument(line, 0, outcome), is_inlined=True),
     "entry": Export(lambda at, line, _, o: _chosen(at, line.of, _whole(at, line, o), o)),
     "mean": Export(_mean),
     "pick": Export(_pick),
-    "mask": Export(_mask, may_be_drawn=True),
-    "apply": Export(_image, is_inlined=True, may_be_drawn=True),
+    "mask": Export(_mask, may_be_drawn=_always),
+    "apply": Export(_image, is_inlined=True, may_be_drawn=_always),
     "adjoint": Export(_image, is_inlined=True),
     "grad": Export(_sampled, is_inlined=True, ask=lambda f, at, x, _: f.grad(x)),
     "prox": Export(
         _sampled, ask=lambda f, at, x, s: f.prox(at, s, at.evaluated(s), x), declare=_declare_prox
     ),
-    "grad_x": "its library has no function of two variables",
-    "grad_y": "its library has no function of two variables",
+    "grad_x": Export(_partial, is_inlined=True, may_be_drawn=_is_term_by_term),
+    "grad_y": Export(_partial, is_inlined=True, may_be_drawn=_is_term_by_term),
     "rows": "its library has no rows of a sparse coupling",
     "weighted": "its library has no rows of a sparse coupling",
     "lmo": Export(_sampled, ask=lambda f, at, x, _: f.lmo(x), declare=_declare_lmo),

@@ -12,7 +12,7 @@ from pepcert.coq.iteration import Iteration
 from pepcert.coq.reduction import DrawnPoint
 from pepcert.coq.signs import Evidence
 from pepcert.coq.spelling import applied, bracketed
-from pepcert.coq.terms import Point, Vector, joined, key_of, split
+from pepcert.coq.terms import Point, Vector, joined, key_of, split, split_equation
 from pepcert.exact.errors import InputError
 from pepcert.exact.forms import linear
 from pepcert.exact.numbers import ONE, ZERO
@@ -53,6 +53,25 @@ def solve(signs: Evidence, word: Vector, left: Vector, right: Vector, proof: str
     algebra.equate(word, result, algebra.fact(f"{given} {algebra.computed()}"))
 
 
+def curvature_bounds(
+    at: Iteration,
+    signs: Evidence,
+    setting: Setting,
+    smooth: tuple[Scalar, str],
+    convex: tuple[Scalar, str] | None,
+) -> tuple[str, str, str]:
+    """Return a function's least and greatest curvature, and the proof of them.
+
+    `smooth` and `convex` each have the constant, and the hypothesis that says so of the function.
+    """
+    high = at.scalar(smooth[0])
+    nonnegative = signs.compared("0", ">=", high, setting(smooth[0]))
+    low, proof = f"- {bracketed(high)}", f"Lemmas.descent {smooth[1]} {nonnegative}"
+    if convex is not None:
+        low, proof = at.scalar(convex[0]), f"Lemmas.bent ({proof}) {convex[1]}"
+    return low, high, signs.algebra.fact(proof)
+
+
 class Oracle:
     """Of one function. `at` writes what is the same in every iteration."""
 
@@ -72,14 +91,11 @@ class Oracle:
 
     def _curvature(self, kind: Kind) -> tuple[str, str, str]:
         """The bounds that a smooth class sets on the curvature, and the proof of them."""
-        member, at, high = self.member, self.at, self.member.smooth[kind]
-        nonnegative = self.signs.compared("0", ">=", at.scalar(high), self.setting(high))
-        proof = f"Lemmas.descent {member.hypothesis('smooth', kind)} {nonnegative}"
-        low = f"- {bracketed(at.scalar(high))}"
+        member, convex = self.member, None
         if kind in member.convex:
-            proof = f"Lemmas.bent ({proof}) {member.hypothesis('convex', kind)}"
-            low = at.scalar(member.convex[kind])
-        return low, at.scalar(high), self.algebra.fact(proof)
+            convex = member.convex[kind], member.hypothesis("convex", kind)
+        smooth = member.smooth[kind], member.hypothesis("smooth", kind)
+        return curvature_bounds(self.at, self.signs, self.setting, smooth, convex)
 
     def _fixed(self, lemma: str, point: Point) -> tuple[Scalar, str] | None:
         """If the class has one curvature only: that, and the lemma's statement about the point."""
@@ -131,17 +147,6 @@ class Oracle:
         parts = zip(split(term, len(like)), like, strict=True)
         return [self.algebra.atom(text, part.space) for text, part in parts]
 
-    def _parts(self, proof: str, count: int) -> list[str]:
-        """An equation in a product space, block by block."""
-        if count == 1:
-            return [proof]
-        rest = self._parts(applied("f_equal tail", proof), count - 1)
-        return [applied("f_equal head", proof), *rest]
-
-    def _equated(self, atoms: Point, vectors: Point, proof: str) -> list[Vector]:
-        each = zip(atoms, vectors, self._parts(proof, len(atoms)), strict=True)
-        return [self.algebra.equate(*triple) for triple in each]
-
     def known(self, point: Point) -> Answer | None:
         return self._points.get(key_of(point))
 
@@ -161,9 +166,10 @@ class Oracle:
         slope = self._atoms(term, point)
         if member.single_valued and (old := self.known(point)):
             moved = applied(f"f_equal {member.name('grad')}", self.algebra.equal(point, old.point))
-            slope = self._equated(slope, old.slope, f"eq_trans ({moved}) (eq_sym {old.is_slope()})")
+            is_old = f"eq_trans ({moved}) (eq_sym {old.is_slope()})"
+            slope = self.algebra.equate_blocks(slope, old.slope, is_old)
         elif fixed := self._fixed("fixed_slope", point):
-            slope = self._equated(slope, self._linear_slope(point, fixed[0]), fixed[1])
+            slope = self.algebra.equate_blocks(slope, self._linear_slope(point, fixed[0]), fixed[1])
 
         def proof() -> str:
             if member.single_valued:
@@ -289,7 +295,7 @@ class Oracle:
 
         found = sample()
         if fixed := self._fixed("fixed_slope", found.point):
-            proofs = self._parts(f"eq_trans {found.is_slope()} ({fixed[1]})", len(argument))
+            proofs = split_equation(f"eq_trans {found.is_slope()} ({fixed[1]})", len(argument))
             linears = self._linear_slope(found.point, fixed[0])
             self.signs.hint(1 + value * self.setting(fixed[0]))
             for p, s, r, proof in zip(found.point, found.slope, linears, proofs, strict=True):
@@ -316,7 +322,7 @@ class Oracle:
             proof = f"f_equal2 {head} {self.signs.compared(size, '=', old, ZERO)} {equal}"
         else:
             proof = f"f_equal {head} {equal}"
-        return self._equated(atoms, result, proof)
+        return self.algebra.equate_blocks(atoms, result, proof)
 
     def value(self, point: Point) -> str:
         """Make the function's value at the point, as it is written, known to Coq."""

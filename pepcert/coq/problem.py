@@ -8,6 +8,7 @@ from pepcert.coq.classes import Member, sector_text
 from pepcert.coq.iteration import Iteration
 from pepcert.coq.limits import Limits
 from pepcert.coq.method import Method
+from pepcert.coq.saddles import SaddleTerm
 from pepcert.coq.spelling import bracketed, comment
 from pepcert.coq.terms import Vector, joined
 from pepcert.exact import ratio
@@ -28,6 +29,11 @@ class Norm(NamedTuple):
     size: Scalar
 
 
+def pair_of(method: Method, saddle: str, point: Blocks) -> list[list[Vector]]:
+    """Return the blocks of the saddle term's x at the point, and those of its y."""
+    return [[point[side.space, b] for b in side.blocks] for side in method.sides(saddle)]
+
+
 def saddle_field(at: Iteration, space: str, b: int, point: Blocks, slopes: Blocks) -> Vector:
     """The saddle operator's value in one block."""
     method, terms = at.method, []
@@ -37,6 +43,8 @@ def saddle_field(at: Iteration, space: str, b: int, point: Blocks, slopes: Block
         terms += [(method.share(home), slopes[name, k]) for k in listed]
     for sign, op, name, other in at.trace.coupled(space):
         terms.append((sign, at.pull(op, name, b, [point[other, k] for k in method.blocks(other)])))
+    for sign, op, name in at.trace.partials(space):
+        terms.append((sign, at.partial(op, name, *pair_of(method, name, point))[b]))
     return at.combine(method.space(space, b), terms)
 
 
@@ -49,6 +57,7 @@ class Problem:
             piece: Member(self.at, piece, piece.function in measured)
             for piece in method.all_pieces()
         }
+        self.saddles = {name: SaddleTerm(self.at, name) for name in self.trace.saddles}
         self.text = list(self._text())
         #: Those in the hypotheses that are the same in every iteration.
         self.formulas = [
@@ -122,7 +131,10 @@ class Problem:
     def _solution(self) -> Iterator[str]:
         method, at = self.method, self.at
         pulls = " and the couplings' pulls" * bool(self.trace.couplings)
-        yield comment(f"At a solution, the slopes{pulls} add up to zero.")
+        said = f"At a solution, the slopes{pulls} add up to zero."
+        if self.saddles:
+            said += " A saddle term's slopes are its gradient in x, and minus its gradient in y."
+        yield comment(said)
         for piece, member in self.members.items():
             if not member.single_valued:
                 slopes = [at.word(("slope", piece.function, b)) for b in piece.blocks]
@@ -177,6 +189,8 @@ class Problem:
             yield from member.text()
         for name in self.trace.couplings:
             yield from self._coupling(name)
+        for saddle in self.saddles.values():
+            yield from saddle.text()
         yield from self._solution()
         for name in method.setting.assumed():
             yield from self._assumption(name)

@@ -42,6 +42,8 @@ def _vector(at: Iteration, label: Label | Pair) -> tuple[Scalar, list[Vector]]:
     if isinstance(label, Place):
         _, space, _, parts = _place(at, label)
         share = method.share(space)
+    elif isinstance(label.at, Pair):
+        share, parts = ONE, _partial(at, label.map, label.of, label.at)
     elif label.map is Map.AVERAGE:
         share, table = _vector(at, label.at)
         return ONE, [at.combine(table[0].space, ((share, entry) for entry in table))]
@@ -72,6 +74,16 @@ def _slopes(at: Iteration, name: str, place: Place) -> list[Vector]:
     answers = (at.answer(GRADIENT, piece, u) for _, piece, u in arguments(at, name, place))
     pairs = zip(chain.from_iterable(answers), at.limits.slope(name), strict=True)
     return [at.centred(slope, limit) for slope, limit in pairs]
+
+
+def _partial(at: Iteration, which: Map, saddle: str, pair: Pair) -> list[Vector]:
+    """The blocks of a saddle term's gradient at two places of one iteration, less their limits."""
+    assert pair.x is not None and pair.y is not None
+    (there, in_x, x, _), (_, in_y, y, _) = _place(at, pair.x), _place(at, pair.y)
+    limits = at.limits.gradient(which, saddle, in_x if which is Map.GRAD_X else in_y)
+    return [
+        at.centred(*each) for each in zip(there.partial(which, saddle, x, y), limits, strict=True)
+    ]
 
 
 def centred_blocks(at: Iteration, variable: str) -> tuple[Scalar, list[Vector]]:

@@ -6,6 +6,7 @@ bounds on a coupling into the model's inequalities. All else is proved as for a 
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from pepcert.coq.method import Method
 from pepcert.coq.operations import export_of
@@ -23,12 +24,13 @@ from pepcert.statement.declarations import Map
 def is_reducible(layout: Layout) -> bool:
     """Return whether a proof in this layout can be exported without a list of the blocks.
 
-    That takes the symmetric model of one space with blocks, and no call after the draw.
+    That takes the symmetric model of one space with blocks, and no call after the draw. Only a
+    saddle term that is a sum may be called there, at a y that does not depend on the draw.
     """
     if layout.trace.table or not isinstance(layout, Symmetric) or len(layout.blocked) > 1:
         return False
     drawn = (line for line in layout.trace.lines.values() if line.random)
-    return all(export_of(line.op).may_be_drawn for line in drawn)
+    return all(export_of(line.op).may_be_drawn(layout.trace, line) for line in drawn)
 
 
 def coupling_lemmas(method: Method, name: str) -> Iterator[str]:
@@ -76,6 +78,12 @@ class DrawnPoint:
         parts = self.algebra.fact(f"ltac:(let p'0 := Lemmas.{tactic} ({point}) in exact p'0)")
         equal = self.algebra.computed()
         return self.algebra.fact(f"{applied(lemma, *arguments, parts)} {equal} {equal}")
+
+    def with_parts(self) -> Vector:
+        """Return the point, written so that the tactics find its `parts` under those names."""
+        proof = self._proof("Lemmas.parts_as", *(u.text for u in self.parts()))
+        text = applied("Lemmas.with_parts", proof, self.point.text)
+        return replace(self.point, text=text, is_sum=False)
 
     def separates(self, function: str) -> str:
         """Return the proof that a separable function's mean is a combination of f u and f v."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 from flint import fmpq
@@ -16,12 +16,14 @@ from pepcert.coq.method import Piece
 from pepcert.coq.operations import export_of
 from pepcert.coq.oracles import Answer, Oracle, solve
 from pepcert.coq.problem import Problem
+from pepcert.coq.reduction import DrawnPoint
 from pepcert.coq.signs import Evidence
 from pepcert.coq.spelling import applied
-from pepcert.coq.terms import Point, Vector
+from pepcert.coq.terms import Point, Vector, called
 from pepcert.exact import ratio
+from pepcert.exact.forms import linear
 from pepcert.exact.formulas import Formula
-from pepcert.exact.numbers import ZERO
+from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.declarations import CLOCK, Map, Outcome
 from pepcert.statement.operations.definition import Line, Operation
@@ -189,6 +191,45 @@ class Run(Iteration):
     def image(self, op: Map, coupling: str, block: int, vector: Vector) -> Vector:
         head = self.method.operator(op, coupling, block)
         return self.algebra.image(head, vector, self.method.ends(op, coupling, block)[1])
+
+    def as_argument(self, vector: Vector) -> Vector:
+        """Return the vector in the words in which a saddle term is given it."""
+        if vector.is_drawn:
+            return DrawnPoint(vector, self.scope.signs).with_parts()
+        return self.algebra.named(vector)
+
+    def at_pair(self, head: str, x: Point, y: Point, spaces: Sequence[str]) -> list[Vector]:
+        points = [[self.algebra.named(part) for part in point] for point in (x, y)]
+        return self.algebra.answer(head, points, spaces)
+
+    def partial(self, which: Map, saddle: str, x: Point, y: Point) -> list[Vector]:
+        if not x[0].is_drawn:
+            return super().partial(which, saddle, x, y)
+        # The reduction writes this with the gradients and the deviations at the two parts of x.
+        parts = DrawnPoint(x[0], self.scope.signs).parts()
+        (drawn,), (others,) = (self.partial(which, saddle, [part], y) for part in parts)
+        for part in parts if which is Map.GRAD_Y else ():
+            self.term_deviations(saddle, [part], y)
+        arguments = ([self.as_argument(point[0])] for point in (x, y))
+        text = called(self.method.saddle(which, saddle), *arguments)
+        change = linear([(ONE, drawn.form), (-ONE, others.form)])
+        return [Vector(text, others.space, others.form, change=change)]
+
+    def term_deviations(self, saddle: str, x: Point, y: Point) -> list[Vector]:
+        """Return the gradients in y of a sum's terms, less their mean. Unlisted, that is one list."""
+        method = self.method
+        if method.unlisted:
+            head = f"(Lemmas.dev_at {method.m} {method.each(method.saddle(Map.GRAD_Y, saddle))})"
+            return self.at_pair(head, x, y, [method.lists(y[0].space)])
+        terms = (self.term_gradient(Map.GRAD_Y, saddle, b, part, y) for b, part in enumerate(x))
+        (whole,) = self.partial(Map.GRAD_Y, saddle, x, y)
+        mean = -ONE / len(x), self.algebra.named(whole)
+        return [self.combine(term.space, [(ONE, term), mean]) for term in terms]
+
+    def changes(self, saddle: str, x: Point, since: Point, y: Point) -> list[Vector]:
+        """Return the `term_deviations` at x, less those at `since`."""
+        pairs = zip(*(self.term_deviations(saddle, each, y) for each in (x, since)), strict=True)
+        return [self.combine(new.space, [(ONE, new), (-ONE, old)]) for new, old in pairs]
 
     def value(self, piece: Piece, point: Point) -> str:
         return self.scope.oracles[piece].value(point)

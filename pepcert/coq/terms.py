@@ -60,6 +60,19 @@ def split(text: str, count: int) -> list[str]:
     )
 
 
+def split_equation(proof: str, count: int) -> list[str]:
+    """Return the proofs of an equation in a product space, block by block."""
+    if count == 1:
+        return [proof]
+    rest = split_equation(applied("f_equal tail", proof), count - 1)
+    return [applied("f_equal head", proof), *rest]
+
+
+def called(head: str, *points: Point) -> str:
+    """Return the function applied to the points."""
+    return " ".join([head, *map(joined, points)])
+
+
 def is_negative(value: Scalar) -> bool:
     """As it is written."""
     return factored(value).op == "minus" if isinstance(value, Ratio) else bool(value < 0)

@@ -97,6 +97,14 @@ Definition separable m {X : nat -> Space} (f : forall i, X i -> R) (u : Blocks m
 Definition in_every_block m {X : nat -> Space} (dom : forall i, X i -> Prop) (u : Blocks m X) :=
   forall i, (i < m)%nat -> dom i (block u i).
 
+(** A saddle term that is the sum of the terms h i, and its partial gradients from those of the terms. *)
+Definition sum_of_terms m {X : nat -> Space} {Y : Space} (h : forall i, X i -> Y -> R) (u : Blocks m X) (v : Y) :=
+  sum_below m (fun i => h i (block u i) v).
+Definition block_by_block m {X : nat -> Space} {Y : Space} (g : forall i, X i -> Y -> X i) (u : Blocks m X) (v : Y) :
+  Blocks m X := tuple m (fun i => g i (block u i) v).
+Definition term_by_term m {X : nat -> Space} {Y : Space} (g : forall i, X i -> Y -> Y) (u : Blocks m X) (v : Y) : Y :=
+  vector_sum m (fun i => g i (block u i) v).
+
 (** The outcomes of a uniform draw of i from 0, ..., m - 1, and the mean of a i over them. *)
 Definition uniform {T} (m : nat) (step : nat -> T -> T) := map (fun i => (1 / m, step i)) (seq 0 m).
 Definition mean_over (m : nat) (a : nat -> R) := sum_below m a / m.

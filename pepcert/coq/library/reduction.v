@@ -25,6 +25,18 @@ Proof. induction m as [|m IH]; cbn; [apply dot_zero|now rewrite dot_add, IH]. Qe
 Lemma dot_sum' {Y : Space} m (a : nat -> Y) w : dot w (vector_sum m a) = sum_below m (fun i => dot w (a i)).
 Proof. rewrite dot_sym, dot_sum. apply sum_same. intros. apply dot_sym. Qed.
 
+(** A bound on each difference a j - a n, added up over the pairs. *)
+Lemma over_pairs {Y : Space} m (a : nat -> Y) b q :
+  (forall j n, (j < n < m)%nat -> sq (a j - a n) <= b * q j + b * q n) ->
+  m * sum_below m (fun i => sq (a i)) - sq (vector_sum m a) <= (m - 1) * b * sum_below m q.
+Proof.
+  induction m as [|n IH]; intro B; [cbn; rewrite dot_zero; lra|]. lapply IH; [|intros; apply B; lia].
+  assert (pair : forall j, (j < n)%nat -> sq (a j) + sq (a n) - 2 * dot (a j) (a n) <= b * q j + b * q n).
+  { intros j J. lapply (B j n); [|lia]. both_sides. rewrite (dot_sym _ (a n) (a j)). lra. }
+  generalize (sum_ordered n _ _ pair). sums.
+  rewrite <- dot_sum, S_INR. cbn [sum_below vector_sum]. both_sides. rewrite (dot_sym _ (a n) (vector_sum n a)). lra.
+Qed.
+
 Section Tuples.
   Context {m : nat} {X : nat -> Space}.
   Implicit Types u v : Blocks m X.
@@ -54,6 +66,12 @@ Definition Lists m (Y : Space) := Blocks m (fun _ => Y).
 Definition entry {m Y} (d : Lists m Y) (i : nat) : Y := block d i.
 Definition dev m {X : nat -> Space} {Y : Space} (A : forall i, X i -> Y) (u : Blocks m X) : Lists m Y :=
   tuple m (fun i => (A i (block u i) - (1 / m) *: coupled m A u)%V).
+(** The same for the gradients in v of a saddle term's terms. *)
+Definition dev_at m {X : nat -> Space} {Y : Space} (g : forall i, X i -> Y -> Y) (u : Blocks m X) (v : Y) : Lists m Y :=
+  dev m (fun i a => g i a v) u.
+(** A point that depends on the draw, with the proof of what its two parts are. *)
+Definition with_parts {P : Prop} (p : P) {X : Space} (u : X) := u.
+Global Strategy expand [with_parts].
 
 Section Draw.
   Context {m : nat} (some : (1 <= m)%nat).
@@ -110,6 +128,8 @@ Section Draw.
     Proof. intros P Q. exact (parts_add P (parts_scale (-1) Q)). Qed.
     Lemma parts_only {r u v} : parts r u v -> parts (fun i => only i (r i)) u zero.
     Proof. intros P i j J. rewrite block_only, block_zero, P by easy. now destruct (j =? i)%nat. Qed.
+    Lemma parts_as u' v' {r u v} : parts r u v -> u = u' -> v = v' -> parts r u' v'.
+    Proof. now intros P <- <-. Qed.
 
     Lemma sum_parts (F : forall j, X j -> X j -> R) {r u v r' u' v'} i : parts r u v -> parts r' u' v' ->
       (i < m)%nat -> sum_below m (fun j => F j (block (r i) j) (block (r' i) j)) =
@@ -261,21 +281,78 @@ Section Draw.
       forall u, m * sq (dev m A u) <= (m - 1) * b * sq u.
     Proof using some adjoints.
       intros B u. pose (a i := A i (block u i)). pose (q i := sq (block u i)).
-      assert (pair : forall j n, (j < n < m)%nat -> sq (a j) + sq (a n) - 2 * dot (a j) (a n) <= b * q j + b * q n).
+      assert (pair : forall j n, (j < n < m)%nat -> sq (a j - a n) <= b * q j + b * q n).
       { intros j n L. generalize (B (only j u - only n u)%V).
         replace (coupled m A (only j u - only n u)) with (a j - a n)%V.
         - both_sides. rewrite !dot_only, !block_only, !Nat.eqb_refl, (dot_sym _ (a n) (a j)) by lia.
           destruct (Nat.eqb_spec j n), (Nat.eqb_spec n j); try lia. rewrite !(dot_sym _ _ zero), !dot_zero. unfold q. lra.
         - apply dot_separates. intro. now rewrite whole_adjoint, !dot_sub, <- !whole_adjoint, !coupled_only by lia. }
-      assert (all : forall n, (n <= m)%nat ->
-        n * sum_below n (fun i => sq (a i)) - sq (vector_sum n a) <= (n - 1) * b * sum_below n q).
-      { induction n as [|n IH]; intro L; [cbn; rewrite dot_zero; lra|]. lapply IH; [|lia].
-        generalize (sum_ordered n _ _ (fun j J => pair j n (conj J L))). sums.
-        rewrite <- dot_sum, S_INR. cbn [sum_below vector_sum]. both_sides. rewrite (dot_sym _ (a n) (vector_sum n a)). lra. }
-      refine (Rle_trans _ _ _ (Req_le _ _ _) (all m (le_n m))).
+      refine (Rle_trans _ _ _ (Req_le _ _ _) (over_pairs m a b q pair)).
       change (m * sq (dev m A u) = m * blockwise m A u u - sq (coupled m A u)). rewrite blockwise_is. now field.
     Qed.
   End Adjoint.
+
+  (** A saddle term that is a sum. Its gradient in y is like a coupling that need not be linear. *)
+  Section Terms.
+    Context {X : nat -> Space} {Y : Space}.
+    Implicit Types (u v : Blocks m X) (w : Y).
+
+    Lemma parts_blocks (g : forall i, X i -> Y -> X i) w {r u v} : parts r u v ->
+      parts (fun i => block_by_block m g (r i) w) (block_by_block m g u w) (block_by_block m g v w).
+    Proof. intros P i j J. unfold block_by_block. rewrite !block_tuple, P by easy. now destruct (j =? i)%nat. Qed.
+    Lemma around_terms (g : forall i, X i -> Y -> Y) w {r u v} : parts r u v ->
+      around (fun i => term_by_term m g (r i) w)
+        (term_by_term m g v w + ((1 / m) *: term_by_term m g u w - (1 / m) *: term_by_term m g v w))
+        (zero + (dev_at m g u w - dev_at m g v w)).
+    Proof using some. exact (around_image (fun i a => g i a w)). Qed.
+
+    Lemma summed_blocks {g : forall i, X i -> Y -> X i} {b} :
+      (forall i, (i < m)%nat -> forall a w w', sq (g i a w - g i a w') <= b * sq (w - w')) ->
+      forall u w w', sq (block_by_block m g u w - block_by_block m g u w') <= m * (b * sq (w - w')).
+    Proof.
+      intros B u w w'. rewrite <- sum_constant, dot_blocks. apply sum_ordered. intros i L.
+      rewrite block_sub by easy. unfold block_by_block. rewrite !block_tuple; auto.
+    Qed.
+
+    Context {g : forall i, X i -> Y -> Y}.
+    Notation whole := (term_by_term m g).
+    Lemma changes_are w u v : sum_below m (fun i => sq (g i (block u i) w - g i (block v i) w)) =
+      sq (whole u w - whole v w) / m + sq (dev_at m g u w - dev_at m g v w).
+    Proof using some.
+      pose (A i a := g i a w). assert (P := around_sub (around_block A u) (around_block A v)).
+      generalize (mean_dot_around P P). unfold mean_over. change (coupled m A ?u) with (whole u w).
+      change (dev m A ?u) with (dev_at m g u w). unfold A. generalize (sum_below m (fun i => sq (g i (block u i) w - g i (block v i) w))).
+      intros s E. replace s with (m * (s / m)) by now field. rewrite E. both_sides. now field.
+    Qed.
+    Lemma summed_changes {b} :
+      (forall i, (i < m)%nat -> forall w a a', sq (g i a w - g i a' w) <= b * sq (a - a')) ->
+      forall w u v, sq (whole u w - whole v w) / m + sq (dev_at m g u w - dev_at m g v w) <= b * sq (u - v).
+    Proof using some.
+      intros B w u v. rewrite <- changes_are, dot_blocks, <- sum_times. apply sum_ordered. intros.
+      rewrite block_sub; auto.
+    Qed.
+    (** The bound on the whole between v with block j of u, and v with block n of u. *)
+    Lemma changes_bound {b} : (forall w u v, sq (whole u w - whole v w) <= b * sq (u - v)) ->
+      forall w u v, m * sq (dev_at m g u w - dev_at m g v w) <= (m - 1) * b * sq (u - v).
+    Proof using some.
+      intros B w u v. pose (a i := (g i (block u i) w - g i (block v i) w)%V). pose (q i := sq (block (u - v)%V i)).
+      pose (r j := tuple m (fun i => if (i =? j)%nat then block u i else block v i) : Blocks m X).
+      assert (P : parts r u v) by (intros j i; apply (block_tuple m X (fun i => if (i =? j)%nat then _ else _))).
+      assert (pair : forall j n, (j < n < m)%nat -> sq (a j - a n) <= b * q j + b * q n).
+      { intros j n L. replace (a j - a n)%V with (whole (r j) w - whole (r n) w)%V.
+        - refine (Rle_trans _ _ _ (B _ _ _) (Req_le _ _ _)). rewrite dot_blocks.
+          rewrite (sum_same m _ (fun i => if (i =? j)%nat then q i else if (i =? n)%nat then q i else 0)).
+          + rewrite !sum_drawn, sum_constant by lia. destruct (Nat.eqb_spec j n); [lia|ring].
+          + intros i I. unfold q. rewrite !block_sub, !P by easy.
+            destruct (Nat.eqb_spec i j), (Nat.eqb_spec i n); [lia|..]; both_sides; ring.
+        - apply dot_separates. intro z. unfold a, term_by_term. left_side.
+          rewrite !dot_sum, !(sum_parts (fun i c _ => dot (g i c w) z) _ P P) by lia. ring. }
+      refine (Rle_trans _ _ _ (Req_le _ _ _) (over_pairs m a b q pair)).
+      replace (vector_sum m a) with (whole u w - whole v w)%V; [unfold a; rewrite changes_are; now field|].
+      apply dot_separates. intro z. unfold term_by_term. rewrite dot_sub, !dot_sum, <- sum_minus.
+      apply sum_same. intros. symmetry. apply dot_sub.
+    Qed.
+  End Terms.
 End Draw.
 
 (** Each of these tactics follows the shape of a term, and returns a proof from the lemmas above. *)
@@ -286,6 +363,8 @@ Ltac parts_of r :=
   | fun i => sub (@?a i) (@?b i) => let p := parts_of a in let q := parts_of b in constr:(parts_sub p q)
   | fun i => scale ?c (@?a i) => let p := parts_of a in constr:(parts_scale c p)
   | fun i => only i (@?a i) => let p := parts_of a in constr:(parts_only p)
+  | fun i => with_parts ?p _ => p
+  | fun i => block_by_block _ ?g (@?a i) ?w => let p := parts_of a in constr:(parts_blocks g w p)
   end.
 Ltac around_of m some r :=
   let two a b := let p := around_of m some a in let q := around_of m some b in constr:((p, q)) in
@@ -295,6 +374,7 @@ Ltac around_of m some r :=
   | fun i => sub (@?a i) (@?b i) => lazymatch two a b with (?p, ?q) => constr:(around_sub p q) end
   | fun i => scale ?c (@?a i) => let p := around_of m some a in constr:(around_scale c p)
   | fun i => coupled _ ?A (@?a i) => let p := parts_of a in constr:(around_image some A p)
+  | fun i => term_by_term _ ?g (@?a i) ?w => let p := parts_of a in constr:(around_terms some g w p)
   end.
 (** A function's value at a point that depends on the draw stays a mean. *)
 Ltac mean_of m some F :=
