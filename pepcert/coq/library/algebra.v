@@ -178,7 +178,15 @@ Fixpoint vanishes fuel l (p : polynomial) :=
   | O => false
   | S fuel => match eliminated l p with Some q => vanishes fuel l q | None => false end
   end.
-Definition null t := vanishes 500 (equations t).
+Fixpoint some_gram (p : polynomial) :=
+  match p with [] => None | ((Gram _ _ _ as x) :: _, _) :: _ => Some x | _ :: p => some_gram p end.
+(** The coefficient of each inner product is tested by itself, since it has fewer denominators. *)
+Fixpoint each_vanishes (test : polynomial -> bool) fuel p :=
+  match fuel, some_gram p with
+  | S fuel, Some x => let (q, r) := divided x p in if test r then each_vanishes test fuel q else false
+  | _, _ => test p
+  end.
+Definition null t p := each_vanishes (vanishes 500 (equations t)) (length p) p.
 Definition inverse t (p : polynomial) :=
   find (fun i => null t (minus (times p i) (constant 1)))
     match p with [([], c)] => [constant (/ c)] | _ => inverses t end.
@@ -234,6 +242,14 @@ Definition solves (a x b : R) := a <> 0 /\ a * x = b.
 Definition hint (a : R) := True.
 Definition sole (l : option combination) :=
   match l with Some [(x, [([], c)])] => if Qeq_bool c 1 then Some x else None | _ => None end.
+(** Short denominators are cleared first, so that terms cancel before the long ones multiply them. *)
+Fixpoint by_length (e : polynomial * atom * polynomial) l :=
+  match l with
+  | [] => [e]
+  | f :: rest => if (length (fst (fst e)) <=? length (fst (fst f)))%nat then e :: l else f :: by_length e rest
+  end.
+Lemma all_by_length (P : _ -> Prop) e l : P e -> Forall P l -> Forall P (by_length e l).
+Proof. intro E. induction 1; cbn [by_length]; [|destruct Nat.leb]; auto. Qed.
 Definition learn (t : Tables) r :=
   let (w, s, e, i) := t in
   match r with
@@ -245,7 +261,7 @@ Definition learn (t : Tables) r :=
   | Scalar n a => match expand t a with Some p => Build_Tables w ((n, p) :: s) e i | _ => t end
   | Solves a n b =>
     match expand t a, expand t b with
-    | Some a, Some b => Build_Tables w s ((a, Real n, b) :: e) i
+    | Some a, Some b => Build_Tables w s (by_length (a, Real n, b) e) i
     | _, _ => t
     end
   | Hint a => match expand t a with Some p => Build_Tables w s e (p :: i) | _ => t end
@@ -381,11 +397,17 @@ Section Meaning.
       intros -> [= <-]. rewrite worth_plus, !worth_times, <- E. cbn [fst snd]. intro Z.
       apply (Rmult_eq_reg_l (worth a)); [lra|easy].
     Qed.
-    Lemma worth_null p : null t p = true -> worth p = 0.
+    Lemma worth_vanishes fuel : forall p, vanishes fuel (equations t) p = true -> worth p = 0.
     Proof.
-      unfold null. generalize 500%nat. intro fuel. revert p.
       induction fuel; intros [|e p]; try easy. cbn [vanishes empty].
       destruct eliminated eqn:E; [|easy]. eauto using worth_eliminated.
+    Qed.
+    Lemma worth_null p : null t p = true -> worth p = 0.
+    Proof.
+      unfold null. generalize (vanishes 500 (equations t)) (worth_vanishes 500) (length p). intros test T fuel.
+      revert p. induction fuel as [|fuel IH]; intro p; cbn [each_vanishes]; [auto|].
+      destruct some_gram as [x|]; [|auto]. generalize (worth_divided x p). destruct divided as [q r].
+      destruct (test r) eqn:Z; [|easy]. intros -> Q. cbn [fst snd]. rewrite (T _ Z), (IH _ Q). ring.
     Qed.
     Lemma worth_inverse p i : inverse t p = Some i -> / worth p = worth i.
     Proof.
@@ -463,7 +485,7 @@ Section Meaning.
         constructor; [|assumption]. rewrite <- (O _ _ _ E), H. now apply V.
       - destruct expand eqn:E; repeat split; try assumption. constructor; [|assumption]. now rewrite <- (S _ _ E).
       - destruct (expand _ a) eqn:E; [destruct (expand _ b) eqn:F|]; repeat split; try assumption.
-        constructor; [|assumption]. now rewrite <- (S _ _ E), <- (S _ _ F).
+        apply all_by_length; [|assumption]. now rewrite <- (S _ _ E), <- (S _ _ F).
       - destruct expand; repeat split; assumption.
     Qed.
   End Known.
