@@ -130,7 +130,7 @@ class Embedding:
     def pair(
         self, saddle: str, x: Coordinate, y: Coordinate, term: int | None = None
     ) -> tuple[Point, Point]:
-        """Return the true x and y. For a `term`, x is its block, and the others are the solution's."""
+        """Return the true x and y. A `term` has one block of x, and the rest is the solution."""
         (in_x, in_y), parts = self.method.sides(saddle), x.vector
         if term is not None:
             parts = tuple(x.vector[0] if b == term else {} for b in in_x.blocks)

@@ -216,7 +216,7 @@ class Run(Iteration):
         return [Vector(text, others.space, others.form, change=change)]
 
     def term_deviations(self, saddle: str, x: Point, y: Point) -> list[Vector]:
-        """Return the gradients in y of a sum's terms, less their mean. Unlisted, that is one list."""
+        """Return each term's gradient in y less their mean, or the one list of them all."""
         method = self.method
         if method.unlisted:
             head = f"(Lemmas.dev_at {method.m} {method.each(method.saddle(Map.GRAD_Y, saddle))})"

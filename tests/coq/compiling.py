@@ -20,6 +20,11 @@ def stored(name):
     return ROOT / "certificates" / f"{name}.json"
 
 
+def statement(text):
+    """What a referee reads of the claim, on one line."""
+    return " ".join(text[text.index("Section Claim.") : text.index("(** * Proof *)")].split())
+
+
 def compiled(text, folder):
     (folder / "claim.v").write_text(text)
     return subprocess.run(

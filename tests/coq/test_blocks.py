@@ -3,20 +3,16 @@
 import re
 
 import pytest
-from compiling import LINE, accepted, needs_coq, rejected, stored
+from compiling import LINE, accepted, needs_coq, rejected, statement, stored
 from flint import fmpq
 from support import ROOT, shipped
 
 import pepcert
-from pepcert.algorithms import nc_spdhg
 from pepcert.cli.main import main
 
 THEOREMS = ["theorem-2", "nc-spdhg-sharp"]
-
-
-def statement(text):
-    """What a referee reads of the claim, on one line."""
-    return " ".join(text[text.index("Section Claim.") : text.index("(** * Proof *)")].split())
+#: With a smooth term, with an f that need not be separable, and with an error bound.
+VARIANTS = ["nc-spdhg-smooth", "nc-spdhg-nonseparable", "nc-spdhg-linear"]
 
 
 @pytest.mark.parametrize("name", THEOREMS)
@@ -47,7 +43,7 @@ def test_the_command_lists_the_blocks_only_if_it_is_given_their_number(tmp_path)
 
 @needs_coq
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*THEOREMS, "nc-spdhg-74-blocks"])
+@pytest.mark.parametrize("name", [*THEOREMS, *VARIANTS, "nc-spdhg-74-blocks"])
 def test_a_shipped_proof_compiles_without_a_list_of_the_blocks(name, tmp_path):
     text = pepcert.export(stored(name))
     assert "Variable m : nat." in text
@@ -95,28 +91,6 @@ def test_a_number_of_blocks_that_is_slipped_in_after_the_statement_is_rejected(t
 
 def blocked(problem, name="X"):
     return problem.space(name, blocks=problem.constant("blocks", "count"))
-
-
-def whole_saddle(problem):
-    """The problem of NC-SPDHG, with an f that need not be separable."""
-    problem.function("f", blocked(problem))
-    problem.function("g", problem.space("Y", maximise=True))
-    problem.function("g2", "Y", ("smooth", 1))
-    problem.coupling("A", "X", "Y", block_norm=problem.constant("block_norm", "bounds"))
-    problem.weak_mvi(problem.constant("rho", "real"))
-
-
-@pepcert.algorithm(
-    whole_saddle, parameters=nc_spdhg.PARAMETERS, state=nc_spdhg.STATE, weights=nc_spdhg.weights
-)
-def block_of_the_whole_prox(problem, p, x, y):
-    f, g, g2, A = problem.f, problem.g, problem.g2, problem.A
-    y_bar = g.prox(y + p.gamma_y * (A(x) - g2.grad(y)), p.gamma_y)
-    x_bar = f.prox(x - p.gamma_x * A.T(y_bar), p.gamma_x)
-    i = problem.draw_block()
-    x_next = x.replace(i, x[i] + p.alpha * (x_bar[i] - x[i]))
-    move = y_bar - y + p.gamma_y * (g2.grad(y) - g2.grad(y_bar))
-    return x_next, y + p.alpha * move + p.gamma_y * p.theta * A(x_next - x)
 
 
 def smooth_and_quadratic(problem):
@@ -186,12 +160,6 @@ def proved(algorithm, for_all=(), assume=(), *, keys, **conclusion):
     return pepcert.prove({"algorithm": algorithm, "blocks": 2, **keys, "claim": claim}).certificate
 
 
-def saddle(algorithm, keys, **conclusion):
-    steps = {"gamma_x": "1/4", "gamma_y": "1/4", "alpha": "1/2", "lyapunov": "diagonal"}
-    given = {**steps, "rho": 0, "block_norm": 1, **keys}
-    return proved(algorithm, ["block_norm"], ["blocks*block_norm^2 <= 2"], keys=given, **conclusion)
-
-
 def coordinate_descent():
     keys = {"step": 0.25, "mu": 0.1, "lipschitz": 1, "lyapunov": "values"}
     rate = "1 - step/(10*blocks)"
@@ -220,9 +188,6 @@ def with_one_block_as_a_case():
 
 
 CERTIFICATES = {
-    "smooth-term": lambda: saddle("nc-spdhg-smooth", {"lipschitz_f2": 1}, decrease="1/1000"),
-    "not-separable": lambda: saddle(block_of_the_whole_prox, {}, decrease="1/1000"),
-    "error-bound": lambda: saddle("nc-spdhg", {"error_bound": 1}, rate="1 - 1/(10000*blocks)"),
     "one-block-as-a-case": with_one_block_as_a_case,
     "smooth-value": coordinate_descent,
     "drawn-residual": lambda: proved(measured_by_its_move, keys={"step": 0.5}, decrease="1/10"),

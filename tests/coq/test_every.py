@@ -3,7 +3,7 @@
 from functools import cache
 
 import pytest
-from compiling import LINE, accepted, needs_coq, rejected, stored
+from compiling import LINE, accepted, needs_coq, rejected, statement, stored
 from support import ROOT
 
 import pepcert
@@ -50,10 +50,6 @@ def proved(name):
     method, keys, given = THEOREMS[name]
     scenario = {"algorithm": method, "step": 1, "lipschitz": 1, **keys}
     return pepcert.prove(scenario | {"claim": {"iterations": "all", **given}}).certificate
-
-
-def statement(text):
-    return " ".join(text[text.index("Section Claim.") : text.index("(** * Proof *)")].split())
 
 
 def proximal_point(step, proof, bound, **evidence):
