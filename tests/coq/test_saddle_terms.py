@@ -58,14 +58,14 @@ def rate(step, declare, **options):
 
 
 def chain():
-    """Its V may have the gradients."""
-    scenario = method(descent_ascent, saddle(mu_x=1, mu_y=2), lyapunov="values")
+    scenario = method(descent_ascent, saddle(mu_x=1, mu_y=2))
     return pepcert.bound(scenario, 2, measure="distance", initial="state", proof="chain")
 
 
 def for_every_k():
+    """Its V may have the gradients."""
     claim = {"iterations": "all", "measure": "distance", "initial": "state", "bound": "2"}
-    return pepcert.prove(method(descent_ascent, saddle(**STRONG), claim=claim))
+    return pepcert.prove(method(descent_ascent, saddle(**STRONG), claim=claim, lyapunov="values"))
 
 
 def enumerated_sum():
