@@ -63,7 +63,8 @@ _PROVERS: dict[Sort, _Prover] = {
     "flat": _flat,
     "cross": _cross,
     "block cross": saddle_sums.block_cross,
-    "dev": saddle_sums.deviations,
+    "block cross dev": saddle_sums.deviations,
+    "cross dev": saddle_sums.deviations,
     "monotone": _monotone,
     "lipschitz": _lipschitz,
 }

@@ -74,7 +74,7 @@ def _with_block(base: Point, source: Point, block: int) -> Point:
 def deviations(fact: SaddleFact, along: Slice, a: TruePair, b: TruePair) -> Proofs:
     """Return the proofs of a bound on the e_i, by the terms' cross constant or by the whole's."""
     method = along.at.method
-    if fact.name.startswith("block cross"):
+    if fact.sort == "block cross dev":
         return [(ONE, proof) for proof in _summed(along, a, b)]
     if method.unlisted:
         return [(ONE, _for_every_m(along, f"Lemmas.changes_bound {method.some}", "cross", a, b))]

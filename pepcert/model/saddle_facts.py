@@ -33,7 +33,14 @@ from pepcert.statement.setting import Setting
 
 Side: TypeAlias = Literal["x", "y"]
 Sort: TypeAlias = Literal[
-    "curvature", "flat", "cross", "block cross", "dev", "monotone", "lipschitz"
+    "curvature",
+    "flat",
+    "cross",
+    "block cross",
+    "block cross dev",
+    "cross dev",
+    "monotone",
+    "lipschitz",
 ]
 SIDES: tuple[Side, Side] = ("x", "y")
 
@@ -144,10 +151,10 @@ class _Facts:
             move, change = _square(_changes(a, b, "x")[0]), _square(_changes(a, b, "y")[1])
             if (bound := self._block_bound(0)) is not None:
                 form = total([(bound**2, move), (-ONE / m, change), (-ONE, spread)])
-                yield self._fact("block cross dev", "dev", "x", a, b, form, None)
+                yield self._fact("block cross dev", "block cross dev", "x", a, b, form, None)
             if self.cross is not None:
                 form = total([((m - 1) * self.cross**2, move), (-m, spread)])
-                yield self._fact("cross dev", "dev", "x", a, b, form, None)
+                yield self._fact("cross dev", "cross dev", "x", a, b, form, None)
 
     def of_any_two(self) -> Iterator[SaddleFact]:
         """Yield those between two calls, or a call and the solution, that share no coordinate."""

@@ -32,7 +32,8 @@ class SaddleText:
             "flat": f"constant curvature of {term} in {own}",
             "cross": f"cross constant of {term}",
             "block cross": f"cross constant of {terms}",
-            "dev": f"cross constants of {term}",
+            "block cross dev": f"cross constant of {terms}",
+            "cross dev": f"cross constant of {term}, over the pairs of blocks",
             "monotone": f"curvatures of {term} in {own} and {across}",
             "lipschitz": f"constants of {term}, for its gradient in {own}",
         }[fact.sort]
