@@ -152,5 +152,5 @@ def sharp_rule(
             return Steps(
                 float(steps[best] * root), float(steps[best] / root), inside * float(low[best])
             )
-    least = -0.5 / math.hypot(norm, lipschitz_g2)
+    least = -0.5 / max(math.hypot(norm, lipschitz_g2), math.hypot(norm, lipschitz_f2))
     raise ParameterError(f"no steps were found for rho = {rho:g}: none exist below {least:.4g}")

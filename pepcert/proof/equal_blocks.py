@@ -24,10 +24,15 @@ from pepcert.statement.trace import Trace, next_state, residual_vectors, run
 
 
 def blocked_space(setting: Setting) -> str | None:
-    """Return the one space with several blocks, if these are equal and one is drawn uniformly."""
+    """Return the one space with several blocks, if these are equal and one is drawn uniformly.
+
+    [B B ... B] has its copies in its source, and in every row. So the space may not be the target
+    of anything, as a saddle term's y is, and no coupling may be sparse.
+    """
     trace, several = setting.trace, setting.blocked
     draws = [draw for draw in trace.draws.values() if draw.space]
     uneven = any(isinstance(setting.norms(name)[1], tuple) for name in trace.bounded)
+    uneven |= any(ends.target in several for ends in trace.bounded.values())
     uneven |= any(setting.overlap(name) is not None for name in trace.couplings)
     uneven |= len(draws) > 1 or any(d.probabilities or [d.space] != several for d in draws)
     uneven |= any(line.block is not None for line in trace.lines.values())

@@ -1,5 +1,6 @@
 """A scenario's [claim] as a question for the search, and a proof of it as a certificate."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -56,14 +57,29 @@ class Question:
         """Return what the checker makes of the proof."""
         given, tree = task.given, proof.evidence["proof"]
         claim = {"verdict": "certified"} | {key: field.value for key, field in self.table.items()}
-        if given.unset:
-            claim["example"] = {name: str(given.example[name]) for name in given.unset}
+        if given.further:
+            claim["example"] = {name: str(given.example[name]) for name in given.further}
         if lemmas := [*(each.value for each in given.lemmas), *tree.get("lemmas", ())]:
             tree = tree | {"lemmas": lemmas}
         evidence = proof.evidence | {"proof": tree}
-        version = proof.format if given.unset == given.further else 3
-        proposal = Proposal("theorem", claim | proof.claim, evidence, version)
+        proposal = Proposal("theorem", claim | proof.claim, evidence, proof.format)
         return checked(task.scenario, proposal)
+
+
+def with_example_keys(scenario: Scenario) -> Scenario:
+    """Return the scenario with the optional keys that only its claim's example gives a value.
+
+    Such a key adds an assumption. A result's numbers are about its scenario, which must so have it.
+    """
+    claim = json.loads(scenario.claim or "{}")
+    word = next((word for word in claim if spelled(word, ["example"])), None)
+    if word is None or not isinstance(example := claim[word], dict):
+        return scenario
+    absent = scenario.trace.keys.keys() - scenario.setting.values.keys()
+    listed = (each for name, each in claim.items() if spelled(name, ["for_all"]))
+    symbols = [name for each in listed if isinstance(each, list) for name in each]
+    keys = {name: example.pop(name) for name in sorted(absent & example.keys()) if name in symbols}
+    return scenario.replace(claim=claim, **keys) if keys else scenario
 
 
 def read_question(scenario: Scenario, stored: Field) -> Question:

@@ -9,7 +9,7 @@ from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Entries, Field, spelled
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.questions.bound import bound, is_bound
-from pepcert.questions.claims import Question, read_question
+from pepcert.questions.claims import Question, read_question, with_example_keys
 from pepcert.questions.equations import Reduced, reduced
 from pepcert.questions.points import failing_point, senseless
 from pepcert.questions.result import Result, undecided
@@ -37,7 +37,7 @@ def prove(scenario: Source) -> Result:
     At such a point the result has the exact witness or counterexample, where there is one. If
     there is neither a proof nor a point, it may have `hints` to start from.
     """
-    loaded = load_scenario(scenario)
+    loaded = with_example_keys(load_scenario(scenario))
     if loaded.claim is None:
         raise InputError("there is no [claim] table, with for_all, assume, and what to prove")
     stored = Field(json.loads(loaded.claim), "claim")

@@ -60,7 +60,8 @@ def _saddle(names: Names, name: str) -> Iterator[str]:
     shown, (x, y) = names("term", name), (math(names("space", s)) for s in saddle.spaces)
     grad_x, grad_y = (math(names.partial_sign(k, name) + shown) for k in (Map.GRAD_X, Map.GRAD_Y))
     in_x, in_y = (" and ".join(class_words(names, side)) for side in names.setting.sides(name))
-    yield f"{math(shown)} is a function on {x} and {y}, with the gradients {grad_x} and {grad_y}"
+    gradients = f"{grad_x} in {x} and {grad_y} in {y}"
+    yield f"{math(shown)} is a function on {x} and {y}, with the gradients {gradients}"
     yield f"{math(shown)} is {in_x} in {x}, and {math('-' + shown)} is {in_y} in {y}"
     if saddle.x.separable:
         term = math(names.marked(shown, f"[{names.index}]", f"_{{{names.index}}}"))

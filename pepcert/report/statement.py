@@ -223,8 +223,9 @@ def _evidence(words: Wording) -> Rows:
         blocks = (claim.setting.block_count(space) for space in claim.scenario.trace.spaces)
         can_list = is_weaker and max(blocks) <= limits.ENUMERATED_BLOCKS
         listing = "`certify` or `rate` with `--model enumerated`, " if can_list else ""
-        if claim.scenario.trace.row_space:  # which has no other model, and cannot look ahead
-            return [("try next", _NEXT_STEP["mixed"])]
+        trace = claim.scenario.trace
+        if trace.row_space or (trace.saddles and claim.scenario.lyapunov == "lookahead"):
+            return [("try next", _NEXT_STEP["mixed"])]  # the richer classes would be refused
         return [("try next", listing + _NEXT_STEP[claim.scenario.lyapunov])]
     if not isinstance(claim, Counterexample):
         return []

@@ -72,9 +72,7 @@ class Proposition:
         self.hypotheses = [read_hypothesis(item, domain.names) for item in items]
         self._assume()
         self.conclusion, self.formula = self._conclusion(table)
-        #: The symbols that are no keys, or are optional keys that the scenario leaves out.
-        self.unset = [name for name in domain.symbols if name not in scenario.setting.values]
-        given = table.get("example", Field({})).table((), self.unset)
+        given = table.get("example", Field({})).table((), self.further)
         #: The values that are to show that the hypotheses can hold.
         self.example = {k: v for k in own if isinstance(v := scenario.setting.values.get(k), fmpq)}
         self.example |= {name: entry.number() for name, entry in given.items()}

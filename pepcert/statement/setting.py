@@ -131,7 +131,8 @@ class Setting:
             except ZeroDivisionError:
                 raise InputError(f"{coefficient} divides by zero at these values") from None
             except KeyError:
-                raise InputError(f"{coefficient} needs a single number for each key") from None
+                cause = "needs a single number for each key, also for one that is optional"
+                raise InputError(f"{coefficient} {cause}") from None
             self._known[id(coefficient)] = coefficient, value
         return self._known[id(coefficient)][1]
 

@@ -68,6 +68,39 @@ def test_a_counterexample_is_held_to_each_of_the_three_constants(part, entry, ca
     assert cause in rejection(certificate)
 
 
+def _blocks_of_y(problem):
+    x, y = problem.space("X"), problem.space("Y", maximise=True, blocks=4)
+    problem.saddle("phi", x, y, lipschitz_x=1, lipschitz_y=1, cross=1, mu_x=0.5, mu_y=0.5)
+
+
+def test_copies_of_a_block_of_y_are_no_counterexample():
+    """Four copies of the coupling 1 have the norm 2, on which the step 0.5 does diverge."""
+    scenario = method(descent_ascent, _blocks_of_y, step=0.5)
+    assert pepcert.rate(scenario).verdict == "certified"
+    certificate = pepcert.refute(scenario | {"step": 2}).certificate.to_dict()
+    assert "copies" not in certificate["evidence"]
+    put(certificate, "scenario.parameters.step", "1/2")
+    put(certificate, "claim.growth", "3/2")
+    certificate["evidence"] = {
+        "copies": True,
+        "dimensions": {"X": [1], "Y": [1]},
+        "matrices": {"phi.x": [["1/2"]], "phi.xy": [["1"]], "phi.y": [["1/2"]]},
+        "form": [["1", "0", "0"], ["0", "4", "0"], ["0", "0", "-1"]],
+        "start": [["1"], ["0"]],
+    }
+    assert "copies need one space" in rejection(certificate)
+
+
+def test_the_statement_says_in_which_space_each_gradient_is():
+    def declare(problem):
+        y, x = problem.space("Y"), problem.space("X", maximise=True)
+        problem.saddle("phi", y, x, lipschitz_x=1, lipschitz_y=1, cross=1, mu_x=0.5, mu_y=0.5)
+
+    algorithm = pepcert.algorithm(declare, parameters=["step"], state={"y": "Y", "x": "X"})
+    result = pepcert.rate({"algorithm": algorithm(descent_ascent), "step": 0.5})
+    assert "with the gradients grad_x phi in Y and grad_y phi in X" in str(result)
+
+
 def test_with_no_curvature_extragradient_has_the_decrease_of_a_rotation():
     """On x y it multiplies |z|^2 by 1 - s^2 + s^4, and |D| is |z|."""
     flat = saddle(lipschitz_x=0, lipschitz_y=0)

@@ -47,7 +47,7 @@ def test_each_theorem_reaches_the_closed_form(name):
         keys = zip("xy", open_questions.KEYS[name][:2], strict=True)
         phis = {f"phi_{side}": phi(point[f"gamma_{side}"], point[k]) for side, k in keys if k}
         certificate = shipped(name)
-        put(certificate, "claim.example", example | {"c": round(c, 9), **phis})
+        put(certificate, "claim.example", {"c": round(c, 9), **phis})
         return pepcert.check(certificate)
 
     assert claim(0.999 * best).valid
@@ -79,3 +79,9 @@ def test_each_written_proof_fits_on_three_pages(name, program, tmp_path):
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     assert "Overfull" not in log
     assert any(f"proof.pdf ({pages}" in log for pages in ("1 page", "2 pages", "3 pages"))
+
+
+def test_a_key_that_only_the_example_gives_is_in_the_scenario_of_the_result():
+    """It is an assumption, without which the result's decrease would not be proved."""
+    assert "norm" not in pepcert.load_scenario("nc-spdhg-smooth").to_dict()["problem"]
+    assert pepcert.prove("nc-spdhg-smooth").scenario["norm"] == 1

@@ -78,7 +78,8 @@ def _shapes(setting: Setting, largest: int) -> Iterator[Shape]:
     if not few and not copied:
         raise LimitError(
             f"refute handles states of at most {limits.REFUTE_DIMENSION} coordinates, or any "
-            "number of equal blocks that are drawn uniformly and have no sparse coupling"
+            "number of equal blocks that are drawn uniformly, unless a coupling is sparse or they "
+            "are those of a saddle term's maximised variable"
         )
     ways = [copied] * bool(copied and (counts[copied] > 2 or not few)) + [None] * few
     for way, size in (

@@ -55,7 +55,7 @@ def units_of(task: Task, table: Entries, make: Callable[[Scenario, Entries], Tas
     if _are_tame(positive, numbers):
         return Units()
     further = [] if table.keys().isdisjoint(_WITH_DIMENSION) else [_FACTOR]
-    example = {name: str(task.given.example.get(name, 1)) for name in task.given.unset + further}
+    example = {name: str(task.given.example.get(name, 1)) for name in task.given.further + further}
     free = {**_widened(table, [*numbers, *further], _FACTOR), "example": Field(example)}
     with suppress(InputError, InvalidProofError):  # as where a list depends on a key
         grading = make(scenario, free).grading(positive)
