@@ -21,6 +21,8 @@ _POPULATION = 48
 _ROUNDING = 2e-4
 #: The number of coordinates in a block, and whether the terms are quadratics.
 _STYLES = ((1, False), (2, True), (2, False))
+#: With a saddle term or a pattern there are many genes, so quadratics are also tried on lines.
+_STYLE_OF_TWO_SIDES = (1, True)
 #: A claim for all iterations is followed for this many, or until the tree has this many leaves.
 _LONGEST, _LEAVES = 6, 16
 _ALL_OUTCOMES = "even with probability 0"
@@ -173,6 +175,20 @@ def _one_step(row, reading, count):
         yield from pairwise(values)
 
 
+def _decrease(row, reading):
+    """Of "E V+ + c R <= V", the sides of c R <= V - E V+. None if the row has no such claim."""
+    found = re.search(r"  and  (\S+ \S+\+|\S+\+) \+ (.*) <= (.*)", row)
+    if found is None:
+        return None
+    later, promised, now = map(Claim(reading, 0).read, found.groups())
+    return promised, now - later
+
+
+def _places(scores):
+    """The best member has the place 0."""
+    return np.where(np.isfinite(scores), np.argsort(np.argsort(-scores)), np.inf)
+
+
 def _printed_steps(row, reading, count):
     """The printed iteration must give the Python function's next state."""
     for k in range(min(count, 2)):
@@ -251,10 +267,23 @@ class Trial:
                 # Breeding must not settle on 0 <= 0, or on two sides that are always equal.
                 if label in ("bound", "proved") and not np.allclose(left, right, equal_nan=True):
                     scores = np.maximum(scores, _excess(left, right, granted, 0.01))
-        return scores
+        return self._with_the_decrease(scores, reading, granted)
+
+    def _with_the_decrease(self, scores, reading, granted):
+        """Most parents are those whose V falls least, as a share of what is promised.
+
+        The scores would not find them: V <= W may be nearly tight for all, and so is the decrease
+        wherever the method is slow.
+        """
+        row = self.statement.rows["proved"][0] if "proved" in self.tested else ""
+        if (decrease := _decrease(row, reading)) is None:
+            return scores
+        shortfall = _excess(*decrease, granted, 1e-4)
+        return -np.minimum(_places(shortfall), 3 * _places(scores) + 2.5)
 
     def run(self, generations=4):
-        for dimension, is_quadratic in _STYLES:
+        is_joined = bool(self.declared.saddles or self.declared.overlaps)
+        for dimension, is_quadratic in (*_STYLES, *[_STYLE_OF_TWO_SIDES] * is_joined):
             genes = Genes(self.generator, _POPULATION)
             is_quadratic |= "line_search" in self.case.source
             for generation in range(generations):

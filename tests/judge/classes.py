@@ -131,20 +131,26 @@ def _set(genes, name, classes, slope, breaks):
     return Pieces(zero, zero, zero, breaks, -width * below, width * (1 - below))
 
 
-def pieces_of(genes, name, classes, slope, breaks, is_quadratic, kernel=None):
-    """A member with that slope at 0, and for each one whether it is in the classes."""
+def pieces_of(genes, name, classes, slope, breaks, is_quadratic, kernel=None, dip=np.inf):
+    """A member with that slope at 0, and for each one whether it is in the classes.
+
+    No curvature is more than `dip` below 0, and where that is 0 the member is convex.
+    """
     size, definitions = slope.shape[-1], [DEFINITIONS[kind] for kind in classes]
     low, high = curvature_range(classes)
     shares = genes.share((name, "curvatures"), size, 1 if is_quadratic else 4) * np.ones(4)
     least, most = max(low, -_STEEP), min(high, max(low, 0) + _STEEP)
     if any(each.alone for each in definitions):  # most members of these are convex
         least = np.where(genes((name, "convex"), 1, 1) > -0.3, min(max(least, 0), most), least)
+    dip = np.reshape(dip, (-1, 1, 1))
+    least = np.maximum(least, -dip)
     curvatures = least + (most - least) * shares
     if "relatively-smooth" in classes:
         curvatures = np.minimum(curvatures, classes["relatively-smooth"][0] * kernel.c2)
     has_kinks = np.isinf(high) and not is_quadratic and not any(d.smooth for d in definitions)
     jumps = genes((name, "jumps"), size, 4) * has_kinks
-    jumps = np.where(np.isinf(low) & np.array([True, False, False, True]), jumps, jumps.clip(0))
+    may_fall = np.isinf(low) & (dip > 0) & np.array([True, False, False, True])
+    jumps = np.where(may_fall, jumps, jumps.clip(0))
     if "lipschitz-convex" in classes:
         room = (classes["lipschitz-convex"][0] / size**0.5 - np.abs(slope)).clip(0)[..., None]
         curvatures, jumps = np.full_like(curvatures, max(low, 0)), jumps * room

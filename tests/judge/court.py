@@ -12,7 +12,7 @@ import numpy as np
 from referee.proofs import referee
 
 import pepcert
-from judge import examples, features, methods, names, points
+from judge import constants, examples, features, methods, names, points
 from judge.claims import Trial, exact_keys, exactly
 from judge.problem import Declaration
 from judge.statement import Statement
@@ -65,6 +65,8 @@ def _time_limit(seconds):
 def _own_function(case, scenario):
     """A V of the user's own: a function's value at its first call, and perhaps the state."""
     trace = pepcert.trace(scenario)
+    if case.features["sparse"] in features.BY_ROWS:  # V cannot look ahead to that call
+        return {"|w/sqrt(w)|^2": 1, "|x|^2": 1}
     terms = {f"|{name}|^2": 1 for name in trace["state"]}
     for line in trace["lines"]:
         if line["op"] == "grad" and line["of"] == "f":
@@ -192,6 +194,7 @@ def _try_statement(record, case, result):
     certificate, declared = result.certificate.to_dict(), Declaration(case.functions[0])
     statement = Statement(str(result), declared, case.state)
     record.faults += [("name", clash) for clash in names.clashes(statement)]
+    record.faults += [("class", each) for each in constants.misprints(statement, declared)]
     if record.faults:
         return
     if "bound" in statement.rows:

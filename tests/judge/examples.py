@@ -6,6 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
+from judge import patterns, saddles
 from judge.claims import hypothesis_points, key_values, sides
 from judge.classes import DEFINITIONS, SETS, curvature_range, in_sectors
 from judge.meaning import Claim, Reading
@@ -15,6 +16,7 @@ from judge.samples import Samples, only_curvature
 from judge.terms import Linear
 
 _SLACK = 1e-6
+_NO_SADDLES = "samples do not show that a saddle term is in its class"
 #: The classes for which samples that pass the tests below extend to a member.
 _EXTENDS = DEFINITIONS.keys() - {
     *("nonconvex", "negatively-comonotone", "relatively-smooth", "quadratic-growth"),
@@ -217,6 +219,9 @@ def _replayed(case, declared, statement, certificate, samples):
 
 
 def worst_case_faults(case, declared, statement, certificate):
+    if declared.saddles:
+        yield _NO_SADDLES
+        return
     samples, count = Samples(certificate, declared), certificate["claim"]["iterations"]
     yield from _problem_faults(samples)
     reading = _replayed(case, declared, statement, certificate, samples)
@@ -238,6 +243,9 @@ def worst_case_faults(case, declared, statement, certificate):
 
 
 def cycle_faults(case, declared, statement, certificate):
+    if declared.saddles:
+        yield _NO_SADDLES
+        return
     samples, period = Samples(certificate, declared), certificate["claim"]["period"]
     yield from _problem_faults(samples)
     reading = _replayed(case, declared, statement, certificate, samples)
@@ -255,14 +263,30 @@ def _quadratic(declared, evidence):
     copies = {space: declared.blocks[space] // len(each) for space, each in sizes.items()}
     problem = Problem(declared, {space: each * copies[space] for space, each in sizes.items()})
     problem.centre = {space: np.zeros((1, problem.size(space))) for space in sizes}
-    for name, rows in evidence["matrices"].items():
-        matrix = np.array([[float(Fraction(c)) for c in row] for row in rows])
-        if name in declared.couplings:
-            problem.couplings[name] = np.tile(matrix, copies[declared.couplings[name][0]])[None]
-        else:
-            space = declared.terms[name].space
-            whole, zero = np.kron(np.eye(copies[space]), matrix)[None], problem.centre[space]
-            problem.terms[name] = Linear(whole, zero, zero)
+    matrices = {
+        name: np.array([[float(Fraction(c)) for c in row] for row in rows])
+        for name, rows in evidence["matrices"].items()
+    }
+
+    def within(name, space):
+        return np.kron(np.eye(copies[space]), matrices[name])[None]
+
+    def across(name, source):
+        return np.tile(matrices[name], copies[source])[None]
+
+    for name, term in declared.terms.items():
+        zero = problem.centre[term.space]
+        problem.terms[name] = Linear(within(name, term.space), zero, zero)
+    for name, (source, *_) in declared.couplings.items():
+        problem.couplings[name] = across(name, source)
+        if name in evidence.get("patterns", ()):
+            rows = evidence["patterns"][name]
+            problem.patterns[name] = patterns.listed(rows, declared.blocks[source])
+    for name, kind in declared.saddles.items():
+        x, y = kind.spaces
+        problem.saddles[name] = saddles.quadratic(
+            within(f"{name}.x", x), across(f"{name}.xy", x), within(f"{name}.y", y)
+        )
     return problem
 
 
@@ -297,6 +321,10 @@ def divergence_faults(case, declared, statement, certificate):
             yield f"{name} is not in its class"
     if any(problem.norm_shares(k, m).max() > 1 + 1e-9 for k, m in problem.couplings.items()):
         yield "a coupling's norm is above its bound"
+    for name in declared.saddles:
+        yield from saddles.quadratic_faults(problem, name)
+    for name in declared.overlaps:
+        yield from patterns.faults(problem, name)
     if declared.assumptions and not problem.meets_assumptions_linearly().all():
         yield "an assumption does not hold"
     ends = np.cumsum([problem.size(space) for space in case.state.values()])

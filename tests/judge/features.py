@@ -14,6 +14,9 @@ GROUPS = {
         *("relative-error", "absolute-error"),
     ],
     "partner": ["none", "grad", "prox", "apart", "coupled"],
+    "saddle": ["none", "plain", "convex-concave", "strong", "strong-in-x", "strong-in-y"],
+    "summands": ["one", "two", "separable", "block-cross"],
+    "sparse": ["none", "declared", "rows", "weighted"],
     "calls": ["once", "twice", "nearby"],
     "draw": ["none", "early", "late"],
     "blocks": ["none", "uniform", "weighted", "fixed"],
@@ -39,6 +42,8 @@ FOR_EVERY_K = ("every", "every-theorem")
 BOUNDS = ("full", "chain", *FOR_EVERY_K)
 #: The ways to use a finite sum that keep a table: as SAGA does, as SAG does, and as nobody does.
 TABLES = ("table", "stale", "blend")
+#: The ways to use a sparse coupling that update the drawn block's rows: without w, and with it.
+BY_ROWS = ("rows", "weighted")
 _OF_BOUNDS = ("measure", "initial", "at", "start")
 #: How often each question is put where no pair asks for it. The last ones take seconds.
 _QUESTION_WEIGHTS = (30, 22, 3, 18, 22, 4, 0.7, 0.3, 1, 1)
@@ -48,6 +53,11 @@ _LINEAR = ("grad", "prox")
 _MIRRORS = ("mirror", "mirror-prox")
 
 
+def has_dual(features):
+    """Whether there is a saddle term or a sparse coupling, which bring a maximised variable."""
+    return features["saddle"] != "none" or features["sparse"] != "none"
+
+
 def in_force(features):
     """The features that have a meaning for the question, as pairs of a group and a value."""
     ignored = set() if features["question"] in BOUNDS else set(_OF_BOUNDS)
@@ -55,7 +65,10 @@ def in_force(features):
         ignored.add("margin")
     if features["question"] in ("full", "refute"):
         ignored.add("lyapunov")
-    if not DEFINITIONS[features["class"]].constants and features["partner"] != "coupled":
+    if features["saddle"] == "none":
+        ignored.add("summands")
+    is_coupled = features["partner"] == "coupled" or has_dual(features)
+    if not DEFINITIONS[features["class"]].constants and not is_coupled:
         ignored.add("constants")
     return [(group, features[group]) for group in GROUPS if group not in ignored]
 
@@ -67,7 +80,7 @@ def pairs_of(features):
 def all_pairs():
     """Those that can be in force together."""
     plain = {group: values[0] for group, values in GROUPS.items()} | {"partner": "coupled"}
-    plain["question"] = "every-theorem"
+    plain |= {"question": "every-theorem", "saddle": "plain"}
     singles = [(group, value) for group, values in GROUPS.items() for value in values]
     return [
         pair
@@ -117,6 +130,24 @@ def _obstacles(features):
     yield features["calls"] == "nearby" and (oracle not in _LINEAR or shared or summed)
     yield summed and features["residual"] == "elsewhere"
     yield features["lyapunov"] == "mixed" and "assumption" not in has
+    if has_dual(features):
+        yield from _dual_obstacles(features, has)
+
+
+def _dual_obstacles(features, has):
+    """The same for a saddle term or a sparse coupling. `has` has the groups that are not plain."""
+    kind, oracle = DEFINITIONS[features["class"]], features["oracle"]
+    is_summed = "saddle" in has and features["summands"] in ("separable", "block-cross")
+    is_bound, by_rows = features["question"] in BOUNDS, features["sparse"] in BY_ROWS
+    yield "sum" in has or kind.alone or oracle in (*_MIRRORS, "search", "relative-error")
+    yield (is_summed or "sparse" in has) and (kind.restricted or oracle not in _LINEAR)
+    yield features["calls"] == "nearby"
+    yield is_bound and "objective" in (features["measure"], features["initial"])
+    yield is_bound and features["initial"] == "distance"  # it leaves w free
+    yield "saddle" in has and (by_rows or features["lyapunov"] == "mixed")
+    yield by_rows and (features["blocks"] in ("weighted", "fixed") or "draw" in has)
+    yield by_rows and (features["question"] == "full" or features["residual"] == "elsewhere")
+    yield by_rows and features["lyapunov"] in ("lookahead", "deep")
 
 
 def _drawn(generator, wanted):
@@ -127,6 +158,15 @@ def _drawn(generator, wanted):
     for group in ("oracle", "class", "measure", "initial", "lyapunov", "margin"):
         if generator.random() < 0.4:
             features[group] = generator.choice(GROUPS[group])
+    for group in ("saddle", "sparse"):  # these take longer
+        if generator.random() < 0.6:
+            features[group] = "none"
+    if generator.random() < 0.5:
+        features["summands"] = generator.choice(GROUPS["summands"])
+    if "summands" in wanted:
+        features["saddle"] = generator.choice(GROUPS["saddle"][1:])
+    if has_dual(features | wanted) and generator.random() < 0.5:
+        features["blocks"] = "uniform"
     features["question"] = generator.choices(GROUPS["question"], _QUESTION_WEIGHTS)[0]
     if "margin" in wanted:  # only this question has one, and it is seldom drawn
         features["question"] = "every-theorem"

@@ -72,8 +72,8 @@ class _Parser:
             return ("prefix", name, self.product())
         if name.endswith("_") and self.take("("):  # such as t_(k+1)
             return ("term", name[:-1], *self.listed(None, ")"))
-        if name == "grad":
-            name = f"grad {self.tokens.pop()}"
+        if name == "grad" or f"{name} {self.tokens[-1]}" in self.functions:  # or grad_x phi
+            name = f"{name} {self.tokens.pop()}"
         index = self.listed(";", "]") if self.take("[") else ()
         name += self.take("^T") or ""
         if name.removeprefix("grad ").removesuffix("^T") not in self.functions:

@@ -27,14 +27,19 @@ class Genes:
         return (self(key, *shape) + 1) / 2
 
     def breed(self, scores):
-        """Keep the best eighth, and replace the others by changed copies of those."""
+        """Keep the best eighth, and replace the others by changed copies of those.
+
+        Some copies are changed in few places, since a problem may have hundreds of genes.
+        """
         best = np.argsort(-scores)[: max(self.size // 8, 1)]
         parents = np.resize(best, self.size)
+        rates = self.generator.choice([1, 0.4, 0.15], self.size)
         for key, values in self.table.items():
             copies = values[parents]
             nudged = (copies + self.generator.normal(0, 0.2, copies.shape)).clip(-1, 1)
             luck = self.generator.random(copies.shape)
-            changed = np.where(luck < 0.1, self._fresh(copies.shape), copies)
-            changed = np.where(luck > 0.8, nudged, changed)
+            rate = rates.reshape(-1, *[1] * (copies.ndim - 1))
+            changed = np.where(luck < 0.1 * rate, self._fresh(copies.shape), copies)
+            changed = np.where(luck > 1 - 0.2 * rate, nudged, changed)
             changed[: len(best)] = copies[: len(best)]
             self.table[key] = changed

@@ -12,7 +12,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from judge.formulas import UnreadableError
-from judge.runs import Coupling, Vector, answer
+from judge.runs import Coupling, SaddleTerm, Vector, answer
 
 _ARITHMETIC = {"*": operator.mul, "/": operator.truediv, "^": operator.pow}
 
@@ -149,6 +149,8 @@ class Scope:
             return self.reading.star(self.statement.solution[name])
         if name in self.statement.limits:
             return Scope(self.reading, 0).read(self.statement.limits[name])
+        if name in self.statement.row_counts:
+            return self.problem.patterns[self.statement.row_counts[name]].counts
         if name in self.statement.recursive_keys:
             return Scope(self.reading, self.k).read(self.statement.recursive_keys[name])
         keys = self.reading.keys(self.k)
@@ -189,10 +191,11 @@ class Scope:
         point = self.evaluate(arguments[0])
         if name == "sqrt":
             return np.sqrt(point)
+        if name in statement.partials:
+            return self.partial(*statement.partials[name], arguments)
         if bare in statement.couplings:
             coupling = Coupling(self.problem, statement.couplings[bare])
-            if index:
-                point = (0 * self.reading.star("X")).replace(self.block_index(index[0]), point)
+            coupling = coupling[self.block_index(index[0])] if index else coupling
             return coupling.T(point) if name.endswith("^T") else coupling(point)
         if name in ("spread", "mean"):
             return getattr(point, name)() if isinstance(point, Vector) else point
@@ -209,6 +212,14 @@ class Scope:
             return self.function_value(term, index, point)
         slope = self.slope(term, point)
         return slope.mean() if slope.space != point.space and not index else slope
+
+    def partial(self, name, op, arguments):
+        spaces = self.problem.declared.saddles[name].spaces
+        point = [
+            found if isinstance(found, Vector) else 0 * self.reading.star(space)
+            for found, space in zip(map(self.evaluate, arguments), spaces, strict=True)
+        ]
+        return getattr(SaddleTerm(self.problem, name), op)(*point)
 
     def function_value(self, term, index, point):
         return self.reading.objective(point)
@@ -255,6 +266,9 @@ class Iteration(Scope):
     def call(self, name, index, arguments):
         if name == "pick":
             return self.evaluate(arguments[self.block_index(index[0]) or 0])
+        if name == "rows":
+            (pattern,), whole = self.problem.patterns.values(), self.evaluate(arguments[0])
+            return whole * pattern.rows(self.block_index(index[0]) or 0).touched
         if name not in ("block", "entry", "prox", "lmo", "search", "mirror"):
             return super().call(name, index, arguments)
         vectors = [self.evaluate(each) for each in arguments]
@@ -328,6 +342,8 @@ class Centred(Scope):
         return u.dot(v) if isinstance(u, Vector) and isinstance(v, Vector) else np.float64(0)
 
     def call(self, name, index, arguments):
+        if name not in self.statement.terms:
+            raise UnreadableError(f"the value of {name}")
         reading, term = self.reading, self.statement.terms[name]
         point, home = self.now.evaluate(arguments[0]), self.problem.declared.terms[term].space
         point, star = point if point.space == home else point.spread(), reading.star(home)

@@ -7,12 +7,14 @@ from functools import cached_property
 
 import pepcert
 from judge.classes import DEFINITIONS, SETS
-from judge.features import BOUNDS, FOR_EVERY_K, TABLES
+from judge.duals import Dual
+from judge.features import BOUNDS, FOR_EVERY_K, TABLES, has_dual
 
 #: Names for which a statement has a use of its own.
 _CLASHING_LINES = ("x_1", "x_0", "x_2", "x_k", "x_mean", "R_0", "z_0", "D_k", "V", "R", "v1", "F")
 _CLASHING_KEYS = ("k", "D", "L", "j", "W", "E", "x_1", "R_1", "z", "t_k", "V_0", "t")
 _CLASHING_TERMS = ("t", "t_1", "t_k", "t_next", "j", "x_j")
+_CLASHING_WITH_A_DUAL = ("w_j", "w_j", "rows", "grad_x", "grad_y", "phi", "j", "sqrt")
 _BACKWARD = ("prox", "mirror-prox")
 NESTEROV = {"start": 1, "next": "(1 + sqrt(1 + 4*t^2))/2", "value": "(t - 1)/t_next"}
 
@@ -25,6 +27,7 @@ class Case:
     parameters: tuple
     keys: dict
     options: dict  # of `bound`
+    weights: object = None  # as `pepcert.algorithm` takes them
 
     @cached_property
     def functions(self):
@@ -35,9 +38,8 @@ class Case:
     def scenario(self, **changes):
         declare, step = self.functions
         parameters = [pepcert.Parameter(name, domain) for name, domain in self.parameters]
-        weights = (lambda p: {"x": 1 / p.step}) if self.features["weights"] == "by-step" else None
         method = pepcert.algorithm(
-            declare, parameters=parameters, state=self.state, weights=weights
+            declare, parameters=parameters, state=self.state, weights=self.weights
         )(step)
         return pepcert.load_scenario({"algorithm": method, **self.keys, **changes})
 
@@ -54,6 +56,8 @@ class _Writer:
         self.iterations = self.pick([1, 2, 2, 3])
         is_edge = (features["partner"], features["constants"]) == ("coupled", "zero")
         self.has_zero_norm = is_edge and self.chance() < 0.7
+        self.dual = Dual(self) if has_dual(features) else None
+        self.has_blocks = features["blocks"] != "none" or bool(self.dual and self.dual.needs_blocks)
 
     def constants(self, kind, edge):
         count = len(DEFINITIONS[kind].constants)
@@ -76,7 +80,7 @@ class _Writer:
             return [("lipschitz", 1)]
         if kind in ("lipschitz-convex", "convex-quadratically-bounded"):
             return []
-        if kind == "convex" and self.features["blocks"] == self.features["sum"] == "none":
+        if kind == "convex" and not self.has_blocks and self.features["sum"] == "none":
             return [("lipschitz-convex", 1)]
         return [("smooth", 1)]
 
@@ -97,7 +101,7 @@ class _Writer:
 
     def partner(self):
         features, partner = self.features, self.features["partner"]
-        is_plain = features["blocks"] == features["sum"] == "none"
+        is_plain = not self.has_blocks and features["sum"] == "none"
         rough = ["convex", "convex", "strongly-convex", "nonconvex"]
         rough += [*SETS, "lipschitz-convex"] * is_plain
         if features["oracle"] == "lmo" or partner in ("grad", "prox"):
@@ -113,6 +117,9 @@ class _Writer:
             self.declared.append(
                 f"problem.function('g', 'X', {self.class_text(self.pick(kinds[role]))})"
             )
+        if self.dual:
+            self.dual.declare()
+            return
         if partner in ("apart", "coupled"):
             kind = self.pick(rough) if partner == "coupled" else "smooth-strongly-convex"
             self.state["w"], self.results["w"] = "Y", "dual"
@@ -127,7 +134,9 @@ class _Writer:
 
     def declaration(self):
         self.block_count = self.pick([2, 2, 3]) if self.features["blocks"] == "uniform" else 2
-        blocks = f", blocks={self.block_count}" * (self.features["blocks"] != "none")
+        if self.features["sparse"] != "none" and self.features["blocks"] != "weighted":
+            self.block_count = self.pick([2, 3, 3, 4])
+        blocks = f", blocks={self.block_count}" * self.has_blocks
         self.declared.append(f"problem.space('X'{blocks})")
         self.main_term()
         self.partner()
@@ -141,6 +150,7 @@ class _Writer:
         kind, n = self.features["schedule"], self.iterations
         steps = [0.25, 0.5, 0.5, 1, 1, 1.5] + [1.5, 2.5] * (self.oracles["f"] in _BACKWARD)
         size = self.pick([0.5, 1] if self.features["oracle"] == "lmo" else steps)
+        size *= self.pick([0.25, 0.5]) if self.dual else 1
         if self.features["question"] == "refute":  # cycles lie at the edge of stability
             size = self.pick([2, 3 * size])
         self.keys = {"step": size, "beta": self.pick([0, 0.1, 0.25, 0.5])}
@@ -252,7 +262,9 @@ class _Writer:
         parts = [] if self.oracles["f"] in (*_BACKWARD, "lmo") else [self.estimate(at)]
         if self.oracles.get("g") == "grad":
             parts.append(self.called("b", f"problem.g.grad({at})"))
-        if self.features["partner"] == "coupled":
+        if self.dual:
+            parts += self.dual.pulls_in_the_step(at)
+        elif self.features["partner"] == "coupled":
             parts.append("problem.A.T(w)")
         if not parts:
             return ""
@@ -315,8 +327,11 @@ class _Writer:
 
     def update(self, at):
         features = self.features
-        if not (new := self.by_block(at)):
-            self.body.append(f"ahead = {self.move(at, self.direction(at))}")
+        if self.dual:
+            self.dual.lead()
+        if self.dual or not (new := self.by_block(at)):
+            move = self.move(at, self.direction(at))
+            self.body.append(f"ahead = {self.dual.corrected(at, move) if self.dual else move}")
             new = self.pick(["ahead"] * 4 + ["(x + ahead) / 2"])
             new = f"x.replace(block, ({new})[block])" if features["blocks"] != "none" else new
         if features["memory"] == "anchor":
@@ -326,9 +341,11 @@ class _Writer:
             gamble = "coin.pick(x + 0.3 * (moved - x), x - 0.1 * (moved - x))"
             new = self.pick(["coin.pick(moved, x)", gamble])
         self.body.append(f"new = {new}")
-        if features["partner"] == "apart":
+        if self.dual:
+            self.body.append(f"dual = {self.dual.following()}")
+        elif features["partner"] == "apart":
             self.body.append("dual = w - problem.h.grad(w)")
-        if features["partner"] == "coupled":
+        elif features["partner"] == "coupled":
             self.body.append(
                 f"dual = problem.h.prox(w + {self.step} * problem.A(2 * new - x), {self.step})"
             )
@@ -355,8 +372,11 @@ class _Writer:
 
     def residual(self, at):
         features, terms = self.features, [f"problem.{k}.grad({at})" for k in self.oracles]
-        terms += ["problem.A.T(w)"] * (features["partner"] == "coupled")
+        pulls = ["problem.A.T(w)"] * (features["partner"] == "coupled")
+        terms += self.dual.pulls(at, "w") if self.dual else pulls
         others = ", dual - w" * ("w" in self.state)
+        if self.dual and self.dual.by_rows:  # a residual must not depend on the rows
+            others = ", w_bar - w"
         if features["residual"] == "elsewhere":
             self.body.append(f"problem.measure_at(new{', dual' * ('w' in self.state)})")
         if features["residual"] == "probe" and self.oracles.get("g") == "prox":
@@ -372,6 +392,7 @@ class _Writer:
             return source
         line = self.pick([name for name in ("ahead", "new", "d", "a") if f" {name} = " in source])
         taken = _CLASHING_LINES + _CLASHING_TERMS * (self.features["question"] in FOR_EVERY_K)
+        taken += _CLASHING_WITH_A_DUAL * 2 * bool(self.dual)
         source = re.sub(rf"(?<![\w.']){line}\b", self.pick(taken), source)
         if self.chance() < 0.5 and self.features["schedule"] != "clock":
             key = self.pick(_CLASHING_KEYS[self.features["schedule"] in ("formula", "sequence") :])
@@ -415,8 +436,11 @@ class _Writer:
             "given": {"lyapunov": "lookahead"},
         }
         lyapunov = self.features["lyapunov"]
+        if self.dual and self.dual.by_rows:  # V cannot look ahead
+            classes["given"] = {"lyapunov": "values"}
         keys = self.keys | classes.get(lyapunov, {"lyapunov": lyapunov})
-        return Case(self.features, source, self.state, parameters, keys, self.options())
+        weights = (lambda p: {"x": 1 / p.step}) if self.features["weights"] == "by-step" else None
+        return Case(self.features, source, self.state, parameters, keys, self.options(), weights)
 
 
 def written(features, seed):

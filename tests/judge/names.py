@@ -13,6 +13,11 @@ def _definitions(statement):
         keys = re.findall(rf"(?:^|, )({NAME}) = ", ", ".join(rows.get(label, ())))
         yield from ((name, "a key") for name in keys)
     yield from ((name, "a term") for name in (*statement.terms, *statement.couplings))
+    yield from ((name, "a saddle term") for name in statement.saddles)
+    for name in statement.row_counts:
+        yield name, "the numbers of blocks in the rows"
+    for name in found("problem", rf"each row .* touched by ({NAME}) blocks"):
+        yield name, "the number of blocks in one row"
     yield from ((name, "a state variable") for name in statement.state)
     yield from ((name, "a line") for name, _ in statement.lines)
     yield from ((name, "a draw") for name in statement.draws)

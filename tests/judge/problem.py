@@ -5,8 +5,9 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from judge import patterns, saddles
 from judge.classes import DEFINITIONS, curvature_range, in_sectors, pieces_of
-from judge.terms import FAR, Linear, Pieces, Piecewise, times
+from judge.terms import FAR, Linear, Pieces, Piecewise, norm, norm_share, rotation, times
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,8 @@ class Declaration:
 
     def __init__(self, declare):
         self.blocks, self.maximised, self.terms, self.couplings = {}, set(), {}, {}
-        self.tables, self.assumptions = {}, {}
+        self.tables, self.assumptions, self.saddles, self.overlaps = {}, {}, {}, {}
+        self.only_monotone = True  # whether that is enough for the assumptions
         declare(self)
 
     def space(self, name, *, blocks=1, maximise=False):
@@ -39,16 +41,27 @@ class Declaration:
         self.tables[self.space(f"{space}_table", blocks=terms)] = space
         self.function(name, f"{space}_table", *classes, separable=True)
 
-    def coupling(self, name, source, target, *, norm=None, block_norm=None):
+    def coupling(self, name, source, target, *, norm=None, block_norm=None, overlap=None):
         self.couplings[name] = source, target, norm, block_norm
+        self.overlaps |= {name: overlap} if overlap else {}
+
+    def saddle(self, name, x, y, *, cross, block_cross=None, separable=False, **sides):
+        curvatures = []
+        for side in "xy":
+            high = sides[f"lipschitz_{side}"]
+            low = sides.get(f"mu_{side}", 0 if sides.get("convex_concave") else -high)
+            curvatures.append((low, high))
+        self.saddles[name] = saddles.SaddleClass(
+            (x, y), tuple(curvatures), cross, block_cross, separable or block_cross is not None
+        )
 
     def weak_mvi(self, rho):
         self.assumptions["weak_mvi"] = lambda uu, uv, vv: uv - rho * vv
-        self.only_monotone = rho <= 0
+        self.only_monotone &= rho <= 0
 
     def error_bound(self, eta):
         self.assumptions["error_bound"] = lambda uu, uv, vv: vv - eta**2 * uu
-        self.only_monotone = eta == 0
+        self.only_monotone &= eta == 0
 
     def terms_of(self, space):
         return [
@@ -66,8 +79,11 @@ class Problem:
     slopes: dict = field(default_factory=dict)
     terms: dict = field(default_factory=dict)
     couplings: dict = field(default_factory=dict)
+    patterns: dict = field(default_factory=dict)  # of the sparse couplings
+    saddles: dict = field(default_factory=dict)
     breaks: dict = field(default_factory=dict)  # of the pieces in each space, less its centre
     kernel: Piecewise | None = None
+    dip: np.ndarray | float = np.inf  # how far below 0 a curvature may be, for each member
     belongs: np.ndarray | bool = True  # for each member of the population
 
     def size(self, space):
@@ -85,48 +101,91 @@ class Problem:
         return np.tile(vector, len(self.sizes[space]))
 
     def pull(self, space):
-        """The couplings' share of the saddle operator at the centre."""
+        """The share of the couplings and the saddle terms in the saddle operator at the centre."""
         total = 0 * self.centre[space]
         for name, (source, target, *_) in self.declared.couplings.items():
             if space == source:
                 total = total + times(self.couplings[name].mT, self.centre[target])
             if space == target:
                 total = total - times(self.couplings[name], self.centre[source])
+        for name, term in self.saddles.items():
+            x, y = self.declared.saddles[name].spaces
+            if space == x:
+                total = total + term.grad_x(*term.centres)
+            if space == y:
+                total = total - term.grad_y(*term.centres)
         return total
 
     def norm_shares(self, name, matrix):
-        """The largest ratio of a norm to its bound."""
-        source, _, whole, each = self.declared.couplings[name]
-        bounded = [(slice(None), whole), *((part, each) for part in self.parts(source))]
-        norms = [
-            np.linalg.norm(matrix[..., part], 2, axis=(-2, -1)) / max(bound, 1e-300)
-            for part, bound in bounded
-            if bound is not None
-        ]
-        return np.max(norms, axis=0)
+        source, _, *bounds = self.declared.couplings[name]
+        return norm_share(matrix, self.parts(source), *bounds)
 
-    def meets_assumptions_linearly(self):
+    def bounded_matrix(self, genes, name, spaces, bounds):
+        """Within a bound on its norm and one on its blocks'. Those often have equal norms."""
+        (source, target), blocks = spaces, self.parts(spaces[0])
+        matrix = genes((name, "entries"), self.size(target), self.size(source))
+        if name in self.patterns:
+            matrix = matrix * self.patterns[name].entries(self.sizes[source])
+        norms = np.stack([norm(matrix[..., block]) for block in blocks], -1)
+        norms = np.where((genes((name, "even"), 1) > 0) & (norms > 1e-9), norms, 1)
+        matrix = matrix / np.repeat(norms, self.sizes[source], -1)[:, None]
+        scale = genes.share((name, "norm")) / np.maximum(norm_share(matrix, blocks, *bounds), 1e-9)
+        return matrix * np.where(scale > 1e-100, scale, 0)[:, None, None]
+
+    def linear_part(self):
+        """If the functions are quadratics: J and e, with |F(z) - J z| <= e |z| about the centre."""
         spaces = [space for space in self.sizes if space not in self.declared.tables]
         ends = [0, *accumulate(map(self.size, spaces))]
         part = {space: slice(a, b) for space, (a, b) in zip(spaces, pairwise(ends), strict=True)}
-        whole = np.zeros((len(self.centre[spaces[0]]), ends[-1], ends[-1]))
-        for name, term in self.declared.terms.items():
-            whole[:, part[term.space], part[term.space]] += self.terms[name].matrix
-        for name, (source, target, *_) in self.declared.couplings.items():
-            whole[:, part[source], part[target]] += self.couplings[name].mT
-            whole[:, part[target], part[source]] -= self.couplings[name]
-        products = np.eye(ends[-1]), (whole + whole.mT) / 2, whole.mT @ whole
-        forms = [inequality(*products) for inequality in self.declared.assumptions.values()]
-        return np.all([np.linalg.eigvalsh(form)[:, 0] >= -1e-12 for form in forms], axis=0)
+        whole, error = np.zeros((len(self.centre[spaces[0]]), ends[-1], ends[-1])), 0
+        within = [(term.space, self.terms[k].matrix) for k, term in self.declared.terms.items()]
+        across = [(*each[:2], self.couplings[k]) for k, each in self.declared.couplings.items()]
+        for name, kind in self.declared.saddles.items():
+            *sides, own_error = self.saddles[name].linear_part()
+            within += zip(kind.spaces, sides, strict=True)
+            across.append((*kind.spaces, self.saddles[name].matrix))
+            error = error + own_error
+        for space, matrix in within:
+            whole[:, part[space], part[space]] += matrix
+        for source, target, matrix in across:
+            whole[:, part[source], part[target]] += matrix.mT
+            whole[:, part[target], part[source]] -= matrix
+        return whole, error
+
+    def meets_assumptions_linearly(self):
+        """Each is a |z|^2 + b <z, v> + c |v|^2 >= 0, and must hold for any v within e |z| of J z.
+
+        Adding r to J z adds <(b + 2 c J) z, r> + c |r|^2, so the form of J needs that much room.
+        """
+        whole, error = self.linear_part()
+        unit, found = np.eye(whole.shape[-1]), True
+        for inequality in self.declared.assumptions.values():
+            form = inequality(unit, (whole + whole.mT) / 2, whole.mT @ whole)
+            b, c = inequality(0, 1, 0), inequality(0, 0, 1)
+            room = error * norm(b * unit + 2 * c * whole) + max(-c, 0) * error**2
+            found = found & (np.linalg.eigvalsh(form)[:, 0] >= room - 1e-12)
+        return found
 
 
-def _rotation(angles, size):
-    """In the plane of the first and the last coordinate."""
-    turn = np.tile(np.eye(size), (len(angles), 1, 1))
-    if size > 1:
-        turn[:, 0, 0] = turn[:, -1, -1] = np.cos(angles)
-        turn[:, 0, -1], turn[:, -1, 0] = -np.sin(angles), np.sin(angles)
-    return turn
+def _add_coupling(problem, genes, name):
+    declared = problem.declared
+    source, target, *bounds = declared.couplings[name]
+    if name in declared.overlaps:
+        shape = problem.size(target), declared.blocks[source]
+        problem.patterns[name] = patterns.bred(genes, name, *shape, declared.overlaps[name])
+    problem.couplings[name] = problem.bounded_matrix(genes, name, (source, target), bounds)
+
+
+def _add_saddle(problem, genes, name, is_mild):
+    """In a space without a function, its slope is what makes the centre stationary."""
+    declared = problem.declared
+    slopes = [
+        genes((name, "slope", space), problem.size(space))
+        if declared.terms_of(space)
+        else -problem.pull(space)
+        for space in declared.saddles[name].spaces
+    ]
+    problem.saddles[name] = saddles.bred(problem, genes, name, slopes, is_mild)
 
 
 def _balance(problem, genes, space):
@@ -149,14 +208,14 @@ def _add_term(problem, genes, name, breaks, is_quadratic):
     if is_quadratic and term.any("operator") and may_turn and size > 1:
         most = min(max(map(abs, curvature_range(term.classes))), 3)
         scale = most * genes.share((name, "modulus"), 1, 1)
-        matrix = scale * _rotation(np.pi * genes((name, "angle")), size)
+        matrix = scale * rotation(np.pi * genes((name, "angle")), size)
         problem.terms[name] = Linear(matrix, centre, slope)
         problem.belongs &= in_sectors(term.classes, matrix)
         return
-    turn = _rotation(genes((name, "angle")).clip(0) * may_turn, size)
+    turn = rotation(genes((name, "angle")).clip(0) * may_turn, size)
     kernel = problem.kernel and problem.kernel.pieces
     pieces, belongs = pieces_of(
-        genes, name, term.classes, times(turn, slope), breaks, is_quadratic, kernel
+        genes, name, term.classes, times(turn, slope), breaks, is_quadratic, kernel, problem.dip
     )
     problem.terms[name] = Piecewise(pieces, centre, turn)
     problem.belongs &= belongs
@@ -170,6 +229,8 @@ def _meets_assumptions(problem, is_quadratic):
     ):
         return problem.meets_assumptions_linearly()
     found = declared.only_monotone
+    for term in problem.saddles.values():
+        found &= term.is_convex_concave()
     for name, term in problem.terms.items():
         if isinstance(term, Linear):
             found &= in_sectors({"monotone": ()}, term.matrix)
@@ -180,9 +241,16 @@ def _meets_assumptions(problem, is_quadratic):
 
 
 def population(declared, genes, dimension, is_quadratic, has_kernel):
-    """Problems with that many coordinates in each block."""
-    problem = Problem(declared, {space: [dimension] * n for space, n in declared.blocks.items()})
+    """Problems with that many coordinates in each block. A sparse coupling has one row more.
+
+    Where the functions are quadratics, a saddle term is mild.
+    """
+    sizes = {space: [dimension] * n for space, n in declared.blocks.items()}
+    sizes |= {declared.couplings[name][1]: [dimension + 1] for name in declared.overlaps}
+    problem = Problem(declared, sizes)
     problem.belongs, breaks = np.full(genes.size, True), problem.breaks
+    if declared.assumptions:  # which few problems meet that are far from convex
+        problem.dip = 4 * genes("dip").clip(0) ** 3
     for space in declared.blocks:
         size = problem.size(space)
         if space in declared.tables:
@@ -190,16 +258,16 @@ def population(declared, genes, dimension, is_quadratic, has_kernel):
         else:
             problem.centre[space] = genes((space, "centre"), size)
         breaks[space] = (0.05 + genes.share((space, "breaks"), size, 3)) * [-1, 0, 1]
-    for name, (source, target, *_) in declared.couplings.items():
-        matrix = genes((name, "entries"), problem.size(target), problem.size(source))
-        scale = genes.share((name, "norm")) / np.maximum(problem.norm_shares(name, matrix), 1e-9)
-        problem.couplings[name] = matrix * np.where(scale > 1e-100, scale, 0)[:, None, None]
+    for name in declared.couplings:
+        _add_coupling(problem, genes, name)
+    for name in declared.saddles:
+        _add_saddle(problem, genes, name, is_quadratic)
     if has_kernel:
         ((space, centre),) = problem.centre.items()
         curvatures = 0.1 + 3 * genes.share("kernel", problem.size(space), 4)
         far = np.full(centre.shape, FAR)
         pieces = Pieces.joined(centre, curvatures, 0 * curvatures, breaks[space], -far, far)
-        problem.kernel = Piecewise(pieces, centre, _rotation(np.zeros(genes.size), len(centre.T)))
+        problem.kernel = Piecewise(pieces, centre, rotation(np.zeros(genes.size), len(centre.T)))
     for space in (name for name in declared.blocks if name not in declared.tables):
         _balance(problem, genes, space)
     for name, term in declared.terms.items():

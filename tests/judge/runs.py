@@ -12,6 +12,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from judge.patterns import Rows
 from judge.terms import times
 
 
@@ -43,10 +44,14 @@ class Vector:
         return self._like(-self.array)
 
     def __getitem__(self, block):
+        if isinstance(block, Rows):
+            return self * block.touched
         space = self.problem.declared.tables.get(self.space, self.space)
         return Vector(self.problem, space, self.array[..., self.problem.parts(self.space)[block]])
 
     def replace(self, block, value):
+        if isinstance(block, Rows):
+            return self._like(np.where(block.touched, value.array, self.array))
         parts = [self[k].array for k in range(len(self.problem.sizes[self.space]))]
         parts[block] = value.array
         lead = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
@@ -137,20 +142,57 @@ class _Oracle:
         return self._call("mirror", point, direction or 0 * point, step=step)
 
 
+def _alone(space, block, part):
+    """The vector that has this part in one block, and 0 in the others."""
+    return Vector(part.problem, space, 0 * part.problem.centre[space]).replace(block, part)
+
+
 @dataclass(frozen=True)
 class Coupling:
     problem: object
     name: str
+    block: int | None = None
+
+    def __getitem__(self, block):
+        return replace(self, block=block)
 
     def _applied(self, matrix, vector, end):
         space = self.problem.declared.couplings[self.name][end]
         return Vector(self.problem, space, times(matrix, vector.array))
 
     def __call__(self, vector):
+        if self.block is not None:
+            vector = _alone(self.problem.declared.couplings[self.name][0], self.block, vector)
         return self._applied(self.problem.couplings[self.name], vector, 1)
 
     def T(self, vector):
-        return self._applied(self.problem.couplings[self.name].mT, vector, 0)
+        whole = self._applied(self.problem.couplings[self.name].mT, vector, 0)
+        return whole if self.block is None else whole[self.block]
+
+    def rows(self, block):
+        return self.problem.patterns[self.name].rows(block)
+
+    def weighted(self, vector):
+        return vector * self.problem.patterns[self.name].counts
+
+
+@dataclass(frozen=True)
+class SaddleTerm:
+    problem: object
+    name: str
+    block: int | None = None
+
+    def __getitem__(self, block):
+        return replace(self, block=block)
+
+    def grad_x(self, x, y):
+        if self.block is not None:
+            x = _alone(self.problem.declared.saddles[self.name].spaces[0], self.block, x)
+        whole = replace(x, array=self.problem.saddles[self.name].grad_x(x.array, y.array))
+        return whole if self.block is None else whole[self.block]
+
+    def grad_y(self, x, y):
+        return replace(y, array=self.problem.saddles[self.name].grad_y(x.array, y.array))
 
 
 @dataclass
@@ -168,6 +210,8 @@ class Path:
     following: dict = field(default_factory=dict)
 
     def __getattr__(self, name):
+        if name in self.problem.saddles:
+            return SaddleTerm(self.problem, name)
         is_coupling = name in self.problem.couplings
         return Coupling(self.problem, name) if is_coupling else _Oracle(self, name)
 

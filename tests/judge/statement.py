@@ -53,6 +53,15 @@ class Statement:
         self.terms = dict(zip(terms, sorted(declared.terms), strict=True))
         couplings = self.found("problem", rf"the coupling ({NAME}) maps")
         self.couplings = dict(zip(couplings, sorted(declared.couplings), strict=True))
+        saddles = self.found("problem", rf"({NAME}) is a function on {NAME} and ")
+        self.saddles = dict(zip(saddles, sorted(declared.saddles), strict=True))
+        self.partials = {
+            f"{op} {shown}": (name, op)
+            for shown, name in self.saddles.items()
+            for op in ("grad_x", "grad_y")
+        }
+        counts = self.found("problem", rf"each row \S+ of \S+ is touched by ({NAME})_\S+ blocks")
+        self.row_counts = dict(zip(counts, sorted(declared.overlaps), strict=True))
         self.draws = self.found("iteration", rf"({NAME}) is (?:an option|a block|a term)")
         self.lines = self.found("iteration", rf"({NAME}) = (.*)")
         ((before, after),) = self.found("iteration", r"(.*) <- (.*)")
@@ -71,8 +80,9 @@ class Statement:
         self.sequence, self.recursive_keys = self._recursion()
         self.letters = {letter: self._letter(letter) for letter in "EVW"}
         self.functions = dict.fromkeys(
-            [*_OPERATIONS, *terms, *couplings, self.kernel, self.objective]
+            [*_OPERATIONS, *terms, *couplings, *saddles, self.kernel, self.objective]
         )
+        self.functions |= dict.fromkeys([*self.partials, *["rows"] * bool(counts)])
         self.functions |= {self.letters["E"]: "prefix", "sum": "prefix"}
         self.parsed = cache(self._parsed)
 

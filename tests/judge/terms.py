@@ -17,6 +17,28 @@ def times(matrix, vector):
     return (matrix @ vector[..., None])[..., 0]
 
 
+def norm(matrix):
+    return np.linalg.norm(matrix, 2, axis=(-2, -1))
+
+
+def norm_share(matrix, blocks, whole, each):
+    """The largest ratio of a norm to its bound, of the matrix and of its blocks of columns."""
+    bounded = [(slice(None), whole), *((block, each) for block in blocks)]
+    shares = [
+        norm(matrix[..., part]) / max(bound, 1e-300) for part, bound in bounded if bound is not None
+    ]
+    return np.max(shares, axis=0)
+
+
+def rotation(angles, size):
+    """In the plane of the first and the last coordinate."""
+    turn = np.tile(np.eye(size), (len(angles), 1, 1))
+    if size > 1:
+        turn[:, 0, 0] = turn[:, -1, -1] = np.cos(angles)
+        turn[:, 0, -1], turn[:, -1, 0] = -np.sin(angles), np.sin(angles)
+    return turn
+
+
 @dataclass(frozen=True)
 class Pieces:
     """On each of four intervals, c0 + c1 u + c2 u^2 / 2. The last axis has the intervals."""
@@ -53,9 +75,14 @@ class Pieces:
         return (u >= self.low - 1e-9) & (u <= self.high + 1e-9)
 
     def _of_piece(self, values, u):
-        return np.where((u[..., None] > self.breaks).sum(-1)[..., None] == range(4), values, 0).sum(
-            -1
-        )
+        found = values[..., 0]
+        for k in range(3):
+            found = np.where(u > self.breaks[..., k], values[..., k + 1], found)
+        return found
+
+    def derivative(self, u):
+        """Where there are no kinks, and the domain has no end."""
+        return self._of_piece(self.c1, u) + self._of_piece(self.c2, u) * u
 
     def value(self, u):
         at = u[..., None]
