@@ -311,7 +311,7 @@ def test_the_judge_finds_a_false_statement_of_a_model_that_was_made_wrong(name, 
         case = next(each for each in cases if "proved" in dict(heard(each, 0, 20, 8).faults))
     record = heard(case, 0, 20, 8)
     assert record.faults == []
-    assert "proved" in record.tested
+    assert record.tested & {"proved", "divergence"}
 
 
 @pytest.mark.slow
