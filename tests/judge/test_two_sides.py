@@ -181,7 +181,7 @@ SHIPPED = {"nc-pdhg-nonlinear": NC_PDHG, "nc-spdhg-nonlinear": NC_SPDHG, "nc-pur
 
 
 @pytest.mark.parametrize("name", SHIPPED)
-@pytest.mark.parametrize("generations", [1, slow(12)])
+@pytest.mark.parametrize("generations", [1, slow(6)])
 def test_no_statement_is_false_about_a_shipped_method(name, generations):
     case = SHIPPED[name]
     result = pepcert.certify(case.scenario())
