@@ -76,10 +76,11 @@ class _Parser:
             name = f"{name} {self.tokens.pop()}"
         index = self.listed(";", "]") if self.take("[") else ()
         name += self.take("^T") or ""
-        if name.removeprefix("grad ").removesuffix("^T") not in self.functions:
+        is_known = name.removeprefix("grad ").removesuffix("^T") in self.functions
+        if not is_known or self.tokens[-1] != "(":  # a line may be named like an operation
             tree = ("name", name)
             return ("block", tree, *index) if index else tree
-        self.expect("(")
+        self.tokens.pop()
         was_in_norm, self.in_norm = self.in_norm, False
         tree = ("call", name, index, self.listed(",", ")"))
         self.in_norm = was_in_norm
