@@ -271,21 +271,21 @@ def _quadratic(declared, evidence):
     def within(name, space):
         return np.kron(np.eye(copies[space]), matrices[name])[None]
 
-    def across(name, source):
-        return np.tile(matrices[name], copies[source])[None]
+    def across(name, source, target):
+        return np.tile(matrices[name], (copies[target], copies[source]))[None]
 
     for name, term in declared.terms.items():
         zero = problem.centre[term.space]
         problem.terms[name] = Linear(within(name, term.space), zero, zero)
-    for name, (source, *_) in declared.couplings.items():
-        problem.couplings[name] = across(name, source)
+    for name, (source, target, *_) in declared.couplings.items():
+        problem.couplings[name] = across(name, source, target)
         if name in evidence.get("patterns", ()):
             rows = evidence["patterns"][name]
             problem.patterns[name] = patterns.listed(rows, declared.blocks[source])
     for name, kind in declared.saddles.items():
         x, y = kind.spaces
         problem.saddles[name] = saddles.quadratic(
-            within(f"{name}.x", x), across(f"{name}.xy", x), within(f"{name}.y", y)
+            within(f"{name}.x", x), across(f"{name}.xy", x, y), within(f"{name}.y", y)
         )
     return problem
 

@@ -16,6 +16,7 @@ def _definitions(statement):
     yield from ((name, "a saddle term") for name in statement.saddles)
     for name in statement.row_counts:
         yield name, "the numbers of blocks in the rows"
+        yield "sqrt", "the square root"
     for name in found("problem", rf"each row .* touched by ({NAME}) blocks"):
         yield name, "the number of blocks in one row"
     yield from ((name, "a state variable") for name in statement.state)

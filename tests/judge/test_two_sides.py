@@ -17,6 +17,8 @@ from judge.terms import norm, times
 from judge.test_judge import PLAIN, method, mutate, violations
 from pepcert.model import saddle_facts
 from pepcert.model.sparse import Sparse
+from pepcert.proof import quadratic
+from pepcert.search.refutations import climb
 from pepcert.statement.declarations import Map
 from pepcert.statement.setting import Setting
 
@@ -263,6 +265,30 @@ def test_the_judge_holds_a_diverging_problem_to_its_class():
     assert faults(with_(pattern=[1, 2])) == ["a row of A is not touched by 1 to 1 blocks"]
     (calm,) = faults(with_(x=[[0.5, 0], [0, 0.5]], y=[[0.5]], A=[[0, 0]]))
     assert "grows by 0.25 only" in calm
+
+
+def test_the_judge_finds_copies_of_a_block_of_y_that_leave_the_class(monkeypatch):
+    declaration = [
+        "problem.space('X')",
+        "problem.space('Y', maximise=True, blocks=4)",
+        "problem.saddle('phi', 'X', 'Y', lipschitz_x=1, lipschitz_y=1, mu_x=.5, mu_y=.5, cross=1)",
+    ]
+    lines = [
+        "pull, push = problem.phi.grad_x(x, y), problem.phi.grad_y(x, y)",
+        "i = problem.draw_block()",
+        "return x - p.step / 4 * pull, y.replace(i, y[i] + p.step * push[i])",
+    ]
+    case = method(declaration, lines, STATE, {"step": 3}, {})
+
+    def faults():
+        certificate = pepcert.refute(case.scenario()).certificate.to_dict()
+        declared = Declaration(case.functions[0])
+        return list(examples.divergence_faults(case, declared, None, certificate))
+
+    assert faults() == []
+    for module in (quadratic, climb):
+        monkeypatch.setattr(module, "blocked_space", lambda _: "Y")
+    assert faults() == ["phi.xy is above a cross constant"]
 
 
 def with_half_the_cross(start, facts, *arguments):
