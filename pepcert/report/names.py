@@ -60,9 +60,7 @@ class Names:
                 self._taken[look(word)] += 1
                 literal = rf"\mathtt{{{key}}}".replace("_", r"\_")
                 self._shown["key", key] = (literal if alike else tex_name(word)) if latex else key
-        self._taken.update(map(look, _OPERATORS))
-        if trace.row_space:
-            self.reserve("sqrt")
+        self._taken.update(map(look, _OPERATORS | {"sqrt"} if trace.row_space else _OPERATORS))
         if clock and clock.terms:
             self._name_terms(clock.terms)
         named = [name for name in trace.lines if not name.startswith("_")]
