@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from numeric_solvers.errors import ParameterError
-from numeric_solvers.problem import Gradient, SaddleProblem, Vector
+from numeric_solvers.problem import Gradient, SaddleProblem, Vector, require_matrix
 from numeric_solvers.rules import Steps
 from numeric_solvers.running import Method, starting_point
 
@@ -45,8 +45,7 @@ class NcPdhg(WholeStep):
     def __init__(
         self, problem: SaddleProblem, steps: Steps, x: Vector | None = None, y: Vector | None = None
     ) -> None:
-        if not isinstance(problem, SaddleProblem):
-            raise ParameterError("NcPdhg takes a SaddleProblem: for a coupling, use CoupledNcPdhg")
+        require_matrix(problem, "NcPdhg")
         self.problem, self.steps = problem, steps
         self.x = starting_point(x, problem.matrix.shape[1], "x")
         self.y = starting_point(y, problem.matrix.shape[0], "y")
@@ -77,6 +76,7 @@ class NcSpdhg(Method):
     def __init__(
         self, problem: SaddleProblem, steps: Steps, x: Vector | None = None, y: Vector | None = None
     ) -> None:
+        require_matrix(problem, type(self).__name__)
         if problem.whole_grad_f2 is not None:
             raise ParameterError(
                 "NC-SPDHG and its variant take no f2; NcPureCd takes a separable one"

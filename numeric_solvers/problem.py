@@ -145,6 +145,12 @@ class SaddleProblem:
         return max(spectral_norm(self.columns(i)[1]) for i in range(self.blocks))
 
 
+def require_matrix(problem: object, user: str) -> None:
+    """Refuse a problem whose coupling is no matrix."""
+    if not hasattr(problem, "matrix"):
+        raise ParameterError(f"{user} takes a SaddleProblem: for a coupling, use CoupledNcPdhg")
+
+
 def spectral_norm(matrix: Any) -> float:
     if min(matrix.shape) <= 1 or abs(matrix).sum() == 0:
         return float(np.sqrt((matrix * matrix).sum()))

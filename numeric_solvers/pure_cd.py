@@ -18,7 +18,7 @@ import numpy as np
 
 from numeric_solvers.errors import ParameterError
 from numeric_solvers.primal_dual import NcPdhg
-from numeric_solvers.problem import SaddleProblem, Vector
+from numeric_solvers.problem import SaddleProblem, Vector, require_matrix
 from numeric_solvers.rules import Steps
 from numeric_solvers.running import Method, starting_point
 from numeric_solvers.sharp import sharp_rule
@@ -48,6 +48,7 @@ class NcPureCd(Method):
     def __init__(
         self, problem: SaddleProblem, steps: Steps, x: Vector | None = None, y: Vector | None = None
     ) -> None:
+        require_matrix(problem, "NcPureCd")
         for whole, part in _SEPARABLE_FORMS.items():
             if getattr(problem, whole) is not None and getattr(problem, part) is None:
                 raise ParameterError(
@@ -132,6 +133,7 @@ def nc_pure_cd_rule(problem: SaddleProblem, rho: float, *, ratio: float = 1.0) -
 
         steps = nc_pure_cd_rule(problem, rho=0)
     """
+    require_matrix(problem, "nc_pure_cd_rule")
     for term, grad, lipschitz in (
         ("f2", problem.whole_grad_f2, problem.lipschitz_f2),
         ("g2", problem.whole_grad_g2, problem.lipschitz_g2),
