@@ -18,17 +18,18 @@ from pepcert.statement.proposition import Proposition
 
 
 def notes(method: Method, example: Mapping[str, fmpq]) -> list[str]:
-    """Return what a file says of the numbers of blocks among the symbols, if there are any."""
+    """Return what a file says of the whole numbers among the symbols, if there are any."""
     fixed, values = (
         ", ".join(f"{name} = {value}" for name, value in each.items())
         for each in (method.counts, example)
     )
     if method.count_symbol:
-        return [f"This is stated for every number of blocks. Its hypotheses hold at {values}."]
+        scope = "This is stated for every number of blocks that its hypotheses allow."
+        return [f"{scope} They hold at {values}."]
     if not method.counts:
         return []
     note = (
-        f"The certificate's theorem is for any number of blocks or terms. This file states "
+        f"The certificate's theorem does not fix {', '.join(method.counts)}. This file states "
         f"and proves it only for {fixed}. Its hypotheses then hold at {values}."
     )
     return [note]

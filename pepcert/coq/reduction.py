@@ -24,10 +24,14 @@ from pepcert.statement.declarations import Map
 def is_reducible(layout: Layout) -> bool:
     """Return whether a proof in this layout can be exported without a list of the blocks.
 
-    That takes the symmetric model of one space with blocks, and no call after the draw. Only a
-    saddle term that is a sum may be called there, at a y that does not depend on the draw.
+    That takes the symmetric model of one space with blocks, no other draw than a block's, and no
+    call after it. Only a saddle term that is a sum may be called there, at a y that does not
+    depend on the draw.
     """
     if layout.trace.table or not isinstance(layout, Symmetric) or len(layout.blocked) > 1:
+        return False
+    draws = layout.trace.draws.values()
+    if len(draws) > 1 or any(draw.space is None for draw in draws):
         return False
     drawn = (line for line in layout.trace.lines.values() if line.random)
     return all(export_of(line.op).may_be_drawn(layout.trace, line) for line in drawn)

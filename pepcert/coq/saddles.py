@@ -14,7 +14,6 @@ from pepcert.coq.spelling import applied, bracketed, comment
 from pepcert.coq.terms import Vector, joined, split
 from pepcert.exact.ratio import Scalar
 from pepcert.model.saddle_facts import SIDES, Side
-from pepcert.statement.classes.smooth import SMOOTH
 from pepcert.statement.declarations import Map
 
 GRADIENTS: dict[Side, Map] = {"x": Map.GRAD_X, "y": Map.GRAD_Y}
@@ -48,8 +47,9 @@ class SaddleTerm:
 
     def constants(self, side: Side) -> tuple[Scalar | None, Scalar]:
         """Return the modulus of convexity on that side, if there is one, and the smoothness."""
-        ((kind, given),) = (self.declared.x if side == "x" else self.declared.y).classes.items()
-        return (None, given[0]) if kind is SMOOTH else (given[0], given[1])
+        (given,) = (self.declared.x if side == "x" else self.declared.y).classes.values()
+        *modulus, smoothness = given
+        return (modulus[0] if modulus else None), smoothness
 
     def block_cross(self, term: int) -> Scalar | None:
         """Return the cross constant of that term, if it has one."""

@@ -13,6 +13,7 @@ from pepcert.exact import limits
 from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field
 from pepcert.exact.numbers import quoted
+from pepcert.exact.ratio import Ratio
 from pepcert.files.certificates import CertificateSource, load_certificate, reading, verified
 from pepcert.model.layout import Layout
 from pepcert.proof.bound import Bound
@@ -68,8 +69,10 @@ def _unlisted(layout: Layout, symbols: Collection[str]) -> str:
     if not is_reducible(layout):
         return ""
     ((name, space),) = ((k, each) for k, each in layout.trace.spaces.items() if each.blocks)
-    if symbols:
-        return name if space.blocks in symbols else ""
+    if space.blocks in symbols:
+        return name
+    if isinstance(layout.setting.blocks(name), Ratio):
+        return ""
     return name if layout.setting.block_count(name) > limits.EXPORTED_BLOCKS else ""
 
 
@@ -93,11 +96,18 @@ def _example(given: Proposition, counts: dict[str, fmpq]) -> dict[str, fmpq]:
 
 
 def _counts(claim: Claim, blocks: int | None) -> dict[str, fmpq]:
-    """A value for each symbol that counts blocks."""
-    keys = claim.scenario.trace.keys
+    """A value for each symbol that is a whole number: the scenario's, or else `blocks`.
+
+    Where some of them are numbers of blocks, `blocks` stands only for those.
+    """
+    trace = claim.scenario.trace
+    keys = trace.keys
     names = [k for k in claim.domain.symbols if k in keys and keys[k].domain == "count"]
+    counts = {name: fmpq(str(claim.scenario.setting.values[name])) for name in names}
     if blocks is None:
-        return {name: fmpq(str(claim.scenario.setting.values[name])) for name in names}
+        return counts
     if not names:
         raise InputError("blocks: only a theorem for any number of blocks or terms leaves a choice")
-    return dict.fromkeys(names, fmpq(Field(blocks, "blocks").count(limits.BLOCKS)))
+    sizes = [name for name in names if any(name == each.blocks for each in trace.spaces.values())]
+    chosen = fmpq(Field(blocks, "blocks").count(limits.BLOCKS))
+    return counts | dict.fromkeys(sizes or names, chosen)

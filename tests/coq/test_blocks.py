@@ -25,7 +25,7 @@ def test_the_statement_is_for_every_number_of_blocks(name):
     assert "Definition f : X -> R := separable m f_." in said
     assert "(i < m)%nat -> forall u, sq (A_ i u) <= block_norm ^ 2 * sq u." in said
     assert "uniform m update." in said
-    assert "Its hypotheses hold at gamma_x = 1/2," in said
+    assert "They hold at gamma_x = 1/2," in said
     assert "Lemmas" not in said
     assert "number_of_blocks" not in said
     assert "Check (convergence : forall m some_block " in text
@@ -187,7 +187,25 @@ def with_one_block_as_a_case():
     return document
 
 
+def with_another_count(problem):
+    problem.function("f", blocked(problem), ("smooth-strongly-convex", 0.5, 1), separable=True)
+    problem.constant("n", "count")
+
+
+@pepcert.algorithm(with_another_count, parameters=["step"], state={"x": "X"})
+def with_a_divided_step(problem, p, x):
+    i = problem.draw_block()
+    return x.replace(i, x[i] - p.step / p.n * problem.f.grad(x)[i])
+
+
+def for_every_divisor(blocks, *others):
+    claim = {"for_all": ["n", *others], "rate": "1 - 1/(4*blocks*n)"}
+    keys = {"algorithm": with_a_divided_step, "step": 0.5, "n": 3, "blocks": blocks}
+    return pepcert.prove(keys | {"lyapunov": "diagonal", "claim": claim}).certificate
+
+
 CERTIFICATES = {
+    "another-count": lambda: for_every_divisor(20),
     "one-block-as-a-case": with_one_block_as_a_case,
     "smooth-value": coordinate_descent,
     "drawn-residual": lambda: proved(measured_by_its_move, keys={"step": 0.5}, decrease="1/10"),
@@ -207,6 +225,27 @@ def test_a_fresh_certificate_compiles_without_a_list_of_the_blocks(name, tmp_pat
     text = pepcert.export(CERTIFICATES[name]())
     assert re.search(r"Variable m'? : nat\.", text)
     assert accepted(text, tmp_path)
+
+
+def test_a_whole_number_that_counts_no_blocks_is_not_said_to():
+    said = statement(pepcert.export(for_every_divisor(2)))
+    assert "does not fix n. This file states and proves it only for n = 3." in said
+    assert "number of blocks" not in said
+    both = statement(pepcert.export(for_every_divisor(2, "blocks"), blocks=4))
+    assert "only for n = 3, blocks = 4." in both
+
+
+@pepcert.algorithm(with_another_count, parameters=["step"], state={"x": "X"})
+def with_an_unused_draw(problem, p, x):
+    i = problem.draw_block()
+    problem.draw(0.5, 0.5)
+    return x.replace(i, x[i] - p.step * problem.f.grad(x)[i])
+
+
+def test_a_second_draw_needs_the_list_of_the_blocks_even_if_it_is_unused():
+    result = pepcert.certify({"algorithm": with_an_unused_draw, "step": 0.1, "n": 1, "blocks": 9})
+    with pytest.raises(pepcert.InputError, match="must list every block"):
+        pepcert.export(result.certificate)
 
 
 def two_blocked_spaces(problem):
