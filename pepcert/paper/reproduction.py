@@ -124,7 +124,7 @@ def table_rows(reproduction: Reproduction) -> Iterator[tuple[str, ...]]:
     for row in (*reproduction.results, *reproduction.further):
         result, tried, own = row.result, row.crosscheck, row in reproduction.results
         value = named_number(result._claim)
-        if not own and result.rate is None and result.verdict == "certified":
+        if not own and result._claim.domain.symbols and result.verdict == "certified":
             value = "whole box" if result.certified_fraction else "all parameters"
         dsp = row.dsp.verdict if row.dsp else "too large" if own and result.decrease else ""
         runs = "" if tried is None else f"{tried.instances} passed"

@@ -89,6 +89,14 @@ def test_a_click_on_a_point_shows_its_evidence(reproduced, visit, name):
 
 
 @pytest.mark.slow
+def test_the_report_says_which_results_hold_for_all_parameters(reproduced, visit):
+    rows = visit(reproduced[0] / "report.html").locator("tr").all_inner_texts()
+    general = {row.split()[0] for row in rows if "all parameters\t" in row}
+    assert {"theorem-1", "nc-pdhg-linear", "nc-spdhg-linear", "nc-pure-cd"} <= general
+    assert not any(name.endswith(("-rate", "-box")) for name in general)
+
+
+@pytest.mark.slow
 def test_the_report_tells_the_failed_variants_story(reproduced, visit):
     text = visit(reproduced[0] / "report.html").inner_text("body")
     for words in (
