@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from numeric_solvers.errors import ParameterError
+
 Rows: TypeAlias = NDArray[np.intp]
 
 #: A computed norm is multiplied by this, which covers its rounding error many times over.
@@ -20,6 +22,7 @@ _MARGIN = 1 + 1e-6
 #: With at most this many rows or columns, a norm comes from all eigenvalues of the Gram matrix.
 _SMALL_SIDE = 500
 _POWER_STEPS = 30
+_LARGEST_ENTRY = 1e140
 
 
 class Sparsity:
@@ -73,14 +76,25 @@ class Sparsity:
         """The most blocks that touch one row."""
         return int(self.counts.max())
 
+    def _require_squares(self) -> None:
+        """Refuse a matrix whose squared entries would overflow, or all be lost to underflow."""
+        largest = np.abs(self._matrix.data).max(initial=0)
+        if largest and not 1 / _LARGEST_ENTRY <= largest <= _LARGEST_ENTRY:
+            raise ParameterError(
+                f"the operator's largest entry has the size {largest:.3g}, which is too far from 1 "
+                "to bound its norm in floating point: scale the problem"
+            )
+
     @cached_property
     def norm_bound(self) -> float:
         """An upper bound on the matrix's spectral norm."""
+        self._require_squares()
         return _norm_bound(self._matrix)
 
     @cached_property
     def block_norm_bound(self) -> float:
         """An upper bound on the spectral norm of every block."""
+        self._require_squares()
         # No column is longer than its block's norm, and a block of one column has just that norm.
         longest_column = math.sqrt(self._matrix.power(2).sum(axis=0).max())
         wide = np.flatnonzero(np.diff(self._edges) > 1).tolist()

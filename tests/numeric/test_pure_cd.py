@@ -373,3 +373,9 @@ def test_the_command_writes_a_certificate_that_the_checker_accepts(cli):
     assert status == 0
     assert "overlap <= 5" in output
     assert cli("check", "proof.json")[0] == 0
+
+
+@pytest.mark.parametrize("size", [1e170, 1e-170])
+def test_entries_whose_squares_leave_floating_point_are_refused(size):
+    with pytest.raises(ns.ParameterError, match="scale the problem"):
+        ns.nc_pure_cd_rule(ns.SaddleProblem(size * np.array([[1.0, 2], [0, 1]])), 0)
