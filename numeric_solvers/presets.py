@@ -22,7 +22,11 @@ PRIMAL_DUAL: dict[str, type[NcPdhg] | type[NcSpdhg]] = {
     "nc-spdhg": NcSpdhg,
     "failed-variant": FailedVariant,
 }
-METHODS = (*PRIMAL_DUAL, "nc-pure-cd", "ceg-plus", "alm", "saga")
+_WITH_STEPS: dict[str, type[NcPdhg] | type[NcSpdhg] | type[NcPureCd]] = {
+    **PRIMAL_DUAL,
+    "nc-pure-cd": NcPureCd,
+}
+METHODS = (*_WITH_STEPS, "ceg-plus", "alm", "saga")
 #: The methods that the sharp conditions cover.
 SHARP = ("nc-pdhg", "nc-spdhg", "nc-pure-cd")
 PAPER_RHO = -0.002
@@ -117,11 +121,9 @@ def _by_name(steps: Steps) -> dict[str, float]:
 
 
 def build(problem: Regression, method: str, chosen: dict[str, float]) -> Method:
-    if method in PRIMAL_DUAL or method == "nc-pure-cd":
+    if method in _WITH_STEPS:
         steps = Steps(chosen["gamma_x"], chosen["gamma_y"], chosen["alpha"])
-        if method == "nc-pure-cd":
-            return NcPureCd(problem, steps)
-        return PRIMAL_DUAL[method](problem, steps)
+        return _WITH_STEPS[method](problem, steps)
     if method == "ceg-plus":
         return CegPlus(problem, chosen["gamma"], chosen["alpha"])
     return Alm(problem, chosen["mu"]) if method == "alm" else Saga(problem, chosen["gamma"])

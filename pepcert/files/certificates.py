@@ -144,6 +144,6 @@ def _least_format(scenario: Scenario) -> int:
     )
     formats = [kind.format for function in trace.functions.values() for kind in function.classes]
     formats += [max(line.op.format, 3 if line.anew else 1) for line in trace.lines.values()]
-    is_sparse = any(each.overlap is not None for each in trace.couplings.values())
-    formats += [3] if scenario.lyapunov == "values" or trace.saddles or is_sparse else []
+    if scenario.lyapunov == "values" or trace.saddles or trace.has_sparse_coupling:
+        formats.append(3)
     return max([2 if any(newer) else 1, *formats])

@@ -80,9 +80,8 @@ class Names:
         if trace.mirrored:
             self._shown["term", KERNEL] = self("own", "h")
         self._name_saddles_parts()
-        is_sparse = any(each.overlap is not None for each in trace.couplings.values())
         #: The number of blocks that touch each row of a sparse coupling.
-        self.counts = self("counts", "w") if is_sparse else ""
+        self.counts = self("counts", "w") if trace.has_sparse_coupling else ""
         free = self._taken["i"] == ("i" in trace.draws)
         self.index = "i" if free else self("own", "j")  # of any block
         unnamed = (k for k in trace.lines if k not in named and not self.is_inlined(k))

@@ -45,6 +45,11 @@ def _is_quotient(formula: Formula) -> bool:
     return formula.op == "product" and any(part.op == "inverse" for part in formula.parts)
 
 
+def is_far_shorter(formula: Formula) -> bool:
+    """Return whether the formula takes less than half the text of its value in factors."""
+    return 2 * len(source(formula)) < len(source(factored(formula.value)))
+
+
 @dataclass(frozen=True)
 class Notation:
     latex: bool = False
@@ -55,7 +60,7 @@ class Notation:
     def keep_shape(self, formula: Formula) -> None:
         """From now on write its value in this shape, and the negative too, if far shorter."""
         value = formula.value
-        if isinstance(value, Ratio) and 2 * len(source(formula)) < len(source(factored(value))):
+        if isinstance(value, Ratio) and is_far_shorter(formula):
             negative = formula.parts[0] if formula.op == "minus" else combine("minus", formula)
             self.shapes.update({value: formula, -value: negative})
 

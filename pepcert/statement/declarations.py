@@ -231,6 +231,11 @@ class Declarations:
         """Whatever has bounds between two spaces: the couplings, and the saddle terms."""
         return {**self.couplings, **{name: each.cross for name, each in self.saddles.items()}}
 
+    @property
+    def has_sparse_coupling(self) -> bool:
+        """Whether a coupling is declared with an overlap."""
+        return any(each.overlap is not None for each in self.couplings.values())
+
     def base(self, space: str) -> str:
         """Return the space of which a table has copies, or else the space itself."""
         return self.spaces[space].copies or space

@@ -20,6 +20,7 @@ from pepcert.model.runs import Iterate
 from pepcert.proof.cases import Lemmas
 from pepcert.proof.summands import Summand
 from pepcert.report.markup import Markup
+from pepcert.report.notation import is_far_shorter
 from pepcert.report.premises import listed
 from pepcert.report.proofs.forms import Forms, content
 from pepcert.report.proofs.pseudocode import Pseudocode
@@ -178,8 +179,7 @@ class Argument:
             for each in (written, self.factor(factor))
         )
         product = combine("product", *chain(*parts))
-        is_shorter = 2 * len(source(product)) < len(source(factored(product.value)))
-        return product if is_shorter else None
+        return product if is_far_shorter(product) else None
 
     def _weighted(self, used: Used) -> str:
         """The inequality's number, after its weight."""
