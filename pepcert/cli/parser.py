@@ -69,6 +69,7 @@ def build_parser() -> argparse.ArgumentParser:
         "certify", "find a Lyapunov function, or prove that none exists in a class", "scenario"
     )
     add("--engine", "NAME", "direct or dsp", default="direct")
+    add("--floor", "F", 'with noise: a decrease down to this floor, or to the "least"')
     add(*_SOLVER, default="clarabel")
     add("--model", "NAME", "auto, enumerated or symmetric", default="auto")
     add(*_SAVES)
@@ -78,7 +79,9 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("bound", "bound a measure after N iterations, or after every number", "scenario")
     add("--iterations", "N", 'a number, or "all"')
     add(
-        "--measure", "NAME", "objective, residual or distance (default: objective, if there is one)"
+        "--measure",
+        "NAME",
+        "objective, residual or distance (default: objective, if it has a minimiser)",
     )
     add("--initial", "NAME", "distance (the default), objective, state, residual or divergence")
     add("--at", "NAME", "the last iterate (the default), the best, or the average")

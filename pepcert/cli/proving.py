@@ -73,7 +73,8 @@ def _reply(result: Result, args: Namespace, wanted: str) -> Reply:
 def certify(args: Namespace) -> Reply:
     scenario = _scenario(args)
     with located(args.scenario):
-        result = pepcert.certify(scenario, engine=args.engine, solver=args.solver, model=args.model)
+        options = {key: getattr(args, key) for key in ("engine", "solver", "model", "floor")}
+        result = pepcert.certify(scenario, **options)
     return _reply(result, args, scenario.expect or "certified")
 
 

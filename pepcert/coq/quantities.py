@@ -8,6 +8,7 @@ from pepcert.coq.iteration import Iteration
 from pepcert.coq.method import Piece
 from pepcert.coq.spelling import applied
 from pepcert.coq.terms import Vector
+from pepcert.exact.errors import InputError
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.candidates import Meaning
@@ -165,6 +166,9 @@ class Quantities(NamedTuple):
         at, points = self.at, measured_points(self.at, variable)
         gaps = ((w, f"({at.value(piece, u)} - {at.least(piece)})") for w, piece, u in points)
         return at.sum(gaps, gap=_BREAK)
+
+    def first_gap(self) -> str:
+        raise InputError("the export to Coq does not cover bounded_below")
 
     def divergence(self, variable: str) -> str:
         at = self.at

@@ -146,4 +146,6 @@ def _least_format(scenario: Scenario) -> int:
     formats += [max(line.op.format, 3 if line.anew else 1) for line in trace.lines.values()]
     if scenario.lyapunov == "values" or trace.saddles or trace.has_sparse_coupling:
         formats.append(3)
+    if trace.assumes_of_the_whole or trace.start or trace.term_draws[1:] or trace.errors_on_parts:
+        formats.append(3)
     return max([2 if any(newer) else 1, *formats])

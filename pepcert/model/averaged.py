@@ -10,7 +10,7 @@ and these five are its parts. Each inequality is the mean of its instances over 
 the draw, so a call has two parts: a mean and deviations.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -57,7 +57,12 @@ class Averaged(Symmetric):
         d = linear([(ONE, m_d), (ONE, e), (1 - 2 * share, j_d)])
         return *mix((share, (s, d, d))), d, s
 
-    def call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
+    def _unknown(self, line: Line, leaf: Callable[[Block], Vec]) -> Parts:
+        if line.random and self.trace.term_draws and not self.samples_after_draws:
+            return super()._unknown(line, leaf)
+        return _table(*map(leaf, _BOTH)) if line.space in self.blocked else (leaf(None), {})
+
+    def _call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
         if line.space not in self.blocked:
             # The answer at a certain point is certain, unless its choice knows the draw.
             is_certain = not vector[1] and not (line.anew and line.random)
@@ -70,10 +75,10 @@ class Averaged(Symmetric):
         answer, value = self.sample(line, (vector[0], vector[2]), _BOTH)
         return _table(*answer), [value]
 
-    def expected_value(self, line: Line, vector: Parts) -> list[Form]:
+    def _drawn_values(self, line: Line, vector: Parts) -> list[Form] | None:
         if line.space in self.blocked and vector[1]:  # copies of a point that depends on the draw
             return [self._drawn_value(line, vector[:2])]
-        return self.call(line, vector)[1]
+        return None
 
     def _certain_sample(self, space: str, sample: Sample) -> Sample | None:
         """At one point, the mean of the terms' slopes is the slope of their mean."""

@@ -1,8 +1,8 @@
 """The class of Lyapunov functions that a scenario names, as terms at an iterate of a run.
 
 Each term is a function of the state alone: of the state itself, of the terms' values and slopes
-there, or of what the next iterations compute from it before their draws. So the same term at the
-next iterate is its value one iteration later.
+there, or of what the next iterations compute from it before their draws and estimates. So the same
+term at the next iterate is its value one iteration later.
 """
 
 from collections.abc import Iterator
@@ -42,8 +42,15 @@ class Candidates:
         self.scenario, self.trace, self.first, self.valued = scenario, scenario.trace, first, valued
         self.depth = scenario.depth if scenario.lyapunov in LOOKING_AHEAD else 0
         self._spelled = cache(str)  # each outcome has the same terms
+        #: Without a solution, only the values at the state can make V fall.
+        is_implied = self.trace.bounded_below and scenario.lyapunov != "diagonal"
+        self.has_values = scenario.lyapunov == "values" or is_implied
+        if self.depth > 1 and self.trace.has_noise:
+            raise LimitError("depth: V cannot look past an estimate, so the depth must be 1")
         if self.depth and not isinstance(first.layout, Enumerated):
             raise NotSymmetricError("lookahead needs every outcome listed")
+        if scenario.lyapunov == "mixed" and self.trace.table and self.trace.assumptions:
+            raise InputError('lyapunov: a finite sum has no mixed points; use "lookahead"')
         if scenario.lyapunov == "mixed" and self.trace.saddles:
             cause = "a saddle term has no known gradient at a point that mixes iterations"
             raise InputError(f'lyapunov: {cause}; use "lookahead"')
@@ -94,7 +101,7 @@ class Candidates:
         is_listed = trace.table and isinstance(layout, Enumerated)
         if not is_listed or not isinstance(term, Call) or term.of != trace.finite_sum:
             return ONE
-        is_at_state = term.at == Place(self.valued) or self.scenario.lyapunov == "values"
+        is_at_state = term.at in [Place(k) for k in trace.state if trace.space_of(k) != trace.table]
         whole = ONE if is_at_state else layout.setting.blocks(trace.table)
         return whole if term.part is None else whole / layout.setting.blocks(trace.table)
 
@@ -107,10 +114,9 @@ class Candidates:
                     features.images[coupling, Place(name)] = at.state[name]
         if self.depth:
             self._look_ahead(features, at, Time())
-        has_values = self.scenario.lyapunov == "values"
         for name in self.trace.terms_of(self.trace.space_of(valued)) if valued else ():
-            features.values[name, Place(valued)] = at.values(name, valued, has_values)
-        if has_values:
+            features.values[name, Place(valued)] = at.values(name, valued, self.has_values)
+        if self.has_values:
             self._at_state(features, at)
         if any(line.op.has_kernel and line.argument == valued for line in at.layout.setting.lines):
             sample = kernel_at(at.layout, at.state[valued], Place(valued, time=at.layout.time))
@@ -124,7 +130,7 @@ class Candidates:
 
         A term that may have no slope there has only its value, at the answers of its own prox.
         """
-        trace, is_listed = self.trace, isinstance(at.layout, Enumerated)
+        trace, is_listed = self.trace, at.layout.samples_after_draws
         for variable in (name for name in trace.state if tends_to_solution(trace, name)):
             end, place = trace.lines.get(trace.next[variable]), Place(variable)
             if trace.space_of(variable) == trace.row_space and end is not None and end.random:
@@ -155,7 +161,8 @@ class Candidates:
     def _look_ahead(self, features: Features, at: Iterate, since: Time) -> None:
         """Add what is computed before the draws, from `since` after the state up to the depth."""
         layout, values = at.layout, at.lines
-        for line in (each for each in layout.setting.lines if each.op.is_call and not each.random):
+        certain = (each for each in layout.setting.lines if each.name in self.trace.certain_lines)
+        for line in (each for each in certain if each.op.is_call):
             if line.sources:
                 features.vectors[partial_of(line, since)] = line.space, values[line.name]
                 continue

@@ -1,6 +1,6 @@
 """The layout that lists every block and every random outcome."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 from pepcert.exact import limits
@@ -19,7 +19,7 @@ from pepcert.statement.operations.definition import Line
 class Enumerated(Layout):
     """A vector has one part for each block."""
 
-    name = "enumerated"
+    name, samples_after_draws = "enumerated", True
 
     @cached_property
     def blocks(self) -> Mapping[str, Sequence[Block]]:
@@ -54,7 +54,15 @@ class Enumerated(Layout):
     def mask(self, line: Line, vector: Parts, outcome: Outcome) -> Parts:
         return tuple(part if i == outcome[line.of] else {} for i, part in enumerate(vector))
 
-    def call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
+    def _unknown(self, line: Line, leaf: Callable[[Block], Vec]) -> Parts:
+        return tuple(map(leaf, self.blocks[line.space]))
+
+    def squares(self, space: str, vector: Parts) -> list[Form]:
+        if space != self.trace.table:
+            return super().squares(space, vector)
+        return [dot((entry,), (entry,)) for entry in vector]
+
+    def _call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
         blocks = self.blocks[line.space]
         if len(blocks) == 1 or not self.trace.functions[line.of].separable:
             answer, value = self.sample(line, vector, blocks)

@@ -45,11 +45,13 @@ class SampledTerm:
     queries: list[list[Query]] = field(default_factory=list)
     slope: Parts | None = None  # at the solution, where the tilt leaves one
     tilt: Vec = field(default_factory=dict)  # the true slope there, for an `untilted` class
+    has_solution: bool = True  # with `bounded_below` the origin is no sample, and nothing is tilted
+    is_mean: bool = False  # of a finite sum. Its samples are the means of its terms'
 
     @property
     def label(self) -> str:
         """Its name in those of its inequalities."""
-        return self.function + tag(self.block)
+        return f"mean {self.function}" if self.is_mean else self.function + tag(self.block)
 
     def inequality(self, kind: Kind, where: str) -> str:
         """Return the name of that class's inequality about those samples."""
@@ -69,6 +71,23 @@ class Chosen(NamedTuple):
 
     query: Query
     inputs: Sequence[Parts]
+
+
+class Taken(NamedTuple):
+    """The origin of the entry that a draw takes of the basis vector `source`, a table."""
+
+    query: Query
+    source: int
+
+
+class Whole(NamedTuple):
+    """A call of a whole term at one point: of all its blocks, or of all terms of a finite sum."""
+
+    place: Place
+    point: Parts
+    slope: Parts | None  # None if only the value was asked for, and there may be no slope
+    value: Form
+    table: Parts | None = None  # of a finite sum's slopes
 
 
 class Coordinate(NamedTuple):
@@ -122,7 +141,7 @@ class Paired(NamedTuple):
     since: Coordinate | None = None
 
 
-Origin: TypeAlias = Sampled | Chosen | Paired | int | None
+Origin: TypeAlias = Sampled | Chosen | Taken | Paired | int | None
 
 
 @dataclass(frozen=True)
@@ -177,6 +196,9 @@ class Gram:
     terms: dict[tuple[str, int | None], SampledTerm] = field(default_factory=dict)
     #: In a size-free model: the expected values at points that depend on the draw, with no slope.
     drawn: list[tuple[SampledTerm, Sample]] = field(default_factory=list)
+    #: For each function, where something is assumed of the whole problem. See `whole`.
+    wholes: dict[str, list[Whole]] = field(default_factory=dict)
+    opening: frozenset[str] = frozenset()  # the lines that were run first, to make the start
     saddles: dict[str, SampledSaddle] = field(default_factory=dict)
     kernel: SampledTerm | None = None  # of the mirror steps
     maps: dict[tuple[Map, str, Block], LinearMap] = field(default_factory=dict)
@@ -203,7 +225,7 @@ class Gram:
         self.leaves.append(Leaf(label, space, origin))
         return members[-1]
 
-    def once(self, label: Label, space: str, origin: Chosen | None = None) -> Vec:
+    def once(self, label: Label, space: str, origin: Chosen | Taken | None = None) -> Vec:
         """Return the basis vector with that label, which is added if need be."""
         if label not in self.named:
             self.named[label] = self.leaf(label, space, origin)

@@ -21,6 +21,7 @@ BY_ROWS = {Map.OVER_W: "{}", Map.OVER_ROOT: "sqrt({})"}
 _BEFORE = {
     Map.GRADIENT: "grad ",
     Map.DEVIATIONS: "dev ",
+    Map.DRAWN: "entry ",
     Map.GRAD_X: "grad_x ",
     Map.GRAD_Y: "grad_y ",
 }

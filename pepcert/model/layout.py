@@ -5,23 +5,38 @@ the parts' inner products. Different spaces never meet, so the Gram matrix is bl
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import ClassVar, TypeAlias
 
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import InputError
-from pepcert.exact.forms import Facts, Form, Inequality, MatrixInequality, Parts, added, dot, mix
+from pepcert.exact.forms import (
+    Facts,
+    Form,
+    Inequality,
+    MatrixInequality,
+    Parts,
+    Vec,
+    added,
+    dot,
+    mix,
+    total,
+)
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
-from pepcert.model.gram import Chosen, Coordinate, LinearMap, Query
+from pepcert.model.gram import Chosen, Coordinate, LinearMap, Query, SampledTerm
 from pepcert.model.kernel import kernel_at
-from pepcert.model.labels import Place, Time, input_of
+from pepcert.model.labels import Block, Place, Time, input_of
+from pepcert.model.noise import noise_facts
 from pepcert.model.saddle_facts import saddle_facts
 from pepcert.model.samples import Sampler, interpolation
 from pepcert.model.tangents import Tangent, between_samples
+from pepcert.model.whole import mean_of, note, whole_facts
 from pepcert.statement.assumptions import ASSUMPTIONS
-from pepcert.statement.declarations import Outcome
+from pepcert.statement.declarations import Map, Outcome
 from pepcert.statement.operations.definition import Backend, Line, Oracle
+from pepcert.statement.operations.gradient import value_at
 from pepcert.statement.trace import run
 
 Named: TypeAlias = Iterator[tuple[str, Inequality | MatrixInequality]]
@@ -40,6 +55,8 @@ class Layout(Sampler, Backend[Parts]):
     """This is the `Model` that an oracle's `answer` sees."""
 
     name: ClassVar[str]
+    #: Whether a call at a point that depends on a draw is a sample like any other.
+    samples_after_draws: ClassVar[bool] = False
 
     @abstractmethod
     def weights(self, space: str) -> list[Scalar]:
@@ -54,8 +71,12 @@ class Layout(Sampler, Backend[Parts]):
         """Return the outcomes that must be run one by one, with their chances."""
 
     @abstractmethod
-    def call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
-        """Return the answer of a `Sampling` line, and the summands of the function's value."""
+    def _call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
+        """What `call` returns."""
+
+    @abstractmethod
+    def _unknown(self, line: Line, leaf: Callable[[Block], Vec]) -> Parts:
+        """What `new_vector` returns. `leaf` makes the basis vector of a part."""
 
     @abstractmethod
     def blockwise(self, name: str, u: Parts, v: Parts) -> Form:
@@ -65,9 +86,33 @@ class Layout(Sampler, Backend[Parts]):
     def coupling_facts(self, name: str) -> Named:
         """Yield what is known of the coupling's images."""
 
+    def call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
+        """Return the answer of a `Sampling` line, and the summands of the function's value."""
+        answer, values = self._call(line, vector)
+        if self.trace.assumes_of_the_whole:
+            note(self, line, vector, answer, values)
+        return answer, values
+
+    def _drawn_values(self, line: Line, vector: Parts) -> list[Form] | None:
+        """The summands of the expected value, if the point is one that has no sample."""
+        return None
+
     def expected_value(self, line: Line, vector: Parts) -> list[Form]:
         """Return the summands of the function's value, at a point that may depend on the draw."""
-        return self.call(line, vector)[1]
+        if (values := self._drawn_values(line, vector)) is None:
+            return self.call(line, vector)[1]
+        if self.trace.assumes_of_the_whole:
+            note(self, line, vector, None, values)
+        return values
+
+    def variance(self) -> Form:
+        """Return that of a noisy sum's slopes at the solution."""
+        apart = self.deviations()
+        return total((ONE / len(apart), dot(each, each)) for each in apart)
+
+    def squares(self, space: str, vector: Parts) -> list[Form]:
+        """Return the squared norm. A table has one for each entry, or else their mean."""
+        return [self.inner(space, vector, vector)]
 
     def at_drawn_points(self) -> Iterator[Tangent]:
         """Yield what is known of the values that `expected_value` took without a sample."""
@@ -96,12 +141,14 @@ class Layout(Sampler, Backend[Parts]):
 
     def new_vector(self, line: Line, inputs: Sequence[Parts]) -> Parts:
         """Return a vector of which nothing is known, as the line's answer."""
-        if len(self.weights(line.space)) != 1:
-            raise NotSymmetricError(f"{line.name} needs every outcome listed")
-        place, origin = Place(line.name, time=self.time), Query(line, self.time, self.setting)
-        if place in self.gram.named:
-            raise InputError(f"{line.op.words} asks for a second new vector in one call")
-        return (self.gram.once(place, self.home(line.space, None), Chosen(origin, inputs)),)
+        origin = Chosen(Query(line, self.time, self.setting), inputs)
+
+        def leaf(block: Block) -> Vec:
+            if (place := Place(line.name, time=self.time, block=block)) in self.gram.named:
+                raise InputError(f"{line.op.words} asks for a second new vector in one call")
+            return self.gram.once(place, self.home(line.space, block), origin)
+
+        return self._unknown(line, leaf)
 
     def grant(self, line: Line, what: str, *facts: Inequality) -> None:
         """Let proofs use these facts about the line's answer, under the name `what`."""
@@ -132,7 +179,36 @@ class Layout(Sampler, Backend[Parts]):
             self.gram.measured[self.time] = point, slope
             at = ", ".join(f"{line}{self.time}" for line in trace.point.values())
             self.assume(point, slope, at, [self.time])
+        if trace.bounded_below:
+            self._complete_objective(values, values.keys() - known.keys())
         return values
+
+    def _complete_objective(self, values: Values, new: Collection[str]) -> None:
+        """Take the smooth terms' values at each other term's prox point, for the lower bound."""
+        trace = self.trace
+        smooth = [name for name, function in trace.functions.items() if function.single_valued]
+        for line in (each for each in trace.lines.values() if each.name in new):
+            if line.op.is_proximal and line.of not in smooth and line.space != trace.table:
+                with suppress(NotSymmetricError):
+                    for name in smooth:
+                        self.value(name, line.name, values[line.name], may_be_drawn=False)
+
+    def argument(self, name: str, point: Parts) -> tuple[str, Parts]:
+        """Return the term's space, and the point as a vector there."""
+        space = self.trace.functions[name].space
+        return space, self.image(Map.COPIES, space, point) if space == self.trace.table else point
+
+    def value(self, name: str, at: str, point: Parts, may_be_drawn: bool) -> list[Form]:
+        """Return the summands of a term's value at the point, which has the name `at`.
+
+        A size-free model refuses a point that depends on the draw, unless it `may_be_drawn`.
+        """
+        space, point = self.argument(name, point)
+        line = value_at(at, name, space)
+        found = self.expected_value(line, point) if may_be_drawn else self.call(line, point)[1]
+        if space != self.trace.table:
+            return found
+        return [total([(ONE / len(found), form)]) for form in found]
 
     def assume(self, point: Values, slope: Values, at: str, times: Sequence[Time | None]) -> None:
         """Record the problem's assumptions at a point with `slope` in its subdifferential."""
@@ -141,19 +217,26 @@ class Layout(Sampler, Backend[Parts]):
             form = added(sector.form(point[s], slope[s], self.weights(s)) for s in point)
             self.gram.assumed[label], self.gram.instances[label] = Inequality(form), (name, times)
 
+    def terms(self) -> list[SampledTerm]:
+        """Return all that have samples, and then a finite sum's mean if that has classes."""
+        return [*self.gram.terms.values(), *filter(None, [mean_of(self)])]
+
     def facts(self) -> Facts:
         """Return what is known of the vectors and values that have been created."""
         gram = self.gram
         known: list[tuple[str, Inequality | MatrixInequality]] = [*gram.assumed.items()]
-        for term in gram.terms.values():
+        terms = self.terms()
+        for term in terms:
             known += interpolation(term, gram)
+        known += [(each.name, each.inequality) for each in whole_facts(self)]
+        known += noise_facts(gram, self.setting)
         known += [(each.name, each.inequality()) for each in self.at_drawn_points()]
         for saddle in gram.saddles.values():
             known += [(each.name, each.inequality) for each in saddle_facts(saddle, self.setting)]
         for found in map(self.coupling_facts, self.trace.couplings):
             known += [(k, fact) for k, fact in found if isinstance(fact, Inequality) or fact.size]
         spaces, named = {space: tuple(each) for space, each in gram.spaces.items()}, dict(known)
-        counts = [(term, len(term.samples)) for term in gram.terms.values()]
+        counts = [(term, len(term.samples)) for term in terms]
 
         def weaker() -> dict[str, Inequality]:
             tangents = (each for pair in counts for each in between_samples(*pair))

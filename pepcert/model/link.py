@@ -31,6 +31,7 @@ class Link:
     measure: Form  # before the iteration
     initial: Form
     facts: Facts
+    variance: Form  # of a finite sum at the solution, if a claim can have that
 
     @property
     def layout(self) -> Layout:
@@ -50,8 +51,8 @@ def build_link(
     while len(seen) <= scenario.depth and not horizon.ends_at(seen[-1]):
         seen.append(seen[-1] + 1)
     run, is_start = list(map(settings or partial(horizon.setting, scenario), seen)), k == 0
-    first = first_iterate(layout, run, horizon.start if is_start else {}, Time())
-    candidates = Candidates(scenario, first, horizon.of if horizon.has_values else "")
+    first = first_iterate(layout, run, horizon.start if is_start else None, Time())
+    candidates = Candidates(scenario, first, horizon.valued(scenario.trace))
     measure = initial = Form()
     now = {} if is_start else candidates.terms(first)[0]
     _ = first.lines
@@ -61,8 +62,9 @@ def build_link(
     if is_start:
         initial = first.measured(horizon.initial, horizon.of)
         first.start_inside(horizon)
+    variance = first.variance()
     first.layout.gram.closed = True
-    return Link(first, now, later, meaning, measure, initial, candidates.facts())
+    return Link(first, now, later, meaning, measure, initial, candidates.facts(), variance)
 
 
 def links(scenario: Scenario, horizon: Horizon, layout: str) -> Iterator[Link]:

@@ -9,6 +9,8 @@ hypothesis where the class has no other points, or where the point is
   value is taken. The function is finite there. Less that quadratic, the convex hull of its finitely
   many samples has the same values and subgradients, and a subgradient at that point too.
 
+With `bounded_below` the origin is no solution, and takes no part in a convex combination.
+
 A state variable inherits this from the iteration before, which is a step of an induction.
 """
 
@@ -41,10 +43,13 @@ class _Inside:
     def __init__(self, layout: Layout, term: SampledTerm, domain: Domain) -> None:
         self.trace, self.term, self.domain = layout.trace, term, domain
         self.is_set = self.trace.functions[term.function].is_set
-        rules = (None if k.untilted else k.rule(*given) for k, given in term.classes.items())
+        rules = [None if k.untilted else k.rule(*given) for k, given in term.classes.items()]
         #: A value alone needs no subgradient.
         is_curved = all(isinstance(rule, Curvature) and rule.low is not None for rule in rules)
         self.has_hull = self.is_set or is_curved
+        #: Without a solution, a prox's inequalities take only the value at the other point.
+        is_free = all(isinstance(rule, Curvature) and rule.low is None for rule in rules)
+        self.needs_slope = not self.has_hull and (term.has_solution or not is_free)
         self.is_everywhere = any(kind.single_valued or kind.everywhere for kind in term.classes)
         self.known = [(each.point, True) for each in term.samples if each.argument is not None]
 
@@ -58,6 +63,8 @@ class _Inside:
         corners = [each for each, _ in self.known]
         weights = [*point[0].values(), ONE - sum(point[0].values(), ZERO)]  # the last for z*
         is_spanned = all(({leaf: ONE}, *point[1:]) in corners for leaf in point[0])
+        if not self.term.has_solution and weights[-1]:
+            return False
         return is_spanned and all(self.domain.holds(weight, ">=") for weight in weights)
 
     def _is_state(self, index: int) -> bool:
@@ -71,7 +78,7 @@ class _Inside:
         for index in () if self.is_everywhere else sorted(asked, key=self._is_state, reverse=True):
             point, queries = term.samples[index].point, term.queries[index]
             line, time, setting = _earliest(queries)
-            slope = not self.has_hull or any(each.line.op.uses_slope for each in queries)
+            slope = self.needs_slope or any(each.line.op.uses_slope for each in queries)
             if not self.has(point, slope) and not setting.has_one_answer(line, self.domain):
                 place = place_of(line, time)
                 yield InDomain(term.function, place.line, place.argument, slope, time.iteration)
@@ -99,7 +106,7 @@ def _kept(layout: Layout, blocks: Sequence[_Inside], ends: Sequence[Values]) -> 
     queries = (each for inside in blocks for listed in inside.term.queries for each in listed)
     # Where V has its value, that has been sampled.
     valued = (q.line.name for q in queries if not q.line.op.uses_slope and q.time.iteration == 1)
-    found = dict.fromkeys(valued, first.is_set or not first.has_hull)
+    found = dict.fromkeys(valued, first.is_set or first.needs_slope)
 
     def is_kept(name: str, slope: bool) -> bool:
         each = ((inside, inside.term.block, end[name]) for end in ends for inside in blocks)

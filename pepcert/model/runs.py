@@ -14,6 +14,7 @@ from pepcert.exact.forms import Form, Parts, added, total
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.averaged import Averaged
+from pepcert.model.drawn import Drawn, is_only_read
 from pepcert.model.enumerated import Enumerated
 from pepcert.model.kernel import divergence
 from pepcert.model.labels import Place, Time
@@ -21,11 +22,12 @@ from pepcert.model.layout import Layout, Values
 from pepcert.model.sparse import Sparse
 from pepcert.model.symmetric import Symmetric
 from pepcert.statement.declarations import Map, Outcomes
+from pepcert.statement.gap import first_gap
 from pepcert.statement.horizon import Horizon, Ties
 from pepcert.statement.measures.definition import Measure
-from pepcert.statement.operations.gradient import GRADIENT, value_at
+from pepcert.statement.operations.gradient import GRADIENT
 from pepcert.statement.setting import Setting
-from pepcert.statement.trace import next_state
+from pepcert.statement.trace import Trace, next_state, run
 
 LAYOUTS = (Enumerated.name, Symmetric.name)
 
@@ -37,13 +39,14 @@ class Iterate:
     layout: Layout  # with the time and the setting of the iteration that starts here
     state: Values
     settings: Sequence[Setting]  # of the run's iterations; the last one stays
+    opened: Values = field(default_factory=dict)  # the lines that were run to make the start
     _branches: dict[int, Values] = field(default_factory=dict, init=False)
     _following: dict[int, Iterate] = field(default_factory=dict, init=False)
 
     @cached_property
     def lines(self) -> Values:
         """The state, and the lines before the draws."""
-        return self.layout.run(self.state, None)
+        return self.layout.run(self.opened | self.state, None)
 
     @cached_property
     def outcomes(self) -> Outcomes:
@@ -81,27 +84,14 @@ class Iterate:
         is_run = self.layout.setting.only is None
         return [(k, chance) for k, (chance, _) in enumerate(self.outcomes)] if is_run else []
 
-    def _argument(self, name: str, variable: str) -> tuple[str, Parts]:
-        """The term's space, and the state variable as a vector there."""
-        space, point = self.layout.trace.functions[name].space, self.state[variable]
-        is_sum = space == self.layout.trace.table
-        return space, self.layout.image(Map.COPIES, space, point) if is_sum else point
-
     def values(self, name: str, variable: str, may_be_drawn: bool = False) -> list[Form]:
-        """Return the summands of a term's value at a state variable.
-
-        A size-free model refuses a point that depends on the draw, unless it `may_be_drawn`.
-        """
-        layout, (space, point) = self.layout, self._argument(name, variable)
-        line = value_at(variable, name, space)
-        found = layout.expected_value(line, point) if may_be_drawn else layout.call(line, point)[1]
-        if space != layout.trace.table:
-            return found
-        return [total([(ONE / len(found), form)]) for form in found]
+        """Return `Layout.value` at a state variable, or at a line before the draws."""
+        point = self.state[variable] if variable in self.state else self.lines[variable]
+        return self.layout.value(name, variable, point, may_be_drawn)
 
     def slope(self, name: str, variable: str) -> tuple[str, Parts]:
         """Return the space and the slope of a term at a state variable, where it has only one."""
-        space, point = self._argument(name, variable)
+        space, point = self.layout.argument(name, self.state[variable])
         return space, self.layout.call(GRADIENT.at(variable, name, space), point)[0]
 
     def measured(self, measure: Measure, variable: str) -> Form:
@@ -120,9 +110,20 @@ class Iterate:
         names = self.layout.trace.terms_of(self.layout.trace.space_of(variable))
         return added(form for name in names for form in self.values(name, variable))
 
+    def first_gap(self) -> Form:
+        """Return W of a problem that is only bounded below."""
+        trace = self.layout.trace
+        point, has_residual, free, _ = first_gap(trace)
+        squares = self.distance({name: trace.weights[name] for name in free})
+        return added([self.gap(point), squares, self.residual() if has_residual else Form()])
+
     def divergence(self, variable: str) -> Form:
         """Return D_h(z*, variable) for the kernel h."""
         return divergence(self.layout, self.state[variable], Place(variable, time=self.layout.time))
+
+    def variance(self) -> Form:
+        """Return that of a finite sum at the solution. It is 0 where no claim can have it."""
+        return self.layout.variance() if self.layout.trace.has_variance_at_solution else Form()
 
     def residuals(self) -> list[tuple[str, Form]]:
         """Return the summands of the expected residual, each with its space."""
@@ -144,15 +145,31 @@ class Iterate:
         """
         trace = self.layout.trace
         end = trace.lines.get(trace.next[horizon.of])
-        for name, function in trace.functions.items() if horizon.has_values else ():
+        for name, function in trace.functions.items() if horizon.valued(trace) else ():
             if function.is_set and not (end and end.of == name and end.op.map is not Map.GRADIENT):
                 self.values(name, horizon.of)
 
 
-def first_iterate(layout: str, settings: Sequence[Setting], tied: Ties, time: Time) -> Iterate:
-    """Return the start of a run in one of `LAYOUTS`. It is free, but for the `tied` variables."""
-    trace = settings[0].trace
-    symmetric = Averaged if trace.table else Sparse if trace.row_space else Symmetric
-    made = (Enumerated if layout == Enumerated.name else symmetric)(settings[0], time=time)
-    free = {name: made.fresh(name) for name in made.trace.state if name not in tied}
-    return Iterate(made, {name: free[tied.get(name, name)] for name in made.trace.state}, settings)
+def first_iterate(
+    layout: str, settings: Sequence[Setting], tied: Ties | None, time: Time
+) -> Iterate:
+    """Return the start of a run in one of `LAYOUTS`.
+
+    With None for `tied` it is any state. Otherwise it has those ties, and what the trace declares.
+    """
+    trace, ties = settings[0].trace, tied or {}
+    made = (Enumerated if layout == Enumerated.name else _size_free(trace))(settings[0], time=time)
+    started = {} if tied is None else trace.start
+    free = {name: made.fresh(name) for name in trace.state if name not in (*ties, *started)}
+    known = free | {name: free[other] for name, other in ties.items()}
+    if started:
+        made.gram.opening = trace.opening
+        known = run(trace, made, known, None, trace.opening)
+    state = {name: known[started.get(name, name)] for name in trace.state}
+    return Iterate(made, state, settings, {k: known[k] for k in known if k not in state})
+
+
+def _size_free(trace: Trace) -> type[Symmetric]:
+    if trace.table:
+        return Drawn if is_only_read(trace) else Averaged
+    return Sparse if trace.row_space else Symmetric

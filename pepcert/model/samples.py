@@ -15,11 +15,21 @@ from pepcert.exact.signs import Domain
 from pepcert.model.gram import Gram, Query, Sampled, SampledTerm
 from pepcert.model.labels import Block, Constant, Place, Time, answer_of, place_of, tag
 from pepcert.model.tangents import with_solution
-from pepcert.statement.classes.definition import NO_UNIT, Sample, uses_no_unit
+from pepcert.statement.classes.definition import (
+    NO_UNIT,
+    Curvature,
+    Kind,
+    Labelled,
+    Sample,
+    uses_no_unit,
+)
 from pepcert.statement.operations.definition import Line
 from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import Trace
+
+#: The index of no basis vector and no value.
+_NOWHERE = -2
 
 
 @dataclass(frozen=True)
@@ -55,11 +65,13 @@ class Sampler:
         if (line.of, block) not in self.gram.terms:
             term = SampledTerm(line.of, block, self.setting.kinds(line.of))
             self.gram.terms[line.of, block] = term
-            if self.trace.noisy and line.space == self.trace.table:
+            term.has_solution = not self.trace.bounded_below
+            if term.has_solution and self.trace.noisy and line.space == self.trace.table:
                 term.slope = self.deviations()[block or 0]
-            if self.trace.functions[line.of].is_untilted:
+            if term.has_solution and self.trace.functions[line.of].is_untilted:
                 term.tilt = self._tilt(line.of)
-            if any(kind.has_constant for kind in term.classes):
+            kinds, variance = self.setting.whole_kinds(line.of), self.setting.variance(line.of)
+            if any(kind.has_constant for kind, _ in kinds) or (variance and variance.absolute):
                 self.gram.one()
         return self.gram.terms[line.of, block]
 
@@ -148,20 +160,34 @@ def unused(place: Place, term: SampledTerm) -> Place:
 def interpolation(term: SampledTerm, gram: Gram) -> Iterator[tuple[str, Inequality]]:
     """Yield the inequalities that the term's classes grant between its samples and the solution."""
     samples = [replace(each, label=str(each.label)) for each in with_solution(term)]
-    for kind, constants in term.classes.items():
+    for kind in term.classes:
         spend(60 * len(samples) ** 2)
-        if kind.untilted:
-            *true, star = (_untilted(each, (term.tilt,)) for each in samples)
-            found = kind.untilted(true, star, gram.one() if gram.has_unit else NO_UNIT, *constants)
-        else:
-            found = kind.rule(*constants).inequalities(samples)
-        for where, fact in found:
+        for where, fact in _of_class(term, samples, kind, gram.one() if gram.has_unit else NO_UNIT):
             if not uses_no_unit(fact):
                 raise InputError(f"the class {kind.name} uses the number 1 only for some samples")
             yield term.inequality(kind, where), fact
 
 
-def _untilted(sample: Sample, tilt: Parts) -> Sample:
+def _of_class(term: SampledTerm, samples: list[Sample], kind: Kind, one: Form) -> Labelled:
+    """Without a solution, the class is asked with a stand-in, and all that has that is dropped."""
+    constants = term.classes[kind]
+    if kind.untilted and term.has_solution:
+        *true, star = (_untilted(each, term.tilt) for each in samples)
+        yield from kind.untilted(true, star, one, *constants)
+    elif kind.untilted:
+        marked: Parts = tuple({_NOWHERE: ONE} for _ in samples[0].point)
+        star = Sample("*", marked, marked, Form(values={_NOWHERE: ONE}))
+        for where, fact in kind.untilted(samples, star, one, *constants):
+            if not any(_NOWHERE in entry for entry in fact.form.entries):
+                yield where, fact
+    else:
+        yield from (rule := kind.rule(*constants)).inequalities(samples)
+        if not term.has_solution and isinstance(rule, Curvature):
+            yield from rule.of_minimisers(samples)
+
+
+def _untilted(sample: Sample, vector: Vec) -> Sample:
+    tilt = (vector, *({} for _ in sample.point[1:]))
     slope = mix((ONE, sample.slope), (ONE, tilt))
     value = added([sample.value, dot(tilt, sample.point)])
     return replace(sample, slope=slope, value=value)

@@ -61,9 +61,9 @@ class Sparse(Symmetric):
             self._require_certain(space, "the saddle subgradient", point[space], slope[space])
         super().assume(point, slope, at, times)
 
-    def expected_value(self, line: Line, vector: Parts) -> list[Form]:
+    def _drawn_values(self, line: Line, vector: Parts) -> list[Form] | None:
         self._require_certain(line.space, f"the value of {line.of}", vector)
-        return super().expected_value(line, vector)
+        return super()._drawn_values(line, vector)
 
     def image(self, which: Map, of: str, vector: Parts) -> Parts:
         if which is Map.ADJOINT:

@@ -16,7 +16,7 @@ With several blocked spaces, each has a draw of its own. These are independent, 
 another space has a deviation for each of them, and those never meet.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
@@ -25,7 +25,7 @@ from pepcert.exact.forms import Form, MatrixInequality, Parts, Vec, dot, linear,
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import LinearMap
-from pepcert.model.labels import Place, input_of
+from pepcert.model.labels import Block, Place, input_of
 from pepcert.model.layout import Layout, Named, NotSymmetricError
 from pepcert.model.saddles import SaddleSampler
 from pepcert.model.tangents import Tangent, smooth_ranges, with_solution
@@ -45,7 +45,7 @@ class Symmetric(Layout):
         trace = self.trace
         blocked = [name for name, space in trace.spaces.items() if space.blocks]
         draws = [draw for draw in trace.draws.values() if draw.space]
-        repeated = len({draw.space for draw in draws}) < len(draws)
+        repeated = len({draw.space for draw in draws}) < len(draws) and not self.samples_after_draws
         fixed = any(line.block is not None for line in trace.lines.values())
         if not blocked or repeated or fixed or any(draw.probabilities for draw in draws):
             raise NotSymmetricError("it needs blocks, and one uniform draw for each space of them")
@@ -90,7 +90,10 @@ class Symmetric(Layout):
     def mask(self, line: Line, vector: Parts, outcome: Outcome) -> Parts:
         return (vector[0], {})
 
-    def call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
+    def _unknown(self, line: Line, leaf: Callable[[Block], Vec]) -> Parts:
+        raise NotSymmetricError(f"{line.name} needs every outcome listed")
+
+    def _call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
         self.require_blind(line)
         certain = self._certain(line.space, vector, line.of)
         answer, value = self.sample(line, (certain,), [None])
@@ -115,10 +118,10 @@ class Symmetric(Layout):
         deviation = sampler.deviation(i, since, j, self._deviations(in_x, in_y))
         return mean, *(deviation if each == in_x else {} for each in self.blocked)
 
-    def expected_value(self, line: Line, vector: Parts) -> list[Form]:
+    def _drawn_values(self, line: Line, vector: Parts) -> list[Form] | None:
         """A separable function has the drawn block's term at u, and the others' at v."""
         if vector == self._lift(line.space, vector[0]):
-            return self.call(line, vector)[1]
+            return None
         if line.space not in self.blocked or not self.trace.functions[line.of].separable:
             return [self._drawn_value(line, vector)]
         values = (self.sample(line, (part,), [None])[1] for part in vector)

@@ -73,9 +73,10 @@ def smooth_ranges(term: SampledTerm) -> Iterator[tuple[Kind, Side, Scalar]]:
 
 
 def with_solution(term: SampledTerm, count: int | None = None) -> list[Sample]:
-    """Return the term's samples, or the first `count`, and then the solution."""
+    """Return the term's samples, or the first `count`, and then the solution if there is one."""
     zero: Parts = tuple({} for _ in term.samples[0].point)
-    return [*term.samples[:count], Sample("*", zero, term.slope or zero, Form())]
+    star = [Sample("*", zero, term.slope or zero, Form())] if term.has_solution else []
+    return [*term.samples[:count], *star]
 
 
 def between_samples(term: SampledTerm, count: int | None = None) -> Iterator[Tangent]:

@@ -15,12 +15,15 @@ from pepcert.statement.setting import Setting
 
 
 class Unrolled:
-    """There is an iterate for each setting. The last one is only measured."""
+    """There is an iterate for each setting. The last one is only measured.
+
+    With ties for the `start`, even none, the run also has the start that the trace declares.
+    """
 
     def __init__(self, settings: Sequence[Setting], start: Mapping[str, str] | None = None) -> None:
         if settings[0].trace.draws:
             raise InputError("all iterations at once need a method without draws")
-        self.iterates = [first_iterate("enumerated", settings, start or {}, Time(path=None))]
+        self.iterates = [first_iterate("enumerated", settings, start, Time(path=None))]
         for _ in settings[1:]:
             self.iterates.append(self.iterates[-1].following(0))
         self.layout, self.settings = self.iterates[0].layout, settings

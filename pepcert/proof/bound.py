@@ -1,11 +1,12 @@
 """Bounds after N iterations.
 
-M(k) is the measure and I the initial condition. Each proof is a list of goals, as in `identity`.
+M(k) is the expected measure, I the initial condition, and S a finite sum's variance at the
+solution. Each proof is a list of goals, as in `identity`.
 
-- All iterations at once: bound I + offset - (a convex combination of the M(k)) >= 0. A
+- All iterations at once: bound I + noise S + offset - (a convex combination of the M(k)) >= 0. A
   configuration may come with it, which is a real run and so gives a lower bound.
-- A chain: V(k) - E V(k+1) - w(k) M(k) + offset(k) >= 0 for k = 0 to N, where V(0) = bound I and
-  V(N+1) = 0. The weights w add up to 1, and adding the goals up gives the same.
+- A chain: V(k) - E V(k+1) - w(k) M(k) + noise(k) S + offset(k) >= 0 for k = 0 to N, where
+  V(0) = bound I and V(N+1) = 0. The weights w add up to 1, and adding the goals up gives the same.
 
 From format 3 on, nothing is run after the N iterations but what M(N) needs.
 """
@@ -19,7 +20,7 @@ from pepcert.exact import limits
 from pepcert.exact.budget import grant
 from pepcert.exact.errors import require
 from pepcert.exact.fields import Field, spelled
-from pepcert.exact.forms import Entry, Facts, Form, total, value_at
+from pepcert.exact.forms import Entry, Facts, Form, Weighted, total, value_at
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
@@ -36,9 +37,10 @@ from pepcert.statement import horizon
 from pepcert.statement.claim import Claim
 from pepcert.statement.horizon import Horizon, read_horizon, schedule_faults
 from pepcert.statement.premises import Beyond, Exists, Premise, of_setting
+from pepcert.statement.proposition import OF_NOISE
 from pepcert.statement.scenario import LOOKING_AHEAD
 
-_NUMBERS = ("bound", "offset", "lower_bound")
+_NUMBERS = ("bound", "noise", "offset", "lower_bound")
 
 
 class Step(NamedTuple):
@@ -56,12 +58,19 @@ def function_form(terms: Mapping[str, Form], function: Mapping[str, Scalar]) -> 
     return total((c, terms[name]) for name, c in function.items())
 
 
-def _constant(value: Scalar, layout: Layout) -> list[tuple[Scalar, Form]]:
-    """A goal's term for that number. Where the model has no constant, it can only be left out."""
-    if layout.gram.has_unit:
-        return [(value, layout.gram.one())]
-    require(value >= 0, "a negative offset needs a class with a constant")
-    return []
+def noise_forms(layout: Layout, variance: Form) -> dict[str, Form]:
+    """Return what a claim's `noise` and `offset` multiply, of those that the model has."""
+    forms = {"noise": variance} if layout.trace.has_variance_at_solution else {}
+    return forms | ({"offset": layout.gram.one()} if layout.gram.has_unit else {})
+
+
+def noise_terms(
+    shares: Mapping[str, Scalar], forms: Mapping[str, Form], domain: Domain
+) -> list[Weighted]:
+    """Return a goal's terms for those. One that the model does not have can only be left out."""
+    for word in shares.keys() - forms.keys():
+        require(domain.holds(shares[word], ">="), f"a negative {word} needs a model that has it")
+    return [(shares[word], form) for word, form in forms.items() if word in shares]
 
 
 def verify_steps(steps: Sequence[Step]) -> None:
@@ -94,6 +103,8 @@ class Bound(Claim):
         document.claims(self.verdict, *horizon.KEYS, *keys)
         self.numbers = {key: claim[key].number() for key in keys}
         require(min(self.numbers.values()) >= 0, "a number of the claim is negative")
+        has_variance = self.scenario.trace.has_variance_at_solution
+        require(has_variance or "noise" not in keys, "noise needs a variance at the solution")
         if any(spelled(word, ["links"]) for word in document.evidence.entries()):
             grant(limits.STEPS_PER_BYTE["links"] * document.evidence_bytes)
             self._chain(document.evidence)
@@ -129,8 +140,10 @@ class Bound(Claim):
         self.weights = weights
         mixture = total(zip(weights, measures, strict=True))
         require(bool(mixture.entries), "the measure is identically zero")
-        offset = _constant(self.numbers.get("offset", ZERO), run.layout)
-        goal = self._goal(mixture, (self.numbers["bound"], initial), *offset)
+        shares = {word: self.numbers[word] for word in OF_NOISE if word in self.numbers}
+        forms = noise_forms(run.layout, run.iterates[0].variance())
+        noise = noise_terms(shares, forms, self.domain)
+        goal = self._goal(mixture, (self.numbers["bound"], initial), *noise)
         self.steps.append(Step("the bound", goal, run.layout, run.facts, table["multipliers"]))
         if "worst" in table:
             self.worst = run, read_configuration(table["worst"], run.facts), initial, measures
@@ -141,19 +154,21 @@ class Bound(Claim):
         fits = len(items) - 1 == aim.iterations and aim.at != "average"
         require(fits, "expected a link for each iterate, and no average")
         built = links(self.scenario, aim, table["model"].choice(LAYOUTS))
-        given, weights, offsets = [], [], []
+        given, weights, shares = [], [], []
         for k, item in enumerate(items):
             required = ("multipliers", "V") if k else ("multipliers",)
-            given.append(item.table(required, ("weight", "offset")))
+            given.append(item.table(required, ("weight", *OF_NOISE)))
             weights.append(given[k].get("weight", Field(0)).number())
-            offsets.append(given[k].get("offset", Field(0)).number())
+            shares.append({word: given[k].get(word, Field(0)).number() for word in OF_NOISE})
         beyond = 0 if aim.closed else self.scenario.depth  # the last link looks that far
         for k in range(1, len(items) + beyond):
             self._require_schedule(fmpq(k), self.domain)
         self._weights(weights if aim.at == "best" else weights[-1:])
         self._weights(weights)
-        require(sum(offsets, ZERO) == self.numbers.get("offset", 0), "the offsets do not add up")
-        self.weights, self.offsets = weights, offsets
+        for word, plural in zip(OF_NOISE, ("shares of the noise", "offsets"), strict=True):
+            whole = sum((each[word] for each in shares), ZERO)
+            require(whole == self.numbers.get(word, 0), f"the {plural} do not add up")
+        self.weights, self.offsets = weights, [each["offset"] for each in shares]
         function: dict[str, Scalar] = {}
         for k, link in enumerate(built):
             last = k + 1 == len(items)
@@ -161,7 +176,8 @@ class Bound(Claim):
             following = {} if last else read_function(given[k + 1]["V"], link.later, self.domain)
             after = total([(weights[k], link.measure), (ONE, function_form(link.later, following))])
             before = (self.numbers["bound"], link.initial), (ONE, function_form(link.now, function))
-            goal = self._goal(after, *before, *_constant(offsets[k], link.layout))
+            noise = noise_terms(shares[k], noise_forms(link.layout, link.variance), self.domain)
+            goal = self._goal(after, *before, *noise)
             multipliers = given[k]["multipliers"]
             self.steps.append(Step(f"link {k}", goal, link.layout, link.facts, multipliers))
             self.functions += [] if last else [(link, following)]

@@ -53,11 +53,23 @@ def read_configuration(field: Field, facts: Facts) -> dict[Entry, Scalar]:
 
 def obstacles(setting: Setting) -> Iterator[str]:
     """Yield why a configuration of this setting need not be a run on a problem of the class."""
+    yield from _of_the_problem(setting)
+    for line in setting.lines:
+        op = line.op
+        if op.interpolates == "never":
+            yield f"the inequalities of {op.words} do not suffice for interpolation"
+        elif op.interpolates == "if unique" and not setting.has_one_answer(line, Domain()):
+            yield f"{op.words} of {line.of} need not be unique"
+
+
+def _of_the_problem(setting: Setting) -> Iterator[str]:
     trace = setting.trace
     if trace.draws or setting.blocked:
         yield "the method has draws or blocks"
     if trace.noisy:
         yield "the method has no fixed point"
+    if trace.assumes_of_the_whole:
+        yield "what is assumed of a whole sum must hold at all points, and not only sampled ones"
     for name in setting.assumed():
         label = ASSUMPTIONS[name].label
         yield f"the {label} must hold at all points, and not only the sampled ones"
@@ -68,12 +80,6 @@ def obstacles(setting: Setting) -> Iterator[str]:
         elif kind.origin == "any point" and not all(constants):
             yield f"with a constant of 0, the inequalities of {name} leave its values free"
     yield from (f"the inequalities of {k} do not suffice for interpolation" for k in trace.saddles)
-    for line in setting.lines:
-        op = line.op
-        if op.interpolates == "never":
-            yield f"the inequalities of {op.words} do not suffice for interpolation"
-        elif op.interpolates == "if unique" and not setting.has_one_answer(line, Domain()):
-            yield f"{op.words} of {line.of} need not be unique"
 
 
 def require_real(run: Unrolled, point: Mapping[Entry, Scalar]) -> None:

@@ -16,9 +16,13 @@ The last two are identities in k, as in `theorem`, for all real k >= 1. Adding t
 - At the average, v = 0, w(0) = 0, and w(k) = A(k) / k does not grow. The measure is convex and at
   least 0. So by Jensen's inequality, A(k) times the measure at the mean of iterates 1 to k is at
   most w(k) times the sum of those M(j), and that is at most C I.
+
+With noise the claim adds O(k), which is an offset and a multiple of the variance at the solution.
+Put P(k) = A(k) O(k), which each line above then has beside C I. At the last iterate the start gains
+P(1), and the decrease P(k+1) - P(k). Otherwise they gain P(0), and P(k) - P(k-1).
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -38,7 +42,7 @@ from pepcert.exact.signs import Condition
 from pepcert.model.link import Link, build_link
 from pepcert.model.premises import granted, moved
 from pepcert.model.runs import LAYOUTS
-from pepcert.proof.bound import Step, function_form, verify_steps
+from pepcert.proof.bound import Step, function_form, noise_forms, noise_terms, verify_steps
 from pepcert.proof.cases import Leaf, Lemmas, Where, all_lemmas, learn, leaves, lemmas_of
 from pepcert.proof.document import Document
 from pepcert.proof.identity import read_function, require_all
@@ -82,6 +86,20 @@ def shares(at: str, scale: Scalar, clock: Clock) -> Shares:
     return Shares(first, growth, ZERO, conditions)
 
 
+def gains(
+    at: str, whole: Mapping[str, Scalar], clock: Clock, domain: Hypotheses
+) -> tuple[dict[str, Scalar], dict[str, Scalar]]:
+    """Return what the start and the decrease gain of each P."""
+    if at == "last":
+        first, before, after = clock.at_one(domain), {}, clock.advanced()
+    else:
+        first, before, after = {CLOCK: ZERO}, {CLOCK: clock.symbols[CLOCK] - 1}, {}
+        are_plain = all(ratio.names_in(each).isdisjoint(clock.terms) for each in whole.values())
+        require(are_plain, "t may bound only the last iterate")
+    start = {word: substitute(each, first) for word, each in whole.items()}
+    return start, {k: substitute(p, after) - substitute(p, before) for k, p in whole.items()}
+
+
 def links_of(clock: Clock, aim: Horizon, domain: Hypotheses, layout: str) -> tuple[Link, Link]:
     """Return the first iteration and iteration k, with the domain's symbols as their keys."""
     build = partial(build_link, clock.scenario, aim, layout=layout)
@@ -105,6 +123,7 @@ class Induction:
     scale: Scalar
     shares: Shares
     steps: list[Step]  # in the order of `GOALS`
+    gains: Sequence[Mapping[str, Scalar]]  # of the start and of the decrease
 
 
 class EveryBound(ForAll):
@@ -136,7 +155,7 @@ class EveryBound(ForAll):
         timed = self.clock.timed(self.domain, self.kept, self.kept_by)
         self.cases = list(map(self._case, leaves(self.tree, timed, self.domain.symbols, FURTHER)))
         require(bool(self.cases), "there is no case")
-        self.numbers = numbers or _numbers(self.value)
+        self.numbers = numbers or ({} if given.of_noise else _numbers(self.value))
 
     def _require_schedule(self, domain: Hypotheses, k: Scalar) -> None:
         for key, formula in self.clock.values(domain, k).items():
@@ -177,6 +196,11 @@ class EveryBound(ForAll):
             "decrease": [(ONE, now), (-ONE, following), (-factor.decrease, link.measure)],
             "lower": [(ONE, now), (-factor.lower, link.measure)],
         }
+        gained = self._gains(scale, domain, opening)
+        for name, each, at, signs in zip(
+            GOALS, gained, (first, link), (opening, domain), strict=False
+        ):
+            goals[name] += noise_terms(each, noise_forms(at.layout, at.variance), signs)
         listed, steps = given.table(GOALS[1:] if self._multipliers else GOALS), []
         for name, terms in goals.items():
             at, signs = (first, opening) if name == "start" else (link, domain)
@@ -184,8 +208,20 @@ class EveryBound(ForAll):
             if name in listed:
                 parts = read_summands(listed[name], at.facts, at.layout.gram, signs)
             steps.append(Step(name, total(terms), at.layout, at.facts, parts))
-        proof = first, link, function, constant, scale, factor, steps
+        proof = first, link, function, constant, scale, factor, steps, gained
         return Induction(where, lemmas, start_lemmas, domain, opening, *proof)
+
+    def _gains(
+        self, scale: Scalar, domain: Hypotheses, opening: Hypotheses
+    ) -> Sequence[Mapping[str, Scalar]]:
+        """Each P is defined from k = 1 on, as the claim's formulas are. P(0) must be too."""
+        formulas = self.proposition.of_noise.items()
+        whole = {k: scale * domain.read(Field(source(each), f"the {k}")) for k, each in formulas}
+        start, later = gains(self.horizon.at, whole, self.clock, domain)
+        for word, each in whole.items() if self.horizon.at != "last" else ():
+            below = substitute(ratio.split(each)[1], {CLOCK: ZERO})
+            require(opening.holds(below, "!="), f"the {word} over the bound has a pole at k = 0")
+        return start, later
 
     def granted(self) -> Iterator[Premise]:
         for case in self.cases:

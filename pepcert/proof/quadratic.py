@@ -22,6 +22,7 @@ from pepcert.statement.classes.definition import Sector
 from pepcert.statement.declarations import Map, Outcome
 from pepcert.statement.operations.definition import Backend, Line, Oracle
 from pepcert.statement.quadratics import on_quadratics
+from pepcert.statement.requirements import has_objective
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import next_state, run
 
@@ -100,9 +101,29 @@ class Quadratic(Backend[fmpq_mat]):
         pick = selector(range(start, start + self.dimensions[space][index]), self.size(space))
         return times(pick.transpose(), pick)
 
+    def whole(self, name: str) -> fmpq_mat:
+        """Return the term's matrix, which for a finite sum is the mean of its terms'."""
+        trace, matrix = self.setting.trace, self.matrices[name]
+        if trace.functions[name].space != trace.table:
+            return matrix
+        copies = self.image(Map.COPIES, trace.table, identity(self.dimensions[trace.table][0]))
+        return self.image(Map.AVERAGE, trace.table, times(matrix, copies))
+
+    def hessian(self) -> fmpq_mat:
+        """Return the sum of the terms' matrices, in a problem that has one space and its table."""
+        first, *others = map(self.whole, self.setting.trace.functions)
+        return sum(others, first)
+
+    def is_unbounded(self) -> bool:
+        """Whether the problem has an objective, and that has no lower bound."""
+        return has_objective(self.setting.trace) and not is_psd(self.hessian().tolist())
+
     def saddle_operators(self) -> Iterator[tuple[fmpq_mat, fmpq_mat | None]]:
         """Yield it with its inner product. With copies, also that on the deviations."""
         trace = self.setting.trace
+        if trace.table:
+            yield self.hessian(), None
+            return
         parts = _stacked({space: self.size(space) for space in trace.spaces})
         total = metric = identity(sum(map(self.size, trace.spaces))) * 0
         for name, function in trace.functions.items():
@@ -136,6 +157,8 @@ class Quadratic(Backend[fmpq_mat]):
         for name, sector in setting.assumptions().items():
             if not all(_in_sector(sector, *pair) for pair in self.saddle_operators()):
                 yield f"{name} does not hold"
+        if trace.bounded_below and self.is_unbounded():
+            yield "the objective is not bounded below"
 
     def _coupling_failures(self, name: str) -> Iterator[str]:
         setting, source = self.setting, self.setting.trace.couplings[name].source
@@ -177,6 +200,17 @@ class Quadratic(Backend[fmpq_mat]):
             sector = kind.rule(*constants).sector()
             if sector is not None and not _in_sector(sector, matrix):
                 yield f"{name} is not {kind.name}"
+        if not all(_in_sector(each, self.whole(name)) for each in self.setting.sectors(name, True)):
+            yield f"the mean of {name} is not in its class"
+        if (bound := self.setting.variance(name)) and not self._has_variance(name, bound.relative):
+            yield f"the variance of {name} is above its bound"
+
+    def _has_variance(self, name: str, relative: Scalar) -> bool:
+        """The variance is a quadratic form, so far out only the relative part can bound it."""
+        table, mean = self.setting.trace.table, self.whole(name)
+        slopes = times(self.matrices[name], self.image(Map.COPIES, table, identity(mean.nrows())))
+        squares = times(slopes.transpose(), slopes) / len(self.dimensions[table])
+        return is_psd((times(mean.transpose(), mean) * (1 + rational(relative)) - squares).tolist())
 
     def _question(self, op: Oracle, line: Line) -> fmpq_mat:
         """The matrix from the point that a call samples to its input."""

@@ -23,7 +23,7 @@ from pepcert.proof.identity import Lyapunov, read_function, require_all
 from pepcert.proof.summands import Summand, read_summands, verify_identity
 from pepcert.statement import proposition
 from pepcert.statement.claim import Claim
-from pepcert.statement.conclusions import Conclusion
+from pepcert.statement.conclusions import Conclusion, with_floor
 from pepcert.statement.premises import Premise
 from pepcert.statement.proposition import Proposition
 from pepcert.statement.scenario import Scenario
@@ -84,16 +84,21 @@ class Theorem(ForAll):
         self.cases = list(map(self._case, parts))
         require(bool(self.cases), "there is no case")
         self.numbers[self.conclusion.name] = rational(ratio.evaluate(self.value, given.example))
+        if self.conclusion.floor is not None:
+            self.numbers["floor"] = rational(ratio.evaluate(self.conclusion.floor, given.example))
 
     def _case(self, leaf: Leaf) -> Case:
         where, lemmas, domain, table = leaf
         setting = setting_on(self.scenario, domain)
         require_all(setting.conditions(), domain, "{what} {relation} 0 does not follow")
         value = domain.read(Field(source(self.proposition.formula), f"the {self.conclusion.name}"))
-        require_all(self.conclusion.conditions(value), domain, "{what}, which does not follow")
+        given = self.proposition.of_noise.get("floor")
+        floor = None if given is None else domain.read(Field(source(given), "the floor"))
+        conclusion = with_floor(self.conclusion, floor)
+        require_all(conclusion.conditions(value), domain, "{what}, which does not follow")
         model = self._document.model(self._layout, setting)
         function = read_function(table["V"], model.now, domain)
-        proof = Lyapunov(model, domain, function, self.conclusion, value, table["identities"])
+        proof = Lyapunov(model, domain, function, conclusion, value, table["identities"])
         gram, goals = model.layout.gram, proof.goals()
         summands = {
             name: read_summands(each, facts, gram, domain) for name, _, facts, each in goals

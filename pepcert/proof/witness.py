@@ -17,7 +17,7 @@ from pepcert.exact.numbers import ONE, ZERO
 from pepcert.proof.configuration import read_configuration
 from pepcert.proof.document import Document
 from pepcert.statement.claim import Claim
-from pepcert.statement.conclusions import CONCLUSIONS, DECREASE, Goal
+from pepcert.statement.conclusions import CONCLUSIONS, DECREASE, Goal, with_floor
 
 #: The goals that every decrease needs, by the names of their configurations.
 ANY_DECREASE = {"step": DECREASE.goals(ONE)["decrease"], "growth": DECREASE.goals(ONE)["lower"]}
@@ -30,14 +30,20 @@ class Witness(Claim):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document.scenario)
-        claim = document.claim.table(("verdict",), CONCLUSIONS if document.format > 1 else ())
+        claim = document.claim.table(
+            ("verdict",), (*CONCLUSIONS, "floor") if document.format > 1 else ()
+        )
         named = [name for name in CONCLUSIONS if name in claim][:1]
-        document.claims(self.verdict, *named)
+        floors = ["floor"] if named and "floor" in claim else []
+        document.claims(self.verdict, *named, *floors)
         self.goals: Mapping[str, Goal] = ANY_DECREASE
         what = "decrease"
         for name in named:
-            self.goals = CONCLUSIONS[name].goals(claim[name].number())
+            floor = claim["floor"].number() if floors else None
+            require(floor is None or self.setting.has_floor, "a floor needs a method with noise")
+            self.goals = with_floor(CONCLUSIONS[name], floor).goals(claim[name].number())
             what = f"give the {name} ${claim[name].number()}$"
+            what += "" if floor is None else f" with the floor ${floor}$"
         self.evidence = document.evidence.table(("model", *self.goals))
         self.model = document.model(self.evidence["model"])
         whose = "size-free model's" if self.model.layout.name == "symmetric" else "model's"

@@ -18,6 +18,7 @@ from pepcert.exact.signs import Domain
 from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.files.schedules import listed
+from pepcert.model.drawn import is_only_read
 from pepcert.model.layout import NotSymmetricError
 from pepcert.questions.every import EveryK, note_on
 from pepcert.questions.result import Result, checked, undecided
@@ -26,15 +27,19 @@ from pepcert.search.programs.solvers import SolverError
 from pepcert.statement import horizon
 from pepcert.statement.clock import Clock
 from pepcert.statement.fixed_point import tends_to_solution
+from pepcert.statement.gap import first_gap
 from pepcert.statement.horizon import Horizon, read_horizon, same_limit, schedule_faults
 from pepcert.statement.proposition import OF_A_BOUND
 from pepcert.statement.requirements import has_objective
 from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
+from pepcert.statement.trace import Trace
 
 #: With more basis vectors than this, all iterations at once take many seconds.
 _AT_ONCE = 36
 #: A saddle term's call counts for this many, since the model samples further points around it.
 _WITH_CORNERS = 3
+#: A finite sum with more terms than this takes a chain, which need not list them.
+_FEW_TERMS = 3
 #: Of all iterations, these are checked before any search.
 _FIRST_FEW = 20
 PROOFS = ("auto", "full", "chain")
@@ -44,10 +49,29 @@ def is_bound(scenario: Scenario) -> bool:
     return "iterations" in json.loads(scenario.claim or "{}")
 
 
+def _defaults(trace: Trace, of: str | None) -> dict[str, object]:
+    """Without a solution, the best residual is bounded by the objective's gap."""
+    order = list(json.loads(trace.text)["state"])
+    gap = first_gap(trace) if trace.bounded_below else None
+    of = of or (gap.point if gap and gap.point in order else order[0])
+    free = [name for name in (of, *order) if name not in trace.start]
+    firsts = {name: next(k for k in free if same_limit(trace, name, k)) for name in free}
+    shared = {"of": of, "start": {k: firsts[k] for k in order if firsts.get(k, k) != k}}
+    if gap:
+        initial = "state" if gap.free or gap.has_residual else "objective"
+        return shared | {"measure": "residual", "initial": initial, "at": "best"}
+    plain = has_objective(trace) and tends_to_solution(trace, of)
+    initial = "divergence" if trace.starts_mirror_step(of) else "distance"
+    return shared | {
+        "measure": "objective" if plain else "residual",
+        "initial": initial,
+        "at": "last",
+    }
+
+
 def asked(scenario: Scenario, **given: Any) -> tuple[Scenario, Horizon]:
     """The question: as given, or else as in the scenario's [claim], or else the default."""
     trace = scenario.trace
-    order = list(json.loads(trace.text)["state"])
     stored = Field(json.loads(scenario.claim or "{}") if is_bound(scenario) else {}, "claim")
     table = stored.table((), (*horizon.KEYS, *OF_A_BOUND, "hints"))
     if "bound" not in table:
@@ -55,19 +79,8 @@ def asked(scenario: Scenario, **given: Any) -> tuple[Scenario, Horizon]:
     table |= {k: Field(v, k) for k, v in given.items() if v is not None}
     if "iterations" not in table:
         raise InputError('iterations: give a number, or "all"')
-    of = table["of"].one_of(trace.state) if "of" in table else order[0]
-    firsts = {name: next(k for k in (of, *order) if same_limit(trace, name, k)) for name in order}
-    plain = has_objective(trace) and tends_to_solution(trace, of)
-    defaults = {
-        "measure": "objective" if plain else "residual",
-        "initial": "divergence" if trace.starts_mirror_step(of) else "distance",
-        "at": "last",
-        "of": of,
-    }
-    table = (
-        Field(defaults | {"start": {k: v for k, v in firsts.items() if k != v}}).entries() | table
-    )
-    aim = read_horizon(scenario, table)
+    of = table["of"].one_of(trace.state) if "of" in table else None
+    aim = read_horizon(scenario, Field(_defaults(trace, of)).entries() | table)
     if aim.iterations:
         scenario = listed(scenario, aim.iterations, aim.measure.has_residual)
     is_listed = aim.iterations or not Clock(scenario).terms
@@ -81,7 +94,10 @@ def _classes(scenario: Scenario) -> Iterator[tuple[Scenario, str]]:
     """For a chain: each class of V with its layout, the richest first."""
     named = scenario.names_class and scenario.lyapunov != "auto"
     several = scenario.setting.prefers_size_free
-    for name in [scenario.lyapunov] if named else ["lookahead", "state"]:
+    trace, names = scenario.trace, ["lookahead", "state"]
+    if trace.table and (trace.noisy or (several and is_only_read(trace))):  # that model is small
+        names = ["values", "state", "lookahead"]
+    for name in [scenario.lyapunov] if named else names:
         for layout in ["symmetric"] * (several and name not in LOOKING_AHEAD) + ["enumerated"]:
             yield replace(scenario, lyapunov=name), layout
 
@@ -92,8 +108,10 @@ def programs(
     trace = scenario.trace
     lines = trace.lines.values()
     calls = sum(_WITH_CORNERS if line.of in trace.saddles else line.op.is_call for line in lines)
-    short = (aim.iterations or 0) * calls <= _AT_ONCE * len(trace.spaces) or aim.at == "average"
+    short = (aim.iterations or 0) * calls <= _AT_ONCE * len(trace.spaces)
     plain = replace(scenario, lyapunov="state") if scenario.lyapunov == "auto" else scenario
+    has_many_terms = trace.table and scenario.setting.block_count(trace.table) > _FEW_TERMS
+    short = (short and not has_many_terms) or aim.at == "average"
     if proof == "full" or (proof == "auto" and short and not trace.draws):
         yield plain, partial(AtOnce, plain, aim)
     elif aim.at == "average":
@@ -105,7 +123,7 @@ def programs(
 
 
 def numerical_bound(scenario: Scenario, iterations: object = None, **options: Any) -> float:
-    """A solver's value for bound + offset. Infinite where it has none."""
+    """A solver's value for bound + noise + offset. Infinite where it has none."""
     for _, make in programs(*asked(scenario, iterations=iterations, **options), "auto"):
         with suppress(SolverError, NotSymmetricError):
             return make().optimum()
@@ -126,6 +144,7 @@ def bound(
 ) -> Result:
     """The least `bound` with measure(N) <= bound * initial, for a number N of iterations.
 
+    With noise the right side gains `noise` * sigma^2 and `offset`. The sum of all three is least.
     For "all", it is measure(k) <= constant / (k + shift)^order * initial, for every k >= 1.
     `plot` is a file in which to draw the bound against N.
     """
@@ -175,6 +194,9 @@ def _answer(loaded: Scenario, aim: Horizon, proof: str) -> Result:
     if result is not None:
         return result
     free = [name for name in loaded.trace.state if name != aim.of and name not in aim.start]
-    if free and not aim.initial.has_weights:
+    free = [name for name in free if name not in loaded.trace.start]
+    if free and loaded.trace.bounded_below:
+        notes.append(f"{', '.join(free)} may start anywhere, unless problem.start says otherwise")
+    elif free and not aim.initial.has_weights:
         notes.append(f'{", ".join(free)} may start anywhere: initial = "state" bounds that too')
     return undecided(loaded, "; ".join(dict.fromkeys(["no bound could be proved", *notes])))

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
-from pepcert.exact.errors import LimitError
-from pepcert.exact.fields import Field
+from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.fields import Field, spelled
+from pepcert.exact.ratio import Scalar
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.model import Model
 from pepcert.model.runs import LAYOUTS
@@ -12,30 +14,71 @@ from pepcert.questions.refute import refutation
 from pepcert.questions.result import Result, certified, checked, undecided, with_notes
 from pepcert.search.lyapunov import direct
 from pepcert.search.lyapunov.candidates import models_of
+from pepcert.search.lyapunov.floors import floors_of_a_decrease
 from pepcert.search.lyapunov.proofs import ProofProgram
 from pepcert.search.lyapunov.witness import find_witness
 from pepcert.search.programs import solvers
-from pepcert.statement.conclusions import DECREASE
+from pepcert.statement.conclusions import DECREASE, with_floor
+from pepcert.statement.gap import first_gap
+from pepcert.statement.proposition import require_noise
 from pepcert.statement.scenario import REFUTED, Scenario
 
 ENGINES = ("direct", "dsp")
 
 
 def certify(
-    scenario: Source, *, engine: str = "direct", solver: str = "clarabel", model: str = "auto"
+    scenario: Source,
+    *,
+    engine: str = "direct",
+    solver: str = "clarabel",
+    model: str = "auto",
+    floor: object = None,
 ) -> Result:
     """Search for a Lyapunov function, and failing that for a proof that the class has none.
 
     With `lyapunov = "auto"` the classes are tried from small to large, and then `refute`.
     `model` can force the "enumerated" or the "symmetric" model.
+
+    With a `floor`, which is a number or "least", a method with noise gets a decrease down to that
+    floor: E V+ + c R <= V + c `floor` S, with S as in `rate`.
     """
     loaded = load_scenario(scenario)
     layout = Field(model, "model").choice(("auto", *LAYOUTS))
-    if Field(engine, "engine").choice(ENGINES) == "dsp":
+    is_dsp = Field(engine, "engine").choice(ENGINES) == "dsp"
+    if _needs_lookahead(loaded):
+        loaded = replace(loaded, lyapunov="lookahead")
+    if floor is not None:
+        if is_dsp:
+            raise InputError("floor: it needs the direct engine")
+        return _down_to_floor(loaded, Field(floor, "floor"), solvers.usable(solver), layout)
+    if is_dsp:
         if layout == "symmetric":
             raise Field(model, "model").error("the dsp engine needs the enumerated model")
         return strongest(loaded, loaded.lyapunov == "auto", _through_dsp, solver, "enumerated")
     return strongest(loaded, loaded.lyapunov == "auto", _directly, solver, layout)
+
+
+def _needs_lookahead(scenario: Scenario) -> bool:
+    """Whether the scenario names no class, and its W is about a point that is not in the state."""
+    trace = scenario.trace
+    return not scenario.names_class and trace.bounded_below and first_gap(trace).has_residual
+
+
+def _down_to_floor(scenario: Scenario, floor: Field, solver: str, layout: str) -> Result:
+    require_noise(scenario.setting, "floor")
+    is_least = isinstance(floor.value, str) and spelled(floor.value, ["least"])
+    if not is_least and floor.number() < 0:
+        raise floor.error('must be at least 0, or "least"')
+    models, notes = models_of(scenario, layout)
+    for each, model in models:
+        for value in floors_of_a_decrease(each, model, solver) if is_least else [floor.number()]:
+            with suppress(solvers.SolverError):
+                proof = direct.decrease_program(each, model, floor=value)
+                if (result := _rounded(each, proof, solver, value)) and result.certificate:
+                    return result
+    which = "any floor" if is_least else "that floor"
+    notes += ['lyapunov = "auto" tries richer classes'] * (len(models) == 1)
+    return undecided(scenario, "; ".join([f"no decrease could be proved with {which}", *notes]))
 
 
 Engine = Callable[[Scenario, Model, str], Result | None]
@@ -52,10 +95,13 @@ def _through_dsp(scenario: Scenario, model: Model, solver: str) -> Result | None
     return None if proof is None else _rounded(scenario, proof, solver)
 
 
-def _rounded(scenario: Scenario, proof: ProofProgram, solver: str) -> Result | None:
+def _rounded(
+    scenario: Scenario, proof: ProofProgram, solver: str, floor: Scalar | None = None
+) -> Result | None:
     optimum, scaled = direct.best_decrease(proof, solver)
     found = direct.round_decrease(proof, optimum, solver) if scaled > direct.NOISE else None
-    return None if found is None else certified(scenario, DECREASE, *found)
+    format = 1 if floor is None else 3
+    return found and certified(scenario, with_floor(DECREASE, floor), *found, format)
 
 
 Models = list[tuple[Scenario, Model]]

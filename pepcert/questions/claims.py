@@ -49,7 +49,8 @@ class Question:
         """Return the claim at the scenario's own values, without hints."""
         given = task.given
         name = given.conclusion.name if given.conclusion else "bound"
-        table = {name: Field(str(substitute(given.formula.value, given.example)))}
+        formulas = {name: given.formula, **given.of_noise}
+        table = {k: Field(str(substitute(f.value, given.example))) for k, f in formulas.items()}
         there = Proposition(task.scenario, table, (), self.aim, has_symbols=False)
         return self._task(there, Hints(Field({})))
 
@@ -62,7 +63,9 @@ class Question:
         if lemmas := [*(each.value for each in given.lemmas), *tree.get("lemmas", ())]:
             tree = tree | {"lemmas": lemmas}
         evidence = proof.evidence | {"proof": tree}
-        proposal = Proposal("theorem", claim | proof.claim, evidence, proof.format)
+        proposal = Proposal(
+            "theorem", claim | proof.claim, evidence, 3 if given.of_noise else proof.format
+        )
         return checked(task.scenario, proposal)
 
 
@@ -120,7 +123,8 @@ def _proposition(scenario: Scenario, question: Question) -> Proposition:
         given = _defined(scenario, question)
     except InvalidProofError as error:
         raise InputError(f"claim: {error}; assume that it does not, or multiply out") from None
-    values = [given.formula.value, *(each.value for each in given.conditions)]
+    values = [each.value for each in (given.formula, *given.of_noise.values())]
+    values += [each.value for each in given.conditions]
     used = set().union(*map(ratio.names_in, values))
     for name in given.domain.symbols:
         if name in given.further and name not in used:

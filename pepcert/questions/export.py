@@ -8,6 +8,7 @@ from pepcert.coq.every import EveryFile
 from pepcert.coq.horizon import HorizonFile
 from pepcert.coq.lyapunov import point_file
 from pepcert.coq.reduction import is_reducible
+from pepcert.coq.scope import require_covered
 from pepcert.coq.theorem import TheoremFile
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError
@@ -48,6 +49,7 @@ def export(
             "the export to Coq covers a decrease, a rate, a bound or a theorem; "
             f"this certificate's kind is {quoted(loaded.to_dict()['kind'])}"
         )
+    require_covered(claim, _layouts(claim))
     counts = _counts(claim, blocks)
     if isinstance(claim, Theorem):
         if blocks is None and (space := _unlisted(claim.cases[0].proof.model.layout, counts)):
@@ -59,6 +61,15 @@ def export(
         return point_file(claim, _unlisted(claim.proof.model.layout, counts)).text()
     assert claim.horizon.iterations is not None
     return HorizonFile(claim, claim.horizon.iterations).text()
+
+
+def _layouts(claim: PointProof | Bound | EveryBound | Theorem) -> list[Layout]:
+    if isinstance(claim, PointProof):
+        return [claim.proof.model.layout]
+    if isinstance(claim, Theorem):
+        return [case.proof.model.layout for case in claim.cases]
+    steps = claim.steps if isinstance(claim, Bound) else claim.cases[0].steps
+    return [step.layout for step in steps]
 
 
 def _unlisted(layout: Layout, symbols: Collection[str]) -> str:

@@ -25,7 +25,7 @@ from pepcert.search.theorems.sampling import Assignment, number_at
 from pepcert.search.theorems.steady import Steady, scenario_at
 from pepcert.search.theorems.tasks import Task, sampler_of
 from pepcert.search.theorems.timed import Timed
-from pepcert.statement.conclusions import DECREASE
+from pepcert.statement.conclusions import DECREASE, Conclusion, with_floor
 from pepcert.statement.declarations import CLOCK
 from pepcert.statement.proposition import Proposition
 from pepcert.statement.scenario import Scenario
@@ -56,6 +56,14 @@ def _at_point(result: Result, point: Assignment) -> Result:
     return replace(result, point={name: fraction(value) for name, value in point.items()})
 
 
+def _conclusion_at(given: Proposition, point: Assignment) -> Conclusion | None:
+    """With its floor as a number. None if there is no conclusion, or if the floor has a pole."""
+    if given.conclusion is None or given.conclusion.floor is None:
+        return given.conclusion
+    floor = number_at(given.conclusion.floor, point)
+    return None if floor is None else with_floor(given.conclusion, floor)
+
+
 def _nonsense(task: Task, point: Assignment) -> Result | None:
     """Why the claim means nothing at the point, if so."""
     given = task.given
@@ -69,11 +77,14 @@ def _nonsense(task: Task, point: Assignment) -> Result | None:
         return None
     if (value := number_at(given.formula.value, point)) is None:
         return undecided(at, f"the {given.conclusion.name} divides by zero at this point")
-    wrong = (
-        c for c in given.conclusion.conditions(value) if not Domain().holds(c.value, c.relation)
-    )
-    reasons = (f"{each.what}, but is {number(value)} at this point" for each in wrong)
-    return next((undecided(at, reason) for reason in reasons), None)
+    if (conclusion := _conclusion_at(given, point)) is None:
+        return undecided(at, "the floor divides by zero at this point")
+    plain = with_floor(conclusion, None).conditions(value)
+    for each in conclusion.conditions(value):
+        if not Domain().holds(each.value, each.relation):
+            shown = number(value if each in plain else each.value)
+            return undecided(at, f"{each.what}, but is {shown} at this point")
+    return None
 
 
 def senseless(task: Task) -> Result | None:
@@ -119,10 +130,13 @@ def failing_point(
 def _is_certified(task: Steady, point: Assignment) -> bool:
     """Whether the search for one point, which is better scaled, proves the claim there."""
     at, value = scenario_at(task.given, point), number_at(task.given.formula.value, point) or ZERO
-    if task.given.conclusion is not DECREASE:
-        found = rate(at).rate
-        return found is not None and found <= fraction(value)
-    found = certify(at).decrease
+    conclusion = _conclusion_at(task.given, point)
+    floor = None if conclusion is None or conclusion.floor is None else conclusion.floor
+    if conclusion is not None and conclusion.name != DECREASE.name:
+        result = rate(at) if floor is None else rate(at, rate=fraction(value), floor=floor)
+        has_floor = floor is None and result.floor is not None
+        return result.rate is not None and result.rate <= fraction(value) and not has_floor
+    found = certify(at, floor=floor).decrease
     return found is not None and (task.converges or found >= fraction(value))
 
 
@@ -147,12 +161,17 @@ def _broken(task: Task, suspects: Sequence[Assignment], patience: Patience) -> R
 
 def _witness(task: Steady, at: Scenario, point: Assignment) -> Result | None:
     """Return exact evidence that the class of V has no certificate at the point."""
-    conclusion, value = task.given.conclusion, number_at(task.given.formula.value, point)
+    conclusion, value = (
+        _conclusion_at(task.given, point),
+        number_at(task.given.formula.value, point),
+    )
     model, found = build_model(at), None
     if conclusion is None or value is None:
         return None
-    if conclusion is not DECREASE:
+    if conclusion.name != DECREASE.name:
         found = find_witness(model, "clarabel", conclusion, min(value, ONE))
+    elif conclusion.floor is not None:
+        found = None if task.converges else find_witness(model, "clarabel", conclusion, value)
     else:
         best, scaled = direct.best_decrease(direct.decrease_program(at, model), "clarabel")
         if scaled <= direct.NOISE:
@@ -199,6 +218,8 @@ def _exceeded(
     Without an example, an upper bound counts only if the point `is_tame`. On an edge it may be
     far too large.
     """
+    if task.given.of_noise:  # a bound for one k trades those against the factor in its own way
+        return
     at, counts = _plain(at), _COUNTS + _LATER if is_tame else _COUNTS
     for k, moment in zip(counts, task.moments(point, counts), strict=False):
         options: dict[str, Any] = task.aim.to_dict() | {"iterations": k}
@@ -217,7 +238,13 @@ def _against(claimed: fmpq, k: int, result: Result, is_rounded: bool, is_tame: b
         real = f"a problem of the class has at least {number(rounded(least, -1))}"
         how = f"with these values, `bound --iterations {k}` gives that problem"
         return f"{said}, but {real}; {how}" + ("" if is_rounded else ", so the claim is false")
-    if most and is_tame and not is_rounded and not result.offset and most > clearly:
+    if (
+        most
+        and is_tame
+        and not is_rounded
+        and not (result.offset or result.noise)
+        and most > clearly
+    ):
         best = number(rounded(most, 1))
         return f"{said}, but `bound --iterations {k}` proves no better than {best}"
     return ""

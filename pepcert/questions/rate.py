@@ -10,16 +10,17 @@ from flint import fmpq
 
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Field
-from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
+from pepcert.model.drawn import is_only_read
+from pepcert.model.model import Model
 from pepcert.model.runs import LAYOUTS
 from pepcert.questions.refute import refute
-from pepcert.questions.result import Result, certified, checked, undecided
+from pepcert.questions.result import Result, certified, undecided
 from pepcert.search.lyapunov.candidates import models_of, quick_model
-from pepcert.search.lyapunov.floors import with_floor
+from pepcert.search.lyapunov.floors import rate_and_floor
 from pepcert.search.lyapunov.rates import SHARE, least_rate
 from pepcert.search.programs import solvers
-from pepcert.statement.conclusions import RATE
+from pepcert.statement.conclusions import RATE, with_floor
 from pepcert.statement.scenario import REFUTED, Scenario
 
 #: A class of V, with its least rate and the evidence for that.
@@ -39,8 +40,9 @@ def rate(
     If the scenario names no class of V, richer ones are tried while a better rate seems possible.
     With no rate, the answer is that of `refute`.
 
-    A method without a fixed point gets E V+ <= r V + (1 - r) `floor` sigma^2. Fix `rate` or `floor`
-    to get the best of the other. By default the floor is least. `model` is as in `certify`.
+    A method with noise gets E V+ <= r V + (1 - r) `floor` S. Here S is a finite sum's variance at
+    the solution, or 1 where the noise is bounded by a number, or the sum of both. Fix `rate` or
+    `floor` to get the best of the other. By default the floor is least. `model` is as in `certify`.
     """
     loaded, solver = load_scenario(scenario), solvers.usable(solver)
 
@@ -55,14 +57,13 @@ def rate(
     least = None if floor is None else Field(floor, "floor").number()
     if (value is not None and not 0 <= value < 1) or (least or 0) < 0:
         raise InputError("the rate must be from 0 to below 1, and the floor at least 0")
-    if (value, least) != (None, None) and not loaded.trace.noisy:
+    is_chosen = (value, least) != (None, None)
+    if is_chosen and not loaded.setting.has_floor:
         raise InputError("only a method without a fixed point has a floor, or a rate to choose")
-    for each, built in reversed(models) if loaded.trace.noisy else ():
-        with suppress(solvers.SolverError):
-            if noisy := with_floor(built, solver, value, least, slow()):
-                claim = {"verdict": "certified", "rate": str(noisy[1][0]), "floor": str(noisy[0])}
-                return checked(each, Proposal("rate", claim, noisy[1][1], 2))
-    models = [] if loaded.trace.noisy else models
+    if is_chosen or loaded.setting.is_disturbed:
+        if result := _with_floor(loaded, models, solver, (value, least), slow()):
+            return result
+        models = []
     found = [(each, best) for each, built in models if (best := least_rate(built, solver, slow))]
     if models and not loaded.names_class and not loaded.own_function:
         notes += _look_ahead(loaded, found, solver, slow)
@@ -75,6 +76,26 @@ def rate(
     return undecided(loaded, "; ".join([*notes, "no rate below 1 could be proved"]))
 
 
+def _with_floor(
+    scenario: Scenario,
+    models: list[tuple[Scenario, Model]],
+    solver: str,
+    chosen: tuple[fmpq | None, fmpq | None],
+    slowest: float,
+) -> Result | None:
+    """The richest class that has one. If none is named, the values are the last resort."""
+    valued = replace(scenario, lyapunov="values")
+    is_open = not scenario.names_class and not scenario.own_function
+    richer = [(valued, built)] if is_open and (built := quick_model(valued)) else []
+    for each, built in (*reversed(models), *richer):
+        with suppress(solvers.SolverError):
+            if found := rate_and_floor(built, solver, *chosen, slowest):
+                floor, (value, evidence) = found
+                format = 3 if scenario.setting.has_constants else 2
+                return certified(each, with_floor(RATE, floor), value, evidence, format)
+    return None
+
+
 def _look_ahead(
     scenario: Scenario, found: list[_Found], solver: str, slow: Callable[[], float]
 ) -> list[str]:
@@ -84,7 +105,8 @@ def _look_ahead(
         if is_close or (found and depth > scenario.depth):
             break
         each = replace(scenario, lyapunov="lookahead", depth=depth)
-        if (richer := quick_model(each)) is None:
+        is_size_free = is_only_read(scenario.trace) and scenario.setting.prefers_size_free
+        if is_size_free or (richer := quick_model(each)) is None:
             # Looking ahead lists every outcome. The values at the state need no list.
             each = replace(scenario, lyapunov="values")
             if (richer := quick_model(each)) and (best := least_rate(richer, solver, slow)):

@@ -44,6 +44,7 @@ class Result:
     _verified: Claim | None = field(default=None, repr=False, compare=False)
     formula: str | None = None  # the decrease, the rate or the bound of a theorem
     hints: str = ""  # after a search for a theorem in vain: TOML to start from
+    noise: Fraction | None = None  # in a bound, the factor of the variance at the solution
 
     @property
     def _claim(self) -> Claim:
@@ -106,8 +107,9 @@ def certified(
     evidence: Mapping[str, Any],
     format: int = 1,
 ) -> Result:
-    kind = "rate" if conclusion is RATE else "lyapunov"
+    kind = "rate" if conclusion.name == RATE.name else "lyapunov"
     claim = {"verdict": "certified", conclusion.name: str(value)}
+    claim |= {} if conclusion.floor is None else {"floor": str(conclusion.floor)}
     return checked(scenario, Proposal(kind, claim, evidence, format))
 
 

@@ -9,13 +9,14 @@ from matplotlib.figure import Figure
 from pepcert.exact.numbers import ZERO
 from pepcert.files.text import atomic
 from pepcert.statement.claim import Claim
+from pepcert.statement.proposition import OF_NOISE
 
 
 def save_bounds(path: Path, claims: Sequence[Claim]) -> None:
     figure = Figure(figsize=(5.5, 3.4), layout="constrained")
     axes, bounds = figure.subplots(), [(c.horizon, c) for c in claims if c.horizon]
     finite = {aim.iterations: claim.numbers for aim, claim in bounds if aim.iterations}
-    upper = {n: float(v["bound"] + v.get("offset", ZERO)) for n, v in finite.items()}
+    upper = {n: float(sum(v.get(k, ZERO) for k in ("bound", *OF_NOISE))) for n, v in finite.items()}
     lower = {n: float(v["lower_bound"]) for n, v in finite.items() if "lower_bound" in v}
     axes.loglog(
         list(upper),
@@ -40,7 +41,12 @@ def save_bounds(path: Path, claims: Sequence[Claim]) -> None:
             label="one proof for every N",
         )
     for aim, claim in bounds[:1]:
-        axes.set_ylabel(f"{aim.measure.name}, for an initial {aim.initial.name} of 1")
+        noise = (
+            "\nand a variance at the solution of 1"
+            if any("noise" in v for v in finite.values())
+            else ""
+        )
+        axes.set_ylabel(f"{aim.measure.name}, for an initial {aim.initial.name} of 1{noise}")
         axes.set_title(claim.scenario.algorithm, parse_math=False)
     axes.set_xlabel("iterations N")
     axes.xaxis.set_major_formatter("{x:g}")

@@ -6,16 +6,22 @@ from dataclasses import replace
 from itertools import pairwise
 
 from pepcert.exact.ratio import Scalar, symbols
-from pepcert.report.measures import FORMULAS, objective_name
+from pepcert.report.measures import FORMULAS
 from pepcert.report.notation import Notation
 from pepcert.report.numerals import WEAKER, number, safely
 from pepcert.report.premises import premise_sentences
+from pepcert.report.unsolved import objective_of
 from pepcert.report.wording import Rows, Wording
+from pepcert.statement.claim import Claim
 from pepcert.statement.clock import NEXT, ROOT, TERM, power_text
 from pepcert.statement.declarations import CLOCK
 from pepcert.statement.horizon import Horizon
+from pepcert.statement.operations.definition import Oracle
 
 _LISTED = 4
+SHARED_START = (
+    "what the start needs is computed first, and the first iteration has the same answers"
+)
 
 
 def about_bound(words: Wording, aim: Horizon) -> Iterator[str]:
@@ -23,8 +29,8 @@ def about_bound(words: Wording, aim: Horizon) -> Iterator[str]:
     names, math, k = words.names, words.math, words.vocabulary["k"]
     variable = names("vector", aim.of)
     yield f"{math(names.iterate(variable, k))} is {math(variable)} after {math(k)} iterations"
-    if aim.has_values:
-        whole, point = objective_name(words), words.limit(aim.of)
+    if aim.has_values and not words.trace.bounded_below:
+        whole, point = objective_of(words.names), words.limit(aim.of)
         meaning = "that infimum" if words.claim.unanchored else math(f"{whole}({point})")
         yield f"{math(words.star(whole))} is {meaning}"
 
@@ -36,7 +42,7 @@ def measured(words: Wording, aim: Horizon) -> str:
     any_one = vocabulary["k"] if aim.iterations else words.names("count", "j")
     index = {"last": last, "best": any_one, "average": notation.upright("mean")}[aim.at]
     left = FORMULAS[aim.measure.name].text(words, aim.of, index)
-    left = f"{vocabulary['E']} [{left}]" if words.trace.draws else left
+    left = f"{vocabulary['E']} [{left}]" if words.trace.is_stochastic else left
     if aim.at != "best":
         return left
     least = notation.either(f"min over {index} <= {last} of", rf"\min_{{{index} \le {last}}}")
@@ -48,7 +54,32 @@ def initial(words: Wording, aim: Horizon) -> str:
     start = FORMULAS[aim.initial.name].text(words, aim.of, "0")
     start = f"({start})" if FORMULAS[aim.initial.name].is_sum else start
     is_random = aim.initial.has_residual and words.trace.has_random_residual
+    is_random |= any(words.trace.lines[name].op.is_noise for name in words.trace.opening)
     return f"{words.vocabulary['E']} [{start}]" if is_random else start
+
+
+def has_variance(claim: Claim) -> bool:
+    """Whether the bound has a multiple of the variance at the solution."""
+    return "noise" in (claim.proposition.of_noise if claim.proposition else claim.numbers)
+
+
+def noise_factors(words: Wording) -> dict[str, str]:
+    """What a claim's `noise` and its `offset` multiply. The number 1 is not written."""
+    return {"noise": words.vocabulary["sigma2"], "offset": ""}
+
+
+def start_rows(words: Wording) -> Rows:
+    """The start that the claim is about, unless that is any state."""
+    rows = [("start", ", ".join(map(words.math, formulas)))] if (formulas := words.start()) else []
+    return rows + [("", SHARED_START)] * bool(rows and has_shared_choice(words))
+
+
+def has_shared_choice(words: Wording) -> bool:
+    """Whether the start takes an answer that is not unique, and the first iteration has it too."""
+    trace = words.trace
+    lines = (trace.lines[name] for name in trace.opening - trace.only_at_start)
+    calls = (line for line in lines if isinstance(line.op, Oracle))
+    return not all(words.setting.has_one_answer(line, words.claim.domain) for line in calls)
 
 
 def bound_formula(words: Wording, aim: Horizon) -> str:
@@ -59,11 +90,18 @@ def bound_formula(words: Wording, aim: Horizon) -> str:
     if aim.initial.has_values and not all(words.setting.is_convex(k, claim.domain) for k in terms):
         value = dict(claim.numbers)  # what it multiplies may be negative
     if claim.proposition and ("constant" not in value or words.latex):
-        return f"{left} {notation.times(claim.proposition.formula, start)}"
+        factors, formulas = noise_factors(words), claim.proposition.of_noise
+        added = [words.times(formula, factors[word]) for word, formula in formulas.items()]
+        right = [notation.times(claim.proposition.formula, start), *added]
+        return f"{left} {' + '.join(right)}".replace("+ -", "- ") if added else f"{left} {right[0]}"
     if aim.iterations is None:
         below = power_text(words.vocabulary["k"], number(value["shift"]), value["order"])
         return f"{left} {decimal(words, value['constant'])} {start} / {below}"
     right = [f"{decimal(words, value['bound'])}{notation.space}{start}"] if value["bound"] else []
+    if "noise" in value:
+        right.append(
+            f"{decimal(words, value['noise'])}{notation.space}{words.vocabulary['sigma2']}"
+        )
     right += [decimal(words, value["offset"])] if "offset" in value else []
     return f"{left} {' + '.join(right) or 0}"
 
@@ -120,9 +158,8 @@ def bound_rows(words: Wording, aim: Horizon) -> Rows:
     rows = [*(("schedule", each) for each in lists), *([("", note)] if note else [])]
     rows += [("" if k else "schedule", math(each)) for k, each in enumerate(recursion(words))]
     last = aim.iterations or math(words.vocabulary["k"])
-    ties = (f"{names('vector', a)} = {names('vector', b)}" for a, b in aim.start.items())
-    rows += [("start", ", ".join(map(math, ties)))] if aim.start else []
-    if aim.has_values and len(words.trace.functions) > 1:
+    rows += start_rows(words)
+    if aim.has_values and len(words.trace.functions) > 1 and not words.trace.bounded_below:
         terms = " + ".join(names("term", name) for name in words.trace.functions)
         rows.append(("objective", math(f"{names('own', 'F')} = {terms}")))
     if aim.has_residual:
@@ -138,6 +175,8 @@ def bound_rows(words: Wording, aim: Horizon) -> Rows:
     rows += [("" if k else "assumed", each) for k, each in enumerate(premise_sentences(words))]
     every = words.fill(" for every ${k} {ge} 1$") * (aim.iterations is None)
     rows.append(("bound", math(bound_formula(words, aim)) + every))
+    if has_variance(claim):
+        rows.append(("noise", words.about_variance()))
     if "lower_bound" in claim.numbers:
         lower = decimal(words, safely(claim.numbers["lower_bound"], -1))
         where = "on a problem of the class with the initial condition 1"

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from pepcert.report.unsolved import objective_of
 from pepcert.report.wording import Wording
 from pepcert.statement.declarations import KERNEL, Map
 
@@ -13,17 +14,12 @@ class Formula(NamedTuple):
     is_sum: bool = False  # so a factor needs brackets round it
 
 
-def objective_name(words: Wording) -> str:
-    first, *others = words.trace.functions
-    return words.names("own", "F") if others else words.names("term", first)
-
-
 def _point(words: Wording, variable: str, index: str) -> str:
     return words.names.iterate(words.names("vector", variable), index)
 
 
 def _objective(words: Wording, variable: str, index: str) -> str:
-    name = objective_name(words)
+    name = objective_of(words.names)
     return f"{name}({_point(words, variable, index)}) - {words.star(name)}"
 
 

@@ -205,7 +205,7 @@ class Names:
             return inputs if which is None else self.call(which, line.of, inputs)
         marks = [] if line.block is None else [str(line.block + 1)]
         if words.argument:
-            inputs = words.argument(self.notation, line.step, inputs)
+            inputs = words.argument(self.notation, line, inputs)
         elif line.step or line.op.parameter == "size":
             marks.append(self.notation.scalar(line.step))
         if line.op.is_drawn or function:
@@ -213,6 +213,10 @@ class Names:
         index = self.notation.either("; ", r",\,").join(marks)
         symbol = self.indexed(words.symbol, index) if index else self.notation.upright(words.symbol)
         return f"{symbol}({inputs})"
+
+    def line_formula(self, line: Line) -> str:
+        """The line's name with its definition."""
+        return f"{self('vector', line.name)} = {self.definition(line)}"
 
     def _block(self, block: Block) -> str:
         index = block + 1 if isinstance(block, int) else self.index

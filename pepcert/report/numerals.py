@@ -19,6 +19,7 @@ WEAKER = {
     "floor": 1,
     "bound": 1,
     "offset": 1,
+    "noise": 1,
     "lower_bound": -1,
     "constant": 1,
     "shift": -1,

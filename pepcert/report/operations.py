@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from pepcert.exact.ratio import Scalar
 from pepcert.report.notation import Notation
+from pepcert.statement.operations.definition import Line
+from pepcert.statement.trace import Trace
 
 
 class Words(NamedTuple):
@@ -16,14 +18,35 @@ class Words(NamedTuple):
     legend: str = ""  # what the symbol means
     call: str = ""
     choice: str = ""
-    #: From the parameter and the inputs to what stands in the brackets, if not the inputs.
-    argument: Callable[[Notation, Scalar, str], str] | None = None
+    #: From the line and its inputs to what stands in the brackets, if not the inputs.
+    argument: Callable[[Notation, Line, str], str] | None = None
+    on_tables: str = ""  # what the legend gains, if a line is a table
 
 
 _ERROR = Words(
     "error",
     legend="an error is any vector whose norm is at most its argument; each is chosen anew",
     choice="the choice of the error {lines}",
+    on_tables="in a table each entry has an error of its own, with the norm of its own entry",
+)
+
+
+def variance_text(notation: Notation, absolute: Scalar, relative: Scalar, vector: str) -> str:
+    """Return the bound on the variance of what has that vector as its mean."""
+    parts = [notation.scalar(absolute)] if absolute or not relative else []
+    if relative:
+        parts.append(notation.times(relative, notation.product(vector, vector)))
+    return " + ".join(parts)
+
+
+_NOISE = Words(
+    "noise",
+    legend="noise is a random vector that has, given all before it, the mean 0 and a mean square "
+    "of at most its argument; each is a new one",
+    choice="the noise {lines}",
+    argument=lambda notation, line, v: variance_text(notation, line.step, line.relative, v),
+    on_tables="in a table each entry has noise of its own, with the norm of its own entry, and "
+    "given all before them the entries are independent",
 )
 WORDS = {
     "sum": Words(),
@@ -43,8 +66,12 @@ WORDS = {
         legend="rows keeps the rows that the block in its index touches, and zeroes the others",
     ),
     "prox": Words("prox", call="prox of {terms}", choice="a tie in a prox of {terms}"),
-    "absolute_error": _ERROR._replace(argument=lambda notation, size, _: notation.scalar(size)),
-    "relative_error": _ERROR._replace(argument=lambda n, size, v: n.times(size, n.norm(v))),
+    "absolute_error": _ERROR._replace(
+        argument=lambda notation, line, _: notation.scalar(line.step)
+    ),
+    "relative_error": _ERROR._replace(argument=lambda n, line, v: n.times(line.step, n.norm(v))),
+    "noise": _NOISE,
+    "relative_noise": _NOISE,
     "spread": Words(
         "spread",
         is_inlined=True,
@@ -69,3 +96,11 @@ WORDS = {
         call="line search of {terms}",
     ),
 }
+
+
+def legend_of(words: Words, trace: Trace) -> str:
+    """Return what the symbol means in that trace."""
+    tables = (line for line in trace.lines.values() if line.space == trace.table)
+    if words.on_tables and any(WORDS[line.op.name].legend == words.legend for line in tables):
+        return f"{words.legend}; {words.on_tables}"
+    return words.legend

@@ -6,7 +6,15 @@ from itertools import groupby
 from pepcert.model.labels import Place
 from pepcert.report.operations import WORDS
 from pepcert.report.wording import Wording
-from pepcert.statement.premises import Beyond, Blind, Exists, InDomain, Minimiser, SameAnswer
+from pepcert.statement.premises import (
+    Beyond,
+    Blind,
+    Exists,
+    InDomain,
+    Integrable,
+    Minimiser,
+    SameAnswer,
+)
 
 
 def listed(items: Sequence[str], between: str = ", ") -> str:
@@ -75,6 +83,8 @@ def _domains(words: Wording) -> Iterator[str]:
         is_random = line in words.trace.lines and words.trace.lines[line].random
         is_random |= bool(words.trace.draws) and any(each.iteration for each in same)
         drawn = _whatever_is_drawn(words) if is_random else ""
+        if words.trace.has_noise:
+            drawn += ", whatever the estimates are"
         for points, several, when in _places(words, same):
             if function.is_set:
                 yield f"{points} {'lie' if several else 'lies'} in the set of {term}{when}{drawn}"
@@ -119,5 +129,7 @@ def premise_sentences(words: Wording) -> Iterator[str]:
     for choice in _filled(words, choices):
         yield f"{choice} does not depend on the draws of its iteration"
     yield from (_same_answer(words, each) for each in premises if isinstance(each, SameAnswer))
+    if Integrable() in premises:
+        yield "each vector of a run has a finite mean square, and each value a finite mean"
     for last in (each.iteration for each in premises if isinstance(each, Beyond)):
         yield f"the same is so where the method goes on, up to iteration {last}"

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pepcert.exact.ratio import Scalar
 from pepcert.proof.quadratic import Quadratic
 from pepcert.report.names import Names
+from pepcert.report.operations import variance_text
 from pepcert.statement.classes.definition import Classes
 from pepcert.statement.declarations import Map
 from pepcert.statement.quadratics import summands_of
@@ -24,6 +25,25 @@ def class_words(names: Names, classes: Classes) -> list[str]:
         given = ", ".join(math(names.constant(k, v)) for k, v in pairs.items())
         words.append(what + (f" ({given})" if given else ""))
     return words
+
+
+def about_the_mean(names: Names, name: str) -> Iterator[str]:
+    """Yield what is assumed of a finite sum as a whole."""
+    notation, math, setting = names.notation, names.notation.math, names.setting
+    shown, function = names("term", name), names.trace.functions[name]
+    if classes := setting.mean_kinds(name):
+        yield f"the mean {math(shown)} itself is {' and '.join(class_words(names, classes))}"
+    if (bound := setting.variance(name)) is not None:
+        u = names("own", "u")
+        own, mean = (names.call(function.slope, name, u, part) for part in ("each", None))
+        square = math(notation.product(f"{own} - {mean}", f"{own} - {mean}"))
+        most = variance_text(notation, *bound, mean)
+        slopes = "subgradients" if function.is_function else "values"
+        any_one = "" if function.single_valued else f", and for any of the terms' {slopes},"
+        yield (
+            f"at every point {math(u)}{any_one} the mean over {math(names.index)} of {square} is "
+            f"at most {math(most)}"
+        )
 
 
 def _bounded(names: Names, name: str) -> list[tuple[str, Scalar]]:

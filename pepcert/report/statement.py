@@ -18,11 +18,11 @@ from pepcert.proof.point import PointProof
 from pepcert.proof.region import Region
 from pepcert.proof.theorem import Theorem
 from pepcert.proof.witness import Witness
-from pepcert.report.bounds import about_bound, bound_rows
+from pepcert.report.bounds import about_bound, bound_rows, start_rows
 from pepcert.report.coverage import THEOREMS, is_papers, paper_decrease
 from pepcert.report.markup import Markup
 from pepcert.report.numerals import WEAKER, number, safely
-from pepcert.report.premises import premise_sentences
+from pepcert.report.premises import listed, premise_sentences
 from pepcert.report.problem import about_the_example
 from pepcert.report.wording import Rows, Wording
 from pepcert.statement.claim import Claim
@@ -31,6 +31,7 @@ from pepcert.statement.premises import InDomain
 from pepcert.statement.scenario import REFUTED
 
 _LONGEST_FORMULA = 12
+_NOTE = "note"
 _NEXT_STEP = {
     "diagonal": 'lyapunov = "state" or "lookahead", or `pepcert refute`',
     "state": 'lyapunov = "lookahead", or `pepcert refute`; lyapunov = "auto" does both',
@@ -67,7 +68,7 @@ def statement_of(claim: Claim) -> Statement:
         (*words.draws(), *words.iteration()),
         next(words.residual()),
         remarks.residual_is_faithful,
-        {name: words.limit_formula(name) for name in claim.limit},
+        {name: words.limit_formula(name) for name in claim.limit if not words.trace.bounded_below},
         remarks.uncontrolled,
         remarks.member is None and claim.verdict not in REFUTED,
         {symbol: words.domain(symbol) for symbol in claim.domain.symbols},
@@ -88,7 +89,20 @@ def _about(words: Wording) -> list[str]:
 
 
 def _concluded(words: Wording) -> Rows:
-    return bound_rows(words, aim) if (aim := words.claim.horizon) else words.conclusion()
+    if aim := words.claim.horizon:
+        return bound_rows(words, aim)
+    return [*start_rows(words), *words.conclusion(), *_about_the_refutation(words)]
+
+
+def _about_the_refutation(words: Wording) -> Rows:
+    """What a reader might take a diverging problem or a cycle for, and it is not."""
+    claim, rows = words.claim, []
+    if isinstance(claim, Counterexample) and claim.problem.is_unbounded():
+        cure = "problem.bounded_below() rules such problems out"
+        rows.append((_NOTE, f"the objective of this problem is unbounded below; {cure}"))
+    if claim.verdict in REFUTED and words.trace.start:
+        rows.append((_NOTE, "the run need not start as problem.start declares"))
+    return rows
 
 
 def labelled(label: str, lines: Iterable[str]) -> Rows:
@@ -100,14 +114,10 @@ def named_number(claim: Claim) -> str:
     if "constant" in claim.numbers:
         shown = {name: number(safely(value, WEAKER[name])) for name, value in claim.numbers.items()}
         return f"bound {shown['constant']} / {power_text('k', shown['shift'], shown['order'])}"
-    if "floor" in claim.numbers:
-        return "rate {} with floor {}".format(
-            *(number(safely(claim.numbers[k], 1)) for k in ("rate", "floor"))
-        )
-    if "offset" in claim.numbers:
-        return "bound {} and offset {}".format(
-            *(number(safely(claim.numbers[k], 1)) for k in ("bound", "offset"))
-        )
+    if not claim.numbers.keys().isdisjoint(("floor", "noise", "offset")):
+        kept = (pair for pair in claim.numbers.items() if pair[0] != "lower_bound")
+        each = [f"{name} {number(safely(value, WEAKER[name]))}" for name, value in kept]
+        return " with ".join(each) if "floor" in claim.numbers else listed(each)
     for name, value in {} if claim.domain.symbols else claim.numbers.items():
         safe = safely(value, WEAKER[name])
         side = "" if safe == value else "at most " if WEAKER[name] > 0 else "at least "
@@ -224,23 +234,27 @@ def _evidence(words: Wording) -> Rows:
         can_list = is_weaker and max(blocks) <= limits.ENUMERATED_BLOCKS
         listing = "`certify` or `rate` with `--model enumerated`, " if can_list else ""
         trace = claim.scenario.trace
+        if claim.setting.is_disturbed:
+            return [
+                ("try next", "a claim with a floor: `certify --floor least`, `rate` or `bound`")
+            ]
         if trace.row_space or (trace.saddles and claim.scenario.lyapunov == "lookahead"):
             return [("try next", _NEXT_STEP["mixed"])]  # the richer classes would be refused
         return [("try next", listing + _NEXT_STEP[claim.scenario.lyapunov])]
     if not isinstance(claim, Counterexample):
         return []
 
-    def listed(entries: Iterable[fmpq]) -> str:
+    def in_a_row(entries: Iterable[fmpq]) -> str:
         return ", ".join(map(number, entries))
 
     lines = [
         f"{words.names('term', name)} = "
-        f"[{', '.join(f'[{listed(row)}]' for row in matrix.tolist())}]"
+        f"[{', '.join(f'[{in_a_row(row)}]' for row in matrix.tolist())}]"
         for name, matrix in claim.problem.matrices.items()
     ]
     lines.append("(a function is the quadratic with that Hessian)")
     lines += about_the_example(words.names, claim.problem)
-    return [*(("", line) for line in lines), ("start", listed(claim.start.entries()))]
+    return [*(("", line) for line in lines), ("start", in_a_row(claim.start.entries()))]
 
 
 def _paper(claim: Claim) -> Rows:
@@ -272,6 +286,7 @@ def rows_of(words: Wording, text: Callable[[str], str] = str) -> Rows:
         or isinstance(claim, Cycle)
         or claim.horizon
         or names_lines
+        or words.trace.bounded_below
     ):
         rows += labelled("iteration", [*words.draws(), *map(words.math, words.iteration())])
         if uses_residual(claim):
@@ -291,7 +306,8 @@ def _closing(claim: Claim, reason: str, point: Mapping[str, Fraction] | None) ->
 
 def summary_text(claim: Claim, reason: str, point: Mapping[str, Fraction] | None = None) -> str:
     words = Wording(claim)
-    rows = [*rows_of(words), *_evidence(words), *_closing(claim, reason, point)]
+    shown = sorted([*rows_of(words), *_evidence(words)], key=lambda row: row[0] == _NOTE)
+    rows = [*shown, *_closing(claim, reason, point)]
     lines = (f"  {label:<11}{text}" for label, text in rows)
     return "\n".join([f"{claim.scenario.algorithm}: {headline(claim)}", *lines])
 

@@ -13,11 +13,13 @@ from pepcert.proof.identity import Lyapunov
 from pepcert.report.names import Names
 from pepcert.report.notation import tex_name
 from pepcert.report.numerals import safely
-from pepcert.report.operations import WORDS
-from pepcert.report.problem import class_words, joins, quadratic_saddles
+from pepcert.report.operations import WORDS, legend_of
+from pepcert.report.problem import about_the_mean, class_words, joins, quadratic_saddles
+from pepcert.report.unsolved import carrier, infimum, lower_bound, objective_of, start_formulas
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.claim import Claim
 from pepcert.statement.declarations import CLOCK, KERNEL, Map
+from pepcert.statement.gap import first_gap
 from pepcert.statement.quadratics import on_quadratics
 
 Rows = list[tuple[str, str]]
@@ -73,13 +75,46 @@ class Wording:
             "Q": self.norm(f"{z} - {limit}"),
             "Q_k": self.norm(f"{z_k} - {limit}"),
             "norm_k": self.norm(z_k),
-            "S": names.marked(letter("sigma"), "^2", "^2") if self.trace.noisy else "",
-            "floor": self.notation.times(claim.numbers.get("floor", ONE), ""),
+            "sigma2": self._sigma2(),
+            "dot": either(" * ", r" \cdot "),
             "z_0": names.marked(z, "_0", "_0"),
             "candidate": f"multiple of the given {self.math(letter('V'))}"
             if claim.scenario.own_function
             else f"{self.math(letter('V'))} of the {claim.scenario.lyapunov} class",
         }
+
+    def _sigma2(self) -> str:
+        has_one = self.trace.has_variance_at_solution
+        return self.names.marked(self.names("own", "sigma"), "^2", "^2") if has_one else ""
+
+    def noise(self) -> str:
+        """S of `statement.conclusions`, as a factor. It is empty where that is 1."""
+        sigma2 = self.vocabulary["sigma2"]
+        return f"({sigma2} + 1)" if sigma2 and self.setting.has_constants else sigma2
+
+    def times(self, factor: Scalar | Formula, what: str) -> str:
+        """The factor in front of `what`, or by itself if that is empty."""
+        text = self.notation.times(factor, what)
+        return text if what else text.removesuffix(self.notation.space) or "1"
+
+    def floor(self) -> str:
+        """The claim's floor, times the noise."""
+        given = self.claim.proposition
+        value = given.of_noise["floor"] if given else self.claim.numbers["floor"]
+        return self.times(value, self.noise())
+
+    def about_variance(self) -> str:
+        what = "is the variance of the terms' gradients at the solution"
+        return f"{self.math(self.vocabulary['sigma2'])} {what}"
+
+    def start(self) -> list[str]:
+        """The bare formulas of the start that the claim is about, where that is not any state."""
+        claim = self.claim
+        if claim.horizon:
+            return list(start_formulas(self.names, claim.horizon.start))
+        if claim.conclusion is not None and self.trace.bounded_below:
+            return list(start_formulas(self.names, first_gap(self.trace).ties))
+        return []
 
     def math(self, formula: str) -> str:
         return self.notation.math(formula)
@@ -157,6 +192,9 @@ class Wording:
     def about(self) -> Iterator[str]:
         """The point from which distances are measured, and to which a rate converges."""
         trace, math = self.trace, self.math
+        if trace.bounded_below:
+            yield from [math(f"{self.z} = {self.state}")] if self.z != self.state else []
+            return
         limits = self._tuple([self.limit(name) for name in trace.state])
         others = [name for name in trace.state if not self._is_plain(name)]
         if self.z != self.state:
@@ -192,6 +230,8 @@ class Wording:
 
     def about_limit(self) -> Iterator[str]:
         trace, math, free = self.trace, self.math, self.claim.unanchored.values()
+        if trace.bounded_below:
+            return
         solved = {space: k for space, k in self.solution.items() if space not in free}
         atoms = {k for value in self.claim.limit.values() for k in value if self.setting(value[k])}
         if any(k in atoms and not f.single_valued for k, f in trace.functions.items()):
@@ -206,6 +246,8 @@ class Wording:
     def centring(self, with_values: bool) -> str:
         """What the vectors and the functions in a formula of the proof stand for."""
         trace, math = self.trace, self.math
+        if trace.bounded_below:
+            return self._counted_from_infimum()
         parts = ["each vector less its value at the solution"]
         if with_values:
             parts[0] += ", and each function less its tangent there"
@@ -219,6 +261,19 @@ class Wording:
             parts.append("a sum's value on a table is the mean of its terms' values")
         if trace.noisy:
             parts.append("at the solution, each of the terms' gradients counts as their mean")
+        return "; ".join(parts)
+
+    def _counted_from_infimum(self) -> str:
+        trace, math, name = self.trace, self.math, carrier(self.trace)
+        term, least = math(self.names("term", name)), math(infimum(self.names))
+        parts = [f"each vector as it is, and the values of {term} less {least}"]
+        function = trace.functions[name]
+        if function.space == trace.table:
+            parts.append("that is so for each of its terms")
+        elif function.separable and self.setting.blocks(function.space) != 1:
+            parts.append("its blocks have equal shares of that")
+        if trace.table:
+            parts.append("a sum's value on a table is the mean of its terms' values")
         return "; ".join(parts)
 
     def values(self, table: str, only: Collection[str] | None = None) -> str:
@@ -265,10 +320,18 @@ class Wording:
         setting, trace = self.setting, self.trace
         yield from map(self.space, trace.spaces)
         yield from map(self.function_class, trace.functions)
+        yield from self.of_the_whole()
         if trace.mirrored:
             yield self.kernel()
         yield from joins(self.names)
         yield from (self.assumption(name, value) for name, value in setting.assumed().items())
+
+    def of_the_whole(self) -> Iterator[str]:
+        """What is assumed of a finite sum's mean, and of the objective."""
+        for name in self.trace.functions:
+            yield from about_the_mean(self.names, name)
+        if self.trace.bounded_below:
+            yield lower_bound(self.names)
 
     def function_class(self, name: str, with_space: bool = True) -> str:
         function, setting, math = self.trace.functions[name], self.setting, self.math
@@ -381,7 +444,9 @@ class Wording:
                 f"zeroes the others"
             )
         used = {WORDS[line.op.name].legend for line in self.trace.lines.values()} - {""}
-        yield from dict.fromkeys(words.legend for words in WORDS.values() if words.legend in used)
+        yield from dict.fromkeys(
+            legend_of(k, self.trace) for k in WORDS.values() if k.legend in used
+        )
         if self.claim.scenario.varying:
             yield f"{self.math(self.vocabulary['k'])} counts the iterations from 0"
         yield from self.stored()
@@ -398,8 +463,8 @@ class Wording:
         """One bare formula for each named line, and then the new state."""
         names = self.names
         for name, line in self.trace.lines.items():
-            if not names.is_inlined(name):
-                yield f"{names('vector', name)} = {names.definition(line)}"
+            if not names.is_inlined(name) and name not in self.trace.only_at_start:
+                yield names.line_formula(line)
         following = [names.vector({self.trace.next[name]: ONE}) for name in self.trace.state]
         yield self.state + self.notation.either(" <- ", r" \leftarrow ") + self._tuple(following)
 
@@ -427,11 +492,25 @@ class Wording:
 
     def weight(self) -> str:
         """W."""
+        if self.trace.bounded_below:
+            return self.first_gap(lambda _, vector: self.norm(vector))
         terms = []
         for name, weight in self.weights().items():
             gap = f"{self.names('vector', name)} - {self.limit(name)}"
             terms.append((weight, self.norm(self.in_weight(self.trace.space_of(name), gap))))
         return self.notation.combination(terms)
+
+    def first_gap(self, square: Callable[[str, str], str]) -> str:
+        """W without a solution. `square` writes the squared norm of a vector in a space."""
+        names, (point, has_residual, free, _) = self.names, first_gap(self.trace)
+        gap = f"{objective_of(names)}({names.vector({point: ONE})}) - {infimum(names)}"
+        terms: list[tuple[Scalar, str]] = [(ONE, gap)]
+        for name in free:
+            shown = square(self.trace.space_of(name), names.vector({name: ONE}))
+            terms.append((self.weights()[name], shown))
+        return self.notation.combination(
+            [*terms, (ONE if has_residual else ZERO, self.vocabulary["ER"])]
+        )
 
     def function(self, proof: Lyapunov) -> list[tuple[Scalar, str]]:
         """V's terms."""
@@ -457,13 +536,33 @@ class Wording:
         shown = show(value)
         alone = shown if re.fullmatch(r"[\w.']+", shown) else f"({shown})"
         times = self.notation.times(value, "")
-        text = template.format(**self.vocabulary, value=alone, times=times)
+        text = template.format(
+            **self.vocabulary, **self._phrases(template), value=alone, times=times
+        )
         return text if self.latex else text.replace("$", "")
+
+    def _phrases(self, template: str) -> dict[str, str]:
+        """The further words of a template. Some take a letter, so they are made only if it asks."""
+        letters, phrases = self.vocabulary, dict[str, str]()
+        if "{between}" in template:
+            lower, upper = (k.format(**letters) for k in ("0 {le} {V}", "{le} {W}"))
+            at_start = f"${lower}$,  ${letters['V']} {upper}$ at the start,"
+            phrases["between"] = at_start if self.start() else f"${lower} {upper}$"
+        if "{floor}" in template:
+            phrases["floor"] = self.floor()
+        if "{N}" in template or "{mean}" in template:
+            n, k = self.names("own", "N"), letters["k"]
+            mean = rf"\frac{{1}}{{{n}}} \textstyle\sum_{{{k} < {n}}}"
+            phrases["mean"] = self.notation.either(f"mean over {k} < {n} of", mean)
+            phrases |= {"N": n, "every_N": f" for every ${n} {letters['ge']} 1$"}
+        return phrases
 
     def conclusion(self) -> Rows:
         claim = self.claim
         words = [*(claim.conclusion.words if claim.conclusion else ()), *claim.words]
         rows = [(label, self.fill(template)) for label, template in words]
+        if "floor" in claim.numbers and self.vocabulary["sigma2"]:
+            rows.append(("noise", self.about_variance()))
         if free := claim.remarks.uncontrolled:
             felt = [name for name in self.trace.state if name not in free]
             ours, others = (

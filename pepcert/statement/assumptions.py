@@ -11,14 +11,14 @@ from pepcert.statement.needs import Need
 
 @dataclass(frozen=True)
 class Assumption:
-    """It is used at the point of D, of which a finite sum has none."""
+    """It is used at the point of D. A finite sum has none, and `model.whole` finds its points."""
 
     label: str
     constant: str
     words: str  # a template, as in `conclusions`
     sector: Callable[[Scalar], Sector]
     may_be_negative: bool  # if not, that is a condition, since the sector has its square
-    needs: tuple[Need, ...] = (Need.NO_FINITE_SUM,)
+    needs: tuple[Need, ...] = (Need.NOT_BOUNDED_BELOW,)
 
 
 _WEAK_MVI = "{inner} {ge} {times}{v2}", lambda rho: Sector(ZERO, ONE, -rho)

@@ -64,8 +64,10 @@ class Claim:
 
     @cached_property
     def unanchored(self) -> dict[str, str]:
-        """Each term whose class assumes no solution, with its space. There z* is any point."""
-        return {k: f.space for k, f in self.scenario.trace.functions.items() if not f.has_solution}
+        """Each term for which no solution is assumed, with its space. There z* is any point."""
+        trace = self.scenario.trace
+        terms = (name for name in trace.functions if not trace.has_solution(name))
+        return {name: trace.base(trace.functions[name].space) for name in terms}
 
     @cached_property
     def limit(self) -> dict[str, Combination]:

@@ -4,8 +4,10 @@ A goal is a combination of these quantities that must be at least 0 on every pro
 
     V, V+   the function, and its expectation after one iteration
     R       the expected residual
-    S       for a noisy finite sum, the variance of the terms' gradients at the solution
+    S       the noise: a finite sum's variance at the solution, the number 1, or the sum of both
     Q, W    the state's squared distance from its value at the solution, and the same with weights
+
+A problem that is only bounded below has no Q. Its W is that of `gap`, and bounds V at the start.
 
 The checker, the search and the written proofs all read the goals from here. Words are templates:
 formulas stand between dollar signs, and `report.wording` fills in the braces.
@@ -32,6 +34,7 @@ class Conclusion:
     conditions: Callable[[Scalar], list[Condition]]
     weaker: int  # the direction in which the number can be rounded
     words: Words
+    floor: Scalar | None = None  # the multiple of S that it leaves
 
     @property
     def quantities(self) -> set[str]:
@@ -47,7 +50,7 @@ DECREASE = Conclusion(
     lambda c: [Condition("the decrease must be positive", c, ">")],
     -1,
     (
-        ("proved", "$0 {le} {V} {le} {W}$  and  ${V+} + {times}{ER} {le} {V}$"),
+        ("proved", "{between}  and  ${V+} + {times}{ER} {le} {V}$"),
         ("bound", "${sum} {E} {R_k} {le} {W}({z_0}) / {value}$"),
         ("not shown", "that the iterates converge"),
     ),
@@ -69,21 +72,43 @@ RATE = Conclusion(
 )
 
 
-def rate_with_floor(floor: Scalar) -> Conclusion:
-    """Return a rate with that floor. By induction E V_k <= r^k V_0 + (1 - r^k) floor S."""
-
-    def goals(r: Scalar) -> Mapping[str, Goal]:
-        return {**RATE.goals(r), "contraction": {"V": r, "V+": -ONE, "S": (1 - r) * floor}}
-
-    def conditions(r: Scalar) -> list[Condition]:
-        return [*RATE.conditions(r), Condition("the floor must be at least 0", floor, ">=")]
-
-    words = (
-        ("proved", "${Q} {le} {V}$  and  ${V+} {le} {times}{V} + (1 - {value}) {floor}{S}$"),
-        ("bound", "${E} {Q_k} {le} {value}^{k} {V}({z_0}) + {floor}{S}$"),
-        ("noise", "${S}$ is the variance of the terms' gradients at the solution"),
-    )
-    return replace(RATE, goals=goals, conditions=conditions, words=words)
-
-
 CONCLUSIONS = {each.name: each for each in (DECREASE, RATE)}
+
+#: For each of them: the goal that the noise enters, the share of the floor there, and the words.
+#: With a floor f, adding up gives c (R_0 + ... + R_(N-1)) <= W_0 + N c f S for a decrease. For a
+#: rate, E V_k <= r^k V_0 + (1 - r^k) f S by induction.
+_WITH_FLOOR: dict[str, tuple[str, Callable[[Scalar], Scalar], Words]] = {
+    DECREASE.name: (
+        "decrease",
+        lambda c: c,
+        (
+            ("proved", "{between}  and  ${V+} + {times}{ER} {le} {V} + {value}{dot}{floor}$"),
+            ("bound", "${mean} {E} {R_k} {le} {W}({z_0}) / ({times}{N}) + {floor}${every_N}"),
+        ),
+    ),
+    RATE.name: (
+        "contraction",
+        lambda r: 1 - r,
+        (
+            ("proved", "${Q} {le} {V}$  and  ${V+} {le} {times}{V} + (1 - {value}) {floor}$"),
+            ("bound", "${E} {Q_k} {le} {value}^{k} {V}({z_0}) + {floor}$"),
+        ),
+    ),
+}
+
+
+def with_floor(conclusion: Conclusion, floor: Scalar | None) -> Conclusion:
+    """Return that kind of conclusion with the floor, or with none."""
+    plain = CONCLUSIONS[conclusion.name]
+    if floor is None:
+        return plain
+    main, share, words = _WITH_FLOOR[plain.name]
+
+    def goals(value: Scalar) -> Mapping[str, Goal]:
+        found = plain.goals(value)
+        return {**found, main: {**found[main], "S": share(value) * floor}}
+
+    def conditions(value: Scalar) -> list[Condition]:
+        return [*plain.conditions(value), Condition("the floor must be at least 0", floor, ">=")]
+
+    return replace(plain, goals=goals, conditions=conditions, words=words, floor=floor)

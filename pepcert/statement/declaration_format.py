@@ -8,6 +8,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.statement import declarations
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CHOICES, CLASSES
+from pepcert.statement.classes.definition import Classes
 from pepcert.statement.classes.smooth import SMOOTH
 from pepcert.statement.classes.smooth_strongly_convex import SMOOTH_STRONGLY_CONVEX
 from pepcert.statement.declarations import (
@@ -19,6 +20,7 @@ from pepcert.statement.declarations import (
     Saddle,
     Space,
     State,
+    Variance,
 )
 
 DOMAINS = ("positive", "nonnegative", "real", "count", "bounds", "class")
@@ -41,6 +43,7 @@ def read_declarations(top: Entries) -> Declarations:
         {name: field.scalar(reader.symbols) for name, field in assumptions.items()},
         {name: reader.variable(field) for name, field in top["state"].named().items()},
         {name: reader.draw(field) for name, field in top["draws"].named().items()},
+        "bounded_below" in top and top["bounded_below"].flag(),
     )
     names = [*declared.spaces, *declared.functions, *declared.couplings, *saddles, *declared.state]
     if len(set(names)) < len(names) or not declared.state:
@@ -89,20 +92,34 @@ class _Reader:
             return Space(maximise, table["blocks"].count(limits.BLOCKS), copies)
         return Space(maximise, self.key_of(table.get("blocks"), "count"), copies)
 
-    def function(self, field: Field) -> Function:
-        table = field.table(("space", "classes", "separable"), ("class_key",))
-        entries, classes = table["classes"].items(len(CLASSES)), {}
+    def classes(self, field: Field) -> Classes:
+        entries, classes = field.items(len(CLASSES)), {}
         for entry in entries:
             items = entry.items(3)
             kind = CLASSES[items[0].choice(CLASSES)] if items else None
             if kind is None or len(items) != 1 + len(kind.constants):
                 raise entry.error("expected a class followed by its constants")
             classes[kind] = tuple(item.scalar(self.symbols) for item in items[1:])
+        if len(classes) < len(entries):
+            raise field.error("expected distinct classes")
+        return classes
+
+    def function(self, field: Field) -> Function:
+        of_a_sum = ("mean", "variance", "relative_variance")
+        table = field.table(("space", "classes", "separable"), ("class_key", *of_a_sum))
+        classes, mean = self.classes(table["classes"]), self.classes(table.get("mean", Field([])))
         key = self.key_of(table.get("class_key"), "class")
         sorts = {kind.is_function for kind in classes}
-        if len(sorts) != (0 if key else 1) or len(classes) < len(entries):
+        if len(sorts) != (0 if key else 1):
             raise field.error("expected distinct classes of functions, or of operators, or a key")
-        return Function(table["space"].one_of(self.spaces), classes, key, table["separable"].flag())
+        if any(kind.is_function != all(sorts) for kind in mean):
+            raise field.error("the classes of the terms and of their mean must be of one sort")
+        space = table["space"].one_of(self.spaces)
+        if not self.spaces[space].copies and table.keys() & of_a_sum:
+            raise field.error("only a finite sum has a mean, or a variance")
+        sizes = [table.get(word, Field(0)).scalar(self.symbols) for word in of_a_sum[1:]]
+        variance = Variance(*sizes) if table.keys() & of_a_sum[1:] else None
+        return Function(space, classes, key, table["separable"].flag(), mean, variance)
 
     def coupling(self, field: Field) -> Coupling:
         table = field.table(("source", "target"), ("norm", "block_norm", "overlap"))

@@ -1,7 +1,7 @@
 """The problem that an algorithm is for, with its keys, its state and its draws, as data."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -39,6 +39,7 @@ class Map(StrEnum):
     DEVIATIONS = auto()  # the list of the A_i x_i, each less their mean
     COPIES = auto()  # the table that has x in every entry
     AVERAGE = auto()  # the mean of a table's entries
+    DRAWN = auto()  # the entry of a table's deviations that a draw takes
     BLOCK = auto()  # x with all blocks but one set to zero
     GRAD_X = auto()  # a saddle term's gradient in its minimised variable
     GRAD_Y = auto()  # and in its maximised one
@@ -80,6 +81,13 @@ class Space:
     copies: str | None = None
 
 
+class Variance(NamedTuple):
+    """The bound absolute + relative |v|^2 on the variance of what has the mean v."""
+
+    absolute: Scalar
+    relative: Scalar
+
+
 @dataclass(frozen=True)
 class Function:
     """A term of the problem: a function, or an operator that stands for a gradient."""
@@ -88,6 +96,9 @@ class Function:
     classes: Classes  # none, if the scenario chooses one by `class_key`
     class_key: str | None
     separable: bool
+    #: For a finite sum: the classes of its mean, and a bound on the variance of its terms' slopes.
+    mean: Classes = field(default_factory=dict)
+    variance: Variance | None = None
 
     @property
     def is_function(self) -> bool:
@@ -210,6 +221,8 @@ class Declarations:
     assumptions: Mapping[str, Scalar]
     state: Mapping[str, State]
     draws: Mapping[str, Draw]
+    #: The sum of all terms has a finite infimum, and no solution is assumed.
+    bounded_below: bool
 
     @cached_property
     def table(self) -> str:
@@ -220,6 +233,16 @@ class Declarations:
     def finite_sum(self) -> str:
         """The name of the function on that table."""
         return self.functions_on(self.table)[0]
+
+    @cached_property
+    def assumes_of_the_whole(self) -> bool:
+        """Whether something is assumed that `model.whole` grants."""
+        of_a_mean = any(f.mean or f.variance for f in self.functions.values())
+        return self.bounded_below or of_a_mean or bool(self.table and self.assumptions)
+
+    def has_solution(self, name: str) -> bool:
+        """Whether that term's origin is a solution, and not just any point."""
+        return self.functions[name].has_solution and not self.bounded_below
 
     @property
     def weights(self) -> dict[str, Scalar]:

@@ -8,9 +8,14 @@ proved to solve every problem. It is made on formal sums of z* and the s_h.
 
 A finite sum's slopes at z* are their mean plus deviations, and a tilt takes both away. In a `noisy`
 trace it takes only the mean away, so the deviations are left out here, and stay in the model.
+
+A declared start must be the state's value at the solution, if the free variables are at theirs.
+
+With `bounded_below` the model neither shifts nor tilts. The check then only says what each state
+variable would tend to, and asks nothing of a start, or of what an error is relative to.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from pepcert.exact.errors import InputError
 from pepcert.exact.forms import linear
@@ -18,7 +23,7 @@ from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
 from pepcert.statement.declarations import Combination, Map, State
 from pepcert.statement.formal import DEVIATIONS, Formal, FormalSum, Word, formal_outcomes, symbol
-from pepcert.statement.operations.definition import Line, Oracle, Share
+from pepcert.statement.operations.definition import NOTHING, Line, Oracle, Share
 from pepcert.statement.trace import Trace, run
 
 
@@ -75,8 +80,9 @@ class AtSolution(Formal):
             return linear([(share.point, atoms[line.space]), (share.slope, atoms[line.of])])
 
         wanted, answer = op.at_solution(line.step, len(inputs))
+        is_free = self.trace.bounded_below and answer == NOTHING
         for given, share in zip(inputs, wanted, strict=True):
-            if share is not None:
+            if share is not None and not is_free:
                 self._equate(given, written(share))
         return written(answer)
 
@@ -97,6 +103,10 @@ class AtSolution(Formal):
             for atom in at_solution[name].keys() - known.keys():
                 raise InputError(f"trace.state.{name}.at_solution: unknown {quoted(atom)}")
             state[name] = self.combined(variable.space, at_solution[name], known)
+        if not trace.bounded_below:
+            values = run(trace, self, state, None, trace.opening)
+            for name, line in trace.start.items():
+                self._equate(values[line], state[name])
         for outcome in formal_outcomes(trace):
             values = run(trace, self, state, outcome)
             for name, line in trace.next.items():
@@ -114,9 +124,21 @@ def require_fixed_point(trace: Trace) -> None:
         raise InputError(
             "a solution of the problem is not a fixed point of the iteration with residual zero. "
             "There, each oracle must be asked at the solution; the step must use every term, "
-            "and declare a stored vector with problem.invariant"
+            "and declare a stored vector with problem.invariant" + "".join(_further_causes(trace))
         )
     _ = trace.residual  # raises if the subgradient at the point cannot be formed
+
+
+def _further_causes(trace: Trace) -> Iterator[str]:
+    ops = (line for line in trace.lines.values() if isinstance(line.op, Oracle))
+    if not trace.bounded_below and any(map(_is_relative, ops)):
+        yield ". A relative error or variance must be that of a vector which is 0 there"
+    if trace.start and not trace.bounded_below:
+        yield ". A start that is computed there must be the variable's value there"
+
+
+def _is_relative(line: Line) -> bool:
+    return isinstance(line.op, Oracle) and line.op.at_solution(line.step, 1) == ([NOTHING], NOTHING)
 
 
 def plainest(trace: Trace, state: State) -> Combination:

@@ -1,4 +1,4 @@
-"""What a bound after some iterations is about: measure <= bound * initial + offset."""
+"""What a bound is about: measure <= bound * initial + noise * sigma^2 + offset."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field, Json, spelled
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
-from pepcert.statement.fixed_point import plainest
+from pepcert.statement.fixed_point import plainest, tends_to_solution
 from pepcert.statement.invariants import lost_invariants
 from pepcert.statement.measures import INITIALS, MEASURES
 from pepcert.statement.measures.definition import Measure
@@ -52,6 +52,10 @@ class Horizon:
     def has_residual(self) -> bool:
         """Whether one of the two is about the residual."""
         return self.measure.has_residual or self.initial.has_residual
+
+    def valued(self, trace: Trace) -> str:
+        """Return the state variable at which V may have the terms' values, or else ""."""
+        return self.of if self.has_values and tends_to_solution(trace, self.of) else ""
 
     def is_convex(self, setting: Setting, domain: Domain) -> bool:
         """Whether the measure is a convex function of the state, and least at the solution."""
@@ -119,6 +123,8 @@ def read_horizon(scenario: Scenario, table: Mapping[str, Field], closed: bool = 
         if other in start or not same_limit(trace, name, other):
             cause = f"{other} must start free, and have the same limit as {name}"
             raise table["start"].error(cause)
+        for declared in sorted({name, other} & trace.start.keys()):
+            raise table["start"].error(f"the method declares the start of {declared}")
     measure = supported(trace, MEASURES[table["measure"].choice(MEASURES)], of)
     initial = supported(trace, INITIALS[table["initial"].choice(INITIALS)], of)
     require_fixed_problem(scenario.setting)
@@ -132,6 +138,7 @@ def require_fixed_problem(setting: Setting) -> None:
     fixed += [*setting.assumed().values(), *map(setting.blocks, trace.spaces)]
     fixed += [bound for name in trace.bounded for bound in setting.bounds(name)]
     fixed += filter(None, map(setting.overlap, trace.couplings))
+    fixed += [bound for name in trace.functions for bound in setting.variance(name) or ()]
     fixed += [setting(c) for state in trace.state.values() for c in state.at_solution.values()]
     if any(map(setting.is_timed, fixed)):
         what = "the class of problems, and the state's limit"

@@ -3,6 +3,7 @@
 The problems tried have a multiple of the identity for each gradient, operator and coupling, on
 spaces of one dimension that every number of blocks divides. Such a problem is a sum of copies of
 one with a single coordinate in each space, on which every assumption is a small matrix inequality.
+The terms of a finite sum are all equal, so they are their own mean, and have no variance.
 """
 
 from collections.abc import Iterator, Mapping
@@ -22,13 +23,13 @@ def _slopes(setting: Setting, domain: Domain, name: str) -> list[Scalar]:
     """Multiples that belong to the function's classes, and leave each of its proxes defined."""
     if setting.trace.functions[name].is_set:  # the set that is one point
         return [ZERO] if len(setting.kinds(name)) == 1 and not setting.assumed() else []
-    own = [c for constants in setting.kinds(name).values() for c in constants]
+    own = [c for _, constants in setting.whole_kinds(name) for c in constants]
     others = [c for k in setting.trace.functions for cs in setting.kinds(k).values() for c in cs]
     assumed = list(setting.assumed().values())
     tried = [ZERO, *own, *assumed, *(a - b for a in assumed for b in others[:4])]
     tried += [ONE / c for c in (*own, *assumed) if domain.holds(c, "!=")]
     tried = list(dict.fromkeys([*tried, *(-c for c in tried)]))
-    sectors = setting.sectors(name)
+    sectors = [*setting.sectors(name), *setting.sectors(name, of_mean=True)]
     steps = {setting(n.step) for n in setting.trace.lines.values() if n.of == name and n.step}
     for s in sectors:
         tried = [t for t in tried if domain.holds(s.a + s.b * t + s.c * t * t, ">=")]
@@ -45,11 +46,14 @@ def _couplings(setting: Setting, domain: Domain, name: str) -> Iterator[Scalar]:
 def _meets_assumptions(setting: Setting, domain: Domain, slopes: Mapping[str, Scalar]) -> bool:
     trace = setting.trace
     operator = {}
-    for space in trace.spaces:
-        own = [(slopes[k], {space: ONE}) for k in trace.functions_on(space)]
+    if trace.bounded_below and not domain.holds(sum(slopes.values(), ZERO), ">="):
+        return False
+    spaces = [space for space in trace.spaces if space != trace.table]
+    for space in spaces:
+        own = [(slopes[k], {space: ONE}) for k in trace.terms_of(space)]
         pulls = [(sign * slopes[k], {other: ONE}) for sign, _, k, other in trace.coupled(space)]
         operator[space] = linear(own + pulls)
-    index = {space: k for k, space in enumerate(trace.spaces)}
+    index = {space: k for k, space in enumerate(spaces)}
     point: Parts = tuple({k: ONE} for k in index.values())
     value = tuple({index[space]: c for space, c in row.items()} for row in operator.values())
     forms = (sector.form(point, value) for sector in setting.assumptions().values())

@@ -15,11 +15,14 @@ class Need(Enum):
     ONLY_TERM = "needs the only term of its space"
     ONLY_CLASS = "cannot be joined with another class, since it assumes no solution"
     NO_BLOCKS = "needs a space without blocks"
+    ONLY_SUM = "needs the finite sum to be the only term, so that its slope at the solution is 0"
+    OF_A_TERM = "cannot be assumed of a mean"
 
     NO_FINITE_SUM = "cannot be combined with a finite sum"
     ONE_SPACE = "needs a problem with one space"
     ONE_COUPLING = "needs a problem with two spaces that one coupling joins, and no saddle term"
-    SOLUTION = "cannot be combined with a class that assumes no solution"
+    SOLUTION = "cannot be combined with a class that assumes no solution, or with bounded_below"
+    NOT_BOUNDED_BELOW = "is about a solution, and with bounded_below none is assumed"
     KERNEL = "needs a mirror step, which has the kernel"
     KERNELS_NAME = 'needs a problem with no term named "kernel"'
     SEPARABLE_SUM = "needs one separable term on its table"

@@ -71,12 +71,24 @@ class Beyond:
     iteration: int
 
 
-Premise: TypeAlias = Minimiser | Exists | Blind | SameAnswer | InDomain | Beyond
+@dataclass(frozen=True)
+class Integrable:
+    """Under noise, the vectors have finite mean squares, and the terms' values finite means."""
+
+
+Premise: TypeAlias = Minimiser | Exists | Blind | SameAnswer | InDomain | Beyond | Integrable
 
 
 def _knows_the_draws(op: Oracle, line: Line) -> bool:
     """Whether the model gives the line a new vector in each outcome, and the claim relies on it."""
     return line.random and (line.anew or not (isinstance(op, Sampling) or op.has_ties))
+
+
+def _is_lipschitz(setting: Setting, domain: Domain) -> bool:
+    """Whether each answer grows at most linearly with its input, and each value quadratically."""
+    are_smooth = all(f.single_valued for f in setting.trace.functions.values())
+    calls = (k for k in setting.lines if isinstance(k.op, Oracle) and k.op.parameter != "size")
+    return are_smooth and all(setting.has_one_answer(line, domain) for line in calls)
 
 
 def of_setting(setting: Setting, domain: Domain) -> Iterator[Premise]:
@@ -86,8 +98,10 @@ def of_setting(setting: Setting, domain: Domain) -> Iterator[Premise]:
     """
     functions = setting.trace.functions
     for name, function in functions.items():
-        if any(kind.origin == "minimiser" for kind in function.classes):
+        if any(kind.origin == "minimiser" for kind in (*function.classes, *function.mean)):
             yield Minimiser(name)
+    if setting.trace.has_noise and not _is_lipschitz(setting, domain):
+        yield Integrable()
     for line in setting.lines:
         if not isinstance(op := line.op, Oracle) or setting.has_one_answer(line, domain):
             continue

@@ -18,16 +18,27 @@ from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import RELATIONS, Condition
 from pepcert.statement.clock import Clock
 from pepcert.statement.comparisons import read_hypothesis
-from pepcert.statement.conclusions import CONCLUSIONS, Conclusion
+from pepcert.statement.conclusions import CONCLUSIONS, Conclusion, with_floor
 from pepcert.statement.horizon import Horizon, require_fixed_problem
 from pepcert.statement.scenario import Scenario
 from pepcert.statement.setting import Setting
 
 REQUIRED = ("for_all",)
 _SHARED = ("title", "let", "assume", "example")
-OPTIONAL = (*_SHARED, *CONCLUSIONS)
+OPTIONAL = (*_SHARED, *CONCLUSIONS, "floor")
+#: What a bound adds for noise: a multiple of a finite sum's variance at the solution, and a number.
+OF_NOISE = ("noise", "offset")
 #: The keys of a bound for every k, beside those of its horizon.
-OF_A_BOUND = (*REQUIRED, *_SHARED, "bound")
+OF_A_BOUND = (*REQUIRED, *_SHARED, "bound", *OF_NOISE)
+
+
+def require_noise(setting: Setting, word: str) -> None:
+    """Refuse a claim's `floor` or `noise`, where the setting has nothing that it could be of."""
+    if word == "floor" and not setting.has_floor:
+        raise InputError("floor: only a method with noise, or without a fixed point, has one")
+    if word == "noise" and not setting.trace.has_variance_at_solution:
+        what = "it multiplies the variance of a finite sum at the solution, and there is none"
+        raise InputError(f"noise: {what}; a variance that is given as a number goes into offset")
 
 
 class Proposition:
@@ -72,6 +83,10 @@ class Proposition:
         self.hypotheses = [read_hypothesis(item, domain.names) for item in items]
         self._assume()
         self.conclusion, self.formula = self._conclusion(table)
+        #: The formulas of the claim's `floor`, or of its `noise` and `offset`.
+        self.of_noise = self._of_noise(table, setting)
+        if self.conclusion is not None and "floor" in self.of_noise:
+            self.conclusion = with_floor(self.conclusion, self.of_noise["floor"].value)
         given = table.get("example", Field({})).table((), self.further)
         #: The values that are to show that the hypotheses can hold.
         self.example = {k: v for k in own if isinstance(v := scenario.setting.values.get(k), fmpq)}
@@ -97,8 +112,19 @@ class Proposition:
             return CONCLUSIONS[named[0]], table[named[0]].formula(self.domain.names)
         for name in self.clock.symbols.keys() & self.domain.names.keys():
             raise InputError(f"claim: {name} belongs to the count of iterations; rename yours")
-        timed = {name: self.clock.symbols[name] for name in self.clock.advanced()}
-        return None, table["bound"].formula({**self.domain.names, **timed})
+        return None, table["bound"].formula(self._names())
+
+    def _names(self) -> dict[str, Scalar]:
+        """Those that the claim's formulas can have."""
+        clock = self.clock
+        timed = {name: clock.symbols[name] for name in clock.advanced()} if clock else {}
+        return {**self.domain.names, **timed}
+
+    def _of_noise(self, table: Entries, setting: Setting) -> dict[str, Formula]:
+        given = [word for word in ("floor", *OF_NOISE) if word in table]
+        for word in given:
+            require_noise(setting, word)
+        return {word: table[word].formula(self._names()) for word in given}
 
     def _abbreviations(self, field: Field) -> dict[str, tuple[str, Formula]]:
         """Each with its text, after those that it mentions."""

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from pepcert.exact.errors import InputError
 from pepcert.statement.assumptions import ASSUMPTIONS
+from pepcert.statement.classes.definition import Kind
 from pepcert.statement.declarations import KERNEL
 from pepcert.statement.fixed_point import tends_to_solution
+from pepcert.statement.gap import first_gap
 from pepcert.statement.measures.definition import Measure
 from pepcert.statement.needs import Need
 from pepcert.statement.trace import Trace
@@ -39,10 +41,13 @@ _IS_MET: dict[Need, Callable[[Trace, str], bool]] = {
     Need.ONLY_TERM: Trace.is_alone,
     Need.ONLY_CLASS: lambda trace, of: len(trace.functions[of].classes) == 1,
     Need.NO_BLOCKS: lambda trace, of: not trace.spaces[_space(trace, of)].blocks,
+    Need.ONLY_SUM: lambda trace, _: len(trace.functions) == 1,
+    Need.OF_A_TERM: lambda *_: False,
     Need.NO_FINITE_SUM: lambda trace, _: not trace.table,
     Need.ONE_SPACE: lambda trace, _: len(trace.spaces) == 1,
     Need.ONE_COUPLING: lambda trace, _: (len(trace.spaces), len(trace.bounded)) == (2, 1),
-    Need.SOLUTION: lambda trace, _: all(f.has_solution for f in trace.functions.values()),
+    Need.SOLUTION: lambda trace, _: all(map(trace.has_solution, trace.functions)),
+    Need.NOT_BOUNDED_BELOW: lambda trace, _: not trace.bounded_below,
     Need.KERNEL: lambda trace, _: bool(trace.mirrored),
     Need.KERNELS_NAME: lambda trace, _: KERNEL not in (*trace.functions, *trace.couplings),
     Need.SEPARABLE_SUM: _is_one_separable_term,
@@ -66,7 +71,12 @@ class _Needs(NamedTuple):
     measure: Measure
 
     def distance(self, weights: object, by_rows: bool = False) -> Measure:
+        require_needs(self.trace, self.measure.words, [Need.NOT_BOUNDED_BELOW])
         return self.measure
+
+    def first_gap(self) -> Measure:
+        has_residual = first_gap(self.trace).has_residual
+        return replace(self.measure, has_values=True, has_residual=has_residual)
 
     def gap(self, variable: str) -> Measure:
         needs = Need.OBJECTIVE, Need.TENDS_TO_SOLUTION
@@ -86,17 +96,38 @@ def supported(trace: Trace, measure: Measure, variable: str) -> Measure:
     return measure.of(_Needs(trace, measure), variable, trace)
 
 
+def _needs_of(kind: Kind) -> tuple[Need, ...]:
+    """Those of a term's class."""
+    if not kind.untilted:
+        return kind.needs
+    return *_UNTILTED, *kind.needs, *([] if kind.is_pairwise else [Need.NOT_BOUNDED_BELOW])
+
+
+def _needs_of_a_mean(kind: Kind) -> list[Need]:
+    """The model keeps no slope of a mean at the solution, so an untilted class needs it to be 0."""
+    if kind.is_set or kind.relative or kind.origin == "any point":
+        return [Need.OF_A_TERM]
+    if not kind.untilted:
+        return list(kind.needs)
+    return [Need.ONLY_SUM, *([] if kind.is_pairwise else [Need.NOT_BOUNDED_BELOW])]
+
+
 def require_supported(trace: Trace, has_point: bool) -> None:
     """Refuse a trace with two features that no argument covers together."""
     if trace.table:
         require_needs(trace, "a finite sum", [Need.SEPARABLE_SUM], trace.table)
     for name in trace.assumptions:
         require_needs(trace, f"the {ASSUMPTIONS[name].label}", ASSUMPTIONS[name].needs)
+    if trace.bounded_below:
+        require_needs(trace, "the infimum of bounded_below", [Need.OBJECTIVE])
     if has_point:
         require_needs(trace, "problem.measure_at", [Need.NO_FINITE_SUM])
     for name, function in trace.functions.items():
         for kind in function.classes:
-            needs = (*_UNTILTED, *kind.needs) if kind.untilted else kind.needs
-            require_needs(trace, f"the class {kind.name}", needs, name)
+            require_needs(trace, f"the class {kind.name}", _needs_of(kind), name)
+        for kind in function.mean:
+            require_needs(trace, f"the mean's class {kind.name}", _needs_of_a_mean(kind), name)
+        if function.variance and function.variance.relative and not trace.bounded_below:
+            require_needs(trace, "a relative variance", [Need.ONLY_SUM], name)
     for line in trace.lines.values():
         require_needs(trace, line.op.words, line.op.needs, "" if line.op.is_drawn else line.of)

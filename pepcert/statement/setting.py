@@ -16,8 +16,8 @@ from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Condition, Domain
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.classes import CLASSES
-from pepcert.statement.classes.definition import Classes, Curvature, Sector
-from pepcert.statement.declarations import CLOCK, Draw, Outcomes
+from pepcert.statement.classes.definition import Classes, Curvature, Kind, Sector
+from pepcert.statement.declarations import CLOCK, Draw, Outcomes, Variance
 from pepcert.statement.operations.definition import Line
 from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.trace import Trace
@@ -162,7 +162,15 @@ class Setting:
 
     @property
     def prefers_size_free(self) -> bool:
-        """Whether the size-free model is to be tried first: it is smaller, or the only one."""
+        """Whether the size-free model is to be tried first: it is smaller, or the only one.
+
+        Several draws of a few terms are listed, which Coq can follow, if nothing else is new to it.
+        """
+        trace, count = self.trace, self.blocks(self.trace.table) if self.trace.table else ONE
+        if trace.term_draws[1:] and not trace.errors and not trace.assumes_of_the_whole:
+            options = prod(len(draw.probabilities or [1]) for draw in trace.draws.values())
+            outcomes = options * count ** len(trace.term_draws)
+            return isinstance(outcomes, Ratio) or bool(outcomes > limits.OUTCOMES)
         return bool(self.blocked or self.trace.row_space)
 
     def kinds(self, name: str) -> Classes:
@@ -172,20 +180,55 @@ class Setting:
             return {CLASSES[str(self.values[function.class_key])]: ()}
         return {kind: tuple(map(self, given)) for kind, given in function.classes.items()}
 
+    def mean_kinds(self, name: str) -> Classes:
+        """Return those of a finite sum's mean. Any other function has none."""
+        classes = self.trace.functions[name].mean
+        return {kind: tuple(map(self, given)) for kind, given in classes.items()}
+
+    def whole_kinds(self, name: str) -> list[tuple[Kind, tuple[Scalar, ...]]]:
+        """Return the classes of the whole function. A mean has its own, and then its terms'."""
+        return [*self.mean_kinds(name).items(), *self.kinds(name).items()]
+
+    def variance(self, name: str) -> Variance | None:
+        """Return the bound on the variance of a finite sum's slopes, if there is one."""
+        given = self.trace.functions[name].variance
+        return given and Variance(*map(self, given))
+
+    @property
+    def has_constants(self) -> bool:
+        """Whether a class, an error or a variance has a bound that is not relative."""
+        kinds = (kind for _, classes in self.classes() for kind in classes)
+        return any(self._absolute_sizes()) or any(kind.has_constant for kind in kinds)
+
+    def _absolute_sizes(self) -> Iterator[Scalar]:
+        yield from (self(line.step) for line in self.lines if line.op.has_constant)
+        yield from (each.absolute for each in map(self.variance, self.trace.functions) if each)
+
+    @property
+    def is_disturbed(self) -> bool:
+        """Whether a run that starts at the solution may leave it."""
+        return self.trace.has_variance_at_solution or any(self._absolute_sizes())
+
+    @property
+    def has_floor(self) -> bool:
+        """Whether there is any noise that a claim can have a floor for."""
+        return self.trace.has_variance_at_solution or self.has_constants
+
     def sides(self, name: str) -> list[Classes]:
         """Return a saddle term's class in x, and that of minus the term in y."""
         saddle = self.trace.saddles[name]
         each = (side.classes.items() for side in (saddle.x, saddle.y))
         return [{kind: tuple(map(self, given)) for kind, given in side} for side in each]
 
-    def sectors(self, name: str) -> list[Sector]:
-        """Return the sectors in which the function's quadratic members lie."""
-        found = (kind.rule(*given).sector() for kind, given in self.kinds(name).items())
+    def sectors(self, name: str, of_mean: bool = False) -> list[Sector]:
+        """Return the sectors in which the function's quadratic members lie, or else its mean's."""
+        classes = self.mean_kinds(name) if of_mean else self.kinds(name)
+        found = (kind.rule(*given).sector() for kind, given in classes.items())
         return [sector for sector in found if sector is not None]
 
     def is_convex(self, name: str, domain: Domain) -> bool:
         """Whether one of the term's classes shows that it is a convex function."""
-        rules = (kind.between(*constants) for kind, constants in self.kinds(name).items())
+        rules = (kind.between(*constants) for kind, constants in self.whole_kinds(name))
         lows = (rule.low for rule in rules if isinstance(rule, Curvature))
         return any(low is not None and domain.holds(low, ">=") for low in lows)
 
@@ -195,7 +238,12 @@ class Setting:
         return isinstance(op, Sampling) and op.is_unique(self.kinds(line.of), step, domain)
 
     def fixed_curvature(self, name: str) -> Scalar | None:
-        """Return c >= 0, if a class holds only c/2 |.|^2 plus a linear term. That covers L = 0."""
+        """Return c >= 0, if a class holds only c/2 |.|^2 plus a linear term. That covers L = 0.
+
+        The model uses this with the linear term tilted away, which needs a solution.
+        """
+        if self.trace.bounded_below:
+            return None
         for kind, constants in self.kinds(name).items():
             rule = kind.rule(*constants)
             nonnegative = () if kind.untilted else (ZERO, *constants)
@@ -284,6 +332,9 @@ class Setting:
         for name in self.trace.bounded:  # the model squares these bounds
             what = "a cross constant" if name in self.trace.saddles else "a bound on the norm"
             yield from (Condition(f"{what} of {name}", bound, ">=") for bound in self.bounds(name))
+        for name in self.trace.functions:
+            bounds = self.variance(name) or ()
+            yield from (Condition(f"the variance of {name}", each, ">=") for each in bounds)
         for name in self.trace.couplings:
             yield from self._conditions_on_overlap(name)
         for name, value in self.assumed().items():
@@ -293,6 +344,8 @@ class Setting:
     def classes(self) -> Iterator[tuple[str, Classes]]:
         """Yield those of each function and of each side of a saddle term, with what they are of."""
         yield from ((name, self.kinds(name)) for name in self.trace.functions)
+        for name in (k for k, function in self.trace.functions.items() if function.mean):
+            yield f"the mean of {name}", self.mean_kinds(name)
         for name in self.trace.saddles:
             yield from zip((f"{name} in x", f"{name} in y"), self.sides(name), strict=True)
 
@@ -334,6 +387,8 @@ class Setting:
                 relation = ">" if line.op.parameter == "step" else ">="
                 what = f"the {line.op.parameter} of {line.name}"
                 yield Condition(what, self(line.step), relation)
+            if line.relative:
+                yield Condition(f"the relative variance of {line.name}", self(line.relative), ">=")
 
     def _is_whole(self, value: Scalar) -> bool:
         if not isinstance(value, Ratio):
@@ -361,7 +416,8 @@ class Setting:
         yield from trace.assumptions.values()
         sides = (side for saddle in trace.saddles.values() for side in (saddle.x, saddle.y))
         for function in (*trace.functions.values(), *sides):
-            yield from (c for constants in function.classes.values() for c in constants)
+            classes = (*function.classes.values(), *function.mean.values(), function.variance or ())
+            yield from (c for constants in classes for c in constants)
         for coupling in trace.bounded.values():
             yield from (coupling.norm, coupling.block_norm, coupling.overlap)
         for state in trace.state.values():
@@ -371,7 +427,11 @@ class Setting:
         for draw in self._draws().values():
             yield from draw.probabilities or ()
         for line in self.lines:
-            yield from (line.step, *(c for each in line.inputs for c in each.values()))
+            yield from (
+                line.step,
+                line.relative,
+                *(c for each in line.inputs for c in each.values()),
+            )
 
     def _coefficients(self) -> Iterator[Scalar | str | None]:
         absent = self.unused | self.clock.keys()

@@ -4,10 +4,10 @@ A trace is a straight-line program on whole vectors. It does not depend on the v
 parameters or on the number of blocks. Reading line by line with a `Backend` gives it a meaning.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import repeat
+from itertools import repeat, takewhile
 
 from pepcert.exact.budget import spend
 from pepcert.exact.errors import InputError
@@ -29,6 +29,8 @@ class Trace(Declarations):
     own_residual: tuple[str, ...]
     #: Lines that the method stores and updates, each with the line that it becomes.
     invariants: Mapping[str, str]
+    #: State variables that start as a line, or as another state variable.
+    start: Mapping[str, str]
     #: A solution need not be a fixed point, since the terms' slopes there differ.
     noisy: bool
     text: str = field(compare=False, repr=False)  # the JSON that this was read from
@@ -55,6 +57,66 @@ class Trace(Declarations):
     def row_space(self) -> str:
         """The target of the sparse coupling, if a line depends on its pattern. Else empty."""
         return next((line.space for line in self.lines.values() if line.op.is_by_rows), "")
+
+    @cached_property
+    def has_noise(self) -> bool:
+        """Whether a line is an estimate's noise."""
+        return any(line.op.is_noise for line in self.lines.values())
+
+    @property
+    def errors(self) -> list[Line]:
+        """The lines that are an error, or an estimate's noise."""
+        return [line for line in self.lines.values() if line.op.parameter == "size"]
+
+    @property
+    def errors_on_parts(self) -> bool:
+        """Whether one of those is beside a finite sum, or in a space with blocks."""
+        return any(self.table or self.spaces[line.space].blocks for line in self.errors)
+
+    @property
+    def term_draws(self) -> list[str]:
+        """The draws of a finite sum's term."""
+        return [name for name, draw in self.draws.items() if draw.space == self.table]
+
+    @property
+    def is_stochastic(self) -> bool:
+        """Whether a run is random, so that a claim is about expectations."""
+        return bool(self.draws) or self.has_noise
+
+    @cached_property
+    def certain_lines(self) -> frozenset[str]:
+        """Those of an iteration that depend on no draw, and come before every estimate."""
+        lines = (line for line in self.lines.values() if line.name not in self.only_at_start)
+        first = takewhile(lambda line: not line.op.is_noise, lines)
+        return frozenset(line.name for line in first if not line.random)
+
+    @property
+    def has_variance_at_solution(self) -> bool:
+        """Whether the terms' slopes differ at the solution, by an amount that nothing bounds."""
+        is_bounded = any(function.variance for function in self.functions.values())
+        return self.noisy and not self.bounded_below and not is_bounded
+
+    def sources_of(self, names: Iterable[str]) -> frozenset[str]:
+        """Return those vectors, and the lines and state variables that they are computed from."""
+        needed = set(names)
+        for line in reversed(list(self.lines.values())):
+            if line.name in needed:
+                needed.update(*line.inputs)
+        return frozenset(needed)
+
+    @cached_property
+    def opening(self) -> frozenset[str]:
+        """The lines that the start needs. They are run first, on the variables that start free."""
+        return self.sources_of(self.start.values()).intersection(self.lines)
+
+    @cached_property
+    def only_at_start(self) -> frozenset[str]:
+        """Of those, the ones that an iteration does not use, and so does not run."""
+        if not self.start:
+            return frozenset()
+        used = {*self.next.values(), *self.point.values(), *self.own_residual}
+        used.update(self.invariants, self.invariants.values(), *self.subgradient.values())
+        return self.opening - self.sources_of(used | (self.lines.keys() - self.opening))
 
     def starts_mirror_step(self, name: str) -> bool:
         """Whether a line takes the kernel's gradient at that vector."""
@@ -106,8 +168,8 @@ class Trace(Declarations):
 
     @cached_property
     def has_random_residual(self) -> bool:
-        """Whether the residual depends on a draw."""
-        return any(self.is_random(vector) for _, vector in self.residual)
+        """Whether the residual depends on a draw, or may depend on an estimate."""
+        return self.has_noise or any(self.is_random(vector) for _, vector in self.residual)
 
     @cached_property
     def residual_lines(self) -> frozenset[str]:
@@ -115,10 +177,7 @@ class Trace(Declarations):
         needed = {name for _, vector in self.residual for name in vector}
         if not self.own_residual:
             needed.update(self.point.values())
-        for line in reversed(list(self.lines.values())):
-            if line.name in needed:
-                needed.update(*line.inputs)
-        return frozenset(needed & self.lines.keys())
+        return self.sources_of(needed).intersection(self.lines)
 
 
 def run(
@@ -132,8 +191,8 @@ def run(
     values, drawn = dict(known), outcome or {}
     spend(8 * len(trace.lines))
     for name, line in trace.lines.items():
-        is_due = (outcome is not None or not line.random) and (only is None or name in only)
-        if is_due and name not in values:
+        is_asked = name not in trace.only_at_start if only is None else name in only
+        if is_asked and (outcome is not None or not line.random) and name not in values:
             used = zip(line.sources or repeat(line.source), line.op.used(line, drawn), strict=False)
             inputs = [backend.combined(space, each, values) for space, each in used]
             values[name] = line.op.evaluate(backend, line, inputs, drawn)

@@ -29,18 +29,30 @@ def read_trace(document: object) -> Trace:
 @lru_cache(maxsize=64)
 def _read_text(text: str) -> Trace:
     trace = read_draft(text)
-    if not trace.point and (trace.assumptions or not trace.own_residual):
+    if not trace.point and ((trace.assumptions and not trace.table) or not trace.own_residual):
         raise InputError("trace.point: the residual and the assumptions need a point")
     if trace.noisy and not trace.table:
         raise InputError("trace.noisy: only a finite sum can be")
+    if not trace.noisy and any(function.variance for function in trace.functions.values()):
+        raise InputError("trace.noisy: a bound on the variance needs it, since a tilt changes that")
+    _require_start(trace)
     require_invariants(trace)
     require_fixed_point(trace)
     return trace
 
 
+def _require_start(trace: Trace) -> None:
+    for name, value in trace.start.items():
+        if started := sorted(trace.sources_of([value]) & trace.start.keys()):
+            raise InputError(f"the start of {name} uses {started[0]}, which has a start itself")
+        if trace.is_random([value]):
+            cause = "must not depend on a draw; call problem.start before the draws"
+            raise InputError(f"the start of {name} {cause}")
+
+
 def read_draft(text: str) -> Trace:
     """Return a trace whose features go together. It need have no residual or fixed point yet."""
-    optional = ("saddles", "invariants", "noisy")
+    optional = ("saddles", "invariants", "noisy", "bounded_below", "start")
     required = [
         k for k in (*_DECLARATIONS, "lines", "next", "point", "residual") if k not in optional
     ]
@@ -50,6 +62,8 @@ def read_draft(text: str) -> Trace:
     point = top["point"].declared(sorted(declared.spaces) if top["point"].value else ())
     invariants = top.get("invariants", Field({})).named()
     stored = {Field(k, "trace.invariants").one_of(reader.lines): f for k, f in invariants.items()}
+    starts = top.get("start", Field({})).named()
+    started = {Field(k, "trace.start").one_of(declared.state): f for k, f in starts.items()}
     trace = Trace(
         **{name: getattr(declared, name) for name in _DECLARATIONS},
         lines=reader.lines,
@@ -57,6 +71,7 @@ def read_draft(text: str) -> Trace:
         point={space: reader.vector(field, space) for space, field in point.items()},
         own_residual=tuple(map(reader.vector, top["residual"].items(limits.DECLARATIONS))),
         invariants={name: reader.vector(f, reader.spaces[name]) for name, f in stored.items()},
+        start={name: reader.vector(f, reader.spaces[name]) for name, f in started.items()},
         noisy="noisy" in top and top["noisy"].flag(),
         text=text,
     )
@@ -90,7 +105,8 @@ class _Reader:
         return {name: entry.scalar(self.symbols) for name, entry in named}
 
     def line(self, field: Field) -> Line:
-        table = field.table(("name", "op", "of", "inputs"), ("step", "block", "anew", "random"))
+        optional = ("step", "relative", "block", "anew", "random")
+        table = field.table(("name", "op", "of", "inputs"), optional)
         name, op, block = table["name"].name(), OPERATIONS[table["op"].choice(OPERATIONS)], None
         if name in self.spaces:
             raise field.error(f'"{name}" is defined twice')
@@ -113,7 +129,11 @@ class _Reader:
         earlier = (self.lines[k] for each in inputs for k in each if k in self.lines)
         random = informed or op.is_drawn or any(line.random for line in earlier)
         blocks, step = self.declared.count(source), self.step(field, table.get("step"), op, of)
-        return Line(name, op, of, inputs, source, space, blocks, step, random, block, anew, sources)
+        if ("relative" in table) != op.has_relative:
+            raise field.error(f'{op.name} {"needs" if op.has_relative else "has no"} "relative"')
+        relative = table.get("relative", Field(0)).scalar(self.symbols)
+        marks = random, block, anew, sources, relative
+        return Line(name, op, of, inputs, source, space, blocks, step, *marks)
 
     def space_of(self, field: Field, inputs: list[Field]) -> str:
         names = [Field(name, item.path) for item in inputs for name in item.entries()]

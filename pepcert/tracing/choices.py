@@ -19,7 +19,7 @@ from pepcert.tracing.vectors import Node
 
 _ITERATIONS = 3
 #: Lines that agree in these ask the same question.
-QUESTION = ("op", "of", "inputs", "step", "block")
+QUESTION = ("op", "of", "inputs", "step", "relative", "block")
 
 
 def _has_choice(declared: Declarations, op: Operation, of: str) -> bool:

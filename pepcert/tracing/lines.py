@@ -44,6 +44,8 @@ class Lines:
         line["inputs"] = [{name: str(c) for name, c in each.items()} for each in inputs]
         if node.step is not None:
             line["step"] = str(node.step)
+        if node.relative is not None:
+            line["relative"] = str(node.relative)
         if node.block is not None:
             line["block"] = node.block + 1
         calls = [old for old in self.lines if (old["op"], old["of"]) == (line["op"], node.of)]

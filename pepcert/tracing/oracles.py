@@ -17,7 +17,16 @@ from pepcert.statement.operations.partial import GRAD_X, GRAD_Y
 from pepcert.statement.operations.prox import PROX
 from pepcert.statement.operations.rows import ROWS, WEIGHTED
 from pepcert.tracing.coefficients import Number, exact
-from pepcert.tracing.vectors import TABLE, Draw, Node, Vector, block_of, called, expect
+from pepcert.tracing.vectors import TABLE, Draw, Node, Vector, block_of, called, disturbance, expect
+
+
+def perturbed(vector: Vector, relative: Number | None, absolute: Number | None) -> Vector:
+    """Return the vector plus an error of each sort that has a size."""
+    answer = vector
+    for op, size in ((RELATIVE_ERROR, relative), (ABSOLUTE_ERROR, absolute)):
+        if size is not None:
+            answer = answer + disturbance(op, vector, exact(size))
+    return answer
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +59,7 @@ class Oracle:
         absolute_error: Number | None = None,
     ) -> Vector:
         """A gradient, a subgradient or an operator's value, up to those errors."""
-        answer = true = self._call(GRADIENT, point, None)
-        for op, size in ((RELATIVE_ERROR, relative_error), (ABSOLUTE_ERROR, absolute_error)):
-            if size is not None:
-                error = Node(op, self.space, self.space, (true._node,), step=exact(size))
-                answer += true._derive(error, self.block)
-        return answer
+        return perturbed(self._call(GRADIENT, point, None), relative_error, absolute_error)
 
     def lmo(self, direction: Vector) -> Vector:
         """For an indicator: a point of the set at which <direction, .> is least."""
@@ -95,8 +99,17 @@ class FiniteSum:
         """The table of all terms' gradients."""
         return self._table(GRADIENT, point)
 
-    def grad(self, point: Vector) -> Vector:
-        return self.each(point).mean() if self.drawn is None else self.each(point)[self.drawn]
+    def grad(
+        self,
+        point: Vector,
+        *,
+        relative_error: Number | None = None,
+        absolute_error: Number | None = None,
+    ) -> Vector:
+        """The mean's gradient, or the drawn term's, up to those errors."""
+        table = self.each(point)
+        true = table.mean() if self.drawn is None else table[self.drawn]
+        return perturbed(true, relative_error, absolute_error)
 
     __call__ = grad
 

@@ -10,14 +10,16 @@ from pepcert.exact.fields import Field, suggestion
 from pepcert.exact.numbers import ZERO
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.operations.mirror import MIRROR
+from pepcert.statement.operations.noise import NOISE, RELATIVE_NOISE
 from pepcert.tracing.coefficients import Coefficient, Number, exact
-from pepcert.tracing.oracles import FiniteSum, LinearOracle, Oracle, SaddleOracle
+from pepcert.tracing.oracles import FiniteSum, LinearOracle, Oracle, SaddleOracle, perturbed
 from pepcert.tracing.vectors import (
     TABLE,
     Draw,
     Node,
     Vector,
     called,
+    disturbance,
     matching,
     whole_nodes,
 )
@@ -28,6 +30,20 @@ Class: TypeAlias = str | tuple[Any, ...]
 
 def _text(number: Number) -> str:
     return str(exact(number))
+
+
+def _unless_zero(number: Number) -> Number | None:
+    return number if exact(number) else None
+
+
+def _classes(classes: Sequence[Class]) -> list[list[str]]:
+    """Each class as a trace has it: its name, and then its constants."""
+    listed = [(entry,) if isinstance(entry, str) else entry for entry in classes]
+    listed = [(Field(kind).choice(CLASSES), *constants) for kind, *constants in listed]
+    for kind, *constants in listed:
+        if len(constants) != len(CLASSES[kind].constants):
+            raise InputError(f'"{kind}" takes these constants: {CLASSES[kind].constants}')
+    return [[kind, *map(_text, constants)] for kind, *constants in listed]
 
 
 class Problem:
@@ -44,6 +60,8 @@ class Problem:
         self._point: list[Node] = []
         self._residual: list[Node] = []
         self._invariants: dict[Node, Node] = {}
+        self._start: dict[Node, Node] = {}
+        self._bounded_below = False
 
     def __getattr__(self, name: str) -> Any:
         if name not in self._oracles:
@@ -90,32 +108,44 @@ class Problem:
 
         With no class, the scenario's key `name` chooses "convex" or "nonconvex" (the default).
         """
-        listed = [(entry,) if isinstance(entry, str) else entry for entry in classes]
-        listed = [(Field(kind).choice(CLASSES), *constants) for kind, *constants in listed]
-        space = Field(space).choice(self._declared["spaces"])
-        for kind, *constants in listed:
-            if len(constants) != len(CLASSES[kind].constants):
-                raise InputError(f'"{kind}" takes these constants: {CLASSES[kind].constants}')
+        listed, space = _classes(classes), Field(space).choice(self._declared["spaces"])
         if not listed:
             self._declare("keys", name, table="problem", domain="class", default="nonconvex")
         self._declare(
             "functions",
             name,
             space=space,
-            classes=[[kind, *map(_text, constants)] for kind, *constants in listed],
+            classes=listed,
             class_key=None if listed else name,
             separable=separable,
         )
         self._oracles[name] = Oracle(name, space, separable)
 
-    def finite_sum(self, name: str, space: str, *classes: Class, terms: Coefficient | int) -> None:
+    def finite_sum(
+        self,
+        name: str,
+        space: str,
+        *classes: Class,
+        terms: Coefficient | int,
+        mean: Sequence[Class] = (),
+        variance: Number | None = None,
+        relative_variance: Number | None = None,
+    ) -> None:
         """The mean of `terms` functions or operators, each in all the given classes.
+
+        `mean` lists classes of the mean itself. With either variance, the terms' gradients have at
+        every point a variance of at most `variance` + `relative_variance` |the mean's gradient|^2.
 
         A state variable with an entry for each term lies in the space of this name plus "_table".
         """
         table = self.space(Field(space).choice(self._declared["spaces"]) + TABLE, blocks=terms)
         self._declared["spaces"][table]["copies"] = table.removesuffix(TABLE)
         self.function(name, table, *classes, separable=True)
+        if isinstance(mean, str) or not all(isinstance(each, str | tuple | list) for each in mean):
+            raise InputError('mean is a list of classes, as in mean=["convex", ("smooth", 1)]')
+        bounds = {"variance": variance, "relative_variance": relative_variance}
+        further: dict[str, object] = {k: _text(v) for k, v in bounds.items() if v is not None}
+        self._declared["functions"][name] |= further | ({"mean": _classes(mean)} if mean else {})
         self._oracles[name] = FiniteSum(Oracle(name, table, True))
 
     def draw_term(self) -> Draw:
@@ -193,6 +223,10 @@ class Problem:
         """Assume |v| >= eta |z - z*| for every v in the saddle subdifferential at any z."""
         self._assume("error_bound", eta)
 
+    def bounded_below(self) -> None:
+        """Assume that the sum of all terms has a finite infimum, and assume no solution."""
+        self._bounded_below = True
+
     def _assume(self, name: str, constant: Number) -> None:
         assumed = self._declared["assumptions"]
         if assumed.get(name, _text(constant)) != _text(constant):
@@ -221,6 +255,37 @@ class Problem:
         self._declare("draws", name, space=space, probabilities=texts)
         is_table = "copies" in self._declared["spaces"].get(space or "", {})
         return Draw(name, space, None if texts is None else len(texts), table=is_table)
+
+    def estimate(self, v: Vector, variance: Number = 0, relative_variance: Number = 0) -> Vector:
+        """A random vector whose mean is v, given all that came before it.
+
+        Its variance is at most `variance` + `relative_variance` |v|^2. Each call is a new estimate.
+        In a table each entry is estimated by itself, and independently of the others.
+        """
+        relative = exact(relative_variance) or None
+        op = NOISE if relative is None else RELATIVE_NOISE
+        return disturbance(op, v, exact(variance), relative) + v
+
+    def perturb(self, v: Vector, relative_error: Number = 0, absolute_error: Number = 0) -> Vector:
+        """Any vector within `relative_error` |v| + `absolute_error` of v.
+
+        Each call is a new choice. In a table each entry has an error of its own.
+        """
+        if not isinstance(v, Vector):
+            raise InputError(f"perturb needs a vector, found {type(v).__name__}")
+        return perturbed(v, _unless_zero(relative_error), _unless_zero(absolute_error))
+
+    def start(self, variable: Vector, value: Vector) -> None:
+        """The state variable starts as `value`, which may call oracles at the other ones.
+
+        That holds for a bound, and for a decrease with `bounded_below`. Other claims are about
+        every start.
+        """
+        given = [variable, matching(variable, value) if isinstance(variable, Vector) else value]
+        own, first = whole_nodes(given, "the arguments of start")
+        if own.inputs or own in self._start:
+            raise InputError("start takes a state variable, once, and then its first value")
+        self._start[own] = first
 
     def invariant(self, stored: Vector, value: Vector) -> None:
         """The state variable `stored` starts as `value`, which is linear in the other ones.

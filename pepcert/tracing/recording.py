@@ -94,9 +94,13 @@ class Recording:
         for name, node in self.state.items():
             weight = exact(given[name].value if name in given else 1)
             state[name] = {"space": node.space, "weight": str(weight), "at_solution": {}}
-        top = self.problem._declared | {"state": state}
+        top: dict[str, Any] = self.problem._declared | {"state": state}
         if not top["saddles"]:  # an older format has no such key
             del top["saddles"]
+        if self.problem._bounded_below:
+            top["bounded_below"] = True
+        if any({"variance", "relative_variance"} & f.keys() for f in top["functions"].values()):
+            top["noisy"] = True
         lines = self._lines(Choices(_in_their_order(top), self.nodes))
         # Features that do not go together are refused first, since they may leave no residual.
         draft: dict[str, Any] = top | {"lines": lines.lines, "next": {k: k for k in state}}
@@ -108,6 +112,10 @@ class Recording:
         draft["residual"] = [lines.name(node) for node in residual]
         if stored := self.problem._invariants:
             draft["invariants"] = {node.of: lines.name(self.next[node.of]) for node in stored}
+        for variable, value in self.problem._start.items():
+            if variable in stored:
+                raise InputError(f"{variable.of} has an invariant, which gives its start too")
+            draft.setdefault("start", {})[variable.of] = lines.name(value)
         return draft | {"lines": draft.pop("lines")}
 
     def _measured(self, lines: Lines) -> tuple[list[Node], list[Node]]:
@@ -117,7 +125,7 @@ class Recording:
         if not residual and (declared.table or (has_kernel and not point)):
             residual = [self._plain_residual(len(declared.functions))]
             lines.add(residual[0])
-        if point or (residual and not declared.assumptions):
+        if point or (residual and (declared.table or not declared.assumptions)):
             return point, residual
         candidates = [*reversed(self.state.values()), *(n for n in self.nodes if n.op.is_proximal)]
         point = list({node.space: node for node in candidates}.values())

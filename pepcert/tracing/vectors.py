@@ -38,6 +38,7 @@ class Node:
     step: Scalar | None = None
     block: int | None = None  # of a fixed mask
     within: str = ""  # the draw whose block or term alone this call is for
+    relative: Scalar | None = None  # of an estimate's noise
 
 
 def node_sum(*terms: tuple[Scalar, Node]) -> Node:
@@ -211,6 +212,17 @@ class Draw:
         raise InputError("an algorithm cannot branch on a draw; use draw.pick(a, b, ...)")
 
     __eq__ = __ne__ = __index__ = __lt__ = __le__ = __gt__ = __ge__ = __bool__ = _branch
+
+
+def disturbance(
+    op: Operation, vector: object, size: Scalar, relative: Scalar | None = None
+) -> Vector:
+    """Return an error or a noise for that vector, which may be one block."""
+    if not isinstance(vector, Vector):
+        raise InputError(f"{op.words} needs a vector, found {type(vector).__name__}")
+    node = (vector if vector._block is None else vector._padded())._node
+    made = Node(op, node.space, node.space, (node,), step=size, relative=relative)
+    return vector._derive(made, vector._block)
 
 
 def called(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pepcert.exact.errors import InputError
 from pepcert.exact.ratio import Scalar
 from pepcert.search.programs.scaling import Floats
 from pepcert.trials.concrete import Concrete
@@ -31,6 +32,9 @@ class States:
         x = self.columns[self.problem.shape.state[variable]]
         copies = [(term, len(term.centre) // len(x)) for term in self.problem.terms.values()]
         return np.asarray(sum((t.value(np.tile(x, (n, 1))) - t.least) / n for t, n in copies))
+
+    def first_gap(self) -> Floats:
+        raise InputError("crosscheck does not cover bounded_below")
 
     def divergence(self, variable: str) -> Floats:
         h, x = self.problem.kernel, self.columns[self.problem.shape.state[variable]]

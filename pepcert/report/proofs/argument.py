@@ -197,9 +197,8 @@ class Argument:
 
     def _rules(self, part: Part, book: Textbook) -> list[str]:
         """What multiplying out needs, beside the definitions."""
-        rules = []
-        if any(each.name in book.adjoint for each in part.summands):
-            rules.append("the definition of an adjoint")
+        used = (book.rules[each.name] for each in part.summands if each.name in book.rules)
+        rules = list(dict.fromkeys(used))
         if any(_is_zero(each, part.domain) for each in part.summands if each.weight):
             rules += self._equations()
         for name, function in self.words.trace.functions.items():

@@ -1,5 +1,7 @@
 """A bound after N iterations, or for every k."""
 
+from collections.abc import Mapping
+
 from pepcert.exact.fields import Field
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
@@ -13,7 +15,7 @@ from pepcert.report.markup import Markup
 from pepcert.report.measures import FORMULAS
 from pepcert.report.numerals import safely
 from pepcert.report.proofs.argument import Part, scale_of
-from pepcert.report.proofs.paper import ALL_CASES, MOST_SUMMANDS, Paper
+from pepcert.report.proofs.paper import ALL_CASES, EXPECTATIONS, MOST_SUMMANDS, Paper
 
 _SUM = "Adding up over the iterations bounds a weighted sum of the measures, since ${V} \\ge 0$."
 _REASONS = {
@@ -27,6 +29,7 @@ _REASONS = {
         "inequality gives the claim."
     ),
 }
+_NOISE = "The terms of the noise telescope, and give those of the claim."
 _CHAIN = (
     "Each iterate has a function. The first is the claim's right side, each is at least the "
     "expectation of the next plus a share of the measure, and the shares add up to $1$."
@@ -52,6 +55,11 @@ class _BoundPaper(Paper):
             return f"({text})"
         return self.mean + text if is_random else text
 
+    def noise(self, shares: Mapping[str, Scalar], scale: Scalar = ONE) -> list[tuple[Scalar, str]]:
+        """Return a goal's terms for those shares of the noise and of the offset."""
+        factors = bounds.noise_factors(self.words).items()
+        return [(scale * shares.get(word, ZERO), text or "1") for word, text in factors]
+
     def conclude(self) -> None:
         words, aim, names, k = self.words, self.aim, self.names, self.letters["k"]
         said, limit = ["An index counts iterations."], words.limit(aim.of)
@@ -62,7 +70,8 @@ class _BoundPaper(Paper):
         if aim.initial.has_weights:
             whole = f", for ${words.z} = {words.state}$" if words.z != words.state else ""
             said.append(f"Put ${self.letters['W']} = {self.statement.distance(True)}${whole}.")
-        if limit not in words.solution.values() and limit in claimed + start:
+        is_solved = not words.trace.bounded_below
+        if is_solved and limit not in words.solution.values() and limit in claimed + start:
             said.append(f"Put ${limit} = {words.limit_formula(aim.of, names.any_term)}$.")
         if words.trace.space_of(aim.of) == words.trace.table:
             said.append("A table's squared norm is the mean of its entries'.")
@@ -73,6 +82,8 @@ class _BoundPaper(Paper):
             said.append(
                 f"Its residual is the one that iteration ${aim.iterations}$ computes from it."
             )
+        if bounds.has_variance(words.claim):
+            said.append(f"Put ${self.letters['sigma2']} = {self.statement.variance()}$.")
         every = f" for every ${k} \\ge 1$" if aim.iterations is None else ""
         self.page.paragraph(f"{' '.join(said)} Then{every}")
         self.page.formula(f"{claimed}.")
@@ -97,13 +108,15 @@ class FinitePaper(_BoundPaper):
             last = aim.iterations if aim.at == "last" else r"\mathrm{mean}"
             indices = range(len(claim.weights)) if aim.at == "best" else [last]
             left: list[tuple[Scalar, str]] = [(numbers["bound"], bounds.initial(self.words, aim))]
-            left.append((numbers.get("offset", ZERO), "1"))
+            left += self.noise(numbers)
             left += [(-w, self.measure(j)) for w, j in zip(claim.weights, indices, strict=True)]
             self.argument.goal(Part("For the whole run", left, parts, first, step.facts, Domain()))
             least = "The least measure is at most that mean of them. " if aim.at == "best" else ""
             self.body.paragraph(f"{least}That gives the claim.")
             if any(mark in " ".join(self.body.parts) for mark in ("^{(", "_{[")):
                 self.body.parts.insert(0, self.marks(first))
+            elif self.words.trace.has_noise:
+                self.body.parts.insert(0, EXPECTATIONS)
         return "The right side less the left is a sum of weighted inequalities and squares."
 
 
@@ -119,6 +132,8 @@ class EveryPaper(_BoundPaper):
         least = [(ONE, now), (-scale * shares.lower, self.measure(k))]
         start = [(scale * case.constant, bounds.initial(self.words, self.aim))]
         start += [(-scale * shares.start, self.measure(0)), (-ONE, self.mean + one)]
+        start += self.noise(case.gains[0], scale)
+        fall += self.noise(case.gains[1], scale)
         steps = {step.name: _summands(step) for step in case.steps}
         later_run = case.link.first, case.link.facts, case.domain
         first_run = case.first.first, case.first.facts, case.opening
@@ -133,6 +148,8 @@ class EveryPaper(_BoundPaper):
     def argue(self) -> str:
         now = self.names.iterate(self.letters["V"], self.letters["k"])
         reason = _REASONS[self.aim.at].format(V=now, expected=self.expected)
+        if self.claim.proposition.of_noise:
+            reason = f"{reason.replace('never grows', 'grows only by the noise')} {_NOISE}"
         parts = (part for case in self.claim.cases for part in self._parts(case, ONE))
         if sum(len(part.summands) for part in parts) <= MOST_SUMMANDS:
             for case in self.claim.cases:

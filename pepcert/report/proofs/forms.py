@@ -12,10 +12,10 @@ from pepcert.exact.numbers import HALF, ONE
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.exact.signs import Domain
 from pepcert.model.gram import Sampled, SampledTerm
-from pepcert.model.labels import Place
-from pepcert.report.measures import objective_name
+from pepcert.model.labels import Block, Place
 from pepcert.report.proofs.pseudocode import as_factor
 from pepcert.report.proofs.vectors import Sum, Vectors, has_sign
+from pepcert.report.unsolved import carrier, infimum, objective_of
 from pepcert.statement.classes.definition import Sample
 from pepcert.statement.requirements import has_objective
 
@@ -97,10 +97,13 @@ class Forms:
             point, star = vectors.point(sample, space), self.words.solution[space]
             return [(ONE, f"({kernel}({point}) - {kernel}({star}))")]
         function, block = self.trace.functions[name], vectors.block_of(term)
-        point, star = vectors.at(term, vectors.point(sample, function.space)), vectors.star(term)
+        point = vectors.at(term, vectors.point(sample, function.space))
         if block == "each" and f"_{{{self.names.any_term}}}" not in point:
             block = None  # at one point, the mean of the terms is the function
         shown = vectors.term(name, block)
+        if self.trace.bounded_below:
+            return self._from_infimum(term, f"{shown}({point})", block)
+        star = vectors.star(term)
         least = f"{shown}({star})" if function.has_solution else self.words.star(shown)
         rise = f"{shown}({point}) - {least}"
         slope = vectors.slope(name, block)
@@ -110,6 +113,16 @@ class Forms:
             return [(ONE, f"({rise})"), *less_tilt]
         gap = self.notation.combination([(ONE, rise), *less_tilt])
         return [(ONE, self.names.mean(f"({gap})"))]
+
+    def _from_infimum(self, term: SampledTerm, value: str, block: Block) -> Terms:
+        """A value where nothing is tilted. One term's counts from the infimum."""
+        space, share = self.trace.functions[term.function].space, ONE
+        if term.block is not None and space != self.trace.table:
+            share = ONE / self.vectors.setting.block_count(space)
+        value = self.names.mean(value) if block == "each" else value
+        if term.function != carrier(self.trace):
+            return [(ONE, value)]
+        return [(ONE, f"({value} - {self.notation.times(share, infimum(self.names))})")]
 
     def of_values(self, values: Mapping[int, Scalar]) -> Terms:
         """Return them with the objective's gap, where each term has a value at the same point."""
@@ -121,7 +134,7 @@ class Forms:
         for (_, c), sampled in points.items():
             is_all = sorted(term.function for term, _ in sampled) == sorted(self.trace.functions)
             if is_all and self.vectors.is_whole and has_objective(self.trace):
-                whole, place = objective_name(self.words), sampled[0][1].label
+                whole, place = objective_of(self.names), sampled[0][1].label
                 assert isinstance(place, Place)
                 found.append(
                     (c, f"({whole}({self.names.place(place)}) - {self.words.star(whole)})")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from pepcert.exact.numbers import ONE
 from pepcert.model.averaged import Averaged
+from pepcert.model.gram import Taken
 from pepcert.model.labels import Call, Place, Time, nested
 from pepcert.model.runs import Iterate
 from pepcert.proof.cases import Where
@@ -22,6 +23,7 @@ MOST_SUMMANDS, _MOST_CHARACTERS, _MOST_DIGITS = 150, 30_000, 60
 #: One with more characters than this, or with longer numbers, says that it is long.
 _LONG, _DIGITS = 9000, 6
 ALL_CASES = "A step that a case would repeat is left out, and there is no other case. "
+EXPECTATIONS = "In an inequality, each product and each value stands for its expectation."
 _TOO_LONG, _NOT_PRINTED = "This proof is too long to print", "This proof is not printed"
 
 
@@ -42,8 +44,8 @@ class Paper(ABC):
         example |= dict.fromkeys(words.clock.symbols, 3 * ONE) if words.clock else {}
         self.argument = Argument(words, self.names, self.body, example)
         #: For a method with draws: the sign of an expectation, and the words for it.
-        self.mean = f"{self.letters['E']}\\," if words.trace.draws else ""
-        self.expected = " in expectation" if words.trace.draws else ""
+        self.mean = f"{self.letters['E']}\\," if words.trace.is_stochastic else ""
+        self.expected = " in expectation" if words.trace.is_stochastic else ""
         #: The text of V in each case, where the theorem may show it.
         self.functions: list[str] = []
 
@@ -87,6 +89,8 @@ class Paper(ABC):
         labels = [label for leaf in gram.leaves for label in nested(leaf.label)]
         labels += [each for label, _ in gram.values for each in nested(label.at)]
         yield from self._times(first, [each.time for each in labels if isinstance(each, Place)])
+        if self.words.trace.has_noise or any(isinstance(k.origin, Taken) for k in gram.leaves):
+            yield EXPECTATIONS
         names, trace, j = self.names, self.words.trace, self.names.any_term
         blocked = [leaf for leaf in gram.leaves if isinstance(leaf.label.block, int)]
         if blocked and any(space.blocks and not space.copies for space in trace.spaces.values()):

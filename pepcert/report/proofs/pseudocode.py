@@ -93,7 +93,7 @@ class Pseudocode(Names):
         if trace.table and any("_j" in name for name in self._declared):
             self.reserve("j")  # x_j would look like an entry of x
         self.any_term = self("term index", "j") if trace.table else ""
-        drawn = [name for name, draw in trace.draws.items() if draw.space == trace.table]
+        drawn = trace.term_draws
         self.drawn_term = self("draw", drawn[0]) if trace.table and len(drawn) == 1 else ""
         known = {*trace.state, *trace.lines}
         #: The state variable of each line that is named after it, as x_next is after x.
@@ -121,6 +121,8 @@ class Pseudocode(Names):
     def is_inlined(self, name: str) -> bool:
         line = self.trace.lines.get(name)
         if line is None or not name.startswith("_") or line.anew or line.op.is_proximal:
+            return False
+        if line.op.parameter == "size":
             return False
         return self.trace.table in (line.source, line.space) or super().is_inlined(name)
 
@@ -164,6 +166,9 @@ class Pseudocode(Names):
             return self.texts(first, entry) if _is_sum(line) else {super().definition(line): ONE}
         if line.space != table:
             return self._of_table(line, entry)
+        if argument := WORDS[line.op.name].argument:
+            size = argument(self.notation, line, self.text(self.texts(first, entry)))
+            return {f"{self.notation.upright(WORDS[line.op.name].symbol)}({size})": ONE}
         if isinstance(line.op, Oracle):
             term = self.iterate(self("term", line.of), self._index(entry))
             return {self.oracle(line, term, self.text(self.texts(first, entry))): ONE}
@@ -182,10 +187,20 @@ class Pseudocode(Names):
             if entry == "none":
                 return {self.mean(self._bracketed(inner)): ONE}
             return {self.bar(self.text(inner)): ONE}
-        if self.drawn_term:
+        if len(self.trace.term_draws) == 1:
             return self.texts(line.inputs[0], "drawn")
+        if not any(each.op.map is Map.BLOCK for each in self.trace.lines.values()):
+            return self._read_by(line.of, line.inputs[0])
         every = self.text(self.texts(line.inputs[0], "any"))
         return {rf"({every})|_{{{self.any_term} = {self('draw', line.of)}}}": ONE}
+
+    def _read_by(self, draw: str, table: Combination) -> Texts:
+        """The entry that one of several draws takes."""
+        outer, self.drawn_term = self.drawn_term, self("draw", draw)
+        try:
+            return self.texts(table, "drawn")
+        finally:
+            self.drawn_term = outer
 
     def _masked(self, line: Line, entry: Entry) -> Texts:
         inner = self.texts(line.inputs[0], entry)
@@ -241,11 +256,12 @@ class Pseudocode(Names):
         """Say whether the model has several outcomes, so that a name must tell which is meant."""
         self._has_outcomes = several
 
-    def entry(self, shown: str, block: int) -> str:
-        """Return the text of any entry of a table, for the entry with that number."""
+    def entry(self, shown: str, block: int | str) -> str:
+        """Return the text of any entry of a table, for the entry with that number or that draw."""
+        index = block + 1 if isinstance(block, int) else self("draw", block)
         if any(mark in shown for mark in ("{mean}", r"\overline", "1_{", "|_{")):
-            return f"({shown})|_{{{self.any_term} = {block + 1}}}"
-        return shown.replace(f"_{{{self.any_term}}}", f"_{{{block + 1}}}")
+            return f"({shown})|_{{{self.any_term} = {index}}}"
+        return shown.replace(f"_{{{self.any_term}}}", f"_{{{index}}}")
 
     def slopes(self, name: str, term: str, point: str) -> str:
         """Return the set of slopes at the point, of that function or operator or of its `term`."""
@@ -277,8 +293,8 @@ class Pseudocode(Names):
         trace, needed = self.trace, self._needed(with_residual)
         for name, line in trace.lines.items():
             is_idle = name.startswith("_") and _is_sum(line) and name not in needed
-            if not self.is_inlined(name) and not is_idle:
-                yield self._line_formula(line)
+            if not self.is_inlined(name) and not is_idle and name not in trace.only_at_start:
+                yield self.line_formula(line)
         for name, end in trace.next.items():
             if self.has_plus and self._updated.get(end) == name:
                 continue
@@ -296,9 +312,9 @@ class Pseudocode(Names):
         uses += trace.subgradient.values()
         if with_residual:
             uses += [terms for _, terms in trace.residual]
-        return {*trace.next.values(), *trace.point.values()}.union(*uses)
+        return {*trace.next.values(), *trace.point.values(), *trace.start.values()}.union(*uses)
 
-    def _line_formula(self, line: Line) -> str:
+    def line_formula(self, line: Line) -> str:
         shown = self("vector", line.name)
         if line.space == self.trace.table:
             return self._by_entries(shown, partial(self._defined, line))

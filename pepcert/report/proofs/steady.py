@@ -11,13 +11,13 @@ from pepcert.report.markup import Markup
 from pepcert.report.numerals import safely
 from pepcert.report.proofs.argument import Part, scale_of
 from pepcert.report.proofs.paper import ALL_CASES, MOST_SUMMANDS, Paper
-from pepcert.statement.conclusions import DECREASE
+from pepcert.statement.conclusions import RATE
 
 
 class SteadyPaper(Paper):
     def __init__(self, claim: PointProof | Theorem, page: Markup) -> None:
         super().__init__(claim, page)
-        self.claim, self.is_rate = claim, claim.conclusion is not DECREASE
+        self.claim, self.is_rate = claim, RATE.name in claim.numbers
         if isinstance(claim, Theorem):
             self.cases = claim.cases
         else:
@@ -38,11 +38,12 @@ class SteadyPaper(Paper):
     def _parts(self, case: Case, scale: Scalar) -> list[Part]:
         proof, letters, v = case.proof, self.letters, self.letters["V"]
         words = {"V": v, "V+": self.mean + self.names.marked(v, "", "^{+}"), "R": letters["ER"]}
-        words |= {"W": letters["W"], "Q": self.names("own", "Q"), "S": letters["S"]}
+        words |= {"W": letters["W"], "Q": self.names("own", "Q"), "S": self.words.noise() or "1"}
         parts = []
         for name, goal in proof.conclusion.goals(proof.value).items():
             left = [(c if k in ("V", "V+") else scale * c, words[k]) for k, c in goal.items()]
             side = "above" if "W" in goal else "below"
+            side += " at the start" if "W" in goal and self.words.start() else ""
             opening = "For one iteration" if "V+" in goal else f"To bound ${v}$ from {side}"
             model = proof.model.first, proof.model.facts(goal), proof.domain
             parts.append(Part(opening, left, case.summands[name], *model))
@@ -57,12 +58,25 @@ class SteadyPaper(Paper):
         total = rf"\textstyle\sum_{{{letters['k']} \ge 0}} {self.mean}{letters['R_k']}"
         start, weight = self.names.iterate(letters["W"], 0), self.statement.distance(True)
         residual = f"${letters['R_k']}$ the residual of iteration ${letters['k']}$"
-        page.paragraph(
-            f"Let ${start}$ be ${letters['W']} = {weight}$ at the start, and {residual}. Then"
-        )
+        opening = f"Let ${start}$ be ${letters['W']} = {weight}$ at the start, and {residual}."
+        if "floor" in self.claim.numbers:
+            self._down_to_floor(opening, start)
+            return
+        page.paragraph(f"{opening} Then")
         page.formula(rf"{self.notation.times(value, total)} \le {start}.")
         not_shown = "It is not shown that the iterates converge."
         page.paragraph(f"So the residuals tend to zero{self.expected}. {not_shown}")
+
+    def _variance(self) -> list[str]:
+        """The sentence that defines the variance at the solution, if the floor is of that."""
+        sigma2 = self.letters["sigma2"]
+        return [f"Put ${sigma2} = {self.statement.variance()}$."] if sigma2 else []
+
+    def _down_to_floor(self, opening: str, start: str) -> None:
+        every = self.words.fill("Then for every ${N} {ge} 1$")
+        self.page.paragraph(" ".join([opening, *self._variance(), every]))
+        mean, below, floor = map(self.words.fill, ("{mean} {E} {R_k}", "{times}{N}", "{floor}"))
+        self.page.formula(rf"{mean} \le \frac{{{start}}}{{{below}}} + {floor}.")
 
     def _rate(self) -> None:
         letters, names, page, q = self.letters, self.names, self.page, self.names("own", "Q")
@@ -79,8 +93,8 @@ class SteadyPaper(Paper):
             [(ONE / self.argument.scale, names.iterate(letters["V"], 0))]
         )
         if "floor" in self.claim.numbers:
-            said.append(f"Put ${letters['S']} = {self.statement.variance()}$.")
-            right += f" + {letters['floor']}{letters['S']}"
+            said += self._variance()
+            right += f" + {self.words.floor()}"
         page.paragraph(
             " ".join([*said, f"An index counts iterations. Then for every ${k} \\ge 0$"])
         )
@@ -89,16 +103,19 @@ class SteadyPaper(Paper):
 
     def argue(self) -> str:
         v, w = self.letters["V"], self.letters["W"]
+        noise = " up to the noise's term" if "floor" in self.claim.numbers else ""
         if self.is_rate:
-            noise = " up to the variance's term" if "floor" in self.claim.numbers else ""
             reason = (
                 f"So ${v}$ contracts{self.expected}{noise}, and bounds a multiple of the squared "
                 "distance. The claim follows by induction."
             )
         else:
+            between = f"stays between $0$ and a multiple of ${w}$"
+            if self.words.start():
+                between = f"is at least $0$. It starts below a multiple of ${w}$"
             reason = (
-                f"So ${v}$ falls{self.expected} by a multiple of the residual, and stays between "
-                f"$0$ and a multiple of ${w}$. Adding up over the iterations gives the claim."
+                f"So ${v}$ falls{self.expected} by a multiple of the residual{noise}, and "
+                f"{between}. Adding up over the iterations gives the claim."
             )
         count = sum(len(each) for case in self.cases for each in case.summands.values())
         if count <= MOST_SUMMANDS:

@@ -14,9 +14,12 @@ from pepcert.exact.numbers import HALF, ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import SampledTerm
 from pepcert.model.labels import Place, Time, answer_of
+from pepcert.model.model import START
+from pepcert.model.noise import noise_facts
 from pepcert.model.saddle_facts import SaddleFact, saddle_facts
 from pepcert.model.symmetric import Symmetric
 from pepcert.model.tangents import Tangent, between_samples, with_solution
+from pepcert.model.whole import mean_of, whole_facts
 from pepcert.proof.summands import Summand
 from pepcert.report.markup import Markup
 from pepcert.report.proofs.forms import Forms, Terms
@@ -38,6 +41,8 @@ _SECTORS = {
     (-1, 1, -1): ("the class of", "strong convexity and smoothness of"),
 }
 _ANY_SECTOR = ("the class of", "the class of")
+_UNBIASED = "what is known of the means of the draws and the estimates"
+_WHOLES = {"bounded_below": "the lower bound", "variance": "the bound on the variance"}
 
 
 class Used(NamedTuple):
@@ -99,19 +104,22 @@ class Textbook:
             for name, samples in self.gram.saddles.items()
             for fact in saddle_facts(samples, layout.setting)
         }
-        #: The equalities that say what an adjoint is, and the coupling of each bound on a norm.
-        self.adjoint: set[str] = set()
-        self._norms: dict[str, str] = {}
+        #: The equalities that a reader uses in multiplying out, each with what it says.
+        self.rules = {name: _UNBIASED for name, _ in noise_facts(self.gram, layout.setting)}
+        self.rules |= {name: "the start" for name in facts.inequalities if name.startswith(START)}
+        self._norms: dict[str, str] = {}  # the coupling of each bound on a norm
+        self._wholes = {each.name: each.source for each in whole_facts(layout)}
+        self._mean = mean_of(layout)
         for coupling in self.trace.couplings:
             for name, fact in layout.coupling_facts(coupling):
                 if isinstance(fact, Inequality):
-                    self.adjoint.add(name)
+                    self.rules[name] = "the definition of an adjoint"
                 else:
                     self._norms[name] = coupling
 
     def used(self, summands: Sequence[Summand]) -> Iterator[Used]:
         """Yield the summands' inequalities. Both orders of one with equal weights are added."""
-        waiting = [each for each in summands if each.name not in self.adjoint]
+        waiting = [each for each in summands if each.name not in self.rules]
 
         def takes(reverse: str, weight: Scalar) -> bool:
             """Whether that inequality is still to come with this weight. Then it comes no more."""
@@ -313,6 +321,10 @@ class Textbook:
             is_sparse = self.vectors.setting.overlap(self._norms[name]) is not None
             words = "bounds on the norms and rows of" if is_sparse else "norm bound of"
             return f"{words} ${self.names('term', self._norms[name])}$"
+        if source := self._wholes.get(name):
+            return _WHOLES.get(source) or ASSUMPTIONS[source].label
+        if self._mean and f" {self._mean.label} (" in name:
+            return f"the class of the mean ${self.names('term', self._mean.function)}$"
         if name in self.gram.instances:
             return f"{ASSUMPTIONS[self.gram.instances[name][0]].label}, at a mix of iterates"
         if name in self.gram.conditions:

@@ -8,12 +8,12 @@ from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar, names_in
 from pepcert.report import bounds
 from pepcert.report.markup import Markup
-from pepcert.report.measures import objective_name
-from pepcert.report.operations import WORDS
+from pepcert.report.operations import WORDS, legend_of
 from pepcert.report.premises import listed, premise_sentences
 from pepcert.report.problem import joins
 from pepcert.report.proofs.pseudocode import Pseudocode, as_factor
 from pepcert.report.statement import abbreviations, hypotheses, uses_residual
+from pepcert.report.unsolved import objective_of
 from pepcert.report.wording import Wording
 from pepcert.statement.declarations import Map
 from pepcert.statement.requirements import has_objective
@@ -68,6 +68,7 @@ class Statement:
         ]
         yield f"Here {listed([*terms, *joins(names)], '; ')}."
         yield from self._structure()
+        yield from map(_sentence, words.of_the_whole())
         yield from self._solution()
         yield from self._least_value(later)
         yield from list(words.meanings())[1:]
@@ -79,7 +80,7 @@ class Statement:
         for name, space in trace.spaces.items():
             if not space.copies and (blocks := words.setting.blocks(name)) != 1:
                 shown, count = names("space", name), self.notation.scalar(blocks)
-                yield f"The space ${shown}$ of ${words.solution[name]}$ has ${count}$ blocks."
+                yield f"The space ${shown}$ of ${self._variable(name)}$ has ${count}$ blocks."
         if trace.table:
             shown = names("term", trace.finite_sum)
             mean = names.mean(names.iterate(shown, names.any_term))
@@ -90,6 +91,11 @@ class Statement:
             )
         if trace.mirrored:
             yield _sentence(words.kernel())
+
+    def _variable(self, space: str) -> str:
+        """The solution there, or without one the variable that is named after it."""
+        shown = self.words.solution[space]
+        return shown.removesuffix(r"^\star") if self.trace.bounded_below else shown
 
     def _slope(self, name: str, index: str = "") -> str:
         """The function's slope at the solution, or that of its term with the index."""
@@ -117,6 +123,8 @@ class Statement:
     def _solution(self) -> Iterator[str]:
         """A sum of convex functions may have a minimiser where no subgradients add up to zero."""
         words, trace, claim = self.words, self.trace, self.claim
+        if trace.bounded_below:
+            return
         if claim.unanchored:
             yield from map(_sentence, words.about_solution())
             return
@@ -142,12 +150,12 @@ class Statement:
     def _least_value(self, later: str) -> Iterator[str]:
         """Define the objective and its value at the solution, if anything has them."""
         words, trace, aim = self.words, self.trace, self.claim.horizon
-        for name in self.claim.unanchored:
+        for name in () if trace.bounded_below else self.claim.unanchored:
             term = self.names("term", name)
             yield f"${words.star(term)}$ is the infimum of ${term}$."
         if self.claim.unanchored or not has_objective(trace):
             return
-        whole, (point,) = objective_name(words), words.solution.values()
+        whole, (point,) = objective_of(words.names), words.solution.values()
         if (aim and aim.has_values) or words.star(whole) in later:
             total = " + ".join(self.names("term", name) for name in trace.functions)
             named = f"${whole} = {total}$ and " if len(trace.functions) > 1 else ""
@@ -187,7 +195,7 @@ class Statement:
             c
             for line in trace.lines.values()
             for each in line.inputs
-            for c in (*each.values(), line.step)
+            for c in (*each.values(), line.step, line.relative)
         ]
         values += [c for _, terms in trace.residual for c in terms.values()]
         values += [p for draw in trace.draws.values() for p in draw.probabilities or ()]
@@ -237,12 +245,12 @@ class Statement:
         lines = [
             line for line in trace.lines.values() if trace.table not in (line.source, line.space)
         ]
-        for words in dict.fromkeys(WORDS[line.op.name] for line in lines):
-            if words.legend and words.legend.startswith(words.symbol):
-                symbol = self.notation.upright(words.symbol)
-                yield f"${symbol}${words.legend.removeprefix(words.symbol)}."
-            elif words.legend:
-                yield _sentence(words.legend)
+        used = (WORDS[line.op.name] for line in (*lines, *trace.errors))
+        for legend, symbol in {legend_of(each, trace): each.symbol for each in used}.items():
+            if legend and legend.startswith(symbol):
+                yield f"${self.notation.upright(symbol)}${legend.removeprefix(symbol)}."
+            elif legend:
+                yield _sentence(legend)
         if any(line.op.map is Map.BLOCK for line in lines):
             mask = names.indexed("block", names.index)
             yield f"${mask}$ keeps block ${names.index}$, and zeroes the others."
@@ -250,13 +258,13 @@ class Statement:
             yield r"$\mathrm{pick}$ takes the argument whose number was drawn."
 
     def _start(self) -> Iterator[str]:
-        words, names, aim = self.words, self.names, self.claim.horizon
+        words, aim = self.words, self.claim.horizon
         yield from map(_sentence, words.stored())
         if aim:
             yield from (_sentence(text) for text in bounds.schedules(words))
-            ties = [f"${names('vector', a)} = {names('vector', b)}$" for a, b in aim.start.items()]
-            if ties:
-                yield f"At the start {listed(ties)}."
+        if formulas := words.start():
+            yield f"At the start {listed(list(map(words.math, formulas)))}."
+            yield from [_sentence(bounds.SHARED_START)] if bounds.has_shared_choice(words) else []
 
     def _assumed(self) -> Iterator[str]:
         if premises := list(premise_sentences(self.words)):
@@ -286,6 +294,8 @@ class Statement:
     def distance(self, is_weighted: bool) -> str:
         """Return W, or without the weights the squared distance of the state from its limit."""
         words, terms = self.words, []
+        if self.trace.bounded_below:
+            return words.first_gap(self._norm)
         for name, weight in words.weights().items():
             limit = words.limit_formula(name, self.names.any_term)
             gap = self.names.vector({name: ONE})
@@ -305,7 +315,8 @@ class Statement:
     def remarks(self) -> Iterator[str]:
         """Yield what a reader should know beside the claim."""
         words, claim = self.words, self.claim
-        for name in (k for k in self.trace.state if words.limit(k) not in words.solution.values()):
+        variables = () if self.trace.bounded_below else self.trace.state
+        for name in (k for k in variables if words.limit(k) not in words.solution.values()):
             limit = words.limit_formula(name, self.names.any_term)
             yield f"At the solution ${self.names.vector({name: ONE})} = {limit}$."
         yield from map(_sentence, words.about_limit())

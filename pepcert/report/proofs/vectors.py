@@ -22,7 +22,7 @@ from pepcert.exact.numbers import ONE, ZERO, rational
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
 from pepcert.model.averaged import Averaged
-from pepcert.model.gram import Chosen, Coordinate, Leaf, Paired, Sampled, SampledTerm
+from pepcert.model.gram import Chosen, Coordinate, Leaf, Paired, Sampled, SampledTerm, Taken
 from pepcert.model.labels import Block, Call, Constant, Place
 from pepcert.model.runs import Iterate
 from pepcert.model.symmetric import Symmetric
@@ -117,7 +117,7 @@ class Vectors:
 
     def solution(self, space: str, block: Block = None) -> Sum:
         """Return the solution in that space. A table's entries, and their mean, all have it."""
-        if block == "deviations":
+        if block == "deviations" or self.trace.bounded_below:
             return {}
         base = self.trace.base(space)
         return {self.part(self.words.solution[base], block if base == space else None): ONE}
@@ -141,6 +141,8 @@ class Vectors:
         """Return the slope at the solution that the model has taken from the term."""
         trace, function = self.trace, self.trace.functions[name]
         star = self.words.solution[trace.base(function.space)]
+        if trace.bounded_below:
+            return {}
         if function.space == trace.table and block is not None and not trace.noisy:
             own: Sum = {self.call(name, "each" if block == "deviations" else block, star): ONE}
             return linear([(ONE, own), (-ONE, self.slope(name))]) if block == "deviations" else own
@@ -229,6 +231,18 @@ class Vectors:
         mean = self.names.bar(shown)
         return {shown: ONE, mean: -ONE} if block else {mean: ONE}
 
+    def _parted(self, space: str, place: Place, block: Block) -> Sum:
+        """That part of the vector at the place."""
+        shown = self.names.place(place)
+        if space == self.trace.table:
+            return self._entries(shown, block)
+        return {self.part(shown, block): ONE}
+
+    def _drawn(self, deviations: Sum, draw: str) -> Sum:
+        """The entry that the draw takes. The means in it are the same for each."""
+        each = ((c, self.names.entry(k, draw) if c == 1 else k) for k, c in deviations.items())
+        return linear((c, {text: ONE}) for c, text in each)
+
     def _random(self, shown: str, block: Block) -> Sum:
         """An answer after the draw: its mean over the draw, or itself less that."""
         mean = rf"{self.words.vocabulary['E']}[{shown}]"
@@ -268,12 +282,15 @@ class Vectors:
                 assert isinstance(line.op, Oracle)
                 share = line.op.at_solution(setting(line.step), len(inputs))[1]
                 limit = linear([(share.point, self.solution(line.space))])
-                return {self.names.place(place): ONE}, limit
+                return self._parted(line.space, place._replace(block=None), place.block), limit
+            case Taken(query, source), _:
+                true, limit = (self._drawn(each, query.line.of) for each in self.true_leaf(source))
+                return true, limit
             case _, Place(name, _, _, block):
-                shown = self.names.place(Place(name, time=self.layout.time))
-                is_table = self.trace.space_of(name) == self.trace.table
-                true: Sum = {self.part(shown, block): ONE}
-                return self._entries(shown, block) if is_table else true, self.limit(name, block)
+                place = Place(name, time=self.layout.time)
+                return self._parted(self.trace.space_of(name), place, block), self.limit(
+                    name, block
+                )
             case _, Constant(name, block) if block is not None:
                 star = self.words.solution[self.trace.base(self.trace.table)]
                 shown = self.call(name, "each" if block == "deviations" else block, star)

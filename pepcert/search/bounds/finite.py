@@ -1,7 +1,7 @@
 """The least bound after N iterations, from all of them at once or from a chain."""
 
 from contextlib import suppress
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import Any
 
 from flint import fmpq
@@ -14,9 +14,11 @@ from pepcert.exact.ratio import Scalar
 from pepcert.model.layout import Layout
 from pepcert.model.link import links
 from pepcert.model.unrolled import unrolled
+from pepcert.proof.bound import noise_forms
 from pepcert.proof.configuration import obstacles, read_configuration, require_real
 from pepcert.search.bounds.sparse import SparseProgram
 from pepcert.search.lyapunov.proofs import Goals
+from pepcert.search.lyapunov.rest import resting_face
 from pepcert.search.programs.configurations import Configuration
 from pepcert.search.programs.conic import Pattern
 from pepcert.search.programs.diagonals import clear_zero_diagonals
@@ -32,7 +34,7 @@ _MOST_DENSE = 1500
 
 
 class _Program(Goals):
-    """Its goal is bound + offset, which is the bound where the initial condition is 1."""
+    """Its goal is bound + noise + offset: the bound if the initial condition and sigma^2 are 1."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -40,24 +42,29 @@ class _Program(Goals):
         self.program.equations.last.add(self.goal)
         self.program.nonnegative("bound", {self.bound: ONE})
         self.weights: list[int] = []
-        self.offsets: list[int] = []
+        self.shares: dict[str, list[int]] = {}  # of the noise and of the offset
 
     def weight(self) -> int:
         self.weights.append(weight := self.program.variable())
         self.program.nonnegative(("weight", weight), {weight: ONE})
         return weight
 
-    def offset(self, layout: Layout) -> list[tuple[int, Scalar, Form]]:
-        if not layout.gram.has_unit:
-            return []
-        self.offsets.append(self.program.variable())
-        return [(self.offsets[-1], ONE, layout.gram.one())]
+    def noise(self, layout: Layout, variance: Form) -> dict[str, tuple[int, Scalar, Form]]:
+        """A goal's own share of the noise and of the offset."""
+        forms = noise_forms(layout, variance).items()
+        parts: dict[str, tuple[int, Scalar, Form]]
+        parts = {word: (self.program.variable(), ONE, form) for word, form in forms}
+        for word, (variable, _, _) in parts.items():
+            self.shares.setdefault(word, []).append(variable)
+        return parts
 
     def close(self) -> None:
         program = self.program
         program.equations.add(dict.fromkeys(self.weights, ONE) | {UNIT: -ONE})
-        program.equations.add(dict.fromkeys([self.bound, *self.offsets], ONE) | {self.goal: -ONE})
-        program.nonnegative("offset", dict.fromkeys(self.offsets, ONE))
+        summands = chain([self.bound], *self.shares.values())
+        program.equations.add(dict.fromkeys(summands, ONE) | {self.goal: -ONE})
+        for word, shares in self.shares.items():
+            program.nonnegative(word, dict.fromkeys(shares, ONE))
         clear_zero_diagonals(program)
         if UNIT in program.equations.solved or self.goal not in Pattern(program).column:
             raise SolverError("the inequalities give no bound")
@@ -67,7 +74,7 @@ class _Program(Goals):
 
     def exactly(self, value: Scalar) -> list[Scalar] | None:
         """Where there is an offset, a proof that needs no initial condition comes first."""
-        for free_start in (True, False) if self.offsets else (False,):
+        for free_start in (True, False) if "offset" in self.shares else (False,):
             program = self.program.copy()
             program.equations.add({self.goal: ONE, UNIT: -value})
             program.equations.add({self.bound: ONE} if free_start else {})
@@ -86,8 +93,8 @@ class _Program(Goals):
         )
 
     def numbers(self, values: list[Scalar]) -> dict[str, str]:
-        offset = sum((values[k] for k in self.offsets), ZERO)
-        return {"bound": str(values[self.bound])} | ({"offset": str(offset)} if offset else {})
+        sums = {word: sum((values[k] for k in each), ZERO) for word, each in self.shares.items()}
+        return {"bound": str(values[self.bound])} | {k: str(c) for k, c in sums.items() if c}
 
 
 def _above(optimum: float, room: float) -> fmpq:
@@ -104,9 +111,9 @@ class AtOnce(_Program):
         parts: list[tuple[int, Scalar, Form]] = [
             (self.weight(), -ONE, form) for form in self.measures
         ]
-        self.require(
-            "", [(self.bound, ONE, self.initial), *parts, *self.offset(run.layout)], run.facts
-        )
+        parts += self.noise(run.layout, run.iterates[0].variance()).values()
+        face = resting_face(run.layout, run.facts)
+        self.require("", [(self.bound, ONE, self.initial), *parts], run.facts, face)
         self.close()
 
     def found(self) -> tuple[dict[str, str], dict[str, Any]] | None:
@@ -155,21 +162,19 @@ class Chain(_Program):
     def __init__(self, scenario: Scenario, aim: Horizon, name: str) -> None:
         super().__init__()
         self.name, self.functions = name, [dict[str, int]()]
-        self.own: list[dict[str, int]] = []  # each link's weight and offset
-        chain = list(links(scenario, aim, name))
-        for k, (link, following) in enumerate(zip_longest(chain, chain[1:])):
+        self.own: list[dict[str, int]] = []  # each link's weight, noise and offset
+        built = list(links(scenario, aim, name))
+        for k, (link, following) in enumerate(zip_longest(built, built[1:])):
             self.functions.append(self.unknowns(following.now) if following else {})
-            parts: list[tuple[int, Scalar, Form]] = [
-                (self.bound, ONE, link.initial),
-                *(offset := self.offset(link.layout)),
-            ]
+            noise = self.noise(link.layout, link.variance)
+            parts = [(self.bound, ONE, link.initial), *noise.values()]
             parts += [(v, ONE, link.now[term]) for term, v in self.functions[k].items()]
             parts += [(v, -ONE, link.later[term]) for term, v in self.functions[k + 1].items()]
-            self.own.append({"offset": offset[0][0]} if offset else {})
+            self.own.append({word: part[0] for word, part in noise.items()})
             if aim.at == "best" or not following:
                 self.own[k]["weight"] = self.weight()
                 parts.append((self.own[k]["weight"], -ONE, link.measure))
-            self.require(str(k), parts, link.facts)
+            self.require(str(k), parts, link.facts, resting_face(link.layout, link.facts))
         self.close()
 
     def optimum(self) -> float:

@@ -14,7 +14,7 @@ from pepcert.search.programs.conic import Pattern
 from pepcert.search.programs.program import UNIT, Program
 from pepcert.search.programs.rounding import decimal, exact_point, furthest
 from pepcert.search.programs.solvers import SolverError
-from pepcert.statement.conclusions import DECREASE, RATE
+from pepcert.statement.conclusions import DECREASE, RATE, with_floor
 from pepcert.statement.scenario import Scenario
 
 #: A scaled decrease below this is noise. It only orders the searches: no verdict rests on it.
@@ -25,9 +25,10 @@ SHARES = (0.9957, 0.992, 0.985, 0.9, 0.5, 0.1)
 
 
 def decrease_program(
-    scenario: Scenario, model: Model, without: Collection[object] = ()
+    scenario: Scenario, model: Model, without: Collection[object] = (), floor: Scalar | None = None
 ) -> ProofProgram:
-    return ProofProgram(model, without).ask(DECREASE.goals(ONE), stationary_face(scenario, model))
+    face = stationary_face(scenario, model, has_floor=bool(floor))
+    return ProofProgram(model, without).ask(with_floor(DECREASE, floor).goals(ONE), face)
 
 
 def best_decrease(proof: ProofProgram, solver: str) -> tuple[float, float]:

@@ -19,7 +19,7 @@ from flint import fmpq
 
 from pepcert.exact.elimination import Echelon, dependencies
 from pepcert.exact.errors import InputError
-from pepcert.exact.forms import Form, Inequality, MatrixInequality, Vec, linear
+from pepcert.exact.forms import Form, Inequality, MatrixInequality, Vec, linear, total
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Ratio
 from pepcert.model.gram import Gram, Paired
@@ -49,10 +49,11 @@ class Face:
         return list(rows.values())
 
 
-def stationary_face(scenario: Scenario, model: Model) -> Face:
-    vanishing, slack = _survey(typical(scenario, model.layout.name), model.layout.name)
+def stationary_face(scenario: Scenario, model: Model, has_floor: bool = False) -> Face:
+    """With a floor, the inequality is tight only where there is no noise."""
+    vanishing, slack = _survey(typical(scenario, model.layout.name), model.layout.name, has_floor)
     forced = (vector for name, vector in _watched(model) if name in vanishing)
-    return Face(closure(model.layout.gram, [*_relations(model), *forced]), slack)
+    return Face(closure(model.layout.gram, [*_relations(model, has_floor), *forced]), slack)
 
 
 def typical(scenario: Scenario, layout: str) -> Scenario:
@@ -81,13 +82,15 @@ def _difference(u: Vec, v: Vec) -> Vec:
     return linear([(ONE, u), (-ONE, v)])
 
 
-def _relations(model: Model) -> Iterator[Vec]:
+def _relations(model: Model, has_floor: bool) -> Iterator[Vec]:
     """The state repeats, and each function is only ever asked about the same point."""
     trace = model.layout.trace
     for _, values in model.branches:
         for name, vector in next_state(trace, values).items():
             yield from map(_difference, vector, model.first.state[name])
     yield from (vector for _, vector, _ in model.residual.products)
+    if has_floor:
+        yield from (vector for _, vector, _ in model.variance.products)
     points: dict[tuple[str, int], Vec] = {}
     for term in model.layout.gram.terms.values():
         for sample in term.samples:
@@ -96,6 +99,13 @@ def _relations(model: Model) -> Iterator[Vec]:
                 first = points.setdefault((trace.functions[term.function].space, k), part)
                 yield _difference(part, first)
     yield from _of_saddles(model, points)
+
+
+def _value_relations(model: Model) -> Iterator[Form]:
+    """A term has one value at that point. Where only its value is taken, no inequality says so."""
+    for term in model.layout.gram.terms.values() if model.layout.trace.bounded_below else ():
+        first, *others = term.samples
+        yield from (total([(ONE, each.value), (-ONE, first.value)]) for each in others)
 
 
 def _of_saddles(model: Model, points: dict[tuple[str, int], Vec]) -> Iterator[Vec]:
@@ -136,16 +146,20 @@ def _watched(model: Model) -> Iterator[tuple[object, Vec]]:
 
 
 @lru_cache(maxsize=256)
-def _survey(scenario: Scenario, layout: str) -> tuple[frozenset[object], frozenset[str]]:
+def _survey(
+    scenario: Scenario, layout: str, has_floor: bool
+) -> tuple[frozenset[object], frozenset[str]]:
     """The vectors that vanish, and the inequalities that can be slack, at stationary points."""
     try:
         model = build_model(scenario, layout)
     except (InputError, ZeroDivisionError):  # the stand-in numbers hit a pole
         return frozenset(), frozenset()
-    relations = closure(model.layout.gram, list(_relations(model)))
+    relations = closure(model.layout.gram, list(_relations(model, has_floor)))
 
     program = Program()
     configuration = Configuration(program, "", model.after, relations)
+    for form in _value_relations(model):
+        program.equations.add(configuration.row(form))
     program.reduce()
     values = _relative_interior(program)
 

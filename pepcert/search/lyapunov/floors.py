@@ -1,4 +1,4 @@
-"""A rate with a floor, for a method that has no fixed point: the best of one, given the other."""
+"""A rate or a decrease with a floor, for a method with noise: the best of one, given the other."""
 
 import math
 from functools import cache
@@ -8,12 +8,14 @@ from flint import fmpq
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
+from pepcert.search.lyapunov.face import stationary_face
 from pepcert.search.lyapunov.proofs import ProofProgram
 from pepcert.search.lyapunov.rates import Found
 from pepcert.search.programs.conic import Pattern
 from pepcert.search.programs.rounding import exact_point, furthest, significant
 from pepcert.search.programs.solvers import SolverError
-from pepcert.statement.conclusions import rate_with_floor
+from pepcert.statement.conclusions import DECREASE, RATE, with_floor
+from pepcert.statement.scenario import Scenario
 
 _ROOM = 2e-3
 
@@ -21,12 +23,24 @@ _ROOM = 2e-3
 def _program(model: Model, rate: Scalar, floor: Scalar | None = None) -> ProofProgram:
     """Without a floor, the unknown `decrease` stands for it."""
     return ProofProgram(model).ask(
-        rate_with_floor(ONE if floor is None else floor).goals(rate), unknown="S" * (floor is None)
+        with_floor(RATE, ONE if floor is None else floor).goals(rate), unknown="S" * (floor is None)
     )
 
 
 def _least_floor(model: Model, rate: Scalar, solver: str) -> float:
-    proof = _program(model, rate)
+    return _least(_program(model, rate), solver)
+
+
+def floors_of_a_decrease(scenario: Scenario, model: Model, solver: str) -> list[fmpq]:
+    """Floors to try, from just above the least one. V's scale is free, so W is left out."""
+    goals = {k: goal for k, goal in with_floor(DECREASE, ONE).goals(ONE).items() if "W" not in goal}
+    face = stationary_face(scenario, model, has_floor=True)
+    if (least := _least(ProofProgram(model).ask(goals, face, unknown="S"), solver)) == math.inf:
+        return []
+    return [significant(max(least, 1e-9) * (1 + room), 4, "up") for room in (_ROOM, 0.02, 0.2)]
+
+
+def _least(proof: ProofProgram, solver: str) -> float:
     try:
         found = Pattern(proof.program).conic().maximise(proof.decrease, solver, -1)[0]
     except SolverError:
@@ -40,7 +54,7 @@ def _exactly(model: Model, rate: fmpq, floor: fmpq, solver: str) -> tuple[fmpq, 
     return None if values is None else (floor, (rate, proof.evidence(values)))
 
 
-def with_floor(
+def rate_and_floor(
     model: Model, solver: str, rate: fmpq | None, floor: fmpq | None, slowest: float
 ) -> tuple[fmpq, Found] | None:
     """With neither given, the least floor of all, at the rate that it needs."""

@@ -14,6 +14,7 @@ from typing import Any
 
 from PEPit import PEP, Expression, Point, functions, operators
 
+from pepcert.exact.errors import InputError
 from pepcert.exact.forms import VALUE, Form, Inequality, MatrixInequality, Vec, linear, total
 from pepcert.exact.numbers import ONE
 from pepcert.model.gram import SampledTerm
@@ -44,6 +45,12 @@ class PepitProgram(PEP):  # type: ignore[misc]
     def __init__(
         self, model: Model | Unrolled, expressions: Mapping[str, Form] | None = None
     ) -> None:
+        trace = model.layout.trace
+        if trace.has_noise or trace.assumes_of_the_whole:
+            raise InputError(
+                "a PEPit program, and so the dsp engine, does not cover estimates, bounded_below, "
+                "or what is assumed of a finite sum's mean"
+            )
         super().__init__()
         self._model, self._layout, layout = model, model.layout, model.layout
         self._facts = model.after if isinstance(model, Model) else model.facts

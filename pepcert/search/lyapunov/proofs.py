@@ -11,6 +11,7 @@ from pepcert.exact.numbers import HALF, ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
 from pepcert.search.lyapunov.face import Face
+from pepcert.search.lyapunov.rest import resting_face
 from pepcert.search.programs.program import UNIT, Block, Program, Row
 from pepcert.statement.conclusions import Goal
 
@@ -110,21 +111,22 @@ class ProofProgram(Goals):
     def ask(
         self, goals: Mapping[str, Goal], face: Face | None = None, unknown: str = ""
     ) -> ProofProgram:
-        """With a face, which is for goals that have R, the unknown `decrease` multiplies R.
+        """With a face, which is for goals that have R, the unknown `decrease` multiplies R and S.
 
         It can multiply the quantity `unknown` instead.
         """
+        scaled = [unknown] if unknown or not face else ["R", "S"]
         for name, goal in goals.items():
             parts = []
             for quantity, factor in goal.items():
-                unknowns = self.terms | {
-                    "": self.decrease if quantity == ("R" if face else unknown) else UNIT
-                }
+                unknowns = self.terms | {"": self.decrease if quantity in scaled else UNIT}
                 if quantity == "U":
                     unknowns = self.others = {name: self.program.variable() for name in self.terms}
                 forms = self.model.terms("V" if quantity == "U" else quantity).items()
                 parts += [(unknowns[k], factor, form) for k, form in forms if k in unknowns]
-            self.require(name, parts, self.model.facts(goal), face if "R" in goal else None)
+            facts = self.model.facts(goal)
+            own = face if "R" in goal else resting_face(self.model.layout, facts)
+            self.require(name, parts, facts, own)
         self.program.reduce()
         return self
 

@@ -31,7 +31,9 @@ def find_witness(
     if values is None or not sum((c * values[k] for k, c in failure.items()), ZERO):
         return None
     claim = {"verdict": "no-certificate"} | ({conclusion.name: str(value)} if conclusion else {})
+    has_floor = conclusion is not None and conclusion.floor is not None
+    claim |= {"floor": str(conclusion.floor)} if conclusion and has_floor else {}
     evidence = {"model": model.layout.name} | {
         k: part.evidence(values) for k, part in parts.items()
     }
-    return Proposal("witness", claim, evidence, 2 if conclusion else 1)
+    return Proposal("witness", claim, evidence, 3 if has_floor else 2 if conclusion else 1)

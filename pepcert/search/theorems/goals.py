@@ -6,15 +6,18 @@ from typing import NamedTuple
 
 from pepcert.exact.elimination import Echelon
 from pepcert.exact.forms import VALUE, Entry, Facts, Form, Inequality, MatrixInequality, total
-from pepcert.exact.numbers import ONE
+from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.model.gram import Gram, Leaf, Sampled
+from pepcert.model.layout import Layout
 from pepcert.model.link import Link
 from pepcert.model.model import Model
 from pepcert.model.tangents import between_samples
+from pepcert.proof.bound import noise_forms
 from pepcert.proof.every import Shares
 from pepcert.search.lyapunov.face import Face
 from pepcert.search.lyapunov.proofs import Goals
+from pepcert.search.lyapunov.rest import resting_face
 from pepcert.search.programs.program import UNIT
 from pepcert.statement.clock import substitute
 from pepcert.statement.conclusions import DECREASE, RATE
@@ -145,32 +148,41 @@ def independent(terms: Mapping[str, Form]) -> list[str]:
     return [name for name, form in terms.items() if known.add(form.entries)]
 
 
-def of_decrease(model: Model, decrease: Scalar | None, face: Face) -> list[Goal]:
+def _goal(name: str, layout: Layout, facts: Facts, fixed: Form, *uses: Use) -> Goal:
+    return Goal(name, facts, layout.gram, fixed, uses, face=resting_face(layout, facts))
+
+
+def of_decrease(
+    model: Model, decrease: Scalar | None, face: Face, floor: Scalar = ZERO
+) -> list[Goal]:
     """Return the goals of that decrease. With None, V's scale is free, so W need not bound it."""
-    gram, now, residual = model.layout.gram, [Use(ONE, model.now)], model.terms("R")[""]
+    layout, now = model.layout, Use(ONE, model.now)
+    residual = total([(ONE, model.terms("R")[""]), (-floor, model.variance)])
     main, lower, upper = DECREASE.goals(ONE)
-    parts = [form for _, form in model.first.residuals()]
-    fall = Goal(main, model.after, gram, Form(), [*now, Use(-ONE, model.later)], parts, face=face)
-    goals = [fall, Goal(lower, model.before, gram, Form(), now)]
+    parts = [residual] if floor else [form for _, form in model.first.residuals()]
+    uses = [now, Use(-ONE, model.later)]
+    fall = Goal(main, model.after, layout.gram, Form(), uses, parts, face=face)
+    goals = [fall, _goal(lower, layout, model.before, Form(), now)]
     if decrease is None:
         return goals
     goals[0] = replace(fall, fixed=total([(-decrease, residual)]), rooms=())
-    return [*goals, Goal(upper, model.before, gram, model.weight, [Use(-ONE, model.now)])]
+    return [*goals, _goal(upper, layout, model.at_start, model.weight, Use(-ONE, model.now))]
 
 
 def below_the_weight(model: Model, function: Function) -> Goal:
     """Return the goal that W is at least some multiple of that V."""
     *_, upper = DECREASE.goals(ONE)
     room = total((c, model.now[name]) for name, c in function.items())
-    return Goal(upper, model.before, model.layout.gram, model.weight, (), [room])
+    return replace(_goal(upper, model.layout, model.at_start, model.weight), rooms=[room])
 
 
-def of_rate(model: Model, rate: Scalar, is_scaled: bool) -> list[Goal]:
+def of_rate(model: Model, rate: Scalar, is_scaled: bool, floor: Scalar = ZERO) -> list[Goal]:
     """Return the goals of that rate. Unless V `is_scaled`, a multiple of the distance will do."""
     gram, (main, lower) = model.layout.gram, RATE.goals(ONE)
-    above = Goal(lower, model.before, gram, Form(), [Use(ONE, model.now)], [model.distance])
+    noise, is_scaled = total([((1 - rate) * floor, model.variance)]), is_scaled or bool(floor)
+    above = Goal(lower, model.before, gram, Form(), [Use(ONE, model.now)], [model.terms("Q")[""]])
     return [
-        Goal(main, model.after, gram, Form(), [Use(rate, model.now), Use(-ONE, model.later)]),
+        Goal(main, model.after, gram, noise, [Use(rate, model.now), Use(-ONE, model.later)]),
         replace(above, fixed=total([(-ONE, model.distance)]), rooms=()) if is_scaled else above,
     ]
 
@@ -182,14 +194,21 @@ def of_bound(
     shares: Shares,
     at_one: Mapping[str, Scalar],
     advanced: Mapping[str, Scalar],
+    gains: Sequence[Mapping[str, Scalar]] = ({}, {}),
 ) -> list[Goal]:
     """Return the goals of `proof.every`, with the main one first."""
-    gram, now = link.layout.gram, Use(ONE, link.now)
-    start = total([(constant, first.initial), (-shares.start, first.measure)])
-    fall, least = (total([(-share, link.measure)]) for share in (shares.decrease, shares.lower))
-    after_one = [Use(-ONE, first.later, at_one)]
+    now, (at_start, in_a_step) = Use(ONE, link.now), map(gained, (first, link), gains)
+    start = total([(constant, first.initial), (-shares.start, first.measure), (ONE, at_start)])
+    fall = total([(-shares.decrease, link.measure), (ONE, in_a_step)])
+    opening = _goal("start", first.layout, first.facts, start, Use(-ONE, first.later, at_one))
     return [
-        Goal("decrease", link.facts, gram, fall, [now, Use(-ONE, link.later, advanced)]),
-        Goal("lower", link.facts, gram, least, [now]),
-        Goal("start", first.facts, first.layout.gram, start, after_one, at=at_one),
+        _goal("decrease", link.layout, link.facts, fall, now, Use(-ONE, link.later, advanced)),
+        _goal("lower", link.layout, link.facts, total([(-shares.lower, link.measure)]), now),
+        replace(opening, at=at_one),
     ]
+
+
+def gained(link: Link, shares: Mapping[str, Scalar]) -> Form:
+    """Return those shares of the noise and of the offset."""
+    forms = noise_forms(link.layout, link.variance).items()
+    return total((shares.get(word, ZERO), form) for word, form in forms)

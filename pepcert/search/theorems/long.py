@@ -156,9 +156,9 @@ class LongSearch:
         model, goals = replace(model, after=after), conclusion.goals(claimed.value)
         main = next(iter(goals))
         proof = ProofProgram(model, self._unused(model, main))
-        if conclusion is DECREASE:
+        if conclusion.name == DECREASE.name:
             at = scenario_at(self.proposition, generic(inside))
-            proof.ask(conclusion.goals(ONE), stationary_face(at, model))
+            proof.ask(conclusion.goals(ONE), stationary_face(at, model, bool(conclusion.floor)))
             proof.program.equations.add({proof.decrease: ONE, UNIT: -claimed.value})
         else:
             proof.ask(goals)

@@ -43,16 +43,18 @@ class Steady(Task):
         setting = setting_on(self.scenario, self.domain)
         self.model = model = build_model(self.scenario, setting=setting)
         self.now, self.meaning, self.layout = model.now, model.meaning, model.layout.name
-        if given.conclusion is RATE:
-            self.goals = of_rate(model, given.formula.value, is_scaled=hints.has_function)
+        assert given.conclusion is not None
+        floor = given.conclusion.floor or ZERO
+        if given.conclusion.name == RATE.name:
+            self.goals = of_rate(model, given.formula.value, hints.has_function, floor)
             return
         inside = sampler_of(given).inside(given.example, 8)
         try:
             at = scenario_at(given, generic(inside))
         except InputError:  # the hypotheses allow too much, which is reported with a point
             at = self.scenario
-        face = stationary_face(at, model)
-        self.goals = of_decrease(model, None if converges else given.formula.value, face)
+        face = stationary_face(at, model, has_floor=bool(floor))
+        self.goals = of_decrease(model, None if converges else given.formula.value, face, floor)
         forms = [model.weight] if converges else [goal.fixed for goal in self.goals]
         self.denominator = common_denominator([c for k in forms for c in k.entries.values()])
 
@@ -102,6 +104,7 @@ class Steady(Task):
         conditions: list[Condition] = [
             *self.model.layout.setting.conditions(),
             *denominators(self.given.formula),
+            *(each for formula in self.given.of_noise.values() for each in denominators(formula)),
         ]
         for condition in (*conditions, *self.given.conclusion.conditions(value)):
             writer.prover.show(condition)

@@ -1,6 +1,6 @@
 """A bound for every k, as a task."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -15,7 +15,8 @@ from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Condition
 from pepcert.model.layout import NotSymmetricError
 from pepcert.model.link import Link
-from pepcert.proof.every import links_of, shares
+from pepcert.proof.bound import noise_forms
+from pepcert.proof.every import gains, links_of, shares
 from pepcert.search.theorems.goals import Function, Goal, of_bound
 from pepcert.search.theorems.grading import monomials_like
 from pepcert.search.theorems.hints import Hints
@@ -49,7 +50,7 @@ class Timed(Task):
             self.link.layout.name,
         )
         self.clock = list(self.time.symbols)
-        self.bounded_by(given.formula.value)
+        self.bounded_by(given.formula.value, {k: f.value for k, f in given.of_noise.items()})
 
     def _links(self) -> tuple[Link, Link]:
         """In the size-free layout, where that applies and helps."""
@@ -60,17 +61,23 @@ class Timed(Task):
                 pass
         return links_of(self.time, self.aim, self.domain, "enumerated")
 
-    def bounded_by(self, bound: Scalar) -> None:
-        """Make the goals those of that bound. V has the degree of its inverse, in the clock."""
+    def bounded_by(self, bound: Scalar, noise: Mapping[str, Scalar] | None = None) -> None:
+        """Make the goals those of that bound. V has the degree of its inverse, in the clock.
+
+        `noise` has what the claim adds to it, under the words of `proposition.OF_NOISE`.
+        """
         time, self.bound = self.time, bound
         try:
             self.shares = shares(self.aim.at, ONE / bound, time)
+            self.accrued = {word: value / bound for word, value in (noise or {}).items()}
+            self.gains = gains(self.aim.at, self.accrued, time, self.domain)
         except InvalidProofError as error:
             raise InputError(f"claim.bound: {error}") from None
         except ZeroDivisionError:
             raise InputError("claim.bound: it must be positive") from None
         at_one = time.at_one(self.domain)
-        self.goals = of_bound(self.first, self.link, ONE, self.shares, at_one, time.advanced())
+        links, moved = (self.first, self.link), (at_one, time.advanced())
+        self.goals = of_bound(*links, ONE, self.shares, *moved, self.gains)
         top, self.denominator = ratio.split(ONE / bound)
         self.constant = abs(factors(bound)[0])
         if not ratio.names_in(top).isdisjoint(time.terms):
@@ -104,6 +111,18 @@ class Timed(Task):
         ):
             writer.prover.show(each)
 
+    def _show_noise(self, later: Writer, first: Writer) -> None:
+        for formula in self.given.of_noise.values():
+            for condition in denominators(formula):
+                later.prover.show(condition)
+        for value in self.accrued.values() if self.aim.at != "last" else ():
+            below = substitute(ratio.split(value)[1], {CLOCK: ZERO})
+            first.prover.show(Condition("a denominator at k = 0", below, "!="))
+        runs = zip((first, later), (self.first, self.link), self.gains, strict=True)
+        for writer, link, gained in runs:
+            for word in gained.keys() - noise_forms(link.layout, link.variance).keys():
+                writer.prover.show(Condition(f"the growth of the {word}", gained[word], ">="))
+
     def proof(self, function: Function, weighed: Sequence[Weighed], patience: Patience) -> Proof:
         later, first = (self.writer(goal, patience) for goal in (self.goals[0], self.goals[2]))
         self._show_schedule(later, self.link, self.time.symbols[CLOCK])
@@ -111,6 +130,7 @@ class Timed(Task):
         positive = Condition("the bound", self.bound, ">")
         for condition in (*denominators(self.given.formula), positive, *self.shares.conditions):
             later.prover.show(condition)
+        self._show_noise(later, first)
         identities = {}
         for goal, each in zip(self.goals, weighed, strict=True):
             writer = first if goal.at else later

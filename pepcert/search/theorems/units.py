@@ -52,7 +52,7 @@ def units_of(task: Task, table: Entries, make: Callable[[Scenario, Entries], Tas
     """Return the task's units, or none if all are near 1. `make` gives the task from the table."""
     numbers, scenario = _numbers(task), task.scenario
     positive = [name for name in numbers if scenario.trace.keys[name].domain == "positive"]
-    if _are_tame(positive, numbers):
+    if _are_tame(positive, numbers) or task.given.of_noise:
         return Units()
     further = [] if table.keys().isdisjoint(_WITH_DIMENSION) else [_FACTOR]
     example = {name: str(task.given.example.get(name, 1)) for name in task.given.further + further}

@@ -22,4 +22,5 @@ def _inequalities(samples: list[Sample], star: Sample, one: Form, diameter: Scal
 BOUNDED_INDICATOR = Kind("bounded-indicator",
         "the indicator of a convex set with diameter at most D", ("D",), lambda _: CONVEXITY,
         "ConvexIndicatorFunction", interpolates=True, untilted=_inequalities,
-        curvature=lambda *_: CONVEXITY, is_set=True, bounds="diameter")  # fmt: skip
+        curvature=lambda *_: CONVEXITY, is_set=True, bounds="diameter",
+        is_pairwise=True)  # fmt: skip

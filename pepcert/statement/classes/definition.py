@@ -97,6 +97,15 @@ class Curvature:
             elif b.step is not None and a.step == b.step:
                 yield f"{a.label}, {b.label}", Inequality(self.above(a, b, -ONE / b.step))
 
+    def of_minimisers(self, samples: Sequence[Sample]) -> Labelled:
+        """Yield, with no lower bound, that each prox point beats every other sample.
+
+        This is used where the values of the term count, and so no solution is among the samples.
+        """
+        for a, b in permutations(samples, 2) if self.low is None else ():
+            if b.step is not None and a.step != b.step:
+                yield f"{a.label}, {b.label}", Inequality(self.above(a, b, -ONE / b.step))
+
     def above(self, a: Sample, b: Sample, low: Scalar = ZERO) -> Form:
         """Return by how much f(a) is above the lower model of f at b, whose curvature is `low`."""
         du, dv = differences(a, b)
@@ -154,6 +163,8 @@ class Kind:
     curvature: Callable[..., Curvature] = lambda *constants: Curvature(None)
     #: From how far the function and the kernel are above a tangent, and the constants, to a form.
     relative: Callable[..., Form] | None = None
+    #: With `untilted`: its inequalities that leave the solution out hold without a solution.
+    is_pairwise: bool = False
     everywhere: bool = False  # a member has a subgradient at every point, if perhaps several
     is_set: bool = False  # a member is the indicator of a closed convex set
     bounds: Literal["slopes", "diameter"] | None = None  # what its constant is a bound on

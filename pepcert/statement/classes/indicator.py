@@ -15,4 +15,4 @@ def of_a_set(samples: list[Sample], star: Sample, one: Form) -> Labelled:
 
 INDICATOR = Kind("indicator", "the indicator of a closed convex set", (), lambda: CONVEXITY,
         "ConvexIndicatorFunction", interpolates=True, untilted=of_a_set,
-        curvature=lambda *_: CONVEXITY, is_set=True)  # fmt: skip
+        curvature=lambda *_: CONVEXITY, is_set=True, is_pairwise=True)  # fmt: skip

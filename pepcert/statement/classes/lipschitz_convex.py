@@ -25,4 +25,4 @@ def _inequalities(samples: list[Sample], star: Sample, one: Form, bound: Scalar)
 LIPSCHITZ_CONVEX = Kind("lipschitz-convex", "convex and Lipschitz", ("M",),
         lambda _: Curvature(ZERO, ZERO), "ConvexLipschitzFunction", interpolates=True,
         untilted=_inequalities, curvature=lambda *_: CONVEXITY, everywhere=True,
-        bounds="slopes")  # fmt: skip
+        bounds="slopes", is_pairwise=True)  # fmt: skip

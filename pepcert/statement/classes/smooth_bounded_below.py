@@ -21,4 +21,5 @@ def _inequalities(samples: list[Sample], star: Sample, one: Form, high: Scalar) 
 SMOOTH_BOUNDED_BELOW = Kind("smooth-bounded-below", "smooth and bounded below", ("L",),
         lambda high: Curvature(ZERO, high), interpolates=True, single_valued=True,
         needs=(Need.ONLY_TERM, Need.ONLY_CLASS), untilted=_inequalities,
-        curvature=lambda high: Curvature(-high, high), origin="any point")  # fmt: skip
+        curvature=lambda high: Curvature(-high, high), origin="any point",
+        is_pairwise=True)  # fmt: skip

@@ -28,6 +28,9 @@ class Gauge(Protocol[T_co]):
     def gap(self, variable: str) -> T_co:
         """Return the sum of the terms at the variable, less that at the solution."""
 
+    def first_gap(self) -> T_co:
+        """Return W of a problem that is only bounded below. See `statement.gap`."""
+
     def divergence(self, variable: str) -> T_co:
         """Return D_h(z*, variable) for the kernel h."""
 

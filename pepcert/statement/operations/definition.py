@@ -45,6 +45,7 @@ class Line:
     block: int | None = None  # of a mask that is not drawn
     anew: bool = False  # it takes any answer, whatever another call took for the same question
     sources: tuple[str, ...] = ()  # the space of each input, where they are not all in `source`
+    relative: Scalar = ZERO  # a second number, if the operation `has_relative`
 
     @property
     def arguments(self) -> tuple[str, ...]:
@@ -75,6 +76,11 @@ class Backend(ABC, Generic[V]):
     @abstractmethod
     def oracle(self, op: Oracle, line: Line, inputs: Sequence[V]) -> V:
         """Return an answer of the oracle."""
+
+    def entry(self, line: Line, table: V, outcome: Outcome) -> V:
+        """Return the drawn entry. It is the number of terms times the mean of the masked table."""
+        mean = self.image(Map.AVERAGE, line.source, self.mask(line, table, outcome))
+        return self.combine(line.space, [(line.blocks, mean)])
 
     def partial(self, line: Line, x: V, y: V) -> V:
         """Return a saddle term's gradient in one variable. By default that is refused."""
@@ -107,6 +113,7 @@ class Operation(ABC):
     map: Map | None = None  # if the answer is written as this map of the input
     #: A step is positive, and only a call of a function has it. A size is at least 0.
     parameter: Literal["step", "size"] | None = None
+    has_relative = False  # a line has a second number, which is at least 0
     fixed: Operation | None = None  # what it is in a line that names a block
     is_drawn = False  # `of` is a draw
     is_call = False  # it asks something of the problem
@@ -116,6 +123,8 @@ class Operation(ABC):
     is_proximal = False  # its answer minimises the function plus |. - input|^2 / (2 step)
     uses_slope = True  # False for the call that takes only a function's value
     has_kernel = False
+    has_constant = False  # its inequalities use the number 1, unless its size is 0
+    is_noise = False  # its answer is random, and has the mean 0 given all that came before it
     interpolates: Interpolates = "always"
 
     def signature(self, declared: Declarations) -> Signature:
@@ -174,6 +183,9 @@ class Model(Protocol):
 
     def new_vector(self, line: Line, inputs: Sequence[Parts]) -> Parts:
         """Return a vector of which nothing is known, as the line's answer. A call has only one."""
+
+    def squares(self, space: str, vector: Parts) -> list[Form]:
+        """Return the squared norm. A table has one for each entry, or else their mean."""
 
     def grant(self, line: Line, what: str, *facts: Inequality) -> None:
         """Let proofs use these facts about the line's answer. A call can use each name once."""

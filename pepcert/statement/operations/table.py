@@ -31,8 +31,7 @@ class _Entry(Operation):
         return {name: (table, declared.base(table)) for name in draws}
 
     def evaluate(self, on: Backend[V], line: Line, inputs: list[V], outcome: Outcome) -> V:
-        mean = on.image(Map.AVERAGE, line.source, on.mask(line, inputs[0], outcome))
-        return on.combine(line.space, [(line.blocks, mean)])
+        return on.entry(line, inputs[0], outcome)
 
 
 SPREAD, MEAN, ENTRY = _Spread(), _Mean(), _Entry()

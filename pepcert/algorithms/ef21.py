@@ -1,0 +1,21 @@
+"""EF21, error feedback with a contractive compressor (Richtarik, Sokolov and Fatkhullin, 2021).
+
+Each worker has one term. Its compressor is any map with a relative error of at most `error`.
+"""
+
+from typing import Any
+
+from pepcert import problems
+from pepcert.tracing import Parameter, Problem, Vector, algorithm
+
+
+@algorithm(
+    problems.finite_sum,
+    parameters=["step", Parameter("error", "nonnegative")],
+    state={"x": "X", "g": "X_table"},
+)
+def step(problem: Problem, p: Any, x: Vector, g: Vector) -> tuple[Vector, Vector]:
+    problem.start(g, problem.f.each(x))
+    x_next = x - p.step * g.mean()
+    message = problem.perturb(problem.f.each(x_next) - g, relative_error=p.error)
+    return x_next, g + message

@@ -1,0 +1,35 @@
+"""The assumptions and the claims that the export has no statement for. `operations` has more."""
+
+from collections.abc import Iterator, Sequence
+
+from pepcert.coq.operations import export_of
+from pepcert.exact.errors import InputError
+from pepcert.model.drawn import Drawn
+from pepcert.model.layout import Layout
+from pepcert.statement.claim import Claim
+
+
+def _uncovered(claim: Claim, layouts: Sequence[Layout]) -> Iterator[str]:
+    trace, given = claim.scenario.trace, claim.proposition
+    if trace.bounded_below:
+        yield "bounded_below"
+    if trace.assumes_of_the_whole:
+        yield "what is assumed of a finite sum's mean"
+    if trace.errors_on_parts:
+        yield "an error beside a finite sum, or in a space with blocks"
+    if trace.start:
+        yield "problem.start"
+    if any(isinstance(layout, Drawn) for layout in layouts):
+        yield "the size-free model of several draws of a term"
+    if "noise" in claim.numbers or (given and given.of_noise):
+        yield "a bound's noise, or a floor or an offset that is a formula"
+    if "floor" in claim.numbers and ("decrease" in claim.numbers or claim.setting.has_constants):
+        yield "a floor, but for that of a rate with a finite sum's variance at the solution"
+
+
+def require_covered(claim: Claim, layouts: Sequence[Layout]) -> None:
+    """Refuse by name what the export cannot state. `layouts` are those of the claim's models."""
+    for line in claim.scenario.trace.lines.values():
+        export_of(line.op)
+    for what in _uncovered(claim, layouts):
+        raise InputError(f"the export to Coq does not cover {what}")
