@@ -105,7 +105,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("rate", "certify the best linear rate", "scenario")
     add("--rate", "R", "with noise: fix the rate, and get the least floor")
-    add("--floor", "F", "with noise: fix the floor, and get the least rate")
+    add("--floor", "F", "with noise: fix the floor, and get the least rate; or 'least'")
     add("--model", "NAME", "auto, enumerated or symmetric", default="auto")
     add(*_SOLVER, default="clarabel")
     add(*_SAVES)

@@ -47,6 +47,7 @@ def result_data(result: Result) -> dict[str, Any]:
         "period": result.period,
         "order": result.order,
         "formula": result.formula,
+        "noise_formulas": dict(result.noise_formulas),
         **names,
         **words,
     }

@@ -18,11 +18,11 @@ from pepcert.exact.signs import Domain
 from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.files.schedules import listed
-from pepcert.model.drawn import is_only_read
 from pepcert.model.layout import NotSymmetricError
 from pepcert.questions.every import EveryK, note_on
 from pepcert.questions.result import Result, checked, undecided
 from pepcert.search.bounds.finite import AtOnce, Chain
+from pepcert.search.lyapunov.candidates import is_best_unlisted
 from pepcert.search.programs.solvers import SolverError
 from pepcert.statement import horizon
 from pepcert.statement.clock import Clock
@@ -94,9 +94,9 @@ def _classes(scenario: Scenario) -> Iterator[tuple[Scenario, str]]:
     """For a chain: each class of V with its layout, the richest first."""
     named = scenario.names_class and scenario.lyapunov != "auto"
     several = scenario.setting.prefers_size_free
-    trace, names = scenario.trace, ["lookahead", "state"]
-    if trace.table and (trace.noisy or (several and is_only_read(trace))):  # that model is small
-        names = ["values", "state", "lookahead"]
+    names = (
+        ["values", "state", "lookahead"] if is_best_unlisted(scenario) else ["lookahead", "state"]
+    )
     for name in [scenario.lyapunov] if named else names:
         for layout in ["symmetric"] * (several and name not in LOOKING_AHEAD) + ["enumerated"]:
             yield replace(scenario, lyapunov=name), layout

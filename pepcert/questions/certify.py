@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pepcert.exact.errors import InputError, LimitError
-from pepcert.exact.fields import Field, spelled
+from pepcert.exact.fields import Field
 from pepcert.exact.ratio import Scalar
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.model import Model
@@ -14,7 +14,7 @@ from pepcert.questions.refute import refutation
 from pepcert.questions.result import Result, certified, checked, undecided, with_notes
 from pepcert.search.lyapunov import direct
 from pepcert.search.lyapunov.candidates import models_of
-from pepcert.search.lyapunov.floors import floors_of_a_decrease
+from pepcert.search.lyapunov.floors import floors_of_a_decrease, read_floor
 from pepcert.search.lyapunov.proofs import ProofProgram
 from pepcert.search.lyapunov.witness import find_witness
 from pepcert.search.programs import solvers
@@ -50,7 +50,7 @@ def certify(
     if floor is not None:
         if is_dsp:
             raise InputError("floor: it needs the direct engine")
-        return _down_to_floor(loaded, Field(floor, "floor"), solvers.usable(solver), layout)
+        return _down_to_floor(loaded, read_floor(floor), solvers.usable(solver), layout)
     if is_dsp:
         if layout == "symmetric":
             raise Field(model, "model").error("the dsp engine needs the enumerated model")
@@ -64,19 +64,17 @@ def _needs_lookahead(scenario: Scenario) -> bool:
     return not scenario.names_class and trace.bounded_below and first_gap(trace).has_residual
 
 
-def _down_to_floor(scenario: Scenario, floor: Field, solver: str, layout: str) -> Result:
+def _down_to_floor(scenario: Scenario, floor: Scalar | None, solver: str, layout: str) -> Result:
+    """With None for the floor, about the least one."""
     require_noise(scenario.setting, "floor")
-    is_least = isinstance(floor.value, str) and spelled(floor.value, ["least"])
-    if not is_least and floor.number() < 0:
-        raise floor.error('must be at least 0, or "least"')
     models, notes = models_of(scenario, layout)
     for each, model in models:
-        for value in floors_of_a_decrease(each, model, solver) if is_least else [floor.number()]:
+        for value in floors_of_a_decrease(each, model, solver) if floor is None else [floor]:
             with suppress(solvers.SolverError):
                 proof = direct.decrease_program(each, model, floor=value)
                 if (result := _rounded(each, proof, solver, value)) and result.certificate:
                     return result
-    which = "any floor" if is_least else "that floor"
+    which = "any floor" if floor is None else "that floor"
     notes += ['lyapunov = "auto" tries richer classes'] * (len(models) == 1)
     return undecided(scenario, "; ".join([f"no decrease could be proved with {which}", *notes]))
 

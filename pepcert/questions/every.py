@@ -53,6 +53,7 @@ class EveryK:
     ) -> None:
         self.scenario, self.aim, self.notes = scenario, aim, notes
         has_long_search = aim.at == "last" and not Clock(scenario).terms
+        has_long_search &= not scenario.setting.is_disturbed
         self.classes = list(classes) if has_long_search else []
 
     def result(self) -> Result | None:
@@ -81,6 +82,8 @@ class EveryK:
 
     @cached_property
     def _units(self) -> Units:
+        if self.scenario.setting.is_disturbed:  # the noise has units of its own
+            return Units()
         return units_of(next(tasks_of(self.scenario, self._task)), _ANY_BOUND, self._task)
 
     @cached_property
@@ -122,7 +125,7 @@ class EveryK:
 
 def _claimed(formula: Formula) -> tuple[str, dict[str, Any]]:
     """The kind of certificate that can hold the formula, and the formula in its words."""
-    if formula.base != CLOCK:
-        return "theorem", {"bound": str(formula)}
+    if formula.base != CLOCK or formula.words:
+        return "theorem", {"bound": str(formula), **formula.noise_texts()}
     numbers = {"constant": str(formula.constant), "shift": str(formula.shift)}
     return "bound", numbers | {"order": formula.order}

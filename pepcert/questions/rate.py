@@ -11,13 +11,12 @@ from flint import fmpq
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Field
 from pepcert.files.scenarios import Source, load_scenario
-from pepcert.model.drawn import is_only_read
 from pepcert.model.model import Model
 from pepcert.model.runs import LAYOUTS
 from pepcert.questions.refute import refute
 from pepcert.questions.result import Result, certified, undecided
-from pepcert.search.lyapunov.candidates import models_of, quick_model
-from pepcert.search.lyapunov.floors import rate_and_floor
+from pepcert.search.lyapunov.candidates import is_best_unlisted, models_of, quick_model
+from pepcert.search.lyapunov.floors import rate_and_floor, read_floor
 from pepcert.search.lyapunov.rates import SHARE, least_rate
 from pepcert.search.programs import solvers
 from pepcert.statement.conclusions import RATE, with_floor
@@ -42,7 +41,8 @@ def rate(
 
     A method with noise gets E V+ <= r V + (1 - r) `floor` S. Here S is a finite sum's variance at
     the solution, or 1 where the noise is bounded by a number, or the sum of both. Fix `rate` or
-    `floor` to get the best of the other. By default the floor is least. `model` is as in `certify`.
+    `floor` to get the best of the other. By default the floor is least. Where only an absolute
+    error or a class has such a number, ask with floor="least". `model` is as in `certify`.
     """
     loaded, solver = load_scenario(scenario), solvers.usable(solver)
 
@@ -54,16 +54,18 @@ def rate(
 
     models, notes = models_of(loaded, Field(model, "model").choice(("auto", *LAYOUTS)))
     value = None if rate is None else Field(rate, "rate").number()
-    least = None if floor is None else Field(floor, "floor").number()
-    if (value is not None and not 0 <= value < 1) or (least or 0) < 0:
-        raise InputError("the rate must be from 0 to below 1, and the floor at least 0")
-    is_chosen = (value, least) != (None, None)
+    least = None if floor is None else read_floor(floor)
+    if value is not None and not 0 <= value < 1:
+        raise InputError("the rate must be from 0 to below 1")
+    is_chosen, trace = rate is not None or floor is not None, loaded.trace
     if is_chosen and not loaded.setting.has_floor:
         raise InputError("only a method without a fixed point has a floor, or a rate to choose")
-    if is_chosen or loaded.setting.is_disturbed:
+    if is_chosen or (loaded.setting.is_disturbed and (trace.noisy or trace.has_noise)):
         if result := _with_floor(loaded, models, solver, (value, least), slow()):
             return result
         models = []
+    elif loaded.setting.is_disturbed:
+        notes.append('an absolute error leaves a floor, which floor = "least" asks for')
     found = [(each, best) for each, built in models if (best := least_rate(built, solver, slow))]
     if models and not loaded.names_class and not loaded.own_function:
         notes += _look_ahead(loaded, found, solver, slow)
@@ -105,8 +107,7 @@ def _look_ahead(
         if is_close or (found and depth > scenario.depth):
             break
         each = replace(scenario, lyapunov="lookahead", depth=depth)
-        is_size_free = is_only_read(scenario.trace) and scenario.setting.prefers_size_free
-        if is_size_free or (richer := quick_model(each)) is None:
+        if is_best_unlisted(scenario) or (richer := quick_model(each)) is None:
             # Looking ahead lists every outcome. The values at the state need no list.
             each = replace(scenario, lyapunov="values")
             if (richer := quick_model(each)) and (best := least_rate(richer, solver, slow)):

@@ -45,6 +45,8 @@ class Result:
     formula: str | None = None  # the decrease, the rate or the bound of a theorem
     hints: str = ""  # after a search for a theorem in vain: TOML to start from
     noise: Fraction | None = None  # in a bound, the factor of the variance at the solution
+    #: Those of a theorem's `floor`, `noise` and `offset`, which belong to its `formula`.
+    noise_formulas: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     @property
     def _claim(self) -> Claim:
@@ -83,10 +85,10 @@ def _restored(
 def result_of(claim: Claim, certificate: Certificate) -> Result:
     numbers: dict[str, Any] = {name: fraction(value) for name, value in claim.numbers.items()}
     numbers |= {name: int(numbers[name]) for name in ("period", "order") if name in numbers}
-    formula = source(claim.proposition.formula) if claim.proposition else None
-    return Result(
-        claim.verdict, claim.scenario, certificate, **numbers, _verified=claim, formula=formula
-    )
+    if given := claim.proposition:
+        numbers["formula"] = source(given.formula)
+        numbers["noise_formulas"] = {word: source(each) for word, each in given.of_noise.items()}
+    return Result(claim.verdict, claim.scenario, certificate, **numbers, _verified=claim)
 
 
 def checked(scenario: Scenario, proposal: Proposal) -> Result:

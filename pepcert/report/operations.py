@@ -70,7 +70,7 @@ WORDS = {
         argument=lambda notation, line, _: notation.scalar(line.step)
     ),
     "relative_error": _ERROR._replace(argument=lambda n, line, v: n.times(line.step, n.norm(v))),
-    "noise": _NOISE,
+    "absolute_noise": _NOISE,
     "relative_noise": _NOISE,
     "spread": Words(
         "spread",

@@ -10,7 +10,7 @@ from pepcert.exact.fields import Field, suggestion
 from pepcert.exact.numbers import ZERO
 from pepcert.statement.classes import CLASSES
 from pepcert.statement.operations.mirror import MIRROR
-from pepcert.statement.operations.noise import NOISE, RELATIVE_NOISE
+from pepcert.statement.operations.noise import ABSOLUTE_NOISE, RELATIVE_NOISE
 from pepcert.tracing.coefficients import Coefficient, Number, exact
 from pepcert.tracing.oracles import FiniteSum, LinearOracle, Oracle, SaddleOracle, perturbed
 from pepcert.tracing.vectors import (
@@ -263,7 +263,7 @@ class Problem:
         In a table each entry is estimated by itself, and independently of the others.
         """
         relative = exact(relative_variance) or None
-        op = NOISE if relative is None else RELATIVE_NOISE
+        op = ABSOLUTE_NOISE if relative is None else RELATIVE_NOISE
         return disturbance(op, v, exact(variance), relative) + v
 
     def perturb(self, v: Vector, relative_error: Number = 0, absolute_error: Number = 0) -> Vector:

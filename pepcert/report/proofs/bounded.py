@@ -20,16 +20,23 @@ from pepcert.report.proofs.paper import ALL_CASES, EXPECTATIONS, MOST_SUMMANDS, 
 _SUM = "Adding up over the iterations bounds a weighted sum of the measures, since ${V} \\ge 0$."
 _REASONS = {
     "last": (
-        "So ${V}$ never grows{expected}. It starts below a multiple of the initial condition, and "
-        "bounds the measure. That is the claim."
+        "So ${V}$ never grows{expected}{but}. It starts below a multiple of the initial "
+        "condition{and_}, and bounds the measure.{noise} That is the claim."
     ),
-    "best": f"{_SUM} The least measure is at most their weighted mean, which is the claim.",
+    "best": (
+        f"{_SUM}{{noise}} The least measure is at most their weighted mean, which is the claim."
+    ),
     "average": (
-        f"{_SUM} The weights do not grow, and the measure is convex and at least $0$. So Jensen's "
-        "inequality gives the claim."
+        f"{_SUM}{{noise}} The weights do not grow, and the measure is convex and at least $0$. So "
+        "Jensen's inequality gives the claim."
     ),
 }
-_NOISE = "The terms of the noise telescope, and give those of the claim."
+#: What those gain where the claim has noise.
+_OF_NOISE = {
+    "but": " by more than its term for the noise",
+    "and_": " and such a term",
+    "noise": " The terms for the noise telescope.",
+}
 _CHAIN = (
     "Each iterate has a function. The first is the claim's right side, each is at least the "
     "expectation of the next plus a share of the measure, and the shares add up to $1$."
@@ -147,9 +154,8 @@ class EveryPaper(_BoundPaper):
 
     def argue(self) -> str:
         now = self.names.iterate(self.letters["V"], self.letters["k"])
-        reason = _REASONS[self.aim.at].format(V=now, expected=self.expected)
-        if self.claim.proposition.of_noise:
-            reason = f"{reason.replace('never grows', 'grows only by the noise')} {_NOISE}"
+        more = _OF_NOISE if self.claim.proposition.of_noise else dict.fromkeys(_OF_NOISE, "")
+        reason = _REASONS[self.aim.at].format(V=now, expected=self.expected, **more)
         parts = (part for case in self.claim.cases for part in self._parts(case, ONE))
         if sum(len(part.summands) for part in parts) <= MOST_SUMMANDS:
             for case in self.claim.cases:

@@ -30,6 +30,7 @@ _LETTERS = {
     "lipschitz": "L",
     "step": "s",
     "momentum": "beta",
+    "probability": "q",
     "relaxation": "lambda",
     "blocks": "m",
     "terms": "n",

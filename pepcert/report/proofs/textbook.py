@@ -86,7 +86,8 @@ class Textbook:
         self.names, self.notation, self.gram = forms.names, forms.notation, forms.gram
         self.trace, layout = forms.trace, forms.vectors.layout
         self.implied: list[str] = []
-        terms = self.gram.terms.values()
+        # A mean of several subgradients would look like any other, so it is written from its form.
+        terms = [k for k in layout.terms() if not k.is_mean or self._is_smooth(k)]
         tangents = [
             *(k for term in terms for k in between_samples(term)),
             *layout.at_drawn_points(),
@@ -116,6 +117,9 @@ class Textbook:
                     self.rules[name] = "the definition of an adjoint"
                 else:
                     self._norms[name] = coupling
+
+    def _is_smooth(self, term: SampledTerm) -> bool:
+        return self.trace.functions[term.function].single_valued
 
     def used(self, summands: Sequence[Summand]) -> Iterator[Used]:
         """Yield the summands' inequalities. Both orders of one with equal weights are added."""
@@ -170,6 +174,8 @@ class Textbook:
         vectors, name, place = self.vectors, term.function, sample.label
         function, point = self.trace.functions[name], self._point(term, sample)
         gradient = vectors.call(name, vectors.block_of(term), point)
+        if term.is_mean:
+            return {gradient: ONE} if isinstance(place, Place) else vectors.slope(name)
         if not isinstance(place, Place):
             is_table = function.space == self.trace.table
             return {gradient: ONE} if is_table else vectors.slope(name, term.block)
@@ -287,7 +293,8 @@ class Textbook:
         right = [
             (-c, text) for (c, text), is_right in zip(terms, are_right, strict=True) if is_right
         ]
-        return f"{self.notation.combination(left)} {sign} {self.notation.combination(right)}"
+        sides = (self.notation.combination(each) for each in (left, right))
+        return f" {sign} ".join(each.replace(r"\,1 ", " ").removesuffix(r"\,1") for each in sides)
 
     def _assumption(self, name: str, time: Time) -> tuple[str, str]:
         """An assumption of the problem, at the point of one iteration."""

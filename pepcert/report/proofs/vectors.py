@@ -101,7 +101,7 @@ class Vectors:
     def block_of(self, term: SampledTerm) -> Block:
         """Return the block or the term of a sum that is sampled, or "each" for all of a sum's."""
         is_table = self.trace.functions[term.function].space == self.trace.table
-        return "each" if is_table and term.block is None else term.block
+        return "each" if is_table and term.block is None and not term.is_mean else term.block
 
     def at(self, term: SampledTerm, shown: str) -> str:
         """Return the term's own block or entry of a vector."""

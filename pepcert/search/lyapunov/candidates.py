@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from pepcert.exact.errors import LimitError
+from pepcert.model.drawn import is_only_read
 from pepcert.model.model import Model, build_model
 from pepcert.statement.scenario import LYAPUNOV_CLASSES, Scenario
 
@@ -37,6 +38,12 @@ def quick_classes(scenario: Scenario) -> tuple[list[Scenario], list[str]]:
         else:
             notes.append(f"{each.lyapunov} was not tried: it is slow here, so ask for it by name")
     return kept, notes
+
+
+def is_best_unlisted(scenario: Scenario) -> bool:
+    """Whether it has a finite sum with noise, where listing the terms to look ahead is slow."""
+    trace = scenario.trace
+    return trace.noisy or (is_only_read(trace) and scenario.setting.prefers_size_free)
 
 
 def quick_model(scenario: Scenario) -> Model | None:

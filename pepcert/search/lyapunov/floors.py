@@ -5,6 +5,8 @@ from functools import cache
 
 from flint import fmpq
 
+from pepcert.exact.errors import InputError
+from pepcert.exact.fields import Field, spelled
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
@@ -18,6 +20,15 @@ from pepcert.statement.conclusions import DECREASE, RATE, with_floor
 from pepcert.statement.scenario import Scenario
 
 _ROOM = 2e-3
+
+
+def read_floor(given: object) -> fmpq | None:
+    """The floor that a user asks for. None is the least one."""
+    if isinstance(given, str) and spelled(given, ["least"]):
+        return None
+    if (floor := Field(given, "floor").number()) < 0:
+        raise InputError('the floor must be at least 0, or "least"')
+    return floor
 
 
 def _program(model: Model, rate: Scalar, floor: Scalar | None = None) -> ProofProgram:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from pepcert.exact.errors import InputError
+from pepcert.search.lyapunov.candidates import is_best_unlisted
 from pepcert.search.theorems.tasks import Task
 from pepcert.statement.scenario import Scenario
 
@@ -19,7 +20,9 @@ def class_names(scenario: Scenario) -> tuple[str, ...]:
         return ("lookahead",) if scenario.lyapunov == "auto" else (scenario.lyapunov,)
     if scenario.lyapunov == "auto":
         return ("diagonal", *RICHER)
-    return (scenario.lyapunov,) if scenario.names_class else RICHER
+    if scenario.names_class:
+        return (scenario.lyapunov,)
+    return RICHER[:-1] if is_best_unlisted(scenario) else RICHER
 
 
 def tasks_of(scenario: Scenario, task: Callable[[Scenario], T]) -> Iterator[T]:

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from pepcert.exact.forms import total
+from pepcert.exact.forms import Form, added, total
 from pepcert.exact.numbers import HALF, ONE, ZERO
 from pepcert.exact.ratio import Scalar
+from pepcert.proof.bound import noise_forms
 from pepcert.search.theorems.functions import FunctionSearch
+from pepcert.search.theorems.goals import Goal, gained
 from pepcert.search.theorems.grading import Degree
 from pepcert.search.theorems.patience import Patience
 from pepcert.search.theorems.space import COUNTS
@@ -23,6 +25,8 @@ _SHIFTS = (fmpq(3), fmpq(2), ONE, HALF)
 #: How far above the least constant each attempt may be.
 _ROOM = (1.02, 1.25)
 _NOISE = 1.002
+#: The same for the terms of the noise. At their least, the constant may have to be huge.
+_MORE_NOISE = (1.1, 2)
 #: Up to this k a constant is about as large as for every k, if the order is right.
 _FEW = 30
 
@@ -30,7 +34,8 @@ _FEW = 30
 class Formula(NamedTuple):
     """constant / (base + shift)^order, where the base is k, or the term t of a recursion.
 
-    It is in multiples of the `unit`, which is a monomial in the task's symbols.
+    It is in multiples of the `unit`, which is a monomial in the task's symbols. With noise, each of
+    the `words` has the formula `growth` / (base + shift)^(order - 1).
     """
 
     constant: fmpq
@@ -38,6 +43,8 @@ class Formula(NamedTuple):
     shift: fmpq
     order: int
     unit: Scalar
+    words: Sequence[str] = ()
+    growth: fmpq = ONE
 
     def __str__(self) -> str:
         return quotient_text(self.constant, power_text(self.base, self.shift, self.order))
@@ -46,14 +53,40 @@ class Formula(NamedTuple):
         below = (task.time.symbols[self.base] + self.shift) ** self.order
         return self.constant * self.unit / below
 
+    def noise_texts(self) -> dict[str, str]:
+        below = power_text(self.base, self.shift, self.order - 1)
+        text = quotient_text(self.growth, below) if self.order > 1 else str(self.growth)
+        return dict.fromkeys(self.words, text)
+
+    def impose(self, task: Timed) -> None:
+        """Make the task's goals those of this bound."""
+        below = (task.time.symbols[self.base] + self.shift) ** (self.order - 1)
+        task.bounded_by(self.value(task), dict.fromkeys(self.words, self.growth / below))
+
 
 def _least(task: Timed, formula: Formula, patience: Patience, last: int = COUNTS[-1]) -> float:
     """The least factor of the formula that floats can show, for the k up to the `last`."""
-    task.bounded_by(formula.value(task))
+    formula.impose(task)
     *others, start = task.goals
-    free = replace(start, fixed=total([(-task.shares.start, task.first.measure)]))
-    free = replace(free, rooms=[total([(-ONE, task.first.initial)])])
-    search = FunctionSearch([*others, free], task.terms, task.space, patience)
+    return _least_multiple(task, [*others, _scaling(start, task.first.initial)], patience, last)
+
+
+def _least_growth(task: Timed, formula: Formula, patience: Patience) -> float:
+    """The same for its terms of the noise, however large the constant must be."""
+    formula.impose(task)
+    fall, lower, _ = task.goals
+    goals = [_scaling(fall, gained(task.link, task.gains[1])), lower]
+    return _least_multiple(task, goals, patience, COUNTS[-1])
+
+
+def _scaling(goal: Goal, part: Form) -> Goal:
+    """The goal with an unknown multiple of that part of it."""
+    less = total([(-ONE, part)])
+    return replace(goal, fixed=added([goal.fixed, less]), rooms=[less])
+
+
+def _least_multiple(task: Timed, goals: Sequence[Goal], patience: Patience, last: int) -> float:
+    search = FunctionSearch(goals, task.terms, task.space, patience)
     units = dict.fromkeys(task.given.domain.symbols, ONE)
     points = [units | moment for moment in task.moments(units) if moment[CLOCK] <= last]
     return search.least_room(search.bases(Degree(0, True)), points)
@@ -76,6 +109,21 @@ def formulas(
     """
     base = TERM if tasks[0].time.terms and tasks[0].aim.at == "last" else CLOCK
     plain = Formula(ONE, base, ZERO, order, unit)
+    if not tasks[0].scenario.setting.is_disturbed:
+        yield from _with_constants(tasks, plain, patience)
+        return
+    link = tasks[0].link
+    # The first iteration has noise too, and only a shift leaves it a share.
+    plain = plain._replace(shift=ONE, words=list(noise_forms(link.layout, link.variance)))
+    if 0 < (least := min(_least_growth(task, plain, patience) for task in tasks)) < inf:
+        for room in _MORE_NOISE:
+            growth = _simplest(least * room, least * room * _ROOM[0])
+            yield from _with_constants(tasks, plain._replace(growth=growth), patience)
+
+
+def _with_constants(
+    tasks: Sequence[Timed], plain: Formula, patience: Patience
+) -> Iterator[tuple[Timed, Formula]]:
     least = [_least(task, plain, patience) for task in tasks]
     if not 1e-9 < (best := min(least)) < inf:
         return
@@ -83,9 +131,9 @@ def formulas(
     # The constant for every k is larger than the sampled one, by about as much as it last grew.
     growth = best / _least(able[0], plain, patience, _FEW)
     rooms = [room * max(growth, 1) for room in _ROOM] if growth < 2 else []
-    shifts = (*_SHIFTS, ZERO) if base == CLOCK else (ZERO,)
+    shifts = (*_SHIFTS, ZERO) if plain.base == CLOCK else (ZERO,)
     for constant in dict.fromkeys(_simplest(best / _NOISE, best * room) for room in rooms):
         for task, shift in product(able, shifts):
-            formula = Formula(constant, base, shift, order, unit)
+            formula = plain._replace(constant=constant, shift=shift)
             if _least(task, formula, patience) < _NOISE:
                 yield task, formula

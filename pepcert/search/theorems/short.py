@@ -116,7 +116,7 @@ class ShortSearch:
 
 
 def with_raised(tasks: Sequence[Task]) -> Iterator[Task]:
-    """Yield the tasks, and then those in which V may grow faster with k."""
+    """Yield the tasks, and then those in which V has more coefficients to choose from."""
     yield from tasks
     yield from filter(None, (task.raised() for task in tasks))
 

@@ -1,13 +1,15 @@
 """A decrease or a rate for all parameters, as a task."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
+from math import prod
 
 from pepcert.exact.bernstein import common_denominator
 from pepcert.exact.errors import InputError
 from pepcert.exact.forms import total
 from pepcert.exact.numbers import ONE, ZERO
-from pepcert.exact.ratio import Scalar
+from pepcert.exact.ratio import Scalar, names_in
 from pepcert.exact.signs import Condition
 from pepcert.model.model import build_model
 from pepcert.proof.theorem import setting_on
@@ -57,6 +59,16 @@ class Steady(Task):
         self.goals = of_decrease(model, None if converges else given.formula.value, face, floor)
         forms = [model.weight] if converges else [goal.fixed for goal in self.goals]
         self.denominator = common_denominator([c for k in forms for c in k.entries.values()])
+
+    def raised(self) -> "Steady | None":
+        """What is renewed with a small probability has a large weight in V."""
+        setting, draws = self.model.layout.setting, self.scenario.trace.draws.values()
+        chances = [setting(draw.probabilities[0]) for draw in draws if draw.probabilities]
+        if self.converges or self.hints.has_function or not any(map(names_in, chances)):
+            return None
+        other = copy(self)
+        other.denominator = self.denominator * prod(filter(names_in, chances), start=ONE)
+        return other
 
     def graded_goals(self) -> Sequence[Goal]:
         if not self.converges:

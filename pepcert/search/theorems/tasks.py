@@ -85,7 +85,7 @@ class Task(ABC):
         """Return the certificate's part. Raises `UnprovedError`."""
 
     def raised(self) -> "Task | None":
-        """Return the task with a V of higher degree in the clock, if it has a clock."""
+        """Return the task with more coefficients for V: of a higher degree, or over more."""
         return None
 
     def later_goals(self, function: Function) -> list[Goal]:

@@ -41,5 +41,5 @@ class _Noise(Oracle):
         return True
 
 
-NOISE = _Noise("noise", has_relative=False)
+ABSOLUTE_NOISE = _Noise("absolute_noise", has_relative=False)
 RELATIVE_NOISE = _Noise("relative_noise", has_relative=True)
