@@ -43,7 +43,8 @@ from pepcert.statement.claim import Claim
 from pepcert.statement.clock import NEXT, TERM
 from pepcert.statement.conclusions import DECREASE, RATE
 from pepcert.statement.declarations import CLOCK
-from pepcert.statement.proposition import Proposition
+from pepcert.statement.premises import InDomain
+from pepcert.statement.proposition import OF_NOISE, Proposition
 from pepcert.statement.scenario import Scenario
 from pepcert.trials import bounds
 from pepcert.trials.bridge import Bridge, MethodClass
@@ -91,9 +92,12 @@ def crosscheck(
     claim = _unverified(loaded, budget)
     with located(loaded._name), np.errstate(all="ignore"):
         try:
-            return _crosscheck(claim, instances, seed, method)
+            found = _crosscheck(claim, instances, seed, method)
         except (ArithmeticError, ValueError) as error:  # NumPy's LinAlgError is a ValueError
             raise InputError(f"the claim cannot be tried in floating point: {error}") from None
+        if not found.instances and claim.scenario.trace.assumes_of_the_whole:
+            raise InputError("no problem was found that meets what is assumed of the whole sum")
+    return found
 
 
 def _unverified(certificate: Certificate, budget: float) -> Claim:
@@ -152,9 +156,9 @@ def _try_bound(
     if isinstance(claim, EveryBound):
         cases = list(_bounds(claim, generator))
     else:
-        factors = {claim.horizon.iterations or 0: float(claim.numbers["bound"])}
-        offset = float(claim.numbers.get("offset", 0))
-        cases = [bounds.Instance(claim.scenario, claim.horizon, claim.premises, factors, offset)]
+        numbers = (float(claim.numbers.get(word, 0)) for word in bounds.Allowance._fields)
+        allowed = {claim.horizon.iterations or 0: bounds.Allowance(*numbers)}
+        cases = [bounds.Instance(claim.scenario, claim.horizon, claim.premises, allowed)]
     for case in cases:
         for problem in class_members(case.scenario.at(ZERO), -(-count // len(cases)), generator):
             bounds.try_bound(case, problem, generator, tally)
@@ -172,6 +176,8 @@ def _points(given: Proposition, generator: np.random.Generator) -> list[Assignme
 
 def _bounds(claim: EveryBound, generator: np.random.Generator) -> Iterator[bounds.Instance]:
     """A bound for every k, at some values of its symbols and for the first k."""
+    given = claim.proposition.of_noise
+    formulas = [claim.value, *(given[word].value if word in given else ZERO for word in OF_NOISE)]
     for at in _points(claim.proposition, generator):
         with suppress(LimitError):  # an edge can have very long numbers
             scenario = scenario_at(claim.proposition, at)
@@ -180,11 +186,12 @@ def _bounds(claim: EveryBound, generator: np.random.Generator) -> Iterator[bound
                 k: {CLOCK: fmpq(k), TERM: terms[k - 1], NEXT: terms[k]}
                 for k in range(1, len(terms))
             }
-            factors = {
-                k: float(ratio.evaluate(claim.value, time | at)) for k, time in times.items()
+            allowed = {
+                k: bounds.Allowance(*(float(ratio.evaluate(each, time | at)) for each in formulas))
+                for k, time in times.items()
             }
             run = listed(scenario, bounds.LONGEST + 1)
-            yield bounds.Instance(run, claim.horizon, claim.premises, factors)
+            yield bounds.Instance(run, claim.horizon, claim.premises, allowed)
 
 
 def _cases(claim: Claim, generator: np.random.Generator) -> Iterator[Instance]:
@@ -205,18 +212,20 @@ def _cases(claim: Claim, generator: np.random.Generator) -> Iterator[Instance]:
                         yield _case(scenario_at(given, at), case.proof, at)
                     break
     elif isinstance(claim, PointProof):
-        yield _case(claim.scenario, claim.proof, {}, as_float(claim.numbers.get("floor"), 1) or 0)
+        yield _case(claim.scenario, claim.proof, {})
 
 
-def _case(
-    scenario: Scenario, proof: Lyapunov, at: Mapping[str, Scalar], floor: float = 0
-) -> Instance:
+def _case(scenario: Scenario, proof: Lyapunov, at: Mapping[str, Scalar]) -> Instance:
     function = {name: ratio.evaluate(c, at) for name, c in proof.function.items()}
     value = as_float(ratio.evaluate(proof.value, at), proof.conclusion.weaker)
     decrease, rate = (
         value if proof.conclusion.name == each.name else None for each in (DECREASE, RATE)
     )
-    return Instance(build_model(scenario, proof.model.layout.name), function, decrease, rate, floor)
+    floor = as_float(ratio.evaluate(proof.conclusion.floor or ZERO, at), 1) or 0
+    has_set = any(term.is_set for term in scenario.trace.functions.values())
+    domains = [each for each in proof.granted() if isinstance(each, InDomain)] if has_set else []
+    model = build_model(scenario, proof.model.layout.name)
+    return Instance(model, function, decrease, rate, floor, domains)
 
 
 def counterexample_solver(certificate: CertificateSource) -> NcPdhg | NcSpdhg:

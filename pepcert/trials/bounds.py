@@ -1,8 +1,11 @@
 """A bound, tried on runs of concrete problems."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import cache
+from itertools import product
+from math import prod
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -12,6 +15,7 @@ from pepcert.statement.horizon import Horizon
 from pepcert.statement.measures.definition import Measure
 from pepcert.statement.premises import InDomain, Premise
 from pepcert.statement.scenario import Scenario
+from pepcert.trials.chance import Numbers
 from pepcert.trials.claims import Tally
 from pepcert.trials.concrete import Concrete, Flags
 from pepcert.trials.gauge import States
@@ -20,30 +24,85 @@ from pepcert.trials.gauge import States
 LONGEST = 40
 #: A random method's expectation is the mean of this many runs, less five standard errors.
 _RUNS = 200
+#: It is exact for as long as there are at most this many different runs.
+_ALL_RUNS = 1024
+_STARTS = 8
+
+
+class Allowance(NamedTuple):
+    """The factors of the initial condition and of the variance at the solution, and the offset."""
+
+    bound: float
+    noise: float
+    offset: float
 
 
 class Instance(NamedTuple):
-    """A bound at one value of each parameter. `factors` has that of the initial condition, by k."""
+    """A bound at one value of each parameter. `allowed` has its numbers, by k."""
 
     scenario: Scenario
     horizon: Horizon
     premises: Sequence[Premise]
-    factors: Mapping[int, float]
-    offset: float = 0
+    allowed: Mapping[int, Allowance]
+
+
+class _Paths(NamedTuple):
+    """The outcome of each iteration, in a column for each run. A sample has no `chances`."""
+
+    outcomes: Numbers
+    chances: Floats | None
+
+    def expected(self, values: Floats, errors: float) -> Floats:
+        """Return the expectation for each start, plus so many standard errors."""
+        by_start = values.reshape(-1, self.outcomes.shape[1])
+        if self.chances is not None:
+            return by_start @ self.chances
+        return np.asarray(by_start.mean(axis=1) + errors * by_start.std(axis=1) / _RUNS**0.5)
 
 
 class _Runs:
-    """Many runs of one problem, in columns. The columns of one start share it."""
+    """Many runs of one problem, in columns: for each start, one along each path."""
 
     def __init__(self, claim: Instance, problem: Concrete, generator: np.random.Generator) -> None:
         self.claim, self.problem, self.generator = claim, problem, generator
         self.premises = [each for each in claim.premises if isinstance(each, InDomain)]
+        self.at = cache(self._at)
+        self.last = max(claim.allowed)
 
-    def at(self, k: int) -> Concrete:
+    def _at(self, k: int) -> Concrete:
         if not self.claim.scenario.varying:
             return self.problem
         setting = self.claim.horizon.setting(self.claim.scenario, fmpq(k))
         return replace(self.problem, shape=self.problem.shape.under(setting))
+
+    def _chances(self, k: int, last: int) -> Floats:
+        """Those of iteration k. The last one is run only for a residual that depends on them."""
+        trace = self.problem.shape.trace
+        lines = (trace.lines[name] for name in trace.residual_lines)
+        is_felt = any(line.random or line.op.is_noise for line in lines)
+        is_run = k < last or (is_felt and self.claim.horizon.measure.has_residual)
+        return self.at(k).chance.probabilities if is_run else np.ones(1)
+
+    def paths(self) -> Iterator[_Paths]:
+        """Yield all paths up to the last k for which they are few, and a sample if k goes on."""
+        if not self.problem.shape.trace.is_stochastic:
+            yield _Paths(np.zeros((self.last + 1, 1), dtype=int), np.ones(1))
+            return
+        exact: list[Floats] = []
+        for last in sorted(self.claim.allowed):
+            chances = [self._chances(k, last) for k in range(last + 1)]
+            if prod(map(len, chances)) > _ALL_RUNS:
+                break
+            exact = chances
+        if exact:
+            weights = np.prod(list(product(*exact)), axis=1)
+            outcomes = list(product(*(range(len(each)) for each in exact)))
+            yield _Paths(np.array(outcomes).T, weights)
+        if len(exact) <= self.last:
+            chances = [self._chances(k, self.last) for k in range(self.last + 1)]
+            yield _Paths(
+                np.array([self.generator.choice(len(p), _RUNS, p=p) for p in chances]), None
+            )
 
     def meet_premises(self, states: list[Floats]) -> Flags:
         """For each run, whether the points that are assumed to be in a domain are there."""
@@ -55,49 +114,46 @@ class _Runs:
                 found &= self.at(k).is_inside(each, state)
         return found
 
-    def measured(self, measure: Measure, k: int, states: Floats) -> Floats:
-        return measure.of(
-            States(self.at(k), states), self.claim.horizon.of, self.claim.scenario.trace
-        )
+    def _starts(self, count: int) -> Floats:
+        """Noise matters most near the solution, and the initial condition far from it."""
+        problem, generator, at_last = self.problem, self.generator, self.claim.allowed[self.last]
+        offset = generator.normal(size=(problem.shape.state_size, count))
+        size = 10 ** (generator.uniform(-1, 1) * (2.5 if at_last.noise or at_last.offset else 1))
+        return problem.moved_inside(self.premises, problem.fixed_state + offset * size)
 
-    def start(self) -> Floats:
-        problem, shape, generator = self.problem, self.problem.shape, self.generator
-        offset = generator.normal(size=(shape.state_size, 1 if shape.trace.draws else 8))
-        states = problem.fixed_state + offset * 10 ** generator.uniform(-1, 1)
-        states = problem.moved_inside(self.premises, states)
-        for name, other in self.claim.horizon.start.items():
-            states[shape.state[name]] = states[shape.state[other]]
-        return np.repeat(states, _RUNS if shape.trace.draws else 1, axis=1)
+    def attempt(self, paths: _Paths, tally: Tally) -> None:
+        """Compare the measures along the paths with what the claim allows."""
+        aim, trace, width = self.claim.horizon, self.problem.shape.trace, paths.outcomes.shape[1]
+        starts = int(np.clip(_RUNS // width, 1, _STARTS))
+        drawn = [replace(self.at(k), drawn=np.tile(row, starts)) for k, row in enumerate(paths[0])]
 
-    def iterates(self) -> list[Floats]:
-        found = [self.start()]
-        for k in range(self.claim.horizon.iterations or LONGEST):
-            problem = self.at(k)
-            following = np.array(problem.step(found[-1])[0])
-            chances = [p for p, _ in problem.shape.outcomes]
-            drawn: Any = self.generator.choice(len(chances), found[-1].shape[1], p=chances)
-            found.append(following[drawn, :, np.arange(len(drawn))].T)
-        return found
+        def measured(measure: Measure, k: int, errors: float) -> Floats:
+            return paths.expected(measure.of(States(drawn[k], states[k]), aim.of, trace), errors)
+
+        states = [drawn[0].started(np.repeat(self._starts(starts), width, axis=1), aim.start)]
+        for problem in drawn[:-1]:
+            states += problem.step(states[-1])[0]
+        granted = self.meet_premises(states).reshape(starts, width).all(axis=1)
+        initial = measured(aim.initial, 0, 5)
+        if aim.at == "average":
+            states[1:] = [total / k for k, total in enumerate(np.cumsum(states[1:], axis=0), 1)]
+        claimed = [k for k in self.claim.allowed if k < len(states)]
+        wanted = range(len(states)) if aim.at == "best" else claimed
+        values = np.array([measured(aim.measure, k, -5) for k in wanted])
+        if aim.at == "best":
+            values = np.minimum.accumulate(values)[claimed]
+        bound, noise, offset = np.array([self.claim.allowed[k] for k in claimed]).T[..., None]
+        allowed = bound * initial + noise * self.problem.variance + offset
+        granted &= np.isfinite(initial)
+        excess = np.where(granted, values - allowed, 0)
+        size = np.where(granted, np.abs(allowed) + 1e-4 * np.abs(initial), 0).max()
+        tally.expect("the bound", float(excess.max()), float(size) + 1e-6)
 
 
 def try_bound(
     claim: Instance, problem: Concrete, generator: np.random.Generator, tally: Tally
 ) -> None:
-    runs, aim = _Runs(claim, problem, generator), claim.horizon
-    states = runs.iterates()
-    granted, initial = runs.meet_premises(states), runs.measured(aim.initial, 0, states[0])
-    if aim.at == "average":
-        states[1:] = [total / k for k, total in enumerate(np.cumsum(states[1:], axis=0), 1)]
-    wanted = range(len(states)) if aim.at == "best" else list(claim.factors)
-    values = np.array([runs.measured(aim.measure, k, states[k]) for k in wanted])
-    if problem.shape.trace.draws:
-        initial, granted = initial[:1], np.array([granted.all()])
-        values = (values.mean(axis=1) - 5 * values.std(axis=1) / _RUNS**0.5)[:, None]
-    if aim.at == "best":
-        values = np.minimum.accumulate(values)[list(claim.factors)]
-    allowed = np.array(list(claim.factors.values()))[:, None] * initial + claim.offset
-    granted = granted & np.isfinite(initial)
-    excess = np.where(granted, values - allowed, 0)
-    size = np.where(granted, np.abs(allowed) + 1e-4 * np.abs(initial), 0).max()
-    tally.expect("the bound", float(excess.max()), float(size) + 1e-6)
+    runs = _Runs(claim, problem, generator)
+    for paths in runs.paths():
+        runs.attempt(paths, tally)
     tally.instances += 1

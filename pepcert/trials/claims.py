@@ -1,7 +1,7 @@
 """The inequalities that a certificate claims, tried on one concrete problem."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,8 +11,11 @@ from pepcert.exact.forms import Form, total
 from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
 from pepcert.search.programs.scaling import Floats
+from pepcert.statement.gap import first_gap
+from pepcert.statement.premises import InDomain
 from pepcert.trials.bridge import Bridge, MethodClass, SagaBridge
 from pepcert.trials.concrete import Concrete
+from pepcert.trials.gauge import States
 from pepcert.trials.realisation import Realisation
 
 #: Rounding error allowed, relative to the size of the things compared.
@@ -43,11 +46,11 @@ class Stepper:
         self.problem, self.tally = problem, tally
         self.bridge = None if method is None else Bridge(problem, method)
         self.saga = SagaBridge(problem) if SagaBridge.fits(problem) else None
-        self.chances = np.array([p for p, _ in problem.shape.outcomes])
+        self.chances = problem.chance.probabilities
 
     def __call__(self, state: Floats) -> tuple[Floats, float]:
         states, vectors = self.problem.step(state[:, None])
-        traced, residual = np.hstack(states), sum(p * float((v * v).sum()) for p, v in vectors)
+        traced, residual = np.hstack(states), sum(p * float(np.vdot(v, v)) for p, v in vectors)
         if self.saga is not None:
             self.tally.by_saga = True
             self.tally.expect(
@@ -73,6 +76,7 @@ class Instance:
     decrease: float | None
     rate: float | None
     floor: float = 0.0
+    domains: Sequence[InDomain] = ()  # the points that are assumed to be in a set
 
     def form(self) -> Form:
         return total((c, self.model.now[name]) for name, c in self.function.items())
@@ -82,58 +86,99 @@ class Trial:
     def __init__(self, claim: Instance, stepper: Stepper) -> None:
         self.claim, self.step, self.form = claim, stepper, claim.form()
         self.problem, self.tally, self.model = stepper.problem, stepper.tally, claim.model
+        self.is_solved = not self.problem.shape.trace.bounded_below
+        self.floor = claim.floor * self.problem.noise if claim.floor else 0.0
 
     def _at(self, states: Floats) -> Realisation:
         return Realisation(self.model, self.model.before, self.problem, states)
 
     def run(self, generator: np.random.Generator) -> None:
-        centre = self.problem.fixed_state[:, 0]
-        offset = generator.normal(size=len(centre)) * 10 ** generator.uniform(-0.5, 0.5)
-        self._tree(centre + (self._worst_direction() if self.problem.is_quadratic else offset))
+        problem, centre = self.problem, self.problem.fixed_state
+        offset = generator.normal(size=centre.shape) * 10 ** generator.uniform(-0.5, 0.5)
+        if problem.is_quadratic:
+            offset = self._worst_direction()[:, None]
+        elif self.floor:  # it matters most near the solution, and the rest far from it
+            offset *= 10 ** generator.uniform(-2, 2)
+        state = problem.moved_inside(self.claim.domains, centre + offset)
+        if self.is_solved:
+            self._tree(state, float(self._at(state).value(self.model.weight)[0]))
+            return
+        self._tree(state, None)
+        state = problem.moved_inside(
+            self.claim.domains, centre + generator.normal(size=state.shape)
+        )
+        state = problem.started(state, first_gap(problem.shape.trace).ties)
+        weight = float(States(problem, state).first_gap()[0])
+        now = float(self._at(state).value(self.form)[0])
+        if np.isfinite(weight) or not self.claim.domains:
+            self.tally.expect("V <= W at the start", now - weight, weight + self._size(state))
+            self._tree(state, weight)
 
-    def _tree(self, start: Floats) -> None:
-        """Each state's inequalities, and the summed bound in exact expectation over the tree."""
-        weight = float(self._at(start[:, None]).value(self.model.weight)[0])
-        level, visited, summed = [(1.0, start)], 0, 0.0
-        while visited + len(level) <= _NODES:
+    def _size(self, state: Floats) -> float:
+        """What rounding errors in V are relative to: W, where there is one for every state.
+
+        Otherwise nothing is shifted, and V's terms can be far larger than V.
+        """
+        if self.is_solved:
+            return float(self._at(state).value(self.model.weight)[0])
+        distance = States(self.problem, state).distance(self.problem.shape.trace.weights)
+        return float(distance[0]) + 1e-6 * self._at(state).magnitude(self.form)
+
+    def _tree(self, start: Floats, weight: float | None) -> None:
+        """Each state's inequalities, and with W the summed bound in exact expectation."""
+        first_size = self._size(start)
+        level, visited, summed = [(1.0, start[:, 0])], 0, 0.0
+        while level and visited + len(level) <= _NODES:
             visited += len(level)
             children: list[tuple[float, Floats]] = []
             for probability, state in level:
-                following, residual = self._visit(state, weight)
-                summed += probability * residual
+                following, residual = self.step(state)
+                if not self._visit(state, following, residual, first_size):
+                    return
+                summed += probability * (residual - self.floor)
                 children += zip(probability * self.step.chances, following.T, strict=True)
             level = children
-        if self.claim.decrease is not None:
-            self.tally.expect("the summed bound", self.claim.decrease * summed - weight, weight)
+        if self.claim.decrease is not None and weight is not None:
+            size = abs(weight) + first_size + self.claim.decrease * self.floor
+            self.tally.expect("the summed bound", self.claim.decrease * summed - weight, size)
 
-    def _visit(self, state: Floats, first_weight: float) -> tuple[Floats, float]:
-        following, residual = self.step(state)
-        at = self._at(np.column_stack([state, following]))
-        values, weight = at.value(self.form), float(at.value(self.model.weight)[0])
+    def _visit(self, state: Floats, following: Floats, residual: float, first_size: float) -> bool:
+        """Return False if V is infinite because the run is outside a set, against a hypothesis."""
+        claim, tally, at = self.claim, self.tally, self._at(np.column_stack([state, following]))
+        values, weight = at.value(self.form), self._size(state[:, None])
+        if claim.domains and not np.isfinite(values).all():
+            return False
         now, later = float(values[0]), float(self.step.chances @ values[1:])
-        size, claim, tally = weight + abs(now) + 1e-5 * first_weight, self.claim, self.tally
+        size = weight + abs(now) + 1e-5 * first_size
         if claim.decrease is not None:
-            tally.expect("0 <= V <= W", max(-now, now - weight), size)
-            tally.expect("V's decrease", later + claim.decrease * residual - now, size)
-            if claim.decrease * residual > 100 * TOLERANCE * size:
+            noise = claim.decrease * self.floor
+            if self.is_solved:
+                tally.expect("0 <= V <= W", max(-now, now - weight), size)
+            else:
+                tally.expect("0 <= V", -now, size)
+            excess = later + claim.decrease * residual - now - noise
+            tally.expect("V's decrease", excess, size + noise)
+            if claim.decrease * residual > 100 * TOLERANCE * size and not noise:
                 tally.smallest_decrease = min(tally.smallest_decrease, (now - later) / residual)
         if claim.rate is not None:
             tally.expect("V >= distance", float(at.value(self.model.distance)[0]) - now, size)
-            noise = (1 - claim.rate) * claim.floor * self.problem.variance
+            noise = (1 - claim.rate) * self.floor
             tally.expect("V's contraction", later - claim.rate * now - noise, size + noise)
             if now > 1e-3 * size and not noise:
                 tally.largest_rate = max(tally.largest_rate, later / now)
-        return following, residual
+        return True
 
     def _worst_direction(self) -> Floats:
         """On a quadratic problem everything is a matrix, so the worst state is an eigenvector."""
-        centre = self.problem.fixed_state
+        problem = self.problem if self.is_solved else self.problem.at_origin()
+        centre = problem.fixed_state
         basis = centre + np.eye(len(centre))
-        states, vectors = self.problem.step(basis)
+        states, vectors = problem.step(basis)
         steps = np.array(states) - centre
         residual = np.sum([p * v.T @ v for p, v in vectors], axis=0)
-        at = self._at(basis)
-        function, weight = at.matrix(self.form), at.matrix(self.model.weight)
+        at = Realisation(self.model, self.model.before, problem, basis)
+        function = at.matrix(self.form)
+        weight = at.matrix(self.model.weight) if self.is_solved else np.eye(len(centre))
 
         def expected(matrix: Floats) -> Floats:
             return np.asarray(np.tensordot(self.step.chances, steps.mT @ matrix @ steps, 1))
@@ -141,13 +186,14 @@ class Trial:
         fall, floor = function - expected(function), 1e-9 * weight
         if self.claim.decrease is None:
             return np.asarray(_least_direction(fall, weight + function))
-        summed = residual
-        for _ in range(_LONG_RUN if len(steps) <= _NODES else 3):
-            summed = residual + expected(summed)
-            if np.abs(summed).max() > 1e100:
-                break
-        excess = linalg.eigvalsh(self.claim.decrease * summed, weight)[-1] - 1
-        self.tally.expect("the summed bound", excess, 100.0)
+        if self.is_solved and not self.floor:
+            summed = residual
+            for _ in range(_LONG_RUN if len(steps) <= _NODES else 3):
+                summed = residual + expected(summed)
+                if np.abs(summed).max() > 1e100:
+                    break
+            excess = linalg.eigvalsh(self.claim.decrease * summed, weight)[-1] - 1
+            self.tally.expect("the summed bound", excess, 100.0)
         return _least_direction(fall + floor, self.claim.decrease * residual + floor)
 
 

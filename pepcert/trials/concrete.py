@@ -3,8 +3,8 @@
 Vectors are the columns of an array, so that many states are handled at once.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -19,10 +19,16 @@ from pepcert.statement.operations.definition import Line, Oracle
 from pepcert.statement.premises import InDomain
 from pepcert.statement.quadratics import summands_of
 from pepcert.statement.trace import next_state, residual_vectors, run
+from pepcert.trials.chance import Chance, Numbers
 from pepcert.trials.operations import TRIALS
 from pepcert.trials.pieces import Kernel, Piece, Ripple
 
 Flags: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
+#: From the state and the lines of an iteration, to some vectors.
+Reader: TypeAlias = Callable[[Mapping[str, Floats]], list[Floats]]
+
+#: Outcomes are run side by side, in arrays of about this many numbers.
+_AT_ONCE = 10**5
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,10 @@ class Concrete(Arrays):
     solution: Mapping[str, Floats]
     #: A saddle term is its three quadratic parts, among the terms and the matrices, plus this.
     ripples: Mapping[str, Ripple] = field(default_factory=dict, kw_only=True)
+    #: The number of each column's outcome. With None, each column goes through all outcomes.
+    drawn: Numbers | None = field(default=None, kw_only=True)
+    #: While lines are run: for each estimate, the sign of its noise by entry and column.
+    signs: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
 
     @property
     def is_quadratic(self) -> bool:
@@ -44,8 +54,27 @@ class Concrete(Arrays):
         centre = self.solution[self.shape.trace.mirrored]
         return Kernel(np.eye(len(centre)), centre, 0 * centre)
 
+    @cached_property
+    def chance(self) -> Chance:
+        return Chance(self.shape)
+
+    @cached_property
+    def infimum(self) -> float:
+        """The objective at the solution. In a problem that is bounded below, it is least there."""
+        trace, terms = self.shape.trace, self.terms.items()
+        return sum(float(t.least[0]) / self.copies(trace.functions[k].space) for k, t in terms)
+
+    def copies(self, space: str) -> int:
+        """Return the number of a table's entries, and 1 for any other space."""
+        return len(self.shape.blocks[space]) if space == self.shape.trace.table else 1
+
+    def at_origin(self) -> "Concrete":
+        """Return the quadratic problem with no shift and no tilt."""
+        matrices = {name: term.matrix for name, term in self.terms.items()}
+        return placed(self.shape, {**matrices, **self.matrices}, None)
+
     def tilt(self, name: str) -> Floats:
-        """The slope that the model takes away."""
+        """The slope that the model takes away, if it has a solution."""
         tilt, trace = self.terms[name].tilt, self.shape.trace
         noisy = trace.noisy and trace.functions[name].space == trace.table
         return self.shape.spread(self.shape.mean(tilt)) if noisy else tilt
@@ -56,6 +85,12 @@ class Concrete(Arrays):
         trace = self.shape.trace
         squares = sum(((term.tilt - self.tilt(k)) ** 2).sum() for k, term in self.terms.items())
         return float(squares) / len(self.shape.blocks[trace.table]) if trace.table else 0.0
+
+    @property
+    def noise(self) -> float:
+        """The S of `statement.conclusions`."""
+        variance = self.variance if self.shape.trace.has_variance_at_solution else 0.0
+        return variance + 1 if self.shape.setting.has_constants else variance
 
     @cached_property
     def fixed_state(self) -> Floats:
@@ -75,32 +110,69 @@ class Concrete(Arrays):
             pieces.append(self.combined(state.space, state.at_solution, known))
         return np.concatenate(pieces)
 
-    def _outcomes(self, states: Floats) -> Iterator[tuple[float, dict[str, Floats]]]:
-        """Each with its probability, and the lines that the setting runs."""
-        shape, trace, only = self.shape, self.shape.trace, self.shape.setting.only
-        start = run(trace, self, {k: states[part] for k, part in shape.state.items()}, None, only)
-        if only is not None and not any(line.random for line in shape.setting.lines):
-            yield 1.0, start
-            return
-        for probability, outcome in shape.outcomes:
-            yield probability, run(trace, self, start, outcome, only)
+    def read(self, states: Floats, only: Collection[str], reader: Reader) -> tuple[Floats, Floats]:
+        """Run `only` those lines. Return the chances, and for each the reader's stacked vectors.
 
-    def residuals(self, states: Floats) -> list[tuple[float, Floats]]:
-        """The residual's vectors, each with its weight."""
-        trace, outcomes = self.shape.trace, self._outcomes(states)
-        return [(p, v) for p, values in outcomes for v in residual_vectors(trace, self, values)]
+        There is one chance if the columns have their outcomes, or if those lines depend on none.
+        """
+        shape, trace, width = self.shape, self.shape.trace, states.shape[1]
+
+        def stacked(values: Mapping[str, Floats], columns: int) -> Floats:
+            return np.concatenate([np.broadcast_to(v, (len(v), columns)) for v in reader(values)])
+
+        is_certain = not any(trace.lines[k].random or trace.lines[k].op.is_noise for k in only)
+        parts = {name: states[part] for name, part in shape.state.items()}
+        first = only if is_certain else trace.certain_lines.intersection(only)
+        start = run(trace, self, parts, None, first)
+        if is_certain:
+            return np.ones(1), stacked(start, width)[None]
+        chances = self.chance.probabilities if self.drawn is None else np.ones(1)
+        numbers = np.repeat(np.arange(len(chances)), width) if self.drawn is None else self.drawn
+        most, found = width * max(1, _AT_ONCE // (width * max(shape.size.values()))), None
+        start = {name: np.broadcast_to(v, (len(v), width)) for name, v in start.items()}
+        for places, outcome, signs in self.chance.groups(numbers, most):
+            columns = slice(None) if len(places) == width else places % width
+            known = {name: v[:, columns] for name, v in start.items()}
+            values = run(trace, replace(self, signs=signs), known, outcome, only)
+            vectors = stacked(values, len(places))
+            found = np.empty((len(numbers), len(vectors))) if found is None else found
+            found[places] = vectors.T
+        assert found is not None
+        return chances, found.reshape(len(chances), width, -1).mT
+
+    def _residual(self, values: Mapping[str, Floats]) -> list[Floats]:
+        """Its vectors. A table is scaled, since its norm is the mean over the entries."""
+        trace = self.shape.trace
+        pairs = zip(trace.residual, residual_vectors(trace, self, values), strict=True)
+        return [vector / self.copies(space) ** 0.5 for (space, _), vector in pairs]
+
+    def residual(self, states: Floats) -> Floats:
+        """Return the expected residual of each state."""
+        chances, vectors = self.read(states, self.shape.trace.residual_lines, self._residual)
+        return np.asarray(chances @ (vectors * vectors).sum(axis=1))
 
     def is_inside(self, premise: InDomain, states: Floats) -> Flags:
         """For each state, whether the premise's point has a finite value whatever is drawn."""
         trace, term = self.shape.trace, self.terms[premise.term]
-        found = np.full(states.shape[1], True)
-        for _, values in (
-            self._outcomes(states) if trace.functions[premise.term].is_untilted else ()
-        ):
-            point = trace.lines[premise.line].inputs[0] if premise.argument else {premise.line: ONE}
-            space = trace.functions[premise.term].space
-            found &= np.isfinite(term.value(self.combined(space, point, values)))
-        return found
+        function, only = trace.functions[premise.term], self.shape.setting.only
+        point = trace.lines[premise.line].inputs[0] if premise.argument else {premise.line: ONE}
+        lines = trace.sources_of(point).intersection(trace.lines)
+        if not function.is_untilted or (only is not None and not lines.issubset(only)):
+            return np.full(states.shape[1], True)
+        _, points = self.read(states, lines, lambda at: [self.combined(function.space, point, at)])
+        return np.asarray(np.isfinite([term.value(each) for each in points]).all(axis=0))
+
+    def started(self, states: Floats, ties: Mapping[str, str]) -> Floats:
+        """Return the states with those ties, and with the start that the method declares.
+
+        If that has noise, the columns must have their outcomes.
+        """
+        trace, tied = self.shape.trace, states.copy()
+        for name, other in ties.items():
+            tied[self.shape.state[name]] = tied[self.shape.state[other]]
+        names = [trace.start.get(name, name) for name in trace.state]
+        (found,) = self.read(tied, trace.opening, lambda values: [values[k] for k in names])[1]
+        return np.asarray(found)
 
     def moved_inside(self, premises: Iterable[InDomain], states: Floats) -> Floats:
         """The states, with each variable that a premise is about in that term's domain."""
@@ -112,17 +184,18 @@ class Concrete(Arrays):
         return moved
 
     def step(self, states: Floats) -> tuple[list[Floats], list[tuple[float, Floats]]]:
-        """The next stacked states for each outcome, and the residual's weighted vectors."""
-        shape, trace = self.shape, self.shape.trace
-        following, residuals = [], []
-        for probability, values in self._outcomes(states):
+        """The next stacked states for each outcome, and its chance with the residual's vectors."""
+        trace, size = self.shape.trace, self.shape.state_size
+
+        def reader(values: Mapping[str, Floats]) -> list[Floats]:
             ends = next_state(trace, values)
-            parts = [
-                np.broadcast_to(ends[k], states[part].shape) for k, part in shape.state.items()
-            ]
-            following.append(np.concatenate(parts))
-            residuals += [(probability, v) for v in residual_vectors(trace, self, values)]
-        return following, residuals
+            return [*(ends[name] for name in trace.state), *self._residual(values)]
+
+        chances, found = self.read(states, trace.lines.keys() - trace.only_at_start, reader)
+        if self.drawn is None:
+            chances = self.chance.probabilities
+            found = np.broadcast_to(found, (len(chances), *found.shape[1:]))
+        return list(found[:, :size]), list(zip(chances.tolist(), found[:, size:], strict=True))
 
     def combine(self, space: str, terms: list[tuple[Scalar, Floats]]) -> Floats:
         zero = np.zeros((self.shape.size[space], 1))
@@ -151,7 +224,37 @@ class Concrete(Arrays):
         return self.terms.get(line.of) or Piece(np.zeros((len(centre),) * 2), centre, 0 * centre)
 
     def oracle(self, op: Oracle, line: Line, inputs: Sequence[Floats]) -> Floats:
-        return TRIALS[op.name].answer(self.term_of(line), self.shape.number(line.step), *inputs)
+        shape, answer = self.shape, TRIALS[op.name].answer
+        if op.parameter != "size":
+            return answer(self.term_of(line), shape.number(line.step), *inputs)
+        entries = shape.entries(inputs[0]) if line.space == shape.trace.table else inputs[0][None]
+        given = None, shape.number(line.step), entries
+        if not op.is_noise:
+            return np.concatenate(answer(*given))
+        noise = answer(*given, shape.number(line.relative))
+        return np.concatenate(self.signs[line.name][:, None] * noise)
+
+
+def _apart(shape: Shape, matrix: Floats, tilt: Floats, random: Floats) -> Floats:
+    """The slopes of a finite sum's terms at the solution, less their mean `tilt`.
+
+    Under a bound on the variance, let the terms' matrices be H + D_i, and H a the nearest to the
+    tilt. The result is D a + e, with e orthogonal to all D u. So at u from the solution the
+    variance is |D (u + a)|^2 + |e|^2. The relative part bounds the first, and the absolute one is
+    the second.
+    """
+    apart = random - shape.spread(shape.mean(random))
+    if (bound := shape.setting.variance(shape.trace.finite_sum)) is None:
+        return apart
+    terms = shape.terms(matrix)
+    differences = np.concatenate(terms - terms.mean(axis=0))
+    directions, sizes, _ = np.linalg.svd(differences, full_matrices=False)
+    directions = directions[:, sizes > 1e-12 * np.abs(terms).max()]
+    apart -= directions @ (directions.T @ apart)
+    variance = float((apart * apart).sum()) / len(terms)
+    factor = (float(bound.absolute) / variance) ** 0.5 if variance > 1e-12 else 0.0
+    nearest = np.linalg.pinv(terms.mean(axis=0), 1e-9) @ tilt
+    return np.asarray((differences @ nearest if bound.relative else 0) + factor * apart)
 
 
 def placed(
@@ -182,7 +285,6 @@ def placed(
             tilt = -pull if name == names[0] else random(space)
             pull, home = pull + tilt, trace.functions[name].space
             if home == trace.table:
-                apart = random(home)
-                tilt = apart + shape.spread(tilt - shape.mean(apart))
+                tilt = shape.spread(tilt) + _apart(shape, matrices[name], tilt, random(home))
             terms[name] = Piece(matrices[name], solution[home], tilt)
     return Concrete(shape, {name: matrices[name] for name in trace.couplings}, terms, solution)

@@ -6,6 +6,10 @@
   A saddle term gets a product of two sines in the same way, so that its coupling is not bilinear.
 - Nonsmooth: each term has <v, z - z*> >= 0, which gives weak MVI for any rho <= 0. A convex term
   has an l1 penalty, and a nonconvex one an l0 penalty, whose prox jumps.
+
+A problem that is bounded below has a convex quadratic part in all, though its terms need not. Sines
+and penalties are at least 0 and vanish at z*, so the infimum is there. All terms of a finite sum
+get the same sine, which adds it to their mean and leaves their variance as it is.
 """
 
 from collections.abc import Iterator
@@ -68,7 +72,7 @@ def _of_shape(family: Family, generator: np.random.Generator) -> Iterator[Concre
         gentle[:, columns] = generator.uniform(-1, 1, (60, 1)) + generator.normal(
             0, 0.02, (60, len(columns))
         )
-    gentle = np.clip(gentle, -1, 1)
+    gentle = family.alike(np.clip(gentle, -1, 1), generator)
     inside = gentle[belongs(gentle)][:_PER_SHAPE]
     if not len(inside):
         return
@@ -105,7 +109,8 @@ def _batch(problem: Concrete) -> Batch:
 
 
 def _wobbly(problem: Concrete, family: Family) -> Concrete:
-    shape, operator = family.shape, _batch(problem).saddle_operator[0]
+    shape, batch = family.shape, _batch(problem)
+    operator = batch.saddle_operator[0]
     assumptions = shape.setting.assumptions().values()
     terms = {}
     for name, term in problem.terms.items():
@@ -115,10 +120,14 @@ def _wobbly(problem: Concrete, family: Family) -> Concrete:
         unit = np.eye(len(term.matrix))
         room = [np.linalg.norm(unit / step + term.matrix, -2) / 4 for step in steps]
         sizes = min([family.scales[name], *room]) * 0.5 ** np.arange(20)
+        if (variance := shape.setting.variance(name)) and variance.relative:
+            sizes = sizes[:0]  # a sine would change the slope that this is relative to
+        mean = batch.whole(name)[0]
         allowed = (
             float(size)
             for size in sizes
             if all(_absorbs(sector, term.matrix, size) for sector in shape.setting.sectors(name))
+            and all(_absorbs(sector, mean, size) for sector in shape.setting.sectors(name, True))
             and all(_absorbs(sector, operator, size * len(problem.terms)) for sector in assumptions)
         )
         terms[name] = replace(term, wobble=next(allowed, 0.0))
@@ -148,18 +157,26 @@ def _nonsmooth(
     problem: Concrete, family: Family, generator: np.random.Generator
 ) -> Iterator[Concrete]:
     setting, trace = family.shape.setting, family.shape.trace
-    if not trace.is_plain or any(
-        sector.a < 0 or sector.c < 0 for sector in setting.assumptions().values()
-    ):
+    calls = (line.op for line in trace.lines.values() if line not in trace.errors)
+    is_plain = all(op.is_linear_on_quadratics for op in calls)
+    if not is_plain or any(function.is_untilted for function in trace.functions.values()):
+        return
+    if any(sector.a < 0 or sector.c < 0 for sector in setting.assumptions().values()):
         return
     terms = {}
     for name, term in problem.terms.items():
         function, scale = trace.functions[name], family.scales[name]
+        if function.mean or function.variance or (trace.bounded_below and function.single_valued):
+            if setting.assumed():
+                return
+            terms[name] = term
+            continue
         terms[name] = term = replace(term, matrix=np.diag(np.abs(np.diag(term.matrix))))
         if function.is_function and not function.single_valued:
             is_nonconvex = len(setting.sectors(name)) < len(setting.kinds(name))
             weight = scale * generator.uniform(0.05, 0.5)
             terms[name] = replace(term, l0=weight) if is_nonconvex else replace(term, l1=weight)
     result = replace(problem, terms=terms)
-    if not result.is_quadratic and _batch(result).slack(family.unit).min() >= 0:
+    is_new = trace.noisy or any(term.l1 or term.l0 for term in terms.values())
+    if is_new and _batch(result).slack(family.unit).min() >= 0:
         yield result

@@ -12,6 +12,8 @@ from pepcert.trials.pieces import Kernel, Piece
 
 class Trial(NamedTuple):
     #: From the term, the step and the inputs. A line without a term gets the zero function.
+    #: An error or a noise gets no term, and an axis for a table's entries. A noise also gets its
+    #: relative variance.
     answer: Callable[..., Floats]
     #: For a worst case: from the step, the answer and the inputs, to how far that is no answer.
     excess: Callable[..., float] | None = None
@@ -38,7 +40,15 @@ def _mirrored(term: Piece, step: float, point: Floats, direction: Floats) -> Flo
     return np.hstack([term.prox(pull / t, step / t) for t, pull in zip(roots, pulls, strict=True)])
 
 
-#: An error is as large as it may be.
+def _noise(_: None, size: float, v: Floats, relative: float) -> Floats:
+    """One of two opposite values. It is along v, or where that is 0 along the diagonal."""
+    square = (v * v).sum(axis=-2, keepdims=True)
+    along = np.where(square > 0, v, 1.0)
+    length = np.linalg.norm(along, axis=-2, keepdims=True)
+    return np.asarray(np.sqrt(size + relative * square) * along / length)
+
+
+#: An error or a noise is as large as it may be.
 TRIALS = {
     "grad": Trial(lambda term, _, x: term.grad(x)),
     "prox": Trial(lambda term, step, x: term.prox(x, step)),
@@ -46,11 +56,13 @@ TRIALS = {
     "search": Trial(_searched),
     "mirror": Trial(_mirrored),
     "relative_error": Trial(
-        lambda _, size, x: -size * np.roll(x, 1, axis=0),
+        lambda _, size, x: -size * np.roll(x, 1, axis=-2),
         lambda size, error, x: np.linalg.norm(error) - size * np.linalg.norm(x),
     ),
     "absolute_error": Trial(
-        lambda _, size, x: 0 * x + size * len(x) ** -0.5,
+        lambda _, size, x: 0 * x + size * x.shape[-2] ** -0.5,
         lambda size, error, x: np.linalg.norm(error) - size,
     ),
+    "absolute_noise": Trial(_noise),
+    "relative_noise": Trial(_noise),
 }

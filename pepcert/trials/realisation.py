@@ -1,6 +1,7 @@
 """A model's basis vectors and function values, computed on a concrete problem."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -23,49 +24,74 @@ def _deviations(vectors: list[Floats]) -> Floats:
 
 
 class Realisation:
-    """Everything in `facts`, from stacked states in columns, shifted and tilted like the model."""
+    """Everything in `facts`, from stacked states in columns, shifted and tilted like the model.
+
+    With `bounded_below` that has no shift and no tilt, and one term counts from the infimum.
+    """
 
     def __init__(self, model: Model, facts: Facts, problem: Concrete, states: Floats) -> None:
         """With a leading axis on the states and matrices, it is a batch of problems solved by 0."""
         self.problem, self.shape, self.columns = problem, problem.shape, states.shape[-1]
-        self.offsets = states if states.ndim > 2 else states - problem.fixed_state
-        self.leaves: list[Floats] = []
-        self.saddles = model.layout.trace.saddles
+        self.is_shifted = not model.layout.trace.bounded_below
+        is_moved = self.is_shifted and states.ndim == 2
+        self.offsets = states - problem.fixed_state if is_moved else states
+        self.saddles, self.facts = model.layout.trace.saddles, facts
         self.gram, self.averaged = model.layout.gram, isinstance(model.layout, Averaged)
-        # In the averaged layout V has only the state and calls at it, and only those are realised.
-        for leaf in self.gram.leaves[: sum(map(len, facts.spaces.values()))]:
-            self.leaves.append(self._leaf(leaf))
-        origins = enumerate(origin for _, origin in self.gram.values[: facts.value_count])
-        self.samples = {k: self._sample(each) for k, each in origins if isinstance(each, Sampled)}
+        # Each is computed when it is asked for. V has only functions of the state, but a model has
+        # also what follows a draw or an estimate, and the averaged layout does not list that.
+        self.leaf = cache(lambda index: self._leaf(self.gram.leaves[index]))
+        self.sample = cache(self._sample)
+
+    @property
+    def leaves(self) -> list[Floats]:
+        return list(map(self.leaf, range(sum(map(len, self.facts.spaces.values())))))
 
     def vector(self, vector: Vec, size: int) -> Floats:
         zero = np.zeros((*self.offsets.shape[:-2], size, self.columns))
-        return sum((float(c) * self.leaves[k] for k, c in vector.items()), zero)
+        return sum((float(c) * self.leaf(k) for k, c in vector.items()), zero)
+
+    def _entry(self, a: int, b: int) -> Floats:
+        return self._value(b) if a == VALUE else (self.leaf(a) * self.leaf(b)).sum(axis=0)
 
     def value(self, form: Form) -> Floats:
         """The form at each state."""
-        total = np.zeros(self.columns)
-        for (a, b), c in form.entries.items():
-            entry = self._value(b) if a == VALUE else (self.leaves[a] * self.leaves[b]).sum(axis=0)
-            total += float(c) * entry
-        return total
+        summands = (float(c) * self._entry(*entry) for entry, c in form.entries.items())
+        return sum(summands, np.zeros(self.columns))
+
+    def magnitude(self, form: Form) -> float:
+        """The size of what cancels in its value, where the solution and the tilts are of size 1."""
+        entries = form.entries.items()
+        return sum(abs(float(c)) * (1 + np.abs(self._entry(*entry)).max()) for entry, c in entries)
 
     def _value(self, index: int) -> Floats:
         label, origin = self.gram.values[index]
         if isinstance(origin, Paired):
             return self._paired(origin, label)
-        term, u, tilt, share = self.samples[index]
+        term, u, tilt, share = self.sample(index)
+        if not self.is_shifted:
+            return share * (term.value(u) - self._counted_from(label.of, len(u)))
         return np.asarray(share * (term.value(u + term.centre) - term.least - (tilt * u).sum(0)))
+
+    def _counted_from(self, name: str, size: int) -> float:
+        """The first term that is no set counts from the infimum, as the statement says.
+
+        So does each term of a finite sum, and the blocks of a term share it.
+        """
+        functions = self.shape.trace.functions
+        if name != min(functions, key=lambda each: functions[each].is_set):
+            return 0.0
+        whole = self.shape.size[self.shape.trace.base(functions[name].space)]
+        return self.problem.infimum * size / whole
 
     def matrix(self, form: Form) -> Floats:
         """On a quadratic problem, the form's matrix in the basis of the states."""
         total = np.zeros_like(self.offsets)
         for (a, b), c in form.entries.items():
             if a == VALUE:
-                term, u, _, share = self.samples[b]
+                term, u, _, share = self.sample(b)
                 total += share * float(c) / 2 * u.mT @ term.matrix @ u
             else:
-                total += float(c) * self.leaves[a].mT @ self.leaves[b]
+                total += float(c) * self.leaf(a).mT @ self.leaf(b)
         return (total + total.mT) / 2
 
     def _taken(self, space: str, block: Block, whole: Floats) -> Floats:
@@ -94,8 +120,10 @@ class Realisation:
         whole = np.concatenate([self.vector(*each) for each in zip(parts, sizes, strict=True)], -2)
         return piece, whole, self.problem.tilt(term.function)[part]
 
-    def _sample(self, origin: Sampled) -> tuple[Piece, Floats, Floats, float]:
+    def _sample(self, index: int) -> tuple[Piece, Floats, Floats, float]:
         """The last is the value's weight. In the averaged layout a sum's value is its mean."""
+        origin = self.gram.values[index][1]
+        assert isinstance(origin, Sampled)
         term, trace = origin.term, self.shape.trace
         is_mean = self.averaged and term.function == trace.finite_sum
         share = 1 / len(self.shape.blocks[trace.table]) if is_mean else 1.0
@@ -106,6 +134,11 @@ class Realisation:
         match leaf.origin, leaf.label:
             case Sampled() as origin, _:
                 return self._sampled(origin)
+            case Chosen(query, inputs), Place(block=block) if query.line.op.parameter == "size":
+                op, space = query.line.op, query.line.space
+                assert isinstance(op, Oracle) and not op.is_noise
+                error = problem.oracle(op, query.line, [self._whole(space, inputs[0])])
+                return self._taken(space, block, error)
             case Chosen(query, inputs), _:
                 piece = problem.term_of(query.line)
                 given = [self.vector(part, len(piece.tilt)) for (part,) in inputs]
@@ -113,7 +146,7 @@ class Realisation:
             case Paired() as origin, Call() as label:
                 return self._paired(origin, label)
             case int(source), Call(which, name, _, block):
-                return self._image(which, name, block, self.leaves[source])
+                return self._image(which, name, block, self.leaf(source))
             case _, Place(name, _, _, block):
                 return self._taken(
                     trace.space_of(name), block, self.offsets[..., self.shape.state[name], :]
@@ -199,7 +232,7 @@ class Realisation:
         assert isinstance(op, Oracle)
 
         def there(share: Share | None) -> Floats:
-            point, slope = map(float, share or NOTHING)
+            point, slope = map(float, share if share and self.is_shifted else NOTHING)
             return point * piece.centre + slope * tilt
 
         shares, answer = op.at_solution(step, len(inputs))

@@ -65,7 +65,8 @@ def _forms(claim: Instance, batch: Batch) -> tuple[Floats, Floats]:
     at = Realisation(
         claim.model, claim.model.before, Concrete(shape, batch.matrices, terms, zero), states
     )
-    function, floor = at.matrix(claim.form()), 1e-7 * at.matrix(claim.model.weight)
+    weight = np.eye(n) if shape.trace.bounded_below else at.matrix(claim.model.weight)
+    function, floor = at.matrix(claim.form()), 1e-7 * weight
     fall = function - (batch.moments[0] @ function.reshape(-1, n * n, 1)).reshape(-1, n, n)
     promised = (
         claim.decrease * batch.moments[1] if claim.decrease else (1 - (claim.rate or 0)) * function

@@ -100,6 +100,8 @@ def try_worst_case(claim: Bound, tally: Tally) -> None:
         )
 
     states = [np.vstack([columns_of(v.space, model.states[0][k]) for k, v in trace.state.items()])]
+    declared = replay(model.iterates[0]).started(states[0], aim.start)
+    expect("start", float(np.abs(declared - states[0]).max()))
     for at in model.iterates[:-1]:
         states += replay(at).step(states[-1])[0]
     initial = aim.initial.of(States(replay(model.iterates[0]), states[0]), aim.of, trace)[0]

@@ -11,10 +11,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
 from pepcert.exact.errors import LimitError
+from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Ratio, Scalar
 from pepcert.proof.equal_blocks import Copies, state_parts
 from pepcert.proof.quadratic import Pattern
@@ -25,6 +27,25 @@ from pepcert.statement.operations.definition import Backend, Line, Oracle
 from pepcert.statement.quadratics import on_quadratics
 from pepcert.statement.setting import Setting
 from pepcert.statement.trace import next_state, residual_vectors, run
+
+#: An expectation is taken over at most this many.
+MOST_OUTCOMES = 10**4
+
+
+class Case(NamedTuple):
+    """One result of the draws that have probabilities, and how many each uniform one has then."""
+
+    chance: float
+    picks: Outcome
+    counts: Mapping[str, int]
+
+
+def count_outcomes(cases: Sequence[Case]) -> list[int]:
+    """Return the number of each case's outcomes, if they are few enough to list."""
+    sizes = [prod(case.counts.values()) for case in cases]
+    if sum(sizes) > MOST_OUTCOMES:
+        raise LimitError(f"the iteration has more than {MOST_OUTCOMES} random outcomes")
+    return sizes
 
 
 class Shape:
@@ -64,9 +85,16 @@ class Shape:
         """The shape in which each saddle term is the three parts of a quadratic one."""
         return self.under(on_quadratics(self.setting)) if self.trace.saddles else self
 
+    @cached_property
+    def owners(self) -> dict[str, Floats]:
+        """For each space, a column with the block of each coordinate."""
+        sizes = self.dimensions.items()
+        return {s: np.repeat(np.arange(len(each), dtype=float), each)[:, None] for s, each in sizes}
+
     def touched(self, name: str, block: int) -> Floats:
         """Return a column with a 1 in each row of the coupling that the block touches."""
-        return np.array([[float(block in blocks)] for blocks in self.patterns[name]])
+        drawn = np.atleast_1d(block).tolist()
+        return np.array([[float(k in blocks) for k in drawn] for blocks in self.patterns[name]])
 
     @cached_property
     def counts(self) -> Floats:
@@ -85,24 +113,26 @@ class Shape:
         return self._numbers[id(coefficient)][1]
 
     @cached_property
-    def outcomes(self) -> list[tuple[float, Outcome]]:
+    def cases(self) -> list[Case]:
         """A block that nothing depends on, given the other draws, is not enumerated."""
-        blocks = [
-            k for k, draw in self.trace.draws.items() if draw.space and not draw.probabilities
-        ]
-        found: list[tuple[float, Outcome]] = []
-        for chance, picks in self.setting.outcomes(blocks, 10**4):
+        draws = self.trace.draws.items()
+        blocks = {k: len(self.blocks[d.space]) for k, d in draws if d.space and not d.probabilities}
+        found = []
+        for chance, picks in self.setting.outcomes(blocks, MOST_OUTCOMES):
             felt = self._felt(picks)
-            counts = [
-                len(self.blocks[self.trace.draws[k].space or ""]) if k in felt else 1
-                for k in blocks
-            ]
-            if len(found) + prod(counts) > 10**4:
-                raise LimitError("the iteration has more than 10000 random outcomes")
-            for drawn in product(*map(range, counts)):
-                outcome = {**picks, **dict(zip(blocks, drawn, strict=True))}
-                found.append((float(chance) / prod(counts), outcome))
+            counts = {name: count if name in felt else 1 for name, count in blocks.items()}
+            found.append(Case(float(chance), picks, counts))
         return found
+
+    @cached_property
+    def outcomes(self) -> list[tuple[float, Outcome]]:
+        """Those of all cases, with their chances."""
+        sized = zip(self.cases, count_outcomes(self.cases), strict=True)
+        return [
+            (chance / size, {**picks, **dict(zip(counts, drawn, strict=True))})
+            for (chance, picks, counts), size in sized
+            for drawn in product(*map(range, counts.values()))
+        ]
 
     def _felt(self, picks: Outcome) -> set[str]:
         """The draws that the next state or the residual depends on."""
@@ -115,16 +145,24 @@ class Shape:
         return draws
 
     def spread(self, vector: Floats) -> Floats:
-        return np.concatenate([vector] * len(self.blocks[self.trace.table]), axis=-2)
+        return np.tile(vector, (len(self.blocks[self.trace.table]), 1))
+
+    def entries(self, table: Floats) -> Floats:
+        """Return the table with an axis for its entries, before those of the rows and columns."""
+        count = len(self.blocks[self.trace.table])
+        return table.reshape(*table.shape[:-2], count, -1, table.shape[-1])
 
     def mean(self, table: Floats) -> Floats:
-        entries = [table[..., part, :] for part in self.blocks[self.trace.table]]
-        return np.asarray(np.mean(entries, axis=0))
+        return np.asarray(self.entries(table).mean(axis=-3))
+
+    def terms(self, matrix: Floats) -> Floats:
+        """Return each term's matrix as `entries` has them, from a finite sum's block diagonal."""
+        return self.entries(self.entries(matrix.mT).sum(axis=-3).mT)
 
 
 @dataclass(frozen=True)
 class Arrays(Backend[Floats]):
-    """The linear operations, on vectors in columns."""
+    """The linear operations, on vectors in columns. A drawn block may be one for each column."""
 
     shape: Shape
     matrices: Mapping[str, Floats]  # at least those of the couplings
@@ -137,10 +175,7 @@ class Arrays(Backend[Floats]):
         )
 
     def mask(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
-        part = self.shape.blocks[line.source][outcome[line.of]]
-        result = np.zeros_like(vector)
-        result[..., part, :] = vector[..., part, :]
-        return result
+        return np.where(self.shape.owners[line.source] == outcome[line.of], vector, 0.0)
 
     def rows(self, line: Line, vector: Floats, outcome: Outcome) -> Floats:
         (name,) = self.shape.patterns
@@ -160,14 +195,28 @@ def sector_form(sector: Sector, matrix: Floats) -> Floats:
     return a * np.eye(matrix.shape[-1]) + b / 2 * (matrix + matrix.mT) + c * matrix.mT @ matrix
 
 
+def _relative(form: Floats, square: Floats) -> Floats:
+    """The form's eigenvalues against the identity plus `square`, in one row for each problem."""
+    whiten = np.linalg.inv(np.linalg.cholesky(np.eye(form.shape[-1]) + square))
+    return np.asarray(np.linalg.eigvalsh(whiten @ form @ whiten.mT).reshape(len(form), -1))
+
+
 class Batch(Arrays):
     @cached_property
     def count(self) -> int:
         return len(next(iter(self.matrices.values())))
 
+    def whole(self, name: str) -> Floats:
+        """Return the term's matrix, which for a finite sum is the mean of its terms'."""
+        shape, matrix = self.shape, self.matrices[name]
+        is_sum = shape.trace.functions[name].space == shape.trace.table
+        return np.asarray(shape.terms(matrix).mean(axis=-3)) if is_sum else matrix
+
     @cached_property
     def saddle_operator(self) -> Floats:
         trace, spaces = self.shape.trace, self.shape.spaces
+        if trace.table:
+            return np.asarray(np.sum([self.whole(name) for name in trace.functions], axis=0))
         total = np.zeros((self.count, *[sum(self.shape.size.values())] * 2))
         for name, function in trace.functions.items():
             total[:, spaces[function.space], spaces[function.space]] += self.matrices[name]
@@ -183,25 +232,38 @@ class Batch(Arrays):
         setting, trace = self.shape.setting, self.shape.trace
         for sector in setting.assumptions().values():
             yield sector, self.saddle_operator
-            if self.shape.copied:  # the couplings vanish on the deviations
+            if self.shape.copied and not trace.table:  # the couplings vanish on the deviations
                 part = self.shape.spaces[self.shape.copied]
                 yield sector, self.saddle_operator[:, part, part]
+        if trace.bounded_below:
+            yield Sector(ZERO, ONE, ZERO), self.saddle_operator
         for name, function in trace.functions.items():
+            yield from ((sector, self.whole(name)) for sector in setting.sectors(name, True))
             if not function.is_function:
-                yield from ((sector, self.matrices[name]) for sector in setting.sectors(name))
+                matrix = self.matrices[name]
+                terms = self.shape.terms(matrix) if function.space == trace.table else matrix
+                yield from ((sector, terms) for sector in setting.sectors(name))
+
+    def _variance_slack(self, unit: float) -> Iterator[Floats]:
+        """Far out only a relative part bounds the variance. With none, `Family` has equal terms."""
+        shape, trace = self.shape, self.shape.trace
+        bound = shape.setting.variance(trace.finite_sum) if trace.table else None
+        if bound is not None and bound.relative:
+            terms, relative = shape.terms(self.matrices[trace.finite_sum]), float(bound.relative)
+            mean = terms.mean(axis=1) / unit
+            apart = terms / unit - mean[:, None]
+            variance = (apart.mT @ apart).mean(axis=1) / relative
+            yield _relative(mean.mT @ mean - variance, mean.mT @ mean + variance)
 
     def slack(self, unit: float) -> Floats:
         """Numbers of size 1 or less that must all be at least 0. `unit` is a typical curvature."""
-        columns = [np.ones((self.count, 1))]
+        columns = [np.ones((self.count, 1)), *self._variance_slack(unit)]
         for sector, matrix in self.conditions():
             size = (
                 abs(float(sector.a)) + abs(float(sector.b)) * unit + abs(float(sector.c)) * unit**2
             )
-            metric = np.eye(matrix.shape[-1]) + matrix.mT @ matrix / unit**2
-            whiten = np.linalg.inv(np.linalg.cholesky(metric))
-            columns.append(
-                np.linalg.eigvalsh(whiten @ sector_form(sector, matrix) @ whiten.mT) / size
-            )
+            square = matrix.mT @ matrix / unit**2
+            columns.append(_relative(sector_form(sector, matrix), square) / size)
         for name, coupling in self.shape.trace.couplings.items():
             bound = self.shape.setting.norms(name)[0]
             if bound is not None and len(self.shape.blocks[coupling.source]) > 1:

@@ -67,6 +67,14 @@ def slowest(setting: Setting) -> float:
     return max(found)
 
 
+def _can_be_listed(setting: Setting) -> bool:
+    """Whether the checker takes a finite sum whose terms differ."""
+    with suppress(LimitError):
+        setting.outcomes()
+        return setting.block_count(setting.trace.table) <= limits.ENUMERATED_BLOCKS
+    return False
+
+
 def _shapes(setting: Setting, largest: int) -> Iterator[Shape]:
     """With more than two equal blocks, copies of one block come first."""
     setting = on_quadratics(setting)
@@ -75,6 +83,13 @@ def _shapes(setting: Setting, largest: int) -> Iterator[Shape]:
         return
     counts = {space: setting.block_count(space) for space in trace.spaces}
     few = sum(counts[state.space] for state in trace.state.values()) <= limits.REFUTE_DIMENSION
+    if few and trace.table and not _can_be_listed(setting):
+        if not copied:
+            raise LimitError(
+                f"refute handles a finite sum of at most {limits.ENUMERATED_BLOCKS} terms with at "
+                f"most {limits.OUTCOMES} outcomes, or any number of terms if one is drawn uniformly"
+            )
+        few = False
     if not few and not copied:
         raise LimitError(
             f"refute handles states of at most {limits.REFUTE_DIMENSION} coordinates, or any "

@@ -1,7 +1,8 @@
 """The quadratic problems of one shape, as a function of a point of the cube [-1, 1]^n.
 
 Eigenvalues and singular values are coordinates, so the classes' bounds and each block's bound are
-faces of the cube, and extreme problems are its corners.
+faces of the cube, and extreme problems are its corners. What is assumed of a whole sum is left to
+`Batch.slack`, but that a variance with no relative part gives all terms the same matrix.
 """
 
 import math
@@ -43,9 +44,13 @@ class Family:
         steps = [(line.of, shape.number(line.step)) for line in trace.lines.values() if line.step]
         self.scales: dict[str, float] = {}  # the natural size of each matrix
         self.ranges: dict[str, tuple[float, float]] = {}  # of a function's eigenvalues
-        for name in trace.functions:
+        variance = setting.variance(trace.finite_sum) if trace.table else None
+        self.has_equal_terms = bool(variance and not variance.relative)
+        for name, function in trace.functions.items():
             step = max((value for of, value in steps if of == name), default=None)
-            rules = [kind.rule(*constants) for kind, constants in setting.kinds(name).items()]
+            is_mean = self.has_equal_terms or len(shape.blocks[function.space]) == 1
+            kinds = setting.whole_kinds(name) if is_mean else setting.kinds(name).items()
+            rules = [kind.rule(*constants) for kind, constants in kinds]
             bounds = [rule for rule in rules if isinstance(rule, Curvature)]
             highs = [float(rule.high) for rule in bounds if rule.high is not None]
             sizes = [*highs, *(float(r.a) ** 0.5 for r in setting.sectors(name) if r.a > 0)]
@@ -53,6 +58,8 @@ class Family:
             lows = [float(rule.low) for rule in bounds if rule.low is not None]
             low = max([*lows, -_MOST_CONCAVE / step if step else -_STEEPEST * scale])
             self.ranges[name] = low, min(highs, default=max(_STEEPEST * scale, low))
+            if function.is_set and trace.bounded_below:  # it cannot make up for a concave term
+                self.ranges[name] = 0.0, 0.0
         self.bounds: dict[str, list[float]] = {}  # on the blocks of each coupling
         for name in trace.couplings:
             (whole, each), root = setting.norms(name), shape.root(trace.couplings[name].source)
@@ -65,6 +72,7 @@ class Family:
         self.eigenvalues: dict[
             str, list[int]
         ] = {}  # the coordinates that are a function's eigenvalues
+        self._of_sum = slice(0, 0)  # the coordinates of a finite sum, term by term
         self._build(self._count, 1.0)
 
     def _count(self, count: int, eigenvalues_of: str | None = None) -> Floats:
@@ -92,8 +100,15 @@ class Family:
         for name, function in shape.trace.functions.items():
             size = shape.size[function.space]
             matrices[name] = matrix = np.zeros((count, size, size))
-            for part in shape.blocks[function.space] if function.separable else [slice(0, size)]:
-                matrix[:, part, part] = self._block(name, take, part.stop - part.start, reach)
+            parts = shape.blocks[function.space] if function.separable else [slice(0, size)]
+            is_sum, first = function.space == shape.trace.table, self.size
+            for part in parts:
+                if is_sum and self.has_equal_terms and part.start:
+                    matrix[:, part, part] = matrix[:, parts[0], parts[0]]
+                else:
+                    matrix[:, part, part] = self._block(name, take, part.stop - part.start, reach)
+            if is_sum and self.size > first:  # which is so only while they are counted
+                self._of_sum = slice(first, self.size)
         for name, coupling in shape.trace.couplings.items():
             rows, blocks = shape.size[coupling.target], []
             for bound, columns in zip(
@@ -144,7 +159,21 @@ class Family:
         for name, columns in self.eigenvalues.items():
             zero = self.coordinate(name, np.zeros(1))
             points[:, columns] = np.where(flat[:, columns], zero, points[:, columns])
-        return points
+        return self.alike(points, generator)
+
+    def alike(self, points: Floats, generator: np.random.Generator) -> Floats:
+        """Return the points, with most sums' terms moved towards the first, or onto it.
+
+        Few sums of independent terms meet an assumption on their mean.
+        """
+        trace = self.shape.trace
+        if not (trace.table and trace.assumes_of_the_whole) or self.has_equal_terms:
+            return points
+        count, moved = len(points), points.copy()
+        terms = points[:, self._of_sum].reshape(count, len(self.shape.blocks[trace.table]), -1)
+        kept = np.clip(generator.uniform(-0.4, 1.4, (count, 1, 1)), 0, 1) ** 2
+        moved[:, self._of_sum] = (terms[:, :1] + kept * (terms - terms[:, :1])).reshape(count, -1)
+        return moved
 
     def kind(self, point: Floats) -> tuple[int, ...]:
         """How many eigenvalues of each function are near the top. Local optima differ in this."""
