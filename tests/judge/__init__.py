@@ -3,9 +3,9 @@
 It knows pepcert only as a user does: by the public functions, the printed statement and the format
 page. It shares no code with the tracer, the model or the checker, and so none of their mistakes.
 
-    features, methods, duals
+    features, obstacles, choice, methods, duals, disturbances
                         what is asked: a random method, as the Python that a user would write
-    genes, terms, classes, saddles, patterns, problem, runs
+    genes, terms, classes, saddles, patterns, wholes, problem, runs
                         that Python function on concrete problems, with every choice made to hurt
     formulas, statement, meaning, names, constants, claims
                         the printed statement, read and tested with only its printed hypotheses
@@ -13,5 +13,5 @@ page. It shares no code with the tracer, the model or the checker, and so none o
     points              where a claim is said to fail, held against its hypotheses
     court               one method from start to end, and results held against each other
 
-`python -m judge --methods 9100`, in `tests/`, is the long run.
+`python -m judge --methods 16000`, in `tests/`, is the long run.
 """

@@ -1,4 +1,4 @@
-"""The long run: `python -m judge --methods 9100`. With `--show N`, one method and its answer."""
+"""The long run: `python -m judge --methods 16000`. With `--show N`, one method and its answer."""
 
 import argparse
 import os
@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from judge.court import case_of, heard
 from judge.features import GROUPS, all_pairs, pairs_of
 
-_pairs = cache(all_pairs)
+_all_pairs = cache(all_pairs)
 _SHOWN_PAIRS = 12
 
 
@@ -24,8 +24,18 @@ def _feature(text):
     return group, value
 
 
+def _features(text):
+    """A group alone stands for all its values but the plain one."""
+    return [(text, value) for value in GROUPS[text][1:]] if text in GROUPS else [_feature(text)]
+
+
+@cache
+def _pairs(wanted):
+    return [pair for pair in _all_pairs() if not wanted or wanted & set(pair)]
+
+
 def _case(options, number):
-    return case_of(number, _pairs(), options.having)
+    return case_of(number, _pairs(options.wanted), options.having)
 
 
 def _record(options, number):
@@ -33,11 +43,11 @@ def _record(options, number):
     return heard(_case(options, number), number, seconds, options.generations)
 
 
-def unreached(records):
+def unreached(records, pairs):
     """The pairs of features that no answer with a certificate had, by what became of them."""
-    outcomes = {pair: set() for pair in _pairs()}
+    outcomes = {pair: set() for pair in pairs}
     for record in records:
-        for pair in pairs_of(record.case_features):
+        for pair in pairs_of(record.case_features) & outcomes.keys():
             outcomes[pair].add(record.outcome)
     found = {"never asked": [], "always refused": [], "never decided": []}
     for pair, seen in outcomes.items():
@@ -53,9 +63,9 @@ def _summary(records):
     print("violations:", dict(Counter(kind for record in records for kind, _ in record.faults)))
 
 
-def _list_unreached(records, most):
-    for why, pairs in unreached(records).items():
-        print(f"{len(pairs)} of {len(_pairs())} pairs were {why}")
+def _list_unreached(records, asked, most):
+    for why, pairs in unreached(records, asked).items():
+        print(f"{len(pairs)} of {len(asked)} pairs were {why}")
         for pair in pairs[:most]:
             print("  " + " with ".join(f"{group} {value}" for group, value in pair))
 
@@ -67,10 +77,19 @@ def main():
     parser.add_argument("--generations", type=int, default=4, help="more find a narrower fault")
     parser.add_argument("--seconds", type=float, help="of processor time, for each method")
     parser.add_argument("--having", type=_feature, nargs="+", default=(), metavar="GROUP=VALUE")
+    parser.add_argument(
+        "--pairs-with",
+        type=_features,
+        nargs="+",
+        default=(),
+        metavar="GROUP[=VALUE]",
+        help="build the methods around only the pairs that have one of these features",
+    )
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--pairs", action="store_true", help="list every pair that was not reached")
     parser.add_argument("--show", type=int, nargs="+", metavar="N")
     options, records = parser.parse_args(), []
+    options.wanted = frozenset().union(*options.pairs_with)
     hear = partial(_record, options)
     for number in options.show or ():
         records.append(record := hear(number))
@@ -83,7 +102,8 @@ def main():
                     print(f"{record.number} {kind}: {what.strip().splitlines()[-1]}", flush=True)
         _summary(records)
         if not options.having:
-            _list_unreached(records, None if options.pairs else _SHOWN_PAIRS)
+            most = None if options.pairs else _SHOWN_PAIRS
+            _list_unreached(records, _pairs(options.wanted), most)
     return int(any(record.faults for record in records))
 
 

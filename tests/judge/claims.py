@@ -3,7 +3,7 @@
 import math
 import re
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,7 @@ from judge.formulas import UnreadableError
 from judge.genes import Genes
 from judge.meaning import Claim, Reading, Scope
 from judge.problem import population
-from judge.runs import Run, Vector
+from judge.runs import Known, Run, Vector
 from judge.terms import FAR
 
 _POPULATION = 48
@@ -23,8 +23,11 @@ _ROUNDING = 2e-4
 _STYLES = ((1, False), (2, True), (2, False))
 #: With a saddle term or a pattern there are many genes, so quadratics are also tried on lines.
 _STYLE_OF_TWO_SIDES = (1, True)
+#: For each style, the probability of one of a noise's two values.
+_SKEWS = (0.5, 0.25, 0.9, 0.5)
 #: A claim for all iterations is followed for this many, or until the tree has this many leaves.
 _LONGEST, _LEAVES = 6, 16
+_AT_START = " at the start"
 _ALL_OUTCOMES = "even with probability 0"
 
 
@@ -81,12 +84,27 @@ def _chooser(statement, genes):
         if name in fixed:  # any function of what is asked
             asked = argument if name in by_block else argument.sum(-1, keepdims=True)
             return np.cos(3 * genes(("selection", op, name), size) + 40 * asked)
-        return genes(("choice", k, number, () if name in blind else known), size, tree=tree)
+        known = Known(noise=known.noise) if name in blind else known
+        return genes(("choice", k, number, known), size, tree=tree)
 
     return choose
 
 
-def _start(case, reading, genes):
+def _anywhere(name, space, reading, genes, start):
+    """With no solution a variable has no limit. It starts near 0, or near x, or near a slope."""
+    problem, centre = reading.problem, reading.star(space)
+    if not start:
+        return centre
+    (x, *_), tables, term = start.values(), problem.declared.tables, min(problem.terms)
+    is_sum = problem.declared.terms[term].space in tables
+    slope = problem.terms[term].grad((x.spread() if is_sum else x).array, 0)
+    slope = problem.mean(slope) if is_sum and space not in tables else slope
+    x, near = x.spread() if space in tables else x, genes((name, "near"), 1)
+    options = [centre.array, x.array, slope]
+    return Vector(problem, space, np.select([near > 0.6, near > 0, near > -0.6], options, 0))
+
+
+def _start(case, reading, genes, ties):
     problem, start = reading.problem, {}
     limits = reading.limits(case.state)
     for name, space in case.state.items():
@@ -94,11 +112,11 @@ def _start(case, reading, genes):
         away = genes((name, "start"), size) * 3.0 ** (2 * genes((name, "scale"), 1) - 0.3)
         side, kinks = genes((name, "on a kink"), size), problem.breaks[space]
         away = np.where(side == 1, kinks[..., 2], np.where(side == -1, kinks[..., 0], away))
-        start[name] = limits.get(name, reading.star(space)) + Vector(problem, space, away)
-    for row in reading.statement.rows.get("start", ()):
-        for first, second in (tie.split(" = ") for tie in row.split(", ")):
-            start[reading.statement.state[first]] = start[reading.statement.state[second]]
-    return start
+        near = limits.get(name, reading.star(space))
+        if reading.statement.infimum:
+            near = _anywhere(name, space, reading, genes, start)
+        start[name] = near + Vector(problem, space, away)
+    return start | {first: start[second] for first, second in ties.items()}
 
 
 def horizon(case, run):
@@ -138,7 +156,7 @@ def _granted(case, reading, count):
     problem, statement = reading.problem, reading.statement
     found = problem.belongs
     for term in statement.granted(r"global minimiser of (.*)"):
-        found = found & is_least_at_centre(problem.terms[term].pieces)
+        found = found & is_least_at_centre(problem.whole_pieces(term))
     for term, point in hypothesis_points(case, reading, count):
         is_spread = problem.declared.terms[term].space != point.space
         inside = problem.terms[term].contains((point.spread() if is_spread else point).array)
@@ -162,6 +180,10 @@ def sides(row, reading, count):
     elif found := re.match(r"sum over \S+ of (.*) <= (.*)", row):
         total = sum(Claim(reading, k).read(found[1]) for k in range(count))
         yield total, Claim(reading, 0).read(found[2])
+    elif found := re.match(r"mean over \S+ < (\S+) of (.*) <= (.*)", row):
+        lefts = [Claim(reading, k).read(found[2]) for k in range(count)]
+        for n in range(1, count + 1):
+            yield sum(lefts[:n]) / n, Claim(reading, 0, numbers={found[1]: n}).read(found[3])
     else:
         is_indexed = every or re.search(r"_k\b", row)
         for k in range(1, count + 1) if is_indexed else [0]:
@@ -169,10 +191,12 @@ def sides(row, reading, count):
             yield tuple(claim.read(side) for side in row.split(" <= "))
 
 
-def _one_step(row, reading, count):
-    for chain in row.split("  and  "):
-        values = [Claim(reading, 0).read(side) for side in chain.split(" <= ")]
-        yield from pairwise(values)
+def _one_step(row, reading, count, at_start=False):
+    """The inequalities that are said of the start, or else those that are said of any state."""
+    for chain in re.split(r",?  (?:and  )?", row):
+        if chain.endswith(_AT_START) == at_start:
+            texts = chain.removesuffix(_AT_START).split(" <= ")
+            yield from pairwise([Claim(reading, 0).read(side) for side in texts])
 
 
 def _decrease(row, reading):
@@ -189,14 +213,30 @@ def _places(scores):
     return np.where(np.isfinite(scores), np.argsort(np.argsort(-scores)), np.inf)
 
 
+def _gap(printed, written):
+    gap = written - printed if isinstance(printed, Vector) else written
+    return gap.dot(gap) ** 0.5, 1e-4 * written.dot(written) ** 0.5
+
+
 def _printed_steps(row, reading, count):
     """The printed iteration must give the Python function's next state."""
     for k in range(min(count, 2)):
         for scope in reading.iteration(k):
             for name, text in reading.statement.following.items():
-                printed, written = scope.read(text), scope.path.following[name]
-                gap = written - printed if isinstance(printed, Vector) else written
-                yield gap.dot(gap) ** 0.5, 1e-4 * written.dot(written) ** 0.5
+                yield _gap(scope.read(text), scope.path.following[name])
+            for name, made in scope.disturbances.items():
+                op, _, bound = scope.lines[name].partition("(")
+                printed = scope.read(f"({bound}") ** (0.5 if op == "noise" else 1)
+                gap = np.abs(printed - made.bound) + (op != made.op) + np.zeros(_POPULATION)
+                yield gap, 1e-4 * made.bound
+
+
+def _printed_start(row, reading, count):
+    """The printed start must be the one that the Python function declares."""
+    for scope in reading.iteration(0):
+        for shown, text in reading.statement.start.items():
+            name = reading.statement.state[shown]
+            yield _gap(scope.read(text), scope.path.first_values().get(name, scope.state[name]))
 
 
 def _printed_schedule(row, reading, count):
@@ -233,27 +273,37 @@ class Trial:
         self.keys, self.generator = key_values(parameters), generator
         self.tested, self.violations = set(), {}
 
-    def _reading(self, genes, dimension, is_quadratic):
-        problem = population(
-            self.declared, genes, dimension, is_quadratic, bool(self.statement.kernel)
-        )
+    def _readings(self, genes, dimension, is_quadratic, skew):
+        """From the printed start. And from any state, if the row "proved" is about both."""
+        statement = self.statement
+        problem = population(self.declared, genes, dimension, is_quadratic, bool(statement.kernel))
         solution = dict(problem.centre)
-        for space in sorted(self.statement.any_points()):
+        for space in sorted(statement.any_points()):
             solution[space] = solution[space] + genes((space, "any point"), problem.size(space))
-        reading = Reading(self.statement, problem, solution, self.keys)
-        start = _start(self.case, reading, genes)
-        reading.run = Run(self.case, problem, self.keys, start, _chooser(self.statement, genes))
-        return reading
+        state, found = statement.state, []
+        for given in [statement.start, {}][
+            : 1 + bool(statement.start and "proved" in statement.rows)
+        ]:
+            reading = Reading(statement, problem, solution, self.keys)
+            ties = {state[name]: state[text] for name, text in given.items() if text in state}
+            start, choose = _start(self.case, reading, genes, ties), _chooser(statement, genes)
+            declared = [state[name] for name, text in given.items() if text not in state]
+            reading.run = Run(self.case, problem, self.keys, start, choose, declared, skew)
+            found.append(reading)
+        return found
 
-    def _scores(self, reading, is_first):
-        count, rows = horizon(self.case, reading.run), self.statement.rows
-        granted, scores = _granted(self.case, reading, count), np.full(_POPULATION, -np.inf)
-        tests = {"bound": sides, "proved": _one_step}
+    def _scores(self, readings, is_first):
+        started, free, rows = readings[0], readings[-1], self.statement.rows
+        count, scores = horizon(self.case, started.run), np.full(_POPULATION, -np.inf)
+        grants = {reading: _granted(self.case, reading, count) for reading in readings}
+        tests = [("bound", sides, started), ("proved", _one_step, free)]
+        tests.append(("proved", partial(_one_step, at_start=True), started))
         if is_first:
-            tests["iteration"] = _printed_steps
+            tests += [("iteration", _printed_steps, started), ("start", _printed_start, started)]
         if is_first and self.statement.sequence:
-            tests["schedule"] = _printed_schedule
-        for label, test in tests.items():
+            tests.append(("schedule", _printed_schedule, started))
+        for label, test, reading in tests:
+            granted = grants[reading]
             try:
                 pairs = list(test(rows[label][0], reading, count)) if label in rows else []
             except UnreadableError:
@@ -267,7 +317,7 @@ class Trial:
                 # Breeding must not settle on 0 <= 0, or on two sides that are always equal.
                 if label in ("bound", "proved") and not np.allclose(left, right, equal_nan=True):
                     scores = np.maximum(scores, _excess(left, right, granted, 0.01))
-        return self._with_the_decrease(scores, reading, granted)
+        return self._with_the_decrease(scores, free, grants[free])
 
     def _with_the_decrease(self, scores, reading, granted):
         """Most parents are those whose V falls least, as a share of what is promised.
@@ -283,12 +333,13 @@ class Trial:
 
     def run(self, generations=4):
         is_joined = bool(self.declared.saddles or self.declared.overlaps)
-        for dimension, is_quadratic in (*_STYLES, *[_STYLE_OF_TWO_SIDES] * is_joined):
+        styles = (*_STYLES, *[_STYLE_OF_TWO_SIDES] * is_joined)
+        for (dimension, is_quadratic), skew in zip(styles, _SKEWS, strict=False):
             genes = Genes(self.generator, _POPULATION)
             is_quadratic |= "line_search" in self.case.source
             for generation in range(generations):
-                reading = self._reading(genes, dimension, is_quadratic)
-                scores = self._scores(reading, generation == 0)
+                readings = self._readings(genes, dimension, is_quadratic, skew)
+                scores = self._scores(readings, generation == 0)
                 if "bound" in self.violations:
                     return
                 genes.breed(scores)

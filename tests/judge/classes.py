@@ -134,7 +134,8 @@ def _set(genes, name, classes, slope, breaks):
 def pieces_of(genes, name, classes, slope, breaks, is_quadratic, kernel=None, dip=np.inf):
     """A member with that slope at 0, and for each one whether it is in the classes.
 
-    No curvature is more than `dip` below 0, and where that is 0 the member is convex.
+    No curvature is more than `dip` below 0, and where that is 0 the member is convex. It has a
+    number for each member, or one for each of its four pieces.
     """
     size, definitions = slope.shape[-1], [DEFINITIONS[kind] for kind in classes]
     low, high = curvature_range(classes)
@@ -142,7 +143,7 @@ def pieces_of(genes, name, classes, slope, breaks, is_quadratic, kernel=None, di
     least, most = max(low, -_STEEP), min(high, max(low, 0) + _STEEP)
     if any(each.alone for each in definitions):  # most members of these are convex
         least = np.where(genes((name, "convex"), 1, 1) > -0.3, min(max(least, 0), most), least)
-    dip = np.reshape(dip, (-1, 1, 1))
+    dip = np.reshape(dip, (-1, 1, 4 if np.ndim(dip) == 2 else 1))
     least = np.maximum(least, -dip)
     curvatures = least + (most - least) * shares
     if "relatively-smooth" in classes:

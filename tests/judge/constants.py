@@ -1,4 +1,4 @@
-"""That the printed class of a saddle term or a sparse coupling is the one that was declared.
+"""That what is printed of a saddle term, a sparse coupling or a whole sum is what was declared.
 
 The concrete problems are built from the declaration, so they would not show a class printed wider.
 """
@@ -7,6 +7,20 @@ import re
 from fractions import Fraction
 
 _NUMBER = r"-?[\d./]+(?:e-?\d+)?"
+#: The words that a class of a mean is known by, and none of the others may have.
+_MEAN_WORDS = {
+    "convex": "convex",
+    "strongly-convex": "strongly convex",
+    "smooth": "smooth",
+    "smooth-strongly-convex": "smooth and (strongly )?convex",
+    "monotone": "monotone",
+    "strongly-monotone": "strongly monotone",
+    "lipschitz": "Lipschitz",
+    "cocoercive": ".*cocoercive",
+    "polyak-lojasiewicz": ".*ojasiewicz.*",
+    "quadratic-growth": ".*quadratic growth.*",
+    "restricted-secant": ".*secant.*",
+}
 
 
 def _value(text):
@@ -32,7 +46,43 @@ def _printed_saddle(statement, shown):
     )
 
 
+def _is_printed_mean(words, classes):
+    """A constant that is 0 may be left out."""
+    pattern = " and ".join(_MEAN_WORDS[kind] for kind in sorted(classes))
+    printed = [each for each in map(_value, re.findall(rf"= ({_NUMBER})", words)) if each]
+    given = [each for kind in sorted(classes) for each in classes[kind] if each]
+    return bool(re.fullmatch(pattern, re.sub(r" \(.*?\)", "", words))) and printed == given
+
+
+def _printed_variance(statement, shown):
+    gradient = rf"(?:grad )?{shown}\(\S+\)"
+    square = rf"\|(?:grad )?{shown}\[\S+\]\(\S+\) - {gradient}\|\^2"
+    text = statement.first(
+        "problem", rf"at every point .* the mean over \S+ of {square} is at most (.*)"
+    )
+    if text is None:
+        return ()
+    found = re.fullmatch(
+        rf"({_NUMBER}(?= \+|$))?(?: \+ )?(?:({_NUMBER} )?(\|{gradient}\|\^2))?", text
+    )
+    return found and (_value(found[1] or 0), _value(found[2] or 1) if found[3] else 0)
+
+
+def _of_the_whole(statement, declared):
+    for shown, name in statement.terms.items():
+        term = declared.terms[name]
+        words = statement.first("problem", rf"the mean {shown} itself is (.*)") or ""
+        if not _is_printed_mean(words, term.mean):
+            yield f"the mean {name} is printed as {words!r}, and declared as {term.mean}"
+        if (printed := _printed_variance(statement, shown)) != term.variance:
+            yield f"the variance of {name} is printed as {printed}, and declared as {term.variance}"
+    whole = statement.first("problem", r"(?:\S+ = )?(.*) has a finite infimum")
+    if whole != (" + ".join(statement.terms) if declared.is_bounded_below else None):
+        yield f"{whole} is printed to be bounded below"
+
+
 def misprints(statement, declared):
+    yield from _of_the_whole(statement, declared)
     for shown, name in statement.saddles.items():
         kind, printed = declared.saddles[name], _printed_saddle(statement, shown)
         if printed != (kind.curvatures, kind.cross, kind.block_cross, kind.separable):

@@ -12,7 +12,7 @@ import numpy as np
 from referee.proofs import referee
 
 import pepcert
-from judge import constants, examples, features, methods, names, points
+from judge import choice, constants, examples, features, methods, names, points
 from judge.claims import Trial, exact_keys, exactly
 from judge.problem import Declaration
 from judge.statement import Statement
@@ -26,6 +26,8 @@ _COUNTS = (1, 6)
 _MARGINS = {"wide": 4, "narrow": 2, "level": 2} | dict.fromkeys(
     ("negative", "steep"), Fraction(4, 5)
 )
+#: A floor that was found is multiplied by one of these. The last invites a wrong proof.
+_FLOORS = {"none": 4, "least": 2.5, "wide": 8, "narrow": 0.5}
 
 
 @dataclass
@@ -84,23 +86,41 @@ def _steps_down_to(share, scenario):
     return {"for_all": ["step"], "assume": [f"{step * share} <= step <= {step}"]}
 
 
-def _theorem(scenario):
+def _floor_of(found, case):
+    """The part of a claim that has a multiple of the floor that was found, if one was."""
+    if found.floor is None:
+        return {}
+    return {"floor": f"{float(_FLOORS[case.features['floor']] * found.floor):.2g}"}
+
+
+def _decrease(scenario, case, model="auto"):
+    floor = case.features["floor"]
+    found = pepcert.certify(scenario, model=model, floor=None if floor == "none" else "least")
+    if floor in ("none", "least") or not found.floor:
+        return found
+    return pepcert.certify(scenario, model=model, **_floor_of(found, case))
+
+
+def _theorem(scenario, case):
     """Half of what holds at the scenario's own step, claimed for the steps near it."""
     found = pepcert.rate(scenario)
-    if found.rate is None or found.floor is not None:
+    if found.rate is None:
         return found
     rate = Fraction(int(50 + 50 * found.rate) + 1, 100)
     claim = _steps_down_to(Fraction(9, 10), scenario) | {"rate": str(rate)}
-    return points.Claim(scenario, claim)
+    return points.Claim(scenario, claim | _floor_of(found, case))
 
 
-def _converges(scenario):
+def _converges(scenario, case):
     """If there is a decrease at the scenario's own step, some decrease for the smaller steps."""
-    found = pepcert.certify(scenario)
+    found = pepcert.certify(scenario, floor=None if case.features["floor"] == "none" else "least")
     if found.verdict != "certified":
         return found
     claim = _steps_down_to(Fraction(1, 4), scenario) | {"converges": True}
-    return points.Claim(scenario, claim)
+    if found.floor is not None and len(case.source) % 2:
+        claim = _steps_down_to(Fraction(9, 10), scenario)
+        claim["decrease"] = f"{float(found.decrease / 2):.2g}"
+    return points.Claim(scenario, claim | _floor_of(found, case))
 
 
 def _symbols(case, count):
@@ -110,33 +130,43 @@ def _symbols(case, count):
     return (terms[0] if terms else {}) | exact_keys(case.keys, count)
 
 
+def _is_random(case, scenario):
+    return bool(pepcert.trace(scenario)["draws"]) or "problem.estimate(" in case.source
+
+
 def _plausible_bound(scenario, case):
-    """A formula near the truth at the scenario's own step. None if there is no bound to go by."""
+    """Formulas near the truth at the scenario's own step. Empty if there is no bound to go by."""
     options, margin = case.options, _MARGINS[case.features["margin"]]
     if methods.NESTEROV in case.keys.values():  # pepcert's own formula in t has room already
         formula = pepcert.bound(scenario, **options).formula
-        return f"{margin} * {formula}" if formula and margin < 1 else formula
+        return {"bound": f"{margin} * {formula}" if margin < 1 else formula} if formula else {}
     is_steep = case.features["margin"] == "steep"
     shift = 0 if is_steep or options["at"] == "average" else 1
-    if options["at"] == "average" and pepcert.trace(scenario)["draws"]:
+    if options["at"] == "average" and _is_random(case, scenario):
         options = options | {"at": "last"}  # with draws, a mean has a bound only for every k
-    constants = []
+    constants, added = [], {"noise": [], "offset": []}
+    shrinks = case.features["schedule"] == "formula" and options["measure"] == "distance"
     for count in _COUNTS[-1:] if is_steep else _COUNTS:
-        found = pepcert.bound(scenario, **options | {"iterations": count}).bound
-        if not found:
-            return None
-        constants.append(found * (count + shift))
+        found = pepcert.bound(scenario, **options | {"iterations": count})
+        if not found.bound:
+            return {}
+        constants.append(found.bound * (count + shift))
+        for word, values in added.items():
+            values.append((getattr(found, word) or 0) * (count + 1) ** shrinks)
     formula = f"{float(margin * max(constants)):.2g}/(k + {shift})"
-    return f"({formula} + 1)" if case.features["margin"] == "level" else formula
+    formulas = {"bound": f"({formula} + 1)" if case.features["margin"] == "level" else formula}
+    for word in (word for word, values in added.items() if any(values)):
+        formulas[word] = f"{float(margin**2 * max(added[word])):.2g}" + "/(k + 1)" * shrinks
+    return formulas
 
 
 def _every_theorem(scenario, case):
     """A plausible bound for every k, scaled as a smaller step needs."""
-    formula = _plausible_bound(scenario, case)
-    if formula is None:
+    formulas = _plausible_bound(scenario, case)
+    if not formulas:
         return pepcert.bound(scenario, **case.options | {"iterations": 1})
-    claim = _steps_down_to(Fraction(9, 10), scenario) | case.options
-    claim["bound"] = f"{formula} * {scenario['step']}/step" if claim["for_all"] else formula
+    claim = _steps_down_to(Fraction(9, 10), scenario) | case.options | formulas
+    claim["bound"] += f" * {scenario['step']}/step" if claim["for_all"] else ""
     return points.Claim(scenario, claim)
 
 
@@ -152,9 +182,13 @@ def _asked(case):
     if question == "region":
         step = scenario["step"] if isinstance(scenario["step"], Fraction) else 1
         return pepcert.prove_region(scenario, {"step": (step / 2, step)}, tiles=2)
-    ask = {"decrease": pepcert.certify, "rate": pepcert.rate, "refute": pepcert.refute}
-    ask |= {"theorem": _theorem, "converges": _converges}
-    return ask[question](scenario)
+    if question == "decrease":
+        return _decrease(scenario, case, case.features["model"])
+    if question == "rate":
+        return pepcert.rate(scenario, model=case.features["model"])
+    if question == "refute":
+        return pepcert.refute(scenario)
+    return (_theorem if question == "theorem" else _converges)(scenario, case)
 
 
 def parameter_sets(case, statement, certificate):
@@ -178,6 +212,10 @@ def _kinds_of(case, certificate):
         yield "converges" if case.features["question"] == "converges" else kind
     if claim.get("iterations") == "all":
         yield f"a {kind} for every k, at the {claim['at']}"
+    for word in claim.keys() & {"floor", "noise", "offset"}:
+        yield f"a {kind} with {word}"
+    if certificate["trace"].get("bounded_below"):
+        yield f"a {kind} with no solution"
     if scenario["lyapunov"] == "values":
         yield f"values, {certificate['evidence'].get('model', 'with no model')}"
 
@@ -232,14 +270,16 @@ def _assumed(result):
 def _against_worst_cases(record, case, result):
     """A bound for every k lies above the worst case of each number of iterations."""
     scenario = case.scenario(lyapunov=None, depth=None)
-    if "\n  assumed " in str(result) or pepcert.trace(scenario)["draws"]:
+    if "\n  assumed " in str(result) or _is_random(case, scenario):
         return
     for count in _COUNTS:
         lower = pepcert.bound(scenario, **case.options | {"iterations": count}).lower_bound
         if lower is not None:
             record.tested.add("two bounds")
             # A worst case is that of a recursion rounded to 8 digits.
-            if lower > (1 + 1e-6) * exactly(result.formula, _symbols(case, count)):
+            offset = result.certificate.to_dict()["claim"].get("offset", 0)
+            upper = exactly(f"{result.formula} + {offset}", _symbols(case, count))
+            if lower > (1 + 1e-6) * upper:
                 record.faults.append(("two bounds", f"{count} iterations reach {float(lower)}"))
 
 
@@ -299,8 +339,13 @@ def _other_commands(record, result):
         _written_proof(record, stored)
     if record.number % 4 == 0 or result.lower_bound is not None:
         pepcert.explain(stored, format="latex", simplify=False)
-        if violated := pepcert.crosscheck(stored, instances=2).violated:
-            record.faults.append(("crosscheck", ", ".join(violated)))
+        try:
+            if violated := pepcert.crosscheck(stored, instances=2).violated:
+                record.faults.append(("crosscheck", ", ".join(violated)))
+        except pepcert.InputError as error:
+            if "no problem was found" not in str(error):
+                raise
+            record.tested.add("a crosscheck that found no problem")
 
 
 def _try_points(record, claim, result):
@@ -344,7 +389,7 @@ def _hearing(record, case):
 
 
 def case_of(number, pairs, having=()):
-    return methods.written(features.chosen(number, pairs, having), number)
+    return methods.written(choice.chosen(number, pairs, having), number)
 
 
 def heard(case, number=0, seconds=4, generations=4):

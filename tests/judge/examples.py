@@ -6,11 +6,11 @@ from itertools import permutations
 
 import numpy as np
 
-from judge import patterns, saddles
+from judge import patterns, saddles, wholes
 from judge.claims import hypothesis_points, key_values, sides
 from judge.classes import DEFINITIONS, SETS, curvature_range, in_sectors
 from judge.meaning import Claim, Reading
-from judge.problem import Problem
+from judge.problem import Problem, Term
 from judge.runs import Run, Vector
 from judge.samples import Samples, only_curvature
 from judge.terms import Linear
@@ -67,7 +67,7 @@ def _prox_slacks(term, samples, points):
 
 def _problem_faults(samples):
     declared = samples.declared
-    if declared.assumptions or max(declared.blocks.values()) > 1:
+    if declared.assumptions or declared.is_about_the_whole or max(declared.blocks.values()) > 1:
         yield "samples cannot show an assumption, or a class on blocks"
     for name, term in declared.terms.items():
         points = list(samples.true_samples(name))
@@ -194,19 +194,19 @@ def _replayed(case, declared, statement, certificate, samples):
         columns, rows = (np.linalg.pinv(u, 1e-9) @ image).T, np.linalg.pinv(v, 1e-9) @ coimage
         problem.couplings[name] = (columns + rows - np.linalg.pinv(v, 1e-9) @ v @ columns)[None]
     earlier = Counter()
+    error_lines = [line["name"] for line in samples.trace["lines"] if line["op"].endswith("error")]
 
     def choose(k, tree, number, known, op, name, argument):
         if number == 0:
             earlier.clear()
         if op != "error":
             return k, earlier
-        errors = [each for call, each in samples.errors.items() if call[1] == k]
         earlier["error"] += 1
-        if not errors:
+        if (call := (error_lines[earlier["error"] - 1], k, "")) not in samples.errors:
             return 0 * argument
-        error, most, relative = errors[min(earlier["error"], len(errors)) - 1]
-        most *= 1 if relative is None else np.linalg.norm(samples.numbers("X", relative))
-        return samples.numbers("X", error)[None] / max(float(most), 1e-300)
+        error, space, most, relative = samples.errors[call]
+        most *= 1 if relative is None else np.linalg.norm(samples.numbers(space, relative))
+        return samples.numbers(space, error)[None] / max(float(most), 1e-300)
 
     keys = key_values(certificate["scenario"]["parameters"])
     reading = _Replay(statement, problem, problem.centre, keys)
@@ -232,6 +232,12 @@ def worst_case_faults(case, declared, statement, certificate):
     for name in statement.granted(r" of (.*) gives the same answer"):
         if reading.problem.terms[name].changes_its_answer():
             yield f"{name} gives two answers to one argument"
+    for name in statement.start:
+        first, state = reading.run.paths(0)[0], statement.state[name]
+        written = reading.iteration(0)[0].read(statement.start[name])
+        gap = first.state[state] - first.first_values().get(state, written)
+        if not gap.dot(gap).max() < _SLACK:
+            yield f"{name} does not start as it is said to"
     ((left, right),) = sides(statement.rows["bound"][0], reading, count)
     lower = float(statement.first("worst case", r"at least (\S+),"))
     if not np.min(left) >= lower * (1 - 1e-4) - _SLACK:
@@ -308,6 +314,29 @@ def _is_quadratic_member(term, matrix, steps):
     return is_bounded and low - 1e-12 <= curvatures[0] and curvatures[-1] <= high + 1e-12
 
 
+def _faults_of_the_mean(problem, name):
+    term, count = problem.declared.terms[name], problem.count(name)
+    matrices = wholes.diagonal_blocks(problem.terms[name].matrix, count)
+    mean = Term(term.space, term.mean, False)
+    if term.mean and not _is_quadratic_member(mean, matrices.mean(1), ()):
+        yield f"the mean {name} is not in its class"
+    slopes = np.zeros(matrices.shape[:-1])
+    if term.variance and not wholes.maps_have_variance(matrices, slopes, *term.variance).all():
+        yield f"the variance of {name} is above its bound"
+
+
+def _faults_of_the_objective(problem, statement):
+    """One sum of functions is unbounded below just if the note says so, and never if ruled out."""
+    declared = problem.declared
+    has_one = len(declared.blocks) - len(declared.tables) == 1
+    has_one &= not any(term.any("operator") for term in declared.terms.values())
+    is_unbounded = has_one and np.linalg.eigvalsh(problem.linear_part()[0]).min() < -1e-12
+    if is_unbounded and declared.is_bounded_below:
+        yield "the objective is not bounded below"
+    if statement and is_unbounded != bool(statement.first("note", r".* is (unbounded below)")):
+        yield f"the objective is {'un' * bool(is_unbounded)}bounded below, and the note differs"
+
+
 def divergence_faults(case, declared, statement, certificate):
     problem, keys = (
         _quadratic(declared, certificate["evidence"]),
@@ -319,6 +348,8 @@ def divergence_faults(case, declared, statement, certificate):
         )
         if not _is_quadratic_member(term, problem.terms[name].matrix, steps):
             yield f"{name} is not in its class"
+        yield from _faults_of_the_mean(problem, name)
+    yield from _faults_of_the_objective(problem, statement)
     if any(problem.norm_shares(k, m).max() > 1 + 1e-9 for k, m in problem.couplings.items()):
         yield "a coupling's norm is above its bound"
     for name in declared.saddles:
@@ -332,7 +363,7 @@ def divergence_faults(case, declared, statement, certificate):
     start = {
         k: Vector(problem, s, rows) for (k, s), rows in zip(case.state.items(), basis, strict=True)
     }
-    run = Run(case, problem, keys, start, lambda *call: 0)
+    run = Run(case, problem, keys, start, lambda *call: 0)  # with no error and no noise
     steps = [
         (
             path.probability,

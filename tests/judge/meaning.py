@@ -17,6 +17,10 @@ from judge.runs import Coupling, SaddleTerm, Vector, answer
 _ARITHMETIC = {"*": operator.mul, "/": operator.truediv, "^": operator.pow}
 
 
+def _is_disturbance(text):
+    return text.startswith(("error(", "noise("))
+
+
 class Reading:
     """What the formulas of a statement mean on one run. `solution` has the starred points."""
 
@@ -64,6 +68,8 @@ class Reading:
         return None, slope
 
     def limits(self, spaces):
+        if self.statement.infimum:  # there is no solution
+            return {}
         scope, statement = Scope(self, 0), self.statement
         found = {}
         for shown, name in statement.state.items():
@@ -85,7 +91,7 @@ class Reading:
         if at_mean:
             state = self.mean_state(k)
             return [Iteration(self, k, state, self.run.path(k, state, ()))]
-        return [Iteration(self, k, self.run.state(k), path) for path in self.run.paths(k)]
+        return [Iteration(self, k, path.state, path) for path in self.run.paths(k)]
 
     def residual(self, k, at_mean=False):
         """For each outcome. Where the method names its own, that is what the formula must be."""
@@ -109,6 +115,8 @@ class Reading:
         return self.problem.terms[name].value(point.array) / count
 
     def least_objective(self):
+        if self.statement.infimum:
+            return self.problem.infimum
         if "infimum" in " ".join(self.statement.rows["about"]):
             return sum(term.infimum() for term in self.problem.terms.values())
         return self.objective(self.star("X"))
@@ -234,7 +242,7 @@ class Iteration(Scope):
     def __init__(self, reading, k, state, path):
         super().__init__(reading, k)
         self.state, self.path, self.known = state, path, {}
-        self.lines = dict(self.statement.lines)
+        self.lines = dict([*self.statement.opening, *self.statement.lines])
 
     def name(self, name):
         if name in self.statement.state:
@@ -243,7 +251,7 @@ class Iteration(Scope):
             return super().name(name)
         if name not in self.known:
             text = self.lines[name]
-            self.known[name] = self.error(name) if text.startswith("error(") else self.read(text)
+            self.known[name] = self.error(name) if _is_disturbance(text) else self.read(text)
         return self.known[name]
 
     def later(self, tree, outcome):
@@ -252,15 +260,32 @@ class Iteration(Scope):
             raise UnreadableError("the iteration after one outcome")
         return self.reading.iteration(self.k + 1)[0].evaluate(tree)
 
+    @cached_property
+    def disturbances(self):
+        """The Python function's, by their printed names. Empty if they cannot be told apart.
+
+        They are in the same order. Those of the start alone come just before `problem.start`.
+        """
+        own, opening = (
+            [name for name, text in lines if _is_disturbance(text)]
+            for lines in (self.statement.lines, self.statement.opening)
+        )
+        made, end = self.path.disturbances, self.path.before_start[1]
+        first = end - (len(made) - len(own))
+        if not 0 <= first <= end or len(opening) not in (0, end - first):
+            return {}
+        found = dict(zip(own, made[:first] + made[end:], strict=True))
+        return found | dict(zip(opening, made[first:end], strict=False))
+
     def error(self, name):
-        printed = [k for k, text in self.lines.items() if text.startswith("error(")]
-        found = self.path.errors[printed.index(name)]
-        return found if len(printed) == len(self.path.errors) else np.nan * found
+        if name not in self.disturbances:
+            raise UnreadableError(self.lines[name])
+        return self.disturbances[name].vector
 
     def block_index(self, tree):
         """In a sum over the blocks, the letter of a draw is the sum's index."""
         if tree[1] in self.statement.draws and self.path is not None and self.index is None:
-            return self.path.results[self.statement.draws.index(tree[1])]
+            return self.path.known.draws[self.statement.draws.index(tree[1])]
         return super().block_index(tree)
 
     def call(self, name, index, arguments):
@@ -357,12 +382,36 @@ class Centred(Scope):
         return count * (reading.value(term, point) - least - slope.dot(point - star))
 
 
+class Uncentred(Centred):
+    """For V without a solution: each vector as it is, and one term less the infimum."""
+
+    def _moved(self, tree):
+        self.now.index = self.index
+        return self.now.evaluate(self._on_tables(tree))
+
+    def call(self, name, index, arguments):
+        if name not in self.statement.terms:
+            raise UnreadableError(f"the value of {name}")
+        problem, notes, term = self.problem, self.reading.notes, self.statement.terms[name]
+        point, home = self.now.evaluate(arguments[0]), problem.declared.terms[term].space
+        point = point if point.space == home else point.spread()
+        is_less = f"the values of {name} less {self.statement.infimum}" in notes
+        least = problem.infimum * is_less
+        if not index:
+            return self.reading.value(term, point) - least
+        parts = problem.parts(home)
+        if is_less and len(parts) > 1 and not re.search("each of its terms|equal shares", notes):
+            raise UnreadableError("one part's share of the infimum")
+        value = problem.terms[term].part_value(point.array, parts[self.block_index(index[0])])
+        return value - least / (len(parts) if "equal shares" in notes else 1)
+
+
 class Claim(Scope):
     """The quantities of a conclusion, with the counter at k, of `count` iterations in all."""
 
-    def __init__(self, reading, k, count=None):
+    def __init__(self, reading, k, count=None, numbers=()):
         super().__init__(reading, k)
-        self.count = count
+        self.count, self.numbers = count, dict(numbers)
 
     def _indexed(self, name):
         stem, _, index = name.rpartition("_")
@@ -382,12 +431,17 @@ class Claim(Scope):
             raise UnreadableError(f"{letter} is not printed")
         text = self.statement.rows[letter][0].removeprefix(f"{self.statement.letters[letter]} = ")
         if letter == "V":
-            return Centred(self.reading, k).read(text)
+            scope = Uncentred if "each vector as it is" in self.reading.notes else Centred
+            return scope(self.reading, k).read(text)
+        if self.statement.infimum:
+            return _Gap(self.reading, k).read(text)
         return Iteration(self.reading, k, self.state(k), None).read(text)
 
     def name(self, name):
         statement, reading, letters = self.statement, self.reading, self.statement.letters
         stem, index = self._indexed(name)
+        if name in self.numbers:
+            return np.float64(self.numbers[name])
         for letter in "VW":
             if name.removesuffix("+") == letters[letter]:
                 return self.function(letter, self.k + name.endswith("+"))
@@ -401,7 +455,7 @@ class Claim(Scope):
             return (
                 reading.residual(self.count, True) if index == "mean" else reading.residual(index)
             )
-        if re.fullmatch(r"sigma'*", name):
+        if name == statement.first("noise", r"(\S+)\^2 is the variance of the terms' gradients"):
             slopes = reading.slope_at_solution("f")
             apart = slopes - slopes.mean().spread()
             return apart.dot(apart) ** 0.5
@@ -426,3 +480,14 @@ class Claim(Scope):
             if name == self.statement.letters[letter]:
                 return self.function(letter, 0)
         return super().call(name, index, arguments)
+
+
+class _Gap(Claim):
+    """W without a solution, which may name a line of the iteration."""
+
+    def name(self, name):
+        if name not in dict(self.statement.lines):
+            return super().name(name)
+        arrays = [scope.name(name) for scope in self.reading.iteration(self.k)]
+        found = self.reading.run.over_outcomes(self.k, [each.array for each in arrays], True)
+        return replace(arrays[0], array=found)

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import pepcert
 from judge.classes import DEFINITIONS, SETS
+from judge.disturbances import Disturbances
 from judge.duals import Dual
 from judge.features import BOUNDS, FOR_EVERY_K, TABLES, has_dual
 
@@ -15,7 +16,23 @@ _CLASHING_LINES = ("x_1", "x_0", "x_2", "x_k", "x_mean", "R_0", "z_0", "D_k", "V
 _CLASHING_KEYS = ("k", "D", "L", "j", "W", "E", "x_1", "R_1", "z", "t_k", "V_0", "t")
 _CLASHING_TERMS = ("t", "t_1", "t_k", "t_next", "j", "x_j")
 _CLASHING_WITH_A_DUAL = ("w_j", "w_j", "rows", "grad_x", "grad_y", "phi", "j", "sqrt")
+_CLASHING_WITH_NOISE = ("N", "sigma", "noise", "u", "F", "error", "i2")
 _BACKWARD = ("prox", "mirror-prox")
+#: The classes of a mean to choose from, for functions and for operators.
+_MEANS = {
+    "convex": ([("convex",)], [("monotone",)]),
+    "strong": ([("strongly-convex", 0.25)], [("strongly-monotone", 0.25)]),
+    "smooth": (
+        [("smooth", 0.5), ("smooth-strongly-convex", 0.1, 0.5), ("smooth-strongly-convex", 0, 1)],
+        [("lipschitz", 0.5), ("cocoercive", 2)],
+    ),
+    "growth": (
+        [(kind, 0.25) for kind in ("polyak-lojasiewicz", "quadratic-growth", "restricted-secant")],
+        [("cocoercive", 1)],
+    ),
+}
+#: A bound has fewer iterations where the tree of outcomes would have more leaves than this.
+_MOST_LEAVES = 1300
 NESTEROV = {"start": 1, "next": "(1 + sqrt(1 + 4*t^2))/2", "value": "(t - 1)/t_next"}
 
 
@@ -58,6 +75,7 @@ class _Writer:
         self.has_zero_norm = is_edge and self.chance() < 0.7
         self.dual = Dual(self) if has_dual(features) else None
         self.has_blocks = features["blocks"] != "none" or bool(self.dual and self.dual.needs_blocks)
+        self.disturbed, self.terms = Disturbances(self), 1
 
     def constants(self, kind, edge):
         count = len(DEFINITIONS[kind].constants)
@@ -84,6 +102,18 @@ class _Writer:
             return [("lipschitz-convex", 1)]
         return [("smooth", 1)]
 
+    def of_the_whole(self):
+        """The further arguments of `finite_sum`."""
+        mean, variance, text = self.features["mean"], self.features["variance"], ""
+        if mean != "none":
+            is_operator = bool(DEFINITIONS[self.features["class"]].operator)
+            text += f", mean=[{self.pick(_MEANS[mean][is_operator])}]"
+        if variance in ("absolute", "both"):
+            text += f", variance={self.pick([0.1, 0.25, 0.5])}"
+        if variance in ("relative", "both"):
+            text += f", relative_variance={self.pick([0.25, 0.5, 2])}"
+        return text
+
     def main_term(self):
         features, kind = self.features, self.features["class"]
         oracle = "grad" if features["oracle"] == "lmo" and kind not in SETS else features["oracle"]
@@ -93,8 +123,9 @@ class _Writer:
         classes = ", ".join([self.class_text(kind, edge), *map(repr, others)])
         self.is_separable = features["blocks"] != "none" and self.chance() < 0.6
         if features["sum"] != "none":
-            count = self.pick([1, 2, 2, 3])
-            self.declared.append(f"problem.finite_sum('f', 'X', {classes}, terms={count})")
+            self.terms = self.pick([1, 2, 2, 3])
+            whole = f"terms={self.terms}{self.of_the_whole()}"
+            self.declared.append(f"problem.finite_sum('f', 'X', {classes}, {whole})")
         else:
             separable = ", separable=True" * self.is_separable
             self.declared.append(f"problem.function('f', 'X', {classes}{separable})")
@@ -144,6 +175,7 @@ class _Writer:
             self.declared.append(f"problem.weak_mvi({self.pick([-0.1, 0, 0.25, 0.5])})")
         if self.features["assumption"] == "error-bound":
             self.declared.append(f"problem.error_bound({self.pick([0, 0.25, 0.5])})")
+        self.declared += ["problem.bounded_below()"] * (self.features["infimum"] != "none")
 
     def schedule(self):
         """The two parameters, as the step's source writes them."""
@@ -151,6 +183,7 @@ class _Writer:
         steps = [0.25, 0.5, 0.5, 1, 1, 1.5] + [1.5, 2.5] * (self.oracles["f"] in _BACKWARD)
         size = self.pick([0.5, 1] if self.features["oracle"] == "lmo" else steps)
         size *= self.pick([0.25, 0.5]) if self.dual else 1
+        size *= self.pick([0.25, 0.5, 1]) if self.needs_short_steps() else 1
         if self.features["question"] == "refute":  # cycles lie at the edge of stability
             size = self.pick([2, 3 * size])
         self.keys = {"step": size, "beta": self.pick([0, 0.1, 0.25, 0.5])}
@@ -173,6 +206,10 @@ class _Writer:
         elif self.chance() < 0.2:
             self.keys["beta"] = "1/(step + 3)"
 
+    def needs_short_steps(self):
+        groups = ("infimum", "mean", "variance", "noise", "error")
+        return any(self.features[group] != "none" for group in groups)
+
     def sequence(self, size):
         """A key as a recursion that a claim for every k can take."""
         if self.features["memory"] == "extrapolated":
@@ -190,6 +227,7 @@ class _Writer:
         self.coin = (
             f"coin = problem.draw{self.pick([(0.5, 0.5), (0.5, 0.5), (0.75, 0.25), (1, 0)])}"
         )
+        self.disturbed.before_the_draws()
         self.body += [self.coin] * (features["draw"] == "early")
         index = {
             "uniform": "problem.draw_block()",
@@ -200,6 +238,8 @@ class _Writer:
             self.body.append(f"block = {index[features['blocks']]}")
         if features["sum"] in ("sampled", *TABLES):
             self.body.append("term = problem.draw_term()")
+            if features["batch"] in ("two", "nested"):
+                self.body.insert(len(self.body) - self.pick([0, 1]), "other = problem.draw_term()")
         if features["sum"] in TABLES:
             self.state["table"], self.results["table"] = "X_table", "table.replace(term, kept)"
 
@@ -215,7 +255,7 @@ class _Writer:
             self.state |= {"v": "X", "y": "X"}
             self.results |= {"v": "new - x", "y": f"new + {beta} * (new - x)"}
             self.body.append(f"problem.invariant(y, x + {beta} * v)")
-        elif memory == "recall":
+        elif memory in ("recall", "tracked"):
             self.state["old"], self.results["old"] = "X", "x"
         elif memory == "anchor":
             self.state["anchor"], self.results["anchor"] = "X", "anchor"
@@ -230,20 +270,53 @@ class _Writer:
             self.body += [f"a1 = {call}", f"a2 = {call}", f"a = {mixed}"]
         return name
 
+    def sample(self, index, at):
+        """The move of one drawn term, which a table corrects."""
+        has_table = self.features["sum"] in TABLES
+        correction = f"table[{index}] - table.mean()" if has_table else "0 * x"
+        if self.oracles["f"] == "prox":
+            return f"problem.f[{index}].prox({at} + {self.step} * ({correction}), {self.step})"
+        return f"(problem.f[{index}].grad({at}) - ({correction}))"
+
+    def batched(self, at, single):
+        """What `single` gives at a point, with any further draw or call of a drawn term."""
+        batch, is_prox = self.features["batch"], self.oracles["f"] == "prox"
+        if batch == "one" or self.features["sum"] not in ("sampled", *TABLES):
+            return single(at)
+        if batch == "two":
+            return f"(({single(at)} + {self.sample('other', at)}) / 2)"
+        first = self.sample("other" if batch == "nested" else "term", at)
+        self.body.append(f"middle = {first if is_prox else f'{at} - {self.step} * {first}'}")
+        return single("middle")
+
+    def tracked(self, at):
+        """As PAGE does, it corrects the last estimate by a difference of gradients."""
+        found = self.batched(at, self.estimate)
+        if self.features["memory"] != "tracked":
+            return found
+        term = "f[term]" if "term = problem.draw_term()" in self.body else "f"
+        options = f"problem.f.grad({at})", f"past + {found} - problem.{term}.grad(old)"
+        mix = "coin.pick({}, {})" if self.features["draw"] == "early" else "({} + {}) / 2"
+        self.body.append(f"guess = {mix.format(*options)}")
+        self.state["past"], self.results["past"] = "X", "guess"
+        return "guess"
+
     def estimate(self, at):
         """What stands for the gradient of f."""
         summed, oracle = self.features["sum"], self.oracles["f"]
+        if summed in ("full", "sampled") and (table := self.disturbed.table(at)):
+            return self.called("a", f"{table}.mean()" if summed == "full" else f"{table}[term]")
         if summed == "none" and self.features["calls"] == "nearby":
             near = f"{at} - {self.beta} * a1"  # the same point if beta is 0, or in one block
             near = f"{at}.replace(0, ({near})[0])" if self.features["blocks"] != "none" else near
             self.body += [f"a1 = problem.f.grad({at})", f"a2 = problem.f.grad({near})"]
             self.body.append("a = 3 * a1 - 2 * a2")
             return "a"
+        error = {"relative-error": "relative_error", "absolute-error": "absolute_error"}
+        size = f", {error[oracle]}={self.pick([0, 0.3, 0.6])}" if oracle in error else ""
         if summed in ("none", "full"):
-            error = {"relative-error": "relative_error", "absolute-error": "absolute_error"}
-            size = f", {error[oracle]}={self.pick([0, 0.3, 0.6])}" if oracle in error else ""
             return self.called("a", f"problem.f.grad({at}{size})")
-        self.called("a", f"problem.f[term].grad({at})")
+        self.called("a", f"problem.f[term].grad({at}{size})")
         if summed == "table":
             self.body.append("kept = a")
             return "(a - table[term] + table.mean())"
@@ -259,7 +332,7 @@ class _Writer:
 
     def direction(self, at):
         """The sum of the forward terms. Empty if there is none."""
-        parts = [] if self.oracles["f"] in (*_BACKWARD, "lmo") else [self.estimate(at)]
+        parts = [] if self.oracles["f"] in (*_BACKWARD, "lmo") else [self.tracked(at)]
         if self.oracles.get("g") == "grad":
             parts.append(self.called("b", f"problem.g.grad({at})"))
         if self.dual:
@@ -306,18 +379,37 @@ class _Writer:
         if oracle == "mirror-prox":
             return self.called("a", f"problem.f.mirror({at}, {s}{pull})")
         if oracle == "prox" and second == "prox":
-            self.prox_of_f(at)
+            if (first := self.batched(at, self.prox_of_f)) != "a":
+                self.body.append(f"a = {first}")
+            if self.features["steps"] == "uneven" and not d:
+                self.body.append(f"b = problem.g.prox(a + (a - {at}) / 2, {s} / 2)")
+                return f"{at} + b - a"
             self.body.append(f"b = problem.g.prox(2 * a - {at}{f' - {s} * {d}' * bool(d)}, {s})")
             return f"{at} + b - a"
         if oracle == "prox":
-            return self.prox_of_f(start)
-        return f"problem.g.prox({start}, {s})" if second == "prox" else start
+            return self.again(self.batched(start, self.prox_of_f))
+        return self.again(f"problem.g.prox({start}, {s})" if second == "prox" else start)
+
+    def again(self, point):
+        """With uneven steps, a second and plain step of another length follows."""
+        if self.features["steps"] == "equal" or "w" in self.state:
+            return point
+        self.body.append(f"half = {point}")
+        s, point = f"({self.step} * {self.pick([0.25, 0.5, 2])})", "half"
+        for name, oracle in sorted(self.oracles.items(), key=lambda pair: pair[1] == "prox"):
+            if oracle != "prox":
+                point = f"{point} - {s} * problem.{name}.grad(half)"
+            else:
+                index = "[term]" * (name == "f" and self.features["sum"] != "none")
+                point = f"problem.{name}{index}.prox({point}, {s})"
+        return point
 
     def by_block(self, at):
         """One block's own oracle, where the method is plain enough for it."""
         features = self.features
         is_plain = features["partner"] == features["sum"] == "none" and features["calls"] == "once"
-        if not (self.is_separable and is_plain and features["memory"] != "gradient"):
+        is_plain &= not self.disturbed.target and features["steps"] == "equal"
+        if not (self.is_separable and is_plain) or features["memory"] in ("gradient", "tracked"):
             return ""
         f, part = "problem.f[block]", f"{at}[block]"
         return {
@@ -330,10 +422,12 @@ class _Writer:
         if self.dual:
             self.dual.lead()
         if self.dual or not (new := self.by_block(at)):
-            move = self.move(at, self.direction(at))
+            d = self.direction(at)
+            move = self.move(at, d and self.disturbed.direction(at, d))
             self.body.append(f"ahead = {self.dual.corrected(at, move) if self.dual else move}")
-            new = self.pick(["ahead"] * 4 + ["(x + ahead) / 2"])
-            new = f"x.replace(block, ({new})[block])" if features["blocks"] != "none" else new
+            new = self.disturbed.moved(self.pick(["ahead"] * 4 + ["(x + ahead) / 2"]))
+            if features["blocks"] != "none":
+                new = f"x.replace(block, {self.disturbed.block(f'({new})[block]')})"
         if features["memory"] == "anchor":
             new = f"(1 - {self.beta}) * ({new}) + {self.beta} * anchor"
         if features["draw"] != "none":
@@ -392,6 +486,7 @@ class _Writer:
             return source
         line = self.pick([name for name in ("ahead", "new", "d", "a") if f" {name} = " in source])
         taken = _CLASHING_LINES + _CLASHING_TERMS * (self.features["question"] in FOR_EVERY_K)
+        taken += _CLASHING_WITH_NOISE * 2 * self.needs_short_steps()
         taken += _CLASHING_WITH_A_DUAL * 2 * bool(self.dual)
         source = re.sub(rf"(?<![\w.']){line}\b", self.pick(taken), source)
         if self.chance() < 0.5 and self.features["schedule"] != "clock":
@@ -400,12 +495,23 @@ class _Writer:
             source = source.replace("p.beta", f"p.{key}")
         return source
 
+    def outcomes(self):
+        """About how many one iteration has."""
+        text = "\n".join([*self.body, *self.results.values()])
+        entries = self.terms if ".each(" in text else 1
+        coins = text.count("problem.draw(") + entries * text.count("problem.estimate(")
+        blocks = self.block_count ** text.count("draw_block")
+        return 2**coins * blocks * self.terms ** text.count("draw_term")
+
     def options(self):
         features, question = self.features, self.features["question"]
         if question not in BOUNDS:
             return {}
         options = {key: features[key] for key in ("measure", "initial", "at")}
-        options["iterations"] = "all" if question in FOR_EVERY_K else self.iterations
+        count, outcomes = self.iterations, self.outcomes()
+        while count > 1 and outcomes ** (count + 1) > _MOST_LEAVES:
+            count -= 1
+        options["iterations"] = "all" if question in FOR_EVERY_K else count
         options |= {} if question in FOR_EVERY_K else {"proof": question}
         options |= {"start": {}} if features["start"] == "free" else {}
         if "w" in self.state and features["measure"] == "distance" and self.chance() < 0.4:
@@ -418,7 +524,9 @@ class _Writer:
         self.draws()
         at = self.point()
         self.update(at)
+        self.disturbed.dual()
         self.residual(at)
+        self.disturbed.start()
         source = self.renamed(
             "\n".join(
                 [

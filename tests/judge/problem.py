@@ -5,8 +5,8 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from judge import patterns, saddles
-from judge.classes import DEFINITIONS, curvature_range, in_sectors, pieces_of
+from judge import patterns, saddles, wholes
+from judge.classes import DEFINITIONS, SETS, curvature_range, in_sectors, pieces_of
 from judge.terms import FAR, Linear, Pieces, Piecewise, norm, norm_share, rotation, times
 
 
@@ -15,9 +15,15 @@ class Term:
     space: str
     classes: dict
     separable: bool
+    mean: dict = field(default_factory=dict)  # the classes of a finite sum's mean
+    variance: tuple = ()  # of its terms' gradients: the absolute part and the relative one
 
     def any(self, quality):
         return any(getattr(DEFINITIONS[kind], quality) for kind in self.classes)
+
+
+def _by_name(classes):
+    return {kind: tuple(rest) for kind, *rest in classes}
 
 
 class Declaration:
@@ -27,6 +33,7 @@ class Declaration:
         self.blocks, self.maximised, self.terms, self.couplings = {}, set(), {}, {}
         self.tables, self.assumptions, self.saddles, self.overlaps = {}, {}, {}, {}
         self.only_monotone = True  # whether that is enough for the assumptions
+        self.is_bounded_below = False
         declare(self)
 
     def space(self, name, *, blocks=1, maximise=False):
@@ -35,11 +42,21 @@ class Declaration:
         return name
 
     def function(self, name, space, *classes, separable=False):
-        self.terms[name] = Term(space, {kind: tuple(rest) for kind, *rest in classes}, separable)
+        self.terms[name] = Term(space, _by_name(classes), separable)
 
-    def finite_sum(self, name, space, *classes, terms):
+    def finite_sum(self, name, space, *classes, terms, mean=(), **bounds):
         self.tables[self.space(f"{space}_table", blocks=terms)] = space
-        self.function(name, f"{space}_table", *classes, separable=True)
+        variance = tuple(bounds.get(k, 0) for k in ("variance", "relative_variance") if bounds)
+        self.terms[name] = Term(f"{space}_table", _by_name(classes), True, _by_name(mean), variance)
+
+    def bounded_below(self):
+        self.is_bounded_below = True
+
+    @property
+    def is_about_the_whole(self):
+        """Whether something is assumed of a sum of terms, which must then be worked out."""
+        of_a_mean = any(term.mean or term.variance for term in self.terms.values())
+        return self.is_bounded_below or of_a_mean or bool(self.tables and self.assumptions)
 
     def coupling(self, name, source, target, *, norm=None, block_norm=None, overlap=None):
         self.couplings[name] = source, target, norm, block_norm
@@ -85,6 +102,7 @@ class Problem:
     kernel: Piecewise | None = None
     dip: np.ndarray | float = np.inf  # how far below 0 a curvature may be, for each member
     belongs: np.ndarray | bool = True  # for each member of the population
+    infimum: np.ndarray | None = None  # of the objective, if it is declared to be bounded below
 
     def size(self, space):
         return sum(self.sizes[space])
@@ -99,6 +117,18 @@ class Problem:
     def spread(self, vector):
         (space,) = self.declared.tables
         return np.tile(vector, len(self.sizes[space]))
+
+    def count(self, name):
+        """The number of terms of a finite sum, and otherwise 1."""
+        space = self.declared.terms[name].space
+        return len(self.sizes[space]) if space in self.declared.tables else 1
+
+    def whole_pieces(self, name):
+        """For a finite sum whose terms have the same breaks, those of its mean."""
+        return wholes.mean_pieces(self.terms[name].pieces, self.count(name))
+
+    def whole_matrix(self, name):
+        return wholes.diagonal_blocks(self.terms[name].matrix, self.count(name)).mean(1)
 
     def pull(self, space):
         """The share of the couplings and the saddle terms in the saddle operator at the centre."""
@@ -138,7 +168,7 @@ class Problem:
         ends = [0, *accumulate(map(self.size, spaces))]
         part = {space: slice(a, b) for space, (a, b) in zip(spaces, pairwise(ends), strict=True)}
         whole, error = np.zeros((len(self.centre[spaces[0]]), ends[-1], ends[-1])), 0
-        within = [(term.space, self.terms[k].matrix) for k, term in self.declared.terms.items()]
+        within = [(s, self.whole_matrix(k)) for s in spaces for k in self.declared.terms_of(s)]
         across = [(*each[:2], self.couplings[k]) for k, each in self.declared.couplings.items()]
         for name, kind in self.declared.saddles.items():
             *sides, own_error = self.saddles[name].linear_part()
@@ -197,15 +227,48 @@ def _balance(problem, genes, space):
         left = left - slope
         if (home := declared.terms[name].space) != space:
             apart = genes((name, "deviations"), problem.size(home))
+            apart = apart * (1.5 + 2 * genes((name, "apart"), 1)).clip(0, 1)  # often they agree
             slope = apart + problem.spread(slope - problem.mean(apart))
         problem.slopes[name] = slope
+
+
+def _add_turning_terms(problem, genes, name):
+    """A finite sum of linear operators, each of which turns its argument."""
+    term, count = problem.declared.terms[name], problem.count(name)
+    most = min(max(map(abs, curvature_range(term.classes))), 3)
+    angles = genes((name, "angle"), 1) ** 3 + genes((name, "angles"), count) ** 3
+    turns = [rotation(np.pi * each, problem.sizes[term.space][0]) for each in angles.T]
+    matrices = most * genes.share((name, "moduli"), count, 1, 1) * np.stack(turns, 1)
+    matrices, slope, belongs = wholes.fitted_maps(genes, term, matrices, problem.slopes[name])
+    matrix, problem.slopes[name] = wholes.block_diagonal(matrices), slope
+    problem.terms[name] = Linear(matrix, problem.centre[term.space], slope)
+    problem.belongs &= belongs & in_sectors(term.classes, matrix)
+
+
+def _is_turned(declared, is_quadratic):
+    """Whether the terms may have their own axes. An infimum is then known only for quadratics."""
+    has_set = any(term.classes.keys() & SETS for term in declared.terms.values())
+    return not declared.is_bounded_below or (is_quadratic and not has_set)
+
+
+def _dip(problem, genes, is_quadratic):
+    """Few sums of terms that bend down far away are bounded below, so half of them do not."""
+    if not problem.declared.is_bounded_below:
+        return problem.dip
+    outer = np.array([True, is_quadratic, is_quadratic, True])
+    return np.where(outer & (genes("rising tails", 1) > 0.5 * is_quadratic), 0, np.inf)
 
 
 def _add_term(problem, genes, name, breaks, is_quadratic):
     term = problem.declared.terms[name]
     size, centre, slope = problem.size(term.space), problem.centre[term.space], problem.slopes[name]
     may_turn = not term.separable and problem.kernel is None
-    if is_quadratic and term.any("operator") and may_turn and size > 1:
+    may_turn &= _is_turned(problem.declared, is_quadratic)
+    is_linear = is_quadratic and term.any("operator") and size > problem.count(name)
+    if is_linear and term.space in problem.declared.tables:
+        _add_turning_terms(problem, genes, name)
+        return
+    if is_linear and may_turn:
         most = min(max(map(abs, curvature_range(term.classes))), 3)
         scale = most * genes.share((name, "modulus"), 1, 1)
         matrix = scale * rotation(np.pi * genes((name, "angle")), size)
@@ -214,9 +277,17 @@ def _add_term(problem, genes, name, breaks, is_quadratic):
         return
     turn = rotation(genes((name, "angle")).clip(0) * may_turn, size)
     kernel = problem.kernel and problem.kernel.pieces
+    dip = _dip(problem, genes, is_quadratic)
     pieces, belongs = pieces_of(
-        genes, name, term.classes, times(turn, slope), breaks, is_quadratic, kernel, problem.dip
+        genes, name, term.classes, times(turn, slope), breaks, is_quadratic, kernel, dip
     )
+    if term.mean or term.variance:
+        pieces, problem.slopes[name], is_fitted = wholes.fitted_pieces(
+            genes, term, problem.count(name), pieces, slope, is_quadratic
+        )
+        belongs = belongs & is_fitted
+    if problem.declared.is_bounded_below and not term.classes.keys() & SETS:
+        pieces = pieces.plus(genes((name, "level"), size, 1))
     problem.terms[name] = Piecewise(pieces, centre, turn)
     problem.belongs &= belongs
 
@@ -233,11 +304,26 @@ def _meets_assumptions(problem, is_quadratic):
         found &= term.is_convex_concave()
     for name, term in problem.terms.items():
         if isinstance(term, Linear):
-            found &= in_sectors({"monotone": ()}, term.matrix)
+            found &= in_sectors({"monotone": ()}, problem.whole_matrix(name))
         else:
-            f, slope = term.pieces, times(term.turn, problem.slopes[name])[..., None]
-            found &= f.stays_nonnegative(0, f.c1 - slope, 2 * f.c2)
+            slope = times(term.turn, problem.slopes[name])[..., None]
+            f = wholes.mean_pieces(term.pieces.plus(0, -slope), problem.count(name))
+            found &= f.stays_nonnegative(0, f.c1, 2 * f.c2)
     return found
+
+
+def _add_centres(problem, genes):
+    """And the breaks, which the terms of a sum share if something is assumed of the whole."""
+    declared, sizes, breaks = problem.declared, problem.sizes, problem.breaks
+    for space in declared.blocks:
+        size = problem.size(space)
+        if space in declared.tables:
+            problem.centre[space] = problem.spread(problem.centre[declared.tables[space]])
+        else:
+            problem.centre[space] = genes((space, "centre"), size)
+        breaks[space] = (0.05 + genes.share((space, "breaks"), size, 3)) * [-1, 0, 1]
+        if space in declared.tables and declared.is_about_the_whole:
+            breaks[space] = np.tile(breaks[declared.tables[space]], (1, len(sizes[space]), 1))
 
 
 def population(declared, genes, dimension, is_quadratic, has_kernel):
@@ -251,13 +337,7 @@ def population(declared, genes, dimension, is_quadratic, has_kernel):
     problem.belongs, breaks = np.full(genes.size, True), problem.breaks
     if declared.assumptions:  # which few problems meet that are far from convex
         problem.dip = 4 * genes("dip").clip(0) ** 3
-    for space in declared.blocks:
-        size = problem.size(space)
-        if space in declared.tables:
-            problem.centre[space] = problem.spread(problem.centre[declared.tables[space]])
-        else:
-            problem.centre[space] = genes((space, "centre"), size)
-        breaks[space] = (0.05 + genes.share((space, "breaks"), size, 3)) * [-1, 0, 1]
+    _add_centres(problem, genes)
     for name in declared.couplings:
         _add_coupling(problem, genes, name)
     for name in declared.saddles:
@@ -274,4 +354,7 @@ def population(declared, genes, dimension, is_quadratic, has_kernel):
         _add_term(problem, genes, name, breaks[term.space], is_quadratic)
     if declared.assumptions:
         problem.belongs &= _meets_assumptions(problem, is_quadratic)
+    if declared.is_bounded_below:
+        problem.infimum, is_finite = wholes.infimum(problem, _is_turned(declared, is_quadratic))
+        problem.belongs &= is_finite
     return problem

@@ -2,13 +2,17 @@
 
 After k iterations with draws, an array has k further axes in front, the latest first. So values
 from different iterations broadcast against each other, path by path.
+
+An estimate's noise has two values, so it is one more draw, and expectations are exact. Its
+direction is a choice, which knows all that came before. A table has such a draw for each entry.
 """
 
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from itertools import product
+from itertools import cycle, product
 from math import prod
 from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +25,7 @@ class Vector:
     problem: object
     space: str
     array: np.ndarray
+    block: int | None = None  # if it is only that block of a vector
     __array_ufunc__ = None  # a NumPy number times a vector is the vector's business
 
     def _like(self, array):
@@ -47,7 +52,8 @@ class Vector:
         if isinstance(block, Rows):
             return self * block.touched
         space = self.problem.declared.tables.get(self.space, self.space)
-        return Vector(self.problem, space, self.array[..., self.problem.parts(self.space)[block]])
+        part = self.array[..., self.problem.parts(self.space)[block]]
+        return Vector(self.problem, space, part, block if space == self.space else None)
 
     def replace(self, block, value):
         if isinstance(block, Rows):
@@ -122,12 +128,12 @@ class _Oracle:
         return whole.mean() if home in problem.declared.tables else whole
 
     def grad(self, point, *, relative_error=None, absolute_error=None):
-        found = true = self._call("grad", point)
-        if relative_error is not None:
-            found += self.path.error(true, relative_error * true.dot(true)[..., None] ** 0.5)
-        if absolute_error is not None:
-            found += self.path.error(true, absolute_error)
-        return found
+        return self.path.with_errors(self._call("grad", point), relative_error, absolute_error)
+
+    __call__ = grad
+
+    def each(self, point):
+        return self.path.ask("grad", self.name, [point.spread()], None)
 
     def prox(self, point, step):
         return self._call("prox", point, step=step)
@@ -195,6 +201,32 @@ class SaddleTerm:
         return replace(y, array=self.problem.saddles[self.name].grad_y(x.array, y.array))
 
 
+class Disturbance(NamedTuple):
+    """`bound` is on an error's norm, or on the root of the noise's mean square, as for a table."""
+
+    op: str
+    vector: Vector
+    bound: np.ndarray
+
+
+class Known(NamedTuple):
+    """The results so far of an iteration's draws, and of its noise."""
+
+    draws: tuple = ()
+    noise: tuple = ()
+
+
+def _by_entry(vector):
+    """Its array with an axis for a table's entries, which for another vector has the length 1."""
+    problem, array = vector.problem, vector.array
+    count = len(problem.sizes[vector.space]) if vector.space in problem.declared.tables else 1
+    return array.reshape(*array.shape[:-1], count, -1)
+
+
+def _norms(vector):
+    return np.linalg.norm(_by_entry(vector), axis=-1, keepdims=True)
+
+
 @dataclass
 class Path:
     """Stands for `problem` in one iteration, whose draws give the results in `script`."""
@@ -202,9 +234,14 @@ class Path:
     problem: object
     choose: object  # from a call's number, the draws so far, its op, its term and its argument
     script: tuple
+    state: dict
+    skew: float = 0.5  # the probability of the first of a noise's two values
+    known: Known = field(default_factory=Known)
     chances: list = field(default_factory=list)  # of each draw so far
     calls: list = field(default_factory=list)  # op, term, argument and answer
-    errors: list = field(default_factory=list)
+    disturbances: list = field(default_factory=list)
+    started: list = field(default_factory=list)  # each variable of `start`, and its value
+    before_start: tuple = (0, 0)  # the numbers of calls and of disturbances before the last
     stored: list = field(default_factory=list)  # each invariant's variable and value
     residuals: tuple = ()
     following: dict = field(default_factory=dict)
@@ -216,8 +253,8 @@ class Path:
         return Coupling(self.problem, name) if is_coupling else _Oracle(self, name)
 
     def _lean(self, op, name, like):
-        known = self.results[: len(self.chances)]
-        return self.choose(len(self.calls) + len(self.errors), known, op, name, like.array)
+        number = len(self.calls) + len(self.disturbances)
+        return self.choose(number, self.known, op, name, like.array)
 
     @property
     def results(self):
@@ -233,18 +270,57 @@ class Path:
         self.calls.append((op, name, first.array, found))
         return replace(first, array=found)
 
-    def error(self, like, size):
-        lean = self._lean("error", "", like)
-        length = np.maximum(np.linalg.norm(lean, axis=-1, keepdims=True), 1)
-        self.errors.append(replace(like, array=size * lean / length))
-        return self.errors[-1]
+    def _disturbance(self, op, like, sizes, factors):
+        """Each entry has a direction of its own choice, at most its size, and then a factor."""
+        lean = replace(like, array=self._lean(op, "", like) + np.zeros(like.array.shape[-1]))
+        entries = sizes * _by_entry(lean) / np.maximum(_norms(lean), 1) * factors()
+        found = replace(like, array=entries.reshape(*entries.shape[:-2], -1))
+        whole = found if like.block is None else _alone(like.space, like.block, found)
+        self.disturbances.append(Disturbance(op, whole, np.mean(sizes**2, (-1, -2)) ** 0.5))
+        return found
+
+    def with_errors(self, vector, relative, absolute):
+        found, norms = vector, _norms(vector)
+        for size, unit in ((relative, norms), (absolute, np.ones((1, 1)))):
+            if size is not None:
+                found += self._disturbance("error", vector, size * unit, lambda: 1)
+        return found
+
+    def perturb(self, vector, relative_error=0, absolute_error=0):
+        return self.with_errors(vector, relative_error or None, absolute_error or None)
+
+    def _two_valued(self):
+        """A number with the mean 0 and the mean square 1."""
+        chances = self.skew, 1 - self.skew
+        result = self._result(chances)
+        self.known = self.known._replace(noise=(*self.known.noise, result))
+        return (-1) ** result * (chances[1 - result] / chances[result]) ** 0.5
+
+    def estimate(self, vector, variance=0, relative_variance=0):
+        sizes = (variance + relative_variance * _norms(vector) ** 2) ** 0.5
+        entries = range(sizes.shape[-2])
+        return vector + self._disturbance(
+            "noise", vector, sizes, lambda: np.array([[self._two_valued()] for _ in entries])
+        )
+
+    def start(self, variable, value):
+        self.started.append((variable, value))
+        self.before_start = len(self.calls), len(self.disturbances)
+
+    def first_values(self):
+        return {k: value for k, own in self.state.items() for v, value in self.started if v is own}
 
     def mirror(self, point, direction):
         return self.ask("mirror", "", [point, direction], None)
 
-    def draw(self, *probabilities):
+    def _result(self, probabilities):
         self.chances.append(probabilities)
-        return _Draw(self.results[len(self.chances) - 1])
+        return self.results[len(self.chances) - 1]
+
+    def draw(self, *probabilities):
+        result = self._result(probabilities)
+        self.known = self.known._replace(draws=(*self.known.draws, result))
+        return _Draw(result)
 
     def draw_block(self, probabilities=None):
         count = max(self.problem.declared.blocks.values())
@@ -268,23 +344,57 @@ def stacked(arrays):
 
 
 class Run:
-    """`choose` is that of a path, with the iteration and the shape of the tree before it."""
+    """`choose` is that of a path, with the iteration and the shape of the tree before it.
 
-    def __init__(self, case, problem, parameters, start, choose):
+    The variables in `declared` start as the method says. That is computed first, so its choices
+    know nothing of the first iteration. If it has noise, the start has that iteration's axis.
+    """
+
+    def __init__(self, case, problem, parameters, start, choose, declared=(), skew=0.5):
         self.case, self.problem, self.parameters, self.choose = case, problem, parameters, choose
         self.paths, self.state = cache(self._paths), cache(self._state)
+        self.skew, self.blind_calls = skew, 0
         first = self.path(0, start, ())
-        self.stored = [k for k in start if any(start[k] is v for v, _ in first.stored)]
-        self.start = start | dict(
-            zip(self.stored, (value for _, value in first.stored), strict=True)
-        )
         self.outcomes = list(product(*(range(len(each)) for each in first.chances)))
+        self.declared = [name for name in declared if name in first.first_values()]
+        self.blind_calls = sum(first.before_start) if self.declared else 0
+        opening = first.disturbances[: first.before_start[1]] if self.declared else ()
+        scripts = self.outcomes if any(each.op == "noise" for each in opening) else [()]
+        self.starts = [self._started(self._stored(start, first), script) for script in scripts]
+        self.start = self._as_one(self.starts)
+
+    @staticmethod
+    def _stored(state, path):
+        """With each invariant's variable at its definition."""
+        stored = {k: value for k in state for v, value in path.stored if v is path.state[k]}
+        return state | stored
+
+    def _started(self, state, script):
+        if not self.declared:
+            return state
+        values = self.path(0, state, script).first_values()
+        state = state | {name: values[name] for name in self.declared}
+        return self._stored(state, self.path(0, state, script))
+
+    @staticmethod
+    def _as_one(starts):
+        found = dict(starts[0])
+        for name, like in found.items():
+            arrays = [each[name].array for each in starts]
+            if not all(np.array_equal(like.array, each, equal_nan=True) for each in arrays[1:]):
+                found[name] = replace(like, array=stacked(arrays))
+        return found
 
     def tree(self, k):
         return (len(self.outcomes),) * k if k and len(self.outcomes) > 1 else ()
 
+    def _choice(self, k, number, known, *call):
+        is_blind = k == 0 and number < self.blind_calls
+        return self.choose(k, self.tree(k), number, Known() if is_blind else known, *call)
+
     def path(self, k, state, script):
-        path = Path(self.problem, partial(self.choose, k, self.tree(k)), script)
+        state = {name: replace(vector) for name, vector in state.items()}  # no two are one object
+        path = Path(self.problem, partial(self._choice, k), script, state, self.skew)
         results = self.case.functions[1](
             path, SimpleNamespace(**self.parameters(k)), *state.values()
         )
@@ -292,7 +402,8 @@ class Run:
         return path
 
     def _paths(self, k):
-        return [self.path(k, self.state(k), script) for script in self.outcomes]
+        states = cycle(self.starts if k == 0 else [self.state(k)])
+        return [self.path(k, next(states), script) for script in self.outcomes]
 
     def over_outcomes(self, k, arrays, vector=False):
         """One array for each outcome of iteration k, as one array over the tree."""

@@ -50,13 +50,19 @@ class Samples:
         self.tilts, self.images, self.errors, self.order = {}, defaultdict(dict), {}, []
         claim, ties = certificate["claim"], certificate["claim"].get("start", {})
         spaces = {name: self.trace["state"][name]["space"] for name in sorted(self.trace["state"])}
-        free = {name: self.leaf(space) for name, space in spaces.items() if name not in ties}
-        self.states = [{name: free[ties.get(name, name)] for name in spaces}]
+        started = self.trace.get("start", {}) if "iterations" in claim else {}
+        given = ties.keys() | started.keys()
+        known = {name: self.leaf(space) for name, space in spaces.items() if name not in given}
+        known |= {name: known[other] for name, other in ties.items()}
+        known = self.run(0, known, self._lines_for(set(started.values())))
+        self.states = [{name: known[started.get(name, name)] for name in spaces}]
+        self.only_at_start = self._only_at_start()
+        every = [line for line in self.trace["lines"] if line["name"] not in self.only_at_start]
         for k in range(claim.get("iterations") or claim["period"]):
-            lines = self.run(k, self.states[-1], self.trace["lines"])
+            lines = self.run(k, self.states[-1], every)
             self.states.append({name: lines[self.trace["next"][name]] for name in spaces})
         if "iterations" in claim:
-            self.measure(claim)
+            self.measure(claim, every)
         evidence = certificate["evidence"].get("worst", certificate["evidence"])
         self.values = [float(Fraction(value)) for value in evidence["values"]]
         self.coordinates = {space: _factor(gram) for space, gram in evidence["gram"].items()}
@@ -132,7 +138,7 @@ class Samples:
                 given = self.image(of, op, given)
             elif op.endswith("error"):
                 if call not in self.errors:
-                    self.errors[call] = self.leaf(of), step, given if "relative" in op else None
+                    self.errors[call] = self.leaf(of), of, step, given if "relative" in op else None
                 given = self.errors[call][0]
             elif op not in ("sum", "mask", "spread", "mean"):
                 given = self.ask(of, op, given, step, call, line.get("anew", False))
@@ -158,24 +164,35 @@ class Samples:
                     for each in trace["lines"]
                 )
                 needed |= {line["name"]} if is_first and not is_prox else set()
-        for line in reversed(trace["lines"]):
-            needed |= set().union(*line["inputs"]) if line["name"] in needed else set()
-        return [line for line in trace["lines"] if line["name"] in needed]
+        return self._lines_for(needed)
 
-    def measure(self, claim):
+    def _lines_for(self, needed):
+        for line in reversed(self.trace["lines"]):
+            needed = needed.union(*line["inputs"]) if line["name"] in needed else needed
+        return [line for line in self.trace["lines"] if line["name"] in needed]
+
+    def _only_at_start(self):
+        """The names of the lines that the start needs, and nothing else does."""
+        trace = self.trace
+        opening = {line["name"] for line in self._lines_for(set(trace.get("start", {}).values()))}
+        used = {*trace["next"].values(), *trace["point"].values(), *trace["residual"]}
+        used |= {line["name"] for line in trace["lines"]} - opening
+        return opening - {line["name"] for line in self._lines_for(used)}
+
+    def measure(self, claim, every):
         count, variable, is_closed = (
             claim["iterations"],
             claim["of"],
             self.certificate["format"] > 2,
         )
-        last = self._residual_lines() if is_closed else self.trace["lines"]
+        last = self._residual_lines() if is_closed else every
         names = sorted(self.declared.terms)
 
         def take(what, k, state, mark=""):
             for name in names if what == "objective" else ():
                 self.ask(name, "value", state[variable])
             if what == "residual":
-                self.run(k, state, last if k == count else self.trace["lines"], mark)
+                self.run(k, state, last if k == count else every, mark)
 
         if is_closed and "objective" in (claim["measure"], claim["initial"]):
             ends = [

@@ -13,6 +13,7 @@ _OPERATIONS = (
     "search",
     "mirror",
     "error",
+    "noise",
     "block",
     "pick",
     "entry",
@@ -33,6 +34,11 @@ class Sequence(NamedTuple):
 
 def _items(text):
     return text.strip("()").split(", ")
+
+
+def _equations(row):
+    """From "a = prox[s; g](x), b = pick[i](a, x)"."""
+    return [tuple(each.split(" = ", 1)) for each in re.split(rf", (?={NAME} = )", row)]
 
 
 def _iterations(text):
@@ -69,8 +75,14 @@ class Statement:
         kept = sorted(name for name in state if name not in stored)
         self.state = dict(zip(_items(before), kept, strict=True))
         self.following = dict(zip(kept, _items(after), strict=True))
+        start = _equations(self.first("start", rf"({NAME} = .*)") or "")
+        start = [each for each in start if len(each) == 2]
+        self.start = {name: text for name, text in start if name in self.state}
+        self.opening = [each for each in start if each[0] not in self.state]  # lines of its own
+        self.infimum = self.first("problem", r".* has a finite infimum (\S+),")
         self.kernel = self.first("problem", rf"the kernel ({NAME}) is")
         self.objective = self.first("objective", rf"({NAME}) = .* \+ ")
+        self.objective = self.objective or self.first("problem", rf"({NAME}) = .* finite infimum")
         self.whole = self.first("about", rf"({NAME}) = .*, and (\S+) = (.*)")
         self.limits = dict(
             self.found("about", r"([\w']+\*|\w+_lim'*) = (.*?)(?:, in every entry)?$")
@@ -148,7 +160,7 @@ class Statement:
             if older := re.match(rf"({NAME}) has a subgradient at the iterates", row):
                 yield self.terms[older[1]], f"{measured}_k", 0
                 continue
-            row = row.partition(", whatever is drawn")[0]
+            row = row.partition(", whatever ")[0]
             when = r"(?: (?:in|for|at) (?:iterations? (?P<some>.*)|every (?P<all>.*)|the mean))?$"
             found = re.match(
                 rf"(?P<term>{NAME}) (?:has a \w+|is finite) at (?P<points>.*?){when}", row

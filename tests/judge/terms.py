@@ -65,6 +65,22 @@ class Pieces:
     def plus(self, c0=0, c1=0, c2=0):
         return replace(self, c0=self.c0 + c0, c1=self.c1 + c1, c2=self.c2 + c2)
 
+    def jumps(self, slope):
+        """As `joined` took them with that slope."""
+        (first, _, last), (a, b, c, d) = (np.moveaxis(k, -1, 0) for k in (self.breaks, self.c1))
+        k = np.moveaxis(self.c2, -1, 0)
+        outer = b - a + (k[1] - k[0]) * first, d - c + (k[3] - k[2]) * last
+        return np.stack([outer[0], slope - b, c - slope, outer[1]], -1)
+
+    def is_bounded_below(self):
+        """For each member: whether it has stopped falling where its domain stands for no end."""
+        found = True
+        for piece, end in ((0, self.low), (3, self.high)):
+            c1, c2 = self.c1[..., piece], self.c2[..., piece]
+            rises = (c2 >= -1e-20) & (np.sign(end) * (c1 + c2 * end) >= -1e-10)
+            found = found & (rises | (np.abs(end) < FAR)).all(-1)
+        return found
+
     def ends(self):
         """Of each interval, within the domain. One outside it has its ends the wrong way round."""
         low, high = self.low[..., None], self.high[..., None]
@@ -142,6 +158,10 @@ class Piecewise:
 
     def value(self, x):
         return self.pieces.value(self._inward(x)).sum(-1)
+
+    def part_value(self, x, part):
+        """Of the term that has those coordinates, in a sum that is not turned."""
+        return self.pieces.value(self._inward(x))[..., part].sum(-1)
 
     def infimum(self):
         return self.pieces.least()[1].sum(-1)

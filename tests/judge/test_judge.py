@@ -16,10 +16,11 @@ from support import ROOT, slow
 
 import pepcert
 from judge import examples, names
+from judge.choice import chosen
 from judge.claims import Trial
 from judge.classes import DEFINITIONS
 from judge.court import case_of, heard, parameter_sets
-from judge.features import GROUPS, all_pairs, chosen, pairs_of
+from judge.features import GROUPS, all_pairs, pairs_of
 from judge.methods import NESTEROV, Case, written
 from judge.problem import Declaration
 from judge.statement import Statement
