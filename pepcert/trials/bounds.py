@@ -114,26 +114,29 @@ class _Runs:
                 found &= self.at(k).is_inside(each, state)
         return found
 
-    def _starts(self, count: int) -> Floats:
-        """Noise matters most near the solution, and the initial condition far from it."""
+    def _starts(self, paths: int) -> Floats:
+        """Noise matters most near the solution and the rest far from it, so that needs more."""
         problem, generator, at_last = self.problem, self.generator, self.claim.allowed[self.last]
+        has_noise = bool(at_last.noise or at_last.offset)
+        count = int(np.clip((_ALL_RUNS if has_noise else _RUNS) // paths, 1, _STARTS))
         offset = generator.normal(size=(problem.shape.state_size, count))
-        size = 10 ** (generator.uniform(-1, 1) * (2.5 if at_last.noise or at_last.offset else 1))
-        return problem.moved_inside(self.premises, problem.fixed_state + offset * size)
+        offset *= 10 ** (generator.uniform(-2, 2, count) if has_noise else generator.uniform(-1, 1))
+        return problem.moved_inside(self.premises, problem.fixed_state + offset)
 
     def attempt(self, paths: _Paths, tally: Tally) -> None:
         """Compare the measures along the paths with what the claim allows."""
         aim, trace, width = self.claim.horizon, self.problem.shape.trace, paths.outcomes.shape[1]
-        starts = int(np.clip(_RUNS // width, 1, _STARTS))
-        drawn = [replace(self.at(k), drawn=np.tile(row, starts)) for k, row in enumerate(paths[0])]
+        starts = self._starts(width)
+        outcomes = np.tile(paths.outcomes, starts.shape[1])
+        drawn = [replace(self.at(k), drawn=row) for k, row in enumerate(outcomes)]
 
         def measured(measure: Measure, k: int, errors: float) -> Floats:
             return paths.expected(measure.of(States(drawn[k], states[k]), aim.of, trace), errors)
 
-        states = [drawn[0].started(np.repeat(self._starts(starts), width, axis=1), aim.start)]
+        states = [drawn[0].started(np.repeat(starts, width, axis=1), aim.start)]
         for problem in drawn[:-1]:
             states += problem.step(states[-1])[0]
-        granted = self.meet_premises(states).reshape(starts, width).all(axis=1)
+        granted = self.meet_premises(states).reshape(-1, width).all(axis=1)
         initial = measured(aim.initial, 0, 5)
         if aim.at == "average":
             states[1:] = [total / k for k, total in enumerate(np.cumsum(states[1:], axis=0), 1)]
@@ -145,9 +148,9 @@ class _Runs:
         bound, noise, offset = np.array([self.claim.allowed[k] for k in claimed]).T[..., None]
         allowed = bound * initial + noise * self.problem.variance + offset
         granted &= np.isfinite(initial)
-        excess = np.where(granted, values - allowed, 0)
-        size = np.where(granted, np.abs(allowed) + 1e-4 * np.abs(initial), 0).max()
-        tally.expect("the bound", float(excess.max()), float(size) + 1e-6)
+        rounding = 1e-6 * (1 + ((starts - self.problem.fixed_state) ** 2).sum(axis=0))
+        size = np.abs(allowed).max(axis=0) + 1e-4 * np.abs(initial) + rounding
+        tally.expect("the bound", float(np.where(granted, (values - allowed) / size, 0).max()), 1)
 
 
 def try_bound(

@@ -38,7 +38,10 @@ class Chance:
             if line.op.is_noise
         }
         noise = {f"sign of {name}": signs.shape[1] for name, signs in self.signs.items()}
-        self.cases = [Case(p, picks, {**counts, **noise}) for p, picks, counts in shape.cases]
+        # An iteration that is only measured may have no values for its probabilities.
+        is_drawn = shape.setting.only is None or any(line.random for line in shape.setting.lines)
+        cases = shape.cases if is_drawn else [Case(1.0, {}, {})]
+        self.cases = [Case(p, picks, {**counts, **noise}) for p, picks, counts in cases]
         self.sizes = count_outcomes(self.cases)
         chances = [case.chance / size for case, size in zip(self.cases, self.sizes, strict=True)]
         self.probabilities: Floats = np.repeat(chances, self.sizes)
