@@ -117,12 +117,14 @@ class Trial:
     def _size(self, state: Floats) -> float:
         """What rounding errors in V are relative to: W, where there is one for every state.
 
-        Otherwise nothing is shifted, and V's terms can be far larger than V.
+        Otherwise nothing is shifted, and V's terms can be far larger than V. A state that was moved
+        into a set may be the solution itself.
         """
+        at, least = self._at(state), 1e-6 if self.claim.domains else 0.0
         if self.is_solved:
-            return float(self._at(state).value(self.model.weight)[0])
+            return float(at.value(self.model.weight)[0]) + least
         distance = States(self.problem, state).distance(self.problem.shape.trace.weights)
-        return float(distance[0]) + 1e-6 * self._at(state).magnitude(self.form)
+        return float(distance[0]) + 1e-6 * at.magnitude(self.form) + least
 
     def _tree(self, start: Floats, weight: float | None) -> None:
         """Each state's inequalities, and with W the summed bound in exact expectation."""
