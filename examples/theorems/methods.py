@@ -110,3 +110,32 @@ def stochastic_average_gradient(problem, p, x, table):
     table_next = table.replace(i, problem.f[i].grad(x))
     x_next = x - p.step * table_next.mean()
     return x_next, table_next
+
+
+def smooth_and_bounded_below(problem):
+    lipschitz = problem.constant("lipschitz", "positive")
+    problem.function("f", problem.space("X"), ("smooth", lipschitz))
+    problem.bounded_below()
+
+
+def nonconvex_sum(problem):
+    smooth_and_bounded_below(problem)
+    problem.function("g", "X", "nonconvex")
+
+
+@algorithm(nonconvex_sum, parameters=["step"], state={"z": "X"})
+def nonconvex_douglas_rachford(problem, p, z):
+    x = problem.f.prox(z, p.step)
+    y = problem.g.prox(2 * x - z, p.step)
+    problem.residual((x - y) / p.step)
+    return z + y - x
+
+
+def noisy_gradients(problem):
+    smooth_and_bounded_below(problem)
+    problem.constant("variance")
+
+
+@algorithm(noisy_gradients, parameters=["step"], state={"x": "X"})
+def nonconvex_sgd(problem, p, x):
+    return x - p.step * problem.estimate(problem.f.grad(x), variance=p.variance)

@@ -158,16 +158,18 @@ def _of_the_objective(at: Parted, space: str) -> Iterator[WholeFact]:
 
 def _of_the_variance(at: Parted, space: str) -> Iterator[WholeFact]:
     trace = at.setting.trace
-    if not trace.table or (bound := at.setting.variance(name := trace.finite_sum)) is None:
+    if not trace.table or (name := trace.finite_sum) not in at.gram.wholes:
+        return
+    if (bound := at.setting.variance(name)) is None:
         return
     room = total([(bound.absolute, at.gram.one())]) if bound.absolute else Form()
-    for call in at.gram.wholes.get(name, ()):
+    for call in at.gram.wholes[name]:
         if call.slope is not None and call.table is not None:
             mean = at.inner(space, call.slope, call.slope)
             squares = at.inner(trace.table, call.table, call.table)
             form = total([(ONE, room), (1 + bound.relative, mean), (-ONE, squares)])
             yield WholeFact(f"variance {name} ({call.place})", "variance", Inequality(form))
-    if not trace.bounded_below and name in at.gram.wholes:
+    if not trace.bounded_below:
         form = total([(ONE, room), (-ONE, at.variance())])
         yield WholeFact(f"variance {name} (*)", "variance", Inequality(form))
 

@@ -41,6 +41,8 @@ WITH_RATES = (
     "point-saga",
     "l-svrg",
     "sgd",
+    "ef21",
+    "diana",
 )
 BOX = {"gamma_x": "0.3:0.5", "gamma_y": "0.3:0.5", "alpha": "0.3:0.7"}
 #: Around the point at which the failed variant diverges.

@@ -15,7 +15,7 @@ from pepcert.report.statement import headline, named_number
 
 @dataclass(frozen=True)
 class Reproduced:
-    """`dsp` is None past that engine's limit of blocks, and for further claims."""
+    """`dsp` is None for what that engine does not cover, and for further claims."""
 
     name: str
     expected: str
@@ -126,7 +126,7 @@ def table_rows(reproduction: Reproduction) -> Iterator[tuple[str, ...]]:
         value = named_number(result._claim)
         if not own and result._claim.domain.symbols and result.verdict == "certified":
             value = "whole box" if result.certified_fraction else "all parameters"
-        dsp = row.dsp.verdict if row.dsp else "too large" if own and result.decrease else ""
+        dsp = row.dsp.verdict if row.dsp else "not covered" if own and result.decrease else ""
         runs = "" if tried is None else f"{tried.instances} passed"
         if tried is not None and tried.violations:
             runs = f"{tried.violations} violations"

@@ -13,7 +13,7 @@ from pepcert.model.runs import LAYOUTS
 from pepcert.questions.refute import refutation
 from pepcert.questions.result import Result, certified, checked, undecided, with_notes
 from pepcert.search.lyapunov import direct
-from pepcert.search.lyapunov.candidates import models_of
+from pepcert.search.lyapunov.candidates import models_of, with_values
 from pepcert.search.lyapunov.floors import floors_of_a_decrease, read_floor
 from pepcert.search.lyapunov.proofs import ProofProgram
 from pepcert.search.lyapunov.witness import find_witness
@@ -68,8 +68,9 @@ def _down_to_floor(scenario: Scenario, floor: Scalar | None, solver: str, layout
     """With None for the floor, about the least one."""
     require_noise(scenario.setting, "floor")
     models, notes = models_of(scenario, layout)
-    for each, model in models:
-        for value in floors_of_a_decrease(each, model, solver) if floor is None else [floor]:
+    for each, model in (*models, *with_values(scenario)):
+        floors = floors_of_a_decrease(each, model, solver) if floor is None else [floor]
+        for value in floors:
             with suppress(solvers.SolverError):
                 proof = direct.decrease_program(each, model, floor=value)
                 if (result := _rounded(each, proof, solver, value)) and result.certificate:

@@ -15,7 +15,7 @@ from pepcert.model.model import Model
 from pepcert.model.runs import LAYOUTS
 from pepcert.questions.refute import refute
 from pepcert.questions.result import Result, certified, undecided
-from pepcert.search.lyapunov.candidates import is_best_unlisted, models_of, quick_model
+from pepcert.search.lyapunov.candidates import is_best_unlisted, models_of, quick_model, with_values
 from pepcert.search.lyapunov.floors import rate_and_floor, read_floor
 from pepcert.search.lyapunov.rates import SHARE, least_rate
 from pepcert.search.programs import solvers
@@ -86,10 +86,7 @@ def _with_floor(
     slowest: float,
 ) -> Result | None:
     """The richest class that has one. If none is named, the values are the last resort."""
-    valued = replace(scenario, lyapunov="values")
-    is_open = not scenario.names_class and not scenario.own_function
-    richer = [(valued, built)] if is_open and (built := quick_model(valued)) else []
-    for each, built in (*reversed(models), *richer):
+    for each, built in (*reversed(models), *with_values(scenario)):
         with suppress(solvers.SolverError):
             if found := rate_and_floor(built, solver, *chosen, slowest):
                 floor, (value, evidence) = found

@@ -119,7 +119,8 @@ def _same_answer(words: Wording, premise: SameAnswer) -> str:
 def premise_sentences(words: Wording) -> Iterator[str]:
     premises = words.claim.premises
     for name in (each.term for each in premises if isinstance(each, Minimiser)):
-        point, term = words.solution[words.trace.functions[name].space], words.names("term", name)
+        space = words.trace.base(words.trace.functions[name].space)
+        point, term = words.solution[space], words.names("term", name)
         yield f"{words.math(point)} is a global minimiser of {words.math(term)}"
     yield from _domains(words)
     calls = ((WORDS[each.op.name].call, each) for each in premises if isinstance(each, Exists))

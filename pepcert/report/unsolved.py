@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 
 from pepcert.exact.numbers import ONE
 from pepcert.report.names import Names
-from pepcert.statement.trace import Trace
 
 
 def objective_of(names: Names) -> str:
@@ -16,11 +15,6 @@ def objective_of(names: Names) -> str:
 def infimum(names: Names) -> str:
     """Return the name of the objective's least value."""
     return names.marked(objective_of(names), "*", r"^\star")
-
-
-def carrier(trace: Trace) -> str:
-    """Return the term whose values count from the infimum. A set's indicator must stay as it is."""
-    return min(trace.functions, key=lambda name: trace.functions[name].is_set)
 
 
 def lower_bound(names: Names) -> str:

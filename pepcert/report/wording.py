@@ -15,11 +15,11 @@ from pepcert.report.notation import tex_name
 from pepcert.report.numerals import safely
 from pepcert.report.operations import WORDS, legend_of
 from pepcert.report.problem import about_the_mean, class_words, joins, quadratic_saddles
-from pepcert.report.unsolved import carrier, infimum, lower_bound, objective_of, start_formulas
+from pepcert.report.unsolved import infimum, lower_bound, objective_of, start_formulas
 from pepcert.statement.assumptions import ASSUMPTIONS
 from pepcert.statement.claim import Claim
 from pepcert.statement.declarations import CLOCK, KERNEL, Map
-from pepcert.statement.gap import first_gap
+from pepcert.statement.gap import carrier, first_gap
 from pepcert.statement.quadratics import on_quadratics
 
 Rows = list[tuple[str, str]]

@@ -26,6 +26,11 @@ class FirstGap(NamedTuple):
     ties: Mapping[str, str]  # the state variables that start equal to the point
 
 
+def carrier(trace: Trace) -> str:
+    """Return the term whose values count from the infimum. A set's indicator must stay as it is."""
+    return min(trace.functions, key=lambda name: trace.functions[name].is_set)
+
+
 def _rank(trace: Trace, name: str) -> tuple[bool, bool]:
     """The answer of a prox is the best point, and the copy of another variable the worst."""
     end = trace.lines.get(trace.next[name])

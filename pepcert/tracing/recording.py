@@ -2,7 +2,7 @@
 
 import inspect
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from types import FrameType
 from typing import Any
@@ -35,6 +35,16 @@ def _in_their_order(top: Mapping[str, Any]) -> Declarations:
         functions={name: read.functions[name] for name in top["functions"]},
         couplings={name: read.couplings[name] for name in top["couplings"]},
     )
+
+
+def _sources(nodes: Iterable[Node]) -> set[Node]:
+    """Those nodes, and all that they are computed from."""
+    found, waiting = set[Node](), list(nodes)
+    while waiting:
+        if (node := waiting.pop()) not in found:
+            found.add(node)
+            waiting += node.inputs
+    return found
 
 
 class Recording:
@@ -127,7 +137,9 @@ class Recording:
             lines.add(residual[0])
         if point or (residual and (declared.table or not declared.assumptions)):
             return point, residual
-        candidates = [*reversed(self.state.values()), *(n for n in self.nodes if n.op.is_proximal)]
+        idle = _sources(self.problem._start.values()) - _sources(self.next.values())
+        proximal = (node for node in self.nodes if node.op.is_proximal and node not in idle)
+        candidates = [*reversed(self.state.values()), *proximal]
         point = list({node.space: node for node in candidates}.values())
         try:
             self._lines(lines.choices).measure(point)

@@ -12,6 +12,7 @@ from pepcert.model.labels import Block, Call, Constant, Place
 from pepcert.model.model import Model
 from pepcert.search.programs.scaling import Floats
 from pepcert.statement.declarations import Map
+from pepcert.statement.gap import carrier
 from pepcert.statement.operations.definition import NOTHING, Oracle, Share
 from pepcert.trials.concrete import Concrete
 from pepcert.trials.operations import TRIALS
@@ -73,14 +74,14 @@ class Realisation:
         return np.asarray(share * (term.value(u + term.centre) - term.least - (tilt * u).sum(0)))
 
     def _counted_from(self, name: str, size: int) -> float:
-        """The first term that is no set counts from the infimum, as the statement says.
+        """One term counts from the infimum, as the statement says.
 
         So does each term of a finite sum, and the blocks of a term share it.
         """
-        functions = self.shape.trace.functions
-        if name != min(functions, key=lambda each: functions[each].is_set):
+        trace = self.shape.trace
+        if name != carrier(trace):
             return 0.0
-        whole = self.shape.size[self.shape.trace.base(functions[name].space)]
+        whole = self.shape.size[trace.base(trace.functions[name].space)]
         return self.problem.infimum * size / whole
 
     def matrix(self, form: Form) -> Floats:

@@ -15,8 +15,9 @@ from pepcert.model.gram import Sampled, SampledTerm
 from pepcert.model.labels import Block, Place
 from pepcert.report.proofs.pseudocode import as_factor
 from pepcert.report.proofs.vectors import Sum, Vectors, has_sign
-from pepcert.report.unsolved import carrier, infimum, objective_of
+from pepcert.report.unsolved import infimum, objective_of
 from pepcert.statement.classes.definition import Sample
+from pepcert.statement.gap import carrier
 from pepcert.statement.requirements import has_objective
 
 Terms = list[tuple[Scalar, str]]

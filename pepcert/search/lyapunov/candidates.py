@@ -16,7 +16,10 @@ def models_of(scenario: Scenario, layout: str) -> tuple[list[tuple[Scenario, Mod
     if scenario.lyapunov != "auto":
         return [(scenario, build_model(scenario, layout))], []
     models: list[tuple[Scenario, Model]] = []
-    for name in LYAPUNOV_CLASSES[-1:] if scenario.own_function else LYAPUNOV_CLASSES:
+    names: tuple[str, ...] = LYAPUNOV_CLASSES[-1:] if scenario.own_function else LYAPUNOV_CLASSES
+    if not scenario.own_function and _has_size_free_values(scenario):
+        names = (*names[:-1], "values")
+    for name in names:
         each = replace(scenario, lyapunov=name)
         try:
             if name != "lookahead" or layout != "symmetric" or not models:
@@ -42,8 +45,19 @@ def quick_classes(scenario: Scenario) -> tuple[list[Scenario], list[str]]:
 
 def is_best_unlisted(scenario: Scenario) -> bool:
     """Whether it has a finite sum with noise, where listing the terms to look ahead is slow."""
-    trace = scenario.trace
-    return trace.noisy or (is_only_read(trace) and scenario.setting.prefers_size_free)
+    return scenario.trace.noisy or _has_size_free_values(scenario)
+
+
+def _has_size_free_values(scenario: Scenario) -> bool:
+    """Whether the size-free model has the terms' values and slopes after the draws too."""
+    return is_only_read(scenario.trace) and scenario.setting.prefers_size_free
+
+
+def with_values(scenario: Scenario) -> list[tuple[Scenario, Model]]:
+    """The class "values" with its model, as a last resort where the scenario names no class."""
+    valued = replace(scenario, lyapunov="values")
+    is_open = not scenario.names_class and not scenario.own_function
+    return [(valued, model)] if is_open and (model := quick_model(valued)) else []
 
 
 def quick_model(scenario: Scenario) -> Model | None:

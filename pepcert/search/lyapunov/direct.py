@@ -28,7 +28,8 @@ def decrease_program(
     scenario: Scenario, model: Model, without: Collection[object] = (), floor: Scalar | None = None
 ) -> ProofProgram:
     face = stationary_face(scenario, model, has_floor=bool(floor))
-    return ProofProgram(model, without).ask(with_floor(DECREASE, floor).goals(ONE), face)
+    proof = ProofProgram(model, without).ask(with_floor(DECREASE, floor).goals(ONE), face)
+    return proof if floor is None else proof.without_constants()
 
 
 def best_decrease(proof: ProofProgram, solver: str) -> tuple[float, float]:

@@ -20,6 +20,8 @@ from pepcert.statement.conclusions import DECREASE, RATE, with_floor
 from pepcert.statement.scenario import Scenario
 
 _ROOM = 2e-3
+#: The same for the floors of a decrease. Just above the least one, the decrease can be all but 0.
+_ROOMS = (_ROOM, 0.02, 0.2, 1)
 
 
 def read_floor(given: object) -> fmpq | None:
@@ -33,9 +35,8 @@ def read_floor(given: object) -> fmpq | None:
 
 def _program(model: Model, rate: Scalar, floor: Scalar | None = None) -> ProofProgram:
     """Without a floor, the unknown `decrease` stands for it."""
-    return ProofProgram(model).ask(
-        with_floor(RATE, ONE if floor is None else floor).goals(rate), unknown="S" * (floor is None)
-    )
+    goals = with_floor(RATE, ONE if floor is None else floor).goals(rate)
+    return ProofProgram(model).ask(goals, unknown="S" if floor is None else "").without_constants()
 
 
 def _least_floor(model: Model, rate: Scalar, solver: str) -> float:
@@ -46,9 +47,10 @@ def floors_of_a_decrease(scenario: Scenario, model: Model, solver: str) -> list[
     """Floors to try, from just above the least one. V's scale is free, so W is left out."""
     goals = {k: goal for k, goal in with_floor(DECREASE, ONE).goals(ONE).items() if "W" not in goal}
     face = stationary_face(scenario, model, has_floor=True)
-    if (least := _least(ProofProgram(model).ask(goals, face, unknown="S"), solver)) == math.inf:
+    proof = ProofProgram(model).ask(goals, face, unknown="S").without_constants()
+    if (least := _least(proof, solver)) == math.inf:
         return []
-    return [significant(max(least, 1e-9) * (1 + room), 4, "up") for room in (_ROOM, 0.02, 0.2)]
+    return [significant(max(least, 1e-9) * (1 + room), 4, "up") for room in _ROOMS]
 
 
 def _least(proof: ProofProgram, solver: str) -> float:

@@ -14,7 +14,7 @@ from typing import Any
 
 from PEPit import PEP, Expression, Point, functions, operators
 
-from pepcert.exact.errors import InputError
+from pepcert.exact.errors import LimitError
 from pepcert.exact.forms import VALUE, Form, Inequality, MatrixInequality, Vec, linear, total
 from pepcert.exact.numbers import ONE
 from pepcert.model.gram import SampledTerm
@@ -47,7 +47,7 @@ class PepitProgram(PEP):  # type: ignore[misc]
     ) -> None:
         trace = model.layout.trace
         if trace.has_noise or trace.assumes_of_the_whole:
-            raise InputError(
+            raise LimitError(
                 "a PEPit program, and so the dsp engine, does not cover estimates, bounded_below, "
                 "or what is assumed of a finite sum's mean"
             )

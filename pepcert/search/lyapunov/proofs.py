@@ -12,6 +12,7 @@ from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
 from pepcert.search.lyapunov.face import Face
 from pepcert.search.lyapunov.rest import resting_face
+from pepcert.search.programs.diagonals import clear_zero_diagonals
 from pepcert.search.programs.program import UNIT, Block, Program, Row
 from pepcert.statement.conclusions import Goal
 
@@ -128,6 +129,12 @@ class ProofProgram(Goals):
             own = face if "R" in goal else resting_face(self.model.layout, facts)
             self.require(name, parts, facts, own)
         self.program.reduce()
+        return self
+
+    def without_constants(self) -> ProofProgram:
+        """A goal that has no floor cannot pay for an inequality with a constant. No symbols."""
+        if self.model.layout.gram.has_unit:
+            clear_zero_diagonals(self.program)
         return self
 
     def evidence(self, values: list[Scalar]) -> dict[str, Any]:

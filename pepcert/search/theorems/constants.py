@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from pepcert.exact.factoring import factors
 from pepcert.exact.forms import Form, added, total
 from pepcert.exact.numbers import HALF, ONE, ZERO
-from pepcert.exact.ratio import Scalar
+from pepcert.exact.ratio import Scalar, in_powers
 from pepcert.proof.bound import noise_forms
 from pepcert.search.theorems.functions import FunctionSearch
 from pepcert.search.theorems.goals import Goal, gained
 from pepcert.search.theorems.grading import Degree
 from pepcert.search.theorems.patience import Patience
-from pepcert.search.theorems.space import COUNTS
+from pepcert.search.theorems.space import COUNTS, LATE
 from pepcert.search.theorems.timed import Timed
 from pepcert.statement.clock import TERM, power_text, quotient_text
 from pepcert.statement.declarations import CLOCK
@@ -68,7 +69,8 @@ def _least(task: Timed, formula: Formula, patience: Patience, last: int = COUNTS
     """The least factor of the formula that floats can show, for the k up to the `last`."""
     formula.impose(task)
     *others, start = task.goals
-    return _least_multiple(task, [*others, _scaling(start, task.first.initial)], patience, last)
+    goals = [*others, _scaling(start, task.first.initial)]
+    return _least_multiple(task, goals, patience, [k for k in COUNTS if k <= last])
 
 
 def _least_growth(task: Timed, formula: Formula, patience: Patience) -> float:
@@ -76,7 +78,7 @@ def _least_growth(task: Timed, formula: Formula, patience: Patience) -> float:
     formula.impose(task)
     fall, lower, _ = task.goals
     goals = [_scaling(fall, gained(task.link, task.gains[1])), lower]
-    return _least_multiple(task, goals, patience, COUNTS[-1])
+    return _least_multiple(task, goals, patience, (*COUNTS, *LATE))
 
 
 def _scaling(goal: Goal, part: Form) -> Goal:
@@ -85,10 +87,12 @@ def _scaling(goal: Goal, part: Form) -> Goal:
     return replace(goal, fixed=added([goal.fixed, less]), rooms=[less])
 
 
-def _least_multiple(task: Timed, goals: Sequence[Goal], patience: Patience, last: int) -> float:
+def _least_multiple(
+    task: Timed, goals: Sequence[Goal], patience: Patience, counts: Sequence[int]
+) -> float:
     search = FunctionSearch(goals, task.terms, task.space, patience)
     units = dict.fromkeys(task.given.domain.symbols, ONE)
-    points = [units | moment for moment in task.moments(units) if moment[CLOCK] <= last]
+    points = [units | moment for moment in task.moments(units, counts)]
     return search.least_room(search.bases(Degree(0, True)), points)
 
 
@@ -113,12 +117,21 @@ def formulas(
         yield from _with_constants(tasks, plain, patience)
         return
     link = tasks[0].link
-    # The first iteration has noise too, and only a shift leaves it a share.
-    plain = plain._replace(shift=ONE, words=list(noise_forms(link.layout, link.variance)))
+    plain = plain._replace(
+        shift=_own_shift(tasks[0]), words=list(noise_forms(link.layout, link.variance))
+    )
     if 0 < (least := min(_least_growth(task, plain, patience) for task in tasks)) < inf:
         for room in _MORE_NOISE:
             growth = _simplest(least * room, least * room * _ROOM[0])
             yield from _with_constants(tasks, plain._replace(growth=growth), patience)
+
+
+def _own_shift(task: Timed) -> fmpq:
+    """That of a step like 1 / (k + a), but at least 1, since the first iteration has noise."""
+    values = task.link.layout.setting.numbers.values()
+    lines = (in_powers(piece, CLOCK) for each in values for piece, n in factors(each)[1] if n < 0)
+    shifts = [each[0] / each[1] for each in lines if each and len(each) == 2]
+    return max([ONE, *(shift for shift in shifts if isinstance(shift, fmpq))])
 
 
 def _with_constants(
@@ -131,8 +144,10 @@ def _with_constants(
     # The constant for every k is larger than the sampled one, by about as much as it last grew.
     growth = best / _least(able[0], plain, patience, _FEW)
     rooms = [room * max(growth, 1) for room in _ROOM] if growth < 2 else []
+    low = best * _ROOM[0] if plain.words else best / _NOISE
     shifts = (*_SHIFTS, ZERO) if plain.base == CLOCK else (ZERO,)
-    for constant in dict.fromkeys(_simplest(best / _NOISE, best * room) for room in rooms):
+    shifts = (plain.shift,) if plain.words else shifts
+    for constant in dict.fromkeys(_simplest(low, low * _NOISE * room) for room in rooms):
         for task, shift in product(able, shifts):
             formula = plain._replace(constant=constant, shift=shift)
             if _least(task, formula, patience) < _NOISE:

@@ -24,7 +24,7 @@ _ON_RIM, _RIM = 1e-7, 8
 #: So many times further out, a point stands for infinity.
 _FAR = 1000
 #: The numbers of iterations that are sampled, and those on the rim.
-COUNTS, _LATE = (1, 2, 3, 4, 5, 7, 10, 15, 30, 70, 300), (2000, 50000)
+COUNTS, LATE = (1, 2, 3, 4, 5, 7, 10, 15, 30, 70, 300), (2000, 50000)
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def sampled_space(
         found = [*_spread([p for p in near if not is_moderate(p)])[:_RIM], *far]
         return [point | generator.choice(np.array(moments(point, COUNTS[:4]))) for point in found]
 
-    late = [points[0] | moment for moment in moments(points[0], _LATE) if moment]
+    late = [points[0] | moment for moment in moments(points[0], LATE) if moment]
     rim, remote = [*outermost(_ON_RIM), *late], outermost(1 / _FAR)
     return Space(grading, _spread(timed), strict, large, times, rim, remote)
 
