@@ -320,7 +320,7 @@ MUTATIONS = {
     ),
     "the classes of a mean": (
         (Setting, "kinds", with_the_classes_of_the_mean),
-        {"question": "rate", "class": "smooth", "sum": "table", "mean": "strong"},
+        {"question": "rate", "class": "smooth", "sum": "sampled", "mean": "smooth"},
     ),
     "the printed start": (
         (Wording, "start", with_no_start),
