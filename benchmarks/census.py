@@ -216,6 +216,14 @@ EXAMPLES = {
         ours("coordinate-descent", n=None, step=1, blocks=3),
     ),
     "stochastic.saga": ({"L": 1, "mu": 0.1, "n": 3}, ours("saga", n=None, step="1/2.6"), RATE),
+    "stochastic.sgd": (
+        {"L": 1, "mu": 0.1, "gamma": 1, "v": 1, "R": 1, "n": 3},
+        ours("sgd", DISTANCE, n=1, step=1),
+    ),
+    "stochastic.sgd_overparametrized": (
+        {"L": 1, "mu": 0.1, "gamma": 1, "n": 3},
+        ours(m.interpolating_sgd, DISTANCE, n=1, step=1),
+    ),
     "stochastic.point_saga": (
         {"L": 1, "mu": 0.1, "n": 3},
         ours("point-saga", n=None, step=1.52259),
@@ -355,7 +363,7 @@ def compared(theirs, slow, ask, why):
     elif isinstance(theirs, str):
         close, values = proved and theirs == "feasible", f"{theirs} | {result.verdict}"
     else:
-        value = float(result.rate or (result.bound or 0) + (result.offset or 0))
+        value = float(result.rate or sum(filter(None, (result.bound, result.noise, result.offset))))
         close, values = proved and abs(value / theirs - 1) < 1e-3, f"{theirs:.6g} | {value:.6g}"
     note = "" if close else (why if proved else "") or "UNEXPLAINED"
     return close, note, f"{values} | {1e3 * slow:.0f} | {1e3 * fast:.0f} | {note}"

@@ -172,3 +172,14 @@ def no_lips(problem, p, x):
 @algorithm(terms(f=[("relatively-smooth", 1)]), parameters=["step"], state=X)
 def mirror_descent(problem, p, x):
     return problem.mirror(x, p.step * problem.f.grad(x))
+
+
+def common_minimiser(problem):
+    """For these terms, a relative variance of (L/mu)^2 says only that there is none at x*."""
+    each = "smooth-strongly-convex", 0.1, 1
+    problem.finite_sum("f", problem.space("X"), each, terms=3, relative_variance=100)
+
+
+@algorithm(common_minimiser, parameters=["step"], state={"x": "X"})
+def interpolating_sgd(problem, p, x):
+    return x - p.step * problem.f[problem.draw_term()].grad(x)

@@ -324,7 +324,7 @@ def bounds(_):
 
 def terms(_):
     """A rate on a finite sum, with a million terms and with two."""
-    for name in ("saga", "point-saga", "l-svrg", "sgd"):
+    for name in ("saga", "point-saga", "l-svrg", "sgd", "diana"):
         two, many = (
             timed(pepcert.rate, [pepcert.load_scenario(name, terms=n)] * 5)[0] for n in (2, 10**6)
         )

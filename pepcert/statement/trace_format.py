@@ -35,7 +35,6 @@ def _read_text(text: str) -> Trace:
         raise InputError("trace.noisy: only a finite sum can be")
     if not trace.noisy and any(function.variance for function in trace.functions.values()):
         raise InputError("trace.noisy: a bound on the variance needs it, since a tilt changes that")
-    _require_start(trace)
     require_invariants(trace)
     require_fixed_point(trace)
     return trace
@@ -76,6 +75,7 @@ def read_draft(text: str) -> Trace:
         text=text,
     )
     require_supported(trace, has_point=bool(trace.point))
+    _require_start(trace)
     return trace
 
 

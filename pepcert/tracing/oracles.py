@@ -118,6 +118,12 @@ class FiniteSum:
             raise InputError(f"only a drawn term of {self.terms.name} has a prox")
         return self._table(PROX, point, exact(step))[self.drawn]
 
+    def lmo(self, *_: object) -> Vector:
+        """Refuse this, a mirror step and a line search."""
+        raise InputError(f"{self.terms.name} is a finite sum, which has only grad, each and prox")
+
+    mirror = line_search = lmo
+
     def __getitem__(self, term: Draw) -> FiniteSum:
         return FiniteSum(self.terms, block_of(self.terms.space, term))
 

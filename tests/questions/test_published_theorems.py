@@ -79,6 +79,14 @@ FALSE = {
     "relaxed-resolvent": ("1/(10*step^2*(k + 1))", ["relaxation < 2", "r < step"]),
     "proximal-gradient-average": ("1/(5*step*k)", ["step*lipschitz <= 2.5"]),
     "gradient-descent-best": ("1/(step*(k + 1))", ["step*lipschitz <= 2.5"]),
+    "nonconvex-proximal-gradient": ("0.51*step*(1 - step*lipschitz)", ["step*lipschitz < 1.5"]),
+    "proximal-gradient-nonconvex-f": ("step*(1 - step*lipschitz/3)", ["step*lipschitz < 3"]),
+    "nonconvex-douglas-rachford": (None, ["step*lipschitz < 0.9"]),
+    "nonconvex-sgd": ("2*step", ["step*lipschitz <= 3"]),
+    "page": ("2*step", ["probability <= 1", "step*lipschitz <= 1"]),
+    "vr-extragradient": (None, ["probability <= 1", "step*lipschitz < 1.5"]),
+    "sgd-floor": ("(1 - step*mu)^3", ["0 < mu <= lipschitz", "step*lipschitz <= 1.5"]),
+    "sgd-shrinking-steps": ("4*lipschitz^2/(mu*k + 4*lipschitz)^2", None),
 }
 
 
@@ -88,7 +96,7 @@ def test_each_theorem_has_a_false_variant():
 
 @pytest.mark.parametrize("name", marked(k for k, (formula, _) in FALSE.items() if formula))
 def test_made_too_strong_it_gets_a_point(name):
-    key = "bound" if "bound" in json.loads(changed(name).claim) else "rate"
+    (key,) = json.loads(changed(name).claim).keys() & {"bound", "rate", "decrease"}
     result = pepcert.prove(changed(name, **{key: FALSE[name][0]}))
     assert result.verdict != "certified"
     assert result.point

@@ -58,7 +58,7 @@ def declared(*calls, blocks=None):
     def declare(problem):
         problem.space("X", blocks=blocks)
         for name, *arguments in calls:
-            keys = arguments.pop() if isinstance(arguments[-1], dict) else {}
+            keys = arguments.pop() if arguments and isinstance(arguments[-1], dict) else {}
             getattr(problem, name)(*arguments, **keys)
 
     return declare
@@ -67,6 +67,7 @@ def declared(*calls, blocks=None):
 SUM = ("finite_sum", "f", "X", CONVEX, {"terms": 3})
 SMOOTH = ("function", "f", "X", CONVEX)
 UNSOLVED = ("smooth-bounded-below", 1)
+BELOW = ("bounded_below",)
 
 
 def descent(problem, p, x):
@@ -90,10 +91,34 @@ def function(*classes, name="f", space="X"):
     return ("function", name, space, *classes)
 
 
+def with_mean(kind):
+    return ("finite_sum", "f", "X", CONVEX, {"terms": 3, "mean": [kind]})
+
+
 #: The need that is not met, the problem, the step, and how the refusal begins.
 REFUSED = [
-    (Need.NO_FINITE_SUM, declared(SUM, ("weak_mvi", -0.1)), descent, "the weak MVI"),
-    (Need.NO_FINITE_SUM, declared(SUM, ("error_bound", 1)), descent, "the error bound"),
+    (Need.NOT_BOUNDED_BELOW, declared(SUM, BELOW, ("weak_mvi", -0.1)), descent, "the weak MVI"),
+    (Need.NOT_BOUNDED_BELOW, declared(SUM, BELOW, ("error_bound", 1)), descent, "the error bound"),
+    (
+        Need.NOT_BOUNDED_BELOW,
+        declared(function(CONVEX, ("quadratic-growth", 0.5)), BELOW),
+        descent,
+        "f: the class quadratic-growth",
+    ),
+    (
+        Need.OBJECTIVE,
+        declared(function("monotone"), BELOW),
+        descent,
+        "the infimum of bounded_below",
+    ),
+    (Need.SOLUTION, declared(SMOOTH, BELOW), mirror, "X: a mirror step"),
+    (Need.OF_A_TERM, declared(with_mean("indicator")), descent, "f: the mean's class indicator"),
+    (
+        Need.ONLY_SUM,
+        declared(with_mean(("quadratic-growth", 0.5)), function("convex", name="g")),
+        lambda problem, p, x: problem.g.prox(descent(problem, p, x), 1),
+        "f: the mean's class quadratic-growth",
+    ),
     (Need.NO_FINITE_SUM, declared(SUM), measured, "problem.measure_at"),
     (Need.NO_FINITE_SUM, declared(SUM), mirror, "X: a mirror step"),
     (
@@ -102,12 +127,7 @@ REFUSED = [
         lambda problem, p, x: problem.g.prox(descent(problem, p, x), 1),
         "g: the class indicator",
     ),
-    (
-        Need.NO_BLOCKS,
-        declared(SMOOTH, blocks=2),
-        lambda problem, p, x: x - problem.f.grad(x, relative_error=0.1),
-        "X: an error",
-    ),
+    (Need.NO_BLOCKS, declared(SMOOTH, blocks=2), search, "f: a line search"),
     (Need.FUNCTION, declared(function(("lipschitz", 1))), search, "f: a line search"),
     (Need.SMOOTH, declared(function("convex")), search, "f: a line search"),
     (Need.ONLY_TERM, declared(SMOOTH, function(CONVEX, name="g")), search, "f: a line search"),
@@ -180,8 +200,8 @@ def test_an_unsupported_measure_is_refused_in_the_users_words(need, name, option
 def test_a_certificates_trace_is_held_to_the_same_needs():
     certificate = pepcert.rate("saga").certificate.to_dict()
     certificate["scenario"]["algorithm"] = "mine.py:step"
-    certificate["trace"]["assumptions"] = {"weak_mvi": "0"}
-    with pytest.raises(pepcert.InputError, match="the weak MVI cannot be combined with a finite"):
+    certificate["trace"] |= {"assumptions": {"weak_mvi": "0"}, "bounded_below": True}
+    with pytest.raises(pepcert.InputError, match="the weak MVI is about a solution"):
         pepcert.check(certificate)
 
 

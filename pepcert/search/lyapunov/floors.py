@@ -14,6 +14,7 @@ from pepcert.search.lyapunov.face import stationary_face
 from pepcert.search.lyapunov.proofs import ProofProgram
 from pepcert.search.lyapunov.rates import Found
 from pepcert.search.programs.conic import Pattern
+from pepcert.search.programs.program import UNIT
 from pepcert.search.programs.rounding import exact_point, furthest, significant
 from pepcert.search.programs.solvers import SolverError
 from pepcert.statement.conclusions import DECREASE, RATE, with_floor
@@ -54,6 +55,8 @@ def floors_of_a_decrease(scenario: Scenario, model: Model, solver: str) -> list[
 
 
 def _least(proof: ProofProgram, solver: str) -> float:
+    if UNIT in proof.program.equations.solved:  # the equations alone are contradictory
+        return math.inf
     try:
         found = Pattern(proof.program).conic().maximise(proof.decrease, solver, -1)[0]
     except SolverError:
