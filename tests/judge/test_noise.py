@@ -348,3 +348,25 @@ def test_the_judge_finds_a_false_statement_of_a_pepcert_that_was_made_wrong(name
         mutate(wrong, *mutation)
         case = next(filter(is_caught, (written(PLAIN | features, seed) for seed in range(30))))
     assert heard(case, 1, 20, 8).faults == []
+
+
+EVERY = {"question": "every-theorem", "initial": "distance"}
+#: A kind of claim, and the features of methods that are simple enough to get it.
+CLAIMS = {
+    "a theorem with floor": {"question": "theorem", "sum": "sampled"},
+    "a theorem with noise": EVERY | {"sum": "sampled", "schedule": "formula"},
+    "a theorem with offset": EVERY
+    | UNSOLVED
+    | {"noise": "absolute", "measure": "residual", "initial": "objective", "at": "best"},
+    "a lyapunov with floor": {"question": "decrease", "floor": "wide", "error": "absolute"},
+}
+
+
+@pytest.mark.parametrize("kind", [slow(kind) for kind in CLAIMS])
+def test_the_generator_gets_each_kind_of_claim_with_noise_proved_and_tested(kind):
+    for seed in range(20):
+        record = heard(written(PLAIN | CLAIMS[kind], seed), seed, 10, 12)
+        assert record.faults == []
+        if kind in record.tested:
+            return
+    pytest.fail(f"{kind} was not tested")
