@@ -2,7 +2,8 @@
 
 Each holds at every point. So it is granted wherever the run has called all that it is about.
 
-- The mean of the terms' slopes at one point is a slope of their mean, and so for the values. A tilt
+- The mean of the terms' slopes at one point is a slope of their mean, and so for the values. For
+  functions that needs a least curvature, which `Need.REGULAR` asks for. A tilt
   of each term tilts the mean, by its slope at the solution.
 - A bound on the variance of the terms' slopes holds at each such point, and at the solution. The
   trace is then `noisy`, so the model has those slopes less one common vector.

@@ -75,7 +75,13 @@ def rate(
     with suppress(LimitError):
         if (refuted := refute(loaded)).verdict in REFUTED:
             return refuted
-    return undecided(loaded, "; ".join([*notes, "no rate below 1 could be proved"]))
+    return undecided(loaded, "; ".join([*notes, _failure(value, least)]))
+
+
+def _failure(rate: fmpq | None, floor: fmpq | None) -> str:
+    if asked := [f"that {k}" for k, v in (("rate", rate), ("floor", floor)) if v is not None]:
+        return f"nothing could be proved with {' and '.join(asked)}"
+    return "no rate below 1 could be proved"
 
 
 def _with_floor(

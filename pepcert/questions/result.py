@@ -82,6 +82,11 @@ def _restored(
     return replace(found, reason=reason, point=point, hints=hints)
 
 
+def right_side(result: Result) -> Fraction:
+    """That of a bound after N iterations, where the initial condition and sigma^2 are 1."""
+    return sum(filter(None, (result.bound, result.noise, result.offset)), Fraction())
+
+
 def result_of(claim: Claim, certificate: Certificate) -> Result:
     numbers: dict[str, Any] = {name: fraction(value) for name, value in claim.numbers.items()}
     numbers |= {name: int(numbers[name]) for name in ("period", "order") if name in numbers}

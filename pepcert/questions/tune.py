@@ -17,7 +17,7 @@ from pepcert.exact.ratio import Ratio
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.questions.bound import asked, bound, is_bound, numerical_bound
 from pepcert.questions.certify import certify
-from pepcert.questions.result import Result, undecided, with_notes
+from pepcert.questions.result import Result, right_side, undecided, with_notes
 from pepcert.report.coverage import is_papers, squared_norms
 from pepcert.search.lyapunov.candidates import quick_classes
 from pepcert.search.programs.rounding import significant
@@ -28,7 +28,10 @@ from pepcert.statement.scenario import Scenario
 
 @dataclass(frozen=True)
 class Tuning:
-    """`bound` is W(z_0) / decrease at the given distances: a bound on the sum of all residuals."""
+    """`bound` is W(z_0) / decrease at the given distances: a bound on the sum of all residuals.
+
+    With `iterations` it is the whole right side of that bound, its terms for the noise included.
+    """
 
     parameters: Mapping[str, Fraction]
     bound: Fraction | None
@@ -108,7 +111,7 @@ def _for_bound(base: Scenario, free: list[str], iterations: int | str | None) ->
     if result.bound is None:
         return Tuning(MappingProxyType({}), None, result)
     chosen = MappingProxyType({key: result.scenario[key] for key in free})
-    return Tuning(chosen, result.bound + (result.offset or 0), result)
+    return Tuning(chosen, right_side(result), result)
 
 
 def _sharp_start(base: Scenario, point: Point, squares: Mapping[str, fmpq | int]) -> Point:

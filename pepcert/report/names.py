@@ -18,6 +18,7 @@ from pepcert.report.operations import WORDS
 from pepcert.statement.claim import Claim
 from pepcert.statement.declarations import CLOCK, KERNEL, Combination, Map
 from pepcert.statement.operations.definition import Line
+from pepcert.statement.operations.sampling import has_choice
 from pepcert.statement.premises import InDomain
 from pepcert.statement.quadratics import summands_of
 
@@ -180,12 +181,20 @@ class Names:
         inlined = self.is_inlined(name)
         return self.definition(self.trace.lines[name]) if inlined else self("vector", name)
 
+    def needs_own_line(self, line: Line) -> bool:
+        """Two calls that choose anew could look the same. Beside noise, a choice's place matters.
+
+        The noise has the mean 0 only given what came before it.
+        """
+        trace = self.trace
+        return line.anew or (trace.has_noise and has_choice(trace, line.op, line.of))
+
     def is_inlined(self, name: str) -> bool:
         """Only over named lines or masks of them, so that nesting cannot multiply the text."""
         line = self.trace.lines.get(name)
         if line is None or not name.startswith("_") or not WORDS[line.op.name].is_inlined:
             return False
-        if line.anew:  # two of them could look the same
+        if self.needs_own_line(line):
             return False
         inner = [self.trace.lines.get(k) for each in line.inputs for k in each if k[0] == "_"]
         return len(inner) + sum(map(len, line.inputs)) <= 8 and all(

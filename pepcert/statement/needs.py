@@ -16,6 +16,7 @@ class Need(Enum):
     ONLY_CLASS = "cannot be joined with another class, since it assumes no solution"
     NO_BLOCKS = "needs a space without blocks"
     ONLY_SUM = "needs the finite sum to be the only term, so that its slope at the solution is 0"
+    REGULAR = "needs terms that are at least weakly convex, whose subgradients add up"
     OF_A_TERM = "cannot be assumed of a mean"
 
     NO_FINITE_SUM = "cannot be combined with a finite sum"

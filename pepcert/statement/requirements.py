@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pepcert.exact.errors import InputError
 from pepcert.statement.assumptions import ASSUMPTIONS
-from pepcert.statement.classes.definition import Kind
+from pepcert.statement.classes.definition import Curvature, Kind
 from pepcert.statement.declarations import KERNEL
 from pepcert.statement.fixed_point import tends_to_solution
 from pepcert.statement.gap import first_gap
@@ -34,6 +34,14 @@ def has_objective(trace: Trace) -> bool:
 
 
 #: From the trace, and the term, space or variable that a feature is used on.
+def _is_regular(trace: Trace, of: str) -> bool:
+    """Whether the mean of the terms' slopes is a slope of their mean, in every sense of slope."""
+    function = trace.functions[of]
+    rules = (kind.between(*constants) for kind, constants in function.classes.items())
+    lows = (rule.low for rule in rules if isinstance(rule, Curvature))
+    return not function.is_function or any(low is not None for low in lows)
+
+
 _IS_MET: dict[Need, Callable[[Trace, str], bool]] = {
     Need.FUNCTION: lambda trace, of: of in trace.spaces or trace.functions[of].is_function,
     Need.SET: lambda trace, of: trace.functions[of].is_set,
@@ -42,6 +50,7 @@ _IS_MET: dict[Need, Callable[[Trace, str], bool]] = {
     Need.ONLY_CLASS: lambda trace, of: len(trace.functions[of].classes) == 1,
     Need.NO_BLOCKS: lambda trace, of: not trace.spaces[_space(trace, of)].blocks,
     Need.ONLY_SUM: lambda trace, _: len(trace.functions) == 1,
+    Need.REGULAR: _is_regular,
     Need.OF_A_TERM: lambda *_: False,
     Need.NO_FINITE_SUM: lambda trace, _: not trace.table,
     Need.ONE_SPACE: lambda trace, _: len(trace.spaces) == 1,
@@ -112,10 +121,21 @@ def _needs_of_a_mean(kind: Kind) -> list[Need]:
     return [Need.ONLY_SUM, *([] if kind.is_pairwise else [Need.NOT_BOUNDED_BELOW])]
 
 
+def _require_of_the_mean(trace: Trace, name: str) -> None:
+    function = trace.functions[name]
+    for kind in function.mean:
+        require_needs(trace, f"the mean's class {kind.name}", _needs_of_a_mean(kind), name)
+    if function.mean or function.variance or trace.assumptions:
+        require_needs(trace, "an assumption on the mean's slopes", [Need.REGULAR], name)
+    if function.variance and function.variance.relative and not trace.bounded_below:
+        require_needs(trace, "a relative variance", [Need.ONLY_SUM], name)
+
+
 def require_supported(trace: Trace, has_point: bool) -> None:
     """Refuse a trace with two features that no argument covers together."""
     if trace.table:
         require_needs(trace, "a finite sum", [Need.SEPARABLE_SUM], trace.table)
+        _require_of_the_mean(trace, trace.finite_sum)
     for name in trace.assumptions:
         require_needs(trace, f"the {ASSUMPTIONS[name].label}", ASSUMPTIONS[name].needs)
     if trace.bounded_below:
@@ -125,9 +145,5 @@ def require_supported(trace: Trace, has_point: bool) -> None:
     for name, function in trace.functions.items():
         for kind in function.classes:
             require_needs(trace, f"the class {kind.name}", _needs_of(kind), name)
-        for kind in function.mean:
-            require_needs(trace, f"the mean's class {kind.name}", _needs_of_a_mean(kind), name)
-        if function.variance and function.variance.relative and not trace.bounded_below:
-            require_needs(trace, "a relative variance", [Need.ONLY_SUM], name)
     for line in trace.lines.values():
         require_needs(trace, line.op.words, line.op.needs, "" if line.op.is_drawn else line.of)

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 from pepcert.statement.declarations import Declarations, Map
 from pepcert.statement.formal import Formal, FormalSum, formal_outcomes, symbol
-from pepcert.statement.operations.definition import Line, Operation, Oracle
-from pepcert.statement.operations.sampling import Sampling
+from pepcert.statement.operations.definition import Line, Oracle
+from pepcert.statement.operations.sampling import Sampling, has_choice
 from pepcert.statement.trace import Trace, next_state, run
 from pepcert.tracing.vectors import Node
 
@@ -22,18 +22,13 @@ _ITERATIONS = 3
 QUESTION = ("op", "of", "inputs", "step", "relative", "block")
 
 
-def _has_choice(declared: Declarations, op: Operation, of: str) -> bool:
-    is_unique = isinstance(op, Sampling) and op.is_always_unique(declared.functions[of].classes)
-    return isinstance(op, Oracle) and not is_unique
-
-
 @dataclass(frozen=True)
 class Choices:
     declared: Declarations
     earlier: Mapping[Node, set[str]]  # the draws before each of the step's own calls
 
     def has_choice(self, node: Node) -> bool:
-        return node in self.earlier and _has_choice(self.declared, node.op, node.of)
+        return node in self.earlier and has_choice(self.declared, node.op, node.of)
 
     def marks(self, node: Node, alike: Sequence[bool], is_random: bool) -> dict[str, bool]:
         """The keys that the node's line needs. With `is_random`, its input depends on a draw.
@@ -77,7 +72,7 @@ def asked_again(trace: Trace) -> Iterator[str]:
         line.name
         for line in trace.lines.values()
         if isinstance(line.op, Sampling) and not line.op.has_ties and not line.anew
-        if _has_choice(trace, line.op, line.of)
+        if has_choice(trace, line.op, line.of)
     }
     for outcome in formal_outcomes(trace) if choosing else ():
         questions = _Questions(trace)

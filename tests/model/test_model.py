@@ -133,9 +133,8 @@ def test_the_later_terms_are_the_terms_at_the_next_state(scenario, layout):
             assert at.value(model.later[name]) == pytest.approx(expected, abs=size), name
         residual = sum(p * (vector**2).sum(axis=0) for p, vector in residuals)
         assert at.value(model.residual) == pytest.approx(residual, abs=size)
-        assert at.value(model.distance) == pytest.approx(
-            ((states - problem.fixed_state) ** 2).sum(axis=0)
-        )
+        origin = 0 if scenario.trace.bounded_below else problem.fixed_state
+        assert at.value(model.distance) == pytest.approx(((states - origin) ** 2).sum(axis=0))
 
 
 @pytest.mark.parametrize("layout", ["symmetric", "enumerated"])
@@ -189,7 +188,12 @@ def assert_same_directions(ours, theirs, signed):
 
 
 @pytest.mark.parametrize(
-    "scenario", [s for s, layout in SCENARIOS if layout == "enumerated" and s.depth == 1]
+    "scenario",
+    [
+        s
+        for s, layout in SCENARIOS
+        if layout == "enumerated" and s.depth == 1 and not s.trace.bounded_below  # which it refuses
+    ],
 )
 def test_the_exact_inequalities_are_those_that_pepit_generates(scenario):
     program = pepcert.pepit_program(scenario)

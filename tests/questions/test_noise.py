@@ -9,6 +9,9 @@ from support import ROOT, put, rejection, shipped
 
 import pepcert
 from pepcert.model.model import build_model
+from pepcert.report.proofs.pseudocode import Pseudocode
+from pepcert.report.wording import Wording
+from pepcert.statement.claim import Claim
 
 THEOREMS = ROOT / "examples" / "theorems"
 #: The only function of this class is |x - x*|^2 / 2, so each worst case has a formula.
@@ -347,3 +350,36 @@ def test_the_command_line_has_the_noise(arguments, key, cli):
     assert status == 0
     assert printed[key] > 0
     assert any("sigma^2" in line for line in printed["statement"]["conclusion"])
+
+
+@pytest.mark.parametrize("count", [None, 3])
+def test_a_subgradient_is_printed_before_the_noise_that_it_must_not_know(count):
+    """On |x| at 0, a subgradient that follows the noise's sign would double the error."""
+    declare = finite_sum("convex", terms=count, variance=0) if count else terms(f=["convex"])
+
+    @method(declare)
+    def step(problem, p, x):
+        return x - problem.estimate(problem.f.grad(x), variance=1) / 4
+
+    claim = Claim(pepcert.load_scenario(step))
+    for lines in (Wording(claim).iteration(), Pseudocode(claim).iteration(False)):
+        before, _, after = " ".join(lines).partition("noise")
+        assert [("f(" in each or "f_{" in each) for each in (before, after)] == [True, False]
+
+
+def test_a_rate_that_was_asked_for_in_vain_does_not_deny_all_others():
+    assert pepcert.rate("sgd", rate=0.1).reason == "nothing could be proved with that rate"
+
+
+def test_a_map_and_a_tuning_have_the_whole_right_side(tmp_path):
+    point = pepcert.map_parameters(
+        "sgd", {"step": (0.4, 0.5, 2)}, iterations=1, out=tmp_path, jobs=1
+    ).points[0]
+    alone = pepcert.bound(pepcert.load_scenario("sgd", step=0.4), 1)
+    assert point.bound == pytest.approx(float(alone.bound + alone.noise))
+    tuned = pepcert.tune("sgd", iterations=1)
+    assert tuned.bound == tuned.result.bound + tuned.result.noise
+
+
+def test_a_square_that_is_zero_at_the_start_is_not_written():
+    assert r"q\,W - V = 0" in pepcert.explain(THEOREMS / "page.json").text

@@ -112,6 +112,14 @@ REFUSED = [
         "the infimum of bounded_below",
     ),
     (Need.SOLUTION, declared(SMOOTH, BELOW), mirror, "X: a mirror step"),
+    *(
+        (Need.REGULAR, declared(*calls), descent, "f: an assumption on the mean's slopes")
+        for calls in (
+            [("finite_sum", "f", "X", "nonconvex", {"terms": 2, "mean": [CONVEX]})],
+            [("finite_sum", "f", "X", "nonconvex", {"terms": 2, "variance": 1})],
+            [("finite_sum", "f", "X", {"terms": 2}), ("weak_mvi", 0)],
+        )
+    ),
     (Need.OF_A_TERM, declared(with_mean("indicator")), descent, "f: the mean's class indicator"),
     (
         Need.ONLY_SUM,

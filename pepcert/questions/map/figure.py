@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from scipy import ndimage
 
+from pepcert.exact.numbers import ZERO
 from pepcert.questions.map.axes import Axis, grid
 from pepcert.questions.map.result import Map
 from pepcert.questions.map.worker import FEASIBLE, INFEASIBLE
@@ -128,7 +129,9 @@ def _bounds(axes: Any, result: Map) -> list[tuple[Line2D, str]]:
         axes.clabel(
             axes.contour(*places, table.T, levels, colors="black", linewidths=1), fmt="%.3g"
         )
-    return [(Line2D([], [], color="black"), "the bound")]
+    has_more = result.scenario.at(ZERO).has_floor
+    label = "bound + noise + offset" if has_more else "the bound"
+    return [(Line2D([], [], color="black"), label)]
 
 
 def _outlines(axes: Any, result: Map) -> Iterator[tuple[Line2D, str]]:

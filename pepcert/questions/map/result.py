@@ -22,7 +22,9 @@ class MapPoint:
     summary: str
     certificate: Path | None
     period: int | None = None
-    bound: float | None = None  # with the offset, where the initial condition is 1
+    bound: float | None = (
+        None  # the whole right side, where the initial condition and sigma^2 are 1
+    )
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pepcert.exact.errors import LimitError
 from pepcert.exact.numbers import rational
 from pepcert.questions.bound import bound
 from pepcert.questions.certify import strongest
-from pepcert.questions.result import Result
+from pepcert.questions.result import Result, right_side
 from pepcert.report.numerals import as_float
 from pepcert.search.lyapunov.template import numerical_decrease
 from pepcert.statement.scenario import LYAPUNOV_CLASSES, Scenario, restored
@@ -62,7 +62,7 @@ def answer_from(result: Result) -> dict[str, Any]:
     }
     numbers |= {"period": result.period} if result.period else {}
     if result.bound is not None:
-        numbers["bound"] = as_float(result.bound + (result.offset or 0), 1)
+        numbers["bound"] = as_float(right_side(result), 1)
     return {"verdict": result.verdict, "reason": result.reason, "summary": str(result)} | numbers
 
 

@@ -9,13 +9,15 @@ from flint import fmpq
 
 from pepcert.exact import ratio
 from pepcert.exact.bernstein import common_denominator
+from pepcert.exact.elimination import Echelon
 from pepcert.exact.factoring import expanded, factored, factors
-from pepcert.exact.forms import Facts, Form, total
+from pepcert.exact.forms import Facts, Form, Inequality, total
 from pepcert.exact.formulas import Formula, combine, source
 from pepcert.exact.hypotheses import Hypotheses
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
+from pepcert.model.model import START
 from pepcert.model.runs import Iterate
 from pepcert.proof.cases import Lemmas
 from pepcert.proof.summands import Summand
@@ -228,7 +230,7 @@ class Argument:
         for formula in (formula for each in live for formula in each.formulas):
             self.notation.keep_shape(formula)
         used = list(book.used([each for each in live if each.name != "square"]))
-        squares = self._squares(part, [each for each in live if each.name == "square"])
+        squares = self._squares(part, _not_zero_at_start(live, part.facts))
         relation = r"\ge" if used else "="
         result = f"{self.combination(part.left)} {relation} {squares}"
         if squares != "0":
@@ -259,6 +261,15 @@ def _times(number: Scalar, formula: Formula) -> Formula:
     if formula.op == "minus":
         return combine("minus", combine("product", *above, *formula.parts, *below))
     return combine("product", *above, formula, *below)
+
+
+def _not_zero_at_start(summands: Sequence[Summand], facts: Facts) -> list[Summand]:
+    """The squares, but for those of vectors that the start makes 0, if the proof uses that."""
+    equations = (facts.inequalities[each.name] for each in summands if each.name.startswith(START))
+    forms = (each.form for each in equations if isinstance(each, Inequality))
+    zero = Echelon(defect for form in forms for _, defect, _ in form.products)
+    squares = (each for each in summands if each.name == "square")
+    return [each for each in squares if any(zero.reduce(u) for _, u, _ in each.form.products)]
 
 
 def _is_zero(summand: Summand, domain: Domain) -> bool:

@@ -121,9 +121,9 @@ class Pseudocode(Names):
 
     def is_inlined(self, name: str) -> bool:
         line = self.trace.lines.get(name)
-        if line is None or not name.startswith("_") or line.anew or line.op.is_proximal:
+        if line is None or not name.startswith("_") or line.op.is_proximal:
             return False
-        if line.op.parameter == "size":
+        if line.op.parameter == "size" or self.needs_own_line(line):
             return False
         return self.trace.table in (line.source, line.space) or super().is_inlined(name)
 

@@ -21,8 +21,16 @@ from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar, symbols
 from pepcert.exact.signs import Domain
 from pepcert.statement.classes.definition import Classes, Curvature
-from pepcert.statement.declarations import Map
-from pepcert.statement.operations.definition import POINT, SLOPE, Line, Model, Oracle, Share
+from pepcert.statement.declarations import Declarations, Map
+from pepcert.statement.operations.definition import (
+    POINT,
+    SLOPE,
+    Line,
+    Model,
+    Operation,
+    Oracle,
+    Share,
+)
 
 #: Any positive constant of a class, and any positive step.
 _POSITIVE = Hypotheses(symbols("constant", "step"))
@@ -82,3 +90,9 @@ class Sampling(Oracle):
     def at(self, name: str, function: str, space: str) -> Line:
         """Return a call at the named vector, which the model makes beside the trace's own."""
         return Line(name, self, function, ({name: ONE},), space, space)
+
+
+def has_choice(declared: Declarations, op: Operation, of: str) -> bool:
+    """Whether such a call can have several answers, for some values of the keys."""
+    is_unique = isinstance(op, Sampling) and op.is_always_unique(declared.functions[of].classes)
+    return isinstance(op, Oracle) and not is_unique
