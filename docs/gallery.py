@@ -3,7 +3,9 @@
 import math
 import re
 import tomllib
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import accumulate
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -15,10 +17,11 @@ from pepcert.paper.reproduction import OPEN_QUESTIONS
 from pepcert.questions.bound import is_bound
 from pepcert.report.markup import Markup
 from pepcert.report.statement import conclusion_rows, headline, setting_rows
-from pepcert.report.wording import Wording
+from pepcert.report.wording import Rows, Wording
 from pepcert.statement.claim import Claim
 
 THEOREMS = Path(__file__).resolve().parent.parent / "examples" / "theorems"
+_OPENINGS = {"W": "", "noise": "", "start": "at the start, ", "assumed": "assuming that "}
 
 
 def _figure(scenario: pepcert.Scenario, stored: pepcert.Result, path: Path) -> str:
@@ -48,6 +51,14 @@ def _figure(scenario: pepcert.Scenario, stored: pepcert.Result, path: Path) -> s
     return f"The certified {name} against {key}"
 
 
+def _given(rows: Rows) -> Iterator[str]:
+    """What a result's formula needs beside it, to be true and to be read."""
+    labels = accumulate((label for label, _ in rows), lambda last, label: label or last)
+    for label, (_, text) in zip(labels, rows, strict=True):
+        if label in _OPENINGS:
+            yield _OPENINGS[label] + text
+
+
 def _page(name: str, out: Path) -> str:
     scenario, comments = (
         pepcert.load_scenario(name),
@@ -70,7 +81,7 @@ def _page(name: str, out: Path) -> str:
     for result in results:
         rows = conclusion_rows(Wording(result._claim, latex=True))
         bound = next(text for label, text in rows if label in ("bound", "shown"))
-        page.bullets([f"{page.text(headline(result._claim))}: {bound}"])
+        page.bullets(["; ".join([f"{page.text(headline(result._claim))}: {bound}", *_given(rows)])])
     page.paragraph("This is for:")
     page.rows(setting_rows(words, page.text))
     if name in OPEN_QUESTIONS:
