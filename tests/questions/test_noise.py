@@ -383,3 +383,22 @@ def test_a_map_and_a_tuning_have_the_whole_right_side(tmp_path):
 
 def test_a_square_that_is_zero_at_the_start_is_not_written():
     assert r"q\,W - V = 0" in pepcert.explain(THEOREMS / "page.json").text
+
+
+def unused_estimate(problem, p, x, g):
+    problem.start(g, problem.estimate(problem.f.grad(x), variance=1))
+    return descent(problem, p, x), problem.f.grad(x)
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        method(finite_sum(("smooth-strongly-convex", 0.5, 1), terms=5, variance=1))(descent),
+        method(SMOOTH, {"x": "X", "g": "X"}, mu=0.5, lipschitz=1)(unused_estimate),
+    ],
+)
+def test_noise_that_the_iteration_does_not_feel_costs_nothing(scenario):
+    result = pepcert.rate(scenario)
+    assert close(result.rate, (1 - 1 / 4) ** 2)
+    assert result.floor == pepcert.certify(scenario, floor="least").floor == 0
+    assert pepcert.certify(scenario).verdict == "certified"

@@ -19,7 +19,7 @@ from flint import fmpq
 
 from pepcert.exact.elimination import Echelon, dependencies
 from pepcert.exact.errors import InputError
-from pepcert.exact.forms import Form, Inequality, MatrixInequality, Vec, linear, total
+from pepcert.exact.forms import Form, Inequality, MatrixInequality, Vec, linear, minus, total
 from pepcert.exact.numbers import ONE
 from pepcert.exact.ratio import Ratio
 from pepcert.model.gram import Gram, Paired
@@ -142,7 +142,8 @@ def _watched(model: Model) -> Iterator[tuple[object, Vec]]:
         yield leaf.label, {k: ONE}
     for term in model.layout.gram.terms.values():
         for sample in term.samples:
-            yield from (((term.label, sample.label, k), v) for k, v in enumerate(sample.slope))
+            slope = minus(sample.slope, term.slope) if term.slope else sample.slope
+            yield from (((term.label, sample.label, k), v) for k, v in enumerate(slope))
 
 
 @lru_cache(maxsize=256)

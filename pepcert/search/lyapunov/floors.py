@@ -7,12 +7,12 @@ from flint import fmpq
 
 from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field, spelled
-from pepcert.exact.numbers import ONE
+from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.model.model import Model
 from pepcert.search.lyapunov.face import stationary_face
 from pepcert.search.lyapunov.proofs import ProofProgram
-from pepcert.search.lyapunov.rates import Found
+from pepcert.search.lyapunov.rates import Found, least_rate
 from pepcert.search.programs.conic import Pattern
 from pepcert.search.programs.program import UNIT
 from pepcert.search.programs.rounding import exact_point, furthest, significant
@@ -45,13 +45,13 @@ def _least_floor(model: Model, rate: Scalar, solver: str) -> float:
 
 
 def floors_of_a_decrease(scenario: Scenario, model: Model, solver: str) -> list[fmpq]:
-    """Floors to try, from just above the least one. V's scale is free, so W is left out."""
+    """Floors to try: 0, and then from just above the least. V's scale is free, so W is left out."""
     goals = {k: goal for k, goal in with_floor(DECREASE, ONE).goals(ONE).items() if "W" not in goal}
     face = stationary_face(scenario, model, has_floor=True)
     proof = ProofProgram(model).ask(goals, face, unknown="S").without_constants()
     if (least := _least(proof, solver)) == math.inf:
-        return []
-    return [significant(max(least, 1e-9) * (1 + room), 4, "up") for room in _ROOMS]
+        return [ZERO]
+    return [ZERO, *(significant(max(least, 1e-9) * (1 + room), 4, "up") for room in _ROOMS)]
 
 
 def _least(proof: ProofProgram, solver: str) -> float:
@@ -74,6 +74,8 @@ def rate_and_floor(
     model: Model, solver: str, rate: fmpq | None, floor: fmpq | None, slowest: float
 ) -> tuple[fmpq, Found] | None:
     """With neither given, the least floor of all, at the rate that it needs."""
+    if rate is None and not floor and (plain := least_rate(model, solver, lambda: slowest)):
+        return ZERO, plain  # the noise dies out
     widest = max(1 - slowest, 1e-12)
     if floor is not None:
         if rate is not None:
