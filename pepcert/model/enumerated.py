@@ -30,7 +30,9 @@ class Enumerated(Layout):
         counts = {space: self.setting.block_count(space) for space in self.trace.spaces}
         if (most := max(counts.values())) > limits.ENUMERATED_BLOCKS:
             cause = f"{most} blocks are too many to enumerate"
-            raise LimitError(f"{cause} (the limit is {limits.ENUMERATED_BLOCKS}); {WAY_OUT}")
+            has_to = self.trace.errors and not self.trace.table
+            way = "an estimate or an error needs them listed" if has_to else WAY_OUT
+            raise LimitError(f"{cause} (the limit is {limits.ENUMERATED_BLOCKS}); {way}")
         return {space: range(n) if n > 1 else [None] for space, n in counts.items()}
 
     def weights(self, space: str) -> list[Scalar]:

@@ -26,11 +26,16 @@ from pepcert.exact.forms import Form, Inequality, Parts, total
 from pepcert.exact.numbers import ONE
 from pepcert.exact.signs import Domain
 from pepcert.model.gram import Chosen, Gram, Leaf, Paired, Query, Sampled, Taken
+from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.setting import Setting
 
 
 def _leaves(*vectors: Parts) -> set[int]:
     return {leaf for vector in vectors for part in vector for leaf in part}
+
+
+def _answers_point(query: Query) -> bool:
+    return isinstance(op := query.line.op, Sampling) and op.answers_point
 
 
 def _history(leaf: Leaf) -> tuple[set[int], list[Query]]:
@@ -46,7 +51,10 @@ def _history(leaf: Leaf) -> tuple[set[int], list[Query]]:
             return _leaves(*(each.vector for each in (x, y, since) if each)), []
         case Sampled(term, number):
             sample, queries = term.samples[number], term.queries[number : number + 1]
-            asked = [each for listed in queries for each in listed]  # the kernel has none
+            # A gradient at a prox's answer shares its sample, but says nothing of that answer.
+            is_point = sample.argument is not None
+            shared = (each for listed in queries for each in listed)  # the kernel has none
+            asked = [each for each in shared if _answers_point(each) == is_point]
             is_unique = any(k.setting.has_one_answer(k.line, Domain()) for k in asked)
             return _leaves(sample.argument or sample.point), [] if is_unique else asked
     return set(), []

@@ -91,7 +91,7 @@ class Symmetric(Layout):
         return (vector[0], {})
 
     def _unknown(self, line: Line, leaf: Callable[[Block], Vec]) -> Parts:
-        raise NotSymmetricError(f"{line.name} needs every outcome listed")
+        raise NotSymmetricError(f"{line.op.words} needs every outcome listed")
 
     def _call(self, line: Line, vector: Parts) -> tuple[Parts, list[Form]]:
         self.require_blind(line)

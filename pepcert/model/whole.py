@@ -61,7 +61,7 @@ class Parted(Protocol):
 
 
 class WholeFact(NamedTuple):
-    """`source` is an assumption's key, "bounded_below" or "variance"."""
+    """`source` is an assumption's key, "bounded_below", "step" or "variance"."""
 
     name: str
     source: str
@@ -151,7 +151,7 @@ def _of_the_objective(at: Parted, space: str) -> Iterator[WholeFact]:
             continue
         if setting.trace.bounded_below and high is not None:
             form = total([(2 * high, value), (-ONE, at.inner(space, slope, slope))])
-            yield WholeFact(f"bounded below by a step ({where})", "bounded_below", Inequality(form))
+            yield WholeFact(f"bounded below by a step ({where})", "step", Inequality(form))
         for name, sector in setting.assumptions().items():
             form = sector.form(point, slope, at.weights(space))
             yield WholeFact(f"{ASSUMPTIONS[name].label} ({where})", name, Inequality(form))

@@ -36,6 +36,7 @@ class Witness(Claim):
         named = [name for name in CONCLUSIONS if name in claim][:1]
         floors = ["floor"] if named and "floor" in claim else []
         document.claims(self.verdict, *named, *floors)
+        self.has_floor = bool(floors)
         self.goals: Mapping[str, Goal] = ANY_DECREASE
         what = "decrease"
         for name in named:

@@ -30,7 +30,7 @@ def refutation(loaded: Scenario) -> Result:
         )
         if result.verdict == "diverges":
             return result
-    reason = "no diverging quadratic problem was found"
+    reason = f"no diverging quadratic problem was {'found' if loaded.trace.is_linear else 'sought'}"
     if obstacle := next(cycle_obstacles(loaded.setting), None):
         return undecided(loaded, f"{reason}, and no cycle was sought: {obstacle}")
     for proposal in cycles(loaded.setting):

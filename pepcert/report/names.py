@@ -203,6 +203,10 @@ class Names:
             for k in filter(None, inner)
         )
 
+    def operator(self, symbol: str) -> str:
+        """The name of an operation. A key keeps its own, so one that is alike gets this a prime."""
+        return self.notation.upright(symbol) + "'" * (("key", symbol) in self._shown)
+
     def indexed(self, word: str, index: str) -> str:
         return self.notation.either(f"{word}[{index}]", rf"\mathrm{{{word}}}_{{{index}}}")
 
@@ -220,7 +224,7 @@ class Names:
         if line.op.is_drawn or function:
             marks.append(self("draw" if line.op.is_drawn else "term", line.of))
         index = self.notation.either("; ", r",\,").join(marks)
-        symbol = self.indexed(words.symbol, index) if index else self.notation.upright(words.symbol)
+        symbol = self.indexed(words.symbol, index) if index else self.operator(words.symbol)
         return f"{symbol}({inputs})"
 
     def line_formula(self, line: Line) -> str:

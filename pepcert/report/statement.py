@@ -234,7 +234,7 @@ def _evidence(words: Wording) -> Rows:
         can_list = is_weaker and max(blocks) <= limits.ENUMERATED_BLOCKS
         listing = "`certify` or `rate` with `--model enumerated`, " if can_list else ""
         trace = claim.scenario.trace
-        if claim.setting.is_disturbed:
+        if claim.setting.is_disturbed and not claim.has_floor:
             return [
                 ("try next", "a claim with a floor: `certify --floor least`, `rate` or `bound`")
             ]

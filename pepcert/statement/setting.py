@@ -385,7 +385,8 @@ class Setting:
                 yield Condition(what, self.blocks(line.space) - line.block, ">")
             if line.step or line.op.parameter == "size":
                 relation = ">" if line.op.parameter == "step" else ">="
-                what = f"the {line.op.parameter} of {line.name}"
+                noun = "variance" if line.op.is_noise else line.op.parameter
+                what = f"the {noun} of {line.name}"
                 yield Condition(what, self(line.step), relation)
             if line.relative:
                 yield Condition(f"the relative variance of {line.name}", self(line.relative), ">=")

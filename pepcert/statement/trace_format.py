@@ -124,7 +124,7 @@ class _Reader:
         if sources and any(list(each.values()) != [1] for each in inputs):
             raise field.error(f"each input of {op.words} must be one vector, by its name")
         if op.is_call and not inputs[0]:
-            raise field.error("an oracle needs an input")
+            raise field.error("an oracle needs an input that is not identically 0")
         anew, informed = self.choice(field, table, op)
         earlier = (self.lines[k] for each in inputs for k in each if k in self.lines)
         random = informed or op.is_drawn or any(line.random for line in earlier)

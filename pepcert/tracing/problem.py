@@ -281,8 +281,8 @@ class Problem:
         That holds for a bound, and for a decrease with `bounded_below`. Other claims are about
         every start.
         """
-        given = [variable, matching(variable, value) if isinstance(variable, Vector) else value]
-        own, first = whole_nodes(given, "the arguments of start")
+        own, first = whole_nodes([variable, value], "the arguments of start")
+        matching(variable, value)
         if own.inputs or own in self._start:
             raise InputError("start takes a state variable, once, and then its first value")
         self._start[own] = first

@@ -289,7 +289,7 @@ def stored(name):
         (lambda: shipped("bc-seg-plus"), "scenario.problem.variance", "2"),
         (lambda: shipped("diana-rate"), "scenario.parameters.omega", "50"),
         (lambda: shipped("diana-rate"), "scenario.problem.terms", "2"),
-        (lambda: shipped("ef21-rate"), "scenario.parameters.error", "1"),
+        (lambda: shipped("ef21-rate"), "scenario.parameters.delta", "1"),
         (lambda: shipped("page"), "scenario.parameters.probability", "1/100"),
         (lambda: pepcert.bound("sgd", 1).certificate.to_dict(), "claim.noise", halved),
         (lambda: pepcert.certify("sgd", floor=2).certificate.to_dict(), "claim.floor", "1/100"),
@@ -402,3 +402,29 @@ def test_noise_that_the_iteration_does_not_feel_costs_nothing(scenario):
     assert close(result.rate, (1 - 1 / 4) ** 2)
     assert result.floor == pepcert.certify(scenario, floor="least").floor == 0
     assert pepcert.certify(scenario).verdict == "certified"
+
+
+@pytest.mark.parametrize(("prox_first", "worst"), [(True, 2), (False, 4)])
+def test_a_tie_in_a_prox_after_an_estimate_may_follow_its_noise(prox_first, worst):
+    """Let f be 1 - u^2/2 on [-1, 1], with f* = 0. At 0 the proxes have the slopes -1 to 1."""
+
+    @method(bounded(terms(f=[("smooth", 1)])), {"x": "X", "m": "X"})
+    def step(problem, p, x, m):
+        y = problem.f.prox(x, 1) if prox_first else None
+        noise = problem.estimate(x, variance=1) - x
+        y = y if prox_first else problem.f.prox(x, 1)
+        problem.residual(m)
+        return y, problem.f.grad(y) + noise
+
+    result = pepcert.bound(step, 1, initial="objective", at="last")
+    assert close(result.bound + result.offset, worst)
+
+
+def test_a_key_that_is_named_like_the_noise_keeps_its_name():
+    @method(SMOOTH, parameters=["noise"], noise=2, **ROUND)
+    def step(problem, p, x):
+        return x - problem.estimate(problem.f.grad(x), variance=p.noise)
+
+    result = pepcert.bound(step, 1)
+    assert "v1 = noise'(noise)" in result.statement.iteration
+    assert r"\mathrm{noise}'(\mathrm{noise})" in pepcert.explain(result.certificate).text

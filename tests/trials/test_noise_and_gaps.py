@@ -91,7 +91,7 @@ NONCONVEX = one_term(("smooth", 1), bounded_below=True)
 SUM = {"mu": 0.1, "lipschitz": 1}
 PAGE = {"algorithm": "page", "step": "1/3", "probability": 0.2, "lipschitz": 1, "terms": 3}
 DIANA = {"algorithm": "diana", "step": 0.25, "omega": 5, "terms": 10, **SUM}
-EF21 = {"algorithm": "ef21", "step": 0.4, "error": 0.5, "terms": 3, **SUM}
+EF21 = {"algorithm": "ef21", "step": 0.4, "delta": 0.5, "terms": 3, **SUM}
 VR = {"algorithm": "vr-extragradient", "step": 0.45, "probability": 0.25, "lipschitz": 1}
 BC = {"algorithm": "bc-seg-plus", "gamma": 0.5, "alpha": 0.05, "rho": -0.1, "lipschitz": 1}
 BC |= {"terms": 4, "variance": 1, "lyapunov": "values"}

@@ -169,7 +169,7 @@ class Pseudocode(Names):
             return self._of_table(line, entry)
         if argument := WORDS[line.op.name].argument:
             size = argument(self.notation, line, self.text(self.texts(first, entry)))
-            return {f"{self.notation.upright(WORDS[line.op.name].symbol)}({size})": ONE}
+            return {f"{self.operator(WORDS[line.op.name].symbol)}({size})": ONE}
         if isinstance(line.op, Oracle):
             term = self.iterate(self("term", line.of), self._index(entry))
             return {self.oracle(line, term, self.text(self.texts(first, entry))): ONE}

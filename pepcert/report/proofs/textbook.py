@@ -41,8 +41,11 @@ _SECTORS = {
     (-1, 1, -1): ("the class of", "strong convexity and smoothness of"),
 }
 _ANY_SECTOR = ("the class of", "the class of")
-_UNBIASED = "what is known of the means of the draws and the estimates"
-_WHOLES = {"bounded_below": "the lower bound", "variance": "the bound on the variance"}
+_WHOLES = {
+    "bounded_below": "the lower bound",
+    "step": "the lower bound after a gradient step, and the descent lemma",
+    "variance": "the bound on the variance",
+}
 
 
 class Used(NamedTuple):
@@ -106,7 +109,7 @@ class Textbook:
             for fact in saddle_facts(samples, layout.setting)
         }
         #: The equalities that a reader uses in multiplying out, each with what it says.
-        self.rules = {name: _UNBIASED for name, _ in noise_facts(self.gram, layout.setting)}
+        self.rules = {name: self._means() for name, _ in noise_facts(self.gram, layout.setting)}
         self.rules |= {name: "the start" for name in facts.inequalities if name.startswith(START)}
         self._norms: dict[str, str] = {}  # the coupling of each bound on a norm
         self._wholes = {each.name: each.source for each in whole_facts(layout)}
@@ -117,6 +120,13 @@ class Textbook:
                     self.rules[name] = "the definition of an adjoint"
                 else:
                     self._norms[name] = coupling
+
+    def _means(self) -> str:
+        """What the equations of `model.noise` rest on."""
+        drawn = ["that each term is drawn uniformly"] * bool(self.trace.term_draws)
+        on_table = any(k.op.is_noise and k.space == self.trace.table for k in self.trace.errors)
+        noise = "that the noise has the mean $0$" + ", with independent entries" * on_table
+        return " and ".join(drawn + [noise] * self.trace.has_noise)
 
     def _is_smooth(self, term: SampledTerm) -> bool:
         return self.trace.functions[term.function].single_valued

@@ -89,6 +89,8 @@ class Statement:
                 f"So ${shown} = {mean}$, where ${sign}$ is the mean over ${names.any_term}$ of the "
                 "next factor. A long bar is that mean too."
             )
+            if words.setting.blocks(trace.table) == 1:
+                yield f"With one term, ${names.any_term}$ is always $1$."
         if trace.mirrored:
             yield _sentence(words.kernel())
 
@@ -248,7 +250,7 @@ class Statement:
         used = (WORDS[line.op.name] for line in (*lines, *trace.errors))
         for legend, symbol in {legend_of(each, trace): each.symbol for each in used}.items():
             if legend and legend.startswith(symbol):
-                yield f"${self.notation.upright(symbol)}${legend.removeprefix(symbol)}."
+                yield f"${names.operator(symbol)}${legend.removeprefix(symbol)}."
             elif legend:
                 yield _sentence(legend)
         if any(line.op.map is Map.BLOCK for line in lines):
