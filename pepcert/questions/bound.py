@@ -12,6 +12,7 @@ from typing import Any
 
 from flint import fmpq
 
+from pepcert.exact import limits
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Field
 from pepcert.exact.signs import Domain
@@ -38,7 +39,7 @@ from pepcert.statement.trace import Trace
 _AT_ONCE = 36
 #: A saddle term's call counts for this many, since the model samples further points around it.
 _WITH_CORNERS = 3
-#: A finite sum with more terms than this takes a chain, which need not list them.
+#: A finite sum with noise and more terms than this takes a chain, which need not list them.
 _FEW_TERMS = 3
 #: Of all iterations, these are checked before any search.
 _FIRST_FEW = 20
@@ -110,7 +111,8 @@ def programs(
     calls = sum(_WITH_CORNERS if line.of in trace.saddles else line.op.is_call for line in lines)
     short = (aim.iterations or 0) * calls <= _AT_ONCE * len(trace.spaces)
     plain = replace(scenario, lyapunov="state") if scenario.lyapunov == "auto" else scenario
-    has_many_terms = trace.table and scenario.setting.block_count(trace.table) > _FEW_TERMS
+    most_terms = _FEW_TERMS if is_best_unlisted(scenario) else limits.ENUMERATED_BLOCKS
+    has_many_terms = trace.table and scenario.setting.block_count(trace.table) > most_terms
     short = (short and not has_many_terms) or aim.at == "average"
     if proof == "full" or (proof == "auto" and short and not trace.draws):
         yield plain, partial(AtOnce, plain, aim)

@@ -273,7 +273,7 @@ def test_each_entry_has_its_own_error_of_the_largest_size():
             np.linalg.norm(each[parts["g"]].reshape(exact.shape) - exact, axis=1)
             for each in (state, following)
         )
-        assert after == pytest.approx(EF21["error"] * before)
+        assert after == pytest.approx(EF21["delta"] * before)
 
 
 def proximal_sgd(problem, p, x):
