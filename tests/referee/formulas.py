@@ -6,6 +6,7 @@ from typing import NamedTuple
 _TOKEN = re.compile(r"\\(?:mathrm|mathtt|text)\{[^{}]*\}|\\[A-Za-z]+|\\.|\d+(?:\.\d+)?|\S")
 _SILENT = {r"\;", r"\textstyle"}
 _PRODUCTS = {r"\,", r"\cdot", r"\times"}
+MATH = r"\$([^$]+)\$"
 RELATIONS = {"=", "<", ">", r"\le", r"\ge", r"\ne"}
 
 
@@ -23,6 +24,16 @@ def tokens(text):
 
 def name_of(text):
     return re.sub(r"[{} ]", "", text)
+
+
+def displayed(line):
+    """The formula, if the line is one."""
+    found = re.fullmatch(r"\\pepformula\{(.*?)\.?\}", line)
+    return found[1] if found else None
+
+
+def summands(tree):
+    return tree.parts if tree.kind == "sum" else [(1, tree)]
 
 
 def parse(text):

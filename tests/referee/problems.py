@@ -1,90 +1,15 @@
 """A concrete problem of the class that a theorem's words describe.
 
 Its solution is not 0, and each term has a slope there that is not 0, wherever stationarity allows.
+If the theorem has only an infimum, the problem attains it at a point that has no name.
 """
 
 import re
 
 import numpy as np
 
-from referee.formulas import expression, name_of
-
-_SYMBOL = r"\$([^$]+)\$"
-
-
-class Quadratic:
-    """Or an affine operator, if the matrix is not symmetric."""
-
-    def __init__(self, matrix, centre, slope, height):
-        self.matrix, self.centre, self.tilt, self.height = matrix, centre, slope, height
-
-    def slope(self, x):
-        return self.matrix @ (x - self.centre) + self.tilt
-
-    def value(self, x):
-        return self.height + (self.slope(x) + self.tilt) @ (x - self.centre) / 2
-
-    def prox(self, x, step):
-        moved = x - self.centre - step * self.tilt
-        return self.centre + np.linalg.solve(np.eye(len(x)) + step * self.matrix, moved)
-
-    def has_slope(self, x, slope):
-        return np.allclose(self.slope(x), slope)
-
-    def block(self, mask):
-        return Quadratic(self.matrix * np.outer(mask, mask), self.centre, mask * self.tilt, 1)
-
-
-class Mean:
-    def __init__(self, terms):
-        self.terms = terms
-
-    def slope(self, x):
-        return np.mean([term.slope(x) for term in self.terms], axis=0)
-
-    def value(self, x):
-        return np.mean([term.value(x) for term in self.terms])
-
-
-class Cone:
-    """A multiple of the distance from a point, rounded off. It is convex and Lipschitz."""
-
-    def __init__(self, bound, centre):
-        self.bound, self.centre = bound, centre
-
-    def value(self, x):
-        return self.bound * np.hypot(np.linalg.norm(x - self.centre), 1)
-
-    def slope(self, x):
-        return self.bound**2 * (x - self.centre) / self.value(x)
-
-    def has_slope(self, x, slope):
-        return np.allclose(self.slope(x), slope)
-
-
-class Ball:
-    """The indicator of a ball that has that outer normal at that point of its boundary."""
-
-    def __init__(self, diameter, point, normal):
-        self.radius, self.point, self.normal = diameter / 2, point, normal
-        self.centre = point - self.radius * normal / np.linalg.norm(normal)
-
-    def value(self, x):
-        assert np.linalg.norm(x - self.centre) <= self.radius + 1e-9
-        return 0
-
-    def slope(self, x):
-        return self.normal if np.allclose(x, self.point) else np.zeros_like(x)
-
-    def lmo(self, direction):
-        return self.centre - self.radius * direction / np.linalg.norm(direction)
-
-    def prox(self, x, step):
-        away = x - self.centre
-        return self.centre + away * min(1, self.radius / np.linalg.norm(away))
-
-    def has_slope(self, x, slope):
-        return np.allclose(self.prox(x + slope, 1), x)
+from referee.formulas import MATH, expression, name_of, summands
+from referee.terms import Ball, Cone, Count, Mean, Quadratic, Rippled
 
 
 class Problem:
@@ -92,19 +17,25 @@ class Problem:
 
     def __init__(self, theorem, number, random):
         self.number, self.random = number, random
-        self.blocks = self._count(rf"has {_SYMBOL} blocks", theorem)
-        self.terms = self._count(rf"mean of {_SYMBOL} terms", theorem)
+        self.blocks = self._count(rf"has {MATH} blocks", theorem)
+        self.terms = self._count(rf"mean of {MATH} terms", theorem)
         self.size = 6 if 6 % self.blocks == 0 else self.blocks
         self.masks = np.kron(np.eye(self.blocks), np.ones(self.size // self.blocks))
-        point = re.search(rf"Let {_SYMBOL} be a (?:minimiser|zero|stationary)", theorem)[1]
-        self.solution = {name_of(each): self.vector() for each in point.strip("()").split(", ")}
+        infimum = re.search(rf"has a finite infimum {MATH}", theorem)
+        point = re.search(rf"Let {MATH} be a (?:minimiser|zero|stationary)", theorem)
+        assert infimum or point, "the theorem has neither a solution nor an infimum"
+        stars = point[1].strip("()").split(", ") if point else [""]
+        self.centres = {name_of(each): self.vector() for each in stars}
+        self.solution, self.infima = self.centres if point else {}, {}
+        self.of_means = dict(re.findall(rf"The mean {MATH} itself is (.*?)\. ", theorem))
+        self.variance = self._variance(theorem)
         self.functions, self.couplings, self.operators = {}, {}, set()
-        objective = name_of(re.search(rf"Consider .*?{_SYMBOL}", theorem)[1])
-        clauses = re.split(r"; (?:and )?", re.search(r"Here (.*?)\. [A-Z]", theorem)[1])
-        pulls = {star: np.zeros(self.size) for star in self.solution}
+        objective = name_of(re.search(rf"Consider .*?{MATH}", theorem)[1])
+        clauses = re.split(r"; (?:and )?", re.search(r"Here (.*?)\. [A-Z$]", theorem)[1])
+        pulls = {star: np.zeros(self.size) for star in self.centres}
         for clause in (each for each in clauses if each.startswith("the coupling")):
             self._couple(clause, objective, pulls)
-        described = dict(re.findall(rf"^{_SYMBOL}.*? is (.*)", "\n".join(clauses), re.MULTILINE))
+        described = dict(re.findall(rf"^{MATH}.*? is (.*)", "\n".join(clauses), re.MULTILINE))
         for star, pull in pulls.items():
             variable = star.removesuffix(r"^\star")
             here = {
@@ -114,13 +45,25 @@ class Problem:
             }
             total = pull if rf"\max_{variable}" in objective else -pull
             for name, slope in zip(here, self._shares(total, len(here)), strict=True):
-                self.functions[name] = self._term(here[name], self.solution[star], slope)
-                if re.search("monotone|nonexpansive|cocoercive|^Lipschitz", here[name]):
+                self.functions[name] = self._term(name, here[name], self.centres[star], slope)
+                if re.search("monotone|nonexpansive|cocoercive|(^|each )Lipschitz", here[name]):
                     self.operators.add(name)
+        if infimum:
+            (centre,) = self.centres.values()
+            least = sum(each.value(centre) for each in self.functions.values())
+            self.infima[name_of(infimum[1])] = least
 
     def _count(self, pattern, theorem):
         found = re.search(pattern, theorem)
         return round(self.number(expression(found[1]))) if found else 1
+
+    def _variance(self, theorem):
+        """The part of the bound on the terms' variance that holds at every point, or None."""
+        found = re.search(rf"At every point .*? is at most {MATH}", theorem)
+        if not found:
+            return None
+        parts = summands(expression(found[1]))
+        return sum(sign * self.number(k) for sign, k in parts if r"\lVert" not in k.name)
 
     def vector(self):
         return self.random.normal(size=self.size)
@@ -137,7 +80,7 @@ class Problem:
         return [*free, total - sum(free)]
 
     def _couple(self, clause, objective, pulls):
-        name = name_of(re.search(_SYMBOL, clause)[1])
+        name = name_of(re.search(MATH, clause)[1])
         bound = min(self.number(expression(each)) for each in re.findall(r"\\le (.*?)\$", clause))
         matrix = self.random.normal(size=(self.size, self.size))
         self.couplings[name] = matrix = matrix * bound / np.linalg.norm(matrix, 2)
@@ -146,22 +89,58 @@ class Problem:
         pulls[source] += matrix.T @ self.solution[target]
         pulls[target] += matrix @ self.solution[source]
 
-    def _term(self, words, star, slope):
+    def _constants(self, words):
         listed = ", ".join(re.findall(r"\((\$.*?\$)\)(?: |$)", words))
-        given = [each.split(" = ") for each in re.findall(_SYMBOL, listed)]
-        constants = {sides[0][:3]: self.number(expression(sides[-1])) for sides in given}
+        given = [each.split(" = ") for each in re.findall(MATH, listed)]
+        return {sides[0][:3]: self.number(expression(sides[-1])) for sides in given}
+
+    def _term(self, name, words, star, slope):
+        constants = self._constants(words)
         if "indicator" in words:
             return Ball(constants.get("D", 1), star, slope)
         if "M" in constants:
             return Cone(constants["M"], star)
+        if "possibly nonconvex" in words and not self.solution:
+            return Count(star, slope)
+        if "the mean of" in words and (name in self.of_means or self.variance is not None):
+            return self._around_a_mean(words, self.of_means.get(name, ""), star, slope)
         if "the mean of" in words:
             slopes = self._shares(self.terms * slope, self.terms)
-            return Mean([self._quadratic(words, constants, star, each) for each in slopes])
-        return self._quadratic(words, constants, star, slope)
+            return Mean([self._smooth(words, constants, star, each) for each in slopes])
+        return self._smooth(words, constants, star, slope)
+
+    def _turn(self):
+        return np.linalg.qr(self.random.normal(size=(self.size, self.size)))[0]
+
+    def _smooth(self, words, constants, star, slope):
+        """Without a solution, a function that need not be convex is not."""
+        if self.solution or re.search("convex|separable", words):
+            return self._quadratic(words, constants, star, slope)
+        high = constants["L"]
+        base = self._quadratic(words, {"L": high / 10}, star, slope)
+        return Rippled(base, self._turn(), np.linspace(0.5, 0.9, self.size) * high)
+
+    def _around_a_mean(self, words, of_mean, star, slope):
+        """Terms that differ from their mean by bounded ripples and tilts, which add up to 0."""
+        constants = self._constants(words) | self._constants(of_mean)
+        low, high = constants.get(r"\mu", 0), constants.get("L", 3)
+        room = (high - low) / 3
+        if re.search("convex|monotone|cocoercive", words):
+            low += room
+        mean = self._quadratic(f"{words} {of_mean}", {r"\mu": low, "L": high - room}, star, slope)
+        amplitudes, tilts = (np.array(self._shares(0 * slope, self.terms)) for _ in range(2))
+        amplitudes = room * amplitudes / max(np.abs(amplitudes).max(), 1)
+        farthest = np.linalg.norm(amplitudes, axis=1) / 2 + np.linalg.norm(tilts, axis=1)
+        if self.variance is not None and np.mean(farthest**2) > self.variance:
+            scale = np.sqrt(self.variance / np.mean(farthest**2))
+            amplitudes, tilts = scale * amplitudes, scale * tilts
+        bases = [Quadratic(mean.matrix, star, slope + each, mean.height) for each in tilts]
+        turn = self._turn()
+        return Mean([Rippled(base, turn, k) for base, k in zip(bases, amplitudes, strict=True)])
 
     def _quadratic(self, words, constants, star, slope):
         low, high = constants.get(r"\mu", 0), constants.get("L", 3)
-        turn = np.linalg.qr(self.random.normal(size=(self.size, self.size)))[0]
+        turn = self._turn()
         matrix = turn @ np.diag(np.linspace(low, high, self.size)) @ turn.T
         if "separable" in words:
             matrix *= self.masks.T @ self.masks

@@ -6,11 +6,16 @@ from itertools import product
 
 import numpy as np
 
+from referee.disturbances import CHANCES
 from referee.formulas import Tree, expression, name_of, parse
 
 
 class UndefinedError(AssertionError):
     """A formula has a symbol that the text has given no meaning."""
+
+
+class UnboundError(UndefinedError):
+    """A formula has an index or a draw that no mean binds."""
 
 
 @dataclass
@@ -27,6 +32,12 @@ class Method:
     problem: object = None
     averaged: int = 0  # the number of states in the mean of the iterates
     counts_iterations: bool = False  # what a superscript (1) does, if it does not name an outcome
+    fixes_j: bool = False  # there is one term, and the text says that j is its index
+    disturbances: object = None
+    #: For each call of noise or of an error, by its head: its place among them, the number of
+    #: draws before it, and the number of its entries.
+    disturbed: dict = field(default_factory=dict)
+    is_calm: bool = False  # each term is its mean, and there is no noise and no error
 
     def define(self, text):
         entries = text.split(r", \quad ")
@@ -34,12 +45,28 @@ class Method:
             found = [parse(each.split(r" \text{ for }")[0])[0] for each in entries]
             table = found[0][0].parts[0].name
             self.tables[table] = {name_of(left.parts[1]): right for left, right in found}
+            for _, right in found:
+                self._disturb(right, self.problem.terms)
         elif re.fullmatch(r"\S+ = [\d.]+(, [\d.]+)+", text):
             name, values = text.split(" = ")
             self.schedules[name_of(name)] = list(map(float, values.split(", ")))
         else:
             (left, right), _ = parse(text)
             self.definitions[left.name] = right
+            self._disturb(right, 1)
+
+    def _disturb(self, formula, entries):
+        """Note a line that is an error or noise. Noise is one more draw for each entry."""
+        given = self.disturbances
+        head = formula.parts[0] if given and formula.kind == "call" else None
+        if head is None or head.name not in (given.noise, given.error):
+            return
+        assert head.name not in self.numbers | self.definitions, f"{head.name} has two meanings"
+        place = len(self.disturbed)
+        self.disturbed[id(head)] = place, len(self.draws), entries
+        if head.name == given.noise:
+            assert entries == 1 or given.are_entries_independent, "the entries' noise has no law"
+            self.draws |= {(place, j): CHANCES for j in range(entries)}
 
 
 @dataclass(eq=False)
@@ -77,7 +104,7 @@ class At:
     def following(self):
         iterate = self.iterate
         if self.outcome is None and self.method.draws:
-            raise UndefinedError("the next iteration depends on a draw that nothing binds")
+            raise UnboundError("the next iteration depends on a draw that nothing binds")
         if self.outcome not in iterate.later:
             state = {name: self.named(f"{name}^+") for name in iterate.state}
             iterate.later[self.outcome] = Iterate(state, iterate.k + 1, (*iterate.earlier, iterate))
@@ -91,12 +118,12 @@ class At:
 
     def index(self, text):
         name = name_of(text)
-        if name == "j" and self.j is not None:
-            return self.j
+        if name == "j" and (self.j is not None or self.method.fixes_j):
+            return self.j or 0
         if name in self.method.draws and self.outcome is not None:
             return self.outcome[list(self.method.draws).index(name)]
         if not name.strip("[]").isdigit():
-            raise UndefinedError(f"nothing binds the index {name}")
+            raise UnboundError(f"nothing binds the index {name}")
         return int(name.strip("[]")) - 1
 
     def is_named(self, name):
@@ -106,7 +133,7 @@ class At:
         return name in method.schedules or any(name in each for each in places)
 
     def named(self, name):
-        method, known = self.method, self.iterate.known
+        method = self.method
         if name in self.iterate.state:
             return self.iterate.state[name]
         if name in method.numbers:
@@ -114,15 +141,35 @@ class At:
         if name in method.schedules:
             return method.schedules[name][: self.iterate.k + 1][-1]
         if name in method.tables:
-            return np.array([each._entry(method.tables[name]) for each in self.entries()])
+            return replace(self, j=None)._once(At._table, method.tables[name])
         if name in method.definitions:
-            key = id(method.definitions[name]), self.outcome, self.j
-            if key not in known:
-                known[key] = method.definitions[name], self(method.definitions[name])
-            return known[key][1]
+            return self._once(At.__call__, method.definitions[name])
         if not self.is_named(name):
             raise UndefinedError(f"{name} is not defined")
         return method.problem.solution[name]
+
+    def _once(self, how, formula):
+        """Remember a value. One that needs no draw is shared by all outcomes."""
+        known, failure = self.iterate.known, None
+        for outcome in dict.fromkeys([None, self.outcome]):
+            key = how, id(formula), outcome, self.j
+            if key not in known:
+                try:
+                    known[key] = formula, how(replace(self, outcome=outcome), formula)
+                except UnboundError as error:
+                    known[key] = formula, error
+            if not isinstance(failure := known[key][1], UnboundError):
+                return known[key][1]
+        raise UnboundError(*failure.args)
+
+    def expected(self, formula):
+        try:
+            return self(formula)
+        except UnboundError:
+            return sum(p * each(formula) for p, each in self.outcomes())
+
+    def _table(self, formulas):
+        return np.array([each._entry(formulas) for each in self.entries()])
 
     def _entry(self, formulas):
         return next(self(tree) for index, tree in formulas.items() if self.index(index) == self.j)
@@ -168,6 +215,9 @@ class At:
         return self(left) @ self(right)
 
     def _bar(self, of):
+        return replace(self, j=None)._once(At._mean, of)
+
+    def _mean(self, of):
         return np.mean([each(of) for each in self.entries()], axis=0)
 
     def _prefix(self, word, index, of):
@@ -204,6 +254,8 @@ class At:
         name = name_of(mark)
         if name.removeprefix("-").isdigit():
             return self(of) ** int(name)
+        if name == "k":
+            return self(of) ** self.iterate.k
         if set(name) == {"+"}:
             later = self
             for _ in name[1:]:
@@ -227,26 +279,43 @@ class At:
         if head.kind != "lower":
             raise UndefinedError(f"{head.name} is no term of the problem")
         whole, index = self.term(head.parts[0]), self.index(head.parts[1])
-        return whole.block(problem.masks[index]) if "[" in head.parts[1] else whole.terms[index]
+        if "[" in head.parts[1]:
+            return whole.block(problem.masks[index])
+        return whole if self.method.is_calm else whole.terms[index]
 
     def _call(self, head, *arguments):
         if head.kind == "lower" and head.parts[0].name == r"\mathrmpick":
             return self(arguments[self.index(head.parts[1])])
         if head.name == "W":  # of the state with that index
             return self.after(int(arguments[0].parts[1]))(head)
+        if id(head) in self.method.disturbed:
+            return self._disturbance(head, *map(self, arguments))
         (vector,), problem = map(self, arguments), self.method.problem
         stem = head.name.removesuffix(r"^\top")
         if stem in problem.couplings or stem.rpartition("_")[0] in problem.couplings:
             name, _, block = (stem, "", "") if stem in problem.couplings else stem.rpartition("_")
             matrix = problem.couplings[name] * (problem.masks[self.index(block)] if block else 1)
             return (matrix if stem == head.name else matrix.T) @ vector
-        if head.name.startswith(r"\mathrm"):
+        if head.name.startswith(r"\mathrm") and head.kind == "lower":
             return self._oracle(head.parts[0].name, head.parts[1], vector)
         if head.name in self.method.definitions:  # a sum of terms
             parts = self.method.definitions[head.name].parts
             return sum(sign * self.term(each).value(vector) for sign, each in parts)
         term = self.term(head)
-        return term.slope(vector) if head.name in problem.operators else term.value(vector)
+        whole = head if head.name in problem.functions else head.parts[0]
+        return term.slope(vector) if whole.name in problem.operators else term.value(vector)
+
+    def _disturbance(self, head, bound):
+        """Its direction depends on all that was drawn before it in the iteration."""
+        place, earlier, entries = self.method.disturbed[id(head)]
+        given, entry = self.method.disturbances, self.j if entries > 1 else 0
+        is_noise, bound = head.name == given.noise, 0 if self.method.is_calm else bound
+        if self.outcome is None and (is_noise or earlier):
+            raise UnboundError(f"{head.name} depends on a draw that nothing binds")
+        history = self.iterate.k, place, entry, *(self.outcome or ())[:earlier]
+        if is_noise:
+            return given.of_noise(bound, history, self.outcome[earlier + entry])
+        return given.of_error(bound, history)
 
     def _oracle(self, name, mark, vector):
         if name == r"\mathrmblock":

@@ -317,17 +317,195 @@ def test_a_point_may_use_the_textbooks_inequalities(cli, tmp_path):
 
 _LETTERS = {"step": "s", "lipschitz": "L", "momentum": r"\beta", "relaxation": r"\lambda"}
 _LETTERS |= {k: f"\\{k}" for k in ("mu", "rho", "phi", "tau", "sigma")} | {"norm": r"\mathrm{norm}"}
+_LETTERS |= {"probability": "q", "terms": "n", "variance": r"\mathrm{variance}"}
+_THEOREMS = ROOT / "examples" / "theorems"
 
 
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "examples" / "theorems").glob("*.json")), ids=lambda path: path.stem
-)
-def test_a_published_theorems_printed_proof_is_true_at_its_scenarios_values(path):
+@cache
+def published(path):
+    """A theorem's written proof, and the values that its scenario gives the free symbols."""
     stored = json.loads(path.read_text())
     given = stored["scenario"].get("parameters", {}) | stored["scenario"].get("problem", {})
     symbols = stored["claim"].get("for_all", ())
     values = {_LETTERS.get(k, k): float(Fraction(given[k])) for k in symbols}
-    assert referee(pepcert.explain(path, format="latex").text, **values)["identity"] >= 2
+    return pepcert.explain(path, format="latex").text, values
+
+
+@pytest.mark.parametrize("path", sorted(_THEOREMS.glob("*.json")), ids=lambda path: path.stem)
+def test_a_published_theorems_printed_proof_is_true_at_its_scenarios_values(path):
+    text, values = published(path)
+    assert referee(text, **values)["identity"] >= 2
+
+
+#: Values that hide no factor, as a 1 would, and that meet the hypotheses of each theorem below.
+_UNROUND = {"s": 0.3, "L": 1.1, r"\mu": 0.2, "q": 0.35, "n": 3, r"\mathrm{variance}": 0.7}
+
+
+def nonconvex_or_noisy(name):
+    text, values = published(_THEOREMS / f"{name}.json")
+    return text, {symbol: _UNROUND[symbol] for symbol in values}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "nonconvex-douglas-rachford",
+        "nonconvex-proximal-gradient",
+        "nonconvex-sgd",
+        "page",
+        "proximal-gradient-nonconvex-f",
+        "sgd-floor",
+        "sgd-shrinking-steps",
+        "vr-extragradient",
+    ],
+)
+def test_a_nonconvex_or_noisy_theorem_follows_from_its_printed_proof(name):
+    text, values = nonconvex_or_noisy(name)
+    for seed in range(2):
+        assert referee(text, seed, **values)["conclusion"] == 1
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        CERTIFICATES / "ef21-rate.json",
+        CERTIFICATES / "vr-extragradient.json",
+        slow(CERTIFICATES / "page.json"),
+        slow(CERTIFICATES / "diana-rate.json"),
+        slow(FORMAT_3 / "lyapunov-floor.json"),
+    ],
+    ids=lambda path: path.stem,
+)
+def test_a_nonconvex_or_noisy_certificate_follows_from_its_printed_proof(path):
+    checked = referee(pepcert.explain(path, format="latex").text)
+    assert checked["identity"] == goals_of(path.stem)
+    assert checked["conclusion"] == 1
+
+
+def test_a_bound_for_a_random_run_prints_no_sum_to_referee():
+    text = pepcert.explain(FORMAT_3 / "bound-noise.json", format="latex").text
+    assert "The certificate has it in full" in text
+    assert not referee(text)
+
+
+def _bounded_variance(problem):
+    space = problem.space("X")
+    problem.finite_sum("f", space, ("smooth", 1), terms=3, variance=1, relative_variance=1)
+    problem.bounded_below()
+
+
+@pepcert.algorithm(_bounded_variance, parameters=["step"], state={"x": "X"})
+def minibatch(problem, p, x):
+    first, second = (problem.f[problem.draw_term()].grad(x) for _ in range(2))
+    return x - p.step * (first + second) / 2
+
+
+def _composite(problem):
+    problem.function("f", problem.space("X"), ("smooth", 1))
+    problem.function("g", "X", "convex")
+    problem.bounded_below()
+
+
+@pepcert.algorithm(_composite, parameters=["step"], state={"x": "X"})
+def proximal_sgd(problem, p, x):
+    x_next = problem.g.prox(x - p.step * problem.estimate(problem.f.grad(x), variance=1), p.step)
+    problem.residual((x - x_next) / p.step)
+    return x_next
+
+
+_NOISY = {
+    "minibatch": lambda: pepcert.certify({"algorithm": minibatch, "step": 0.5}, floor="least"),
+    "prox": lambda: pepcert.certify({"algorithm": proximal_sgd, "step": 0.25}, floor="least"),
+    "diana": lambda: pepcert.rate(pepcert.load_scenario("diana", terms=2, omega=1)),
+    "ef21": lambda: pepcert.rate(pepcert.load_scenario("ef21", terms=3)),
+}
+
+
+@cache
+def found_noisy(name):
+    return pepcert.explain(_NOISY[name]().certificate, format="latex", simplify=False).text
+
+
+@pytest.mark.parametrize("name", ["minibatch", "prox", "diana", slow("ef21")])
+def test_a_noisy_claim_that_was_just_found_follows_from_its_printed_proof(name):
+    assert referee(found_noisy(name))["conclusion"] == 1
+
+
+#: A theorem, a part of its text, what takes the part's place, and what the referee then says.
+_FAULTS = {
+    "half the variance in a sum": (
+        "nonconvex-sgd",
+        r"\mathrm{variance}}{2} \ge",
+        r"\mathrm{variance}}{4} \ge",
+        "identity",
+    ),
+    "half the variance in the claim": (
+        "nonconvex-sgd",
+        r"+ s\,L\,\mathrm{v",
+        r"+ \frac{s\,L}{2}\,\mathrm{v",
+        "conclusion",
+    ),
+    "twice the noise in the method": ("nonconvex-sgd", r"{noise}(", r"{noise}(2\,", "inequality"),
+    "half the floor in a sum": ("sgd-floor", r"+ 2\,{s}^{2}\,{\s", r"+ {s}^{2}\,{\s", "identity"),
+    "half the floor in the claim": (
+        "sgd-floor",
+        r"\frac{2\,s}{\mu}",
+        r"\frac{s}{\mu}",
+        "conclusion",
+    ),
+    "half the noise of a step": ("sgd-shrinking-steps", r"+ 16\,{\s", r"+ 8\,{\s", "identity"),
+    "half the noise for every k": (
+        "sgd-shrinking-steps",
+        r"\frac{16}{\mu",
+        r"\frac{8}{\mu",
+        "conclusion",
+    ),
+    "twice the decrease": ("page", r"{\frac{s}{2}\,\textstyle", r"{s\,\textstyle", "conclusion"),
+    "the sign of a correction": ("page", r"= g + \nabla", r"= g - \nabla", "identity"),
+    "the sign of the start": ("page", "At the start $g = ", "At the start $g = -", "identity"),
+    "the sign of a prox's curvature": (
+        "nonconvex-proximal-gradient",
+        r"- \frac{1}{2\,s}",
+        r"+ \frac{1}{2\,s}",
+        "inequality",
+    ),
+    "the sign of a subgradient": (
+        "nonconvex-douglas-rachford",
+        r"{\xi}_{1} = ",
+        r"{\xi}_{1} = -",
+        "slope",
+    ),
+    "the sign of the gap": ("nonconvex-sgd", r"f^\star) \ge 0", r"f^\star) \le 0", "inequality"),
+    "the sign of monotonicity": (
+        "vr-extragradient",
+        r"\rangle \ge 0}{mon",
+        r"\rangle \le 0}{mon",
+        "inequality",
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", _FAULTS)
+def test_the_referee_notices_a_fault_in_a_nonconvex_or_noisy_proof(fault):
+    name, true, false, kind = _FAULTS[fault]
+    text, values = nonconvex_or_noisy(name)
+    assert text.count(true) == 1
+    with pytest.raises(AssertionError, match=f"this {kind} is false"):
+        referee(text.replace(true, false), **values)
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        ("the mean 0 and ", "no term"),
+        ("the entries are independent", "no law"),
+        ("each product and each value stands for its expectation", "nothing binds"),
+    ],
+)
+def test_the_referee_needs_the_words_that_give_noise_its_meaning(words, complaint):
+    assert words in found_noisy("diana")
+    with pytest.raises(AssertionError, match=complaint):
+        referee(found_noisy("diana").replace(words, ""))
 
 
 def test_a_product_of_numbers_does_not_read_as_a_mixed_number():
