@@ -388,9 +388,18 @@ class Wording:
                 times=notation.times(value, "") if value else "0" + notation.space,
             )
             yield (
-                f"The {assumption.label} is {self.math(words)}, for each {self.math(v)} in the "
-                f"saddle subdifferential at any {self.math(u)}."
+                f"The {assumption.label} is {self.math(words)}, for each {self.math(v)} "
+                f"{self._whole_operator()} at any {self.math(u)}."
             )
+
+    def _whole_operator(self) -> str:
+        """What the assumptions are about, in words that follow a vector's name."""
+        trace, functions = self.trace, self.trace.functions
+        has_one_space = len(set(map(trace.base, trace.spaces))) == 1
+        if not has_one_space or any(each.is_function for each in functions.values()):
+            return "in the saddle subdifferential"
+        total = " + ".join(self.names("term", name) for name in functions)
+        return f"that is a value of {self.math(total)}"
 
     def member(self) -> str:
         slopes = self.claim.remarks.member

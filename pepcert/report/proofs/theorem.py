@@ -321,6 +321,7 @@ class Statement:
         for name in (k for k in variables if words.limit(k) not in words.solution.values()):
             limit = words.limit_formula(name, self.names.any_term)
             yield f"At the solution ${self.names.vector({name: ONE})} = {limit}$."
+            yield from ["That is without the noise."] * words.setting.is_disturbed
         yield from map(_sentence, words.about_limit())
         if free := claim.remarks.uncontrolled:
             shown = [f"${self.names('vector', name)}$" for name in free]
