@@ -33,7 +33,7 @@ _ALL_OUTCOMES = "even with probability 0"
 
 def exactly(formula, values):
     """The value of a scenario's or a trace's formula. `ZeroDivisionError` at a pole."""
-    text = re.sub(r"(?<![\w.])\d+\.?\d*(?:e-?\d+)?", r"Fraction('\g<0>')", str(formula))
+    text = re.sub(r"(?<![\w.])\d+\.?\d*(?:e[+-]?\d+)?", r"Fraction('\g<0>')", str(formula))
     return eval(text.replace("^", "**"), {"Fraction": Fraction, "sqrt": _root}, values)
 
 
