@@ -175,7 +175,8 @@ class Samples:
         """The names of the lines that the start needs, and nothing else does."""
         trace = self.trace
         opening = {line["name"] for line in self._lines_for(set(trace.get("start", {}).values()))}
-        used = {*trace["next"].values(), *trace["point"].values(), *trace["residual"]}
+        used = {*trace["next"].values(), *(line["name"] for line in self._residual_lines())}
+        used |= {*trace["point"].values(), *trace["residual"]}
         used |= {line["name"] for line in trace["lines"]} - opening
         return opening - {line["name"] for line in self._lines_for(used)}
 

@@ -209,6 +209,18 @@ def test_the_judge_finds_an_assumption_on_the_whole_that_is_not_printed_as_decla
     assert len(misprints(re.sub(old, new, text))) == 1
 
 
+def test_the_judge_replays_a_worst_case_whose_start_and_residual_share_a_gradient():
+    lines = [
+        "problem.start(old, x - problem.f.grad(x) / 2)",
+        "y = x + (x - old) / 2",
+        "return y - p.step * problem.f.grad(y), x",
+    ]
+    case = case_of([f"problem.function('f', 'X', {STRONG})"], lines, {"old": "X"})
+    record = heard(replace(case, options={"iterations": 2, "measure": "residual", "at": "last"}))
+    assert record.faults == []
+    assert "worst case" in record.tested
+
+
 def divergence_faults(case, result, declared=None):
     declared = declared or Declaration(case.functions[0])
     statement = Statement(str(result), declared, case.state)
