@@ -104,6 +104,17 @@ def _anywhere(name, space, reading, genes, start):
     return Vector(problem, space, np.select([near > 0.6, near > 0, near > -0.6], options, 0))
 
 
+def _before_a_tie(x, reading, genes):
+    """Some members start where the prox of f can answer with a kink, and so may have a tie."""
+    problem, step = reading.problem, reading.keys(0).get("step", 1)
+    if problem.declared.terms["f"].space != x.space:
+        return x
+    side, kinks = genes("before a tie", 1), problem.breaks[x.space]
+    kink = problem.centre[x.space] + np.where(side > 0, kinks[..., 2], kinks[..., 0])
+    asked = kink + step * problem.terms["f"].grad(kink, 0)
+    return Vector(problem, x.space, np.where(np.abs(side) > 0.5, asked, x.array))
+
+
 def _start(case, reading, genes, ties):
     problem, start = reading.problem, {}
     limits = reading.limits(case.state)
@@ -116,6 +127,8 @@ def _start(case, reading, genes, ties):
         if reading.statement.infimum:
             near = _anywhere(name, space, reading, genes, start)
         start[name] = near + Vector(problem, space, away)
+    if "problem.estimate" in case.source and "problem.f.prox" in case.source:
+        start["x"] = _before_a_tie(start["x"], reading, genes)
     return start | {first: start[second] for first, second in ties.items()}
 
 
@@ -231,6 +244,22 @@ def _printed_steps(row, reading, count):
                 yield gap, 1e-4 * made.bound
 
 
+def _printed_order(row, reading, count):
+    """A subgradient that is taken before some noise does not know it, so must be printed before."""
+    statement, scope = reading.statement, reading.iteration(0)[0]
+    names = [name for name, _ in statement.lines]
+    for name, made in scope.disturbances.items():
+        if made.op != "noise" or name not in names:
+            continue
+        earlier = " ".join(text for _, text in statement.lines[: names.index(name)])
+        asked = {term for op, term, *_ in scope.path.calls[: made.after] if op == "grad"}
+        asked -= {term for _, term, *_ in scope.path.calls[: scope.path.before_start[0]]}
+        for shown, term in statement.terms.items():
+            has_choice = not reading.problem.declared.terms[term].any("smooth")
+            is_late = term in asked and has_choice and f"{shown}(" not in earlier
+            yield np.full(_POPULATION, float(is_late)), 0.5
+
+
 def _printed_start(row, reading, count):
     """The printed start must be the one that the Python function declares."""
     for scope in reading.iteration(0):
@@ -299,7 +328,8 @@ class Trial:
         tests = [("bound", sides, started), ("proved", _one_step, free)]
         tests.append(("proved", partial(_one_step, at_start=True), started))
         if is_first:
-            tests += [("iteration", _printed_steps, started), ("start", _printed_start, started)]
+            tests += [("iteration", test, started) for test in (_printed_steps, _printed_order)]
+            tests.append(("start", _printed_start, started))
         if is_first and self.statement.sequence:
             tests.append(("schedule", _printed_schedule, started))
         for label, test, reading in tests:

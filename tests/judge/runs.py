@@ -207,6 +207,7 @@ class Disturbance(NamedTuple):
     op: str
     vector: Vector
     bound: np.ndarray
+    after: int  # the number of calls that came before it
 
 
 class Known(NamedTuple):
@@ -276,7 +277,8 @@ class Path:
         entries = sizes * _by_entry(lean) / np.maximum(_norms(lean), 1) * factors()
         found = replace(like, array=entries.reshape(*entries.shape[:-2], -1))
         whole = found if like.block is None else _alone(like.space, like.block, found)
-        self.disturbances.append(Disturbance(op, whole, np.mean(sizes**2, (-1, -2)) ** 0.5))
+        bound = np.mean(sizes**2, (-1, -2)) ** 0.5
+        self.disturbances.append(Disturbance(op, whole, bound, len(self.calls)))
         return found
 
     def with_errors(self, vector, relative, absolute):

@@ -19,6 +19,7 @@ from judge.test_judge import PLAIN, method, mutate, violations
 from pepcert.exact.forms import Inequality, total
 from pepcert.model import layout, noise, whole
 from pepcert.proof.quadratic import Quadratic
+from pepcert.report.names import Names
 from pepcert.report.wording import Wording
 from pepcert.statement import conclusions
 from pepcert.statement.operations import OPERATIONS
@@ -382,3 +383,37 @@ def test_the_generator_gets_each_kind_of_claim_with_noise_proved_and_tested(kind
         if kind in record.tested:
             return
     pytest.fail(f"{kind} was not tested")
+
+
+def test_the_judge_finds_a_subgradient_that_is_printed_after_the_noise(monkeypatch):
+    lines = ["return x - p.step * problem.estimate(problem.f.grad(x), variance=1),"]
+    case = case_of(["problem.function('f', 'X', ('lipschitz-convex', 1))"], lines)
+    result = after_two(case.scenario())
+    assert violations(case, result, str(result), 1) == set()
+    monkeypatch.setattr(Names, "needs_own_line", lambda _, line: line.anew)
+    assert violations(case, result, str(after_two(case.scenario())), 1) == {"iteration"}
+
+
+def as_if_unique(history, leaf):
+    """A prox with ties is taken to be a function of its input."""
+    inputs, queries = history(leaf)
+    return inputs, [each for each in queries if not each.line.op.is_proximal]
+
+
+def test_the_judge_finds_a_tie_in_a_prox_that_is_taken_to_ignore_the_noise(monkeypatch):
+    lines = [
+        "jolt = problem.estimate(x, variance=1) - x",
+        "y = problem.f.prox(x, p.step)",
+        "problem.residual(m)",
+        "return y, problem.f.grad(y) + jolt",
+    ]
+    case = case_of([SMOOTH, BELOW], lines, {"m": "X"}, step=1)
+    case = replace(case, options={"iterations": 1})
+
+    def found():
+        result = pepcert.bound(case.scenario(), 1, initial="objective", at="last")
+        return violations(case, result, str(result), 25)
+
+    assert found() == set()
+    mutate(monkeypatch, noise, "_history", as_if_unique)
+    assert found() == {"bound"}
