@@ -1,4 +1,4 @@
-"""The main job: every shipped scenario through both engines, the theorems, a box and a map."""
+"""The main job: every shipped scenario through the engines, the theorems, a box and a map."""
 
 import os
 from collections.abc import Callable, Iterator

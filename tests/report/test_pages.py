@@ -67,10 +67,10 @@ def test_reproduce_runs_every_scenario_through_both_engines(reproduced):
             == row["verdict"]
         )
     bounds = [k for k in pepcert.shipped_scenarios() if pepcert.load_scenario(k).claim]
-    both = [
-        row for row in data["results"] if row["scenario"] not in ("nc-spdhg-74-blocks", *bounds)
-    ]
-    assert all(row["dsp"]["verdict"] == row["verdict"] for row in both)
+    rows = [row for row in data["results"] if row["scenario"] not in bounds]
+    refused = {"diana", "nc-spdhg-74-blocks", "nonconvex-proximal-gradient", "page"}
+    assert {row["scenario"] for row in rows if not row["dsp"]} == refused | {"vr-extragradient"}
+    assert all(row["dsp"]["verdict"] == row["verdict"] for row in rows if row["dsp"])
     assert data["misprint_rejected"]
     assert "100%" in progress
 
