@@ -165,18 +165,17 @@ def test_ef21():
 
 
 def diana_example(step, omega, workers):
-    """Two workers' messages are scaled by 1 +- sqrt(omega). With more, the noise is as of two."""
-    rates, size = [], np.sqrt(omega * 2 / workers)
+    """Each term is h x^2 / 2, and each message is scaled by 1 +- sqrt(omega), independently.
+
+    The moments are those of (x, the shifts' mean), and then the shifts' variance.
+    """
+    rates, shift = [], 1 / (1 + omega)
     for h in (0.1, 1):
-        outcomes = []
-        for signs in product((-1, 1), repeat=2):
-            x, *shifts = np.eye(3)
-            messages = [
-                (1 + s * size) * (h * x - own) for s, own in zip(signs, shifts, strict=True)
-            ]
-            moved = [own + m / (1 + omega) for own, m in zip(shifts, messages, strict=True)]
-            outcomes.append((1 / 4, np.array([x - step * sum(shifts + messages) / 2, *moved])))
-        rates.append(rate_of(outcomes))
+        mean, push = np.array([[1 - step * h, 0], [shift * h, 1 - shift]]), [-step, shift]
+        noise = omega * np.array([*np.kron([h, -1], [h, -1]), 1])  # one message's mean square
+        shares = np.array([*np.kron(push, push), shift**2 * (workers - 1)]) / workers
+        moments = block_diag(np.kron(mean, mean), (1 - shift) ** 2) + np.outer(shares, noise)
+        rates.append(max(abs(np.linalg.eigvals(moments))))
     return max(rates)
 
 
