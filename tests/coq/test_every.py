@@ -192,13 +192,31 @@ def test_a_proof_with_cases_is_refused():
         pepcert.export(document)
 
 
+PUBLISHED = {path.stem: path for path in sorted((ROOT / "examples" / "theorems").glob("*.json"))}
+#: Those that the export does not cover, with what it names.
+UNCOVERED = {
+    "nonconvex-douglas-rachford": "bounded_below",
+    "nonconvex-proximal-gradient": "bounded_below",
+    "nonconvex-sgd": "an estimate",
+    "page": "bounded_below",
+    "proximal-gradient-nonconvex-f": "bounded_below",
+    "sgd-floor": "a floor",
+    "sgd-shrinking-steps": "a bound's noise",
+    "vr-extragradient": "a finite sum's mean",
+}
+
+
 @needs_coq
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "examples" / "theorems").glob("*.json")), ids=lambda path: path.stem
-)
-def test_a_published_theorem_compiles(path, tmp_path):
-    assert accepted(pepcert.export(path), tmp_path)
+@pytest.mark.parametrize("name", [name for name in PUBLISHED if name not in UNCOVERED])
+def test_a_published_theorem_compiles(name, tmp_path):
+    assert accepted(pepcert.export(PUBLISHED[name]), tmp_path)
+
+
+@pytest.mark.parametrize("name", UNCOVERED)
+def test_a_nonconvex_or_noisy_theorem_is_refused_by_name(name):
+    with pytest.raises(pepcert.InputError, match=f"does not cover .*{UNCOVERED[name]}"):
+        pepcert.export(PUBLISHED[name])
 
 
 @needs_coq
