@@ -130,10 +130,11 @@ def require_fixed_point(trace: Trace) -> None:
 
 
 def _further_causes(trace: Trace) -> Iterator[str]:
-    ops = (line for line in trace.lines.values() if isinstance(line.op, Oracle))
-    if not trace.bounded_below and any(map(_is_relative, ops)):
+    if trace.bounded_below:
+        return
+    if any(map(_is_relative, trace.lines.values())):
         yield ". A relative error or variance must be that of a vector which is 0 there"
-    if trace.start and not trace.bounded_below:
+    if trace.start:
         yield ". A start that is computed there must be the variable's value there"
 
 

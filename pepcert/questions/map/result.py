@@ -22,9 +22,8 @@ class MapPoint:
     summary: str
     certificate: Path | None
     period: int | None = None
-    bound: float | None = (
-        None  # the whole right side, where the initial condition and sigma^2 are 1
-    )
+    #: The whole right side, where the initial condition and sigma^2 are 1.
+    bound: float | None = None
 
 
 @dataclass(frozen=True)

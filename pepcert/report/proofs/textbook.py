@@ -109,7 +109,7 @@ class Textbook:
             for fact in saddle_facts(samples, layout.setting)
         }
         #: The equalities that a reader uses in multiplying out, each with what it says.
-        self.rules = {name: self._means() for name, _ in noise_facts(self.gram, layout.setting)}
+        self.rules = dict.fromkeys(dict(noise_facts(self.gram, layout.setting)), self._means())
         self.rules |= {name: "the start" for name in facts.inequalities if name.startswith(START)}
         self._norms: dict[str, str] = {}  # the coupling of each bound on a norm
         self._wholes = {each.name: each.source for each in whole_facts(layout)}
