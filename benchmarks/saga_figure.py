@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import pepcert
-from pepcert.search.tuning.landscape import Landscape
 
 TERMS = [2, 3, 5, 10, 30, 100, 300, 1000, 3000, 10**4, 10**5, 10**6]
 STYLES = {10: ("#0072b2", "o"), 100: ("#d55e00", "s"), 1000: ("#009e73", "^")}
@@ -18,8 +17,8 @@ def gap(terms, kappa, step):
 
 
 def longest(terms, kappa):
-    base = pepcert.load_scenario("saga", terms=terms, mu=f"1/{kappa}")
-    return Landscape(base).edge({"step": 0.25}, "step", 1)
+    base = pepcert.load_scenario("saga", terms=terms, mu=f"1/{kappa}", step=0.25)
+    return float(pepcert.tune(base, maximize="step").parameters["step"])
 
 
 figure = Figure(figsize=(8.5, 3.4), layout="constrained")

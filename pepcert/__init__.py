@@ -35,7 +35,8 @@ _HOMES = {
     "questions.refute": ("refute",),
     "questions.region": ("prove_region",),
     "questions.result": ("Result",),
-    "questions.tune": ("Tuning", "tune"),
+    "questions.tune": ("tune",),
+    "questions.tuning.result": ("Tuning",),
     "report.statement": ("Statement",),
     "statement.scenario": ("Scenario",),
     "tracing": ("Parameter", "Problem", "Vector", "algorithm"),
@@ -77,7 +78,8 @@ if TYPE_CHECKING:
     from pepcert.questions.refute import refute
     from pepcert.questions.region import prove_region
     from pepcert.questions.result import Result
-    from pepcert.questions.tune import Tuning, tune
+    from pepcert.questions.tune import tune
+    from pepcert.questions.tuning.result import Tuning
     from pepcert.report.statement import Statement
     from pepcert.statement.scenario import Scenario
     from pepcert.tracing import Parameter, Problem, Vector, algorithm

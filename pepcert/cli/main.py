@@ -16,7 +16,7 @@ from typing import Any
 from pepcert.cli.parser import build_parser
 from pepcert.cli.terminal import Reply, complain, say
 from pepcert.exact.errors import InputError, what_to_install
-from pepcert.files.text import require_writable
+from pepcert.files.text import require_figure, require_writable
 
 _MODULES = {
     "checking": ("check", "crosscheck", "explain", "export"),
@@ -49,16 +49,20 @@ def _finite(value: Any) -> Any:
 
 
 def _refuse_bad_output(args: Namespace) -> None:
-    if getattr(args, "plot", None):
-        require_writable(Path(args.plot))
-    out = getattr(args, "out", None)
-    if out is None:
-        return
-    require_writable(Path(out, _PAGES.get(args.command, "")))
-    for key in ("scenario", "file", "data"):
-        source = getattr(args, key, None) or ""
-        if os.path.exists(source) and os.path.exists(out) and os.path.samefile(source, out):
-            raise InputError(f"--out: {out} is the input, and would be lost; choose another name")
+    written: dict[str, str] = {}
+    for option in ("plot", "save", "out"):
+        if (out := getattr(args, option, None)) is None:
+            continue
+        require_writable(Path(out, _PAGES.get(args.command, "")))
+        if option == "plot":
+            require_figure(Path(out))
+        if (other := written.setdefault(os.path.realpath(out), option)) != option:
+            raise InputError(f"--{option}: {out} is the file of --{other} too; choose another name")
+        for key in ("scenario", "file", "data"):
+            source = getattr(args, key, None) or ""
+            if os.path.exists(source) and os.path.exists(out) and os.path.samefile(source, out):
+                cause = "is the input, and would be lost; choose another name"
+                raise InputError(f"--{option}: {out} {cause}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -138,12 +138,20 @@ def build_parser() -> argparse.ArgumentParser:
     add("--tiles", "N", "the most tiles to cut it into", type=int, default=500)
     add(*_SAVES)
 
-    add = command("tune", "find the parameters with the best certified bound", "scenario")
+    add = command("tune", "find the best parameters, and prove what they give", "scenario")
+    add("--goal", "NAME", "decrease, rate or bound (default: bound with --iterations, or decrease)")
     add("--fix", "KEYS", "hold these keys fixed", action="append", default=[])
     add("--distance", "VARIABLE=D", "from the solution (default: 1)", action="append", default=[])
     add("--iterations", "N", "tune for the least bound after that many iterations")
+    add("--each", "KEYS", "give these a value for each iteration", action="append", default=[])
+    for option in ("--measure", "--initial", "--at", "--of"):
+        add(option, "NAME", "as for `bound`")
     add("--maximize", "KEY", "push this key up to the edge of the certified set")
     add("--minimize", "KEY", "push this key down to the edge")
+    add("--starts", "N", "how many starts to try", type=int, default=8)
+    add(*_JOBS, type=int)
+    add("--save", "FILE", "write the tuned scenario here")
+    add("--plot", "FILE", "draw the tuned schedule, as PNG, PDF or SVG")
     add(*_SAVES)
 
     add = command("solve", "run a solver on regression data", "data")

@@ -11,7 +11,7 @@ from pepcert.exact.errors import InputError, located
 from pepcert.exact.numbers import quoted
 from pepcert.questions.map.axes import read_axes
 from pepcert.questions.result import Result, meets
-from pepcert.report.numerals import WEAKER, as_float, number, rounded
+from pepcert.report.numerals import WEAKER, as_float
 
 
 def _assignments(option: str, items: Iterable[str]) -> dict[str, str]:
@@ -48,6 +48,7 @@ def result_data(result: Result) -> dict[str, Any]:
         "order": result.order,
         "formula": result.formula,
         "noise_formulas": dict(result.noise_formulas),
+        "looseness": result.looseness,
         **names,
         **words,
     }
@@ -128,32 +129,35 @@ def region(args: Namespace) -> Reply:
 
 def tune(args: Namespace) -> Reply:
     scenario = _scenario(args)
-    with located(args.scenario):
+    has_list = any(isinstance(value, tuple) for _, value in scenario.given)
+    if args.plot and not (args.each or has_list):
+        raise InputError("--plot: it draws a schedule, so name a key with --each")
+    names = ("maximize", "minimize", "iterations", "each", "goal", "starts", "jobs")
+    options = {key: getattr(args, key) for key in (*names, "measure", "initial", "at", "of")}
+    distances = _assignments("--distance", args.distance)
+    with located(args.scenario), progress("tuning", quiet=2) as tell:
         found = pepcert.tune(
-            scenario,
-            fixed=[key for keys in args.fix for key in keys.split(",")],
-            distances=_assignments("--distance", args.distance),
-            maximize=args.maximize,
-            minimize=args.minimize,
-            iterations=args.iterations,
+            scenario, fixed=args.fix, distances=distances, progress=tell, **options
         )
-    reply = _reply(found.result, args, "certified")
-    chosen = ", ".join(
-        f"{key} = {number(value)}" for key, value in sorted(found.parameters.items())
-    )
-    head = (
-        f"Tuned: {chosen}\nAt these distances the residuals add "
-        f"up to at most {number(rounded(found.bound, 1, 4))}.\n"
-        if found.bound and found.result.bound is None
-        else f"Tuned: {chosen}\n"
-        if found.bound
-        else ""
-    )
+    text = str(found) + saved(found.result, args.out)
+    has_schedule = any(isinstance(value, tuple) for value in found.parameters.values())
+    for file, write, has, what in (
+        (args.save, found.save, found.scenario, "tuned scenario to write"),
+        (args.plot, found.plot, has_schedule, "tuned schedule to draw"),
+    ):
+        if file and has:
+            write(file)
+        text += "" if not file else f"\nWrote {inert(file)}" if has else f"\nThere is no {what}."
+
+    def floats(value: Any) -> Any:
+        return list(map(as_float, value)) if isinstance(value, tuple) else as_float(value)
+
     data = {
-        "parameters": {key: as_float(v) for key, v in found.parameters.items()},
+        "parameters": {key: floats(value) for key, value in found.parameters.items()},
         "bound": as_float(found.bound, 1),
+        "notes": list(found.notes),
     }
-    return Reply(head + reply.text, reply.data | data, reply.status)
+    return Reply(text, result_data(found.result) | data, int(found.verdict != "certified"))
 
 
 def map_(args: Namespace) -> Reply:

@@ -1,6 +1,7 @@
 """Output to a terminal: text that cannot act on it, tables and progress."""
 
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -39,14 +40,18 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on standard error. In a log it is a line at each tenth of the way."""
+def progress(label: str, quiet: float = 0) -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error. In a log it is a line at each tenth of the way.
+
+    A log has none for the first `quiet` seconds.
+    """
+    since = time.monotonic()
     if not sys.stderr.isatty():
         shown = 0
 
         def log(done: int, total: int) -> None:
             nonlocal shown
-            if 10 * done // total > shown:
+            if 10 * done // total > shown and time.monotonic() - since >= quiet:
                 shown = 10 * done // total
                 print(f"{label}: {10 * shown}%", file=sys.stderr, flush=True)
 

@@ -35,7 +35,7 @@ class HorizonFile(BoundFile):
         return lyapunov_function(at, link.meaning, coefficients)
 
     def _finish(self, words: str, claim: str, script: list[str]) -> None:
-        if self.bound.worst is not None:
+        if "lower_bound" in self.bound.numbers:
             words += " The certificate's lower bound is not part of this file."
         super()._finish(words, claim, script)
 

@@ -157,9 +157,11 @@ class Field:
         with located(self.path):
             return parse(self.value, known)
 
-    def matrix(self, known: Mapping[str, Scalar] | None = None) -> list[list[Scalar]]:
+    def matrix(
+        self, known: Mapping[str, Scalar] | None = None, most: int = limits.MATRIX_SIZE
+    ) -> list[list[Scalar]]:
         """Return a rectangular list of rows of scalars."""
-        rows = [row.items(limits.MATRIX_SIZE) for row in self.items(limits.MATRIX_SIZE)]
+        rows = [row.items(most) for row in self.items(most)]
         if any(len(row) != len(rows[0]) for row in rows):
             raise self.error("the rows of the matrix differ in length")
         return [[entry.scalar(known or {}) for entry in row] for row in rows]

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias, TypeVar
 
+from flint import fmpq
+
 from pepcert.exact.budget import charge, is_counting, spend
 from pepcert.exact.errors import require
 from pepcert.exact.matrices import Matrix
@@ -154,7 +156,13 @@ class Facts:
 
 def value_at(form: Form, point: Mapping[Entry, Scalar]) -> Scalar:
     """Return the form's value, where `point` has the inner products and the function values."""
-    return linear((c, {0: point[entry]}) for entry, c in form.entries.items()).get(0, ZERO)
+    value: Scalar = ZERO
+    counting = is_counting()
+    for entry, c in form.entries.items():
+        value += c * point[entry]
+        if counting and isinstance(value, fmpq):
+            spend(1, value.height_bits())
+    return value
 
 
 def matrix_at(fact: MatrixInequality, point: Mapping[Entry, Scalar]) -> Matrix:

@@ -6,6 +6,7 @@ import re
 import sys
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -84,19 +85,22 @@ def _build(document: dict[str, Any], changes: Mapping[str, object], folder: Path
     stored = flatten(Field(document))
     fields = changed(stored, changes, ())  # enough to name the algorithm, which declares the keys
     method = fields["algorithm"].value if "algorithm" in fields else None
+    path = None
     if isinstance(method, Algorithm):
         name, trace = f"python:{method.step.__name__}", method.trace
     elif ":" in algorithm_name(fields):
         file, _, attribute = algorithm_name(fields).rpartition(":")
         # Only the file's name is kept: a certificate holds no local path.
         name, trace = f"{Path(file).name}:{attribute}", _own_trace(folder / file, attribute)
+        path = os.path.abspath(folder / file)
     else:
         name, trace = algorithms.shipped(fields["algorithm"])
         retrace = partial(algorithms.for_keys, name)
         return read_scenario(
             *retrace(changed(stored, changes, trace.keys) | {"algorithm": Field(name)}), retrace
         )
-    return read_scenario(changed(stored, changes, trace.keys) | {"algorithm": Field(name)}, trace)
+    found = read_scenario(changed(stored, changes, trace.keys) | {"algorithm": Field(name)}, trace)
+    return replace(found, file=path)
 
 
 def _own_trace(path: Path, attribute: str) -> Trace:

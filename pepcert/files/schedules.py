@@ -63,7 +63,7 @@ def sequence(scenario: Scenario, count: int) -> list[fmpq]:
     return terms
 
 
-def _is_in_residual(scenario: Scenario, key: str) -> bool:
+def is_in_residual(scenario: Scenario, key: str) -> bool:
     trace = scenario.trace
     return key not in Setting(trace, dict(scenario.given), only=trace.residual_lines).unused
 
@@ -81,7 +81,7 @@ def listed(scenario: Scenario, iterations: int, is_residual: bool = False) -> Sc
     changes: dict[str, list[fmpq]] = {}
     for key, table in _tables(scenario).items():
         t, changes[key] = _evaluated(table["start"], fixed), []
-        count = iterations + (is_residual and _is_in_residual(scenario, key))
+        count = iterations + (is_residual and is_in_residual(scenario, key))
         for k in range(count):
             known = fixed | {"t": t, CLOCK: fmpq(k)}
             rule = table.get("last", table["next"]) if k + 1 == iterations else table["next"]

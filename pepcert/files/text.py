@@ -85,6 +85,12 @@ def require_writable(path: Path) -> None:
     raise InputError(f"{path}: cannot be written: {cause}")
 
 
+def require_figure(path: Path) -> None:
+    """Refuse a name that is not that of a figure which can be drawn."""
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"plot: {path} must end in .png, .pdf or .svg")
+
+
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="\n")

@@ -212,14 +212,15 @@ class Gram:
     measured: dict[Time, tuple[dict[str, Parts], dict[str, Parts]]] = field(default_factory=dict)
     named: dict[Label, int] = field(default_factory=dict)  # the leaves that are made only once
     closed: bool = False
+    most: int = limits.MATRIX_SIZE  # of the basis vectors in one space
 
     def leaf(self, label: Label, space: str, origin: Origin = None) -> int:
         """Add a basis vector, and return its index."""
         if self.closed:
             raise LookupError(f"{label} is not a vector of this model")
         members = self.spaces.setdefault(space, [])
-        if len(members) >= limits.MATRIX_SIZE or len(self.leaves) >= limits.GRAM_VECTORS:
-            size = f"{limits.MATRIX_SIZE} vectors in one space, or {limits.GRAM_VECTORS} in all"
+        if len(members) >= self.most or len(self.leaves) >= limits.GRAM_VECTORS:
+            size = f"{self.most} vectors in one space, or {limits.GRAM_VECTORS} in all"
             raise LimitError(f"the model needs more than {size}; {WAY_OUT}")
         members.append(len(self.leaves))
         self.leaves.append(Leaf(label, space, origin))

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
+from pepcert.exact import limits
 from pepcert.exact.errors import InputError
 from pepcert.exact.forms import Facts, Form, added, dot, minus, mix
 from pepcert.exact.numbers import ONE
@@ -24,6 +25,7 @@ class Unrolled:
         if settings[0].trace.draws:
             raise InputError("all iterations at once need a method without draws")
         self.iterates = [first_iterate("enumerated", settings, start, Time(path=None))]
+        self.iterates[0].layout.gram.most = limits.RUN_VECTORS
         for _ in settings[1:]:
             self.iterates.append(self.iterates[-1].following(0))
         self.layout, self.settings = self.iterates[0].layout, settings

@@ -8,7 +8,7 @@ from numeric_solvers import Dataset, Run, presets
 from numeric_solvers.regression import PROBLEMS
 from pepcert.exact.errors import InputError
 from pepcert.paper.solving import solve
-from pepcert.questions.map.interrupts import shielded
+from pepcert.questions.interrupts import shielded
 from pepcert.questions.result import Progress
 
 #: The estimates of rho in the paper's Table 1.

@@ -18,7 +18,7 @@ from pepcert.paper.reproduction import Reproduced, Reproduction, write_report
 from pepcert.questions.bound import bound, is_bound
 from pepcert.questions.certify import certify
 from pepcert.questions.crosscheck import crosscheck
-from pepcert.questions.map.interrupts import shielded
+from pepcert.questions.interrupts import shielded
 from pepcert.questions.map.sweep import map_parameters
 from pepcert.questions.prove import prove
 from pepcert.questions.rate import rate

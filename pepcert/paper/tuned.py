@@ -11,8 +11,8 @@ from pepcert.exact.errors import InputError
 from pepcert.files.scenarios import load_scenario
 from pepcert.questions.certify import certify
 from pepcert.questions.result import Result
+from pepcert.questions.tune import tune
 from pepcert.search.programs.rounding import significant
-from pepcert.search.tuning.landscape import Landscape
 
 
 def _tuned_saga(problem: Regression) -> Result:
@@ -22,9 +22,9 @@ def _tuned_saga(problem: Regression) -> Result:
     )
     keys = {"algorithm": "saga", "terms": len(problem.data.target), "lipschitz": high}
     base = load_scenario(keys | {"step": 1 / (4 * high)})
-    edge = Landscape(base).edge({"step": float(base["step"])}, "step", 1, precision=2e-3)
-    result = certify(base.replace(step=significant(0.98 * edge, 3, "down")))
-    if result.verdict != "certified":
+    edge = float(tune(base, maximize="step", starts=1).parameters.get("step", 0))  # type: ignore[arg-type]
+    result = edge and certify(base.replace(step=significant(0.98 * edge, 3, "down")))
+    if not result or result.verdict != "certified":
         raise InputError("no step of SAGA could be certified for this data")
     return result
 

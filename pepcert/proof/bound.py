@@ -10,6 +10,8 @@ Each proof is a list of goals, as in `identity`.
   V(0) = bound I and V(N+1) = 0. The weights w add up to 1, and adding the goals up gives the same.
   For the average they are 0, and then all 1/N. The measure must be convex, for Jensen's inequality.
 
+Either may come with an `example`, a concrete problem that gives a lower bound.
+
 From format 3 on, nothing is run after the N iterations but what M(N) needs.
 """
 
@@ -33,6 +35,7 @@ from pepcert.model.runs import LAYOUTS
 from pepcert.model.unrolled import Unrolled, unrolled
 from pepcert.proof.configuration import read_configuration, require_real
 from pepcert.proof.document import Document
+from pepcert.proof.example import lower_bound_of
 from pepcert.proof.identity import read_function, verify_goal
 from pepcert.proof.summands import Summand, verify_identity
 from pepcert.statement import horizon
@@ -102,6 +105,7 @@ class Bound(Claim):
         self.weights: Sequence[Scalar] = ()  # of the measures
         self.offsets: Sequence[Scalar] = ()  # of a chain's links
         self.worst: tuple[Unrolled, dict[Entry, Scalar], Form, list[Form]] | None = None
+        self.example: Field | None = None
         keys = ["bound", *(key for key in _NUMBERS[1:] if key in claim)]
         document.claims(self.verdict, *horizon.KEYS, *keys)
         self.numbers = {key: claim[key].number() for key in keys}
@@ -115,8 +119,8 @@ class Bound(Claim):
             earned = limits.STEPS_PER_BYTE["whole run"] * document.evidence_bytes
             grant(min(earned, limits.STEPS_OF_A_WHOLE_RUN))
             self._at_once(document.evidence)
-        has_worst = self.worst is not None
-        require(("lower_bound" in keys) == has_worst, "a lower bound needs a worst case")
+        cases = (self.worst is not None) + (self.example is not None)
+        require(("lower_bound" in keys) == cases, "a lower bound needs a worst case, and only one")
 
     def _require_schedule(self, k: Scalar, domain: Domain) -> None:
         for fault in schedule_faults(self.scenario, self.horizon, k, domain):
@@ -130,7 +134,8 @@ class Bound(Claim):
         return total([*terms, (-ONE, measure)])
 
     def _at_once(self, field: Field) -> None:
-        table, aim = field.table(("weights", "multipliers"), ("worst",)), self.horizon
+        table, aim = field.table(("weights", "multipliers"), ("worst", "example")), self.horizon
+        self.example = table.get("example")
         count = min(aim.iterations or 0, limits.GRAM_VECTORS)
         require(count == aim.iterations, "so many iterations need a chain")
         for k in range(count):
@@ -152,7 +157,8 @@ class Bound(Claim):
             self.worst = run, read_configuration(table["worst"], run.facts), initial, measures
 
     def _chain(self, field: Field) -> None:
-        table, aim = field.table(("model", "links")), self.horizon
+        table, aim = field.table(("model", "links"), ("example",)), self.horizon
+        self.example = table.get("example")
         items = table["links"].items(limits.ITERATIONS + 1)
         require(len(items) - 1 == aim.iterations, "expected a link for each iterate")
         built = links(self.scenario, aim, table["model"].choice(LAYOUTS))
@@ -227,3 +233,6 @@ class Bound(Claim):
             require(value_at(initial, point) == 1, "the worst case does not start at 1")
             least = min(value_at(form, point) for form in measures)
             require(least >= self.numbers["lower_bound"], "the worst case is below the lower bound")
+        if self.example is not None:
+            least = lower_bound_of(self.example, self.scenario, self.horizon)
+            require(least >= self.numbers["lower_bound"], "the example is below the lower bound")

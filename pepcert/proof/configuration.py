@@ -10,20 +10,30 @@ the same answer again is tested here.
 """
 
 from collections.abc import Iterator, Mapping
-from itertools import combinations
 
 from pepcert.exact import limits
 from pepcert.exact.errors import require
 from pepcert.exact.fields import Field
-from pepcert.exact.forms import VALUE, Entry, Facts, Inequality, dot, matrix_at, mix, value_at
+from pepcert.exact.forms import (
+    VALUE,
+    Entry,
+    Facts,
+    Inequality,
+    Parts,
+    linear,
+    matrix_at,
+    mix,
+    value_at,
+)
 from pepcert.exact.matrices import is_psd
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
+from pepcert.exact.wide import values_at
 from pepcert.model.premises import granted
 from pepcert.model.unrolled import Unrolled
 from pepcert.proof.stationarity import require_stationary
 from pepcert.statement.assumptions import ASSUMPTIONS
-from pepcert.statement.classes.definition import Curvature, differences
+from pepcert.statement.classes.definition import Curvature
 from pepcert.statement.operations.sampling import Sampling
 from pepcert.statement.premises import SameAnswer, is_solvable, of_setting
 from pepcert.statement.setting import Setting
@@ -37,13 +47,15 @@ def read_configuration(field: Field, facts: Facts) -> dict[Entry, Scalar]:
     require(fits, f"{field.path} does not have the model's spaces and function values")
     point: dict[Entry, Scalar] = {(VALUE, k): entry.number() for k, entry in enumerate(values)}
     for space, leaves in facts.spaces.items():
-        gram = grams[space].matrix()
+        gram = grams[space].matrix(most=limits.RUN_VECTORS)
         failure = f"is not a positive semidefinite matrix of size {len(leaves)}"
         require(len(gram) == len(leaves) and is_psd(gram), f"{grams[space].path} {failure}")
         point |= {(a, b): gram[i][j] for i, a in enumerate(leaves) for j, b in enumerate(leaves)}
+    forms = [fact.form for fact in facts.inequalities.values() if isinstance(fact, Inequality)]
+    found = iter(values_at(forms, point))
     for name, fact in facts.inequalities.items():
         if isinstance(fact, Inequality):
-            value = value_at(fact.form, point)
+            value = next(found)
             holds = value == 0 if fact.equality else value >= 0
         else:
             holds = is_psd(matrix_at(fact, point))
@@ -123,6 +135,17 @@ def require_real(run: Unrolled, point: Mapping[Entry, Scalar]) -> None:
     require_stationary(run.layout, point)
     premises = {each for setting in settings for each in of_setting(setting, Domain())}
     premises.update(granted(run.iterates[0], Domain()).premises)
+    rows = {
+        a: {b: point[min(a, b), max(a, b)] for b in leaves}
+        for leaves in run.facts.spaces.values()
+        for a in leaves
+    }
+
+    def products(vector: Parts) -> tuple[frozenset[tuple[int, Scalar]], ...]:
+        """Two vectors are equal just if they have the same products with the basis."""
+        each = (linear((c, rows[leaf]) for leaf, c in part.items()) for part in vector)
+        return tuple(frozenset(part.items()) for part in each)
+
     for term in gram.terms.values():
         fixed = {  # the calls that must repeat their answers, each with its sample
             (op, setting(line.step), index): term.samples[index]
@@ -131,10 +154,10 @@ def require_real(run: Unrolled, point: Mapping[Entry, Scalar]) -> None:
             if isinstance(op := line.op, Sampling) and op.uses_slope and op.interpolates == "always"
             if not line.anew or SameAnswer(op, line.of) in premises
         }
-        for ((op, step, _), a), (other, b) in combinations(fixed.items(), 2):
-            if (op, step) == other[:2]:
-                du, dv = differences(a, b)
-                question = mix(*zip(op.question(step), (du, dv), strict=True))
-                answer = du if op.answers_point else dv
-                apart, differ = (value_at(dot(d, d), point) for d in (question, answer))
-                require(apart != 0 or differ == 0, f"{term.label} gives two answers at one point")
+        asked: dict[object, Parts] = {}
+        for (op, step, _), sample in fixed.items():
+            question = mix(*zip(op.question(step), (sample.point, sample.slope), strict=True))
+            answer = sample.point if op.answers_point else sample.slope
+            first = asked.setdefault((op, step, products(question)), answer)
+            is_same = first is answer or products(first) == products(answer)
+            require(is_same, f"{term.label} gives two answers at one point")

@@ -8,12 +8,15 @@ positive semidefinite quadratic form, the claim follows.
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
+from flint import fmpq
+
 from pepcert.exact.errors import require
 from pepcert.exact.fields import Field
 from pepcert.exact.forms import VALUE, Entry, Facts, Form, Inequality, block, linear, total
 from pepcert.exact.numbers import ONE, quoted
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Condition, Domain
+from pepcert.exact.wide import added_entries, is_wide
 from pepcert.model.model import Model
 from pepcert.model.premises import of_every_iteration
 from pepcert.statement.conclusions import Conclusion, Goal
@@ -70,7 +73,13 @@ def remainder(goal: Form, used: list[tuple[Scalar, Form]]) -> dict[Entry, Scalar
     The goal comes last. So where the first forms cancel each other's denominators, those never meet
     the others, and the rational functions stay small.
     """
-    return linear([*((-c, form.entries) for c, form in used if c), (ONE, goal.entries)])
+    parts, wide = list[tuple[Scalar, Mapping[Entry, Scalar]]](), list[Form]()
+    for c, form in used:
+        if c and isinstance(c, fmpq) and is_wide(form):
+            wide.append(total([(c, form)]))
+        elif c:
+            parts.append((-c, form.entries))
+    return linear([*parts, (-ONE, added_entries(wide)), (ONE, goal.entries)])
 
 
 @dataclass(frozen=True)

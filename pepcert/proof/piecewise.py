@@ -37,6 +37,7 @@ _OF_A_COUPLING = ("source", "target", "norm", "block_norm")
 _OF_A_TRACE = (
     *("keys", "spaces", "functions", "couplings", "assumptions", "bounded_below", "state"),
     *("lines", "next", "point", "own_residual", "invariants", "start", "text"),
+    *("kept", "factors"),
 )
 
 

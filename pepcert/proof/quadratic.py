@@ -150,7 +150,7 @@ class Quadratic(Backend[fmpq_mat]):
         setting, trace = self.setting, self.setting.trace
         for name in trace.functions:
             yield from self._function_failures(name)
-        for line in trace.lines.values():
+        for line in setting.lines:
             if not line.op.is_linear_on_quadratics:
                 yield f"{line.name} is not linear in the state"
             elif isinstance(line.op, Oracle) and line.op.map is None:

@@ -3,29 +3,35 @@
 import json
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext, suppress
 from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 from flint import fmpq
 
 from pepcert.exact import limits
+from pepcert.exact.budget import budget
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Entries, Field
 from pepcert.exact.signs import Domain
 from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.files.schedules import listed
+from pepcert.files.text import require_figure
 from pepcert.model.layout import NotSymmetricError
 from pepcert.questions.every import EveryK, note_on
-from pepcert.questions.result import Result, checked, undecided
-from pepcert.search.bounds.finite import AtOnce, Chain
-from pepcert.search.bounds.rounded import NearlyFixed
-from pepcert.search.lyapunov.candidates import is_best_unlisted
+from pepcert.questions.result import Result, checked, right_side, undecided
+from pepcert.search.bounds.attempts import (
+    AT_ONCE,
+    Attempt,
+    after_a_chain,
+    chain_classes,
+    count_calls,
+    programs,
+)
+from pepcert.search.bounds.examples import best_example
 from pepcert.search.programs.solvers import SolverError
 from pepcert.statement import horizon
 from pepcert.statement.clock import Clock
@@ -37,23 +43,15 @@ from pepcert.statement.measures import MEASURES
 from pepcert.statement.posing import read_horizon
 from pepcert.statement.proposition import OF_A_BOUND
 from pepcert.statement.requirements import has_objective
-from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
+from pepcert.statement.scenario import Scenario
 from pepcert.statement.sums import read_parts
 from pepcert.statement.trace import Trace
 
-#: With more basis vectors than this, all iterations at once take many seconds.
-_AT_ONCE = 36
-#: A saddle term's call counts for this many, since the model samples further points around it.
-_WITH_CORNERS = 3
-#: A finite sum with noise and more terms than this takes a chain, which need not list them.
-_FEW_TERMS = 3
 #: Of all iterations, these are checked before any search.
 _FIRST_FEW = 20
 PROOFS = ("auto", "full", "chain")
 #: Those of a question, in a scenario's [claim].
 KEYS = (*horizon.KEYS, "potential")
-#: A scenario with its class of V, and what makes the program for it.
-Attempt = tuple[Scenario, Callable[[], AtOnce | Chain]]
 
 
 def is_bound(scenario: Scenario) -> bool:
@@ -135,51 +133,10 @@ def asked(scenario: Scenario, **given: Any) -> tuple[Scenario, Horizon]:
     return scenario, aim
 
 
-def _classes(scenario: Scenario) -> Iterator[tuple[Scenario, str]]:
-    """For a chain: each class of V with its layout, the richest first."""
-    named = scenario.names_class and scenario.lyapunov != "auto"
-    several = scenario.setting.prefers_size_free
-    names = (
-        ["values", "state", "lookahead"] if is_best_unlisted(scenario) else ["lookahead", "state"]
-    )
-    names += ["values"] if several and "values" not in names else []
-    for name in [scenario.lyapunov] if named else names:
-        for layout in ["symmetric"] * (several and name not in LOOKING_AHEAD) + ["enumerated"]:
-            yield replace(scenario, lyapunov=name), layout
-
-
-def programs(
-    scenario: Scenario, aim: Horizon, proof: str, drift: bool = False
-) -> Iterator[Attempt]:
-    """Yield those to try. Without a fixed point, only `drift` allows more than a tiny noise."""
-    trace = scenario.trace
-    lines = trace.lines.values()
-    calls = sum(_WITH_CORNERS if line.of in trace.saddles else line.op.is_call for line in lines)
-    most = _AT_ONCE * len(trace.spaces) * (2 if trace.drifts else 1)  # whose chains are slow too
-    short = (aim.iterations or 0) * calls <= most
-    plain = replace(scenario, lyapunov="state") if scenario.lyapunov == "auto" else scenario
-    most_terms = _FEW_TERMS if is_best_unlisted(scenario) else limits.ENUMERATED_BLOCKS
-    has_many_terms = trace.table and scenario.setting.block_count(trace.table) > most_terms
-    has_chain = aim.at != "average" or aim.is_convex(scenario.setting, Domain())
-    short = (short and not has_many_terms) or not has_chain
-    if proof == "full" or (proof == "auto" and short and not trace.draws):
-        if trace.drifts:
-            yield plain, partial(AtOnce, plain, aim, has_noise=False)
-            yield plain, partial(NearlyFixed, plain, aim)
-        if drift or not trace.drifts:
-            yield plain, partial(AtOnce, plain, aim)
-    elif not has_chain:
-        cure = "so a method without draws; a chain takes a distance, or terms that are convex"
-        raise InputError(f"the average of this measure needs all iterations at once, and {cure}")
-    else:
-        noises = [False, True] if trace.drifts and drift else [not trace.drifts]
-        for has_noise, (each, layout) in product(noises, _classes(scenario)):
-            yield each, partial(Chain, each, aim, layout, has_noise)
-
-
 def numerical_bound(scenario: Scenario, iterations: object = None, **options: Any) -> float:
     """A solver's value for bound + noise + offset. Infinite where it has none."""
-    for _, make in programs(*asked(scenario, iterations=iterations, **options), "auto"):
+    posed, aim = asked(scenario, iterations=iterations, **options)
+    for _, make in (*after_a_chain(posed, aim), *programs(posed, aim, "auto")):
         with suppress(SolverError, NotSymmetricError):
             return make().optimum()
     return math.inf
@@ -218,8 +175,8 @@ def bound(
         "potential": potential,
     }
     loaded, proof = load_scenario(scenario), Field(proof, "proof").choice(PROOFS)
-    if plot is not None and Path(plot).suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError(f"plot: {plot} must end in .png, .pdf or .svg")
+    if plot is not None:
+        require_figure(Path(plot))
     answer = partial(_answer, proof=proof, drift=Field(drift, "drift").flag())
     result = answer(*asked(loaded, iterations=iterations, **options))
     if plot is not None:
@@ -241,19 +198,53 @@ def _of_a_run(aim: Horizon, tried: Iterable[Attempt], notes: list[str]) -> Resul
             notes.append(note_on(error))
             continue
         if found is not None:
-            claim = {"verdict": "certified"} | aim.to_dict() | found[0]
-            if (result := checked(each, Proposal("bound", claim, found[1], 3))).certificate:
+            if (result := _with_a_lower_bound(each, aim, *found)).certificate:
                 return result
             notes.append(result.reason)
     return None
 
 
+def _with_a_lower_bound(
+    scenario: Scenario, aim: Horizon, numbers: dict[str, str], evidence: dict[str, Any]
+) -> Result:
+    """The proof with its worst case. If it has none, or one that `check` refuses, an example."""
+
+    def result(numbers: dict[str, str], evidence: dict[str, Any]) -> Result:
+        claim = {"verdict": "certified"} | aim.to_dict() | numbers
+        return checked(scenario, Proposal("bound", claim, evidence, 3))
+
+    if "worst" in evidence:
+        is_large = count_calls(scenario, aim) > AT_ONCE  # counting the steps takes time itself
+        with budget(limits.STEPS) if is_large else nullcontext():
+            if (found := result(numbers, evidence)).certificate:
+                return found
+        numbers = {key: value for key, value in numbers.items() if key != "lower_bound"}
+        evidence = {key: value for key, value in evidence.items() if key != "worst"}
+    if example := best_example(scenario, aim):
+        return result(
+            numbers | {"lower_bound": str(example[0])}, evidence | {"example": example[1]}
+        )
+    return result(numbers, evidence)
+
+
+def _tightened(
+    loaded: Scenario, aim: Horizon, proof: str, drift: bool, notes: list[str]
+) -> Result | None:
+    """For "auto", all iterations at once follow a chain that may be loose, if they take seconds."""
+    first = _of_a_run(aim, programs(loaded, aim, proof, drift), notes)
+    if proof != "auto" or (first and not first.looseness):
+        return first
+    second = _of_a_run(aim, after_a_chain(loaded, aim, drift), notes)
+    found = [each for each in (first, second) if each]
+    return min(found, key=lambda each: (bool(each.looseness), right_side(each)), default=None)
+
+
 def _answer(loaded: Scenario, aim: Horizon, proof: str, drift: bool) -> Result:
     notes: list[str] = []
     if aim.iterations is None:
-        result = EveryK(loaded, aim, _classes(loaded), notes).result()
+        result = EveryK(loaded, aim, chain_classes(loaded), notes).result()
     else:
-        result = _of_a_run(aim, programs(loaded, aim, proof, drift), notes)
+        result = _tightened(loaded, aim, proof, drift, notes)
     if result is not None:
         return result
     bounded = [part.variable for part in aim.initial.parts]

@@ -11,6 +11,7 @@ from pepcert.files.scenarios import Source, load_scenario
 from pepcert.files.text import write_text
 from pepcert.report.numerals import number
 from pepcert.statement.declaration_format import TABLES
+from pepcert.statement.scenario import Scenario
 
 _COMMENTS = {
     "algorithm": 'a shipped algorithm, or "my_method.py:name"',
@@ -80,8 +81,27 @@ def new_scenario(path: str | os.PathLike[str], like: Source = "nc-spdhg") -> Pat
     scenario, target = load_scenario(like), Path(path)
     if os.path.lexists(target):
         raise InputError(f"{target}: the file exists; choose another name")
-    document = scenario.to_dict()
+    write_scenario(target, scenario)
+    return target
+
+
+def _algorithm(scenario: Scenario, target: Path) -> str:
+    """A scenario names a method's file from its own folder."""
+    if scenario.file is None:
+        return scenario.algorithm
+    try:
+        file = os.path.relpath(os.path.realpath(scenario.file), os.path.realpath(target.parent))
+    except ValueError:  # on another drive
+        file = scenario.file
+    return f"{Path(file).as_posix()}:{scenario.algorithm.rpartition(':')[2]}"
+
+
+def write_scenario(target: Path, scenario: Scenario) -> None:
+    """Write the scenario with comments, in place of any file of that name."""
+    document = scenario.to_dict() | {"algorithm": _algorithm(scenario, target)}
     lines = ['# Numbers are read exactly: 0.07 is 7/100, and "1/3" works too.']
+    if scenario.algorithm.startswith("python:"):
+        lines.append("# The method was given in Python: use load_scenario(FILE, algorithm=METHOD).")
     lines += [
         _line(key, _toml(value))
         for key, value in document.items()
@@ -104,4 +124,3 @@ def new_scenario(path: str | os.PathLike[str], like: Source = "nc-spdhg") -> Pat
         ]
     lines += _tables("claim", document["claim"]) if "claim" in document else []
     write_text(target, "\n".join(lines) + "\n")
-    return target

@@ -10,6 +10,7 @@ from pepcert.exact.formulas import source
 from pepcert.exact.numbers import fraction
 from pepcert.exact.ratio import Scalar
 from pepcert.files.certificates import Certificate, Proposal, verified
+from pepcert.report.looseness import looseness
 from pepcert.report.statement import Statement, notebook_summary, statement_of, summary_text
 from pepcert.statement.claim import Claim
 from pepcert.statement.conclusions import RATE, Conclusion
@@ -56,6 +57,11 @@ class Result:
     def statement(self) -> Statement | None:
         """What the checker verified, in words. None without a certificate."""
         return None if self._verified is None else statement_of(self._verified)
+
+    @property
+    def looseness(self) -> str:
+        """For a bound after N iterations that is not shown to be tight: why, and what to try."""
+        return looseness(self._claim)
 
     def _hints(self, template: str) -> str:
         return template.format(self.hints) if self.hints else ""

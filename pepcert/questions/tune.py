@@ -1,45 +1,41 @@
-"""Choosing parameters: numerically on the fast path, and then proved."""
+"""Choosing parameters: in floats first, then rounded to short numbers, and then proved."""
 
+import json
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
-from fractions import Fraction
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
 from types import MappingProxyType
-from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Field
-from pepcert.exact.numbers import ZERO, fraction, rational
-from pepcert.exact.ratio import Ratio
+from pepcert.exact.numbers import ONE, fraction, rational
 from pepcert.files.scenarios import Source, load_scenario
-from pepcert.questions.bound import asked, bound, is_bound, numerical_bound
+from pepcert.model.model import build_model
+from pepcert.questions.bound import asked, bound, is_bound
 from pepcert.questions.certify import certify
-from pepcert.questions.result import Result, right_side, undecided, with_notes
-from pepcert.report.coverage import is_papers, squared_norms
-from pepcert.search.lyapunov.candidates import quick_classes
-from pepcert.search.programs.rounding import significant
-from pepcert.search.tuning.closed_form import closed_form
-from pepcert.search.tuning.landscape import Landscape, Point, towards_edge
+from pepcert.questions.cores import Cores
+from pepcert.questions.rate import rate
+from pepcert.questions.result import Progress, Result, right_side, undecided, with_notes
+from pepcert.questions.tuning import free
+from pepcert.questions.tuning.design import GOALS, Design, landscape_of
+from pepcert.questions.tuning.result import LOCAL, Tuning
+from pepcert.questions.tuning.starts import Search
+from pepcert.report.premises import listed
+from pepcert.search.bounds.attempts import layouts_to_tune
+from pepcert.search.lyapunov.candidates import is_best_unlisted, quick_classes, quick_model
+from pepcert.search.programs.rounding import decimal
+from pepcert.search.programs.scaling import Floats
+from pepcert.statement.horizon import KEYS
 from pepcert.statement.scenario import Scenario
 
-
-@dataclass(frozen=True)
-class Tuning:
-    """`bound` is W(z_0) / decrease at the given distances: a bound on the sum of all residuals.
-
-    With `iterations` it is the whole right side of that bound, its terms for the noise included.
-    """
-
-    parameters: Mapping[str, Fraction]
-    bound: Fraction | None
-    result: Result = field(repr=False)
-
-    @property
-    def verdict(self) -> str:
-        return self.result.verdict
+#: The share of each goal's value that short numbers may cost.
+_FOR_SHORT_NUMBERS = {"bound": 2e-4, "rate": 1e-3, "decrease": 2e-3}
+_MOST_STARTS = 1000
 
 
 def tune(
@@ -50,138 +46,206 @@ def tune(
     maximize: str | None = None,
     minimize: str | None = None,
     iterations: int | str | None = None,
+    each: Collection[str] = (),
+    goal: str | None = None,
+    measure: str | None = None,
+    initial: str | None = None,
+    at: str | None = None,
+    of: str | None = None,
+    starts: int = 8,
+    jobs: int | None = None,
+    progress: Progress | None = None,
 ) -> Tuning:
-    """The parameters with the best certified bound, or at the edge of the certified set.
+    """Return locally best parameters, as short numbers with their certificate.
 
-    The keys of [parameters] that the scenario gives are free, unless they are `fixed`. `distances`
-    has the expected distance of each state variable from the solution, 1 by default. With
-    `lyapunov = "auto"` each class is tuned, and the best one is kept. With `iterations`, the aim is
-    the least `bound` after that many.
+    Args:
+        scenario: Its numbers and lists under [parameters] are free, and are the first start.
+        fixed: Keys that keep their values.
+        distances: For a decrease, each state variable's distance from the solution. 1 by default.
+        maximize, minimize: A key to push to the edge of the set that has a decrease.
+        iterations: The number after which the bound is to be least.
+        each: Keys that get a value for each of those iterations.
+        goal: "decrease", "rate" or "bound". It is a bound if there are `iterations`, here or in
+            the scenario's [claim], and otherwise a decrease.
+        measure, initial, at, of: A bound's question, as in `bound`.
+        starts: How many to try. A schedule has up to twice as many, for each shorter length too.
+        jobs: The number of processes. By default there is one for each core.
+        progress: Called with the number of finished rounds, and the number of all.
+
+    With `lyapunov = "auto"` each class is tuned, and the best one is kept.
+
+    Example:
+        >>> convex = load_scenario("gradient-descent", mu=0)
+        >>> found = tune(convex, iterations=2, each=["step"])
+        >>> [round(float(step), 2) for step in found.parameters["step"]]
+        [1.41, 1.88]
     """
     base = replace(load_scenario(scenario), expect=None)
     if maximize is not None and minimize is not None:
         raise InputError("give maximize or minimize, not both")
+    held, own = (_keys(base, words) for words in (fixed, each))
     target = base.numeric_key(word) if (word := maximize or minimize) else None
-    free = _free_keys(base, {base.numeric_key(key) for key in fixed}, target)
-    if iterations is not None or is_bound(base):
-        if target or distances:
-            raise InputError("with iterations, tune takes no distances and no key to push")
-        return _for_bound(base, free, iterations)
-    classes, notes = quick_classes(base)
-    given = Field(dict(distances or {}), "distances").table((), base.trace.state)
-    squares = {name: given[name].number() ** 2 if name in given else 1 for name in base.trace.state}
-    if not any(squares.values()):
-        raise InputError("distances: at least one must be different from 0")
-    sign = 1 if maximize else -1
-    found = [_tuned(each, free, squares, target, sign) for each in classes]
-    best = min(
-        (each for each in found if each.bound is not None),
-        key=lambda t: -sign * t.parameters[target] if target else t.bound or 0,
-        default=found[-1],
-    )
-    return replace(best, result=with_notes(best.result, notes))
+    question = {
+        "iterations": iterations,
+        "measure": measure,
+        "initial": initial,
+        "at": at,
+        "of": of,
+    }
+    question = {word: value for word, value in question.items() if value is not None}
+    default = "bound" if question or is_bound(base) else "decrease"
+    goal = default if goal is None else Field(goal, "goal").choice(GOALS)
+    if goal != "decrease" and (target or distances):
+        which = "with iterations" if goal == "bound" else "for a rate"
+        raise InputError(f"{which}, tune takes no distances and no key to push")
+    if goal != "bound" and (question or own):
+        what = next(iter(question), "each")
+        raise InputError(f"{what}: this is for a bound after a number of iterations, not a {goal}")
+    count = Field(starts, "starts").count(_MOST_STARTS)
+    with Cores(None if jobs is None else Field(jobs, "jobs").count(1024)) as cores:
+        search = Search(cores, count, progress)
+        if goal == "bound":
+            return _for_a_bound(_with_question(base, question), held, own, search)
+        design = _steady(base, goal, held, distances, target, 1 if maximize else -1)
+        return _best_class(design, held, search)
 
 
-def _free_keys(base: Scenario, held: Collection[str], target: str | None) -> list[str]:
-    keys, values = base.trace.keys, base.setting.values
-    real = {k for k, v in values.items() if isinstance(v, fmpq) and keys[k].domain != "count"}
-    if target is not None and (target in held or target not in real):
-        raise InputError(f"{target}: only a free key with one real value can be pushed to its edge")
-    given = [k for k, v in base.given if keys[k].table == "parameters" and isinstance(v, fmpq)]
-    return [key for key in given if key in real and key not in held and key != target]
+def _keys(base: Scenario, words: Collection[str]) -> list[str]:
+    parts = [words] if isinstance(words, str) else words
+    return [base.numeric_key(word) for each in parts for word in each.split(",")]
 
 
-def _for_bound(base: Scenario, free: list[str], iterations: int | str | None) -> Tuning:
-    count = asked(base, iterations=iterations)[1].iterations
+def _with_question(base: Scenario, given: Mapping[str, object]) -> Scenario:
+    """Its [claim] is the bound's question, so that the tuned scenario has that too."""
+    stored = json.loads(base.claim or "{}") if is_bound(base) else {}
+    is_new = not given.keys().isdisjoint(("measure", "initial"))
+    kept = KEYS if is_new else (*KEYS, "potential")
+    claim = {word: value for word, value in stored.items() if word.lower() in kept}
+    count = asked(base, **given)[1].iterations
     if count is None:
         raise InputError("iterations: tune needs a number of them")
-
-    def cost(point: Point) -> float:
-        try:
-            at = base.replace(**{key: significant(value, 8) for key, value in point.items()})
-            return math.log(max(numerical_bound(at, count), 1e-300))
-        except InputError:  # outside a key's domain
-            return math.inf
-
-    landscape, point = Landscape(base), {key: float(base.setting.numbers[key]) for key in free}
-    point = landscape.descend(cost, landscape.descend(cost, point, free, 0.5), free, 0.05)
-    result = bound(
-        base.replace(**{key: significant(value, 4) for key, value in point.items()}), count
-    )
-    if result.bound is None:
-        return Tuning(MappingProxyType({}), None, result)
-    chosen = MappingProxyType({key: result.scenario[key] for key in free})
-    return Tuning(chosen, right_side(result), result)
+    return replace(base, claim=json.dumps(claim | dict(given) | {"iterations": count}))
 
 
-def _sharp_start(base: Scenario, point: Point, squares: Mapping[str, fmpq | int]) -> Point:
-    """For the paper's methods, the best of many points by the sharp conditions."""
-    keys = [key for key in ("gamma_x", "gamma_y", "alpha") if key in point]
-    values: dict[str, Any] = dict(base.setting.values)
-    if not keys or not is_papers(base) or any(isinstance(v, Ratio) for _, v in base.given):
-        return point
-    unit = 1 / float(squared_norms(values)["norm"]) ** 0.5
-    draws = np.random.default_rng(0).uniform(-1, 1, (len(keys), 20_000))
-    for key, draw in zip(keys, draws, strict=True):
-        values[key] = 2 * 30 ** (draw - 1) if key == "alpha" else unit * 100 ** (draw - 0.3)
-    decrease = closed_form(base.algorithm, values)
-    if decrease is None or not decrease.any():
-        return point
-    blocks = float(values["blocks"]) if base.algorithm == "nc-spdhg" else 1.0
-    sides = ((blocks * float(squares["x"]), "gamma_x"), (float(squares["y"]), "gamma_y"))
-    weight = sum(size / (values[key] if key in keys else float(values[key])) for size, key in sides)
-    best = int(np.argmax(decrease / weight))
-    return point | {key: float(values[key][best]) for key in keys}
+def _for_a_bound(base: Scenario, held: list[str], each: list[str], search: Search) -> Tuning:
+    count, lists = json.loads(base.claim or "")["iterations"], free.free_lists(base, held, each)
+    start = free.with_lists(base, lists, count)
+    numbers = free.free_numbers(start, held)
+    notes = tuple(free.held_notes(base, (*numbers, *lists), held))
+    for posed, layout in layouts_to_tune(*asked(start)):
+        at = replace(start, lyapunov=posed.lyapunov, names_class=True) if layout else start
+        design = Design(at, "bound", numbers, lists, iterations=count, layout=layout)
+        if landscape_of(design).solved(design.start):
+            return _proved(design, search.path(design, design.start), notes)
+    result = bound(start)
+    why = "the search for better values needs a positive bound at the given ones, in floats too"
+    return Tuning(MappingProxyType({}), None, undecided(base, result.reason or why), notes=notes)
 
 
-def _tuned(
+def _steady(
     base: Scenario,
-    free: list[str],
-    squares: Mapping[str, fmpq | int],
+    goal: str,
+    held: list[str],
+    distances: Mapping[str, object] | None,
     target: str | None,
     sign: int,
-) -> Tuning:
-    """`tune` in one class of V."""
-    keys = base.trace.keys
+) -> Design:
+    """The design for a decrease, an edge or a rate."""
+    base.require_constant()
+    if goal == "rate" and base.setting.is_disturbed:
+        cure = "tune a bound after a number of iterations"
+        raise InputError(f"goal: this method has noise, so its rate has a floor; {cure}")
+    given = Field(dict(distances or {}), "distances").table((), base.trace.state)
+    squares = {k: given[k].number() ** 2 if k in given else ONE for k in base.trace.state}
+    if not any(squares.values()):
+        raise InputError("distances: at least one must be different from 0")
+    base = replace(base, claim=None)
+    if target is None:
+        return Design(base, goal, free.free_numbers(base, held), squares=tuple(squares.items()))
+    value = base.setting.values.get(target)
+    if target in held or not isinstance(value, fmpq) or base.trace.keys[target].domain == "count":
+        raise InputError(f"{target}: only a free key with one real value can be pushed to its edge")
+    numbers = (*free.free_numbers(base, [*held, target]), target)
+    return Design(base.replace(**{target: value}), goal, numbers, (), sign, tuple(squares.items()))
 
-    def nothing(reason: str) -> Tuning:
-        return Tuning(MappingProxyType({}), None, undecided(base, reason))
 
-    def weight(at: Scenario) -> fmpq:
-        terms = (at.setting(v.weight) * squares[k] for k, v in at.trace.state.items())
-        return rational(sum(terms, ZERO))
+def _best_class(design: Design, held: list[str], search: Search) -> Tuning:
+    base = design.scenario
+    classes, skipped = quick_classes(base)
+    build_model(classes[0]).terms("Q" if design.goal == "rate" else "R")  # it refuses by name
+    if design.goal == "rate" and not (base.names_class or base.own_function):
+        richer = replace(base, lyapunov="values" if is_best_unlisted(base) else "lookahead")
+        classes += [richer] if quick_model(richer) else []
+    notes = tuple(free.held_notes(base, design.numbers, held))
+    named = (replace(each, names_class=each.names_class or len(classes) > 1) for each in classes)
+    found = [_in_one_class(replace(design, scenario=each), notes, search) for each in named]
 
-    landscape = Landscape(base)
+    def rank(each: Tuning) -> float:
+        if design.push:
+            return float(-design.push * each.parameters[design.numbers[-1]])
+        return float(each.bound or each.result.rate or 0)
 
-    def cost(point: Point) -> float:
-        at, decrease = landscape.at(point)
-        return (
-            math.log(float(weight(at)) / decrease) if at is not None and decrease > 0 else math.inf
-        )
+    best = min((each for each in found if each.scenario), key=rank, default=found[-1])
+    return replace(best, result=with_notes(best.result, skipped))
 
-    moving = [*free, *([target] if target else [])]
-    given = {key: float(base.setting.numbers[key]) for key in moving}
-    start = landscape.feasible_near(_sharp_start(base, given, squares), moving)
-    if start is None:
-        return nothing("no feasible parameters were found to start from")
-    path = [landscape.descend(cost, landscape.descend(cost, start, free, 0.5), free, 0.1)]
-    if target is not None:
-        path += towards_edge(landscape, cost, path[0], free, target, sign)
-    for point, digits in ((point, digits) for point in reversed(path) for digits in (4, 6)):
-        exact = {key: significant(value, digits) for key, value in point.items()}
-        rounded = {key: float(value) for key, value in exact.items()}
-        if cost(rounded) > cost(point) + (0.005 if target is None else 1):
-            continue
-        try:
-            result = certify(base.replace(**exact))
-        except LimitError:
-            continue
-        if result.decrease is not None:
-            shown = [
-                k
-                for k in result.scenario.setting.values
-                if keys[k].table == "parameters" or k == target
-            ]
-            parameters = MappingProxyType({key: result.scenario[key] for key in shown})
-            return Tuning(parameters, fraction(weight(result.scenario)) / result.decrease, result)
-    return nothing("no numerical optimum could be made exact")
+
+def _in_one_class(design: Design, notes: tuple[str, ...], search: Search) -> Tuning:
+    if stuck := free.pinned(design):
+        notes += (f"Held: {listed(stuck)}. No proof was found just beside the given value.",)
+        design = replace(design, numbers=tuple(k for k in design.numbers if k not in stuck))
+    first = free.sharp_start(design) if design.goal == "decrease" else design.start
+    if (start := landscape_of(design).feasible_near(first, seed=0)) is None:
+        nothing = undecided(design.scenario, "no feasible parameters were found to start from")
+        return Tuning(MappingProxyType({}), None, nothing, notes=notes)
+    return _proved(design, search.path(design, start), notes)
+
+
+def _short_points(design: Design, point: Floats) -> Iterator[list[fmpq]]:
+    """Yield the point with ever more digits, where that loses little. An edge is rounded inwards."""
+    landscape = landscape_of(design)
+    allowed = landscape.cost(point) + (1 if design.push else _FOR_SHORT_NUMBERS[design.goal])
+    ways = ["nearest"] * len(point)
+    ways[-1:] = [{1: "down", -1: "up"}[design.push]] if design.push else ways[-1:]
+    sizes = landscape.sizes(point).tolist()
+    for digits in (4, 5, 6, 8) if design.push else (2, 3, 4, 5, 6, 8):
+        triples = zip(point.tolist(), sizes, ways, strict=True)
+        short = [decimal(value, size * 10.0 ** (1 - digits), how) for value, size, how in triples]
+        if landscape.cost(np.array(short, dtype=float)) <= allowed < math.inf:
+            yield short
+
+
+def _answer(design: Design, at: Scenario) -> Result:
+    if design.goal == "bound":
+        return bound(at, proof="chain" if design.layout else "auto")
+    return rate(at) if design.goal == "rate" else certify(at)
+
+
+def _proved(design: Design, path: Sequence[Floats], notes: tuple[str, ...]) -> Tuning:
+    """The last point of the path that can be certified."""
+    base = design.scenario
+    lengths = free.list_lengths(base, design.lists, design.iterations) if design.lists else {}
+    for point in (
+        each for last in reversed(path) for each in islice(_short_points(design, last), 2)
+    ):
+        values = design.values(point)
+        values |= {k: v[: lengths[k]] for k, v in values.items() if isinstance(v, tuple)}
+        with suppress(InputError, LimitError):  # rounding has left a key's domain
+            result = _answer(design, at := base.replace(**values))
+            if result.verdict == "certified":
+                return _tuning(design, at, result, (LOCAL, *notes) if values else notes)
+    nothing = undecided(base, "no numerical optimum could be made exact")
+    return Tuning(MappingProxyType({}), None, nothing, notes=notes)
+
+
+def _tuning(design: Design, at: Scenario, result: Result, notes: tuple[str, ...]) -> Tuning:
+    shown, total = [*design.lists, *design.numbers], None
+    if design.goal == "bound":
+        total = right_side(result)
+    else:
+        keys = at.trace.keys
+        shown = [k for k in at.setting.values if keys[k].table == "parameters" or k in shown]
+    if result.decrease is not None:
+        total = fraction(rational(design.weight(at))) / result.decrease
+    lists = {k: tuple(map(fraction, v)) for k, v in at.given if isinstance(v, tuple)}
+    parameters = {key: lists[key] if key in lists else at[key] for key in shown}
+    return Tuning(MappingProxyType(parameters), total, result, at, notes)

@@ -21,6 +21,7 @@ from pepcert.proof.theorem import Theorem
 from pepcert.proof.witness import Witness
 from pepcert.report.bounds import about_bound, bound_rows, start_rows
 from pepcert.report.coverage import THEOREMS, is_papers, paper_decrease
+from pepcert.report.looseness import looseness, may_be_loose
 from pepcert.report.markup import Markup
 from pepcert.report.numerals import WEAKER, number, safely
 from pepcert.report.premises import listed, premise_sentences
@@ -123,7 +124,8 @@ def headline(claim: Claim) -> str:
     if isinstance(claim, ConcreteCycle) and claim.period is None:
         return f"{claim.verdict}, with no period"
     if not isinstance(claim, Region):
-        return ", ".join(filter(None, [claim.verdict, named_number(claim)]))
+        doubt = "which may be loose" if may_be_loose(claim) else ""
+        return ", ".join(filter(None, [claim.verdict, named_number(claim), doubt]))
     if not claim.left:
         return "certified on the whole box"
     share = fmpq((claim.numbers["certified_fraction"] * 1000).floor(), 10)
@@ -232,7 +234,7 @@ def _evidence(words: Wording) -> Rows:
         if trace.row_space or (trace.saddles and claim.scenario.lyapunov == "lookahead"):
             return [("try next", _NEXT_STEP["mixed"])]  # the richer classes would be refused
         return [("try next", listing + _NEXT_STEP[claim.scenario.lyapunov])]
-    return example_rows(words)
+    return [("loose?", why)] if (why := looseness(claim)) else example_rows(words)
 
 
 def _paper(claim: Claim) -> Rows:

@@ -58,6 +58,8 @@ class Scenario:
     #: For a shipped algorithm, whose trace depends on the keys: the keys in its terms, and the
     #: trace.
     retrace: Retrace | None = field(default=None, compare=False, repr=False)
+    #: For an algorithm of one's own, its file. `algorithm` has only that file's name.
+    file: str | None = field(default=None, compare=False, repr=False)
 
     @cached_property
     def setting(self) -> Setting:
@@ -127,7 +129,7 @@ class Scenario:
         if fields["algorithm"].value != self.algorithm:
             raise InputError("algorithm: load the scenario again to change it")
         fields, trace = self.retrace(fields) if self.retrace else (fields, self.trace)
-        return read_scenario(fields, trace, self.retrace)
+        return replace(read_scenario(fields, trace, self.retrace), file=self.file)
 
     def numeric_key(self, word: str) -> str:
         """Return the key that `word` names, which must hold one number."""

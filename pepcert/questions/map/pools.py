@@ -7,15 +7,14 @@ from itertools import islice
 from typing import Any
 
 from pepcert.exact.errors import InputError
-from pepcert.questions.map import interrupts
+from pepcert.questions import interrupts
+from pepcert.questions.cores import ONE_THREAD
 from pepcert.questions.map.worker import Job, evaluate, failed
 
 GridPoint = Mapping[str, str]
 Answer = dict[str, Any]
 Task = Callable[[Job, GridPoint], Answer]
 Answers = Iterator[tuple[GridPoint, Answer]]
-
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def _completed(
@@ -43,7 +42,7 @@ def on_cores(job: Job, points: Iterator[GridPoint], jobs: int, task: Task = eval
     width = 1 if jobs == 1 else 2 * jobs + 1  # what loky's queue holds
     while True:
         running: dict[Future[Answer], GridPoint] = {}
-        executor = ProcessPoolExecutor(jobs, timeout=20, env=_ONE_THREAD)
+        executor = ProcessPoolExecutor(jobs, timeout=20, env=ONE_THREAD)
         try:
             submit = interrupts.shielded()(partial(executor.submit, task, job))
             for future in _completed(submit, points, running, width):

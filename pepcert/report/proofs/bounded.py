@@ -11,6 +11,7 @@ from pepcert.proof.every import EveryBound, Induction
 from pepcert.proof.summands import Summand
 from pepcert.report import bounds
 from pepcert.report.identities import summands
+from pepcert.report.looseness import may_be_loose
 from pepcert.report.markup import Markup
 from pepcert.report.measures import formula_of, is_sum
 from pepcert.report.numerals import safely
@@ -116,6 +117,8 @@ class _BoundPaper(Paper):
             some = f", and for some ${words.compared()}$" if words.trace.gap_at else ""
             where = f"On some problem of the class{some} with ${start} = 1$"
             self.page.paragraph(f"{where}, the left side is at least ${lower}$.")
+        if may_be_loose(words.claim):
+            self.page.paragraph("The bound is not claimed to be the least possible.")
 
 
 class FinitePaper(_BoundPaper):

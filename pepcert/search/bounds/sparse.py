@@ -22,12 +22,12 @@ from pepcert.search.programs.scaling import Floats
 from pepcert.search.programs.solvers import SolverError
 
 
-class SparseProgram:
-    def __init__(self, program: Program, goal: int) -> None:
-        """`goal` is the variable to minimise."""
-        self.program, self.goal, self.pattern = program, goal, Pattern(program)
-        pattern = self.pattern
-        self.values = np.array([float(c) for c in pattern.coefficients])
+class SparseFloats:
+    """A long program in floats, scaled by its own solution."""
+
+    def __init__(self, pattern: Pattern, goal: int, values: Floats) -> None:
+        """`goal` is the variable to minimise, and `values` has the pattern's coefficients."""
+        self.pattern, self.goal, self.values = pattern, goal, values
         self.rows, self.scales = np.ones(sum(pattern.sizes)), np.ones(len(pattern.variables))
         for _ in range(2):
             point = self._solved(None)
@@ -78,6 +78,23 @@ class SparseProgram:
         )
         return np.asarray(origin * self.scales)
 
+    def _stretch(self, slack: Floats) -> Any:
+        maps, start = [], 0
+        for size in self.pattern.sizes:
+            i, j, weights = solvers.triangle(size)
+            values, vectors = np.linalg.eigh(solvers.unpack(slack[start : start + len(i)], size))
+            w = vectors / np.sqrt(np.maximum(np.abs(values), 1e-14))
+            both = w[i][:, i] * w[j][:, j] + w[j][:, i] * w[i][:, j]
+            maps.append((both * np.outer(weights, weights) / 2).T)
+            start += len(i)
+        return sparse.block_diag(maps, format="csr")
+
+
+class SparseProgram(SparseFloats):
+    def __init__(self, program: Program, goal: int) -> None:
+        self.program, pattern = program, Pattern(program)
+        super().__init__(pattern, goal, np.array([float(c) for c in pattern.coefficients]))
+
     def followed(self) -> Iterator[list[Scalar]]:
         """Where doubles lose the optimum: ever better solutions, each found around the last."""
         value, inside = max(self.optimum, 1e-6), None
@@ -104,17 +121,6 @@ class SparseProgram:
             self.goal: value,
         }
         return self.program.complete(free) if self.program.is_feasible(free) else None
-
-    def _stretch(self, slack: Floats) -> Any:
-        maps, start = [], 0
-        for size in self.pattern.sizes:
-            i, j, weights = solvers.triangle(size)
-            values, vectors = np.linalg.eigh(solvers.unpack(slack[start : start + len(i)], size))
-            w = vectors / np.sqrt(np.maximum(np.abs(values), 1e-14))
-            both = w[i][:, i] * w[j][:, j] + w[j][:, i] * w[i][:, j]
-            maps.append((both * np.outer(weights, weights) / 2).T)
-            start += len(i)
-        return sparse.block_diag(maps, format="csr")
 
     def exactly(self, value: fmpq) -> list[Scalar] | None:
         return self._rounded(self._solved(float(value)), value)

@@ -174,6 +174,16 @@ def _shapes(setting: Setting) -> Iterator[tuple[Shape, int]]:
                 yield shape, size
 
 
+def extreme_problems(setting: Setting) -> Iterator[tuple[Shape, dict[str, list[fmpq_mat]]]]:
+    """Yield small shapes, each with the matrices at the edge of each term's and coupling's class."""
+    trace = setting.trace
+    if not trace.is_linear or any(function.is_set for function in trace.functions.values()):
+        return
+    for shape, size in _shapes(setting):
+        options = {name: _of_a_term(shape, name, size) for name in trace.functions}
+        yield shape, options | {name: _of_a_coupling(shape, name, size) for name in trace.couplings}
+
+
 def _promising(shape: Shape, problems: list[dict[str, fmpq_mat]]) -> list[int]:
     """Those that seem to be in the class, and to have a mode on the circle with a residual."""
     exact = {id(m): m for problem in problems for m in problem.values()}
@@ -269,12 +279,7 @@ def _proposals(setting: Setting, problem: Quadratic) -> Iterator[Proposal]:
 def quadratic_cycles(setting: Setting) -> Iterator[Proposal]:
     """Yield proposals for the checker: small problems first, and among them short periods."""
     split = on_quadratics(setting)
-    trace = split.trace
-    if trace.draws or not trace.is_linear or any(f.is_set for f in trace.functions.values()):
-        return
-    for shape, size in _shapes(split):
-        options = {name: _of_a_term(shape, name, size) for name in trace.functions}
-        options |= {name: _of_a_coupling(shape, name, size) for name in trace.couplings}
+    for shape, options in () if split.trace.draws else extreme_problems(split):
         if not options or not (problems := mixtures(options, _MOST_LISTED)):
             continue
         found: list[Proposal] = []

@@ -1,115 +1,131 @@
-"""Moving through the parameters, guided by the numerical decrease."""
+"""Moving through the parameters: linearise, step within a trust region, and solve again.
+
+Each parameter has a radius of its own, which shrinks when it turns back. The edge of a key is the
+end of a path: the key is pulled ever harder, and the decrease's logarithm is the barrier.
+"""
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from numpy.typing import NDArray
 
 from pepcert.exact.errors import InputError
-from pepcert.search.lyapunov.template import numerical_decrease
-from pepcert.search.programs.rounding import significant
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.programs.solvers import SolverError
-from pepcert.statement.scenario import Scenario
+from pepcert.search.tuning.goals import Goal, Solved
 
 #: No key moves further from its starting value than this factor.
 REACH = 1e6
-Point = dict[str, float]
+_FIRST_RADIUS, _LARGEST_RADIUS, _LEAST_RADIUS = 0.3, 1.0, 1e-6
 
 
+class Effort(NamedTuple):
+    """A descent ends after so many steps, or when it hopes for less than the tolerance."""
+
+    steps: int
+    tolerance: float
+    pull: float = 0  # on the relative change of the key that is pushed. With 0 that key is held
+
+
+class Reached(NamedTuple):
+    """Where a descent ended. The lower its `rank`, the better."""
+
+    point: Floats
+    cost: float
+    rank: float
+
+
+@dataclass
 class Landscape:
-    """The numerical decrease, as a function of some keys."""
+    """A point has a value for each parameter. The key that is pushed, if any, is the last."""
 
-    def __init__(self, base: Scenario) -> None:
-        self.base = base
+    start: Floats
+    is_positive: NDArray[np.bool_]  # those move by factors, and the others by steps
+    #: The goal near a point. A program's shape depends on the sign of the key that is pushed.
+    goal_near: Callable[[Floats, Floats], Goal]
+    push: int = 0  # the direction of that key
+    _goals: dict[bool, Goal] = field(default_factory=dict)
 
-    def at(self, point: Point) -> tuple[Scenario | None, float]:
-        try:
-            exact = {key: significant(value, 12) for key, value in point.items()}
-            return self.base.replace(**exact), numerical_decrease(self.base, exact)
-        except (InputError, SolverError):  # outside a key's domain, or too extreme to solve
-            return None, 0.0
+    def sizes(self, point: Floats) -> Floats:
+        least = np.where(self.start == 0, 0.1, np.abs(self.start) / 10)
+        return np.where(self.is_positive, point, np.maximum(np.abs(point), least))
 
-    def decrease(self, point: Point) -> float:
-        return self.at(point)[1]
+    def moved(self, point: Floats, moves: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            stepped = point + moves * self.sizes(point)
+            found = np.where(self.is_positive, point * np.exp(moves), stepped)
+        most = REACH * self.sizes(self.start)
+        return np.asarray(
+            np.clip(found, np.where(self.is_positive, self.start / REACH, -most), most)
+        )
 
-    def edge(self, point: Point, key: str, sign: int, precision: float = 1e-4) -> float:
-        """From a feasible point, the furthest feasible value of `key` in that direction."""
-        inside = point[key]
-        size = abs(inside) or 0.1
-        step, outside = size / 8, None
-        while outside is None or abs(outside - inside) > precision * max(abs(inside), size / 10):
-            trial = inside + sign * step if outside is None else (inside + outside) / 2
-            if abs(trial) < REACH * size and self.decrease(point | {key: trial}) > 0:
-                inside, step = trial, 2 * step
-            else:
-                outside = trial
-        return inside
+    def _goal(self, point: Floats) -> Goal:
+        is_negative = bool(self.push and point[-1] < 0)
+        if is_negative not in self._goals:
+            self._goals[is_negative] = self.goal_near(point, self.sizes(point))
+        return self._goals[is_negative]
 
-    def _moved(self, point: Point, keys: list[str], moves: Floats) -> Point:
-        """Positive keys move by factors, and the others by steps."""
-        moved = dict(point)
-        for key, move in zip(keys, moves.tolist(), strict=True):
-            if self.base.trace.keys[key].domain in ("positive", "bounds"):
-                moved[key] *= math.exp(move)
-            else:
-                moved[key] += move * max(abs(point[key]), 0.1)
-        return moved
-
-    def feasible_near(self, point: Point, keys: list[str]) -> Point | None:
-        generator = np.random.default_rng(0)
-        for spread in [0.0, *np.geomspace(0.1, 8, 1500 if keys else 0)]:
-            trial = self._moved(point, keys, spread * generator.normal(-0.3, 1, len(keys)))
-            if self.decrease(trial) > 0:
-                return trial
+    def solved(self, point: Floats, hint: float | None = None) -> Solved | None:
+        """Return the solution there. None if there is none, or if the point is too extreme."""
+        with suppress(InputError, SolverError, ZeroDivisionError):
+            return self._goal(point).solved(point, self.sizes(point), hint)
         return None
 
-    def descend(
-        self, cost: Callable[[Point], float], point: Point, keys: list[str], spread: float
-    ) -> Point:
-        """Nelder-Mead, since the optimum is usually a kink.
+    def cost(self, point: Floats) -> float:
+        return found.cost if (found := self.solved(point)) else math.inf
 
-        The cost is infinite where infeasible.
-        """
-        if not keys:
-            return point
-        reach = math.log(REACH)
-        with np.errstate(invalid="ignore"):
-            found = optimize.minimize(
-                lambda moves: cost(self._moved(point, keys, moves)),
-                np.zeros(len(keys)),
-                method="Nelder-Mead",
-                bounds=[(-reach, reach)] * len(keys),
-                options={
-                    "initial_simplex": np.vstack(
-                        [np.zeros(len(keys)), -spread * np.eye(len(keys))]
-                    ),
-                    "xatol": spread / 100,
-                    "fatol": 1e-3,
-                    "maxfev": 150 * len(keys),
-                },
-            )
-        return self._moved(point, keys, found.x)
+    def _height(self, point: Floats, size: float) -> float:
+        """How far the pushed key is, in units of that size or on a logarithmic scale."""
+        if not self.push:
+            return 0
+        return self.push * (math.log(point[-1]) if self.is_positive[-1] else point[-1] / size)
 
+    def descend(self, point: Floats, effort: Effort) -> Reached:
+        """Return a local minimum of the cost less the pull, as nearly as the effort allows."""
+        at, last = self.solved(point), np.zeros(len(point))
+        radii = np.full(len(point), min(_FIRST_RADIUS, 10 / effort.pull if effort.pull else 1))
+        radii[-1:] *= bool(effort.pull or not self.push)
+        for _ in range(effort.steps if len(point) else 0):
+            if at is None or radii.max() < _LEAST_RADIUS:
+                break
+            sizes, pull = self.sizes(point), np.zeros(len(point))
+            pull[-1] = self.push * effort.pull * radii[-1]
+            try:
+                shares, hope = self._goal(point).proposed(at, radii * sizes, pull)
+            except SolverError:
+                radii /= 3
+                continue
+            if hope < effort.tolerance:
+                break
+            shares = np.clip(shares, -1, 1)
+            trial = self.moved(point, shares * radii)
+            found = self.solved(trial, at.value * math.exp(min(hope, 1)))
+            rise = self._height(trial, sizes[-1]) - self._height(point, sizes[-1])
+            gain = at.cost - found.cost + effort.pull * rise if found else -math.inf
+            if gain <= 0:
+                radii /= 3
+                continue
+            point, at = trial, found
+            grown = 1.6 if gain > 0.6 * hope else 1 if gain > 0.2 * hope else 0.6
+            factors = np.where(np.abs(shares) > 0.8, grown, min(grown, 1))
+            radii *= np.where(shares * last < -0.25, 0.6, factors)
+            radii, last = np.minimum(radii, _LARGEST_RADIUS), shares
+        cost = at.cost if at else math.inf
+        return Reached(point, cost, -self.push * point[-1] if at and effort.pull else cost)
 
-def towards_edge(
-    landscape: Landscape,
-    cost: Callable[[Point], float],
-    point: Point,
-    free: list[str],
-    key: str,
-    sign: int,
-) -> list[Point]:
-    """Go most of the way to the edge, recentre the other keys, and repeat."""
-    path, start = [], abs(point[key]) or 1.0
-    for _ in range(40):
-        gain = landscape.edge(point, key, sign) - point[key]
-        size = max(abs(point[key]), start / 100)
-        if abs(gain) < 2e-4 * size or size > REACH * start:
-            break
-        point = landscape.descend(
-            cost, point | {key: point[key] + 0.85 * gain}, free, min(0.3, 3 * abs(gain) / size)
+    def feasible_near(self, point: Floats, seed: int, least: float = 0) -> Floats | None:
+        """Return the first feasible one of ever more distant points. They tend to be smaller."""
+        generator = np.random.default_rng(seed)
+        spreads = (
+            np.full(20, least) if least else [0.0, *np.geomspace(0.1, 8, 1500 * bool(len(point)))]
         )
-        path.append(point)
-    return path
+        for spread in spreads:
+            moves = spread * generator.normal(-0.3, 1, len(point))
+            moves[-1:] *= not (least and self.push)
+            if self.solved(trial := self.moved(point, moves)):
+                return trial
+        return None

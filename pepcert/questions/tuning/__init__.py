@@ -1,0 +1,1 @@
+"""What `tune` asks, how its starts are run, and its result."""
