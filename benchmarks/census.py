@@ -5,6 +5,8 @@ Without AutoLyap, its section of the page is left out.
 """
 
 import inspect
+import math
+import statistics
 import sys
 import time
 import warnings
@@ -20,14 +22,35 @@ import cvxpy
 import PEPit.examples
 from census_pepit import EXAMPLES, MISSING
 
+from pepcert.model import model
+
 UNEXPLAINED = "UNEXPLAINED"
 #: A solver's value below this is 0.
 ZERO = 1e-6
+#: A call of more seconds than this is not repeated.
+SLOW = 5
 
 
 def timed(ask):
-    start = time.perf_counter()
-    return ask(), time.perf_counter() - start
+    """Return the answer, and the median time of five calls after a first. A slow one runs once."""
+    times = []
+    while len(times) < 6 and max(times, default=0) < SLOW:
+        model._remembered.cache_clear()  # or ours would build its model only once
+        start = time.perf_counter()
+        answer = ask()
+        times.append(time.perf_counter() - start)
+    return answer, statistics.median(times[1:] or times)
+
+
+def speed(rows):
+    """Return a sentence on the ratios of the times, over all rows that both tools answer."""
+    ratios = {name: ratio for name, (*_, ratio) in rows.items() if ratio}
+    slower = [f"`{name}` ({1 / ratio:.1f} times)" for name, ratio in ratios.items() if ratio < 1]
+    mean = statistics.geometric_mean(ratios.values()) if ratios else math.nan
+    return (
+        f"Over all {len(ratios)}, ours is {mean:.1f} times as fast in the geometric mean. "
+        f"It is slower in {len(slower) or 'none'}{': ' * bool(slower)}{', '.join(slower)}.\n"
+    )
 
 
 def pepits_value(module, arguments):
@@ -52,7 +75,7 @@ def row(module, arguments, *question):
 
 
 def compared(theirs, slow, ask, difference="", remark="", is_increase=False):
-    """Whether the two agree, the note, and the row. A question of convergence has no number."""
+    """Whether the two agree, the note, the row, and the ratio of the times."""
     result, fast = timed(ask)
     proved = result.verdict == "certified"
     exact = result.rate or sum(filter(None, (result.bound, result.noise, result.offset)))
@@ -71,7 +94,7 @@ def compared(theirs, slow, ask, difference="", remark="", is_increase=False):
         note = difference
     else:
         note = UNEXPLAINED
-    return close, note, f"{values} | {1e3 * slow:.0f} | {1e3 * fast:.0f} | {note}"
+    return close, note, f"{values} | {1e3 * slow:.0f} | {1e3 * fast:.0f} | {note}", slow / fast
 
 
 def of_pepit():
@@ -87,8 +110,8 @@ def of_pepit():
         else:
             lack = next((why for word, why in MISSING.items() if word in module), UNEXPLAINED)
             missing[lack].append(f"`{name}`")
-    agreeing = [EXAMPLES[name] for name, (close, _, _) in rows.items() if close]
-    unexplained = sum(note == UNEXPLAINED for _, note, _ in rows.values())
+    agreeing = [EXAMPLES[name] for name, (close, *_) in rows.items() if close]
+    unexplained = sum(note == UNEXPLAINED for _, note, *_ in rows.values())
     print("## PEPit\n")
     print(
         f"Of {len(modules)} examples, {len(agreeing)} get an exact value within 0.1% of PEPit's, "
@@ -99,13 +122,15 @@ def of_pepit():
         "`python benchmarks/census.py` writes this page. `benchmarks/census_pepit.py` has each "
         "scenario, mostly for three iterations.\n"
         "PEPit runs with Clarabel, and with SCS where that fails.\n"
-        "Times are of one call, in milliseconds, on a shared machine with two cores. "
+        "Times are in milliseconds, on one core of a shared machine. For both tools, each is the "
+        f"median of five calls after a first, unless that takes over {SLOW} s. "
         "Ours includes the exact proof, its check, and the worst case.\n"
     )
+    print(speed(rows))
     for agrees, heading in ((True, "Remark"), (False, "Difference")):
         print(f"| Example | PEPit | Ours | PEPit's time | Our time | {heading} |")
         print("|---" * 6 + "|")
-        for name, (close, _, text) in rows.items():
+        for name, (close, _, text, _) in rows.items():
             if close == agrees:
                 print(f"| `{name}` | {text} |")
         print()
@@ -129,9 +154,10 @@ def of_autolyap():
         "within 0.1%, or in the verdict. Each is asked at one point, and a bound for "
         f"{census_autolyap.N} iterations. Convergence means that of the residual.\n"
     )
+    print(speed(rows))
     print("| Example | AutoLyap | Ours | Its time | Our time | Difference |\n" + "|---" * 6 + "|")
-    print(*(f"| {name} | {text} |" for name, (_, _, text) in rows.items()), sep="\n")
-    return sum(note == UNEXPLAINED for _, note, _ in rows.values())
+    print(*(f"| {name} | {text} |" for name, (_, _, text, _) in rows.items()), sep="\n")
+    return sum(note == UNEXPLAINED for _, note, *_ in rows.values())
 
 
 def main():

@@ -5,7 +5,7 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, product
 from types import MappingProxyType
 
 import numpy as np
@@ -35,6 +35,9 @@ from pepcert.statement.scenario import Scenario
 
 #: The share of each goal's value that short numbers may cost.
 _FOR_SHORT_NUMBERS = {"bound": 2e-4, "rate": 1e-3, "decrease": 2e-3}
+_DIGITS = (2, 3, 4, 5, 6, 8)
+_BACK = (0, 2e-4, 5e-4)
+_FIRST_STARTS = 5
 _MOST_STARTS = 1000
 
 
@@ -136,10 +139,10 @@ def _for_a_bound(base: Scenario, held: list[str], each: list[str], search: Searc
         at = replace(start, lyapunov=posed.lyapunov, names_class=True) if layout else start
         design = Design(at, "bound", numbers, lists, iterations=count, layout=layout)
         if landscape_of(design).solved(design.start):
-            return _proved(design, search.path(design, design.start), notes)
+            return _proved(design, [design.start, *search.path(design, design.start)], notes)
     result = bound(start)
     why = "the search for better values needs a positive bound at the given ones, in floats too"
-    return Tuning(MappingProxyType({}), None, undecided(base, result.reason or why), notes=notes)
+    return _nothing(base, result.reason or why, notes)
 
 
 def _steady(
@@ -194,22 +197,31 @@ def _in_one_class(design: Design, notes: tuple[str, ...], search: Search) -> Tun
         notes += (f"Held: {listed(stuck)}. No proof was found just beside the given value.",)
         design = replace(design, numbers=tuple(k for k in design.numbers if k not in stuck))
     first = free.sharp_start(design) if design.goal == "decrease" else design.start
-    if (start := landscape_of(design).feasible_near(first, seed=0)) is None:
-        nothing = undecided(design.scenario, "no feasible parameters were found to start from")
-        return Tuning(MappingProxyType({}), None, nothing, notes=notes)
-    return _proved(design, search.path(design, start), notes)
+    # Far out, floats see proofs where there are none. So a start must be certified.
+    for start in islice(landscape_of(design).feasible_near(first), _FIRST_STARTS):
+        if _proved(design, [start], notes).scenario:
+            return _proved(design, [start, *search.path(design, start)], notes)
+    return _nothing(design.scenario, "no feasible parameters were found to start from", notes)
+
+
+def _nothing(base: Scenario, reason: str, notes: tuple[str, ...]) -> Tuning:
+    return Tuning(MappingProxyType({}), None, undecided(base, reason), notes=notes)
 
 
 def _short_points(design: Design, point: Floats) -> Iterator[list[fmpq]]:
-    """Yield the point with ever more digits, where that loses little. An edge is rounded inwards."""
+    """Yield the point with ever more digits, where that loses little.
+
+    A key at its edge goes back a little, since rounding the others moves that edge.
+    """
     landscape = landscape_of(design)
     allowed = landscape.cost(point) + (1 if design.push else _FOR_SHORT_NUMBERS[design.goal])
-    ways = ["nearest"] * len(point)
-    ways[-1:] = [{1: "down", -1: "up"}[design.push]] if design.push else ways[-1:]
     sizes = landscape.sizes(point).tolist()
-    for digits in (4, 5, 6, 8) if design.push else (2, 3, 4, 5, 6, 8):
-        triples = zip(point.tolist(), sizes, ways, strict=True)
-        short = [decimal(value, size * 10.0 ** (1 - digits), how) for value, size, how in triples]
+    for digits, back in product((4, 5, 6, 8), _BACK) if design.push else product(_DIGITS, [0]):
+        grids = [size * 10.0 ** (1 - digits) for size in sizes]
+        short = list(map(decimal, point.tolist(), grids))
+        if design.push:
+            inside = point[-1] - design.push * back * sizes[-1]
+            short[-1] = decimal(inside, grids[-1], "down" if design.push > 0 else "up")
         if landscape.cost(np.array(short, dtype=float)) <= allowed < math.inf:
             yield short
 
@@ -232,9 +244,9 @@ def _proved(design: Design, path: Sequence[Floats], notes: tuple[str, ...]) -> T
         with suppress(InputError, LimitError):  # rounding has left a key's domain
             result = _answer(design, at := base.replace(**values))
             if result.verdict == "certified":
-                return _tuning(design, at, result, (LOCAL, *notes) if values else notes)
-    nothing = undecided(base, "no numerical optimum could be made exact")
-    return Tuning(MappingProxyType({}), None, nothing, notes=notes)
+                said = (*[LOCAL] * bool(values), *free.far_notes(design, point), *notes)
+                return _tuning(design, at, result, said)
+    return _nothing(base, "no numerical optimum could be made exact", notes)
 
 
 def _tuning(design: Design, at: Scenario, result: Result, notes: tuple[str, ...]) -> Tuning:

@@ -9,7 +9,7 @@ page. It shares no code with the tracer, the model or the checker, and so none o
                         that Python function on concrete problems, with every choice made to hurt
     keys, formulas, statement, meaning, names, constants, roots, claims
                         the printed statement, read and tested with only its printed hypotheses
-    posed, samples, examples, cycles
+    posed, samples, examples, cycles, lower_bounds
                         a worst case, a cycle or a diverging problem, rebuilt and run
     members             the problem that is said to show that a class is not empty
     conserved           the note on a quantity that the step conserves

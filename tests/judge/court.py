@@ -5,7 +5,7 @@ import signal
 import traceback
 import warnings
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
@@ -19,6 +19,7 @@ from judge import (
     cycles,
     examples,
     features,
+    lower_bounds,
     members,
     methods,
     names,
@@ -45,6 +46,7 @@ _FLOORS = {"none": 4, "least": 2.5, "wide": 8, "narrow": 0.5}
 #: What tests each kind of problem that is said to exist.
 EXAMPLES = {
     "worst case": examples.worst_case_faults,
+    "example": lower_bounds.faults,
     "divergence": examples.divergence_faults,
     "cycle": examples.cycle_faults,
     **dict.fromkeys(("cycle with kinks", "quadratic cycle", "cycle with no period"), cycles.faults),
@@ -335,13 +337,15 @@ def _other_question(case, claim):
             yield "question", f"{word} is {claim[word]}, and not {asked[word]}"
 
 
-def _try_statement(record, case, result):
+def _try_statement(record, case, result, is_as_asked=True):
     certificate, declared = result.certificate.to_dict(), _declared(case)
     statement = Statement(str(result), declared, case.state)
     record.faults += [("name", clash) for clash in names.clashes(statement)]
     record.faults += [("class", each) for each in constants.misprints(statement, declared)]
     record.faults += [("root", each) for each in roots.misprints(statement, case)]
     record.faults += _other_question(case, certificate["claim"])
+    notices = lower_bounds.notice_faults(statement.text, certificate["claim"])
+    record.faults += [("notice", each) for each in notices]
     if record.faults:
         return
     _try_member(record, case, declared, statement, certificate)
@@ -360,13 +364,16 @@ def _try_statement(record, case, result):
         record.tested.add(kind)
         found = EXAMPLES[kind](case, declared, statement, certificate)
         record.faults += [(kind, each) for each in found]
-    _try_rounding(record, case, statement, certificate)
+    if is_as_asked:
+        _try_rounding(record, case, statement, certificate)
 
 
 def _example(result, certificate):
     """The kind of problem that is said to exist, if any is."""
     if result.verdict == "diverges":
         return "divergence"
+    if "example" in certificate["evidence"]:
+        return "example"
     if result.verdict != "cycles":
         return "worst case" if result.lower_bound is not None else ""
     if "period" not in certificate["claim"]:
@@ -509,17 +516,56 @@ def _hearing(record, case):
         _try_points(record, asked, result)
 
 
+def _tuning_options(case):
+    """What `tune` can be asked of the case's question. A step gets a value for each iteration."""
+    if case.features["question"] in ("decrease", "rate"):
+        return {"goal": case.features["question"]}
+    asked = {k: v for k, v in case.options.items() if k not in ("proof", "drift")}
+    is_plain = case.features["schedule"] in ("none", "list") and case.features["root"] == "none"
+    return {"claim": asked, "each": ["step"] * is_plain}
+
+
+def _hearing_when_tuned(record, case):
+    options = _tuning_options(case)
+    try:
+        scenario = case.scenario(claim=options.pop("claim", None))
+        tuning = pepcert.tune(scenario, starts=2, jobs=1, **options)
+    except pepcert.InputError as error:
+        record.outcome, record.text = "refused", str(error)
+        return
+    record.outcome, record.text = tuning.verdict, str(tuning)
+    if tuning.verdict != "certified":
+        return
+    record.tested.add("tuned values")
+    stored = tuning.result.certificate.to_dict()["scenario"]["parameters"]
+    moved = {k: v for k, v in tuning.parameters.items() if isinstance(v, tuple) or k in stored}
+    for key, value in list(moved.items()):
+        try:
+            if [*map(Fraction, np.ravel(stored[key]))] != [*np.ravel(value)]:
+                record.faults.append(("tuned", f"the certificate has {key} = {stored[key]}"))
+        except ValueError:  # it is a formula, which stays
+            del moved[key]
+    keys = case.keys | {k: [*v] if isinstance(v, tuple) else v for k, v in moved.items()}
+    with np.errstate(all="ignore"):
+        _try_statement(record, replace(case, keys=keys), tuning.result, is_as_asked=False)
+
+
+def heard_when_tuned(case, number=0, seconds=10):
+    """The statement about the values that `tune` finds, with those values in the Python function."""
+    return heard(case, number, seconds, hearing=_hearing_when_tuned)
+
+
 def case_of(number, pairs, having=()):
     return methods.written(choice.chosen(number, pairs, having), number)
 
 
-def heard(case, number=0, seconds=4, generations=4):
+def heard(case, number=0, seconds=4, generations=4, hearing=_hearing):
     record = Record(number, case.features, generations=generations)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
             with _time_limit(seconds):
-                _hearing(record, case)
+                hearing(record, case)
         except _Slow:
             record.outcome = record.outcome or "slow"
         except Exception:

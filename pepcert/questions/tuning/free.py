@@ -1,6 +1,6 @@
 """Which keys `tune` moves, from where, and what it says of the others."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -80,6 +80,14 @@ def held_notes(
     given = (key for key, _ in scenario.given if key not in moving and key not in fixed)
     if kept := [key for key in given if _may_vary(scenario, key)]:
         yield f"Kept as written: {listed(kept)}. Only numbers and lists are tuned."
+
+
+def far_notes(design: Design, point: Sequence[fmpq]) -> Iterator[str]:
+    """Yield that a key has run to the end of the search's reach, which is no optimum and no edge."""
+    names = design.lists * len(design.schedule) + design.numbers
+    is_far = landscape_of(design).is_far(np.array(point, dtype=float))
+    if far := list(dict.fromkeys(name for name, flag in zip(names, is_far, strict=True) if flag)):
+        yield f"The search stopped {listed(far)} at the end of its reach, and not at a best value."
 
 
 def pinned(design: Design) -> list[str]:

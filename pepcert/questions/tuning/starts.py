@@ -26,8 +26,6 @@ _TO_AN_EDGE: Rounds = (
     *((Effort(30, 2e-2, pull), 1 / 4) for pull in (100, 300)),
     *((Effort(30, 2e-2, pull), 0) for pull in (1000, 3000, 10_000)),
 )
-#: A random start is about this far from the given one, as a share of each value.
-_SPREAD = 0.7
 #: A schedule with more iterations than this gets fewer starts, since each takes longer.
 _ALL_STARTS_UP_TO = 12
 
@@ -35,7 +33,7 @@ _ALL_STARTS_UP_TO = 12
 def _descended(design: Design, point: Floats, effort: Effort, seed: int = 0) -> Reached:
     """With a seed, the descent is from a random point near that one."""
     landscape = landscape_of(design)
-    start = landscape.feasible_near(point, seed, _SPREAD) if seed else point
+    start = landscape.random_near(point, seed) if seed else point
     return Reached(point, math.inf, math.inf) if start is None else landscape.descend(start, effort)
 
 

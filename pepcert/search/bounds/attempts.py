@@ -6,7 +6,7 @@ from functools import partial
 from itertools import product
 
 from pepcert.exact import limits
-from pepcert.exact.errors import InputError
+from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.signs import Domain
 from pepcert.search.bounds.finite import AtOnce, Chain
 from pepcert.search.bounds.long_run import LongRun
@@ -56,6 +56,11 @@ def _plain(scenario: Scenario) -> Scenario:
     return replace(scenario, lyapunov="state") if scenario.lyapunov == "auto" else scenario
 
 
+def _at_once(scenario: Scenario) -> int:
+    """The most calls for which all iterations at once come first. With a drift, chains are slow."""
+    return AT_ONCE * len(scenario.trace.spaces) * (2 if scenario.trace.drifts else 1)
+
+
 def _all_at_once(scenario: Scenario, aim: Horizon, drift: bool, patient: bool) -> Iterator[Attempt]:
     """Unless it is `patient`, only a long run's own solver is tried."""
     plain, calls, drifts = _plain(scenario), count_calls(scenario, aim), scenario.trace.drifts
@@ -63,9 +68,11 @@ def _all_at_once(scenario: Scenario, aim: Horizon, drift: bool, patient: bool) -
         kind.further for _, kinds in scenario.setting.classes() for kind in kinds
     )
     makers: list[Callable[..., Search]] = [] if calls <= _SHORT_RUN or has_matrices else [LongRun]
-    if patient and calls > limits.MATRIX_SIZE * len(scenario.trace.spaces) and not makers:
-        makers = [LongRun]  # which says why it cannot serve
-    is_patient = patient and calls <= limits.MATRIX_SIZE * len(scenario.trace.spaces)
+    most = _at_once(scenario) if makers else limits.MATRIX_SIZE * len(scenario.trace.spaces)
+    is_patient = patient and calls <= most
+    if patient and not (is_patient or makers):
+        cause = f"with a coupling or a quadratic class, all iterations at once can have {most} calls"
+        raise LimitError(f"{cause}, and these have {calls}")
     makers += [AtOnce] if is_patient else []
     if drifts:
         yield from ((plain, partial(make, plain, aim, has_noise=False)) for make in makers)
@@ -87,9 +94,8 @@ def _has_chain(scenario: Scenario, aim: Horizon) -> bool:
 
 
 def _begins_at_once(scenario: Scenario, aim: Horizon) -> bool:
-    trace = scenario.trace
-    most = AT_ONCE * len(trace.spaces) * (2 if trace.drifts else 1)  # whose chains are slow too
-    return _is_short(scenario, aim, most) or not (_has_chain(scenario, aim) or trace.draws)
+    has_no_choice = not (_has_chain(scenario, aim) or scenario.trace.draws)
+    return has_no_choice or _is_short(scenario, aim, _at_once(scenario))
 
 
 def programs(

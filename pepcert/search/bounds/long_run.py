@@ -82,7 +82,7 @@ class LongRun:
         scalar = {k: f for k, f in run.facts.inequalities.items() if isinstance(f, Inequality)}
         if len(scalar) < len(run.facts.inequalities):
             raise SolverError(
-                "with a coupling or a quadratic class, this run is too long to take at once"
+                "the solver for long runs takes no inequality between matrices"
             )
         signed = {name: fact.form for name, fact in scalar.items() if not fact.equality}
         equal = {name: fact.form for name, fact in scalar.items() if fact.equality}

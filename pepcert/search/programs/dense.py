@@ -12,14 +12,15 @@ Y must be zero. The steps are Mehrotra's, with the scaling of Nesterov and Todd.
 central path at a given gap, so both points have a margin and can be rounded.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.programs.solvers import SolverError, triangle, unpack
@@ -31,6 +32,8 @@ _FIRST_SLACK = 0.02
 _SHARE = 0.95
 #: Y must be zero at the free entries. A step is solved for again while more than this is left.
 _BALANCED, _SOLVES = 1e-13, 4
+#: From this relative gap on, a point shows what the solution is like.
+_NEAR = 0.5
 #: One operation of a sparse product takes as long as this many of a dense one.
 _SPARSE_COST = 100
 
@@ -60,7 +63,7 @@ def pack(matrix: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class DenseProgram:
-    """The letters are those of the module's formulas. `a` and `equations` are sparse."""
+    """The letters are those of the module's formulas. `equations` is sparse, and `a` may be."""
 
     sizes: Sequence[int]
     c: Floats
@@ -76,7 +79,7 @@ class DenseProgram:
 
     @cached_property
     def transposed(self) -> Any:
-        return self.a.T.tocsr()
+        return self.a.T.tocsr() if self._full is None else self._full.T
 
     @cached_property
     def of_equations(self) -> Floats:
@@ -86,6 +89,8 @@ class DenseProgram:
     @cached_property
     def _full(self) -> Floats | None:
         """A as a dense array, if its normal matrix is sooner computed from that."""
+        if not sparse.issparse(self.a):
+            return np.asarray(self.a)
         products = float(np.square(np.diff(self.a.indptr), dtype=float).sum())
         is_sparse = _SPARSE_COST * products + 5e6 < self.a.shape[0] * self.a.shape[1] ** 2
         return None if is_sparse else self.a.toarray()
@@ -236,36 +241,85 @@ def _is_feasible(program: DenseProgram, point: Point) -> bool:
     )
 
 
-def central_point(program: DenseProgram, gap: float) -> Point:
-    """Return a point whose gap is about that share of the optimum.
-
-    Where doubles do not reach so far, it is the last feasible one. Without any, the program may
-    have no interior, and the error is a `SolverError`.
-    """
-    identity = program.stacked([np.eye(size) for size in program.sizes])
-    ones, order = np.ones(len(program.b)), len(program.b) + sum(program.sizes)
-    point, best = (
-        Point(identity, _FIRST_SLACK * ones, ones, np.zeros(len(program.e)), identity),
-        None,
-    )
-    with np.errstate(all="raise", under="ignore"):
-        for _ in range(_MOST_ITERATIONS):
-            try:
+def _iterates(program: DenseProgram, point: Point, gap: float) -> Iterator[Point]:
+    """Yield the points of a path towards that relative gap, until it stalls."""
+    order, stalled = len(program.b) + sum(program.sizes), 0
+    for _ in range(_MOST_ITERATIONS):
+        try:
+            with np.errstate(all="raise", under="ignore"):
                 newton = _Newton(program, point)
                 predicted = newton.step(0)
                 hoped = point.moved(predicted, *newton.lengths(predicted)).gap
                 least = gap * abs(program.value(point)) / 1.3
                 step = newton.step(max(hoped**2 / point.gap, least) / order, predicted)
                 lengths = newton.lengths(step)
-            except (np.linalg.LinAlgError, FloatingPointError):
-                break
-            del newton  # its factor is most of the memory
-            point = point.moved(step, *lengths)
-            is_near = point.gap < 1e3 * gap * abs(program.value(point))
-            best = point if is_near and _is_feasible(program, point) else best
-            is_done = best is point and point.gap < gap * abs(program.value(point))
-            if is_done or max(lengths) < 1e-4:
+        except (np.linalg.LinAlgError, FloatingPointError):
+            return
+        del newton  # its factor is most of the memory
+        yield (point := point.moved(step, *lengths))
+        stalled = stalled + 1 if max(lengths) < 0.02 else 0
+        if stalled == 3:
+            return
+
+
+def _relative_gap(program: DenseProgram, point: Point) -> float:
+    return point.gap / (abs(program.value(point)) + 1e-300)
+
+
+def _congruent(program: DenseProgram, rows: Floats, factors: Sequence[Floats]) -> Floats:
+    """Each row with T' X T in place of each of its matrices X."""
+    found = rows.copy()
+    for at, factor in zip(program.slices, factors, strict=True):
+        i, j, weights = triangle(len(factor))
+        for row in np.atleast_2d(found):
+            row[at] = (factor.T @ unpack(row[at], len(factor)) @ factor)[i, j] * weights
+    return found
+
+
+def _in_own_basis(program: DenseProgram, point: Point, gap: float) -> Iterator[Point]:
+    """Go on from that point in a basis in which its G is the identity.
+
+    Near the end, a run's vectors are nearly dependent, and the normal equations lose their digits.
+    In that basis they do not, but A is dense and so each iteration is slower.
+    """
+
+    def moved(each: Point, of_v: Sequence[Floats], of_remainder: Sequence[Floats]) -> Point:
+        v = _congruent(program, each.v, [factor.T for factor in of_v])
+        return each._replace(v=v, remainder=_congruent(program, each.remainder, of_remainder))
+
+    factors = [np.linalg.cholesky(gram) for gram in program.matrices(point.v)]
+    inverses = [np.linalg.inv(factor) for factor in factors]
+    given = program.c, program.a.toarray(), program.equations.toarray()
+    c, a, equations = (_congruent(program, rows, factors) for rows in given)
+    del given
+    turned = replace(program, c=c, a=a, equations=sparse.csr_array(equations))
+    for each in _iterates(turned, moved(point, inverses, factors), gap):
+        yield moved(each, factors, inverses)
+
+
+def central_point(program: DenseProgram, gap: float) -> Point:
+    """Return a point whose gap is about that share of the optimum.
+
+    Where doubles do not reach so far, it is the best feasible one. Without any, the program may
+    have no interior, and the error is a `SolverError`.
+    """
+    identity, ones = program.stacked(list(map(np.eye, program.sizes))), np.ones(len(program.b))
+    first = Point(identity, _FIRST_SLACK * ones, ones, np.zeros(len(program.e)), identity)
+    near: list[Point] = []
+
+    def points() -> Iterator[Point]:
+        for point in _iterates(program, first, gap):
+            near.extend([point] if _relative_gap(program, point) < _NEAR else [])
+            yield point
+        with suppress(np.linalg.LinAlgError):
+            yield from _in_own_basis(program, near[0], gap) if near else ()
+
+    best, least = None, _NEAR
+    for point in points():
+        if (reached := _relative_gap(program, point)) < least and _is_feasible(program, point):
+            best, least = point, reached
+            if least < gap:
                 break
     if best is None:
-        raise SolverError("the interior-point method found no point with a margin")
+        raise SolverError("in floating point, the solver found no proof with a margin")
     return best

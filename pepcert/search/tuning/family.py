@@ -102,7 +102,7 @@ class Local:
             a = sparse.vstack([sparse.csc_array(own), below], format="csc")
         b = a[:, [0]].toarray().ravel() if sparse.issparse(a) else a[:, 0]
         found = None
-        if max(pattern.sizes) >= _LARGE and len(cones[2]) < _LARGE:
+        if cost.any() and max(pattern.sizes) >= _LARGE and len(cones[2]) < _LARGE:
             found = solve_if_signed(cost[1:], -a[:, 1:], b, *cones)
         if found is None:
             found = solvers.solve("clarabel", cost[1:], -a[:, 1:], b, *cones)[0]

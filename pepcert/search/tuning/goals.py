@@ -22,6 +22,8 @@ _TANGENTS = np.array([1 / 8, 1 / 4, 1 / 2, 3 / 4, 1, 4 / 3, 2, 4])
 #: A scaled decrease is capped, so that a class with no residual to speak of stays bounded.
 _CAP = 1e4
 _NEWTON_STEPS = 25
+#: A careful step gains at least this share of what the best one does.
+_CAREFUL = 0.7
 
 
 class Solved(NamedTuple):
@@ -38,6 +40,14 @@ class Proposed(NamedTuple):
 
     shares: Floats
     gain: float  # by which the linearised cost falls
+
+
+class _Linearised(NamedTuple):
+    """The arguments of `Local.solve`. The first row is an equation, and no step has the cost 0."""
+
+    cost: Floats
+    own: list[Floats]
+    further: Floats
 
 
 @dataclass(frozen=True)
@@ -82,8 +92,21 @@ class Goal(ABC):
         """Return the solution, whose value may be near the hint. With none, raise `SolverError`."""
 
     @abstractmethod
-    def proposed(self, at: Solved, reach: Floats, pull: Floats) -> Proposed:
-        """Return the best step for the cost less `pull` times the shares."""
+    def _linearised(self, at: Solved, reach: Floats, pull: Floats) -> _Linearised:
+        """Return the program for a step. The cost is less `pull` times the shares."""
+
+    def proposed(self, at: Solved, reach: Floats, pull: Floats, is_careful: bool) -> Proposed:
+        """Return the best step, or a careful one.
+
+        The best step may run along a curved edge of the feasible set, and so leave it however short
+        it is. A careful one is from the middle of those that gain most of what the best does.
+        """
+        cost, own, further = self._linearised(at, reach, pull)
+        found = at.local.solve(cost, np.array(own), further, 1)
+        if is_careful and (gain := -cost @ found) > 0:
+            enough = -cost / gain - _CAREFUL * np.eye(1, len(cost))[0]
+            found = at.local.solve(0 * cost, np.array([*own, enough]), further, 1)
+        return Proposed(found[_Rows(at.local, len(reach)).shares], float(-cost @ found))
 
 
 class _OfAVariable(Goal):
@@ -112,12 +135,11 @@ class _OfAVariable(Goal):
 class LeastBound(_OfAVariable):
     sign = 1
 
-    def proposed(self, at: Solved, reach: Floats, pull: Floats) -> Proposed:
+    def _linearised(self, at: Solved, reach: Floats, pull: Floats) -> _Linearised:
         rows, k = _Rows(at.local, len(reach)), self.column
-        cost = rows.row({1 + k: 1 / at.x[k]})
-        own = np.array([rows.row({0: -1, 1: 1}), *rows.trust_region(reach)])
-        found = at.local.solve(cost, own, at.local.derivatives(at.x) * reach, 1)
-        return Proposed(found[rows.shares], float(1 - cost @ found))
+        cost = rows.row({0: -1, 1 + k: 1 / at.x[k]})
+        own = [rows.row({0: -1, 1: 1}), *rows.trust_region(reach)]
+        return _Linearised(cost, own, at.local.derivatives(at.x) * reach)
 
 
 class LargestDecrease(_OfAVariable):
@@ -125,15 +147,14 @@ class LargestDecrease(_OfAVariable):
 
     sign = -1
 
-    def proposed(self, at: Solved, reach: Floats, pull: Floats) -> Proposed:
+    def _linearised(self, at: Solved, reach: Floats, pull: Floats) -> _Linearised:
         local, rows, k = at.local, _Rows(at.local, len(reach), 1), self.column
         cost = rows.row({-1: -1}, local.weight_slopes * reach / local.weight - pull)
         own = [rows.row({0: -1, 1: 1}), *rows.trust_region(reach)]
         own += [rows.row({0: math.log(s) - 1, 1 + k: 1 / (s * at.x[k]), -1: -1}) for s in _TANGENTS]
         own += [rows.row({0: -_TANGENTS[0], 1 + k: 1 / at.x[k]}), rows.row({0: _CAP, 1 + k: -1})]
         further = np.pad(local.derivatives(at.x) * reach, ((0, 0), (0, 1)))
-        found = local.solve(cost, np.array(own), further, 1)
-        return Proposed(found[rows.shares], float(-cost @ found))
+        return _Linearised(cost, own, further)
 
 
 class LeastRate(Goal):
@@ -162,12 +183,11 @@ class LeastRate(Goal):
             raise SolverError("there is no rate below 1")
         return best
 
-    def proposed(self, at: Solved, reach: Floats, pull: Floats) -> Proposed:
+    def _linearised(self, at: Solved, reach: Floats, pull: Floats) -> _Linearised:
         """The trace stays 1. The last unknown is the gap's relative change."""
         local, rows = at.local, _Rows(at.local, len(reach), 1)
         trace, identity = rows.row({0: -1}), local.pattern.identity
         trace[1 : rows.shares.start] = identity @ local.matrix / identity.sum()
         own = [trace, *rows.trust_region(reach), rows.row({0: min(1, 1 / at.value - 1), -1: -1})]
         further = local.derivatives(at.x) * np.append(reach, at.value)
-        found = local.solve(rows.row({-1: -1}), np.array(own), further, 1)
-        return Proposed(found[rows.shares], math.log1p(max(found[-1], 0)))
+        return _Linearised(rows.row({-1: -1}), own, further)

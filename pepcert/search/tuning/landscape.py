@@ -5,7 +5,7 @@ end of a path: the key is pulled ever harder, and the decrease's logarithm is th
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -21,6 +21,8 @@ from pepcert.search.tuning.goals import Goal, Solved
 #: No key moves further from its starting value than this factor.
 REACH = 1e6
 _FIRST_RADIUS, _LARGEST_RADIUS, _LEAST_RADIUS = 0.3, 1.0, 1e-6
+#: So many points are tried in the search for a first feasible one.
+_TRIES = 1500
 
 
 class Effort(NamedTuple):
@@ -63,6 +65,11 @@ class Landscape:
             np.clip(found, np.where(self.is_positive, self.start / REACH, -most), most)
         )
 
+    def is_far(self, point: Floats) -> NDArray[np.bool_]:
+        """Return for each parameter whether it is near the end of its reach."""
+        is_tiny = self.is_positive & (point < 2 * self.start / REACH)
+        return np.asarray(is_tiny | (np.abs(point) > REACH * self.sizes(self.start) / 2))
+
     def _goal(self, point: Floats) -> Goal:
         is_negative = bool(self.push and point[-1] < 0)
         if is_negative not in self._goals:
@@ -86,7 +93,7 @@ class Landscape:
 
     def descend(self, point: Floats, effort: Effort) -> Reached:
         """Return a local minimum of the cost less the pull, as nearly as the effort allows."""
-        at, last = self.solved(point), np.zeros(len(point))
+        at, last, is_careful = self.solved(point), np.zeros(len(point)), False
         radii = np.full(len(point), min(_FIRST_RADIUS, 10 / effort.pull if effort.pull else 1))
         radii[-1:] *= bool(effort.pull or not self.push)
         for _ in range(effort.steps if len(point) else 0):
@@ -95,7 +102,7 @@ class Landscape:
             sizes, pull = self.sizes(point), np.zeros(len(point))
             pull[-1] = self.push * effort.pull * radii[-1]
             try:
-                shares, hope = self._goal(point).proposed(at, radii * sizes, pull)
+                shares, hope = self._goal(point).proposed(at, radii * sizes, pull, is_careful)
             except SolverError:
                 radii /= 3
                 continue
@@ -106,8 +113,8 @@ class Landscape:
             found = self.solved(trial, at.value * math.exp(min(hope, 1)))
             rise = self._height(trial, sizes[-1]) - self._height(point, sizes[-1])
             gain = at.cost - found.cost + effort.pull * rise if found else -math.inf
-            if gain <= 0:
-                radii /= 3
+            if found is None or gain <= 0:
+                radii, is_careful = radii / 3, is_careful or found is None
                 continue
             point, at = trial, found
             grown = 1.6 if gain > 0.6 * hope else 1 if gain > 0.2 * hope else 0.6
@@ -117,15 +124,23 @@ class Landscape:
         cost = at.cost if at else math.inf
         return Reached(point, cost, -self.push * point[-1] if at and effort.pull else cost)
 
-    def feasible_near(self, point: Floats, seed: int, least: float = 0) -> Floats | None:
-        """Return the first feasible one of ever more distant points. They tend to be smaller."""
-        generator = np.random.default_rng(seed)
-        spreads = (
-            np.full(20, least) if least else [0.0, *np.geomspace(0.1, 8, 1500 * bool(len(point)))]
-        )
+    def feasible_near(self, point: Floats) -> Iterator[Floats]:
+        """Yield the feasible ones of ever more distant points, from that one on."""
+        spreads = np.geomspace(0.1, 8, _TRIES if len(point) else 0)
+        return self._feasible(point, [0, *spreads], np.random.default_rng(0), np.ones(len(point)))
+
+    def random_near(self, point: Floats, seed: int) -> Floats | None:
+        """Return a feasible point at some distance, if one is soon found. A pushed key stays."""
+        moving = np.ones(len(point))
+        moving[-1:] = 0 if self.push else 1
+        spreads = np.geomspace(0.7, 0.1, 20).tolist()
+        return next(self._feasible(point, spreads, np.random.default_rng(seed), moving), None)
+
+    def _feasible(
+        self, point: Floats, spreads: list[float], generator: np.random.Generator, moving: Floats
+    ) -> Iterator[Floats]:
+        """The points tend to be smaller, as safe steps are."""
         for spread in spreads:
-            moves = spread * generator.normal(-0.3, 1, len(point))
-            moves[-1:] *= not (least and self.push)
-            if self.solved(trial := self.moved(point, moves)):
-                return trial
-        return None
+            trial = self.moved(point, moving * spread * generator.normal(-0.3, 1, len(point)))
+            if self.solved(trial):
+                yield trial
