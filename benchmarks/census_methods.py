@@ -316,9 +316,8 @@ def saga_on_points(problem, p, x, u1, u2, u3):
 # bound. These two methods store the answers and never read them, so their iterates are as before.
 
 
-def probed_descent(*kinds):
-    """Gradient descent with a step of 1, and a grid of calls around each step."""
-    grid = [(along / 4, across / 4) for along in (1, 2, 3) for across in (-1, 0, 1)]
+def probed_descent(grid, *kinds):
+    """Gradient descent with a step of 1, and calls at the points of a grid around each step."""
     state = X | {f"probe{j}": "X" for j in range(len(grid))}
 
     @algorithm(terms(f=kinds), parameters=[], state=state)

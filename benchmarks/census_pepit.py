@@ -108,10 +108,13 @@ NONCONVEX = Example(
 )
 DOMINATED = ("smooth", 1), ("polyak-lojasiewicz", 0.2)
 LOJASIEWICZ = ours(m.descent(*DOMINATED), GAP, step=1)
-PROBED = ours(m.probed_descent(*DOMINATED), GAP | {"proof": "full"})
+PROBED = [
+    ours(m.probed_descent(grid, *DOMINATED), GAP | {"proof": "full"})
+    for grid in ([(1, -0.6)], [(1, -0.5), (0.5, -0.25)])
+]
 PL = {"L": 1, "mu": 0.2, "gamma": 1, "n": N}
 MORE = "theirs has further inequalities for the class"
-LOWER = f"both are only upper bounds: {MORE}, and ours asks f at nine further points in each step"
+LOWER = f"both are only upper bounds: {MORE}, and ours asks f at {{}} in each step"
 PROJECTS = "theirs projects its start first"
 OPTIMISTIC = ours(m.projected(LIPSCHITZ, False), n=N - 1, step=0.25)
 QUADRATIC = ("quadratic", 0.1, 1)
@@ -256,9 +259,11 @@ EXAMPLES = {
     "nonconvex.gradient_descent": NONCONVEX,
     "nonconvex.gradient_descent_quadratic_lojasiewicz_naive": Example(PL, LOJASIEWICZ),
     "nonconvex.gradient_descent_quadratic_lojasiewicz_intermediate": Example(
-        PL | {"alpha": 0.1}, PROBED, LOWER
+        PL | {"alpha": 0.1}, PROBED[0], remark=LOWER.format("one further, chosen point")
     ),
-    "nonconvex.gradient_descent_quadratic_lojasiewicz_expensive": Example(PL, PROBED, LOWER),
+    "nonconvex.gradient_descent_quadratic_lojasiewicz_expensive": Example(
+        PL, PROBED[1], LOWER.format("two further points")
+    ),
     "potential.accelerated_gradient_method": never_grows(
         {"L": 1, "gamma": 1, "lam": 1.2},  # the next one is 1.8, and 1.8^2 = 1.2^2 + 1.8
         potential(m.three_sequences, "(1.2^2 + 1.8*k)*objective + distance(z)/2", weight=1.8),

@@ -322,6 +322,17 @@ def bounds(_):
     )
 
 
+def long_runs(_):
+    """The best known schedules of gradient descent: against PEPit, and other solvers."""
+    import long_runs
+
+    long_runs.against_pepit()
+    long_runs.against_solvers()
+    for count in (50, 100):
+        seconds, peak = process(long_runs.__file__, str(count))
+        print(f"  N = {count}, with --proof full and then check: {seconds:.0f} s, {peak:.0f} MB")
+
+
 def terms(_):
     """A rate on a finite sum, with a million terms and with two."""
     for name in ("saga", "point-saga", "l-svrg", "sgd", "diana"):
@@ -359,7 +370,10 @@ def coq(_):
 
 BENCHMARKS = {
     f.__name__: f
-    for f in (sweep, blocks, startup, maps, steps, tuned, autolyap, refuting, bounds, terms, coq)
+    for f in (
+        *(sweep, blocks, startup, maps, steps, tuned, autolyap, refuting, bounds),
+        *(long_runs, terms, coq),
+    )
 }
 
 

@@ -1,6 +1,7 @@
 """The range of rho for NC-PDHG and NC-SPDHG with a second inner step, as in docs/findings.md.
 
 Run: python benchmarks/second_step.py [--save]
+It takes about a quarter of an hour, most of it for the class "lookahead".
 With --save, the tuned scenarios and the certificates in examples/second-step are written anew.
 """
 
@@ -37,9 +38,16 @@ def shown(found):
 def one_step():
     for name, problem in PROBLEMS.items():
         method = problem | {"algorithm": f"nc-{name}", "gamma_x": 0.3, "gamma_y": 0.3, "alpha": 0.1}
-        for kind in ("nonconvex", "convex"):
-            found = (widest(method, f=kind, g=kind, lyapunov=k) for k in ("diagonal", "lookahead"))
-            print(f"nc-{name}, {kind}: diagonal and lookahead", *map(shown, found), flush=True)
+        for convex in ("", *(twice for k, twice in VARIANTS.items() if k.startswith(name))):
+            posed = method | dict.fromkeys(convex, "convex")
+            found = [widest(posed, lyapunov=each) for each in ("diagonal", "lookahead")]
+            print(
+                f"nc-{name}, convex: {convex}; diagonal, lookahead:", *map(shown, found), flush=True
+            )
+            best = min(found, key=lambda each: each.parameters["rho"])
+            if "--save" in sys.argv and (best is found[1] or not convex):
+                stem = f"{name}-once" + f"-convex-{convex}" * bool(convex)
+                best.result.certificate.save(FOLDER / f"{stem}.json")
 
 
 def two_steps(name, twice):
@@ -58,7 +66,10 @@ def two_steps(name, twice):
         there = pepcert.certify(found.scenario.replace(**{term: "nonconvex"}))
         refuted = pepcert.refute(there.scenario)
         there = refuted if refuted.certificate else there
-        print(f"  {term} nonconvex: {there.verdict} at those values; tuned, and with one step:", *tuned)
+        print(
+            f"  {term} nonconvex: {there.verdict} at those values; tuned, and with one step:",
+            *tuned,
+        )
         results[Path(f"{stem}-nonconvex-{term}")] = there
     if "--save" in sys.argv:
         found.save(stem.with_suffix(".toml"))

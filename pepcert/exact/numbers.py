@@ -14,6 +14,8 @@ ONE = fmpq(1)
 HALF = fmpq(1, 2)
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
+#: Most numbers of a certificate, which need none of the further tests.
+_SHORT = re.compile(r"(-?\d{1,99})(?:/([1-9]\d{0,98}))?", re.ASCII)
 _DASHES = str.maketrans("\u2212\u2013", "--")
 
 
@@ -38,6 +40,8 @@ def rational(value: object) -> fmpq:
     """Read `0.07`, `"1/3"` or `"1e-2"`. A Python number means the digits that it prints."""
     if isinstance(value, fmpq):
         return value
+    if isinstance(value, str) and (short := _SHORT.fullmatch(value)):
+        return fmpq(int(short[1]), int(short[2] or 1))
     if isinstance(value, bool) or not isinstance(value, str | Number):
         raise InputError(f"expected a number, found {quoted(value)}")
     if _is_huge(value) or len(text := str(value).translate(_DASHES)) > limits.DIGITS:

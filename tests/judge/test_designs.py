@@ -50,7 +50,7 @@ def descent(kind, call="x - p.step * problem.f.grad(x)"):
 
 
 SMOOTH = descent("('smooth-strongly-convex', 0, 1)")
-OPERATOR = descent("'monotone', ('lipschitz', 1)")
+OPERATOR = descent("('monotone',), ('lipschitz', 1)")
 
 
 def twice_the_square(square, *arguments):

@@ -17,6 +17,8 @@ from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 
 #: Up to so many calls, the general search takes milliseconds, and finds the shortest numbers.
 _SHORT_RUN = 10
+#: A schedule has long numbers anyway, and they slow that search down.
+_SHORT_SCHEDULE = 4
 #: Up to so many, all iterations at once come first.
 AT_ONCE = 36
 #: Up to so many, they take seconds, and replace a chain that may be loose.
@@ -67,11 +69,14 @@ def _all_at_once(scenario: Scenario, aim: Horizon, drift: bool, patient: bool) -
     has_matrices = scenario.trace.couplings or any(
         kind.further for _, kinds in scenario.setting.classes() for kind in kinds
     )
-    makers: list[Callable[..., Search]] = [] if calls <= _SHORT_RUN or has_matrices else [LongRun]
+    is_tiny = calls <= (_SHORT_SCHEDULE if scenario.varying else _SHORT_RUN)
+    makers: list[Callable[..., Search]] = [] if is_tiny or has_matrices else [LongRun]
     most = _at_once(scenario) if makers else limits.MATRIX_SIZE * len(scenario.trace.spaces)
     is_patient = patient and calls <= most
     if patient and not (is_patient or makers):
-        cause = f"with a coupling or a quadratic class, all iterations at once can have {most} calls"
+        cause = (
+            f"with a coupling or a quadratic class, all iterations at once can have {most} calls"
+        )
         raise LimitError(f"{cause}, and these have {calls}")
     makers += [AtOnce] if is_patient else []
     if drifts:

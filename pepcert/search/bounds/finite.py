@@ -1,13 +1,11 @@
 """The least bound after N iterations, from all of them at once or from a chain."""
 
 from contextlib import suppress
-from itertools import chain, pairwise, zip_longest
+from itertools import chain, pairwise, product, zip_longest
 from typing import Any
 
 from flint import fmpq
 
-from pepcert.exact.errors import InvalidProofError
-from pepcert.exact.fields import Field
 from pepcert.exact.forms import Form
 from pepcert.exact.numbers import ONE, ZERO
 from pepcert.exact.ratio import Scalar
@@ -15,8 +13,8 @@ from pepcert.model.layout import Layout
 from pepcert.model.link import links
 from pepcert.model.unrolled import unrolled
 from pepcert.proof.bound import noise_forms
-from pepcert.proof.configuration import obstacles, read_configuration, require_real
 from pepcert.search.bounds.sparse import SparseProgram
+from pepcert.search.bounds.worst import may_be_real, worst_case
 from pepcert.search.lyapunov.proofs import Goals
 from pepcert.search.lyapunov.rest import resting_face
 from pepcert.search.programs.configurations import Configuration
@@ -137,22 +135,22 @@ class AtOnce(_Program):
             "weights": [str(values[k]) for k in self.weights],
             "multipliers": self.written(values)[""],
         }
-        for room in _ROOM if self.has_worst_case() else ():
+        for magnify, room in product((False, True), _ROOM) if self.has_worst_case() else ():
             lower = decimal(
                 float(values[self.goal]) * (1 - 1.5 * room),
                 float(values[self.goal]) * room / 2,
                 "down",
             )
             with suppress(SolverError):
-                if worst := self._worst(lower):
+                if worst := self._worst(lower, magnify):
                     return numbers | {"lower_bound": str(lower)}, evidence | {"worst": worst}
         return numbers, evidence
 
     def has_worst_case(self) -> bool:
         """With a noise, the measure has no largest value."""
-        return "noise" not in self.shares and not any(any(obstacles(k)) for k in self.run.settings)
+        return "noise" not in self.shares and may_be_real(self.run)
 
-    def _worst(self, lower: Scalar) -> dict[str, Any] | None:
+    def _worst(self, lower: Scalar, magnify: bool) -> dict[str, Any] | None:
         program = Program()
         configuration = Configuration(program, "", self.run.facts)
         program.nonnegative("unit", {UNIT: ONE})
@@ -163,15 +161,9 @@ class AtOnce(_Program):
             program.nonnegative(k, configuration.row(form) | {UNIT: -lower})
         # At a convex combination of a set's points, some of its inequalities are equations.
         clear_zero_diagonals(program)
-        values = exact_point(program, "clarabel")
-        if values is None:
+        if (values := exact_point(program, "clarabel", magnify=magnify)) is None:
             return None
-        worst = configuration.evidence(values)
-        try:  # what it finds may meet the inequalities, and still be no run on any problem
-            require_real(self.run, read_configuration(Field(worst), self.run.facts))
-        except InvalidProofError:
-            return None
-        return worst
+        return worst_case(self.run, {e: values[k] for e, k in configuration.variables.items()})
 
 
 class Chain(_Program):

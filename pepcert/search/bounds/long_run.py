@@ -5,7 +5,7 @@ with a margin on both sides. Each side is rounded, and its few equations are the
 small changes of a few numbers. Whether the margin held is for the checker to say.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -14,14 +14,13 @@ from flint import fmpq
 from scipy import sparse
 
 from pepcert.exact.elimination import Echelon
-from pepcert.exact.errors import InvalidProofError
-from pepcert.exact.forms import VALUE, Entry, Inequality
+from pepcert.exact.forms import Inequality
 from pepcert.exact.numbers import ONE, ZERO, rational
 from pepcert.exact.ratio import Scalar
 from pepcert.model.unrolled import unrolled
 from pepcert.proof.bound import noise_forms
-from pepcert.proof.configuration import obstacles, require_real
 from pepcert.search.bounds.tables import Table
+from pepcert.search.bounds.worst import may_be_real, worst_case
 from pepcert.search.programs.dense import DenseProgram, Point, central_point
 from pepcert.search.programs.rounding import decimal
 from pepcert.search.programs.scaling import Floats
@@ -81,9 +80,7 @@ class LongRun:
         sizes = {word: form for word, form in sizes.items() if has_noise or word != "noise"}
         scalar = {k: f for k, f in run.facts.inequalities.items() if isinstance(f, Inequality)}
         if len(scalar) < len(run.facts.inequalities):
-            raise SolverError(
-                "the solver for long runs takes no inequality between matrices"
-            )
+            raise SolverError("the solver for long runs takes no inequality between matrices")
         signed = {name: fact.form for name, fact in scalar.items() if not fact.equality}
         equal = {name: fact.form for name, fact in scalar.items() if fact.equality}
         self.run, self.forms = run, [*signed.values(), *measures, *sizes.values(), *equal.values()]
@@ -95,7 +92,7 @@ class LongRun:
         self.signs = np.ones(len(self.forms))  # with which each form stands in its row
         self.signs[list(self.sizes)] = -1
 
-    def _program(self, signed: int) -> DenseProgram:
+    def program(self, signed: int) -> DenseProgram:
         """The first `signed` rows are inequalities, and the others equations."""
         table, constants = self.table, np.zeros(len(self.forms))
         constants[list(self.sizes)] = table.of_rows[list(self.sizes)]
@@ -114,15 +111,19 @@ class LongRun:
     def _measure_scale(self) -> float:
         return float(self.table.of_rows[self.measures].max())
 
+    @property
+    def unit(self) -> float:
+        """That of the program's value."""
+        return float(self.table.of_rows[self.measures.stop]) / self._measure_scale
+
     def optimum(self) -> float:
-        program = self._program(self.equal.start)
-        unit = self.table.of_rows[self.measures.stop] / self._measure_scale
-        return float(program.value(central_point(program, _GAP / 100)) * unit)
+        program = self.program(self.equal.start)
+        return program.value(central_point(program, _GAP / 100)) * self.unit
 
     def found(self) -> tuple[dict[str, str], dict[str, Any]] | None:
         """The sizes are equations first, as a worst case needs. But no factor may be negative."""
         for signed in (self.measures.stop, self.equal.start):
-            program = self._program(signed)
+            program = self.program(signed)
             point = central_point(program, _GAP)
             multipliers = np.zeros(len(self.forms))
             multipliers[self.table.usable] = np.concatenate([point.y, point.z])
@@ -130,16 +131,15 @@ class LongRun:
                 break
         if (exact := self._proof(program, point, multipliers)) is None:
             return None
-        numbers = {word: str(exact[k]) for k, word in self.sizes.items() if exact[k]}
+        numbers = {w: str(exact[k]) for k, w in self.sizes.items() if exact[k] or w == "bound"}
         evidence: dict[str, Any] = {
             "weights": [str(exact[k]) for k in self.measures],
             "multipliers": {name: str(exact[k]) for k, name in self.names.items() if exact[k]},
         }
-        may_be_real = not any(any(obstacles(each)) for each in dict.fromkeys(self.run.settings))
-        if may_be_real and signed == self.measures.stop and "noise" not in self.sizes.values():
-            for lower, worst in self._worst(program, point):
-                return {"bound": "0"} | numbers | lower, evidence | {"worst": worst}
-        return {"bound": "0"} | numbers, evidence
+        has_worst_case = signed == self.measures.stop and "noise" not in self.sizes.values()
+        if has_worst_case and may_be_real(self.run) and (worst := self._worst(program, point)):
+            return numbers | {"lower_bound": str(worst[0])}, evidence | {"worst": worst[1]}
+        return numbers, evidence
 
     def _proof(self, program: DenseProgram, point: Point, scaled: Floats) -> list[fmpq] | None:
         """The multiplier of each row, with as few digits as leave a margin."""
@@ -168,11 +168,9 @@ class LongRun:
                     return values
         return None
 
-    def _worst(
-        self, program: DenseProgram, point: Point
-    ) -> Iterator[tuple[dict[str, str], dict[str, Any]]]:
-        """Yield a lower bound with its configuration, if that is a real run."""
-        table, facts = self.table, self.run.facts
+    def _worst(self, program: DenseProgram, point: Point) -> tuple[fmpq, dict[str, Any]] | None:
+        """A lower bound with its configuration, if that is a real run."""
+        table = self.table
         scales = table.of_entries * table.of_rows[self.measures.stop]
         column = {entry: k for k, entry in enumerate(table.entries)}
         equations = [
@@ -194,26 +192,8 @@ class LongRun:
             _settle(exact, equations, largest)
             if not has_margin(np.array([float(c) for c in exact]) / scales):
                 continue
-            known = dict(zip(table.entries, exact, strict=True))
-            gram = {
-                space: [[known.get((min(a, b), max(a, b)), ZERO) for b in each] for a in each]
-                for space, each in facts.spaces.items()
-            }
-            values = [known.get((VALUE, k), ZERO) for k in range(facts.value_count)]
-            if self._is_real(gram, values):
-                least = point.v[-1] * table.of_rows[self.measures.stop] / self._measure_scale
-                lower = decimal(least, abs(least) * _GAP / 2, "down")
-                written = {k: [list(map(str, row)) for row in each] for k, each in gram.items()}
-                yield {"lower_bound": str(lower)}, {"gram": written, "values": [*map(str, values)]}
-            return
-
-    def _is_real(self, gram: Mapping[str, list[list[fmpq]]], values: list[fmpq]) -> bool:
-        point: dict[Entry, Scalar] = {(VALUE, k): c for k, c in enumerate(values)}
-        for space, leaves in self.run.facts.spaces.items():
-            for a, row in zip(leaves, gram[space], strict=True):
-                point |= {(a, b): c for b, c in zip(leaves, row, strict=True)}
-        try:
-            require_real(self.run, point)
-        except InvalidProofError:
-            return False
-        return True
+            if worst := worst_case(self.run, dict(zip(table.entries, exact, strict=True))):
+                least = point.v[-1] * self.unit
+                return decimal(least, abs(least) * _GAP / 2, "down"), worst
+            break
+        return None

@@ -47,11 +47,13 @@ class _Pencil:
             if grown:
                 proof.program.reduce()
 
-    def exactly(self, gap: fmpq, persist: bool = True) -> Found | None:
+    def exactly(self, gap: fmpq, persist: bool = True, magnify: bool = True) -> Found | None:
         program = self.proof.program.copy()
         for v, u in zip(*self.sides, strict=True):
             program.equations.add({u: ONE, v: -gap})
-        values = exact_point(program, self.solver, persist, lift=True) if gap <= 1 else None
+        if gap > 1:
+            return None
+        values = exact_point(program, self.solver, persist, lift=True, magnify=magnify)
         return None if values is None else (1 - gap, self.proof.evidence(values))
 
     def _rows(self, conic: Conic) -> Floats:
@@ -102,7 +104,11 @@ def least_rate(model: Model, solver: str, slowest: Callable[[], float]) -> Found
             ):
                 return found
             room = min(WIDTH, SHARE * gap) / 2
-            if found := pencil.exactly(decimal(gap - room, room, "down")):
-                return found
+            # If twice the room has a clear margin and the room has none, the root was too large.
+            for rooms, magnify in ((1, False), (2, False), (1, True)):
+                if found := pencil.exactly(
+                    decimal(gap - rooms * room, room, "down"), True, magnify
+                ):
+                    return found
     gap = 1 - slowest()
     return furthest(pencil.exactly, gap, min(SHARE, WIDTH / gap) / 3, 1e-4) if gap > 1e-13 else None

@@ -43,12 +43,13 @@ def significant(value: float, digits: int, how: str = "nearest") -> fmpq:
 
 
 def exact_point(
-    program: Program, solver: str, persist: bool = True, lift: bool = False
+    program: Program, solver: str, persist: bool = True, lift: bool = False, magnify: bool = True
 ) -> list[Scalar] | None:
     """Values for all variables that satisfy the program exactly, with UNIT = 1 if it has a part.
 
     Without `persist`, a program with no clear margin is given up on sooner. With `lift`, the other
-    values are kept small, where UNIT only bounds them from below.
+    values are kept small, where UNIT only bounds them from below. Without `magnify`, a thin interior
+    is left alone.
     """
     program.reduce()
     current, thin = program, None
@@ -72,7 +73,7 @@ def exact_point(
         current = current.copy()
         if inside.margin > 10 * FLAT or not _reduce_face(current, conic, inside):
             break
-    return through_thin_interior(program, *thin) if thin and persist else None
+    return through_thin_interior(program, *thin) if thin and persist and magnify else None
 
 
 def _with_large_unit(conic: Conic, inside: Interior) -> Floats:

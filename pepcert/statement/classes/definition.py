@@ -126,7 +126,7 @@ class Curvature:
         if self.high is None:
             return gap
         # The usual inequality times high - low, which keeps it true where the two meet.
-        excess = mix((ONE, dv), (-low, du))
+        excess = mix((ONE, dv), (-low, du)) if low else dv
         return total([(self.high - low, gap), (-HALF, dot(excess, excess))])
 
     def sector(self) -> Sector | None:
