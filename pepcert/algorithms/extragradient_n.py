@@ -29,7 +29,7 @@ def with_extrapolations(count: int) -> Algorithm:
         for name in steps:
             points.append(z - getattr(p, name) * problem.F(points[-1]))
         # A point is printed under the name of a variable that holds it.
-        _, z1, z2, z3, z4, z5, z6, *_ = (*points, *[None] * 6)  # noqa: RUF059
+        z1, z2, z3, z4, z5, z6 = (points + [None] * 5)[1:7]  # noqa: RUF059
         last = points[-1]
         problem.measure_at(last)
         z_next: Vector = z - p.alpha * problem.F(last)

@@ -58,10 +58,10 @@ def is_psd(matrix: Matrix) -> bool:
 def _has_margin(matrix: Matrix) -> bool:
     """Whether a symmetric matrix is positive semidefinite by a test that keeps the numbers short.
 
-    Its rows and columns are scaled alike, and its entries rounded down to whole numbers T. Then T is
-    L L' + R exactly, where L is found as in Cholesky's method, and R has what the divisions leave.
-    If each diagonal entry of R exceeds the rest of its row, with 1 for each rounding, then R and the
-    roundings are positive semidefinite, by Gershgorin's theorem. False decides nothing.
+    Its rows and columns are scaled alike, and its entries rounded down to whole numbers T. Then
+    T = L L' + R exactly, where L is found as in Cholesky's method, and R has what the divisions
+    leave. If each diagonal entry of R exceeds the rest of its row, with 1 for each rounding, then R
+    plus the roundings is positive semidefinite, by Gershgorin's theorem. False decides nothing.
     """
     kept = [i for i, row in enumerate(matrix) if any(row)]
     rows = [[c for j in kept if isinstance(c := matrix[i][j], fmpq)] for i in kept]

@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mat, fmpz
 
 from pepcert.exact.budget import charge, spend
 from pepcert.exact.forms import VALUE, Entry, Form, Vec, linear, value_at
-from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.numbers import ONE, ZERO, rational
 from pepcert.exact.ratio import Scalar
 
 #: A product with more entries than this is wide.
@@ -37,7 +37,7 @@ def _stacked(vectors: Sequence[Vec], leaves: Sequence[int]) -> tuple[fmpq_mat, i
         common = common.lcm(denominator)
         spend(1, common.bit_length())
     spend(len(vectors) * len(leaves))
-    matrix = fmpq_mat([[vector.get(leaf, ZERO) for leaf in leaves] for vector in vectors])
+    matrix = fmpq_mat([[rational(vector.get(leaf, ZERO)) for leaf in leaves] for vector in vectors])
     return matrix, common.bit_length() + max((c.height_bits() for c in numbers), default=0)
 
 
@@ -74,7 +74,7 @@ def values_at(forms: Sequence[Form], point: Mapping[Entry, Scalar]) -> list[Scal
 
 
 def _values_of_wide(forms: Sequence[Form], point: Mapping[Entry, Scalar]) -> Iterator[Scalar]:
-    """No product joins two spaces, so the zeros that stand for their inner products are not used."""
+    """No product joins two spaces, so the zeros that stand for such entries are not used."""
     leaves = sorted({a for a, _ in point if a != VALUE}) if forms else []
     column = {leaf: k for k, leaf in enumerate(leaves)}
     gram, bits = _stacked([{b: point.get((a, b), ZERO) for b in leaves} for a in leaves], leaves)

@@ -22,7 +22,7 @@ def _tuned_saga(problem: Regression) -> Result:
     )
     keys = {"algorithm": "saga", "terms": len(problem.data.target), "lipschitz": high}
     base = load_scenario(keys | {"step": 1 / (4 * high)})
-    edge = float(tune(base, maximize="step", starts=1).parameters.get("step", 0))  # type: ignore[arg-type]
+    edge = float(tune(base, maximize="step", starts=1).parameters.get("step", 0))
     result = edge and certify(base.replace(step=significant(0.98 * edge, 3, "down")))
     if not result or result.verdict != "certified":
         raise InputError("no step of SAGA could be certified for this data")

@@ -47,7 +47,7 @@ def read_configuration(field: Field, facts: Facts) -> dict[Entry, Scalar]:
     require(fits, f"{field.path} does not have the model's spaces and function values")
     point: dict[Entry, Scalar] = {(VALUE, k): entry.number() for k, entry in enumerate(values)}
     for space, leaves in facts.spaces.items():
-        gram = grams[space].matrix(most=limits.RUN_VECTORS)
+        gram = grams[space].matrix(most=max(len(leaves), limits.MATRIX_SIZE))
         failure = f"is not a positive semidefinite matrix of size {len(leaves)}"
         require(len(gram) == len(leaves) and is_psd(gram), f"{grams[space].path} {failure}")
         point |= {(a, b): gram[i][j] for i, a in enumerate(leaves) for j, b in enumerate(leaves)}

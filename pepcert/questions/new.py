@@ -98,7 +98,8 @@ def _algorithm(scenario: Scenario, target: Path) -> str:
 
 def write_scenario(target: Path, scenario: Scenario) -> None:
     """Write the scenario with comments, in place of any file of that name."""
-    document = scenario.to_dict() | {"algorithm": _algorithm(scenario, target)}
+    document = scenario.to_dict()
+    document["algorithm"] = _algorithm(scenario, target)
     lines = ['# Numbers are read exactly: 0.07 is 7/100, and "1/3" works too.']
     if scenario.algorithm.startswith("python:"):
         lines.append("# The method was given in Python: use load_scenario(FILE, algorithm=METHOD).")

@@ -551,7 +551,7 @@ def _hearing_when_tuned(record, case):
 
 
 def heard_when_tuned(case, number=0, seconds=10):
-    """The statement about the values that `tune` finds, with those values in the Python function."""
+    """The statement about the values that `tune` finds, with those in the Python function."""
     return heard(case, number, seconds, hearing=_hearing_when_tuned)
 
 

@@ -44,7 +44,7 @@ class Huber:
 
     def prox(self, x, step, lean):
         v = x.item()
-        if not self.reach and abs(v) <= step * self.rise or not v:
+        if abs(v) <= (0 if self.reach else step * self.rise):
             return 0 * x
         root = optimize.brentq(lambda u: u + step * self.slope(u) - v, 0, v, xtol=1e-15 * abs(v))
         return np.full((1, 1), root)
@@ -95,7 +95,7 @@ def _start(case, problem, statement, example):
         entries = iter(map(_number, np.ravel(example["start"])))
         order = [*(k for k in names if k not in stored), *(k for k in names if k in stored)]
         rows = {k: [next(entries) for _ in range(problem.size(case.state[k]))] for k in order}
-    return {k: Vector(problem, case.state[k], np.array([row])) for k, row in rows.items()}
+    return {k: Vector(problem, space, np.array([rows[k]])) for k, space in case.state.items()}
 
 
 def faults(case, declared, statement, certificate):
@@ -108,6 +108,7 @@ def faults(case, declared, statement, certificate):
         problem = examples.quadratic(declared, example)
         yield from examples.quadratic_faults(case, problem, None, keys)
     problem.slopes = {k: problem.centre[term.space] for k, term in declared.terms.items()}
+    problem.infimum = np.zeros(1)
     reading = Reading(statement, problem, problem.centre, keys)
     start = _start(case, problem, statement, example)
     reading.run = Run(case, problem, keys, start, lambda *call: 0)

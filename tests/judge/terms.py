@@ -223,6 +223,13 @@ class Linear:
     def grad(self, x, lean):
         return times(self.matrix, x - self.centre) + self.slope
 
+    def value(self, x):
+        return ((self.grad(x, 0) + self.slope) * (x - self.centre)).sum(-1) / 2
+
+    def infimum(self):
+        """Of a convex one that is flat at its centre."""
+        return np.zeros(len(self.matrix))
+
     def prox(self, x, step, lean):
         shifted = np.eye(x.shape[-1]) + np.nan_to_num(step * self.matrix, posinf=0, neginf=0)
         is_regular = np.abs(np.linalg.det(shifted)) > 1e-9

@@ -11,7 +11,7 @@ import pepcert
 from judge.court import case_of, heard, heard_when_tuned
 from judge.methods import Case
 from judge.test_judge import PAIRS, PLAIN, mutate
-from pepcert.proof import example
+from pepcert.proof import example, huber
 from pepcert.report import looseness
 
 
@@ -65,9 +65,9 @@ def a_little_more(on_a_quadratic, field, settings, aim):
 @pytest.mark.parametrize(
     ("case", "owner", "name", "change", "kind"),
     [
-        (SMOOTH, example.OnALine, "square", twice_the_square, "example"),
+        (SMOOTH, huber.OnALine, "square", twice_the_square, "example"),
         (OPERATOR, example, "_on_a_quadratic", a_little_more, "example"),
-        (OPERATOR, looseness, "may_be_loose", lambda *_: False, "notice"),
+        (OPERATOR, looseness, "may_be_loose", lambda *_: True, "notice"),
     ],
 )
 def test_the_judge_finds_a_false_example_or_notice(monkeypatch, case, owner, name, change, kind):

@@ -119,7 +119,8 @@ def test_a_bound_after_some_steps_is_the_power_of_a_tight_rate_or_better():
     result = pepcert.bound(scenario, 3, measure="distance", initial="state")
     on_a_quadratic = ((1 - 0.15 * 0.2) ** 2 + 0.15**2) ** 3
     assert on_a_quadratic <= result.bound <= 1.001 * pepcert.rate(scenario).rate ** 3
-    assert result.lower_bound is None
+    assert "worst" not in result.certificate.to_dict()["evidence"]
+    assert result.lower_bound == pytest.approx(on_a_quadratic, rel=1e-4)
     assert pepcert.crosscheck(result.certificate, instances=12).violations == 0
 
 

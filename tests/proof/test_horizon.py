@@ -44,7 +44,8 @@ def test_a_prox_that_need_not_be_unique_gives_no_worst_case():
         bound(meeting.backward(smooth, size=s), 1, initial="objective") for s in (0.5, 2.5)
     )
     assert 0.99 < short.lower_bound <= 1  # a prox never increases f
-    assert (long.verdict, long.lower_bound) == ("certified", None)
+    assert long.verdict == "certified"
+    assert "worst" not in long.certificate.to_dict()["evidence"]
 
 
 def test_a_coupling_of_norm_zero_cannot_balance_a_slope_at_the_solution():

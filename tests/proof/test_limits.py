@@ -57,7 +57,7 @@ def many_calls():
             "name": f"m{k}",
             "op": "sum",
             "of": "X",
-            "inputs": [{last: "6/7", lines[-1]["name"]: "1/7"}],
+            "inputs": [{last: "600001/700001", lines[-1]["name"]: "100000/700001"}],
         }
         lines += [
             mean,

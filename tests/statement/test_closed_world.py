@@ -297,7 +297,7 @@ def test_no_worst_case_is_claimed_where_an_inequality_was_lost_to_one_of_its_nam
     monkeypatch.setitem(CLASSES, "alike", replace(honest, name="alike", untilted=alike))
     assert pepcert.bound(meeting.descent((honest.name, 1)), 1, measure="distance").lower_bound
     result = pepcert.bound(meeting.descent(("alike", 1)), 1, measure="distance")
-    assert result.lower_bound is None
+    assert "worst" not in result.certificate.to_dict()["evidence"]
 
 
 class Backwards(Sampling):

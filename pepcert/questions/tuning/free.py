@@ -83,7 +83,7 @@ def held_notes(
 
 
 def far_notes(design: Design, point: Sequence[fmpq]) -> Iterator[str]:
-    """Yield that a key has run to the end of the search's reach, which is no optimum and no edge."""
+    """Yield that a key has run to the end of the search's reach, and not to an optimum."""
     names = design.lists * len(design.schedule) + design.numbers
     is_far = landscape_of(design).is_far(np.array(point, dtype=float))
     if far := list(dict.fromkeys(name for name, flag in zip(names, is_far, strict=True) if flag)):

@@ -22,8 +22,8 @@ class Tuning:
     """The values that `tune` chose, and the result that proves what they give.
 
     Each of the `parameters` is a `Fraction`, or for a schedule a tuple of them. `bound` is W(z_0) /
-    decrease at the given distances: a bound on the sum of all residuals. With `iterations` it is the
-    whole right side of that bound, its terms for the noise included. For a rate it is None.
+    decrease at the given distances: a bound on the sum of all residuals. With `iterations` it is
+    the whole right side of that bound, its terms for the noise included. For a rate it is None.
     """
 
     parameters: Mapping[str, Any]

@@ -17,7 +17,7 @@ from pepcert.statement.scenario import LOOKING_AHEAD, Scenario
 
 #: Up to so many calls, the general search takes milliseconds, and finds the shortest numbers.
 _SHORT_RUN = 10
-#: A schedule has long numbers anyway, and they slow that search down.
+#: After more iterations of a schedule the numbers are long anyway, and slow that search down.
 _SHORT_SCHEDULE = 4
 #: Up to so many, all iterations at once come first.
 AT_ONCE = 36
@@ -66,10 +66,11 @@ def _at_once(scenario: Scenario) -> int:
 def _all_at_once(scenario: Scenario, aim: Horizon, drift: bool, patient: bool) -> Iterator[Attempt]:
     """Unless it is `patient`, only a long run's own solver is tried."""
     plain, calls, drifts = _plain(scenario), count_calls(scenario, aim), scenario.trace.drifts
+    count = aim.iterations or 0
     has_matrices = scenario.trace.couplings or any(
         kind.further for _, kinds in scenario.setting.classes() for kind in kinds
     )
-    is_tiny = calls <= (_SHORT_SCHEDULE if scenario.varying else _SHORT_RUN)
+    is_tiny = calls <= _SHORT_RUN and not (scenario.varying and count > _SHORT_SCHEDULE)
     makers: list[Callable[..., Search]] = [] if is_tiny or has_matrices else [LongRun]
     most = _at_once(scenario) if makers else limits.MATRIX_SIZE * len(scenario.trace.spaces)
     is_patient = patient and calls <= most

@@ -22,14 +22,9 @@ from pepcert.exact.fields import Field
 from pepcert.exact.numbers import ONE, ZERO, rational
 from pepcert.exact.ratio import Scalar
 from pepcert.exact.signs import Domain
-from pepcert.proof.example import (
-    Huber,
-    Measured,
-    Meter,
-    example_obstacles,
-    lower_bound_of,
-    measures_on_a_line,
-)
+from pepcert.proof.example import example_obstacles, lower_bound_of
+from pepcert.proof.huber import Huber
+from pepcert.proof.measured import Measured, Meter, measures_on_a_line
 from pepcert.proof.piecewise import piecewise_obstacles
 from pepcert.search.programs.rounding import significant
 from pepcert.search.programs.scaling import Floats
@@ -97,6 +92,9 @@ class _Lines(Meter[Floats]):
     terms: Mapping[str, tuple[float, Floats, Floats]]  # the curvature, the rise and the reach
     couplings: Mapping[str, Floats]
 
+    def under(self, setting: Setting) -> "_Lines":
+        return replace(self, setting=setting)
+
     def combine(self, space: str, terms: list[tuple[Scalar, Floats]]) -> Floats:
         return self.total(terms)
 
@@ -149,9 +147,7 @@ def _on_a_line(settings: Sequence[Setting], aim: Horizon) -> Iterator[Example]:
         start = {free[0]: np.ones(_PROBLEMS)} | {name: next(rows) / 3 for name in others}
         start |= {name: start[other] for name, other in aim.start.items()}
         problems = _Lines(setting, terms, {k: float(norms[k]) * shares[k] for k in norms})
-        initial, measures = measures_on_a_line(
-            settings, aim, lambda each, of=problems: replace(of, setting=each), start
-        )
+        initial, measures = measures_on_a_line(settings, aim, problems.under, start)
         ratios = np.nan_to_num(np.min(measures, axis=0) / initial, nan=0, posinf=0)
         best = draws[:, (k := int(ratios.argmax()))]
     yield {
@@ -204,7 +200,7 @@ class _Forms(Batch, Meter[Floats]):
 def _last_ratios(
     shape: Shape, stacks: Mapping[str, Floats], settings: Sequence[Setting], aim: Horizon
 ) -> tuple[Floats, Floats]:
-    """For each problem, the last measure over the initial condition at its worst start, and that."""
+    """For each problem, the last measure over the initial condition, and the worst start."""
     problems = {id(k): _Forms(shape.under(on_quadratics(k)), stacks) for k in set(settings)}
     form = problems[id(settings[-1])].gauge(settings[-1]).measure(aim)
     for setting in reversed(settings[:-1]):
@@ -229,17 +225,14 @@ def _last_ratios(
 
 def _on_quadratics(settings: Sequence[Setting], aim: Horizon) -> Iterator[Example]:
     """Each matrix is a mixture of two from the edge of its class, and often close to one."""
-    generator = np.random.default_rng(0)
+    generator, halvings = np.random.default_rng(0), len(settings).bit_length() + 3
     for shape, options in extreme_problems(on_quadratics(settings[0])):
         if len(shape.outcomes) * len(set(settings)) > _MOST_OUTCOMES or not all(options.values()):
             continue
         picks = {k: generator.integers(len(v), size=(2, _PROBLEMS)) for k, v in options.items()}
-        halvings = generator.integers(
-            2 * len(settings).bit_length() + 4, size=(len(picks), _PROBLEMS)
-        )
-        shares = dict(
-            zip(picks, np.where(halvings % 2, 0.75, 1) / 2 ** (halvings // 2), strict=True)
-        )
+        mixed = [0.0, 0.75, 0.5, *(c / 2**k for k in range(2, halvings) for c in (1.5, 1))]
+        chances = [1 / 2, *[1 / 2 / len(mixed[1:])] * len(mixed[1:])]
+        shares = {name: generator.choice(mixed, _PROBLEMS, p=chances) for name in options}
         stacks = {}
         for name, members in options.items():
             first, second = np.array([each.tolist() for each in members], dtype=float)[picks[name]]
@@ -261,7 +254,7 @@ def best_example(scenario: Scenario, aim: Horizon) -> tuple[fmpq, Example] | Non
     """Return the largest lower bound that these problems give, with its evidence."""
     if any(example_obstacles(scenario, aim)):
         return None
-    trace, settings, found = scenario.trace, aim.settings(scenario), []
+    trace, settings, found = scenario.trace, aim.settings(scenario), list[Example]()
     are_convex = all(settings[0].is_convex(name, Domain()) for name in trace.functions)
     with np.errstate(all="ignore"), suppress(InputError, InvalidProofError, np.linalg.LinAlgError):
         found += _on_a_line(settings, aim)

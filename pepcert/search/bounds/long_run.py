@@ -154,7 +154,7 @@ class LongRun:
         for k, form in enumerate(self.forms):
             for value, c in form.values.items():
                 equations[value][k] = -c if k in self.sizes else c
-        equations.append(dict.fromkeys(self.measures, ONE) | {_CONSTANT: -ONE})
+        equations.append({**dict.fromkeys(self.measures, ONE), _CONSTANT: -ONE})
         largest = [k for k in np.argsort(-scaled).tolist() if usable[k] and k not in self.sizes]
         total = float(sum(scaled[k] * scales[k] for k in self.sizes))
         for digits in range(6, _MOST_DIGITS):

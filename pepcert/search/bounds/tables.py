@@ -1,4 +1,4 @@
-"""Many forms as the rows of one sparse matrix of floats, in units in which its entries are near 1."""
+"""Many forms as the rows of one sparse matrix of floats, scaled so that its entries are near 1."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -35,7 +35,8 @@ def _multiplied_out(forms: Sequence[Form], place: Ints, of_values: int, width: i
     products = [product for form in forms for product in form.products]
     owners = np.repeat(np.arange(len(forms)), [len(form.products) for form in forms])
     weights = np.array([float(weight) for weight, _, _ in products])
-    (m, left, u), (n, right, v) = (_flat([each[side] for each in products]) for side in (1, 2))
+    m, left, u = _flat([first for _, first, _ in products])
+    n, right, v = _flat([second for _, _, second in products])
     which = np.repeat(np.arange(len(products)), m * n)
     i, j = np.divmod(np.arange(len(which)) - (np.cumsum(m * n) - m * n)[which], n[which])
     i, j = i + (np.cumsum(m) - m)[which], j + (np.cumsum(n) - n)[which]
@@ -72,10 +73,10 @@ def _units(rows: Any, first: Ints, second: Ints, sorts: Ints) -> Floats:
 
 
 class Table:
-    """A form is `matrix[k] @ v / of_rows[k]`, where entry j of a configuration is `of_entries[j] v[j]`.
+    """Form k is `matrix[k] @ v / of_rows[k]`, at the configuration `of_entries * v`.
 
     The columns are those of `dense`: a triangle for each space, and then the values. A proof
-    subtracts each form but those that are `added`.
+    subtracts each form but those that are `added`, and must use those and the `measures`.
     """
 
     def __init__(

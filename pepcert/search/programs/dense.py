@@ -287,8 +287,8 @@ def _in_own_basis(program: DenseProgram, point: Point, gap: float) -> Iterator[P
         v = _congruent(program, each.v, [factor.T for factor in of_v])
         return each._replace(v=v, remainder=_congruent(program, each.remainder, of_remainder))
 
-    factors = [np.linalg.cholesky(gram) for gram in program.matrices(point.v)]
-    inverses = [np.linalg.inv(factor) for factor in factors]
+    factors = [linalg.cholesky(gram, lower=True) for gram in program.matrices(point.v)]
+    inverses = [linalg.solve_triangular(k, np.eye(len(k)), lower=True) for k in factors]
     given = program.c, program.a.toarray(), program.equations.toarray()
     c, a, equations = (_congruent(program, rows, factors) for rows in given)
     del given

@@ -48,8 +48,8 @@ def exact_point(
     """Values for all variables that satisfy the program exactly, with UNIT = 1 if it has a part.
 
     Without `persist`, a program with no clear margin is given up on sooner. With `lift`, the other
-    values are kept small, where UNIT only bounds them from below. Without `magnify`, a thin interior
-    is left alone.
+    values are kept small, where UNIT only bounds them from below. Without `magnify`, a thin
+    interior is left alone.
     """
     program.reduce()
     current, thin = program, None

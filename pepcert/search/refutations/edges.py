@@ -175,7 +175,7 @@ def _shapes(setting: Setting) -> Iterator[tuple[Shape, int]]:
 
 
 def extreme_problems(setting: Setting) -> Iterator[tuple[Shape, dict[str, list[fmpq_mat]]]]:
-    """Yield small shapes, each with the matrices at the edge of each term's and coupling's class."""
+    """Yield small shapes, each with the extreme matrices of each term and each coupling."""
     trace = setting.trace
     if not trace.is_linear or any(function.is_set for function in trace.functions.values()):
         return

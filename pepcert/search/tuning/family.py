@@ -84,7 +84,7 @@ class Local:
         return np.asarray(by_row @ self.slopes)
 
     def solve(self, cost: Floats, own: Floats, further: Floats, equations: int = 0) -> Floats:
-        """Return the least point (1, x, u) of the cost, with `matrix @ x + further @ u` in the cones.
+        """Return the cheapest point (1, x, u) with `matrix @ x + further @ u` in the cones.
 
         Each row of `own` times that point must be at least 0, or for the first few be 0.
         """
@@ -94,6 +94,7 @@ class Local:
             len(own) - equations + pattern.positives,
             pattern.sizes[pattern.positives :],
         )
+        a: Any
         if height * width <= _MOST_DENSE:
             below = np.hstack([np.zeros((height, 1)), self.matrix.toarray(), further])
             a = np.vstack([own, below])

@@ -143,7 +143,7 @@ class LeastBound(_OfAVariable):
 
 
 class LargestDecrease(_OfAVariable):
-    """The cost is that of the weight over the decrease. With a pull, it is a barrier at the edge."""
+    """The cost is that of the weight over the decrease. With a pull it is a barrier."""
 
     sign = -1
 
@@ -158,7 +158,7 @@ class LargestDecrease(_OfAVariable):
 
 
 class LeastRate(Goal):
-    """The family's last parameter is the gap 1 - rate. The value is that at which no margin is left."""
+    """The family's last parameter is the gap 1 - rate. The value is where the margin ends."""
 
     def solved(self, point: Floats, sizes: Floats, hint: float | None) -> Solved:
         """Newton's method on the margin, within a bracket."""

@@ -84,7 +84,7 @@ class Taped(fmpq):
     __sub__, __rsub__ = _operator("subtract"), _operator("subtract", True)
     __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", True)
 
-    def __neg__(self) -> fmpq:
+    def __neg__(self) -> Any:
         return self * -1
 
     def __pow__(self, power: int) -> fmpq:  # type: ignore[override]
