@@ -6,22 +6,14 @@ Run: python benchmarks/extrapolations_figure.py
 from pathlib import Path
 
 import numpy as np
+from designs import extrapolations
 from matplotlib.figure import Figure
-
-import pepcert
 
 COUNTS = range(1, 9)
 
 
-def edge(count):
-    """Return minus the least rho that `tune` certifies, from equal steps and rho = 0."""
-    steps = {f"gamma_{j}": 0.5 for j in range(1, count + 1)}
-    keys = {"algorithm": "extragradient-n", "alpha": 0.1, "rho": 0, "lipschitz": 1} | steps
-    return -float(pepcert.tune(keys, minimize="rho").parameters["rho"])
-
-
 if __name__ == "__main__":
-    edges = list(map(edge, COUNTS))
+    edges = [float(extrapolations(count)[0]) for count in COUNTS]
     for count, found in zip(COUNTS, edges, strict=True):
         print(count, found, f"{found / np.cos(np.pi / (count + 2)):.4f} of cos(pi / (n + 2))")
     figure = Figure(figsize=(5.5, 3.3), layout="constrained")

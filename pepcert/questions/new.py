@@ -48,10 +48,10 @@ def _toml(value: object) -> str:
     return f'"{value}"' if "/" in text else text
 
 
-def _line(key: str, value: str) -> str:
-    return (
-        f"{f'{key} = {value}':<27} # {_COMMENTS[key]}" if key in _COMMENTS else f"{key} = {value}"
-    )
+def _line(key: str, value: str, is_known: bool = True) -> str:
+    """What a key means is not known for a method of one's own."""
+    line = f"{key} = {value}"
+    return f"{line:<27} # {_COMMENTS[key]}" if is_known and key in _COMMENTS else line
 
 
 def _tables(name: str, table: dict[str, Any]) -> list[str]:
@@ -108,16 +108,19 @@ def write_scenario(target: Path, scenario: Scenario) -> None:
         for key, value in document.items()
         if not isinstance(value, dict) and (key != "lyapunov" or scenario.names_class)
     ]
+    is_known = ":" not in scenario.algorithm
     for table in TABLES:
         lines += [
             "",
             f"[{table}]",
-            *(_line(key, _toml(value)) for key, value in document[table].items()),
+            *(_line(key, _toml(value), is_known) for key, value in document[table].items()),
         ]
         for name, key in scenario.trace.keys.items():
             if key.table == table and name not in document[table]:
                 default = scenario.setting.values.get(name, 1)
-                lines.append(_line(name, _toml(str(default))).replace(name, f"# {name}", 1))
+                lines.append(
+                    _line(name, _toml(str(default)), is_known).replace(name, f"# {name}", 1)
+                )
     if scenario.own_function:
         lines += ["", "[lyapunov_function]"]
         lines += [

@@ -1,10 +1,10 @@
 """`tune` on schedules, rates and edges, against published optima."""
 
 import json
-import math
 import shutil
 from fractions import Fraction
 
+import designs
 import pytest
 from known_schedules import best_known
 from support import ROOT, slow
@@ -47,12 +47,8 @@ def test_a_list_is_tuned_without_being_named_and_can_be_fixed():
 
 
 def test_from_no_momentum_tune_finds_the_optimised_gradient_method():
-    theta = 1
-    for k in range(5):
-        theta = (1 + math.sqrt(1 + (8 if k == 4 else 4) * theta**2)) / 2
-    neutral = load("ogm", step=1, momentum=0, correction=0)
-    found = pepcert.tune(neutral, each=["momentum", "correction"])
-    assert found.bound == pytest.approx(1 / (2 * theta**2), rel=5e-3)
+    ours, published = designs.optimised_gradient(5)
+    assert ours == pytest.approx(published, rel=5e-3)
 
 
 def test_a_recursion_that_stays_is_named():
@@ -89,28 +85,15 @@ def test_gradient_descents_best_rate_is_polyaks():
     assert (float(found.result.rate), found.bound) == (pytest.approx((9 / 11) ** 2, rel=1e-3), None)
 
 
-@pepcert.algorithm(
-    pepcert.problems.smooth_minimisation,
-    parameters=["step", pepcert.Parameter("momentum", "real"), pepcert.Parameter("ahead", "real")],
-    state={"x": "X", "x_old": "X"},
-)
-def with_momentum(problem, p, x, x_old):
-    y = x + p.ahead * (x - x_old)
-    problem.measure_at(y)
-    return x + p.momentum * (x - x_old) - p.step * problem.f.grad(y), x
-
-
 def test_from_gradient_descent_tune_finds_the_rate_of_triple_momentum():
-    keys = {"step": 1, "momentum": 0, "ahead": 0, "mu": 0.01, "lipschitz": 1}
-    found = pepcert.tune({"algorithm": with_momentum, **keys}, goal="rate")
-    assert float(1 - found.result.rate) == pytest.approx(1 - 0.9**2, rel=5e-3)
+    ours, published = designs.triple_momentum(100)
+    assert (float(ours), published) == (pytest.approx(0.19, rel=5e-3), pytest.approx(0.19))
 
 
 @pytest.mark.parametrize("count", [3, *map(slow, (2, 4, 5))])
 def test_from_equal_steps_tune_finds_the_range_of_n_extrapolations(count):
-    keys = {f"gamma_{j + 1}": 0.5 for j in range(count)} | {"alpha": 0.1, "rho": 0, "lipschitz": 1}
-    rho = pepcert.tune({"algorithm": "extragradient-n", **keys}, minimize="rho").parameters["rho"]
-    assert 0.995 < -rho / math.cos(math.pi / (count + 2)) < 1
+    ours, formula = designs.extrapolations(count)
+    assert 0.995 < ours / formula < 1
 
 
 def test_a_key_with_no_edge_is_not_passed_off_as_one():
