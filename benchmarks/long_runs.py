@@ -59,7 +59,7 @@ def against_pepit():
 
 
 def by_dense(program):
-    return program.value(dense.central_point(program, 3e-4))
+    return program.value(dense.central_point(program, 3e-4, 3e-4))
 
 
 def by_general(solver, program):

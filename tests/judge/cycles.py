@@ -113,7 +113,7 @@ def _on_the_line(declared, statement, evidence):
     return problem
 
 
-def _faults_on_the_line(problem):
+def class_faults_on_the_line(problem):
     declared = problem.declared
     if declared.saddles or max(declared.blocks.values()) > 1 or not declared.only_monotone:
         yield "functions on the line do not show a saddle term, blocks or an assumption"
@@ -123,12 +123,17 @@ def _faults_on_the_line(problem):
             is_known = not DEFINITIONS[kind].alone and kind != "relatively-smooth"
             if not is_known or min(examples.class_slacks(kind, constants, samples)) < -1e-6:
                 yield f"{name} is not shown to be in the class {kind}"
+    yield from examples.coupling_faults(problem)
+
+
+def _faults_on_the_line(problem):
+    declared = problem.declared
+    yield from class_faults_on_the_line(problem)
     for space in declared.blocks:
         slopes = [problem.terms[name].slopes(0) for name in declared.terms_of(space)]
         low, high = np.sum([(0, 0), *slopes], axis=0)
         if not low - _TOUCH <= 0 <= high + _TOUCH:
             yield f"0 is no solution in {space}"
-    yield from examples.coupling_faults(problem)
 
 
 def _is_printed_term(statement, shown, term):

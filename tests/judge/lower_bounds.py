@@ -3,13 +3,14 @@
 import re
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 from scipy import optimize
 
-from judge import examples
+from judge import cycles, examples
 from judge.claims import sides
-from judge.classes import DEFINITIONS, SETS
+from judge.classes import SETS
 from judge.keys import key_values, stored_keys
 from judge.meaning import Reading
 from judge.problem import Problem
@@ -53,8 +54,7 @@ class Huber:
         return np.zeros(1)
 
     def samples(self):
-        size = self.reach or 1
-        for u in size * np.array([-50, -1, -0.3, 0, 1e-6, 0.5, 1, 1.2, 50]):
+        for u in {size * k for size in (self.reach, 1) for k in (-9, -1, 0, 1e-6, 0.5, 1, 1.2, 9)}:
             yield np.array([u]), np.array([self.slope(u)]), self.value(np.array([u]))
 
 
@@ -70,32 +70,27 @@ def _on_a_line(declared, example):
 
 
 def _faults_on_a_line(problem):
-    declared = problem.declared
-    if declared.saddles or max(declared.blocks.values()) > 1 or not declared.only_monotone:
-        yield "functions on the line do not show a saddle term, blocks or an assumption"
-    for name, term in declared.terms.items():
-        samples = list(problem.terms[name].samples())
-        for kind, constants in term.classes.items():
-            is_known = not DEFINITIONS[kind].alone and kind != "relatively-smooth"
-            room = 1e-9 * max(1, *(abs(value) for _, _, value in samples))
-            if not is_known or min(examples.class_slacks(kind, constants, samples)) < -room:
-                yield f"{name} is not shown to be in the class {kind}"
-            if kind in SETS and constants:
-                yield f"{name} is the whole line, which is not bounded"
-    yield from examples.coupling_faults(problem)
+    yield from cycles.class_faults_on_the_line(problem)
+    for name, term in problem.declared.terms.items():
+        if any(kind in SETS and constants for kind, constants in term.classes.items()):
+            yield f"{name} is the whole line, which is not bounded"
 
 
-def _start(case, problem, statement, example):
-    """A kept point is a state variable under the line's own name."""
-    stored = {kept_name(line): line for line in statement.kept.values()}
-    names = sorted(case.state, key=lambda name: stored.get(name, name))
+def _start(case, problem, statement, certificate):
+    """The trace's variables are sorted, and a kept point follows them. An invariant is not one."""
+    example = certificate["evidence"]["example"]
+    stored = {name: name for name in sorted(certificate["trace"]["state"])}
+    stored |= {kept_name(line): line for line in statement.kept.values()}
+    sizes = {name: problem.size(space) for name, space in case.state.items()}
     if "terms" in example:
-        rows = {k: [_number(example["start"][stored.get(k, k)])] for k in names}
+        rows = {name: [example["start"][key]] for name, key in stored.items()}
     else:
-        entries = iter(map(_number, np.ravel(example["start"])))
-        order = [*(k for k in names if k not in stored), *(k for k in names if k in stored)]
-        rows = {k: [next(entries) for _ in range(problem.size(case.state[k]))] for k in order}
-    return {k: Vector(problem, space, np.array([rows[k]])) for k, space in case.state.items()}
+        entries = iter(np.ravel(example["start"]))
+        rows = {name: list(islice(entries, sizes[name])) for name in stored}
+    return {
+        name: Vector(problem, space, np.array([[*map(_number, rows.get(name, [0] * sizes[name]))]]))
+        for name, space in case.state.items()
+    }
 
 
 def faults(case, declared, statement, certificate):
@@ -110,7 +105,7 @@ def faults(case, declared, statement, certificate):
     problem.slopes = {k: problem.centre[term.space] for k, term in declared.terms.items()}
     problem.infimum = np.zeros(1)
     reading = Reading(statement, problem, problem.centre, keys)
-    start = _start(case, problem, statement, example)
+    start = _start(case, problem, statement, certificate)
     reading.run = Run(case, problem, keys, start, lambda *call: 0)
     if any((start[a].array != start[b].array).any() for a, b in claim["start"].items()):
         yield "the start is not tied"

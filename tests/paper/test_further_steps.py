@@ -40,6 +40,14 @@ def test_the_best_steps_meet_the_theorems_hypotheses_with_equality(count):
         assert left == pytest.approx(right)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [2, 3])
+def test_the_search_proves_the_theorem_without_its_hints(count):
+    shipped = pepcert.load_scenario(f"extragradient-{count}")
+    claim = {word: entry for word, entry in shipped.to_dict()["claim"].items() if word != "hints"}
+    assert pepcert.prove(shipped.replace(claim=claim)).verdict == "certified"
+
+
 @pytest.mark.parametrize("count", [2, 3])
 def test_on_turning_operators_the_theorems_decrease_holds(count):
     at = pepcert.load_scenario(f"extragradient-{count}")

@@ -68,7 +68,7 @@ class Search:
         counts, path = lengths(design.iterations), list[Floats]()
         for done, count in enumerate(counts, 1):
             short = design.shortened(count)
-            most = 2 * self.starts if count <= _ALL_STARTS_UP_TO else self.starts // 2
+            most = 2 * self.starts if count <= _ALL_STARTS_UP_TO else max(self.starts // 2, 2)
             schedules = list(from_shorter(best, count))[: most - 1]
             given = [short.start, *(np.append(each, numbers) for each in schedules)]
             path = self._path(short, given, max(self.starts // 2 - len(given), 0))

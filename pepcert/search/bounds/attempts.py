@@ -63,26 +63,30 @@ def _at_once(scenario: Scenario) -> int:
     return AT_ONCE * len(scenario.trace.spaces) * (2 if scenario.trace.drifts else 1)
 
 
+def _suits_a_long_run(scenario: Scenario, aim: Horizon) -> bool:
+    """Whether that solver can take the run, and is the better choice for it."""
+    kinds = (kind for _, classes in scenario.setting.classes() for kind in classes)
+    if scenario.trace.couplings or any(kind.further for kind in kinds):
+        return False  # these have inequalities between matrices
+    is_long_schedule = bool(scenario.varying) and (aim.iterations or 0) > _SHORT_SCHEDULE
+    return is_long_schedule or count_calls(scenario, aim) > _SHORT_RUN
+
+
 def _all_at_once(scenario: Scenario, aim: Horizon, drift: bool, patient: bool) -> Iterator[Attempt]:
     """Unless it is `patient`, only a long run's own solver is tried."""
     plain, calls, drifts = _plain(scenario), count_calls(scenario, aim), scenario.trace.drifts
-    count = aim.iterations or 0
-    has_matrices = scenario.trace.couplings or any(
-        kind.further for _, kinds in scenario.setting.classes() for kind in kinds
-    )
-    is_tiny = calls <= _SHORT_RUN and not (scenario.varying and count > _SHORT_SCHEDULE)
-    makers: list[Callable[..., Search]] = [] if is_tiny or has_matrices else [LongRun]
-    most = _at_once(scenario) if makers else limits.MATRIX_SIZE * len(scenario.trace.spaces)
-    is_patient = patient and calls <= most
-    if patient and not (is_patient or makers):
-        cause = (
-            f"with a coupling or a quadratic class, all iterations at once can have {most} calls"
-        )
-        raise LimitError(f"{cause}, and these have {calls}")
-    makers += [AtOnce] if is_patient else []
+    makers: list[Callable[..., Search]] = []
+    if _suits_a_long_run(scenario, aim):
+        makers.append(partial(LongRun, may_stall=calls > _at_once(scenario)))
+    most = limits.MATRIX_SIZE * len(scenario.trace.spaces)
+    if is_general := patient and calls <= most:
+        makers.append(AtOnce)
+    elif patient and not makers:
+        cause = "with a coupling or a quadratic class, all iterations at once can have"
+        raise LimitError(f"{cause} {most} calls, and these have {calls}")
     if drifts:
         yield from ((plain, partial(make, plain, aim, has_noise=False)) for make in makers)
-        yield from [(plain, partial(NearlyFixed, plain, aim))] if is_patient else []
+        yield from [(plain, partial(NearlyFixed, plain, aim))] if is_general else []
     if drift or not drifts:
         yield from ((plain, partial(make, plain, aim)) for make in makers)
 

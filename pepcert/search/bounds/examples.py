@@ -135,7 +135,8 @@ def _on_a_line(settings: Sequence[Setting], aim: Horizon) -> Iterator[Example]:
         return
     unit = 1 / max((float(setting(k.step)) for k in setting.lines if k.step), default=1.0)
     norms = {name: min(map(at_most, setting.bounds(name))) for name in trace.couplings}
-    _, *others = free = sorted(set(trace.state) - set(aim.start), key=lambda k: k != aim.of)
+    free = sorted((k for k in trace.state if k not in aim.start), key=lambda k: k != aim.of)
+    others = free[1:]
     generator, best = np.random.default_rng(0), np.zeros(2 * len(ranges) + len(norms) + len(others))
     best[: 2 * len(ranges) : 2] = -np.log(len(settings)) / 2
     for spread in _SPREADS:

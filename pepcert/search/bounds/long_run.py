@@ -21,7 +21,7 @@ from pepcert.model.unrolled import unrolled
 from pepcert.proof.bound import noise_forms
 from pepcert.search.bounds.tables import Table
 from pepcert.search.bounds.worst import may_be_real, worst_case
-from pepcert.search.programs.dense import DenseProgram, Point, central_point
+from pepcert.search.programs.dense import NEAR, DenseProgram, Point, central_point
 from pepcert.search.programs.rounding import decimal
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.programs.solvers import SolverError
@@ -74,7 +74,11 @@ class LongRun:
     inequalities, then the measures, the sizes and the equations.
     """
 
-    def __init__(self, scenario: Scenario, aim: Horizon, has_noise: bool = True) -> None:
+    def __init__(
+        self, scenario: Scenario, aim: Horizon, has_noise: bool = True, may_stall: bool = False
+    ) -> None:
+        """If it `may_stall`, a proof is taken although the solver has stopped short of the best."""
+        self.widest = NEAR if may_stall else 2 * _GAP
         run, initial, measures = unrolled(scenario, aim)
         sizes = {"bound": initial} | noise_forms(run.layout, run.iterates[0].variance())
         sizes = {word: form for word, form in sizes.items() if has_noise or word != "noise"}
@@ -118,13 +122,13 @@ class LongRun:
 
     def optimum(self) -> float:
         program = self.program(self.equal.start)
-        return program.value(central_point(program, _GAP / 100)) * self.unit
+        return program.value(central_point(program, _GAP / 100, self.widest)) * self.unit
 
     def found(self) -> tuple[dict[str, str], dict[str, Any]] | None:
         """The sizes are equations first, as a worst case needs. But no factor may be negative."""
         for signed in (self.measures.stop, self.equal.start):
             program = self.program(signed)
-            point = central_point(program, _GAP)
+            point = central_point(program, _GAP, self.widest)
             multipliers = np.zeros(len(self.forms))
             multipliers[self.table.usable] = np.concatenate([point.y, point.z])
             if multipliers[list(self.sizes)].min() > 0:

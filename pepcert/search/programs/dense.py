@@ -33,7 +33,7 @@ _SHARE = 0.95
 #: Y must be zero at the free entries. A step is solved for again while more than this is left.
 _BALANCED, _SOLVES = 1e-13, 4
 #: From this relative gap on, a point shows what the solution is like.
-_NEAR = 0.5
+NEAR = 0.5
 #: One operation of a sparse product takes as long as this many of a dense one.
 _SPARSE_COST = 100
 
@@ -297,11 +297,11 @@ def _in_own_basis(program: DenseProgram, point: Point, gap: float) -> Iterator[P
         yield moved(each, factors, inverses)
 
 
-def central_point(program: DenseProgram, gap: float) -> Point:
+def central_point(program: DenseProgram, gap: float, widest: float) -> Point:
     """Return a point whose gap is about that share of the optimum.
 
-    Where doubles do not reach so far, it is the best feasible one. Without any, the program may
-    have no interior, and the error is a `SolverError`.
+    Where doubles do not reach so far, it is the best feasible one whose gap is below `widest`.
+    Without any, the program may have no interior, and the error is a `SolverError`.
     """
     identity, ones = program.stacked(list(map(np.eye, program.sizes))), np.ones(len(program.b))
     first = Point(identity, _FIRST_SLACK * ones, ones, np.zeros(len(program.e)), identity)
@@ -309,12 +309,12 @@ def central_point(program: DenseProgram, gap: float) -> Point:
 
     def points() -> Iterator[Point]:
         for point in _iterates(program, first, gap):
-            near.extend([point] if _relative_gap(program, point) < _NEAR else [])
+            near.extend([point] if _relative_gap(program, point) < NEAR else [])
             yield point
         with suppress(np.linalg.LinAlgError):
             yield from _in_own_basis(program, near[0], gap) if near else ()
 
-    best, least = None, _NEAR
+    best, least = None, widest
     for point in points():
         if (reached := _relative_gap(program, point)) < least and _is_feasible(program, point):
             best, least = point, reached

@@ -44,7 +44,7 @@ def solve_if_signed(
         c[free],
     )
     try:
-        point = central_point(program, _GAP)
+        point = central_point(program, _GAP, 10 * _GAP)
     except SolverError:
         return None
     origin[bounded] -= point.y[: len(bounded)] / factors
