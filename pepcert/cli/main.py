@@ -15,8 +15,8 @@ from typing import Any
 
 from pepcert.cli.parser import build_parser
 from pepcert.cli.terminal import Reply, complain, say
-from pepcert.exact.errors import InputError, what_to_install
-from pepcert.files.text import require_figure, require_writable
+from pepcert.exact.errors import InputError, located, what_to_install
+from pepcert.files.text import require_figure, require_other_file, require_writable
 
 _MODULES = {
     "checking": ("check", "crosscheck", "explain", "export"),
@@ -59,10 +59,8 @@ def _refuse_bad_output(args: Namespace) -> None:
         if (other := written.setdefault(os.path.realpath(out), option)) != option:
             raise InputError(f"--{option}: {out} is the file of --{other} too; choose another name")
         for key in ("scenario", "file", "data"):
-            source = getattr(args, key, None) or ""
-            if os.path.exists(source) and os.path.exists(out) and os.path.samefile(source, out):
-                cause = "is the input, and would be lost; choose another name"
-                raise InputError(f"--{option}: {out} {cause}")
+            with located(f"--{option}"):
+                require_other_file(Path(out), getattr(args, key, None), "the input")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -3,12 +3,14 @@
 from argparse import Namespace
 from collections.abc import Iterable
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import pepcert
 from pepcert.cli.terminal import Reply, inert, progress, table
 from pepcert.exact.errors import InputError, located
 from pepcert.exact.numbers import quoted
+from pepcert.files.text import require_other_file
 from pepcert.questions.map.axes import read_axes
 from pepcert.questions.result import Result, meets
 from pepcert.report.numerals import WEAKER, as_float
@@ -34,7 +36,12 @@ def _value(text: str) -> object:
 
 def _scenario(args: Namespace) -> pepcert.Scenario:
     changes = {key: _value(text) for key, text in _assignments("--set", args.set).items()}
-    return pepcert.load_scenario(args.scenario, **changes)
+    scenario = pepcert.load_scenario(args.scenario, **changes)
+    for option in ("plot", "save", "out"):
+        if out := getattr(args, option, None):
+            with located(f"--{option}"):
+                require_other_file(Path(out), scenario.file, "the method's file")
+    return scenario
 
 
 def result_data(result: Result) -> dict[str, Any]:

@@ -85,6 +85,17 @@ def require_writable(path: Path) -> None:
     raise InputError(f"{path}: cannot be written: {cause}")
 
 
+def require_other_file(path: Path, source: str | None, what: str) -> None:
+    """Refuse to write over that file, which is the input or a part of it."""
+    if (
+        source
+        and os.path.exists(source)
+        and os.path.exists(path)
+        and os.path.samefile(source, path)
+    ):
+        raise InputError(f"{path} is {what}, and would be lost; choose another name")
+
+
 def require_figure(path: Path) -> None:
     """Refuse a name that is not that of a figure which can be drawn."""
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):

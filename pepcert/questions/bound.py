@@ -21,15 +21,17 @@ from pepcert.files.scenarios import Source, load_scenario
 from pepcert.files.schedules import listed
 from pepcert.files.text import require_figure
 from pepcert.model.layout import NotSymmetricError
+from pepcert.proof.bound import Bound
 from pepcert.questions.every import EveryK, note_on
 from pepcert.questions.result import Result, checked, right_side, undecided
+from pepcert.report.looseness import may_have_lost_digits
 from pepcert.search.bounds.attempts import (
     AT_ONCE,
     Attempt,
-    after_a_chain,
+    Stage,
     chain_classes,
     count_calls,
-    programs,
+    stages,
 )
 from pepcert.search.bounds.examples import best_example
 from pepcert.search.programs.solvers import SolverError
@@ -135,8 +137,11 @@ def asked(scenario: Scenario, **given: Any) -> tuple[Scenario, Horizon]:
 
 def numerical_bound(scenario: Scenario, iterations: object = None, **options: Any) -> float:
     """A solver's value for bound + noise + offset. Infinite where it has none."""
-    posed, aim = asked(scenario, iterations=iterations, **options)
-    for _, make in (*after_a_chain(posed, aim), *programs(posed, aim, "auto")):
+    found = stages(*asked(scenario, iterations=iterations, **options), "auto")
+    tightest_first = sorted(found, key=lambda stage: stage.is_chain)
+    for _, make in (
+        k for each in tightest_first if not each.is_only_to_improve for k in each.attempts
+    ):
         with suppress(SolverError, NotSymmetricError):
             return make().optimum()
     return math.inf
@@ -227,16 +232,23 @@ def _with_a_lower_bound(
     return result(numbers, evidence)
 
 
-def _tightened(
-    loaded: Scenario, aim: Horizon, proof: str, drift: bool, notes: list[str]
-) -> Result | None:
-    """For "auto", all iterations at once follow a chain that may be loose, if they take seconds."""
-    first = _of_a_run(aim, programs(loaded, aim, proof, drift), notes)
-    if proof != "auto" or (first and not first.looseness):
-        return first
-    second = _of_a_run(aim, after_a_chain(loaded, aim, drift), notes)
-    found = [each for each in (first, second) if each]
-    return min(found, key=lambda each: (bool(each.looseness), right_side(each)), default=None)
+def _is_wanted(stage: Stage, best: Result | None) -> bool:
+    """Whether the other kind of proof might improve on a bound that may be loose."""
+    if best is None:
+        return not stage.is_only_to_improve
+    if stage.is_chain:
+        return may_have_lost_digits(best._claim)
+    return bool(best.looseness) and isinstance(best._claim, Bound) and best._claim.run is None
+
+
+def _tightest(aim: Horizon, tried: Iterable[Stage], notes: list[str]) -> Result | None:
+    best = None
+    for stage in tried:
+        found = [best, _of_a_run(aim, stage.attempts, notes) if _is_wanted(stage, best) else None]
+        best = min(
+            filter(None, found), key=lambda k: (bool(k.looseness), right_side(k)), default=None
+        )
+    return best
 
 
 def _answer(loaded: Scenario, aim: Horizon, proof: str, drift: bool) -> Result:
@@ -244,7 +256,7 @@ def _answer(loaded: Scenario, aim: Horizon, proof: str, drift: bool) -> Result:
     if aim.iterations is None:
         result = EveryK(loaded, aim, chain_classes(loaded), notes).result()
     else:
-        result = _tightened(loaded, aim, proof, drift, notes)
+        result = _tightest(aim, stages(loaded, aim, proof, drift), notes)
     if result is not None:
         return result
     bounded = [part.variable for part in aim.initial.parts]

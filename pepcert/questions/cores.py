@@ -1,5 +1,7 @@
 """Many calls of one function: in this process while they are quick, and then on all cores."""
 
+import os
+import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Future
@@ -12,6 +14,17 @@ T = TypeVar("T")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 #: To start the workers takes about this many seconds.
 _START = 1.5
+
+
+def _end_with(parent: int) -> None:
+    """End this worker once its parent is gone, which a kill leaves no time to stop it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 class Cores:
@@ -47,7 +60,9 @@ class Cores:
         """If a worker dies, there are no answers, and this process goes on alone."""
         from joblib.externals.loky import ProcessPoolExecutor
 
-        self.executor = self.executor or ProcessPoolExecutor(self.jobs, env=ONE_THREAD)
+        self.executor = self.executor or ProcessPoolExecutor(
+            self.jobs, env=ONE_THREAD, initializer=_end_with, initargs=(os.getpid(),)
+        )
         try:
             with interrupts.shielded():
                 self.running = [self.executor.submit(function, *each) for each in calls]

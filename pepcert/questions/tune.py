@@ -1,43 +1,39 @@
 """Choosing parameters: in floats first, then rounded to short numbers, and then proved."""
 
 import json
-import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from itertools import islice, product
+from itertools import chain, islice
 from types import MappingProxyType
 
-import numpy as np
 from flint import fmpq
 
-from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field
-from pepcert.exact.numbers import ONE, fraction, rational
+from pepcert.exact.numbers import ONE
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.model.model import build_model
-from pepcert.questions.bound import asked, bound, is_bound
-from pepcert.questions.certify import certify
+from pepcert.questions.bound import asked, is_bound
 from pepcert.questions.cores import Cores
-from pepcert.questions.rate import rate
-from pepcert.questions.result import Progress, Result, right_side, undecided, with_notes
+from pepcert.questions.result import Progress, undecided, with_notes
 from pepcert.questions.tuning import free
 from pepcert.questions.tuning.design import GOALS, Design, landscape_of
-from pepcert.questions.tuning.result import LOCAL, Tuning
+from pepcert.questions.tuning.proving import best_proved, proved_at, rank
+from pepcert.questions.tuning.result import LOCAL, UNPROVED, Tuning
 from pepcert.questions.tuning.starts import Search
 from pepcert.report.premises import listed
 from pepcert.search.bounds.attempts import layouts_to_tune
 from pepcert.search.lyapunov.candidates import is_best_unlisted, quick_classes, quick_model
-from pepcert.search.programs.rounding import decimal
+from pepcert.search.programs.rounding import significant
 from pepcert.search.programs.scaling import Floats
+from pepcert.statement.fixed_point import no_fixed_point
 from pepcert.statement.horizon import KEYS
 from pepcert.statement.scenario import Scenario
 
-#: The share of each goal's value that short numbers may cost.
-_FOR_SHORT_NUMBERS = {"bound": 2e-4, "rate": 1e-3, "decrease": 2e-3}
-_DIGITS = (2, 3, 4, 5, 6, 8)
-_BACK = (0, 2e-4, 5e-4)
+#: At most so many points get a search for their proof, before there is a first start.
 _FIRST_STARTS = 5
+#: So many random points are tried in floats for one.
+_TRIES = {"decrease": 1500, "rate": 300, "bound": 60}
 _MOST_STARTS = 1000
 
 
@@ -87,7 +83,8 @@ def tune(
     if maximize is not None and minimize is not None:
         raise InputError("give maximize or minimize, not both")
     held, own = (_keys(base, words) for words in (fixed, each))
-    target = base.numeric_key(word) if (word := maximize or minimize) else None
+    word = minimize if maximize is None else maximize
+    target = None if word is None else base.numeric_key(word)
     question = {
         "iterations": iterations,
         "measure": measure,
@@ -124,25 +121,54 @@ def _with_question(base: Scenario, given: Mapping[str, object]) -> Scenario:
     is_new = not given.keys().isdisjoint(("measure", "initial"))
     kept = KEYS if is_new else (*KEYS, "potential")
     claim = {word: value for word, value in stored.items() if word.lower() in kept}
-    count = asked(base, **given)[1].iterations
-    if count is None:
+    is_counted = "iterations" in given or is_bound(base)
+    if not is_counted or (count := asked(base, **given)[1].iterations) is None:
         raise InputError("iterations: tune needs a number of them")
     return replace(base, claim=json.dumps(claim | dict(given) | {"iterations": count}))
 
 
 def _for_a_bound(base: Scenario, held: list[str], each: list[str], search: Search) -> Tuning:
+    """The best constant values come first. They are one start of a schedule, and a fallback."""
     count, lists = json.loads(base.claim or "")["iterations"], free.free_lists(base, held, each)
     start = free.with_lists(base, lists, count)
-    numbers = free.free_numbers(start, held)
-    notes = tuple(free.held_notes(base, (*numbers, *lists), held))
-    for posed, layout in layouts_to_tune(*asked(start)):
-        at = replace(start, lyapunov=posed.lyapunov, names_class=True) if layout else start
-        design = Design(at, "bound", numbers, lists, iterations=count, layout=layout)
-        if landscape_of(design).solved(design.start):
-            return _proved(design, [design.start, *search.path(design, design.start)], notes)
-    result = bound(start)
-    why = "the search for better values needs a positive bound at the given ones, in floats too"
-    return _nothing(base, result.reason or why, notes)
+    notes = tuple(free.held_notes(base, (*free.free_numbers(start, held), *lists), held))
+    constant = _of_a_run(
+        free.with_means(start, lists), held, (), search.quietly() if lists else search
+    )
+    found = constant
+    if lists:
+        other = constant.scenario and free.with_lists(constant.scenario, lists, count)
+        found = _of_a_run(start, held, lists, search, other)
+        if constant.bound is not None and (found.bound is None or constant.bound < found.bound):
+            why = f"No schedule was proved to do better than a constant {listed(list(lists))}."
+            lengths = free.list_lengths(start, lists, count).items()
+            values = {
+                **constant.parameters,
+                **{k: (constant.parameters[k],) * n for k, n in lengths},
+            }
+            found = replace(
+                constant, parameters=MappingProxyType(values), notes=(*constant.notes, why)
+            )
+    return replace(found, notes=(*found.notes, *notes))
+
+
+def _of_a_run(
+    start: Scenario,
+    held: list[str],
+    lists: tuple[str, ...],
+    search: Search,
+    other: Scenario | None = None,
+) -> Tuning:
+    """`other` is a further start."""
+    (posed, aim), numbers = asked(start), free.free_numbers(start, held)
+    for each, layout in layouts_to_tune(posed, aim):
+        at = replace(start, lyapunov=each.lyapunov, names_class=True) if layout else start
+        design = Design(at, "bound", numbers, lists, iterations=aim.iterations or 0, layout=layout)
+        also = [replace(design, scenario=other).start] if other else []
+        if found := _searched(design, search, also):
+            return found
+    reasons = ["no bound was found at the given values, or near them"]
+    return _nothing(start, "; ".join(reasons + [no_fixed_point(posed.trace)] * posed.trace.drifts))
 
 
 def _steady(
@@ -154,7 +180,12 @@ def _steady(
     sign: int,
 ) -> Design:
     """The design for a decrease, an edge or a rate."""
-    base.require_constant()
+    if base.varying:
+        cause = f"it depends on {base.timing}, so the goal must be a bound after some iterations"
+        raise InputError(f"{base.varying[0]}: {cause}")
+    base.require_fixed_point()
+    if distances and base.trace.bounded_below:
+        raise InputError("distances: with bounded_below there is no solution to measure them from")
     if goal == "rate" and base.setting.is_disturbed:
         cure = "tune a bound after a number of iterations"
         raise InputError(f"goal: this method has noise, so its rate has a floor; {cure}")
@@ -181,83 +212,44 @@ def _best_class(design: Design, held: list[str], search: Search) -> Tuning:
         classes += [richer] if quick_model(richer) else []
     notes = tuple(free.held_notes(base, design.numbers, held))
     named = (replace(each, names_class=each.names_class or len(classes) > 1) for each in classes)
-    found = [_in_one_class(replace(design, scenario=each), notes, search) for each in named]
-
-    def rank(each: Tuning) -> float:
-        if design.push:
-            return float(-design.push * each.parameters[design.numbers[-1]])
-        return float(each.bound or each.result.rate or 0)
-
-    best = min((each for each in found if each.scenario), key=rank, default=found[-1])
-    return replace(best, result=with_notes(best.result, skipped))
+    found = [_in_one_class(replace(design, scenario=each), search) for each in named]
+    proved = (each for each in found if each.scenario)
+    best = min(proved, key=lambda each: rank(design, each), default=found[-1])
+    return replace(best, result=with_notes(best.result, skipped), notes=(*best.notes, *notes))
 
 
-def _in_one_class(design: Design, notes: tuple[str, ...], search: Search) -> Tuning:
-    if stuck := free.pinned(design):
-        notes += (f"Held: {listed(stuck)}. No proof was found just beside the given value.",)
-        design = replace(design, numbers=tuple(k for k in design.numbers if k not in stuck))
-    first = free.sharp_start(design) if design.goal == "decrease" else design.start
-    # Far out, floats see proofs where there are none. So a start must be certified.
-    for start in islice(landscape_of(design).feasible_near(first), _FIRST_STARTS):
-        if _proved(design, [start], notes).scenario:
-            return _proved(design, [start, *search.path(design, start)], notes)
-    return _nothing(design.scenario, "no feasible parameters were found to start from", notes)
+def _in_one_class(design: Design, search: Search) -> Tuning:
+    stuck = free.pinned(design)
+    design = replace(design, numbers=tuple(k for k in design.numbers if k not in stuck))
+    also = [free.sharp_start(design)] if design.goal == "decrease" else []
+    if (found := _searched(design, search, also)) is None:
+        return _nothing(design.scenario, "no feasible parameters were found to start from")
+    note = stuck and f"Held: {listed(stuck)}. No proof was found just beside the given value."
+    return replace(found, notes=(*found.notes, note)) if note else found
 
 
-def _nothing(base: Scenario, reason: str, notes: tuple[str, ...]) -> Tuning:
-    return Tuning(MappingProxyType({}), None, undecided(base, reason), notes=notes)
-
-
-def _short_points(design: Design, point: Floats) -> Iterator[list[fmpq]]:
-    """Yield the point with ever more digits, where that loses little.
-
-    A key at its edge goes back a little, since rounding the others moves that edge.
-    """
+def _first_starts(design: Design, also: Sequence[Floats]) -> Iterator[Floats]:
+    """Yield certified points. Far out, floats alone would see proofs where there are none."""
     landscape = landscape_of(design)
-    allowed = landscape.cost(point) + (1 if design.push else _FOR_SHORT_NUMBERS[design.goal])
-    sizes = landscape.sizes(point).tolist()
-    for digits, back in product((4, 5, 6, 8), _BACK) if design.push else product(_DIGITS, [0]):
-        grids = [size * 10.0 ** (1 - digits) for size in sizes]
-        short = list(map(decimal, point.tolist(), grids))
-        if design.push:
-            inside = point[-1] - design.push * back * sizes[-1]
-            short[-1] = decimal(inside, grids[-1], "down" if design.push > 0 else "up")
-        if landscape.cost(np.array(short, dtype=float)) <= allowed < math.inf:
-            yield short
+    given = (each for each in (*also, design.start) if landscape.solved(each))
+    near = landscape.feasible_near(design.start, _TRIES[design.goal])
+    found = chain(landscape.in_other_units(), given, near)
+    for point in islice(found, _FIRST_STARTS):
+        if proved_at(design, [significant(value, 8) for value in point.tolist()]):
+            yield point
 
 
-def _answer(design: Design, at: Scenario) -> Result:
-    if design.goal == "bound":
-        return bound(at, proof="chain" if design.layout else "auto")
-    return rate(at) if design.goal == "rate" else certify(at)
+def _searched(design: Design, search: Search, also: Sequence[Floats]) -> Tuning | None:
+    """The best that is proved, which is never worse than the given values. `also` has starts."""
+    given, best, is_all = proved_at(design, design.exact_start), None, False
+    if (start := next(_first_starts(design, also), None)) is not None:
+        moved = design.starting_at(start)
+        best, is_all = best_proved(moved, [moved.start, *search.path(moved, [*also, design.start])])
+    found = min(filter(None, (best, given)), key=lambda each: rank(design, each), default=None)
+    if found is None or not len(design.start):
+        return found
+    return replace(found, notes=(LOCAL, *found.notes, *([] if is_all else [UNPROVED])))
 
 
-def _proved(design: Design, path: Sequence[Floats], notes: tuple[str, ...]) -> Tuning:
-    """The last point of the path that can be certified."""
-    base = design.scenario
-    lengths = free.list_lengths(base, design.lists, design.iterations) if design.lists else {}
-    for point in (
-        each for last in reversed(path) for each in islice(_short_points(design, last), 2)
-    ):
-        values = design.values(point)
-        values |= {k: v[: lengths[k]] for k, v in values.items() if isinstance(v, tuple)}
-        with suppress(InputError, LimitError):  # rounding has left a key's domain
-            result = _answer(design, at := base.replace(**values))
-            if result.verdict == "certified":
-                said = (*[LOCAL] * bool(values), *free.far_notes(design, point), *notes)
-                return _tuning(design, at, result, said)
-    return _nothing(base, "no numerical optimum could be made exact", notes)
-
-
-def _tuning(design: Design, at: Scenario, result: Result, notes: tuple[str, ...]) -> Tuning:
-    shown, total = [*design.lists, *design.numbers], None
-    if design.goal == "bound":
-        total = right_side(result)
-    else:
-        keys = at.trace.keys
-        shown = [k for k in at.setting.values if keys[k].table == "parameters" or k in shown]
-    if result.decrease is not None:
-        total = fraction(rational(design.weight(at))) / result.decrease
-    lists = {k: tuple(map(fraction, v)) for k, v in at.given if isinstance(v, tuple)}
-    parameters = {key: lists[key] if key in lists else at[key] for key in shown}
-    return Tuning(MappingProxyType(parameters), total, result, at, notes)
+def _nothing(base: Scenario, reason: str) -> Tuning:
+    return Tuning(MappingProxyType({}), None, undecided(base, reason))

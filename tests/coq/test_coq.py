@@ -32,6 +32,8 @@ COUPLING = "(fun u => u) (fun u => u) _ _"
         "heavy-ball-rate",
         "douglas-rachford-rate",
         "saga-rate",
+        "extragradient-2",
+        "extragradient-3",
     ],
 )
 def test_a_shipped_proof_compiles(name, tmp_path):
@@ -71,6 +73,7 @@ def test_the_hypotheses_hold_on_a_concrete_problem(name, problem, tmp_path):
     [
         ("gradient-descent-rate", "81 / 100", "80 / 100"),
         ("gradient-descent-rate", "x z - step *:", "x z + step *:"),
+        ("extragradient-3", "(gamma_3 - gamma_2) <= 1", "(gamma_3 - gamma_2) <= 2"),
         ("nc-pdhg", "131 / 5000", "131 / 50"),
         ("nc-pdhg", "y z + gamma_y *: A", "y z - gamma_y *: A"),
     ],

@@ -525,6 +525,14 @@ def _tuning_options(case):
     return {"claim": asked, "each": ["step"] * is_plain}
 
 
+def _faults_of_the_sum(case, tuning, text):
+    """A sum of residuals "at these distances" needs a solution, and is W / decrease."""
+    if "At these distances" in text and "problem.bounded_below(" in case.source:
+        yield "tuned", "there is no solution to have a distance from"
+    if "Where W is 1" in text and tuning.bound * tuning.result.decrease != 1:
+        yield "tuned", "the sum is not that for W = 1"
+
+
 def _hearing_when_tuned(record, case):
     options = _tuning_options(case)
     try:
@@ -541,10 +549,14 @@ def _hearing_when_tuned(record, case):
     moved = {k: v for k, v in tuning.parameters.items() if isinstance(v, tuple) or k in stored}
     for key, value in list(moved.items()):
         try:
-            if [*map(Fraction, np.ravel(stored[key]))] != [*np.ravel(value)]:
+            exact = [*map(Fraction, np.ravel(stored[key]))]  # one number stands for a constant list
+            if exact * (1 if exact[1:] else np.size(value)) != [*np.ravel(value)]:
                 record.faults.append(("tuned", f"the certificate has {key} = {stored[key]}"))
         except ValueError:  # it is a formula, which stays
             del moved[key]
+        else:
+            moved[key] = value if isinstance(stored[key], list) else exact[0]
+    record.faults += _faults_of_the_sum(case, tuning, record.text)
     keys = case.keys | {k: [*v] if isinstance(v, tuple) else v for k, v in moved.items()}
     with np.errstate(all="ignore"):
         _try_statement(record, replace(case, keys=keys), tuning.result, is_as_asked=False)

@@ -125,5 +125,6 @@ def notice_faults(text, claim):
         return
     whole = sum(Fraction(claim.get(word, 0)) for word in ("bound", "noise", "offset"))
     is_tight = Fraction(claim.get("lower_bound", 0)) >= whole * Fraction(999, 1000)
+    is_tight &= not Fraction(claim.get("noise", 0))  # no worst case has a variance
     if ("may be loose" in text.partition("\n")[0]) == is_tight:
         yield f"the bound is {'' if is_tight else 'not '}shown to be tight, and the notice differs"

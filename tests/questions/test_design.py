@@ -2,7 +2,12 @@
 
 import json
 import shutil
+import subprocess
+import sys
+import time
+from contextlib import suppress
 from fractions import Fraction
+from pathlib import Path
 
 import designs
 import pytest
@@ -98,13 +103,90 @@ def test_from_equal_steps_tune_finds_the_range_of_n_extrapolations(count):
 
 def test_a_key_with_no_edge_is_not_passed_off_as_one():
     monotone = load("nc-pdhg", f="convex", g="convex", lipschitz_f2=0, lipschitz_g2=0)
-    assert "stopped rho at the end of its reach" in str(pepcert.tune(monotone, minimize="rho"))
+    assert "took rho to the end of its reach" in str(pepcert.tune(monotone, minimize="rho"))
 
 
 def test_a_key_that_has_a_proof_at_one_value_only_is_held():
     found = pepcert.tune(load("nc-spdhg", theta=2, alpha=0.3), starts=1)
     assert (found.verdict, found.parameters["theta"]) == ("certified", 2)
     assert any(note.startswith("Held: theta") for note in found.notes)
+
+
+def test_without_a_solution_the_sum_of_residuals_is_for_a_first_gap_of_1():
+    scenario = load("nonconvex-proximal-gradient", lipschitz=100, step=0.005)
+    found = pepcert.tune(scenario, starts=1)
+    assert found.bound == 1 / found.result.decrease
+    assert "Where W is 1 at the start" in str(found)
+    with pytest.raises(pepcert.InputError, match="no solution to measure them from"):
+        pepcert.tune(scenario, distances={"x": 2})
+
+
+@pytest.mark.parametrize("lipschitz", [1e-8, 100, 1e8])
+def test_a_start_in_the_wrong_units_ends_at_the_best_step_or_says_why_not(lipschitz):
+    scenario = CONVEX.replace(lipschitz=lipschitz, step=1)
+    for options, best in (({}, 1), ({"iterations": 1}, 1.5)):
+        found = pepcert.tune(scenario, starts=1, **options)
+        is_best = float(found.parameters["step"]) * lipschitz == pytest.approx(best, rel=0.05)
+        is_too_far = lipschitz < 1e-6 and not options  # it gains at each step, up to a million
+        assert (is_best, "end of its reach" in str(found)) == (not is_too_far, is_too_far)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "count", "gain"),
+    [
+        ("ef21", {"delta": 0.001, "step": 1.553}, 2, 1),
+        ("heavy-ball", {"momentum": 0}, 3, 0.5),
+        slow("page", {"probability": 1, "step": 1.155}, 2, 1),
+        slow("frank-wolfe", {"step": 1}, 3, 0.6),
+    ],
+)
+def test_from_special_values_the_answer_is_no_worse_than_they_are(name, changes, count, gain):
+    scenario = load(name, **changes)
+    given = pepcert.bound(scenario, count)
+    found = pepcert.tune(scenario, iterations=count, starts=2)
+    assert found.bound <= gain * (given.bound + (given.offset or 0))
+
+
+@pytest.mark.parametrize("key", ["step", slow("relaxation")])
+def test_a_schedule_is_no_worse_than_the_best_constant(key):
+    question = {"iterations": 2, "of": "y", "starts": 2}
+    constant, each = (pepcert.tune("douglas-rachford", each=k, **question) for k in ([], [key]))
+    assert each.bound <= constant.bound
+    assert len(each.parameters[key]) == 2
+
+
+@pytest.mark.parametrize("command", [("tune", "--save"), ("tune", "--out"), ("certify", "--out")])
+def test_no_output_replaces_the_methods_file(cli, tmp_path, command):
+    method = shutil.copytree(ROOT / "examples" / "second-step", tmp_path / "mine") / "methods.py"
+    before = method.read_text()
+    status, _, error = cli(command[0], method.with_name("pdhg-dual.toml"), command[1], method)
+    assert (status, "would be lost" in error, method.read_text()) == (2, True, before)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_workers_end_when_the_command_is_killed():
+    command = "tune gradient-descent --set=mu=0 --iterations=25 --each=step --jobs=2"
+    process = subprocess.Popen([sys.executable, "-m", "pepcert", *command.split()])
+
+    def is_running(pid):
+        with suppress(OSError):
+            return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+
+    def wait_until(condition):
+        deadline = time.monotonic() + 60
+        while not condition() and time.monotonic() < deadline:
+            time.sleep(0.2)
+        assert condition()
+
+    children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+    try:
+        wait_until(lambda: len(children.read_text().split()) >= 4)  # two of them track resources
+        started = children.read_text().split()
+    finally:
+        process.terminate()
+        process.wait()
+    wait_until(lambda: not any(map(is_running, started)))
 
 
 def test_the_answer_does_not_depend_on_the_number_of_processes(monkeypatch):
@@ -140,7 +222,7 @@ def test_a_saved_scenario_finds_its_method_from_another_folder(tmp_path):
     [
         (["gradient-descent", "--each=step"], "each: this is for a bound"),
         (["gradient-descent", "--goal=rate", "--iterations=2"], "not a rate"),
-        (["gradient-descent", "--goal=bound"], "iterations: give a number"),
+        (["gradient-descent", "--goal=bound"], "tune needs a number"),
         (["gradient-descent", "--goal=fast"], 'unknown "fast"'),
         (["gradient-descent", "--goal=rate", "--maximize=step"], "no key to push"),
         (["gradient-descent", "--iterations=2", "--each=mu"], "only a real parameter"),

@@ -1,6 +1,7 @@
 """Bounds for long runs are tight, and one that may be loose says so."""
 
 import json
+import re
 
 import pytest
 from known_schedules import as_written, best_known, silver
@@ -95,6 +96,44 @@ def test_a_random_method_has_an_example_too():
 
 def test_a_run_that_is_too_long_to_take_at_once_is_not_told_to():
     assert "--proof full" not in pepcert.bound(load("extragradient", mu=0), 200).looseness
+
+
+@pytest.mark.parametrize(
+    ("mu", "step", "count"), [(0.99, 1, 1), (0.9, 1, 4), (0.5, 1, 12), (0.5, 1, 20), (0.1, 2.5, 20)]
+)
+def test_where_floats_lose_all_iterations_at_once_a_chain_is_tight(mu, step, count):
+    on_quadratics = max(c / 2 * (1 - step * c) ** (2 * count) for c in (mu, 1))
+    assert_tight(pepcert.bound(load("gradient-descent", mu=mu, step=step), count), on_quadratics)
+
+
+def test_a_bound_with_a_noise_is_never_called_tight():
+    result = pepcert.bound(load("sgd", step="1/10000"), 2, measure="distance")
+    assert result.lower_bound > 0.999 * (result.bound + result.noise)
+    assert "says nothing of the term for the noise" in result.looseness
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "has_option"),
+    [
+        ("page", {}, False),
+        ("sgd", {"terms": 100}, False),
+        ("ef21", {"terms": 30}, False),
+        ("nc-pure-cd", {}, False),
+        ("bc-seg-plus", {}, False),
+        ("sgd", {"terms": 2}, True),
+        ("nc-spdhg", {}, True),
+        ("extragradient", {}, True),
+        slow("coordinate-descent", {"blocks": 2, "lyapunov": "lookahead"}, True),
+    ],
+)
+def test_an_option_is_named_only_where_it_gives_a_bound(name, changes, has_option):
+    scenario, question = load(name, claim=None, **changes), {"initial": "state", "proof": "chain"}
+    advice = pepcert.bound(scenario, 2, **question).looseness
+    assert ("no option" not in advice) == has_option
+    if found := re.search(r'(lyapunov|depth) = "?(\w+)', advice):
+        scenario = scenario.replace(**{found[1]: found[2]})
+    question |= {"proof": "full"} if "--proof full" in advice else {}
+    assert pepcert.bound(scenario, 2, **question).verdict == "certified"
 
 
 def chain(scenario, **options):

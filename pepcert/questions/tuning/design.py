@@ -5,18 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 from flint import fmpq
 
-from pepcert.exact.numbers import ONE, ZERO
+from pepcert.exact.numbers import ONE, ZERO, rational
 from pepcert.exact.ratio import Scalar
 from pepcert.model.model import build_model
 from pepcert.questions.bound import asked
 from pepcert.search.bounds.finite import AtOnce, Chain
 from pepcert.search.lyapunov.direct import decrease_program
 from pepcert.search.lyapunov.proofs import ProofProgram
+from pepcert.search.programs.rounding import significant
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.tuning.family import Family, Posed
 from pepcert.search.tuning.goals import Goal, LargestDecrease, LeastBound, LeastRate
@@ -56,11 +57,20 @@ class Design:
         columns = [self._given[key] for key in self.lists]
         return np.array(columns, dtype=float).T if columns else np.zeros((0, 0))
 
+    @cached_property
+    def exact_start(self) -> list[fmpq]:
+        lists = (each for key in self.lists if isinstance(each := self._given[key], tuple))
+        numbers = (rational(self._given[key]) for key in self.numbers)
+        return [*chain.from_iterable(zip(*lists, strict=True)), *numbers]
+
     @property
     def start(self) -> Floats:
-        return np.append(
-            self.schedule, np.array([self._given[k] for k in self.numbers], dtype=float)
-        )
+        return np.array(self.exact_start, dtype=float)
+
+    def starting_at(self, point: Floats) -> Design:
+        """Return the design with that start, around which the search then has its reach."""
+        values = self.values([significant(value, 8) for value in point.tolist()])
+        return replace(self, scenario=_with(self.scenario, values))
 
     def split(self, point: Floats) -> tuple[Floats, Floats]:
         """Return the point's schedule, and its other numbers."""
@@ -82,7 +92,9 @@ class Design:
         return replace(self, scenario=scenario, iterations=count)
 
     def weight(self, at: Scenario) -> Scalar:
-        """Return W at the given distances."""
+        """Return W at the given distances. With `bounded_below` it is a gap, taken as 1."""
+        if at.trace.bounded_below:
+            return ONE
         return sum((at.setting(at.trace.state[k].weight) * c for k, c in self.squares), ZERO)
 
     @cached_property

@@ -8,7 +8,7 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.exact.errors import InputError
-from pepcert.exact.numbers import rational
+from pepcert.exact.numbers import ZERO, rational
 from pepcert.exact.ratio import Ratio
 from pepcert.files.schedules import is_in_residual
 from pepcert.questions.bound import asked
@@ -73,6 +73,13 @@ def with_lists(scenario: Scenario, lists: Collection[str], count: int) -> Scenar
     return scenario.replace(**changes)
 
 
+def with_means(scenario: Scenario, lists: Collection[str]) -> Scenario:
+    """Return the scenario with one number for each of those lists: its mean."""
+    given = ((k, each) for k, each in scenario.given if k in lists and isinstance(each, tuple))
+    means = {key: significant(float(sum(each, ZERO) / len(each)), 8) for key, each in given}
+    return scenario.replace(**means)
+
+
 def held_notes(
     scenario: Scenario, moving: Collection[str], fixed: Collection[str]
 ) -> Iterator[str]:
@@ -83,11 +90,11 @@ def held_notes(
 
 
 def far_notes(design: Design, point: Sequence[fmpq]) -> Iterator[str]:
-    """Yield that a key has run to the end of the search's reach, and not to an optimum."""
+    """Yield that a key has run to the end of the search's reach."""
     names = design.lists * len(design.schedule) + design.numbers
     is_far = landscape_of(design).is_far(np.array(point, dtype=float))
     if far := list(dict.fromkeys(name for name, flag in zip(names, is_far, strict=True) if flag)):
-        yield f"The search stopped {listed(far)} at the end of its reach, and not at a best value."
+        yield f"The search took {listed(far)} to the end of its reach. More may be gained beyond."
 
 
 def pinned(design: Design) -> list[str]:

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from pepcert.exact.errors import InputError
-from pepcert.files.text import require_figure
+from pepcert.files.text import require_figure, require_other_file
 from pepcert.questions.new import write_scenario
 from pepcert.questions.result import Result
 from pepcert.report.numerals import number, rounded
 from pepcert.statement.scenario import Scenario
 
 LOCAL = "The search is local: other values may do better. The certificate is about these values."
+UNPROVED = "In floating point, the search could not go on, or saw more than could be proved."
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class Tuning:
     """The values that `tune` chose, and the result that proves what they give.
 
     Each of the `parameters` is a `Fraction`, or for a schedule a tuple of them. `bound` is W(z_0) /
-    decrease at the given distances: a bound on the sum of all residuals. With `iterations` it is
+    decrease at the given distances, or with `bounded_below` for W(z_0) = 1: a bound on the sum of
+    all residuals. With `iterations` it is
     the whole right side of that bound, its terms for the noise included. For a rate it is None.
     """
 
@@ -42,6 +44,7 @@ class Tuning:
         """Write the tuned scenario as a TOML file, which every command takes."""
         if self.scenario is None:
             raise InputError("there is no tuned scenario to write")
+        require_other_file(Path(path), self.scenario.file, "the method's file")
         write_scenario(Path(path), self.scenario)
 
     def plot(self, path: str | os.PathLike[str]) -> None:
@@ -66,5 +69,7 @@ class Tuning:
         lines = [f"Tuned: {chosen}"] if chosen else []
         if self.bound and self.result.decrease:
             most = number(rounded(self.bound, 1, 4))
-            lines.append(f"At these distances the residuals add up to at most {most}.")
+            is_gap = self.result.scenario.trace.bounded_below
+            start = "Where W is 1 at the start," if is_gap else "At these distances"
+            lines.append(f"{start} the residuals add up to at most {most}.")
         return "\n".join([*lines, *self.notes, str(self.result)])

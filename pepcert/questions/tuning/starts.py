@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,20 +60,26 @@ class Search:
                 self.progress(done, len(rounds))
         return path
 
-    def path(self, design: Design, first: Floats) -> list[Floats]:
-        """Return ever better points, from that start and others. Empty if none is feasible."""
+    def path(self, design: Design, also: Sequence[Floats]) -> list[Floats]:
+        """Return ever better points, from the design's start and others. `also` has some."""
+        others = [each for each in also if not np.allclose(each, design.start, rtol=1e-7, atol=0)]
         if not design.lists:
-            return self._path(design, [first], self.starts - 1 if len(first) else 0)
-        best, numbers = dict[int, Floats](), design.split(first)[1]
+            given = [design.start, *others][: self.starts]
+            return self._path(design, given, (self.starts - len(given)) * bool(len(design.start)))
+        best, numbers = dict[int, Floats](), design.split(design.start)[1]
         counts, path = lengths(design.iterations), list[Floats]()
         for done, count in enumerate(counts, 1):
             short = design.shortened(count)
             most = 2 * self.starts if count <= _ALL_STARTS_UP_TO else max(self.starts // 2, 2)
             schedules = list(from_shorter(best, count))[: most - 1]
             given = [short.start, *(np.append(each, numbers) for each in schedules)]
+            given += others if count == design.iterations else []
             path = self._path(short, given, max(self.starts // 2 - len(given), 0))
-            schedule, numbers = short.split(path[-1] if path else short.start)
-            best[count] = schedule
+            best[count], numbers = short.split(path[-1] if path else short.start)
             if self.progress:
                 self.progress(done, len(counts))
         return path
+
+    def quietly(self) -> "Search":
+        """Return the same search, with no reports of its progress."""
+        return replace(self, progress=None)

@@ -1,9 +1,10 @@
 """Which searches for a bound after N iterations to try, and in which order."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import product
+from typing import NamedTuple
 
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError, LimitError
@@ -30,6 +31,15 @@ _FEW_TERMS = 3
 Search = AtOnce | Chain | LongRun
 #: A scenario with its class of V, and what makes the program for it.
 Attempt = tuple[Scenario, Callable[[], Search]]
+_Maker = Callable[..., Search]
+
+
+class Stage(NamedTuple):
+    """Attempts at one kind of proof. The first that succeeds ends the stage."""
+
+    is_chain: bool
+    attempts: Iterable[Attempt]
+    is_only_to_improve: bool = False  # it cannot succeed where the stage before it has failed
 
 
 def chain_classes(scenario: Scenario) -> Iterator[tuple[Scenario, str]]:
@@ -72,21 +82,20 @@ def _suits_a_long_run(scenario: Scenario, aim: Horizon) -> bool:
     return is_long_schedule or count_calls(scenario, aim) > _SHORT_RUN
 
 
-def _all_at_once(scenario: Scenario, aim: Horizon, drift: bool, patient: bool) -> Iterator[Attempt]:
-    """Unless it is `patient`, only a long run's own solver is tried."""
-    plain, calls, drifts = _plain(scenario), count_calls(scenario, aim), scenario.trace.drifts
-    makers: list[Callable[..., Search]] = []
-    if _suits_a_long_run(scenario, aim):
-        makers.append(partial(LongRun, may_stall=calls > _at_once(scenario)))
-    most = limits.MATRIX_SIZE * len(scenario.trace.spaces)
-    if is_general := patient and calls <= most:
-        makers.append(AtOnce)
-    elif patient and not makers:
-        cause = "with a coupling or a quadratic class, all iterations at once can have"
-        raise LimitError(f"{cause} {most} calls, and these have {calls}")
+def _makers(scenario: Scenario, aim: Horizon) -> tuple[list[_Maker], list[_Maker]]:
+    """A long run's own search, and the general one, each if it can take the run."""
+    calls, most = count_calls(scenario, aim), limits.MATRIX_SIZE * len(scenario.trace.spaces)
+    long = partial(LongRun, may_stall=calls > _at_once(scenario))
+    return [long] if _suits_a_long_run(scenario, aim) else [], [AtOnce] if calls <= most else []
+
+
+def _all_at_once(
+    scenario: Scenario, aim: Horizon, drift: bool, makers: list[_Maker]
+) -> Iterator[Attempt]:
+    plain, drifts = _plain(scenario), scenario.trace.drifts
     if drifts:
         yield from ((plain, partial(make, plain, aim, has_noise=False)) for make in makers)
-        yield from [(plain, partial(NearlyFixed, plain, aim))] if is_general else []
+        yield from [(plain, partial(NearlyFixed, plain, aim))] if AtOnce in makers else []
     if drift or not drifts:
         yield from ((plain, partial(make, plain, aim)) for make in makers)
 
@@ -108,26 +117,35 @@ def _begins_at_once(scenario: Scenario, aim: Horizon) -> bool:
     return has_no_choice or _is_short(scenario, aim, _at_once(scenario))
 
 
-def programs(
-    scenario: Scenario, aim: Horizon, proof: str, drift: bool = False
-) -> Iterator[Attempt]:
-    """Yield those to try. Without a fixed point, only `drift` allows more than a tiny noise."""
-    trace = scenario.trace
-    if proof == "full" or (proof == "auto" and _begins_at_once(scenario, aim)):
-        yield from _all_at_once(scenario, aim, drift, patient=True)
-    elif not _has_chain(scenario, aim):
-        cure = "so a method without draws; a chain takes a distance, or terms that are convex"
-        raise InputError(f"the average of this measure needs all iterations at once, and {cure}")
-    else:
-        noises = [False, True] if trace.drifts and drift else [not trace.drifts]
-        for has_noise, (each, layout) in product(noises, chain_classes(scenario)):
-            yield each, partial(Chain, each, aim, layout, has_noise)
+def _chains(scenario: Scenario, aim: Horizon, drift: bool) -> Iterator[Attempt]:
+    noises = [False, True] if scenario.trace.drifts and drift else [not scenario.trace.drifts]
+    for has_noise, (each, layout) in product(noises, chain_classes(scenario)):
+        yield each, partial(Chain, each, aim, layout, has_noise)
 
 
-def after_a_chain(scenario: Scenario, aim: Horizon, drift: bool = False) -> Iterator[Attempt]:
-    """Yield those that take seconds, and may improve on the chain that "auto" began with."""
-    if _is_short(scenario, aim, _LONG_RUN) and not _begins_at_once(scenario, aim):
-        yield from _all_at_once(scenario, aim, drift, patient=False)
+def stages(scenario: Scenario, aim: Horizon, proof: str, drift: bool = False) -> list[Stage]:
+    """Return them in order. Without a fixed point, only `drift` allows more than a tiny noise."""
+    long, general = _makers(scenario, aim)
+    chains, has_chain = _chains(scenario, aim, drift), _has_chain(scenario, aim)
+
+    def at_once(makers: list[_Maker]) -> Stage:
+        return Stage(False, _all_at_once(scenario, aim, drift, makers))
+
+    if proof == "chain" or (proof == "auto" and not _begins_at_once(scenario, aim)):
+        if not has_chain:
+            cure = "so a method without draws; a chain takes a distance, or terms that are convex"
+            cause = "the average of this measure needs all iterations at once"
+            raise InputError(f"{cause}, and {cure}")
+        takes_seconds = proof == "auto" and _is_short(scenario, aim, _LONG_RUN)
+        return [Stage(True, chains), at_once(long if takes_seconds else [])]
+    if not (long or general):
+        cause = "with a coupling or a quadratic class, all iterations at once can have"
+        raise LimitError(f"{cause} {limits.MATRIX_SIZE} calls for each space")
+    if proof == "full" or not has_chain or scenario.trace.drifts:
+        return [at_once([*long, *general])]
+    if long:  # where that fails, the general search is slow, and a chain may make it needless
+        return [at_once(long), Stage(True, chains), at_once(general)]
+    return [at_once(general), Stage(True, chains, is_only_to_improve=True)]
 
 
 def layouts_to_tune(scenario: Scenario, aim: Horizon) -> Iterator[tuple[Scenario, str | None]]:

@@ -75,13 +75,25 @@ class _Range:
             return cls(low, np.inf, float(min(steepest, default=np.inf)))
         return cls(low, float(max(curvatures)))
 
-    def term(self, logs: Floats, unit: float) -> tuple[Floats, Floats]:
-        """Return the rise and the reach, from the logarithms of a length and of a share."""
-        length, share = np.exp(logs[0]), np.exp(np.minimum(logs[1] + 1, 0))
-        share[logs[1] < -3] = 0
+    def term(self, logs: Floats, unit: float) -> tuple[Floats, Floats, Floats]:
+        """Return the curvature, the rise and the reach, from the logs of a length and a share.
+
+        A small share counts as 0. A long reach counts as infinite, which is a quadratic.
+        """
+        length, share = np.exp(logs[0]), np.exp(np.minimum(logs[1] + 1, 0)) * (logs[1] > -3)
+        low = np.full(len(length), float(self.low))
         if self.high == np.inf:
-            return np.minimum(share * length * unit, self.steepest), 0 * length
-        return (self.high - float(self.low)) * share * length, length
+            return low, np.minimum(share * length * unit, self.steepest), 0 * length
+        bend, is_quadratic = (self.high - low) * share, logs[0] > 1
+        return low + bend * is_quadratic, bend * length * ~is_quadratic, length * ~is_quadratic
+
+    def written(self, curvature: float, rise: float, reach: float) -> dict[str, str]:
+        """Rounding must not make the term steeper, so what is above `low` is rounded down."""
+        length = significant(reach, 3)
+        above = (max(curvature - float(self.low), 0), rise / (reach or 1))
+        more, bend = (significant(each * (1 + 1e-12), 6, "down") for each in above)
+        numbers = {"curvature": self.low + more, "rise": bend * (length or 1), "reach": length}
+        return {word: str(value) for word, value in numbers.items() if value}
 
 
 @dataclass(frozen=True)
@@ -89,7 +101,7 @@ class _Lines(Meter[Floats]):
     """`OnALine` in floats, with an entry for each problem."""
 
     setting: Setting
-    terms: Mapping[str, tuple[float, Floats, Floats]]  # the curvature, the rise and the reach
+    terms: Mapping[str, tuple[Floats, Floats, Floats]]  # the curvature, the rise and the reach
     couplings: Mapping[str, Floats]
 
     def under(self, setting: Setting) -> "_Lines":
@@ -143,7 +155,7 @@ def _on_a_line(settings: Sequence[Setting], aim: Horizon) -> Iterator[Example]:
         draws = best[:, None] + spread * generator.normal(size=(len(best), _PROBLEMS))
         draws[:, 0], rows = best, iter(draws)
         logs = {name: np.array([next(rows), next(rows)]) for name in ranges}
-        terms = {k: (float(each.low), *each.term(logs[k], unit)) for k, each in ranges.items()}
+        terms = {k: each.term(logs[k], unit) for k, each in ranges.items()}
         shares = {name: np.exp(np.minimum(next(rows) + 1, 0)) for name in norms}
         start = {free[0]: np.ones(_PROBLEMS)} | {name: next(rows) / 3 for name in others}
         start |= {name: start[other] for name, other in aim.start.items()}
@@ -153,19 +165,12 @@ def _on_a_line(settings: Sequence[Setting], aim: Horizon) -> Iterator[Example]:
         best = draws[:, (k := int(ratios.argmax()))]
     yield {
         "terms": {
-            name: _written(ranges[name].low, each[1][k], each[2][k]) for name, each in terms.items()
+            name: ranges[name].written(*(float(part[k]) for part in each))
+            for name, each in terms.items()
         },
         "couplings": {name: str(norms[name] * significant(shares[name][k], 3)) for name in norms},
         "start": {name: str(significant(float(each[k]), 3)) for name, each in start.items()},
     }
-
-
-def _written(curvature: fmpq, rise: float, reach: float) -> dict[str, str]:
-    """Rounding must not make the term steeper, so its bend is rounded down."""
-    length = significant(reach, 3)
-    bend = significant(rise / (reach or 1) * (1 + 1e-12), 6, "down")
-    numbers = {"curvature": curvature, "rise": bend * (length or 1), "reach": length}
-    return {word: str(value) for word, value in numbers.items() if value}
 
 
 class _Forms(Batch, Meter[Floats]):

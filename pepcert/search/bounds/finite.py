@@ -28,6 +28,8 @@ from pepcert.statement.scenario import Scenario
 
 #: What is added to the numerical optimum, as a share of it, to leave room for rounding.
 _ROOM = (4e-4, 3e-3, 2e-2)
+#: An optimum below this may be 0.
+_TINY = 1e-12
 _MOST_DENSE = 1500
 #: A bound that is this near to 1 may be just 1.
 _NEAR = 1e-4
@@ -96,7 +98,7 @@ class _Program(Goals):
         return self.exactly(ONE) if is_near else None
 
     def least(self, optimum: float) -> list[Scalar] | None:
-        optimum = max(optimum, 1e-12)
+        optimum = max(optimum, _TINY)
         found = self.exactly(_above(optimum, _ROOM[0])) if optimum > 1e-6 else None
         return found or furthest(
             lambda v: self.exactly(significant(1 / float(v), 6, "up")), 1 / optimum, _ROOM[0], 1e-3
@@ -194,10 +196,11 @@ class Chain(_Program):
         long = SparseProgram(self.program, self.goal)
         if values := self.without_growth(self.aim, long.optimum):
             return values
-        value = _above(max(long.optimum, 1e-12), _ROOM[0])
-        with suppress(SolverError):
-            if values := long.exactly(value):
-                return values
+        tiny = [long.optimum] if _TINY**2 < long.optimum < _TINY else []
+        for value in (*tiny, max(long.optimum, _TINY)):
+            with suppress(SolverError):
+                if values := long.exactly(_above(value, _ROOM[0])):
+                    return values
         with suppress(SolverError):
             for each in long.followed():
                 values = each

@@ -21,6 +21,8 @@ from pepcert.search.tuning.family import Family, Local
 _TANGENTS = np.array([1 / 8, 1 / 4, 1 / 2, 3 / 4, 1, 4 / 3, 2, 4])
 #: A scaled decrease is capped, so that a class with no residual to speak of stays bounded.
 _CAP = 1e4
+#: A scaled bound below this is lost in the solver's tolerance.
+_LEAST_BOUND = 1e-7
 _NEWTON_STEPS = 25
 #: A careful step gains at least this share of what the best one does.
 _CAREFUL = 0.7
@@ -84,6 +86,8 @@ class _Rows:
 class Goal(ABC):
     """`sizes` are typical ones of the parameters, and `reach` is how far each may move."""
 
+    has_edges = True  # past which there is no proof at all
+
     def __init__(self, family: Family) -> None:
         self.family = family
 
@@ -103,7 +107,7 @@ class Goal(ABC):
         """
         cost, own, further = self._linearised(at, reach, pull)
         found = at.local.solve(cost, np.array(own), further, 1)
-        if is_careful and (gain := -cost @ found) > 0:
+        if is_careful and self.has_edges and (gain := -cost @ found) > 0:
             enough = -cost / gain - _CAREFUL * np.eye(1, len(cost))[0]
             found = at.local.solve(0 * cost, np.array([*own, enough]), further, 1)
         return Proposed(found[_Rows(at.local, len(reach)).shares], float(-cost @ found))
@@ -126,14 +130,14 @@ class _OfAVariable(Goal):
         own = [rows.row({0: -1, 1: 1})] + [rows.row({0: _CAP, 1 + k: -1})] * (self.sign < 0)
         nothing = np.zeros((local.matrix.shape[0], 0))
         x = local.solve(rows.row({1 + k: self.sign}), np.array(own), nothing, 1)[1:]
-        if x[k] <= (NOISE if self.sign < 0 else 0):
-            raise SolverError("the optimum is zero")
+        if x[k] <= (NOISE if self.sign < 0 else _LEAST_BOUND):
+            raise SolverError("the optimum is zero, as far as floats can tell")
         value = float(x[k] * local.scales[k] / local.scales[0])
         return Solved(math.log(local.weight) + self.sign * math.log(value), value, local, x)
 
 
 class LeastBound(_OfAVariable):
-    sign = 1
+    sign, has_edges = 1, False
 
     def _linearised(self, at: Solved, reach: Floats, pull: Floats) -> _Linearised:
         rows, k = _Rows(at.local, len(reach)), self.column

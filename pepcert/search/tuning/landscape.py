@@ -21,8 +21,7 @@ from pepcert.search.tuning.goals import Goal, Solved
 #: No key moves further from its starting value than this factor.
 REACH = 1e6
 _FIRST_RADIUS, _LARGEST_RADIUS, _LEAST_RADIUS = 0.3, 1.0, 1e-6
-#: So many points are tried in the search for a first feasible one.
-_TRIES = 1500
+_MOST_POWERS = 16
 
 
 class Effort(NamedTuple):
@@ -53,17 +52,22 @@ class Landscape:
     _goals: dict[bool, Goal] = field(default_factory=dict)
 
     def sizes(self, point: Floats) -> Floats:
-        least = np.where(self.start == 0, 0.1, np.abs(self.start) / 10)
+        """One that moves by steps is taken to have no unit, unless it is pushed or starts tiny."""
+        first = np.abs(self.start)
+        has_unit = (first > 0) & (first < 1e-6)
+        has_unit[-1:] |= bool(self.push) & (first[-1:] > 0)
+        least = np.where(has_unit, first / 10, np.maximum(first / 10, 0.1))
         return np.where(self.is_positive, point, np.maximum(np.abs(point), least))
 
     def moved(self, point: Floats, moves: Floats) -> Floats:
         with np.errstate(over="ignore"):
             stepped = point + moves * self.sizes(point)
-            found = np.where(self.is_positive, point * np.exp(moves), stepped)
+            return np.where(self.is_positive, point * np.exp(moves), stepped)
+
+    def within_reach(self, point: Floats) -> Floats:
         most = REACH * self.sizes(self.start)
-        return np.asarray(
-            np.clip(found, np.where(self.is_positive, self.start / REACH, -most), most)
-        )
+        least = np.where(self.is_positive, self.start / REACH, -most)
+        return np.asarray(np.clip(point, least, most))
 
     def is_far(self, point: Floats) -> NDArray[np.bool_]:
         """Return for each parameter whether it is near the end of its reach."""
@@ -93,6 +97,7 @@ class Landscape:
 
     def descend(self, point: Floats, effort: Effort) -> Reached:
         """Return a local minimum of the cost less the pull, as nearly as the effort allows."""
+        point = self.within_reach(point)
         at, last, is_careful = self.solved(point), np.zeros(len(point)), False
         radii = np.full(len(point), min(_FIRST_RADIUS, 10 / effort.pull if effort.pull else 1))
         radii[-1:] *= bool(effort.pull or not self.push)
@@ -109,7 +114,7 @@ class Landscape:
             if hope < effort.tolerance:
                 break
             shares = np.clip(shares, -1, 1)
-            trial = self.moved(point, shares * radii)
+            trial = self.within_reach(self.moved(point, shares * radii))
             found = self.solved(trial, at.value * math.exp(min(hope, 1)))
             rise = self._height(trial, sizes[-1]) - self._height(point, sizes[-1])
             gain = at.cost - found.cost + effort.pull * rise if found else -math.inf
@@ -124,10 +129,28 @@ class Landscape:
         cost = at.cost if at else math.inf
         return Reached(point, cost, -self.push * point[-1] if at and effort.pull else cost)
 
-    def feasible_near(self, point: Floats) -> Iterator[Floats]:
-        """Yield the feasible ones of ever more distant points, from that one on."""
-        spreads = np.geomspace(0.1, 8, _TRIES if len(point) else 0)
-        return self._feasible(point, [0, *spreads], np.random.default_rng(0), np.ones(len(point)))
+    def in_other_units(self) -> Iterator[Floats]:
+        """Yield the start with its positive parameters scaled alike, if it is far from any use.
+
+        That is so where it is infeasible, or where a factor of 10 changes next to nothing.
+        """
+        scaled = self.is_positive.astype(float)
+        scaled[-1:] *= not self.push
+        here = self.cost(self.start)
+
+        def cost(power: int) -> float:
+            return self.cost(self.start * 10 ** (power * scaled))
+
+        if scaled.any() and (here == math.inf or abs(cost(1) - here) < 1e-2):
+            for power in (sign * size for size in range(1, _MOST_POWERS) for sign in (-1, 1)):
+                if cost(power) < here - 0.1:
+                    yield self.start * 10 ** (power * scaled)
+                    return
+
+    def feasible_near(self, point: Floats, tries: int) -> Iterator[Floats]:
+        """Yield the feasible ones of ever more distant points, around that one."""
+        spreads = np.geomspace(0.02, 8, tries if len(point) else 0).tolist()
+        return self._feasible(point, spreads, np.random.default_rng(0), np.ones(len(point)))
 
     def random_near(self, point: Floats, seed: int) -> Floats | None:
         """Return a feasible point at some distance, if one is soon found. A pushed key stays."""
