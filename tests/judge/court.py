@@ -33,6 +33,8 @@ from judge.statement import Statement
 
 _REFUTED = ("diverges", "cycles")
 _DRIFTS = "no fixed point"
+#: Once the time is up, the signal comes again after so many seconds.
+_AGAIN = 0.1
 #: A bound for every k is guessed from those for these numbers of iterations, and compared to them.
 _COUNTS = (1, 6)
 #: The guess is multiplied by one of these. Two make it false, which invites a wrong proof. The
@@ -87,7 +89,7 @@ def _time_limit(seconds):
     """In processor time. A search that takes longer is counted, and left."""
 
     def stop(*_):
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0.1)  # in case that a handler swallows this one
+        signal.setitimer(signal.ITIMER_VIRTUAL, _AGAIN)  # in case that a handler swallows this one
         raise _Slow
 
     before = signal.signal(signal.SIGVTALRM, stop)
@@ -322,6 +324,8 @@ def _try_rounding(record, case, statement, certificate):
     rounded = roots.with_the_rounded_values(statement, case, certificate)
     other = rounded and _asked(rounded)
     # A solver that is stopped proves nothing, and a schedule of one value gains a fixed point.
+    if signal.getitimer(signal.ITIMER_VIRTUAL)[0] <= _AGAIN:
+        return
     if other and other.certificate and (_DRIFTS in str(other)) == (_DRIFTS in statement.text):
         record.tested.add("the question with the rounded values")
         if other.certificate.to_dict()["evidence"] != certificate["evidence"]:

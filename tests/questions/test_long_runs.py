@@ -128,6 +128,7 @@ def test_a_bound_with_a_noise_is_never_called_tight():
 )
 def test_an_option_is_named_only_where_it_gives_a_bound(name, changes, has_option):
     scenario, question = load(name, claim=None, **changes), {"initial": "state", "proof": "chain"}
+    question |= {"measure": "distance"} if name == "sgd" else {}
     advice = pepcert.bound(scenario, 2, **question).looseness
     assert ("no option" not in advice) == has_option
     if found := re.search(r'(lyapunov|depth) = "?(\w+)', advice):

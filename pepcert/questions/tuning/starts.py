@@ -20,6 +20,12 @@ _TO_A_MINIMUM: Rounds = (
     (Effort(20, 1e-4), 1 / 3),
     (Effort(150, 3e-6), 1 / 10),
 )
+#: Near 1 a rate is known only roughly, and a descent stalls. A new one has a wide region again.
+_TO_A_RATE: Rounds = (
+    *[(Effort(20, 1e-3), 1)] * 2,
+    *[(Effort(30, 1e-3), 1 / 3)] * 2,
+    *_TO_A_MINIMUM[1:],
+)
 _TO_AN_EDGE: Rounds = (
     (Effort(10, 1e-2), 1),
     *((Effort(30, 2e-2, pull), 1) for pull in (3, 10, 30)),
@@ -49,7 +55,8 @@ class Search:
         """The best point after each round. The random starts are near the first of those given."""
         calls = [(each, 0) for each in given] + [(given[0], 1 + k) for k in range(random)]
         count, path = len(calls), []
-        rounds = _TO_AN_EDGE if design.push else _TO_A_MINIMUM
+        rounds = _TO_A_RATE if design.goal == "rate" else _TO_A_MINIMUM
+        rounds = _TO_AN_EDGE if design.push else rounds
         for done, (effort, share) in enumerate(rounds, 1):
             kept = calls[: max(math.ceil(share * count), 1)]
             found = self.cores.map(_descended, [(design, at, effort, seed) for at, seed in kept])
