@@ -41,11 +41,11 @@ def may_be_loose(claim: Claim) -> bool:
 def may_have_lost_digits(claim: Claim) -> bool:
     """Whether a proof of all iterations at once lacks a worst case that it could have.
 
-    Or else, whether it is over twice an example's value. Floating point can be the cause of both.
+    Or else, whether it is over 100 times an example's value. Floating point can cause both.
     """
     if not isinstance(claim, Bound) or claim.run is None or claim.worst or not _is_far(claim):
         return False
-    if ZERO < claim.numbers.get("lower_bound", ZERO) < _whole(claim) / 2:
+    if ZERO < claim.numbers.get("lower_bound", ZERO) < _whole(claim) / 100:
         return "noise" not in claim.numbers
     return "noise" not in claim.numbers and not any(_obstacles(claim))
 
