@@ -1,7 +1,7 @@
 """Each example of PEPit and of AutoLyap: its value from calling it, our exact one, and both times.
 
 Run: python benchmarks/census.py [WORD] > docs/census.md
-Without AutoLyap, its section of the page is left out.
+Without AutoLyap (pip install autolyap==0.2.1, which is GPL), its section of the page is left out.
 """
 
 import inspect

@@ -4,7 +4,6 @@ Run: python benchmarks/run.py [NAME ...] [--data pyrim_scale.csv]
 """
 
 import argparse
-import importlib.util
 import os
 import shutil
 import statistics
@@ -253,28 +252,6 @@ def tuned(data):
         print(f"  {dataset.name}, geometric mean: {statistics.geometric_mean(ratios):.2f}x")
 
 
-def autolyap(_):
-    """Our exact answers against AutoLyap's floating-point ones, each warmed up once."""
-    if importlib.util.find_spec("autolyap") is None:
-        print("  skipped: AutoLyap is not installed (see docs/benchmarks.md)")
-        return
-    import peers
-
-    ratios = []
-    for name, askers in peers.QUESTIONS.items():
-        for ask in askers:
-            ask(1.05)
-        (ours, exact), (theirs, floats) = (
-            timed(ask, [1.1, 1.15, 1.2, 1.25, 1.3]) for ask in askers
-        )
-        ratios.append(theirs / ours)
-        print(
-            f"  {name}: {1e3 * ours:.1f} ms ({exact[-1]}) against {1e3 * theirs:.0f} ms "
-            f"({floats[-1]}), {ratios[-1]:.1f}x"
-        )
-    print(f"  geometric mean: {statistics.geometric_mean(ratios):.1f}x")
-
-
 def refuting(_):
     """`refute` on the two reference grids, against the first release."""
     script = (
@@ -371,7 +348,7 @@ def coq(_):
 BENCHMARKS = {
     f.__name__: f
     for f in (
-        *(sweep, blocks, startup, maps, steps, tuned, autolyap, refuting, bounds),
+        *(sweep, blocks, startup, maps, steps, tuned, refuting, bounds),
         *(long_runs, terms, coq),
     )
 }
