@@ -21,6 +21,7 @@ from pepcert.report.wording import Rows, Wording
 from pepcert.statement.claim import Claim
 
 THEOREMS = Path(__file__).resolve().parent.parent / "examples" / "theorems"
+EXTRAPOLATIONS = ("extragradient-2", "extragradient-3")
 _OPENINGS = {"W": "", "noise": "", "start": "at the start, ", "assumed": "assuming that "}
 
 
@@ -100,7 +101,7 @@ def _theorem(certificate: Path) -> str:
 
 
 def _answer(name: str) -> str:
-    """The written proof for one of the paper's open questions."""
+    """The written proof of a shipped scenario's claim."""
     page = Markup(latex=False)
     page.heading(page.text(pepcert.load_scenario(name).to_dict()["claim"]["title"]), top=True)
     page.paragraph(f"`pepcert prove {name}` proves this.")
@@ -119,12 +120,12 @@ def write(out: Path) -> None:
     proved = {f"theorem-{path.stem}": path for path in sorted(THEOREMS.glob("*.json"))}
     for name, path in proved.items():
         (out / f"{name}.md").write_text(_theorem(path), encoding="utf-8")
-    for name in OPEN_QUESTIONS:
+    for name in (*OPEN_QUESTIONS, *EXTRAPOLATIONS):
         (out / f"answer-{name}.md").write_text(_answer(name), encoding="utf-8")
     parts = [
         "# Gallery\n",
         _contents("The paper's open questions", [f"answer-{name}" for name in OPEN_QUESTIONS]),
         _contents("Methods", list(NAMES)),
-        _contents("Theorems", list(proved)),
+        _contents("Theorems", [*proved, *(f"answer-{name}" for name in EXTRAPOLATIONS)]),
     ]
     (out / "index.md").write_text("\n".join(parts))
