@@ -150,6 +150,7 @@ def overstated(name, factor, words=("bound", "constant", "noise", "offset")):
 def without_worst_case(certificate):
     certificate["claim"].pop("lower_bound", None)
     certificate["evidence"].pop("worst", None)
+    certificate["evidence"].pop("example", None)
     return certificate
 
 
