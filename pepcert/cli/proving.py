@@ -154,7 +154,9 @@ def tune(args: Namespace) -> Reply:
     ):
         if file and has:
             write(file)
-        text += "" if not file else f"\nWrote {inert(file)}" if has else f"\nThere is no {what}."
+            text += f"\nWrote {inert(file)}"
+        elif file:
+            text += f"\nThere is no {what}."
 
     def floats(value: Any) -> Any:
         return list(map(as_float, value)) if isinstance(value, tuple) else as_float(value)

@@ -57,6 +57,11 @@ class Design:
         columns = [self._given[key] for key in self.lists]
         return np.array(columns, dtype=float).T if columns else np.zeros((0, 0))
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The key of each entry of a point."""
+        return self.lists * len(self.schedule) + self.numbers
+
     @cached_property
     def exact_start(self) -> list[fmpq]:
         lists = (each for key in self.lists if isinstance(each := self._given[key], tuple))
@@ -146,6 +151,6 @@ def _conditions(*settings: Setting) -> list[Scalar]:
 def landscape_of(design: Design) -> Landscape:
     """Each process records a design's program once, for all the starts that it gets."""
     keys = design.scenario.trace.keys
-    names = design.lists * len(design.schedule) + design.numbers
-    is_positive = np.array([keys[k].domain in ("positive", "bounds") for k in names], dtype=bool)
+    domains = [keys[name].domain for name in design.names]
+    is_positive = np.array([domain in ("positive", "bounds") for domain in domains], dtype=bool)
     return Landscape(design.start, is_positive, design.goal_near, design.push)

@@ -91,9 +91,9 @@ def held_notes(
 
 def far_notes(design: Design, point: Sequence[fmpq]) -> Iterator[str]:
     """Yield that a key has run to the end of the search's reach."""
-    names = design.lists * len(design.schedule) + design.numbers
     is_far = landscape_of(design).is_far(np.array(point, dtype=float))
-    if far := list(dict.fromkeys(name for name, flag in zip(names, is_far, strict=True) if flag)):
+    names = (name for name, flag in zip(design.names, is_far, strict=True) if flag)
+    if far := list(dict.fromkeys(names)):
         yield f"The search took {listed(far)} to the end of its reach. More may be gained beyond."
 
 
