@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pickle import PicklingError
 
 from flint import fmpq
 
@@ -109,9 +110,12 @@ class Scenario:
         """Return the setting in which the named keys are symbols."""
         return Setting(self.trace, dict(self.given), ratio.symbols(*names))
 
-    def __reduce__(self) -> tuple[Callable[[str, str], Scenario], tuple[str, str]]:
-        """Polynomials cannot be pickled, so a scenario travels as text."""
-        return restored, (json.dumps(self.to_dict()), self.trace.text)
+    def __reduce__(self) -> tuple[object, ...]:
+        """Polynomials cannot be pickled, so a scenario travels as text, and the rest beside it."""
+        if self.as_written().trace != self.trace:  # it would arrive as another scenario
+            raise PicklingError("a scenario cannot be pickled with what a question added to it")
+        rest = {"names_class": self.names_class, "retrace": self.retrace, "file": self.file}
+        return restored, (json.dumps(self.to_dict()), self.trace.text), rest
 
     def __getitem__(self, key: str) -> Json:
         """A key's value, defaults included. Numbers are `fractions.Fraction`."""

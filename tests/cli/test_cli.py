@@ -9,6 +9,7 @@ import pytest
 from support import CERTIFICATES, ROOT, shipped
 
 import pepcert
+from pepcert.questions.bound import asked
 
 EXAMPLE = (ROOT / "scenarios" / "nc-spdhg.toml").read_text()
 PROOF = CERTIFICATES / "nc-spdhg.json"
@@ -231,6 +232,22 @@ def test_every_public_name_exists_and_results_are_immutable():
     assert all(getattr(pepcert, name) is not None for name in pepcert.__all__)
     with pytest.raises(AttributeError):
         pepcert.certify("failed-variant").verdict = "certified"
+
+
+def test_a_scenario_that_is_sent_to_another_process_answers_as_before():
+    def sent(scenario):
+        return pickle.loads(pickle.dumps(scenario))
+
+    unnamed = pepcert.load_scenario("triple-momentum", lyapunov=None)
+    assert pepcert.rate(sent(unnamed)).rate == pepcert.rate(unnamed).rate
+    four = pepcert.load_scenario("extragradient-n")
+    assert sent(four).replace(gamma_5=2) == four.replace(gamma_5=2)
+
+
+def test_a_scenario_is_not_sent_without_what_a_question_added():
+    posed, _ = asked(pepcert.load_scenario("douglas-rachford"), iterations=1, of="y")
+    with pytest.raises(pickle.PicklingError, match="what a question added"):
+        pickle.dumps(posed)
 
 
 def test_a_result_can_be_sent_to_another_process():

@@ -220,6 +220,19 @@ def test_bounds_in_the_other_commands(cli, tmp_path):
         assert [point["bound"] for point in points] == pytest.approx([1 / 6, 0.1], rel=1e-3)
 
 
+@pytest.mark.slow
+def test_a_map_tries_the_classes_that_bound_tries_and_recalls_their_proofs(tmp_path):
+    """Nesterov's bound is 2 / (N^2 + 5N + 6). A chain of the default class is 3.6 times that."""
+    unnamed, count, stamps = load("nesterov", lyapunov=None), 80, []
+    for _ in range(2):
+        found = pepcert.map_parameters(
+            unnamed, {"step": (0.5, 1, 2)}, iterations=count, out=tmp_path, jobs=1
+        )
+        assert found.points[1].bound == pytest.approx(2 / (count + 2) / (count + 3), rel=1e-3)
+        stamps.append({path: path.stat().st_mtime_ns for path in tmp_path.glob("certificates/*")})
+    assert stamps[0] == stamps[1] != {}
+
+
 def test_pepit_gives_the_same_value_on_the_program_of_several_iterations():
     program = pepcert.pepit_program("nesterov", 3)
     program.set_initial_condition(program.expressions["initial"] <= 1)

@@ -1,6 +1,7 @@
 """`tune` on schedules, rates and edges, against published optima."""
 
 import json
+import pickle
 import shutil
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from support import ROOT, slow
 import pepcert
 from pepcert import load_scenario as load
 from pepcert.questions import cores
+from pepcert.questions.tuning.design import landscape_of
 
 CONVEX = load("gradient-descent", mu=0)
 #: The best known f(x_N) - f* of gradient descent for N = 1 to 10 (Grimmer, Shu and Wang).
@@ -193,6 +195,31 @@ def test_the_answer_does_not_depend_on_the_number_of_processes(monkeypatch):
     monkeypatch.setattr(cores, "_START", 0)
     one, two = (pepcert.tune(CONVEX, iterations=3, each="step", jobs=jobs) for jobs in (1, 2))
     assert one.parameters == two.parameters
+
+
+@pytest.mark.parametrize(
+    ("name", "question"),
+    [
+        ("douglas-rachford", {"of": "y"}),
+        ("chambolle-pock", {"measure": "gap", "fixed": ["theta"]}),
+    ],
+)
+def test_the_workers_may_take_over_from_a_search_that_has_begun(monkeypatch, name, question):
+    """These questions add to the method's trace, and a worker must get that too."""
+
+    def here_and_then_there(_, function, calls):
+        landscape_of.cache_clear()
+        first = function(*calls[0])
+        landscape_of.cache_clear()
+        again = function(*pickle.loads(pickle.dumps(calls[0])))
+        costs.append((first.cost, again.cost))
+        return [again]
+
+    costs = []
+    monkeypatch.setattr(cores.Cores, "map", here_and_then_there)
+    assert pepcert.tune(name, iterations=1, starts=1, **question).verdict == "certified"
+    assert costs
+    assert all(here == there for here, there in costs)
 
 
 def test_the_command_writes_a_certificate_a_scenario_and_a_plot(cli, tmp_path):

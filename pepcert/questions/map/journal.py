@@ -7,7 +7,7 @@ taken back only if its certificate still checks and is about that very point.
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import astuple, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ def _digest(data: object) -> str:
 class Journal:
     def __init__(self, out: Path, scenario: Scenario, job: Job) -> None:
         self.out, self.scenario, self.job = out, scenario, job
-        self.name = _digest([MAP_FORMAT, astuple(job)])
+        self.name = _digest([MAP_FORMAT, (job.scenario, job.trace, job.fast, job.crosscheck)])
         self.path = out / "progress" / f"{self.name}.jsonl"
         self.stored: dict[str, dict[str, Any]] = {}
         if not self.path.is_file():
@@ -66,10 +66,10 @@ class Journal:
             wanted, aim = asked(wanted)
             if (stored := result._claim.horizon) is None or stored.to_dict() != aim.to_dict():
                 return None
-            wanted = replace(wanted.as_written(), claim=None, lyapunov=result.scenario.lyapunov)
+            wanted = replace(wanted.as_written(), claim=None)
         elif result._claim.horizon:
             return None
-        if wanted.lyapunov == "auto":
+        if wanted.lyapunov == "auto" or not wanted.names_class:
             wanted = replace(wanted, lyapunov=result.scenario.lyapunov)
         if result.scenario != wanted or result.verdict != answer.get("verdict"):
             return None

@@ -60,7 +60,7 @@ def map_parameters(
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs: must be at least 1, found {jobs}")
     _refuse_bad_values(base, axes)
-    job = Job(json.dumps(base.to_dict()), base.trace.text, fast, crosscheck)
+    job = Job(json.dumps(base.to_dict()), base.trace.text, fast, crosscheck, base.names_class)
     journal = Journal(Path(out), base, job)
     points = [{key: str(value) for key, value in point.items()} for point in grid(axes)]
     done: dict[str, MapPoint] = {}

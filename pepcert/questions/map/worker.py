@@ -26,11 +26,12 @@ class Job:
     trace: str
     fast: bool
     crosscheck: bool
+    names_class: bool = True  # the JSON always has a class of V, perhaps only the default
 
 
 @lru_cache(maxsize=4)
 def _scenario(job: Job) -> Scenario:
-    return restored(job.scenario, job.trace)
+    return replace(restored(job.scenario, job.trace), names_class=job.names_class)
 
 
 def failed(cause: object) -> dict[str, Any]:

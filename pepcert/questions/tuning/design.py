@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from itertools import chain, islice
 
@@ -46,6 +46,10 @@ class Design:
     squares: tuple[tuple[str, fmpq], ...] = ()  # each state variable's squared distance
     iterations: int = 0
     layout: str | None = None  # of a bound's chain. None is all iterations at once
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Only the fields go to a worker. It poses the question for itself."""
+        return Design, tuple(getattr(self, each.name) for each in fields(self))
 
     @cached_property
     def _given(self) -> dict[str, Value]:
