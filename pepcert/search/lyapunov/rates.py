@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
-from itertools import permutations
+from itertools import permutations, product
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,12 @@ from flint import fmpq
 
 from pepcert.exact.elimination import dependencies
 from pepcert.exact.numbers import ONE, rational
+from pepcert.model.candidates import OWN
 from pepcert.model.model import Model
+from pepcert.search.lyapunov.idle import idle_inequalities
 from pepcert.search.lyapunov.proofs import ProofProgram
 from pepcert.search.programs.conic import Conic, Pattern
+from pepcert.search.programs.program import UNIT
 from pepcert.search.programs.rounding import FLAT, decimal, exact_point, furthest
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.programs.solvers import SolverError
@@ -36,7 +39,9 @@ class _Pencil:
     def __init__(self, model: Model, solver: str) -> None:
         self.solver, goals = solver, dict(RATE.goals(ONE))
         goals["contraction"] = {**goals["contraction"], "U": -ONE}
-        self.proof = proof = ProofProgram(model).ask(goals)
+        forms = *model.now.values(), *model.later.values()
+        idle = idle_inequalities(model, forms) if OWN in model.now else ()
+        self.proof = proof = ProofProgram(model, set(product(goals, idle))).ask(goals)
         self.sides = (list(proof.terms.values()), list(proof.others.values()))
         equations, grown = proof.program.equations, True
         while grown:  # a relation among the terms of V holds for U too, and the other way round
@@ -69,8 +74,24 @@ class _Pencil:
         sizes = np.abs(table).max(axis=(0, 2))
         return np.asarray(table[:, sizes > 0] / sizes[sizes > 0, None])
 
+    def _of_one_function(self) -> float | None:
+        """A given V can have the factor 1. The gap is then that of U, and one solve finds it."""
+        (v,), (u,), program = *self.sides, self.proof.program.copy()
+        for block in (name for name in self.proof.program.blocks if _is_of_lower_goal(name)):
+            del program.blocks[block]
+        program.equations.last.add(gap := program.variable())
+        program.equations.add({v: ONE, UNIT: -ONE})
+        program.equations.add({u: ONE, gap: -ONE})
+        program.reduce()
+        if UNIT in program.equations.solved:
+            return None
+        largest = Pattern(program).conic().maximise(gap, self.solver)[0]
+        return min(largest, 1) if largest > WIDTH else None
+
     def root(self) -> float | None:
         """The largest gap, or None if the margin is too flat to show it."""
+        if list(self.proof.terms) == [OWN] and (largest := self._of_one_function()):
+            return largest
         conic = Pattern(self.proof.program).conic()
         (v, u), low, high, gap = self._rows(conic), 0.0, 1.0, 0.1
         for _ in range(_STEPS):
@@ -83,6 +104,11 @@ class _Pencil:
             inner = low < gap + step < high
             gap = gap + step if inner else (low + high) / 2 if low else high / 8
         return None
+
+
+def _is_of_lower_goal(block: object) -> bool:
+    """That goal says how large V must be, whatever the rate."""
+    return isinstance(block, tuple) and block[0] == "lower"
 
 
 def _simple(rate: float) -> fmpq | None:
