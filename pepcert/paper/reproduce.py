@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from joblib import Parallel, delayed
@@ -51,6 +51,7 @@ COMPARED = {"gamma_x": "0.2:0.4:3", "alpha": "0.1:0.4:4"}
 GRID = {"gamma_x,gamma_y": "0.1:1.5:15", "alpha": "0.1:1.5:15"}
 
 
+@cache
 def _shipped(name: str) -> Scenario:
     """By path, so that a file of the same name in the working folder cannot stand in for it."""
     return load_scenario(shipped.folder("scenarios") / f"{name}.toml")
@@ -89,6 +90,18 @@ def _row(name: str, further: bool) -> Reproduced:
     return Reproduced(name, expected, result, dsp, tried)
 
 
+def _beside_the_failed_variant(folder: Path) -> list[str]:
+    """The report's parts on NC-SPDHG and that variant, around the point where the latter fails."""
+    diverging = _shipped("failed-variant-diverges")
+    plain = diverging.replace(lyapunov="state", expect=None)
+    pair = {name: load_scenario(plain, algorithm=name) for name in ("nc-spdhg", "failed-variant")}
+    maps = [
+        map_parameters(each, COMPARED, out=folder / f"map-{name}", jobs=1)
+        for name, each in pair.items()
+    ]
+    return list(side_by_side(certify(pair["nc-spdhg"]), certify(diverging), maps))
+
+
 def reproduce(
     *,
     out: str | os.PathLike[str] = "pepcert-report",
@@ -97,7 +110,7 @@ def reproduce(
     progress: Progress | None = None,
 ) -> Reproduction:
     """Write a report and a map to `out`, and the certificates there or to `certificates`."""
-    folder, claims = Path(out), list(further_claims())
+    folder, claims = Path(out), [name for name, _ in further_claims()]
     names = list(shipped.shipped_scenarios())
     store = folder / "certificates" if certificates is None else Path(certificates)
     rows: list[Reproduced] = []
@@ -110,32 +123,25 @@ def reproduce(
             progress(done, 2 * steps)  # the map counts for as much as the rest
 
     pool = Parallel(n_jobs=jobs or -1, return_as="generator", batch_size=1)
-    tasks = [(name, True) for name, _ in claims] + [(name, False) for name in names]
+    tasks = [(name, True) for name in claims] + [(name, False) for name in names]
     with shielded():  # the long searches first
         finished = pool(delayed(_row)(*task) for task in tasks)
-    for row in finished:
-        # Of a scenario with a claim, the theorem is kept, and not the proof at its own values.
-        if row.result.certificate is not None and all(row.name != other.name for other in rows):
-            row.result.certificate.save(store / f"{row.name}.json")
-        rows.append(row)
-        tell(len(rows))
+    # Meanwhile comes what this process must do itself, so that no core waits for it at the end.
     grid = map_parameters(
         _shipped("nc-spdhg"),
         GRID,
         out=folder / "map",
         jobs=jobs,
-        progress=lambda done, count: tell(steps + steps * done // count),
+        progress=lambda done, count: tell(steps * done // count),
     )
-    diverging = _shipped("failed-variant-diverges").replace(lyapunov="state", expect=None)
-    pair = {
-        name: load_scenario(diverging, algorithm=name) for name in ("nc-spdhg", "failed-variant")
-    }
-    maps = [
-        map_parameters(each, COMPARED, out=folder / f"map-{k}", jobs=jobs)
-        for k, each in pair.items()
-    ]
-    found = next(row.result for row in rows if row.name == "failed-variant-diverges")
+    comparison = _beside_the_failed_variant(folder)
     rejected = prove(theorem_2_as_printed()).verdict in (*REFUTED, "no-certificate")
+    for row in finished:
+        # Of a scenario with a claim, the theorem is kept, and not the proof at its own values.
+        if row.result.certificate is not None and all(row.name != other.name for other in rows):
+            row.result.certificate.save(store / f"{row.name}.json")
+        rows.append(row)
+        tell(steps + len(rows))
     result = Reproduction(
         tuple(rows[len(claims) :]),
         tuple(rows[: len(claims)]),
@@ -143,5 +149,5 @@ def reproduce(
         grid,
         folder / "report.html",
     )
-    write_report(result, side_by_side(certify(pair["nc-spdhg"]), found, maps))
+    write_report(result, comparison)
     return result
