@@ -11,7 +11,7 @@ from pepcert.questions import interrupts
 
 T = TypeVar("T")
 
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 #: To start the workers takes about this many seconds.
 _START = 1.5
 
@@ -25,6 +25,15 @@ def _end_with(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def workers(jobs: int, idle_seconds: float | None = None) -> Any:
+    """Return a loky pool whose processes use one thread each, and do not outlive this one."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(
+        jobs, timeout=idle_seconds, env=_ONE_THREAD, initializer=_end_with, initargs=(os.getpid(),)
+    )
 
 
 class Cores:
@@ -58,11 +67,7 @@ class Cores:
 
     def _on_workers(self, function: Callable[..., T], calls: Sequence[Sequence[Any]]) -> list[T]:
         """If a worker dies, there are no answers, and this process goes on alone."""
-        from joblib.externals.loky import ProcessPoolExecutor
-
-        self.executor = self.executor or ProcessPoolExecutor(
-            self.jobs, env=ONE_THREAD, initializer=_end_with, initargs=(os.getpid(),)
-        )
+        self.executor = self.executor or workers(self.jobs)
         try:
             with interrupts.shielded():
                 self.running = [self.executor.submit(function, *each) for each in calls]

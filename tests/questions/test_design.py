@@ -167,9 +167,16 @@ def test_no_output_replaces_the_methods_file(cli, tmp_path, command):
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
-def test_workers_end_when_the_command_is_killed():
-    command = "tune gradient-descent --set=mu=0 --iterations=25 --each=step --jobs=2"
-    process = subprocess.Popen([sys.executable, "-m", "pepcert", *command.split()])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "tune gradient-descent --set=mu=0 --iterations=25 --each=step",
+        "map nc-spdhg --vary=gamma_x=0.1:1.5:60 --vary=alpha=0.1:1.5:60",
+    ],
+)
+def test_workers_end_when_the_command_is_killed(command, tmp_path):
+    words = [sys.executable, "-m", "pepcert", *command.split(), "--jobs=2"]
+    process = subprocess.Popen(words, cwd=tmp_path)
 
     def is_running(pid):
         with suppress(OSError):

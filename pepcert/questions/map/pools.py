@@ -8,7 +8,7 @@ from typing import Any
 
 from pepcert.exact.errors import InputError
 from pepcert.questions import interrupts
-from pepcert.questions.cores import ONE_THREAD
+from pepcert.questions.cores import workers
 from pepcert.questions.map.worker import Job, evaluate, failed
 
 GridPoint = Mapping[str, str]
@@ -37,12 +37,10 @@ def _completed(
 
 def on_cores(job: Job, points: Iterator[GridPoint], jobs: int, task: Task = evaluate) -> Answers:
     """A worker that dies takes the pool with it. The points in flight then run one at a time."""
-    from joblib.externals.loky import ProcessPoolExecutor
-
     width = 1 if jobs == 1 else 2 * jobs + 1  # what loky's queue holds
     while True:
         running: dict[Future[Answer], GridPoint] = {}
-        executor = ProcessPoolExecutor(jobs, timeout=20, env=ONE_THREAD)
+        executor = workers(jobs, idle_seconds=20)
         try:
             submit = interrupts.shielded()(partial(executor.submit, task, job))
             for future in _completed(submit, points, running, width):

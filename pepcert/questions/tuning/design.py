@@ -151,10 +151,12 @@ def _conditions(*settings: Setting) -> list[Scalar]:
     return [k.value for k in conditions if k.relation in (">", ">=") and isinstance(k.value, fmpq)]
 
 
-@lru_cache(maxsize=2)
-def landscape_of(design: Design) -> Landscape:
-    """Each process records a design's program once, for all the starts that it gets."""
+def new_landscape(design: Design) -> Landscape:
     keys = design.scenario.trace.keys
     domains = [keys[name].domain for name in design.names]
     is_positive = np.array([domain in ("positive", "bounds") for domain in domains], dtype=bool)
     return Landscape(design.start, is_positive, design.goal_near, design.push)
+
+
+#: Each process records a design's program once, for all the starts that it gets.
+landscape_of = lru_cache(maxsize=2)(new_landscape)

@@ -12,7 +12,7 @@ from pepcert.exact.numbers import ZERO, rational
 from pepcert.exact.ratio import Ratio
 from pepcert.files.schedules import is_in_residual
 from pepcert.questions.bound import asked
-from pepcert.questions.tuning.design import Design, landscape_of
+from pepcert.questions.tuning.design import Design, landscape_of, new_landscape
 from pepcert.report.coverage import is_papers, squared_norms
 from pepcert.report.premises import listed
 from pepcert.search.programs.rounding import significant
@@ -105,7 +105,7 @@ def pinned(design: Design) -> list[str]:
             at = replace(design, scenario=design.scenario.replace(**changes), numbers=(), push=0)
         except InputError:
             return False
-        return landscape_of(at).solved(at.start) is not None
+        return new_landscape(at).solved(at.start) is not None
 
     keys = design.numbers[:-1] if design.push else design.numbers
     beside = zip(keys, design.start, landscape_of(design).sizes(design.start) / 200, strict=False)

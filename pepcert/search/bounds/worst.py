@@ -9,6 +9,7 @@ from pepcert.exact.numbers import ZERO
 from pepcert.exact.ratio import Scalar
 from pepcert.model.unrolled import Unrolled
 from pepcert.proof.configuration import obstacles, require_real
+from pepcert.search.programs.configurations import written_configuration
 
 
 def may_be_real(run: Unrolled) -> bool:
@@ -28,5 +29,4 @@ def worst_case(run: Unrolled, known: Mapping[Entry, Scalar]) -> dict[str, Any] |
         require_real(run, point)
     except InvalidProofError:
         return None
-    gram = {k: [[str(point[a, b]) for b in each] for a in each] for k, each in spaces.items()}
-    return {"gram": gram, "values": [str(point[entry]) for entry in values]}
+    return written_configuration(run.facts, point.__getitem__)

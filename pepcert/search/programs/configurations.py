@@ -1,5 +1,6 @@
 """The Gram matrices and function values that satisfy a model's inequalities, as a program."""
 
+from collections.abc import Callable
 from typing import Any
 
 from pepcert.exact.elimination import Echelon
@@ -44,14 +45,20 @@ class Configuration:
         return {self.variables[entry]: c for entry, c in form.entries.items()}
 
     def evidence(self, values: list[Scalar]) -> dict[str, Any]:
-        def text(a: int, b: int) -> str:
+        def value(entry: Entry) -> Scalar:
+            a, b = entry
             form = Form(values={b: ONE}) if a == VALUE else Form(((ONE, {a: ONE}, {b: ONE}),))
-            return str(sum((c * values[k] for k, c in self.row(form).items()), ZERO))
+            return sum((c * values[k] for k, c in self.row(form).items()), ZERO)
 
-        return {
-            "gram": {
-                space: [[text(a, b) for b in leaves] for a in leaves]
-                for space, leaves in self.facts.spaces.items()
-            },
-            "values": [text(VALUE, k) for k in range(self.facts.value_count)],
-        }
+        return written_configuration(self.facts, value)
+
+
+def written_configuration(facts: Facts, value: Callable[[Entry], Scalar]) -> dict[str, Any]:
+    """Return the inner products and the function values as a certificate has them."""
+    return {
+        "gram": {
+            space: [[str(value((a, b))) for b in leaves] for a in leaves]
+            for space, leaves in facts.spaces.items()
+        },
+        "values": [str(value((VALUE, k))) for k in range(facts.value_count)],
+    }

@@ -83,17 +83,13 @@ class Local:
         by_row = sparse.csr_array((terms, (pattern.rows, np.arange(len(terms)))), shape)
         return np.asarray(by_row @ self.slopes)
 
-    def solve(self, cost: Floats, own: Floats, further: Floats, equations: int = 0) -> Floats:
+    def solve(self, cost: Floats, own: Floats, further: Floats) -> Floats:
         """Return the cheapest point (1, x, u) with `matrix @ x + further @ u` in the cones.
 
-        Each row of `own` times that point must be at least 0, or for the first few be 0.
+        Each row of `own` times that point must be at least 0, and the first must be 0.
         """
         pattern, (height, width) = self.pattern, self.matrix.shape
-        cones = (
-            equations,
-            len(own) - equations + pattern.positives,
-            pattern.sizes[pattern.positives :],
-        )
+        cones = 1, len(own) - 1 + pattern.positives, pattern.sizes[pattern.positives :]
         a: Any
         if height * width <= _MOST_DENSE:
             below = np.hstack([np.zeros((height, 1)), self.matrix.toarray(), further])

@@ -106,10 +106,10 @@ class Goal(ABC):
         it is. A careful one is from the middle of those that gain most of what the best does.
         """
         cost, own, further = self._linearised(at, reach, pull)
-        found = at.local.solve(cost, np.array(own), further, 1)
+        found = at.local.solve(cost, np.array(own), further)
         if is_careful and self.has_edges and (gain := -cost @ found) > 0:
             enough = -cost / gain - _CAREFUL * np.eye(1, len(cost))[0]
-            found = at.local.solve(0 * cost, np.array([*own, enough]), further, 1)
+            found = at.local.solve(0 * cost, np.array([*own, enough]), further)
         return Proposed(found[_Rows(at.local, len(reach)).shares], float(-cost @ found))
 
 
@@ -129,7 +129,7 @@ class _OfAVariable(Goal):
         rows = _Rows(local, 0)
         own = [rows.row({0: -1, 1: 1})] + [rows.row({0: _CAP, 1 + k: -1})] * (self.sign < 0)
         nothing = np.zeros((local.matrix.shape[0], 0))
-        x = local.solve(rows.row({1 + k: self.sign}), np.array(own), nothing, 1)[1:]
+        x = local.solve(rows.row({1 + k: self.sign}), np.array(own), nothing)[1:]
         if x[k] <= (NOISE if self.sign < 0 else _LEAST_BOUND):
             raise SolverError("the optimum is zero, as far as floats can tell")
         value = float(x[k] * local.scales[k] / local.scales[0])
