@@ -38,8 +38,10 @@ def selector(indices: Sequence[int], size: int) -> fmpq_mat:
 
 def _bits(matrix: fmpq_mat) -> int:
     """The length of the entries over a common denominator, which is how they are multiplied."""
-    denominator, longest = fmpz(1), 0
-    for entry in matrix.entries():
+    denominator, longest, entries = fmpz(1), 0, matrix.entries()
+    nonzero = list(filter(None, entries))
+    spend(len(entries) - len(nonzero))
+    for entry in nonzero:
         denominator, longest = denominator.lcm(entry.q), max(longest, entry.height_bits())
         spend(1, denominator.bit_length() + longest)
     return int(denominator.bit_length() + longest)

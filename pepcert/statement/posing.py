@@ -44,7 +44,8 @@ def read_horizon(
     own, path = scenario.trace, table["of"].path
     words = [Field(word.strip(), path) for word in table["of"].text().split(",")]
     ends = read_parts(table["measure"], MEASURES, own)
-    firsts = read_parts(table["initial"], INITIALS, own)
+    is_potential = table["initial"].value == table["measure"].value  # each measure is an initial
+    firsts = ends if is_potential else read_parts(table["initial"], INITIALS, own)
     named = [Field(part.variable, table["measure"].path) for part in ends if part.variable]
     trace, variables = own, dict[str, str]()
     for name in (word.one_of(named_points(own)) for word in (*words, *named)):
@@ -59,7 +60,8 @@ def read_horizon(
     for part in (each for each in (*ends, *firsts) if each.measure.is_of_all_terms):
         trace = with_images(trace, part.variable)
     factors = tuple(part.factor for part in (*ends, *firsts) if part.factor != ONE)
-    posed = _with_reference(replace(scenario, trace=replace(trace, factors=factors)), every)
+    trace = replace(trace, factors=factors) if factors else trace
+    posed = _with_reference(scenario if trace is own else replace(scenario, trace=trace), every)
     _require_factors(posed, ends, table["measure"], at)
     _require_factors(posed, firsts, table["initial"])
     measure = summed(table["measure"].text(), ends, posed.trace, points[0])
@@ -132,7 +134,8 @@ def _require_factors(
 ) -> None:
     """Those of later iterations are tested with the schedule."""
     for factor in (part.factor for part in parts if part.factor != ONE):
-        if timed := sorted(ratio.names_in(factor) & scenario.as_written().setting.timed_keys):
+        keys = ratio.names_in(factor) & scenario.trace.keys.keys()
+        if keys and (timed := sorted(keys & scenario.as_written().setting.timed_keys)):
             cause = f"not {timed[0]}, which depends on {scenario.timing}"
             raise field.error(f"a factor may have k, but {cause}")
         if at != "last" and scenario.setting.is_timed(factor):

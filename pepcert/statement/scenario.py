@@ -76,7 +76,17 @@ class Scenario:
         """Return the setting of iteration k, counted from 0, perhaps for `only` some lines."""
         if only is None and not self.varying:
             return self.setting
-        return Setting(self.trace, dict(self.given), k=k, only=only)
+        if not isinstance(k, fmpq):
+            return Setting(self.trace, dict(self.given), k=k, only=only)
+        key = k, None if only is None else frozenset(only)
+        if key not in self._settings:
+            self._settings[key] = Setting(self.trace, dict(self.given), k=k, only=only)
+        return self._settings[key]
+
+    @cached_property
+    def _settings(self) -> dict[tuple[fmpq, frozenset[str] | None], Setting]:
+        """Those of the iterations that have been asked for."""
+        return {}
 
     @property
     def is_pending(self) -> bool:

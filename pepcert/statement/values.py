@@ -141,8 +141,8 @@ class Values:
             value, is_exact = roots.evaluated(formula.text, used)
         if is_exact:
             return value
-        square = roots.exact_square(formula.text, used) if value > 0 else None
-        if square and name not in self._following and self._is_only_squared(name):
+        is_squared = value > 0 and name not in self._following and self._is_only_squared(name)
+        if is_squared and (square := roots.exact_square(formula.text, used)):
             return Root(name, square)
         self.rounded.add(name)
         with located(name):
@@ -153,6 +153,8 @@ class Values:
 
         All lines and all formulas count, so that each iteration and each claim has the same answer.
         """
+        if self.trace.keys[name].table != "problem":
+            return False
         trace, key = self.trace, ratio.symbols(name)[name]
         norms = [bound for k in trace.couplings.values() for bound in (k.norm, k.block_norm)]
         others = [*self._written, *(each.default for each in trace.keys.values())]
@@ -160,7 +162,7 @@ class Values:
         if any(name in _names_in(each) for each in others if not isinstance(each, Ratio)):
             return False
         odd = [each for each in uses if not roots.is_even(each, name)]
-        return trace.keys[name].table == "problem" and odd == [key] * norms.count(key)
+        return odd == [key] * norms.count(key)
 
     @property
     def timed_keys(self) -> set[str]:

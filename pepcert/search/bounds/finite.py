@@ -1,6 +1,7 @@
 """The least bound after N iterations, from all of them at once or from a chain."""
 
 from contextlib import suppress
+from functools import cached_property
 from itertools import chain, pairwise, product, zip_longest
 from typing import Any
 
@@ -31,6 +32,8 @@ _ROOM = (4e-4, 3e-3, 2e-2)
 #: An optimum below this may be 0.
 _TINY = 1e-12
 _MOST_DENSE = 1500
+#: With fewer variables than this, and an optimum within this factor of 1, one solve is accurate.
+_SMALL, _CLEAR = 300, 1e-2
 #: A bound that is this near to 1 may be just 1.
 _NEAR = 1e-4
 
@@ -152,17 +155,23 @@ class AtOnce(_Program):
         """With a noise, the measure has no largest value."""
         return "noise" not in self.shares and may_be_real(self.run)
 
-    def _worst(self, lower: Scalar, magnify: bool) -> dict[str, Any] | None:
+    @cached_property
+    def _runs(self) -> tuple[Program, Configuration]:
+        """The program whose solutions are the runs with the initial condition 1."""
         program = Program()
         configuration = Configuration(program, "", self.run.facts)
         program.nonnegative("unit", {UNIT: ONE})
         gram = self.run.layout.gram
         for form in (self.initial, gram.one()) if gram.has_unit else (self.initial,):
             program.equations.add(configuration.row(form) | {UNIT: -ONE})
-        for k, form in enumerate(self.measures):
-            program.nonnegative(k, configuration.row(form) | {UNIT: -lower})
         # At a convex combination of a set's points, some of its inequalities are equations.
         clear_zero_diagonals(program)
+        return program, configuration
+
+    def _worst(self, lower: Scalar, magnify: bool) -> dict[str, Any] | None:
+        program, configuration = self._runs[0].copy(), self._runs[1]
+        for k, form in enumerate(self.measures):
+            program.nonnegative(k, configuration.row(form) | {UNIT: -lower})
         if (values := exact_point(program, "clarabel", magnify=magnify)) is None:
             return None
         return worst_case(self.run, {e: values[k] for e, k in configuration.variables.items()})
@@ -192,7 +201,19 @@ class Chain(_Program):
     def optimum(self) -> float:
         return SparseProgram(self.program, self.goal).optimum
 
+    def _of_one_step(self) -> list[Scalar] | None:
+        """Two links are a small program, which needs no scaling by its own solution."""
+        with suppress(SolverError):
+            if _CLEAR < (optimum := super().optimum()) < 1 / _CLEAR:
+                return self.without_growth(self.aim, optimum) or self.exactly(
+                    _above(optimum, _ROOM[0])
+                )
+        return None
+
     def _values(self) -> list[Scalar] | None:
+        is_small = self.aim.iterations == 1 and self.program.count < _SMALL
+        if is_small and (values := self._of_one_step()):
+            return values
         long = SparseProgram(self.program, self.goal)
         if values := self.without_growth(self.aim, long.optimum):
             return values
