@@ -29,23 +29,28 @@ UNEXPLAINED = "UNEXPLAINED"
 ZERO = 1e-6
 #: A call of more seconds than this is not repeated.
 SLOW = 5
+CALLS = 9
 
 
-def timed(ask):
-    """Return the answer, and the median time of five calls after a first. A slow one runs once."""
-    times = []
-    while len(times) < 6 and max(times, default=0) < SLOW:
-        model._remembered.cache_clear()  # or ours would build its model only once
-        start = time.perf_counter()
-        answer = ask()
-        times.append(time.perf_counter() - start)
-    return answer, statistics.median(times[1:] or times)
+def timed(*asks):
+    """Return for each its answer, and the median time of its calls after a first.
+
+    They take turns, so that the machine's other work slows them alike. A slow one runs once.
+    """
+    answers, times = {}, {ask: [] for ask in asks}
+    for _ in range(1 + CALLS):
+        for ask in (each for each in asks if max(times[each], default=0) < SLOW):
+            model._remembered.cache_clear()  # or ours would build its model only once
+            start = time.perf_counter()
+            answers[ask] = ask()
+            times[ask].append(time.perf_counter() - start)
+    return [(answers[ask], statistics.median(times[ask][1:] or times[ask])) for ask in asks]
 
 
 def speed(rows):
     """Return a sentence on the ratios of the times, over all rows that both tools answer."""
     ratios = {name: ratio for name, (*_, ratio) in rows.items() if ratio}
-    slower = [f"`{name}` ({1 / ratio:.1f} times)" for name, ratio in ratios.items() if ratio < 1]
+    slower = [f"`{name}` ({1 / ratio:.2f} times)" for name, ratio in ratios.items() if ratio < 1]
     mean = statistics.geometric_mean(ratios.values()) if ratios else math.nan
     return (
         f"Over all {len(ratios)}, ours is {mean:.1f} times as fast in the geometric mean. "
@@ -53,8 +58,8 @@ def speed(rows):
     )
 
 
-def pepits_value(module, arguments):
-    """Return the example's value and its time. Some examples do not pass a solver on."""
+def beside_pepit(module, arguments, ask):
+    """Return the example's value and our result, each with its time. Some pass no solver on."""
     call = next(f for name, f in vars(import_module(module)).items() if name.startswith("wc_"))
     takes_solver = "solver" in inspect.signature(call).parameters
     for solver in ("CLARABEL", "SCS"):
@@ -65,18 +70,20 @@ def pepits_value(module, arguments):
             warnings.catch_warnings(action="ignore"),
             suppress(cvxpy.SolverError),
         ):
-            (value, *_), seconds = timed(partial(call, **arguments, **choice, verbose=-1))
-            return value, seconds
-    return None, 0
+            ((value, *_), seconds), ours = timed(
+                partial(call, **arguments, **choice, verbose=-1), ask
+            )
+            return (value, seconds), ours
+    return (None, 0), *timed(ask)
 
 
-def row(module, arguments, *question):
-    return compared(*pepits_value(module, arguments), *question)
+def row(module, arguments, ask, *notes):
+    return compared(*beside_pepit(module, arguments, ask), *notes)
 
 
-def compared(theirs, slow, ask, difference="", remark="", is_increase=False):
+def compared(peer, ours, difference="", remark="", is_increase=False):
     """Whether the two agree, the note, the row, and the ratio of the times."""
-    result, fast = timed(ask)
+    (theirs, slow), (result, fast) = peer, ours
     proved = result.verdict == "certified"
     exact = result.rate or sum(filter(None, (result.bound, result.noise, result.offset)))
     value = float(exact if proved else "nan")
@@ -122,9 +129,9 @@ def of_pepit():
         "`python benchmarks/census.py` writes this page. `benchmarks/census_pepit.py` has each "
         "scenario, mostly for three iterations.\n"
         "PEPit runs with Clarabel, and with SCS where that fails.\n"
-        "Times are in milliseconds, on one core of a shared machine. For both tools, each is the "
-        f"median of five calls after a first, unless that takes over {SLOW} s. "
-        "Ours includes the exact proof, its check, and the worst case.\n"
+        "Times are in milliseconds, on one core of a shared machine. The two tools take turns, "
+        f"and each time is the median of {CALLS} calls after a first, unless that takes over "
+        f"{SLOW} s. Ours includes the exact proof, its check, and the worst case.\n"
     )
     print(speed(rows))
     for agrees, heading in ((True, "Remark"), (False, "Difference")):
@@ -147,7 +154,7 @@ def of_autolyap():
     for name, (theirs, ask, *why) in census_autolyap.EXAMPLES.items():
         if "".join(sys.argv[1:]) in f"autolyap {name}":
             with warnings.catch_warnings(action="ignore"):
-                rows[name] = compared(*timed(theirs), ask, "".join(why))
+                rows[name] = compared(*timed(theirs, ask), "".join(why))
     print("\n## AutoLyap\n")
     print(
         f"Of the {len(rows)} examples in its manual, {sum(r[0] for r in rows.values())} agree "

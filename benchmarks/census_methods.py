@@ -164,6 +164,11 @@ def general_momentum(mu):
     return step
 
 
+@algorithm(terms(f=[smooth(0.25)]), parameters=real("a", "b", "c"), state=X | {"x_old": "X"})
+def robust_momentum(problem, p, x, x_old):
+    return x + p.b * (x - x_old) - p.a * problem.f.grad(x + p.c * (x - x_old)), x
+
+
 @algorithm(terms(f=["convex"]), parameters=["step"], state=X)
 def bregman_proximal(problem, p, x):
     return problem.f.mirror(x, p.step)
@@ -192,8 +197,8 @@ def interpolating_sgd(problem, p, x):
 
 @algorithm(terms(f=[smooth(0)], g=["convex"]), parameters=["step"], state={"x": "X", "w": "X"})
 def douglas_rachford_from_a_point(problem, p, x, w):
-    """w starts so that its prox is x. Every w is of that form."""
-    problem.start(w, x + p.step * problem.f.grad(x))
+    """The initial distance is that of the first prox."""
+    problem.start(x, problem.f.prox(w, p.step))
     x_next = problem.f.prox(w, p.step)
     y = problem.g.prox(2 * x_next - w, p.step)
     return x_next, w + y - x_next

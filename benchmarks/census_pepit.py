@@ -94,7 +94,8 @@ def strong_proximal(mu):
 
 
 ITEM = {"start": 0, "next": "(1.1*t + 2*(1 + sqrt((1 + t)*(1 + 0.1*t))))/0.81"}
-TRIPLE = {"a": 1.5, "b": "1/6", "c": "1/9", "d": "1/3"}
+ROBUST = {"a": 1.5, "b": "1/6", "c": "1/9"}
+TRIPLE = ROBUST | {"d": "1/3"}
 OGM, HALPERN, WOLFE = ours("ogm"), ours("halpern"), ours("frank-wolfe")
 INEXACT = Example(MU | {"epsilon": 0.1}, ours(m.inexact(STRONG, 0.1), GAP, step="2/1.19"))
 PROXIMAL = Example(
@@ -393,8 +394,8 @@ EXAMPLES = {
     ),
     "unconstrained.robust_momentum": Example(
         {"mu": 0.25, "L": 1, "lam": 0},
-        ours(m.general_momentum(0.25), n=None, **TRIPLE),
-        remark="theirs is for one given V, and ours is the best rate of a class",
+        ours(m.robust_momentum, n=None, lyapunov="lookahead", **ROBUST),
+        remark="theirs is for one given V, and ours is the best rate of the class `lookahead`",
     ),
     "unconstrained.subgradient_method": Example(
         {"M": 1, "n": N, "gamma": 0.5}, ours("subgradient")

@@ -33,7 +33,8 @@ EXAMPLES = {
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_a_class_gives_pepits_value_and_nothing_less(name):
+def test_a_class_gives_pepits_value_and_nothing_less(name, monkeypatch):
+    monkeypatch.setattr(census, "CALLS", 0)  # no times are needed
     folder, _, example = EXAMPLES[name].partition(".")
     arguments, ask, *_ = census.EXAMPLES[f"{folder.partition('_')[0]}.{example}"]
     assert census.row(f"PEPit.examples.{EXAMPLES[name]}", arguments, ask)[0]
