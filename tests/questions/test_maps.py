@@ -169,6 +169,18 @@ def test_a_stored_verdict_is_not_taken_on_trust(tmp_path):
     assert verdicts()[1] == first == ["certified", "diverges"]
 
 
+def test_a_stored_verdict_about_another_class_is_not_taken(tmp_path, monkeypatch):
+    in_this_process(monkeypatch)
+    unnamed = pepcert.load_scenario("gradient-descent", lyapunov=None)
+
+    def stored():
+        found = pepcert.map_parameters(unnamed, {"step": "1:1.5:2"}, out=tmp_path, jobs=1)
+        return found.points[0].certificate
+
+    pepcert.certify(unnamed.replace(step=1, lyapunov="lookahead")).certificate.save(stored())
+    assert pepcert.check(stored()).result.scenario.lyapunov == "state"
+
+
 def test_a_sweep_stored_at_format_1_is_carried_on(tmp_path, monkeypatch):
     shutil.copytree(FORMAT_1 / "map", tmp_path / "map")
     computed = in_this_process(monkeypatch)
@@ -179,6 +191,7 @@ def test_a_sweep_stored_at_format_1_is_carried_on(tmp_path, monkeypatch):
     assert computed == [{"alpha": "1"}]  # the open point
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"jobs": 1}, {"fast": True}])
 def test_a_crash_of_the_solver_costs_one_point(tmp_path, monkeypatch, options):
     def crashing(job, point):
@@ -239,6 +252,7 @@ def test_a_pool_interrupted_while_it_fills_stops_quietly():
             list(pools.on_cores(None, points(), 2, lambda job, point: time.sleep(60)))
 
 
+@pytest.mark.slow
 def test_a_fast_map_is_labelled_numerical_in_every_output(cli, tmp_path, single):
     status, output, _ = cli(*ARGUMENTS, "--fast", "--out", "fast")
     assert status == 0
@@ -257,6 +271,7 @@ def test_a_fast_map_is_labelled_numerical_in_every_output(cli, tmp_path, single)
     ]
 
 
+@pytest.mark.slow
 def test_three_axes_with_a_cross_check(tmp_path):
     axes = {"alpha": (0.3, 0.5, 2), "blocks": (1, 2, 2), "rho": (-0.05, 0, 2)}
     found = pepcert.map_parameters("nc-spdhg", axes, out=tmp_path, crosscheck=True, jobs=1)
@@ -264,6 +279,7 @@ def test_three_axes_with_a_cross_check(tmp_path):
     assert not (tmp_path / "map.png").exists()
 
 
+@pytest.mark.slow
 def test_only_a_region_of_the_same_scenario_is_drawn(tmp_path):
     options = {"out": tmp_path, "fast": True, "region": CERTIFICATES / "nc-spdhg-box.json"}
     pepcert.map_parameters("nc-spdhg", SMALL, **options)

@@ -104,11 +104,9 @@ def map_figure(result: Map, proved: Patches = ()) -> Figure:
     axes.set(xlim=x_range, ylim=y_range, xlabel=labels[0], ylabel="" if flat else labels[1])
     axes.yaxis.set_visible(not flat)
     kind = "numerical answers, not proofs" if result.numerical else "exact verdicts"
-    axes.set_title(
-        f"{result.scenario.algorithm}, {result.scenario.lyapunov} class: {kind}",
-        parse_math=False,
-        fontsize=11,
-    )
+    scenario = result.scenario
+    of_class = "" if scenario.claim else f", {scenario.lyapunov} class"  # a bound may need no V
+    axes.set_title(f"{scenario.algorithm}{of_class}: {kind}", parse_math=False, fontsize=11)
     figure.legend(
         *zip(*handles, strict=True),
         loc="outside lower center",

@@ -62,14 +62,16 @@ class Journal:
         if result is None or result.certified_fraction is not None or result.rate is not None:
             return None
         wanted = replace(self.scenario.replace(**point), expect=None)
+        is_any_class = wanted.lyapunov == "auto"
         if wanted.claim is not None:
+            is_any_class |= not wanted.names_class  # as for `bound`
             wanted, aim = asked(wanted)
             if (stored := result._claim.horizon) is None or stored.to_dict() != aim.to_dict():
                 return None
             wanted = replace(wanted.as_written(), claim=None)
         elif result._claim.horizon:
             return None
-        if wanted.lyapunov == "auto" or not wanted.names_class:
+        if is_any_class:
             wanted = replace(wanted, lyapunov=result.scenario.lyapunov)
         if result.scenario != wanted or result.verdict != answer.get("verdict"):
             return None
