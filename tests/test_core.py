@@ -116,6 +116,7 @@ def test_only_unchecked_input_is_untyped_in_the_core():
     assert users == ["exact/fields.py"]
 
 
+@pytest.mark.slow
 def test_the_manual_states_the_size_of_the_core():
     size = sizes(PACKAGE)["core"]
     for page in ("README.md", "docs/model.md"):

@@ -120,6 +120,7 @@ def test_the_cross_check_runs_the_numpy_saga_and_sees_a_false_floor():
     assert "V's contraction" in pepcert.crosscheck(certificate).violated
 
 
+@pytest.mark.slow
 def test_the_other_questions_take_a_finite_sum(tmp_path):
     refuted = pepcert.refute(load("saga", step=3, terms=10**6))
     assert refuted.verdict == "diverges"

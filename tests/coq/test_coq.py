@@ -40,16 +40,13 @@ def test_a_shipped_proof_compiles(name, tmp_path):
     assert accepted(pepcert.export(stored(name)), tmp_path)
 
 
+@pytest.mark.slow
 @needs_coq
 @pytest.mark.parametrize(
     ("name", "problem"),
     [
         ("gradient-descent-rate", "Line 0 (parabola (1/2)) (Rmult (1/2)) _ _ _"),
-        pytest.param(
-            "nc-pdhg",
-            f"Line Line 0 0 {ZERO} {CONCAVE} {ZERO} {CONCAVE} {COUPLING} 0 _ 0 _ _ _ _",
-            marks=pytest.mark.slow,
-        ),
+        ("nc-pdhg", f"Line Line 0 0 {ZERO} {CONCAVE} {ZERO} {CONCAVE} {COUPLING} 0 _ 0 _ _ _ _"),
     ],
     ids=["convex", "nonconvex-nonconcave"],
 )
@@ -240,6 +237,7 @@ def test_the_command_says_when_coq_would_refuse_the_files_name(name, fit, tmp_pa
     assert ("Rename it" not in capsys.readouterr().out) == fit
 
 
+@pytest.mark.slow
 @needs_coq
 def test_a_hypothesis_that_is_slipped_in_after_the_statement_is_rejected(tmp_path):
     heading = "(** * Proof *)"

@@ -5,7 +5,6 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
-from support import slow
 
 import pepcert
 from judge.court import case_of, heard, heard_when_tuned
@@ -19,7 +18,8 @@ def faults_of(records):
     return [(each.number, each.faults) for each in records if each.faults]
 
 
-@pytest.mark.parametrize("first", [0, *map(slow, (8, 16, 24, 32, 40))])
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(0, 48, 8))
 def test_no_statement_about_a_tuned_random_method_is_false(first):
     questions = ["decrease", "rate", "full", "chain"] * 2
     cases = {k: case_of(k, PAIRS, [("question", q)]) for k, q in enumerate(questions, first)}
@@ -28,7 +28,8 @@ def test_no_statement_about_a_tuned_random_method_is_false(first):
     assert any("tuned values" in each.tested for each in records)
 
 
-@pytest.mark.parametrize("first", [slow(0), slow(15)])
+@pytest.mark.slow
+@pytest.mark.parametrize("first", [0, 15])
 def test_no_statement_about_a_long_run_is_false(first):
     records = []
     for number in range(first, first + 15):

@@ -123,7 +123,8 @@ def test_the_generator_has_every_class_and_every_kind_of_bound():
 RENAMED = {"f": "zf", "g": "wg", "h": "uh", "X": "ZX", "Y": "AY"}
 
 
-@pytest.mark.parametrize("first", [0, slow(200), slow(400)])
+@pytest.mark.slow
+@pytest.mark.parametrize("first", [0, 200, 400])
 def test_the_lines_of_a_trace_do_not_depend_on_how_its_names_sort(first):
     def lines(case):
         try:
@@ -274,6 +275,7 @@ PLACED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("at", PLACED)
 def test_the_judge_finds_a_bound_for_every_k_that_was_made_too_small(at):
     case, result = theorem(PLACED[at])

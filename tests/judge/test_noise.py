@@ -177,6 +177,7 @@ FALSIFIED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FALSIFIED)
 def test_the_judge_finds_a_statement_that_was_made_false(name):
     case, ask, old, new, row = FALSIFIED[name]

@@ -134,6 +134,7 @@ def bounded(scheme, step, options):
     return case, pepcert.bound(case.scenario(), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FALSIFIED)
 def test_the_judge_finds_a_statement_about_a_splitting_that_was_made_false(name):
     *question, old, new, row = FALSIFIED[name]

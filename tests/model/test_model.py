@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PEPit import PEP
 from PEPit.tools.expressions_to_matrices import expression_to_matrices
-from support import EVERY_CLASS, backward_steps, example
+from support import EVERY_CLASS, backward_steps, example, slow
 
 import pepcert
 from numeric_solvers.presets import PRIMAL_DUAL
@@ -91,6 +91,8 @@ SCENARIOS = [
     *((backward_steps(kind), "enumerated") for kind in EVERY_CLASS),
 ]
 IDS = [f"{k}-{scenario.algorithm}" for k, (scenario, _) in enumerate(SCENARIOS)]
+#: Looking ahead with a saddle term makes the largest models.
+CASES = [slow(*k) if k[0].trace.saddles and k[1] == "enumerated" else k for k in SCENARIOS]
 
 
 def realised(model, count=18):
@@ -103,7 +105,7 @@ def realised(model, count=18):
         yield problem, states, Realisation(model, model.after, problem, states)
 
 
-@pytest.mark.parametrize(("scenario", "layout"), SCENARIOS, ids=IDS)
+@pytest.mark.parametrize(("scenario", "layout"), CASES, ids=IDS)
 def test_every_inequality_holds_on_concrete_problems(scenario, layout):
     model = build_model(scenario, layout)
     for _, _, at in realised(model):

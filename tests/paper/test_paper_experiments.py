@@ -62,6 +62,7 @@ def test_the_rule_gives_the_reference_counts(pyrim, problem, iterations):
     )
 
 
+@pytest.mark.slow
 def test_tuned_parameters_are_certified_for_the_datas_norms_and_beat_the_rule():
     ratios = []
     for name, make in PROBLEMS.items():

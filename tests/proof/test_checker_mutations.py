@@ -143,6 +143,7 @@ def test_a_mutated_certificate_is_rejected_or_still_true(path, data):
             assert str(error).isprintable()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", FILES, ids=[path.stem for path in FILES])
 def test_every_field_is_validated_whether_it_is_used_or_not(path):
     original = json.loads(path.read_text())

@@ -140,6 +140,7 @@ def test_a_users_method_cycles_on_the_interpolating_problem(algorithm):
     assert pepcert.crosscheck(result.certificate).violations == 0
 
 
+@pytest.mark.slow
 def test_the_open_points_of_a_stored_map_are_tried_again(tmp_path):
     scenario, vary = (
         pepcert.load_scenario("heavy-ball", mu=1, lipschitz=25, momentum="4/9"),

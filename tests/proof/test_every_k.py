@@ -105,6 +105,7 @@ def test_the_average_is_refused_for_a_nonconvex_objective():
         pepcert.bound({"algorithm": step}, "all", at="average")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "options", "numbers"),
     [
@@ -125,6 +126,7 @@ def test_fista_gets_its_own_bound_without_a_formula(cli):
     assert (status, json.loads(out)["formula"]) == (0, "1/(2*t^2)")
 
 
+@pytest.mark.slow
 def test_converges_has_its_formula_in_json_and_that_is_a_decrease(cli):
     status, out, _ = cli("prove", FOLDER / "heavy-ball.toml", "--json")
     formula = json.loads(out)["formula"].replace("^", "**")

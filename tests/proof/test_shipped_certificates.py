@@ -29,6 +29,7 @@ def test_a_new_search_does_as_well_as_the_stored_certificate(name):
     assert scenario_failure(scenario, CERTIFICATES / f"{name}.json", update=False) == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_the_cross_check_finds_no_violation(name):
     found = pepcert.crosscheck(CERTIFICATES / f"{name}.json", instances=18, seed=3)
@@ -36,6 +37,7 @@ def test_the_cross_check_finds_no_violation(name):
     assert found.instances >= (1 if found.growth else 18)
 
 
+@pytest.mark.slow
 def test_check_runs_where_no_solver_can_be_imported():
     blocked = ["PEPit", "cvxpy", "clarabel", "numpy", "scipy", "scs", "dsp", "matplotlib"]
     script = (

@@ -81,6 +81,7 @@ def test_a_witness_against_one_number_does_not_serve_for_a_provable_one():
     assert rejection(certificate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["nc-pdhg", "nc-spdhg"])
 def test_the_closed_form_is_the_semidefinite_optimum(algorithm):
     generator, matched = np.random.default_rng(0), 0

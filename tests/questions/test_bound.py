@@ -93,7 +93,8 @@ def test_a_linear_rate_gets_the_higher_order_though_the_lower_has_a_shorter_proo
         assert pepcert.bound(name, k).lower_bound <= result.constant / (k + result.shift) ** 2
 
 
-@pytest.mark.parametrize("at", [pytest.param("last", marks=pytest.mark.slow), "best"])
+@pytest.mark.slow
+@pytest.mark.parametrize("at", ["last", "best"])
 @pytest.mark.parametrize("size", [Fraction(1, 10**12), Fraction("12345.678")], ids=float)
 def test_a_change_of_units_changes_only_the_constant_for_every_k(size, at):
     plain = pepcert.bound(CONVEX, "all", at=at)

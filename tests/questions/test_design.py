@@ -53,6 +53,7 @@ def test_a_list_is_tuned_without_being_named_and_can_be_fixed():
     assert (held.bound, held.notes) == (pytest.approx(1 / 14, rel=1e-3), ())
 
 
+@pytest.mark.slow
 def test_from_no_momentum_tune_finds_the_optimised_gradient_method():
     ours, published = designs.optimised_gradient(5)
     assert ours == pytest.approx(published, rel=5e-3)
@@ -92,17 +93,20 @@ def test_gradient_descents_best_rate_is_polyaks():
     assert (float(found.result.rate), found.bound) == (pytest.approx((9 / 11) ** 2, rel=1e-3), None)
 
 
+@pytest.mark.slow
 def test_from_gradient_descent_tune_finds_the_rate_of_triple_momentum():
     ours, published = designs.triple_momentum(100)
     assert (float(ours), published) == (pytest.approx(0.19, rel=5e-3), pytest.approx(0.19))
 
 
-@pytest.mark.parametrize("count", [3, *map(slow, (2, 4, 5))])
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [2, 3, 4, 5])
 def test_from_equal_steps_tune_finds_the_range_of_n_extrapolations(count):
     ours, formula = designs.extrapolations(count)
     assert 0.995 < ours / formula < 1
 
 
+@pytest.mark.slow
 def test_a_key_with_no_edge_is_not_passed_off_as_one():
     monotone = load("nc-pdhg", f="convex", g="convex", lipschitz_f2=0, lipschitz_g2=0)
     assert "took rho to the end of its reach" in str(pepcert.tune(monotone, minimize="rho"))
@@ -149,7 +153,8 @@ def test_from_special_values_the_answer_is_no_worse_than_they_are(name, changes,
     assert found.bound <= gain * (given.bound + (given.offset or 0))
 
 
-@pytest.mark.parametrize("key", ["step", slow("relaxation")])
+@pytest.mark.slow
+@pytest.mark.parametrize("key", ["step", "relaxation"])
 def test_a_schedule_is_no_worse_than_the_best_constant(key):
     question = {"iterations": 2, "of": "y", "starts": 2}
     constant, each = (pepcert.tune("douglas-rachford", each=k, **question) for k in ([], [key]))
@@ -198,6 +203,7 @@ def test_workers_end_when_the_command_is_killed(command, tmp_path):
     wait_until(lambda: not any(map(is_running, started)))
 
 
+@pytest.mark.slow
 def test_the_answer_does_not_depend_on_the_number_of_processes(monkeypatch):
     monkeypatch.setattr(cores, "_START", 0)
     one, two = (pepcert.tune(CONVEX, iterations=3, each="step", jobs=jobs) for jobs in (1, 2))

@@ -371,6 +371,7 @@ def test_a_rate_that_was_asked_for_in_vain_does_not_deny_all_others():
     assert pepcert.rate("sgd", rate=0.1).reason == "nothing could be proved with that rate"
 
 
+@pytest.mark.slow
 def test_a_map_and_a_tuning_have_the_whole_right_side(tmp_path):
     point = pepcert.map_parameters(
         "sgd", {"step": (0.4, 0.5, 2)}, iterations=1, out=tmp_path, jobs=1

@@ -89,6 +89,7 @@ def test_a_claim_that_is_slightly_too_strong_gets_a_point_with_exact_evidence(na
     assert {k: result.scenario[k] for k in given["for_all"]} == result.point
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_a_claim_without_a_hypothesis_gets_a_point_that_breaks_it(name):
     scenario, k = PUBLISHED[name]
@@ -117,6 +118,7 @@ def test_a_bad_claim_is_refused_with_its_cause(changes, cause):
         pepcert.prove(changed("short steps", **changes))
 
 
+@pytest.mark.slow
 def test_hints_are_completed_and_a_wrong_one_only_fails():
     good = pepcert.prove(changed("short steps", hints={"V": {"|x|^2": 3}}))
     assert good.certificate.to_dict()["evidence"]["proof"]["V"] == {"|x|^2": "3"}
@@ -147,6 +149,7 @@ def test_the_command_reports_the_point(cli, tmp_path):
     assert cli("prove", "run.toml", "--out", "t.json")[0] == cli("check", "t.json")[0] == 0
 
 
+@pytest.mark.slow
 def test_theorem_2_as_printed_is_refuted():
     assert pepcert.prove(theorem_2_as_printed()).verdict == "diverges"
 

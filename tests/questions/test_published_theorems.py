@@ -32,6 +32,7 @@ def test_all_but_one_are_stored():
     assert len(PROVED) >= len(list(FOLDER.glob("*.toml"))) - 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROVED)
 def test_a_stored_theorem_is_its_scenarios_claim_and_holds_on_runs(name):
     path, claim = FOLDER / f"{name}.json", json.loads(changed(name).claim)
@@ -41,6 +42,7 @@ def test_a_stored_theorem_is_its_scenarios_claim_and_holds_on_runs(name):
     assert pepcert.crosscheck(path, instances=6).violations == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", marked(k for k in PROVED if k != HINTED))
 def test_it_is_proved_unaided_with_few_inequalities_and_short_numbers(name):
     result = pepcert.prove(changed(name))
@@ -104,6 +106,7 @@ def test_made_too_strong_it_gets_a_point(name):
     assert result.point
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", marked(k for k, (_, assume) in FALSE.items() if assume))
 def test_with_its_range_widened_it_gets_a_point_outside_the_true_range(name):
     result = pepcert.prove(changed(name, assume=FALSE[name][1]))
@@ -114,6 +117,7 @@ def test_with_its_range_widened_it_gets_a_point_outside_the_true_range(name):
     assert not all(sympy.sympify(each).subs(point) for each in pairs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["proximal-gradient", "nesterov", "extragradient"])
 def test_a_search_that_is_cut_short_gets_a_point_too(name, monkeypatch):
     """The effort runs out in the second class of V, and none is left to look for a point."""

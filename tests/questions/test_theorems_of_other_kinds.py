@@ -39,7 +39,7 @@ def claim(method, keys, assume, **conclusion):
 
 
 UNIT, SMALL = {"step": 1, "lipschitz": 1}, ["step*lipschitz <= 1"]
-QUICK = {
+AWKWARD = {
     "a decrease that vanishes at the edge": claim(
         forward_backward, {"step": 1, "beta": 1}, ["step < 2*beta"], converges=True
     ),
@@ -71,8 +71,6 @@ QUICK = {
         converges=True,
     )
     | {"alpha": 0.5, "rho": 0, "block_norm": 1},
-}
-SLOW = {
     # Drori and Teboulle (2014)
     "a V with a pole": claim(
         "gradient-descent", UNIT, SMALL, bound="lipschitz/(4*k*step*lipschitz + 2)"
@@ -95,9 +93,10 @@ SLOW = {
 }
 
 
-@pytest.mark.parametrize("name", [*QUICK, *(pytest.param(k, marks=pytest.mark.slow) for k in SLOW)])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", AWKWARD)
 def test_the_search_copes_with(name):
-    result = pepcert.prove((QUICK | SLOW)[name])
+    result = pepcert.prove(AWKWARD[name])
     assert result.verdict == "certified"
     assert pepcert.crosscheck(result.certificate, instances=6).violations == 0
 
@@ -123,6 +122,7 @@ def test_a_bound_that_is_negative_somewhere_gets_its_point_without_a_search(monk
     assert result.point["step"] <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["t", "t_next"])
 def test_without_a_recursion_a_symbol_may_be_named_like_its_terms(name):
     table = {"for_all": [name], "assume": [f"0 < {name} <= 1"], "bound": f"1/(2*{name}*k)"}

@@ -50,6 +50,7 @@ def test_a_project_passes_with_xdist_and_junit_and_other_files_are_ignored(proje
     assert (project / "out.xml").read_text().count("<testcase") == 2
 
 
+@pytest.mark.slow
 def test_a_flipped_sign_fails_with_the_changed_line_and_is_not_stored(project):
     (project / "mine.py").write_text(METHOD.replace("x - p", "x + p"))
     status, out = run(project, "--pepcert", ".")

@@ -94,9 +94,8 @@ def test_a_wide_fraction_stays_on_the_page(program, tmp_path):
     assert compiled(program, tmp_path, page.document()) == 1
 
 
-@pytest.mark.parametrize(
-    "name", [slow(k) if k in ("fista", "t-above-the-line") else k for k in QUESTIONS]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", QUESTIONS)
 def test_a_proof_that_was_just_found_is_true_on_a_concrete_problem(name):
     text = pepcert.explain(QUESTIONS[name]().certificate, format="latex", simplify=False).text
     values = {"s": 0.6, "L": 1.3} if "Let $s > 0$" in text else {}
@@ -151,6 +150,7 @@ def test_saga_reads_as_its_pseudocode():
         assert not re.search("spread|entry", printed(name))
 
 
+@pytest.mark.slow
 def test_a_long_proof_says_so_and_points_to_the_certificate():
     pointer = r"The certificate has it in full, and \texttt{pepcert check} verifies it."
     assert f"This proof is long. {pointer}" in printed("chambolle-pock")
@@ -180,6 +180,7 @@ def compiled(program, folder, text):
     return int(re.search(r"\((\d+) page", done.stdout)[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(FORMAT_1.glob("*.json")), ids=lambda path: path.stem)
 def test_the_latex_of_every_kind_compiles(program, tmp_path, path):
     pages = compiled(program, tmp_path, pepcert.explain(path, format="latex").text)
@@ -332,6 +333,7 @@ def published(path):
     return pepcert.explain(path, format="latex").text, values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(_THEOREMS.glob("*.json")), ids=lambda path: path.stem)
 def test_a_published_theorems_printed_proof_is_true_at_its_scenarios_values(path):
     text, values = published(path)

@@ -108,6 +108,7 @@ def test_the_report_tells_the_failed_variants_story(reproduced, visit):
         assert words in text
 
 
+@pytest.mark.slow
 def test_a_users_text_stays_text_in_a_map(tmp_path, visit):
     name = '<img src=x onerror=alert(1)> $\\frac$ &amp; ".py'
     (tmp_path / name).write_text("from pepcert.algorithms.gradient_descent import step")

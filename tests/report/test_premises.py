@@ -28,6 +28,7 @@ def test_frank_wolfe_assumes_a_feasible_start_and_proves_the_rest(proof):
     assert result.offset >= Fraction(81, 200)  # (x - 1/10)^2 / 2 on [0, 1] ends at x = 1
 
 
+@pytest.mark.slow
 def test_a_step_that_may_leave_the_set_makes_that_iterate_a_hypothesis():
     """A chain measures each iterate, and a full proof only the last."""
     for proof, point in (("full", "x_3"), ("chain", "x_2")):

@@ -27,6 +27,7 @@ def test_each_engine_and_solver_gives_the_papers_two_results(engine, solver):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["direct", "dsp"])
 @pytest.mark.parametrize("name", ["chambolle-pock", "spdhg"])
 def test_scs_finds_the_decrease_that_clarabel_does(name, engine):

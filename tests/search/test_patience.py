@@ -82,6 +82,7 @@ QUESTIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_a_slow_machine_finds_the_same_proof(name, monkeypatch):
     with monkeypatch.context() as instant:

@@ -42,6 +42,7 @@ def printed(script, folder):
     return json.loads(subprocess.check_output(command, cwd=folder, text=True))
 
 
+@pytest.mark.slow
 def test_a_new_class_takes_one_file(tmp_path):
     assert follow("A new class", tmp_path) == ["statement/classes/smooth_convex.py"]
     script = """
@@ -87,6 +88,7 @@ def directions(tmp_path_factory):
     return follow("A new operation", folder), printed(DIRECTIONS, folder)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("directions")
 def test_a_new_oracle_takes_one_file_in_the_core_and_one_entry_in_each_table(directions):
     """On x^2 / 2, |x - s d|^2 is at most (1 - 2 s c + s^2) |x|^2, and some d attains that."""

@@ -144,6 +144,7 @@ def test_a_theorem_takes_only_even_powers_of_an_exact_root():
         pepcert.prove(scenario)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fast", [False, True])
 def test_a_map_follows_a_key_under_a_root(fast, tmp_path):
     # The step times L is the root of L, and must be below 2.

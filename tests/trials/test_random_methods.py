@@ -150,6 +150,7 @@ def reads_back(result):
     assert sympy.expand(residual - squares) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", range(4))
 def test_what_is_certified_holds_as_printed(part):
     seen = Counter()
