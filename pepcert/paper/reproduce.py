@@ -102,6 +102,10 @@ def _beside_the_failed_variant(folder: Path) -> list[str]:
     return list(side_by_side(certify(pair["nc-spdhg"]), certify(diverging), maps))
 
 
+def _is_misprint_rejected() -> bool:
+    return prove(theorem_2_as_printed()).verdict in (*REFUTED, "no-certificate")
+
+
 def reproduce(
     *,
     out: str | os.PathLike[str] = "pepcert-report",
@@ -110,7 +114,7 @@ def reproduce(
     progress: Progress | None = None,
 ) -> Reproduction:
     """Write a report and a map to `out`, and the certificates there or to `certificates`."""
-    folder, claims = Path(out), [name for name, _ in further_claims()]
+    folder, claims = Path(out), list(further_claims())
     names = list(shipped.shipped_scenarios())
     store = folder / "certificates" if certificates is None else Path(certificates)
     rows: list[Reproduced] = []
@@ -123,25 +127,28 @@ def reproduce(
             progress(done, 2 * steps)  # the map counts for as much as the rest
 
     pool = Parallel(n_jobs=jobs or -1, return_as="generator", batch_size=1)
-    tasks = [(name, True) for name in claims] + [(name, False) for name in names]
+    tasks = [
+        delayed(_beside_the_failed_variant)(folder.absolute()),
+        delayed(_is_misprint_rejected)(),
+    ]
+    tasks += [delayed(_row)(name, True) for name, _ in claims]
+    tasks += [delayed(_row)(name, False) for name in names]
     with shielded():  # the long searches first
-        finished = pool(delayed(_row)(*task) for task in tasks)
-    # Meanwhile comes what this process must do itself, so that no core waits for it at the end.
-    grid = map_parameters(
-        _shipped("nc-spdhg"),
-        GRID,
-        out=folder / "map",
-        jobs=jobs,
-        progress=lambda done, count: tell(steps * done // count),
-    )
-    comparison = _beside_the_failed_variant(folder)
-    rejected = prove(theorem_2_as_printed()).verdict in (*REFUTED, "no-certificate")
+        finished = pool(tasks)
+    comparison, rejected = next(finished), next(finished)
     for row in finished:
         # Of a scenario with a claim, the theorem is kept, and not the proof at its own values.
         if row.result.certificate is not None and all(row.name != other.name for other in rows):
             row.result.certificate.save(store / f"{row.name}.json")
         rows.append(row)
-        tell(steps + len(rows))
+        tell(len(rows))
+    grid = map_parameters(
+        _shipped("nc-spdhg"),
+        GRID,
+        out=folder / "map",
+        jobs=jobs,
+        progress=lambda done, count: tell(steps + steps * done // count),
+    )
     result = Reproduction(
         tuple(rows[len(claims) :]),
         tuple(rows[: len(claims)]),

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.fields import Field
@@ -14,13 +13,12 @@ from pepcert.questions.refute import refutation
 from pepcert.questions.result import Result, certified, checked, undecided, with_notes
 from pepcert.report.refutations import conserved_notes
 from pepcert.search.lyapunov import direct
-from pepcert.search.lyapunov.candidates import models_of, with_values
+from pepcert.search.lyapunov.candidates import models_of, with_default_class, with_values
 from pepcert.search.lyapunov.floors import floors_of_a_decrease, read_floor
 from pepcert.search.lyapunov.proofs import ProofProgram
 from pepcert.search.lyapunov.witness import find_witness
 from pepcert.search.programs import solvers
 from pepcert.statement.conclusions import DECREASE, with_floor
-from pepcert.statement.gap import first_gap
 from pepcert.statement.proposition import require_noise
 from pepcert.statement.scenario import REFUTED, Scenario
 
@@ -43,11 +41,9 @@ def certify(
     With a `floor`, which is a number or "least", a method with noise gets a decrease down to that
     floor: E V+ + c R <= V + c `floor` S, with S as in `rate`.
     """
-    loaded = load_scenario(scenario)
+    loaded = with_default_class(load_scenario(scenario))
     layout = Field(model, "model").choice(("auto", *LAYOUTS))
     is_dsp = Field(engine, "engine").choice(ENGINES) == "dsp"
-    if _needs_lookahead(loaded):
-        loaded = replace(loaded, lyapunov="lookahead")
     if floor is not None:
         if is_dsp:
             raise InputError("floor: it needs the direct engine")
@@ -57,12 +53,6 @@ def certify(
             raise Field(model, "model").error("the dsp engine needs the enumerated model")
         return strongest(loaded, loaded.lyapunov == "auto", _through_dsp, solver, "enumerated")
     return strongest(loaded, loaded.lyapunov == "auto", _directly, solver, layout)
-
-
-def _needs_lookahead(scenario: Scenario) -> bool:
-    """Whether the scenario names no class, and its W is about a point that is not in the state."""
-    trace = scenario.trace
-    return not scenario.names_class and trace.bounded_below and first_gap(trace).has_residual
 
 
 def _down_to_floor(scenario: Scenario, floor: Scalar | None, solver: str, layout: str) -> Result:

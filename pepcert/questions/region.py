@@ -9,7 +9,7 @@ from pepcert.files.scenarios import Source, load_scenario
 from pepcert.proof.region import read_bounds
 from pepcert.questions.map.axes import Ranges, range_items
 from pepcert.questions.result import Progress, Result, checked, with_notes
-from pepcert.search.lyapunov.candidates import quick_classes
+from pepcert.search.lyapunov.candidates import quick_classes, with_default_class
 from pepcert.search.regions.boxes import subdivided
 from pepcert.search.regions.tiles import probes
 
@@ -23,7 +23,7 @@ def prove_region(
     the certificate still proves `certified_fraction` of the volume, in at most `tiles` tiles.
     With `lyapunov = "auto"` the classes are tried from small to large, and the best one is kept.
     """
-    base = load_scenario(scenario)
+    base = with_default_class(load_scenario(scenario))
     budget = Field(tiles, "tiles").count(limits.TILES)
     ends = {
         name: [end.value for end in range_items(base, name, given, "from:to")]

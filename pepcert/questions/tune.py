@@ -23,7 +23,12 @@ from pepcert.questions.tuning.result import LOCAL, UNPROVED, Tuning
 from pepcert.questions.tuning.starts import Search
 from pepcert.report.premises import listed
 from pepcert.search.bounds.attempts import layouts_to_tune
-from pepcert.search.lyapunov.candidates import is_best_unlisted, quick_classes, quick_model
+from pepcert.search.lyapunov.candidates import (
+    is_best_unlisted,
+    quick_classes,
+    quick_model,
+    with_default_class,
+)
 from pepcert.search.programs.rounding import significant
 from pepcert.search.programs.scaling import Floats
 from pepcert.statement.fixed_point import no_fixed_point
@@ -193,7 +198,7 @@ def _steady(
     squares = {k: given[k].number() ** 2 if k in given else ONE for k in base.trace.state}
     if not any(squares.values()):
         raise InputError("distances: at least one must be different from 0")
-    base = replace(base, claim=None)
+    base = replace(with_default_class(base), claim=None)
     if target is None:
         return Design(base, goal, free.free_numbers(base, held), squares=tuple(squares.items()))
     value = base.setting.values.get(target)

@@ -69,7 +69,7 @@ def looseness(claim: Claim) -> str:
 
 
 def _of_all_at_once(claim: Bound) -> str:
-    said = "the proof could use all pairs of points"
+    said = "the proof already has all pairs of points"
     said = next((f"{said}, but {cause}" for cause in _obstacles(claim)), said)
     aim = claim.horizon
     has_chain = aim.at != "average" or aim.is_convex(claim.setting, claim.domain)

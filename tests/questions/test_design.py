@@ -230,7 +230,9 @@ def test_the_workers_may_take_over_from_a_search_that_has_begun(monkeypatch, nam
 
     costs = []
     monkeypatch.setattr(cores.Cores, "map", here_and_then_there)
-    assert pepcert.tune(name, iterations=1, starts=1, **question).verdict == "certified"
+    found = pepcert.tune(name, iterations=1, starts=1, **question)
+    assert found.verdict == "certified"
+    assert pickle.loads(pickle.dumps(found)) == found
     assert costs
     assert all(here == there for here, there in costs)
 

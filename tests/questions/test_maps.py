@@ -12,7 +12,7 @@ import time
 from contextlib import ExitStack
 
 import pytest
-from support import CERTIFICATES, FORMAT_1, example
+from support import CERTIFICATES, FORMAT_1, ROOT, example
 
 import pepcert
 from pepcert.questions.map import pools, worker
@@ -179,6 +179,30 @@ def test_a_stored_verdict_about_another_class_is_not_taken(tmp_path, monkeypatch
 
     pepcert.certify(unnamed.replace(step=1, lyapunov="lookahead")).certificate.save(stored())
     assert pepcert.check(stored()).result.scenario.lyapunov == "state"
+
+
+def test_a_map_of_bounds_is_the_same_after_one_that_named_a_class(tmp_path, monkeypatch):
+    computed = in_this_process(monkeypatch)
+    unnamed = pepcert.load_scenario("coordinate-descent", mu=0, blocks=2, lyapunov=None)
+    named = unnamed.replace(lyapunov="state")
+    for each in (named, unnamed, unnamed):
+        found = pepcert.map_parameters(each, {"step": "1:1:1"}, iterations=3, out=tmp_path)
+        direct = pepcert.bound(each.replace(step=1), 3).bound
+        assert found.points[0].bound == pytest.approx(direct, rel=1e-6)
+    assert direct < 0.995 * pepcert.bound(named.replace(step=1), 3).bound
+    assert len(computed) == 2
+    assert json.loads((tmp_path / "map.json").read_text())["scenario"]["lyapunov"] == "auto"
+    assert "state class" not in (tmp_path / "map.svg").read_text()
+
+
+@pytest.mark.slow
+def test_each_question_about_a_decrease_has_the_default_class_of_certify(tmp_path):
+    """Douglas-Rachford with a nonconvex g converges for step * L < 1/2, by a V that looks ahead."""
+    scenario = ROOT / "examples" / "theorems" / "nonconvex-douglas-rachford.toml"
+    found = pepcert.map_parameters(scenario, {"step": "0.1:0.2:2"}, out=tmp_path, jobs=1)
+    assert found.counts == {"certified": 2}
+    assert pepcert.prove_region(scenario, {"step": "0.1:0.2"}).scenario.lyapunov == "lookahead"
+    assert pepcert.tune(scenario, starts=1).bound < 1 / pepcert.certify(scenario).decrease
 
 
 def test_a_sweep_stored_at_format_1_is_carried_on(tmp_path, monkeypatch):

@@ -49,6 +49,15 @@ def test_gradient_descent_has_its_known_rate_in_the_distance_and_in_the_value(te
     assert 0 <= found.rate - max((1 - step * c) ** 2 for c in (TENTH, 1)) < 4e-5
 
 
+@pytest.mark.parametrize(("mu", "step"), [("0.999", "0.01"), ("0.5", "0.001"), ("0.9", "0.001")])
+def test_a_rate_near_1_is_within_a_thousandth_of_its_gap(mu, step):
+    """For short steps Douglas-Rachford contracts by 1 / (1 + step mu) (Giselsson and Boyd)."""
+    keys = {"mu": mu, "lipschitz": 1, "step": step, "lyapunov_function": {"|z|^2": 1}}
+    true = 1 / (1 + Fraction(step) * Fraction(mu)) ** 2
+    found = pepcert.rate(pepcert.load_scenario("douglas-rachford", **keys))
+    assert 0 <= found.rate - true < (1 - true) / 1000
+
+
 def test_a_function_that_grows_gets_no_rate():
     """From x = 0 and any x_old, heavy ball moves x away."""
     function = {"|x|^2": 1, "|x_old|^2": Fraction(1, 1000)}

@@ -49,11 +49,17 @@ class Journal:
     def certificate(self, point: Mapping[str, str]) -> Path:
         return self.out / "certificates" / f"{self.key(point)}.json"
 
+    def _may_improve(self, answer: Mapping[str, Any]) -> bool:
+        """Whether it is from an older search, or is a bound for one class where any may be used."""
+        if answer.get("verdict") == "no-certificate":
+            return answer.get("search") != SEARCH
+        return bool(answer.get("names_class")) and not self.job.names_class
+
     def recall(self, point: Mapping[str, str]) -> dict[str, Any] | None:
         answer = self.stored.pop(self.key(point), None)
         if answer is None or self.job.fast:
             return answer if answer and answer.get("verdict") in (FEASIBLE, INFEASIBLE) else None
-        if answer.get("verdict") == "no-certificate" and answer.get("search") != SEARCH:
+        if self._may_improve(answer):
             return None
         try:
             result = check(self.certificate(point)).result

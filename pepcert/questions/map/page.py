@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -39,9 +40,12 @@ def map_header(result: Map) -> dict[str, Any]:
         {"keys": a.keys, "from": str(a.start), "to": str(a.stop), "count": a.count}
         for a in result._axes
     ]
+    scenario = result.scenario
+    if scenario.claim and not scenario.names_class:  # for a bound, those two are the same
+        scenario = replace(scenario, lyapunov="auto")
     return {
         "format": journal.MAP_FORMAT,
-        "scenario": result.scenario.to_dict(),
+        "scenario": scenario.to_dict(),
         "axes": axes,
         "numerical": result.numerical,
         "counts": result.counts,

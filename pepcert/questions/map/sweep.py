@@ -24,6 +24,7 @@ from pepcert.questions.map.page import write_map
 from pepcert.questions.map.result import Map, MapPoint
 from pepcert.questions.map.worker import Job
 from pepcert.questions.result import Progress
+from pepcert.search.lyapunov.candidates import with_default_class
 from pepcert.statement.scenario import Scenario
 
 
@@ -52,6 +53,8 @@ def map_parameters(
         aim = asked(base, iterations=iterations)[1]
         if aim.iterations is None or fast:
             raise InputError("a map of bounds needs a number of iterations, and is never fast")
+    else:
+        base = with_default_class(base)
     base = replace(base, claim=json.dumps(aim.to_dict(), sort_keys=True) if aim else None)
     axes = read_axes(base, vary)
     proved = [] if region is None else _proved_patches(region, base, axes)

@@ -71,6 +71,8 @@ def _exactly(job: Job, point: Mapping[str, str]) -> dict[str, Any]:
     at = _scenario(job).replace(**point)
     result = bound(at) if at.claim else strongest(at, try_refuting=True)
     answer = answer_from(result) | {"search": SEARCH}
+    if at.claim and at.names_class:
+        answer["names_class"] = True
     if result.certificate is not None:
         answer["certificate"] = result.certificate.to_json()
         if job.crosscheck and result.verdict == "certified":

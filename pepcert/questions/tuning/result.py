@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 from pepcert.exact.errors import InputError
@@ -40,6 +41,11 @@ class Tuning:
         """That of the result."""
         return self.result.verdict
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A read-only mapping cannot be pickled."""
+        rest = self.bound, self.result, self.scenario, self.notes
+        return _restored, (dict(self.parameters), *rest)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the tuned scenario as a TOML file, which every command takes."""
         if self.scenario is None:
@@ -73,3 +79,7 @@ class Tuning:
             start = "Where W is 1 at the start," if is_gap else "At these distances"
             lines.append(f"{start} the residuals add up to at most {most}.")
         return "\n".join([*lines, *self.notes, str(self.result)])
+
+
+def _restored(parameters: dict[str, Any], *rest: Any) -> Tuning:
+    return Tuning(MappingProxyType(parameters), *rest)

@@ -5,10 +5,19 @@ from dataclasses import replace
 from pepcert.exact.errors import LimitError
 from pepcert.model.drawn import is_only_read
 from pepcert.model.model import Model, build_model
+from pepcert.statement.gap import first_gap
 from pepcert.statement.scenario import LYAPUNOV_CLASSES, Scenario
 
 #: With more basis vectors than this, one solve takes over a tenth of a second.
 _QUICK = 60
+
+
+def with_default_class(scenario: Scenario) -> Scenario:
+    """If it names no class, and its W is about a point that is not in the state, V looks ahead."""
+    trace = scenario.trace
+    if not scenario.names_class and trace.bounded_below and first_gap(trace).has_residual:
+        return replace(scenario, lyapunov="lookahead", names_class=True)
+    return scenario
 
 
 def models_of(scenario: Scenario, layout: str) -> tuple[list[tuple[Scenario, Model]], list[str]]:

@@ -22,7 +22,6 @@ from pepcert.model.model import Model
 from pepcert.search.lyapunov.idle import idle_inequalities
 from pepcert.search.lyapunov.proofs import ProofProgram
 from pepcert.search.programs.conic import Conic, Pattern
-from pepcert.search.programs.program import UNIT
 from pepcert.search.programs.rounding import FLAT, decimal, exact_point, furthest
 from pepcert.search.programs.scaling import Floats
 from pepcert.search.programs.solvers import SolverError
@@ -74,24 +73,8 @@ class _Pencil:
         sizes = np.abs(table).max(axis=(0, 2))
         return np.asarray(table[:, sizes > 0] / sizes[sizes > 0, None])
 
-    def _of_one_function(self) -> float | None:
-        """A given V can have the factor 1. The gap is then that of U, and one solve finds it."""
-        (v,), (u,), program = *self.sides, self.proof.program.copy()
-        for block in (name for name in self.proof.program.blocks if _is_of_lower_goal(name)):
-            del program.blocks[block]
-        program.equations.last.add(gap := program.variable())
-        program.equations.add({v: ONE, UNIT: -ONE})
-        program.equations.add({u: ONE, gap: -ONE})
-        program.reduce()
-        if UNIT in program.equations.solved:
-            return None
-        largest = Pattern(program).conic().maximise(gap, self.solver)[0]
-        return min(largest, 1) if largest > WIDTH else None
-
     def root(self) -> float | None:
         """The largest gap, or None if the margin is too flat to show it."""
-        if list(self.proof.terms) == [OWN] and (largest := self._of_one_function()):
-            return largest
         conic = Pattern(self.proof.program).conic()
         (v, u), low, high, gap = self._rows(conic), 0.0, 1.0, 0.1
         for _ in range(_STEPS):
@@ -104,11 +87,6 @@ class _Pencil:
             inner = low < gap + step < high
             gap = gap + step if inner else (low + high) / 2 if low else high / 8
         return None
-
-
-def _is_of_lower_goal(block: object) -> bool:
-    """That goal says how large V must be, whatever the rate."""
-    return isinstance(block, tuple) and block[0] == "lower"
 
 
 def _simple(rate: float) -> fmpq | None:
