@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 
 from joblib import Parallel, delayed
@@ -19,7 +20,9 @@ from pepcert.questions.bound import bound, is_bound
 from pepcert.questions.certify import certify
 from pepcert.questions.crosscheck import crosscheck
 from pepcert.questions.interrupts import shielded
-from pepcert.questions.map.sweep import map_parameters
+from pepcert.questions.map.page import map_section
+from pepcert.questions.map.result import Map
+from pepcert.questions.map.sweep import map_in_this_process
 from pepcert.questions.prove import prove
 from pepcert.questions.rate import rate
 from pepcert.questions.region import prove_region
@@ -49,6 +52,8 @@ BOX = {"gamma_x": "0.3:0.5", "gamma_y": "0.3:0.5", "alpha": "0.3:0.7"}
 #: Around the point at which the failed variant diverges.
 COMPARED = {"gamma_x": "0.2:0.4:3", "alpha": "0.1:0.4:4"}
 GRID = {"gamma_x,gamma_y": "0.1:1.5:15", "alpha": "0.1:1.5:15"}
+#: So many tasks give no row of the table.
+_OTHER_TASKS = 3
 
 
 @cache
@@ -90,15 +95,18 @@ def _row(name: str, further: bool) -> Reproduced:
     return Reproduced(name, expected, result, dsp, tried)
 
 
+def _where_it_converges(folder: Path) -> tuple[Map, list[str]]:
+    """The map of NC-SPDHG, with the report's parts on it."""
+    grid = map_in_this_process(_shipped("nc-spdhg"), GRID, folder / "map")
+    return grid, list(map_section(grid, links="map/"))
+
+
 def _beside_the_failed_variant(folder: Path) -> list[str]:
     """The report's parts on NC-SPDHG and that variant, around the point where the latter fails."""
     diverging = _shipped("failed-variant-diverges")
     plain = diverging.replace(lyapunov="state", expect=None)
     pair = {name: load_scenario(plain, algorithm=name) for name in ("nc-spdhg", "failed-variant")}
-    maps = [
-        map_parameters(each, COMPARED, out=folder / f"map-{name}", jobs=1)
-        for name, each in pair.items()
-    ]
+    maps = [map_in_this_process(each, COMPARED, folder / f"map-{k}") for k, each in pair.items()]
     return list(side_by_side(certify(pair["nc-spdhg"]), certify(diverging), maps))
 
 
@@ -114,41 +122,29 @@ def reproduce(
     progress: Progress | None = None,
 ) -> Reproduction:
     """Write a report and a map to `out`, and the certificates there or to `certificates`."""
-    folder, claims = Path(out), list(further_claims())
-    names = list(shipped.shipped_scenarios())
+    folder, claims = Path(out), [name for name, _ in further_claims()]
     store = folder / "certificates" if certificates is None else Path(certificates)
-    rows: list[Reproduced] = []
     jobs = jobs if jobs is None else Field(jobs, "jobs").count(10**4)
     require_writable(folder / "report.html")
-    steps = len(names) + len(claims)
-
-    def tell(done: int) -> None:
-        if progress is not None:
-            progress(done, 2 * steps)  # the map counts for as much as the rest
-
-    pool = Parallel(n_jobs=jobs or -1, return_as="generator", batch_size=1)
+    # The long tasks come first. A worker may be in another folder, so it gets the whole path.
     tasks = [
+        delayed(_where_it_converges)(folder.absolute()),
         delayed(_beside_the_failed_variant)(folder.absolute()),
         delayed(_is_misprint_rejected)(),
+        *(delayed(_row)(name, True) for name in claims),
+        *(delayed(_row)(name, False) for name in shipped.shipped_scenarios()),
     ]
-    tasks += [delayed(_row)(name, True) for name, _ in claims]
-    tasks += [delayed(_row)(name, False) for name in names]
-    with shielded():  # the long searches first
-        finished = pool(tasks)
-    comparison, rejected = next(finished), next(finished)
+    with shielded():
+        finished = Parallel(n_jobs=jobs or -1, return_as="generator", batch_size=1)(tasks)
+    (grid, picture), comparison, rejected = islice(finished, _OTHER_TASKS)
+    rows: list[Reproduced] = []
     for row in finished:
         # Of a scenario with a claim, the theorem is kept, and not the proof at its own values.
         if row.result.certificate is not None and all(row.name != other.name for other in rows):
             row.result.certificate.save(store / f"{row.name}.json")
         rows.append(row)
-        tell(len(rows))
-    grid = map_parameters(
-        _shipped("nc-spdhg"),
-        GRID,
-        out=folder / "map",
-        jobs=jobs,
-        progress=lambda done, count: tell(steps + steps * done // count),
-    )
+        if progress is not None:
+            progress(_OTHER_TASKS + len(rows), len(tasks))
     result = Reproduction(
         tuple(rows[len(claims) :]),
         tuple(rows[: len(claims)]),
@@ -156,5 +152,5 @@ def reproduce(
         grid,
         folder / "report.html",
     )
-    write_report(result, comparison)
+    write_report(result, comparison, picture)
     return result

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from pepcert.files.shipped import shipped_scenarios
 from pepcert.questions.crosscheck import Crosscheck
-from pepcert.questions.map.page import map_section
 from pepcert.questions.map.result import Map
 from pepcert.questions.result import Result, meets
 from pepcert.report import figures, pages
@@ -181,7 +180,10 @@ def _misprint(reproduction: Reproduction) -> str:
     )
 
 
-def write_report(reproduction: Reproduction, comparison: Iterable[str]) -> None:
+def write_report(
+    reproduction: Reproduction, comparison: Iterable[str], picture: Iterable[str]
+) -> None:
+    """`comparison` has the parts on the failed variant, and `picture` those on the map."""
     rows, descriptions = _by_name(reproduction), shipped_scenarios()
 
     def story(lines: dict[str, tuple[str, str]]) -> str:
@@ -227,7 +229,7 @@ def write_report(reproduction: Reproduction, comparison: Iterable[str]) -> None:
         *comparison,
         pages.tag("h2", "Where NC-SPDHG converges"),
     ]
-    parts += map_section(reproduction.map, links="map/")
+    parts += picture
     parts += [
         pages.tag("h2", "All results"),
         pages.table(HEADER, table_rows(reproduction)),

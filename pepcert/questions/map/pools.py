@@ -1,6 +1,6 @@
 """Running a map's points in this process, on local cores, or on a Dask cluster."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from functools import partial
 from itertools import islice
@@ -33,6 +33,10 @@ def _completed(
         if not running:
             return
         yield from wait(running, return_when=FIRST_COMPLETED).done
+
+
+def here(job: Job, points: Iterable[GridPoint]) -> Answers:
+    return ((point, evaluate(job, point)) for point in points)
 
 
 def on_cores(job: Job, points: Iterator[GridPoint], jobs: int, task: Task = evaluate) -> Answers:

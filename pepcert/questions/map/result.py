@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from pathlib import Path
+from types import MappingProxyType
+from typing import Any
 
 from pepcert.questions.map.axes import Axis
 from pepcert.statement.scenario import Scenario
@@ -24,6 +26,15 @@ class MapPoint:
     period: int | None = None
     #: The whole right side, where the initial condition and sigma^2 are 1.
     bound: float | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A read-only mapping cannot be pickled."""
+        rest = (getattr(self, each.name) for each in fields(self)[1:])
+        return _restored, (dict(self.parameters), *rest)
+
+
+def _restored(parameters: dict[str, Fraction], *rest: Any) -> MapPoint:
+    return MapPoint(MappingProxyType(parameters), *rest)
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,10 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -22,7 +23,7 @@ from pepcert.questions.map.figure import Patches
 from pepcert.questions.map.journal import Journal
 from pepcert.questions.map.page import write_map
 from pepcert.questions.map.result import Map, MapPoint
-from pepcert.questions.map.worker import Job
+from pepcert.questions.map.worker import Job, job_for
 from pepcert.questions.result import Progress
 from pepcert.search.lyapunov.candidates import with_default_class
 from pepcert.statement.scenario import Scenario
@@ -63,9 +64,27 @@ def map_parameters(
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs: must be at least 1, found {jobs}")
     _refuse_bad_values(base, axes)
-    job = Job(json.dumps(base.to_dict()), base.trace.text, fast, crosscheck, base.names_class)
-    journal = Journal(Path(out), base, job)
+    journal = Journal(Path(out), base, job_for(base, fast, crosscheck))
+    answers = partial(_answers, jobs=jobs, scheduler=scheduler)
+    return _swept(journal, axes, answers, proved, progress)
+
+
+def map_in_this_process(scenario: Scenario, vary: Ranges, out: Path) -> Map:
+    """The exact verdicts about a decrease, for a caller that is a worker itself."""
+    base = replace(scenario, expect=None, claim=None)
+    return _swept(Journal(out, base, job_for(base)), read_axes(base, vary), pools.here)
+
+
+def _swept(
+    journal: Journal,
+    axes: tuple[Axis, ...],
+    answers: Callable[[Job, list[dict[str, str]]], pools.Answers],
+    proved: Patches = (),
+    progress: Progress | None = None,
+) -> Map:
+    """Answer the points that the journal lacks, and write the map's files."""
     points = [{key: str(value) for key, value in point.items()} for point in grid(axes)]
+    fast = journal.job.fast
     done: dict[str, MapPoint] = {}
 
     def finish(point: Mapping[str, str], answer: Mapping[str, Any]) -> None:
@@ -90,10 +109,11 @@ def map_parameters(
             missing.append(point)
         else:
             finish(point, recalled)
-    for each, answer in _answers(job, missing, jobs, scheduler):
+    for each, answer in answers(journal.job, missing):
         journal.keep(each, answer)
         finish(each, answer)
-    result = Map(base, tuple(done[journal.key(point)] for point in points), fast, Path(out), axes)
+    in_order = tuple(done[journal.key(point)] for point in points)
+    result = Map(journal.scenario, in_order, fast, journal.out, axes)
     write_map(result, proved)
     return result
 

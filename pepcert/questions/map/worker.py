@@ -1,5 +1,6 @@
 """One point of a map. Jobs and answers are plain data, so that they can cross any network."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -27,6 +28,11 @@ class Job:
     fast: bool
     crosscheck: bool
     names_class: bool = True  # the JSON always has a class of V, perhaps only the default
+
+
+def job_for(scenario: Scenario, fast: bool = False, crosscheck: bool = False) -> Job:
+    text = json.dumps(scenario.to_dict())
+    return Job(text, scenario.trace.text, fast, crosscheck, scenario.names_class)
 
 
 @lru_cache(maxsize=4)
