@@ -58,6 +58,21 @@ def test_a_rate_near_1_is_within_a_thousandth_of_its_gap(mu, step):
     assert 0 <= found.rate - true < (1 - true) / 1000
 
 
+def test_a_class_with_a_constant_leaves_the_rate_sharp():
+    """A prox is nonexpansive, and g may be 0. So the rate is that of the gradient step."""
+
+    @pepcert.algorithm(
+        methods.terms(f=[methods.smooth(0.1)], g=[("lipschitz-convex", 1)]),
+        parameters=["step"],
+        state={"x": "X"},
+    )
+    def step(problem, p, x):
+        return problem.g.prox(x - p.step * problem.f.grad(x), p.step)
+
+    found = pepcert.rate(given(step, {"|x|^2": 1}, "lookahead", step=0.01))
+    assert 0 <= found.rate - Fraction(999, 1000) ** 2 < 2e-6
+
+
 def test_a_function_that_grows_gets_no_rate():
     """From x = 0 and any x_old, heavy ball moves x away."""
     function = {"|x|^2": 1, "|x_old|^2": Fraction(1, 1000)}

@@ -7,7 +7,7 @@ taken back only if its certificate still checks and is about that very point.
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ def _digest(data: object) -> str:
 class Journal:
     def __init__(self, out: Path, scenario: Scenario, job: Job) -> None:
         self.out, self.scenario, self.job = out, scenario, job
-        self.name = _digest([MAP_FORMAT, (job.scenario, job.trace, job.fast, job.crosscheck)])
+        self.name = _digest([MAP_FORMAT, astuple(job)])
         self.path = out / "progress" / f"{self.name}.jsonl"
         self.stored: dict[str, dict[str, Any]] = {}
         if not self.path.is_file():
@@ -49,17 +49,11 @@ class Journal:
     def certificate(self, point: Mapping[str, str]) -> Path:
         return self.out / "certificates" / f"{self.key(point)}.json"
 
-    def _may_improve(self, answer: Mapping[str, Any]) -> bool:
-        """Whether it is from an older search, or is a bound for one class where any may be used."""
-        if answer.get("verdict") == "no-certificate":
-            return answer.get("search") != SEARCH
-        return bool(answer.get("names_class")) and not self.job.names_class
-
     def recall(self, point: Mapping[str, str]) -> dict[str, Any] | None:
         answer = self.stored.pop(self.key(point), None)
         if answer is None or self.job.fast:
             return answer if answer and answer.get("verdict") in (FEASIBLE, INFEASIBLE) else None
-        if self._may_improve(answer):
+        if answer.get("verdict") == "no-certificate" and answer.get("search") != SEARCH:
             return None
         try:
             result = check(self.certificate(point)).result
@@ -68,16 +62,14 @@ class Journal:
         if result is None or result.certified_fraction is not None or result.rate is not None:
             return None
         wanted = replace(self.scenario.replace(**point), expect=None)
-        is_any_class = wanted.lyapunov == "auto"
         if wanted.claim is not None:
-            is_any_class |= not wanted.names_class  # as for `bound`
             wanted, aim = asked(wanted)
             if (stored := result._claim.horizon) is None or stored.to_dict() != aim.to_dict():
                 return None
-            wanted = replace(wanted.as_written(), claim=None)
+            wanted = replace(wanted.as_written(), claim=None, lyapunov=result.scenario.lyapunov)
         elif result._claim.horizon:
             return None
-        if is_any_class:
+        if wanted.lyapunov == "auto":
             wanted = replace(wanted, lyapunov=result.scenario.lyapunov)
         if result.scenario != wanted or result.verdict != answer.get("verdict"):
             return None

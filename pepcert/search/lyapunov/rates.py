@@ -41,6 +41,7 @@ class _Pencil:
         forms = *model.now.values(), *model.later.values()
         idle = idle_inequalities(model, forms) if OWN in model.now else ()
         self.proof = proof = ProofProgram(model, set(product(goals, idle))).ask(goals)
+        proof.without_constants()
         self.sides = (list(proof.terms.values()), list(proof.others.values()))
         equations, grown = proof.program.equations, True
         while grown:  # a relation among the terms of V holds for U too, and the other way round
