@@ -23,6 +23,7 @@ class Echelon(Generic[K]):
         self.solved: dict[K, dict[K, Scalar]] = {}
         self.last: set[K] = set(last)
         self.users: dict[K, set[K]] = {}  # the solved unknowns in which a free one may occur
+        self.divisors: list[Ratio] = []  # where one of these is 0, there may be more solutions
         for row in rows:
             self.add(row)
 
@@ -41,7 +42,9 @@ class Echelon(Generic[K]):
         if not rest:
             return False
         pivot = max(rest, key=lambda k: (k not in self.last, -_awkwardness(rest[k]), k))
-        factor = -ONE / rest.pop(pivot)
+        if isinstance(divisor := rest.pop(pivot), Ratio):
+            self.divisors.append(divisor)
+        factor = -ONE / divisor
         solution = {key: factor * entry for key, entry in rest.items()}
         users = self.users.pop(pivot, set())
         for key in users:

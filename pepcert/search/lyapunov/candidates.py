@@ -20,15 +20,23 @@ def with_default_class(scenario: Scenario) -> Scenario:
     return scenario
 
 
+def class_names(scenario: Scenario) -> tuple[str, ...]:
+    """Return the scenario's class, or those that "auto" stands for."""
+    if scenario.lyapunov != "auto":
+        return (scenario.lyapunov,)
+    if scenario.own_function:
+        return LYAPUNOV_CLASSES[-1:]
+    if _has_size_free_values(scenario):
+        return (*LYAPUNOV_CLASSES[:-1], "values")
+    return LYAPUNOV_CLASSES
+
+
 def models_of(scenario: Scenario, layout: str) -> tuple[list[tuple[Scenario, Model]], list[str]]:
     """The scenario's class, or for "auto" each class that is within the limits."""
     if scenario.lyapunov != "auto":
         return [(scenario, build_model(scenario, layout))], []
     models: list[tuple[Scenario, Model]] = []
-    names: tuple[str, ...] = LYAPUNOV_CLASSES[-1:] if scenario.own_function else LYAPUNOV_CLASSES
-    if not scenario.own_function and _has_size_free_values(scenario):
-        names = (*names[:-1], "values")
-    for name in names:
+    for name in class_names(scenario):
         each = replace(scenario, lyapunov=name)
         try:
             if name != "lookahead" or layout != "symmetric" or not models:

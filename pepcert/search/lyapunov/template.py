@@ -39,6 +39,12 @@ class Template:
         self.powers = np.array(list(columns)).reshape(len(columns), len(self.keys))
         self.polynomials = sparse.csr_array((values, (rows, places)))
         self.sizes = abs(self.polynomials)
+        divisors = self.proof.program.equations.divisors
+        self._divisors = {ratio.split(each)[0] for each in divisors if len(each.top) > 1}
+
+    def is_special(self, point: Mapping[str, ratio.Scalar]) -> bool:
+        """Whether the point may have proofs that those around it lack, as theta = m has."""
+        return any(ratio.evaluate(each, point) == 0 for each in self._divisors)
 
     def conic(self, values: Mapping[str, float]) -> Conic | None:
         """The program at a point. None near a pole that the elimination introduced."""
@@ -93,4 +99,6 @@ def _from_template(base: Scenario, point: Mapping[str, ratio.Scalar]) -> float |
     template = _template(
         replace(base, given=tuple(sorted((given | shape).items()))), frozenset(varied)
     )
+    if template.is_special(varied):
+        return None
     return template.decrease({key: float(value) for key, value in varied.items()})
