@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 from support import CERTIFICATES, FORMAT_1, ROOT, example
@@ -185,7 +186,7 @@ def test_a_map_of_bounds_is_the_same_after_one_that_named_a_class(tmp_path, monk
     computed = in_this_process(monkeypatch)
     unnamed = pepcert.load_scenario("coordinate-descent", mu=0, blocks=2, lyapunov=None)
     named = unnamed.replace(lyapunov="state")
-    for each in (named, unnamed, unnamed):
+    for each in (named, unnamed, named, unnamed):
         found = pepcert.map_parameters(each, {"step": "1:1:1"}, iterations=3, out=tmp_path)
         direct = pepcert.bound(each.replace(step=1), 3).bound
         assert found.points[0].bound == pytest.approx(direct, rel=1e-6)
@@ -193,6 +194,40 @@ def test_a_map_of_bounds_is_the_same_after_one_that_named_a_class(tmp_path, monk
     assert len(computed) == 2
     assert json.loads((tmp_path / "map.json").read_text())["scenario"]["lyapunov"] == "auto"
     assert "state class" not in (tmp_path / "map.svg").read_text()
+
+
+def test_a_released_map_of_bounds_goes_on_in_its_class(tmp_path, monkeypatch):
+    """Its journal is that of the default class, with no `search` in the first line."""
+    computed = in_this_process(monkeypatch)
+    unnamed = pepcert.load_scenario("coordinate-descent", mu=0, blocks=2, lyapunov=None)
+    run = partial(pepcert.map_parameters, vary={"step": "1:1:1"}, iterations=3, out=tmp_path)
+    first = run(unnamed.replace(lyapunov="state"))
+    (journal,) = tmp_path.glob("progress/*")
+    journal.write_text(journal.read_text().replace(f', "search": {worker.SEARCH}}}', "}", 1))
+    again = run(unnamed)
+    assert (again.points, again.scenario.lyapunov, len(computed)) == (first.points, "state", 1)
+
+
+GIVEN = {"lyapunov_function": {"|x|^2": 2, "|y|^2": 1}, "gamma_x": 0.5, "gamma_y": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("changes", "vary"),
+    [
+        ({}, {"theta": "1:3:3"}),
+        (GIVEN, {"gamma_x": "0.4:0.6:3"}),
+        (GIVEN | {"lyapunov": "auto"}, {"gamma_x": "0.4:0.6:3"}),
+    ],
+)
+def test_a_fast_map_sees_a_proof_that_needs_one_special_value(tmp_path, monkeypatch, changes, vary):
+    """Theta must be the number of blocks, and a given V must have the weights of the steps."""
+    in_this_process(monkeypatch)
+    scenario = pepcert.load_scenario("nc-spdhg", **changes)
+    found = pepcert.map_parameters(scenario, vary, out=tmp_path, fast=True)
+    exact = [pepcert.certify(scenario.replace(**k.parameters)).verdict for k in found.points]
+    assert [each == "certified" for each in exact] == [False, True, False]
+    assert [k.verdict == worker.FEASIBLE for k in found.points] == [False, True, False]
+    assert ("a given V" in (tmp_path / "map.svg").read_text()) == bool(changes)
 
 
 @pytest.mark.slow

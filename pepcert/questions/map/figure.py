@@ -104,9 +104,7 @@ def map_figure(result: Map, proved: Patches = ()) -> Figure:
     axes.set(xlim=x_range, ylim=y_range, xlabel=labels[0], ylabel="" if flat else labels[1])
     axes.yaxis.set_visible(not flat)
     kind = "numerical answers, not proofs" if result.numerical else "exact verdicts"
-    scenario = result.scenario
-    of_class = "" if scenario.claim else f", {scenario.lyapunov} class"  # a bound may need no V
-    axes.set_title(f"{scenario.algorithm}{of_class}: {kind}", parse_math=False, fontsize=11)
+    axes.set_title(f"{_subject(result)}: {kind}", parse_math=False, fontsize=11)
     figure.legend(
         *zip(*handles, strict=True),
         loc="outside lower center",
@@ -115,6 +113,15 @@ def map_figure(result: Map, proved: Patches = ()) -> Figure:
         fontsize=9,
     )
     return figure
+
+
+def _subject(result: Map) -> str:
+    """The method, and the V that the verdicts are about. A bound may need none."""
+    scenario = result.scenario
+    if scenario.claim:
+        return scenario.algorithm
+    which = "a given V" if scenario.own_function else f"{scenario.lyapunov} class"
+    return f"{scenario.algorithm}, {which}"
 
 
 def _bounds(axes: Any, result: Map) -> list[tuple[Line2D, str]]:

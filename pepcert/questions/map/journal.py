@@ -26,15 +26,27 @@ def _digest(data: object) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def _path(out: Path, job: Job) -> Path:
+    return out / "progress" / f"{_digest([MAP_FORMAT, astuple(job)])}.jsonl"
+
+
+def is_from_a_release_with_one_class(out: Path, job: Job) -> bool:
+    """Whether the job was begun by a release that took an unnamed class as the default one."""
+    if not _path(out, job).is_file():
+        return False
+    with _path(out, job).open(encoding="utf-8", errors="replace") as file:
+        return '"search":' not in file.readline()
+
+
 class Journal:
     def __init__(self, out: Path, scenario: Scenario, job: Job) -> None:
         self.out, self.scenario, self.job = out, scenario, job
-        self.name = _digest([MAP_FORMAT, astuple(job)])
-        self.path = out / "progress" / f"{self.name}.jsonl"
+        self.path = _path(out, job)
+        self.name = self.path.stem
         self.stored: dict[str, dict[str, Any]] = {}
         if not self.path.is_file():
             header = {"format": MAP_FORMAT, "pepcert": __version__, "scenario": scenario.to_dict()}
-            write_text(self.path, json.dumps(header))
+            write_text(self.path, json.dumps(header | {"search": SEARCH}))
         with self.path.open(encoding="utf-8", errors="replace") as file:
             for line in file:
                 try:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -40,12 +39,9 @@ def map_header(result: Map) -> dict[str, Any]:
         {"keys": a.keys, "from": str(a.start), "to": str(a.stop), "count": a.count}
         for a in result._axes
     ]
-    scenario = result.scenario
-    if scenario.claim and not scenario.names_class:  # for a bound, those two are the same
-        scenario = replace(scenario, lyapunov="auto")
     return {
         "format": journal.MAP_FORMAT,
-        "scenario": scenario.to_dict(),
+        "scenario": result.scenario.to_dict(),
         "axes": axes,
         "numerical": result.numerical,
         "counts": result.counts,
@@ -94,6 +90,8 @@ def _about(result: Map) -> Iterator[str]:
     for key in (name for name in radicals if name not in keys):
         yield f"{key} is {radicals[key].text}, as each point's statement gives it"
     yield from words.problem()
+    if scenario.own_function:
+        yield "V is a multiple of the scenario's lyapunov_function"
 
 
 def map_section(

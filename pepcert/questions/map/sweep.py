@@ -20,7 +20,7 @@ from pepcert.questions.check import check
 from pepcert.questions.map import pools
 from pepcert.questions.map.axes import Axis, Ranges, grid, read_axes
 from pepcert.questions.map.figure import Patches
-from pepcert.questions.map.journal import Journal
+from pepcert.questions.map.journal import Journal, is_from_a_release_with_one_class
 from pepcert.questions.map.page import write_map
 from pepcert.questions.map.result import Map, MapPoint
 from pepcert.questions.map.worker import Job, job_for
@@ -57,6 +57,9 @@ def map_parameters(
     else:
         base = with_default_class(base)
     base = replace(base, claim=json.dumps(aim.to_dict(), sort_keys=True) if aim else None)
+    is_open = aim is not None and not base.names_class
+    if is_open and not is_from_a_release_with_one_class(Path(out), job_for(base, fast, crosscheck)):
+        base = replace(base, lyapunov="auto", names_class=True)  # `bound` takes those two alike
     axes = read_axes(base, vary)
     proved = [] if region is None else _proved_patches(region, base, axes)
     if fast and crosscheck:

@@ -12,8 +12,9 @@ from pepcert.questions.bound import bound
 from pepcert.questions.certify import strongest
 from pepcert.questions.result import Result, right_side
 from pepcert.report.numerals import as_float
+from pepcert.search.lyapunov.candidates import class_names
 from pepcert.search.lyapunov.template import numerical_decrease
-from pepcert.statement.scenario import LYAPUNOV_CLASSES, Scenario, restored
+from pepcert.statement.scenario import Scenario, restored
 
 FEASIBLE, INFEASIBLE = "numerically-feasible", "numerically-infeasible"
 
@@ -27,17 +28,15 @@ class Job:
     trace: str
     fast: bool
     crosscheck: bool
-    names_class: bool = True  # the JSON always has a class of V, perhaps only the default
 
 
 def job_for(scenario: Scenario, fast: bool = False, crosscheck: bool = False) -> Job:
-    text = json.dumps(scenario.to_dict())
-    return Job(text, scenario.trace.text, fast, crosscheck, scenario.names_class)
+    return Job(json.dumps(scenario.to_dict()), scenario.trace.text, fast, crosscheck)
 
 
 @lru_cache(maxsize=4)
 def _scenario(job: Job) -> Scenario:
-    return replace(restored(job.scenario, job.trace), names_class=job.names_class)
+    return restored(job.scenario, job.trace)
 
 
 def failed(cause: object) -> dict[str, Any]:
@@ -53,7 +52,7 @@ def evaluate(job: Job, point: Mapping[str, str]) -> dict[str, Any]:
 
 def _numerically(job: Job, point: Mapping[str, str]) -> dict[str, Any]:
     base, values = _scenario(job), {key: rational(value) for key, value in point.items()}
-    for k, name in enumerate(LYAPUNOV_CLASSES if base.lyapunov == "auto" else [base.lyapunov]):
+    for k, name in enumerate(class_names(base)):
         try:
             if decrease := numerical_decrease(replace(base, lyapunov=name), values):
                 return {"verdict": FEASIBLE, "decrease": decrease}
@@ -77,8 +76,6 @@ def _exactly(job: Job, point: Mapping[str, str]) -> dict[str, Any]:
     at = _scenario(job).replace(**point)
     result = bound(at) if at.claim else strongest(at, try_refuting=True)
     answer = answer_from(result) | {"search": SEARCH}
-    if at.claim and at.names_class:
-        answer["names_class"] = True
     if result.certificate is not None:
         answer["certificate"] = result.certificate.to_json()
         if job.crosscheck and result.verdict == "certified":
