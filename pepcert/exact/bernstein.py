@@ -2,6 +2,11 @@
 
 On a box, a polynomial is a convex combination of its Bernstein coefficients. So a polynomial
 matrix is positive semidefinite throughout if each of its matrix coefficients is.
+
+That test fails for a singular matrix whose kernel moves with the point. Then the principal
+submatrix of its pivot rows is tested. Where that is semidefinite and no pivot is 0 or undefined,
+the pivots are positive, so the whole matrix is semidefinite. Such points are dense in a box whose
+sides have a length, and a polynomial matrix is continuous.
 """
 
 from collections.abc import Mapping, Sequence
@@ -98,7 +103,6 @@ class Box(Domain):
     def is_psd(self, matrix: Matrix) -> bool:
         if not matrices.is_symmetric(matrix):
             return False
-        size = len(matrix)
         entries = [entry for row in matrix for entry in row]
         if not any(isinstance(entry, Ratio) for entry in entries):
             return matrices.is_psd(matrix)
@@ -106,6 +110,17 @@ class Box(Domain):
         sign = self.sign(denominator)
         if sign == 0:
             return False
-        cleared = [entry * denominator * sign for entry in entries]
+        cleared = [[entry * denominator * sign for entry in row] for row in matrix]
+        if self._has_psd_coefficients(cleared):
+            return True
+        has_volume = all(low < high for low, high in self.bounds.values())
+        kept = matrices.pivot_rows(cleared) if has_volume else None
+        if kept is None or len(kept) == len(matrix):
+            return False
+        return self._has_psd_coefficients([[cleared[i][j] for j in kept] for i in kept])
+
+    def _has_psd_coefficients(self, matrix: Matrix) -> bool:
+        size = len(matrix)
         rows = [slice(i * size, (i + 1) * size) for i in range(size)]
-        return all(matrices.is_psd([flat[k] for k in rows]) for flat in self.coefficients(cleared))
+        flats = self.coefficients([entry for row in matrix for entry in row])
+        return all(matrices.is_psd([flat[k] for k in rows]) for flat in flats)

@@ -1,6 +1,6 @@
 """Exact positive semidefiniteness, by symmetric Gaussian elimination (LDL^T)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import isqrt
 from operator import mul
 from typing import TypeAlias
@@ -30,13 +30,29 @@ def is_symmetric(matrix: Matrix) -> bool:
 
 def squares(matrix: Matrix) -> Squares | None:
     """Return weights d > 0 and vectors l with matrix = sum of d l l'. None if there are none."""
+    return _eliminated(matrix, lambda pivot: pivot < 0)
+
+
+def pivot_rows(matrix: Matrix) -> list[int] | None:
+    """Return the rows whose pivots are not identically 0. None if one such pivot's row is not.
+
+    The matrix is then a sum of d l l' with one pivot d for each, whatever their signs. Its
+    principal submatrix of those rows has the same pivots.
+    """
+    found = _eliminated(matrix, lambda pivot: False)
+    if found is None:
+        return None
+    return [next(k for k, entry in enumerate(vector) if entry) for _, vector in found]
+
+
+def _eliminated(matrix: Matrix, is_refused: Callable[[Scalar], bool]) -> Squares | None:
     if not is_symmetric(matrix):
         return None
     rows = [list(row) for row in matrix]
     result = []
     for k, row in enumerate(rows):
         pivot = row[k]
-        if pivot < 0 or (pivot == 0 and any(row[k:])):
+        if is_refused(pivot) or (pivot == 0 and any(row[k:])):
             return None
         if pivot == 0:
             continue
