@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext, suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ from pepcert.model.layout import NotSymmetricError
 from pepcert.proof.bound import Bound
 from pepcert.questions.every import EveryK, note_on
 from pepcert.questions.result import Result, checked, right_side, undecided
-from pepcert.report.looseness import may_have_lost_digits
+from pepcert.report.looseness import TIGHT, may_have_lost_digits
 from pepcert.search.bounds.attempts import (
     AT_ONCE,
     Attempt,
@@ -51,6 +52,8 @@ from pepcert.statement.trace import Trace
 
 #: Of all iterations, these are checked before any search.
 _FIRST_FEW = 20
+#: A solver's optimum below this has few correct digits.
+_DOUBTFUL = 1e-9
 PROOFS = ("auto", "full", "chain")
 #: Those of a question, in a scenario's [claim].
 KEYS = (*horizon.KEYS, "potential")
@@ -139,11 +142,11 @@ def numerical_bound(scenario: Scenario, iterations: object = None, **options: An
     """A solver's value for bound + noise + offset. Infinite where it has none."""
     found = stages(*asked(scenario, iterations=iterations, **options), "auto")
     tightest_first = sorted(found, key=lambda stage: stage.is_chain)
-    for _, make in (
+    for attempt in (
         k for each in tightest_first if not each.is_only_to_improve for k in each.attempts
     ):
         with suppress(SolverError, NotSymmetricError):
-            return make().optimum()
+            return attempt.make().optimum()
     return math.inf
 
 
@@ -194,19 +197,27 @@ def bound(
     return result
 
 
-def _of_a_run(aim: Horizon, tried: Iterable[Attempt], notes: list[str]) -> Result | None:
-    """A certified bound after a number of iterations. What fails is added to the `notes`."""
-    for each, make in tried:
-        try:
-            found = make().found()
-        except (SolverError, NotSymmetricError, LimitError) as error:
-            notes.append(note_on(error))
-            continue
-        if found is not None:
-            if (result := _with_a_lower_bound(each, aim, *found)).certificate:
-                return result
-            notes.append(result.reason)
-    return None
+def _of_a_run(
+    aim: Horizon, attempt: Attempt, notes: list[str], to_beat: Result | None = None
+) -> Result | None:
+    """A certified bound after a number of iterations. What fails is added to the `notes`.
+
+    Most of the time goes into the exact proof, so none is made of an optimum that gains nothing.
+    """
+    try:
+        search = attempt.make()
+        if to_beat and search.optimum() > max(float(1 - TIGHT) * right_side(to_beat), _DOUBTFUL):
+            return None
+        found = search.found()
+    except (SolverError, NotSymmetricError, LimitError) as error:
+        notes.append(note_on(error))
+        return None
+    if found is None:
+        return None
+    if not (result := _with_a_lower_bound(attempt.scenario, aim, *found)).certificate:
+        notes.append(result.reason)
+        return None
+    return result
 
 
 def _with_a_lower_bound(
@@ -232,22 +243,38 @@ def _with_a_lower_bound(
     return result(numbers, evidence)
 
 
+def _is_a_loose_chain(result: Result) -> bool:
+    return bool(result.looseness) and isinstance(result._claim, Bound) and result._claim.run is None
+
+
 def _is_wanted(stage: Stage, best: Result | None) -> bool:
     """Whether the other kind of proof might improve on a bound that may be loose."""
     if best is None:
         return not stage.is_only_to_improve
-    if stage.is_chain:
-        return may_have_lost_digits(best._claim)
-    return bool(best.looseness) and isinstance(best._claim, Bound) and best._claim.run is None
+    return may_have_lost_digits(best._claim) if stage.is_chain else _is_a_loose_chain(best)
+
+
+def _better(*results: Result | None) -> Result | None:
+    return min(
+        filter(None, results), key=lambda k: (bool(k.looseness), right_side(k)), default=None
+    )
 
 
 def _tightest(aim: Horizon, tried: Iterable[Stage], notes: list[str]) -> Result | None:
-    best = None
+    """The best of the stages. If that may still be loose, a chain's rivals follow."""
+    best: Result | None = None
+    rivals: list[Iterable[Attempt]] = []
     for stage in tried:
-        found = [best, _of_a_run(aim, stage.attempts, notes) if _is_wanted(stage, best) else None]
-        best = min(
-            filter(None, found), key=lambda k: (bool(k.looseness), right_side(k)), default=None
-        )
+        for attempt in stage.attempts if _is_wanted(stage, best) else ():
+            if found := _of_a_run(aim, attempt, notes):
+                best = _better(best, found)
+                rivals.append(attempt.rivals)
+                break
+    waiting = chain.from_iterable(rivals)
+    while best and (_is_a_loose_chain(best) or may_have_lost_digits(best._claim)):
+        if (rival := next(waiting, None)) is None:
+            break
+        best = _better(best, _of_a_run(aim, rival, notes, to_beat=best))
     return best
 
 

@@ -99,5 +99,6 @@ def _of_a_chain(claim: Bound) -> str:
         and not (trace.has_noise or trace.row_space or trace.saddles)
     ):
         option = f"depth = {depth}" if depth > scenario.depth else 'lyapunov = "lookahead"'
-        return f"the proof is a chain, and {option} tries a richer V"
+        which = "another class of V" if scenario.lyapunov == "values" else "a richer V"
+        return f"the proof is a chain, and {option} tries {which}"
     return "the proof is a chain, and no option is known to be within the limits and do better"

@@ -9,6 +9,7 @@ from support import slow
 
 import pepcert
 from pepcert import load_scenario as load
+from pepcert.questions.result import right_side
 
 
 def descent(schedule, **changes):
@@ -178,3 +179,23 @@ def test_an_example_needs_a_lower_bound_and_a_lower_bound_an_example():
         certificate = chain("gradient-descent")
         del certificate[table][key]
         assert "needs a worst case" in pepcert.check(certificate).reason
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "count", "classes"),
+    [
+        ("sgd", {"step": 0.5, "terms": 2}, 3, ["state", "values", "lookahead"]),
+        slow("proximal-gradient", {}, 150, ["state", "lookahead"]),  # a rich V loses digits
+    ],
+)
+def test_with_no_class_named_a_quick_chain_is_as_good_as_with_any(name, keys, count, classes):
+    unnamed = right_side(pepcert.bound(load(name, lyapunov=None, **keys), count))
+    named = [right_side(pepcert.bound(load(name, lyapunov=k, **keys), count)) for k in classes]
+    assert unnamed <= 1.002 * min(named)
+    assert max(named) > 1.05 * unnamed
+
+
+def test_a_chain_is_not_followed_by_one_that_would_be_slow():
+    found = pepcert.bound(load("sgd", lyapunov=None, step=0.5), 40)
+    assert found.certificate.to_dict()["evidence"]["model"] == "symmetric"
+    assert 'lyapunov = "lookahead" tries another class' in found.looseness

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import islice
 from typing import NamedTuple
 
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.signs import Domain
+from pepcert.model.layout import NotSymmetricError
+from pepcert.model.link import links
 from pepcert.search.bounds.finite import AtOnce, Chain
 from pepcert.search.bounds.long_run import LongRun
 from pepcert.search.bounds.rounded import NearlyFixed
@@ -28,10 +30,23 @@ _LONG_RUN = 66
 _WITH_CORNERS = 3
 #: A finite sum with noise and more terms than this takes a chain, which need not list them.
 _FEW_TERMS = 3
+#: A chain of this size takes a few seconds. Each link adds its vectors times its inequalities.
+_QUICK_CHAIN = 12_000
+#: With more blocks than this, it is slow even to list one link for its size.
+_FEW_BLOCKS = 6
 Search = AtOnce | Chain | LongRun
-#: A scenario with its class of V, and what makes the program for it.
-Attempt = tuple[Scenario, Callable[[], Search]]
 _Maker = Callable[..., Search]
+#: A scenario with its class of V, and a layout.
+_Way = tuple[Scenario, str]
+
+
+class Attempt(NamedTuple):
+    """A scenario with its class of V, and what makes the program for it."""
+
+    scenario: Scenario
+    make: Callable[[], Search]
+    #: Chains that may give a smaller bound, once this has given one.
+    rivals: Iterable["Attempt"] = ()
 
 
 class Stage(NamedTuple):
@@ -42,8 +57,8 @@ class Stage(NamedTuple):
     is_only_to_improve: bool = False  # it cannot succeed where the stage before it has failed
 
 
-def chain_classes(scenario: Scenario) -> Iterator[tuple[Scenario, str]]:
-    """For a chain: each class of V with its layout, the richest first."""
+def chain_classes(scenario: Scenario) -> Iterator[_Way]:
+    """For a chain: each class of V with its layout, the most promising first."""
     named = scenario.names_class and scenario.lyapunov != "auto"
     several = scenario.setting.prefers_size_free
     names = (
@@ -94,10 +109,10 @@ def _all_at_once(
 ) -> Iterator[Attempt]:
     plain, drifts = _plain(scenario), scenario.trace.drifts
     if drifts:
-        yield from ((plain, partial(make, plain, aim, has_noise=False)) for make in makers)
-        yield from [(plain, partial(NearlyFixed, plain, aim))] if AtOnce in makers else []
+        yield from (Attempt(plain, partial(make, plain, aim, has_noise=False)) for make in makers)
+        yield from [Attempt(plain, partial(NearlyFixed, plain, aim))] if AtOnce in makers else []
     if drift or not drifts:
-        yield from ((plain, partial(make, plain, aim)) for make in makers)
+        yield from (Attempt(plain, partial(make, plain, aim)) for make in makers)
 
 
 def _is_short(scenario: Scenario, aim: Horizon, most: int) -> bool:
@@ -117,10 +132,38 @@ def _begins_at_once(scenario: Scenario, aim: Horizon) -> bool:
     return has_no_choice or _is_short(scenario, aim, _at_once(scenario))
 
 
+def _link_size(way: _Way, aim: Horizon) -> int:
+    first_two = islice(links(way[0], aim, way[1]), 2)
+    return max(len(k.layout.gram.leaves) * max(1, len(k.facts.inequalities)) for k in first_two)
+
+
+def _rivals(first: _Way, others: list[_Way], aim: Horizon, has_noise: bool) -> Iterator[Attempt]:
+    """The other chains that are quick, or no larger than the first.
+
+    A richer class or a list of all outcomes has more proofs, and a poorer class needs fewer digits.
+    Only "values" has more proofs in the enumerated model than in the symmetric one.
+    """
+    scenario, count = first[0], (aim.iterations or 0) + 1
+    has_many_blocks = max(map(scenario.setting.block_count, scenario.trace.spaces)) > _FEW_BLOCKS
+    for each, layout in others:
+        is_no_better = each.lyapunov == scenario.lyapunov != "values"
+        if is_no_better or (has_many_blocks and layout == "enumerated" != first[1]):
+            continue
+        try:
+            size = _link_size((each, layout), aim)
+        except (NotSymmetricError, InputError):
+            continue
+        if size * count <= _QUICK_CHAIN or size <= _link_size(first, aim):
+            yield Attempt(each, partial(Chain, each, aim, layout, has_noise))
+
+
 def _chains(scenario: Scenario, aim: Horizon, drift: bool) -> Iterator[Attempt]:
     noises = [False, True] if scenario.trace.drifts and drift else [not scenario.trace.drifts]
-    for has_noise, (each, layout) in product(noises, chain_classes(scenario)):
-        yield each, partial(Chain, each, aim, layout, has_noise)
+    ways = list(chain_classes(scenario))
+    for has_noise in noises:
+        for k, (each, layout) in enumerate(ways):
+            rivals = _rivals(ways[k], ways[k + 1 :], aim, has_noise)
+            yield Attempt(each, partial(Chain, each, aim, layout, has_noise), rivals)
 
 
 def stages(scenario: Scenario, aim: Horizon, proof: str, drift: bool = False) -> list[Stage]:

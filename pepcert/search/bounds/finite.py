@@ -198,8 +198,12 @@ class Chain(_Program):
             self.program.equations.add({a: ONE, b: -ONE})
         self.close()
 
+    @cached_property
+    def _sparse(self) -> SparseProgram:
+        return SparseProgram(self.program, self.goal)
+
     def optimum(self) -> float:
-        return SparseProgram(self.program, self.goal).optimum
+        return self._sparse.optimum
 
     def _of_one_step(self) -> list[Scalar] | None:
         """Two links are a small program, which needs no scaling by its own solution."""
@@ -214,7 +218,7 @@ class Chain(_Program):
         is_small = self.aim.iterations == 1 and self.program.count < _SMALL
         if is_small and (values := self._of_one_step()):
             return values
-        long = SparseProgram(self.program, self.goal)
+        long = self._sparse
         if values := self.without_growth(self.aim, long.optimum):
             return values
         tiny = [long.optimum] if _TINY**2 < long.optimum < _TINY else []
