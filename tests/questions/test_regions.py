@@ -239,3 +239,41 @@ def test_a_box_that_is_no_box_is_malformed(box, cause):
     certificate["claim"]["box"] = box
     with pytest.raises(pepcert.InputError, match=cause):
         pepcert.check(certificate)
+
+
+def test_a_matrix_whose_kernel_moves_is_judged_by_its_pivot_rows():
+    box = Box({"a": (fmpq(1), fmpq(2))})
+    a, zero, one = box.symbols["a"], fmpq(0), fmpq(1)
+    assert box.is_psd([[one, a], [a, a**2]])
+    assert box.is_psd([[zero, zero, zero], [zero, a, one], [zero, one, 1 / a]])
+    assert not box.is_psd([[-one, -a], [-a, -(a**2)]])
+    assert not box.is_psd([[one, a], [a, a**2 - fmpq(1, 10**9)]])
+    assert not box.is_psd([[one, a, zero], [a, a**2, a], [zero, a, 100 * one]])
+    # At a = 0 the only pivot is 0, and this matrix is diag(0, -1).
+    assert not Box({"a": (zero, zero)}).is_psd([[-(a**2), -a], [-a, -one]])
+
+
+def test_a_singular_matrix_that_is_accepted_on_a_box_has_no_negative_eigenvalue_there():
+    generator, box = np.random.default_rng(0), Box({"a": (fmpq(-1), fmpq(1))})
+    a, accepted = box.symbols["a"], 0
+    for _ in range(200):
+        vectors = generator.integers(-2, 3, (2, 2, 3)) * [[[4]], [[1]]]  # constants, and slopes
+        weights = generator.integers(-1, 5, (2, 2))
+
+        def at(t, vectors=vectors, weights=weights):
+            rows, middle = (
+                k[0].astype(object) + k[1].astype(object) * t for k in (vectors, weights)
+            )
+            return ((rows.T * middle) @ rows).tolist()
+
+        if box.is_psd([[fmpq(0) + entry for entry in row] for row in at(a)]):
+            accepted += 1
+            assert min(np.linalg.eigvalsh(at(t))[0] for t in np.linspace(-1, 1, 41)) > -1e-9
+    assert 10 < accepted < 150
+
+
+def test_a_region_of_a_splitting_ends_at_its_published_condition():
+    """Bot and Hendrich: tau sigma |A|^2 < 4. Here tau and |A| are 1."""
+    found = pepcert.prove_region("primal-dual-douglas-rachford", {"sigma": (1, 5)}, tiles=12)
+    assert 0.74 < found.certified_fraction < 0.75
+    assert pepcert.check(found.certificate.to_dict()).valid
