@@ -13,6 +13,7 @@ from pepcert.exact.fields import Field
 from pepcert.files.text import require_writable
 from pepcert.paper.experiment_runs import COMPARED, ESTIMATES, Measurement, Plan, Setup, measure_all
 from pepcert.paper.solving import Data, dataset
+from pepcert.questions.pickling import with_plain_mappings
 from pepcert.questions.result import Progress
 from pepcert.report import figures, pages
 
@@ -54,6 +55,8 @@ class Experiments:
     tables: Mapping[str, Table]
     report: Path
     dataset: Dataset | None = field(default=None, repr=False, compare=False)
+
+    __reduce__ = with_plain_mappings
 
 
 def experiments(

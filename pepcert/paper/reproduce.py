@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
@@ -101,6 +102,15 @@ def _where_it_converges(folder: Path) -> tuple[Map, list[str]]:
     return grid, list(map_section(grid, links="map/"))
 
 
+def _with_paths_from(folder: Path, grid: Map) -> Map:
+    """A worker's map has absolute paths. The caller's begin as `out` does."""
+    points = (
+        replace(k, certificate=k.certificate and folder / k.certificate.relative_to(grid.folder))
+        for k in grid.points
+    )
+    return replace(grid, folder=folder, points=tuple(points))
+
+
 def _beside_the_failed_variant(folder: Path) -> list[str]:
     """The report's parts on NC-SPDHG and that variant, around the point where the latter fails."""
     diverging = _shipped("failed-variant-diverges")
@@ -149,7 +159,7 @@ def reproduce(
         tuple(rows[len(claims) :]),
         tuple(rows[: len(claims)]),
         rejected,
-        grid,
+        _with_paths_from(folder / "map", grid),
         folder / "report.html",
     )
     write_report(result, comparison, picture)

@@ -11,6 +11,7 @@ from numeric_solvers import DataError, Dataset, ParameterError, Record, Run, pre
 from numeric_solvers.regression import PROBLEMS
 from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Field
+from pepcert.questions.pickling import with_plain_mappings
 from pepcert.questions.result import Result
 
 PARAMETER_CHOICES = ("rule", "published", "sharp", "tuned")
@@ -34,6 +35,8 @@ class Solution:
     proof: Result | None = field(repr=False)
     dataset: Dataset | None = field(default=None, repr=False, compare=False)
     overlap: int | None = None
+
+    __reduce__ = with_plain_mappings
 
 
 @contextmanager

@@ -44,8 +44,8 @@ def read_horizon(
     own, path = scenario.trace, table["of"].path
     words = [Field(word.strip(), path) for word in table["of"].text().split(",")]
     ends = read_parts(table["measure"], MEASURES, own)
-    is_potential = table["initial"].value == table["measure"].value  # each measure is an initial
-    firsts = ends if is_potential else read_parts(table["initial"], INITIALS, own)
+    is_same = table["initial"].value == table["measure"].value  # each measure is an initial too
+    firsts = ends if is_same else read_parts(table["initial"], INITIALS, own)
     named = [Field(part.variable, table["measure"].path) for part in ends if part.variable]
     trace, variables = own, dict[str, str]()
     for name in (word.one_of(named_points(own)) for word in (*words, *named)):

@@ -1,6 +1,7 @@
 """The paper's experiments on its own data, against its tables and another implementation."""
 
 import csv
+import pickle
 import statistics
 
 import pytest
@@ -99,3 +100,11 @@ def test_experiments_writes_its_tables_and_figures(cli, tmp_path):
     } <= names
     with (tmp_path / "out" / "table1.csv").open() as file:
         assert len(list(csv.DictReader(file))) == 4 * 7
+
+
+def test_a_solution_can_be_sent_to_another_process():
+    found = pepcert.solve("least-squares", parameters="published", max_iterations=5)
+    again = pickle.loads(pickle.dumps(found))
+    assert (again.parameters, again.weights) == (found.parameters, found.weights)
+    with pytest.raises(TypeError):
+        again.parameters["alpha"] = 1

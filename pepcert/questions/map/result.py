@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from types import MappingProxyType
-from typing import Any
 
 from pepcert.questions.map.axes import Axis
+from pepcert.questions.pickling import with_plain_mappings
 from pepcert.statement.scenario import Scenario
 
 
@@ -27,14 +26,7 @@ class MapPoint:
     #: The whole right side, where the initial condition and sigma^2 are 1.
     bound: float | None = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A read-only mapping cannot be pickled."""
-        rest = (getattr(self, each.name) for each in fields(self)[1:])
-        return _restored, (dict(self.parameters), *rest)
-
-
-def _restored(parameters: dict[str, Fraction], *rest: Any) -> MapPoint:
-    return MapPoint(MappingProxyType(parameters), *rest)
+    __reduce__ = with_plain_mappings
 
 
 @dataclass(frozen=True)
@@ -44,6 +36,7 @@ class Map:
     numerical: bool
     folder: Path
     _axes: tuple[Axis, ...] = field(repr=False)
+    notes: tuple[str, ...] = ()  # on the whole map
 
     @property
     def counts(self) -> dict[str, int]:

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any
 
 from pepcert.exact.errors import InputError
 from pepcert.files.text import require_figure, require_other_file
 from pepcert.questions.new import write_scenario
+from pepcert.questions.pickling import with_plain_mappings
 from pepcert.questions.result import Result
 from pepcert.report.numerals import number, rounded
 from pepcert.statement.scenario import Scenario
@@ -25,8 +25,8 @@ class Tuning:
 
     Each of the `parameters` is a `Fraction`, or for a schedule a tuple of them. `bound` is W(z_0) /
     decrease at the given distances, or with `bounded_below` for W(z_0) = 1: a bound on the sum of
-    all residuals. With `iterations` it is
-    the whole right side of that bound, its terms for the noise included. For a rate it is None.
+    all residuals. With `iterations` it is the whole right side of that bound, its terms for the
+    noise included. For a rate it is None.
     """
 
     parameters: Mapping[str, Any]
@@ -41,10 +41,7 @@ class Tuning:
         """That of the result."""
         return self.result.verdict
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A read-only mapping cannot be pickled."""
-        rest = self.bound, self.result, self.scenario, self.notes
-        return _restored, (dict(self.parameters), *rest)
+    __reduce__ = with_plain_mappings
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the tuned scenario as a TOML file, which every command takes."""
@@ -79,7 +76,3 @@ class Tuning:
             start = "Where W is 1 at the start," if is_gap else "At these distances"
             lines.append(f"{start} the residuals add up to at most {most}.")
         return "\n".join([*lines, *self.notes, str(self.result)])
-
-
-def _restored(parameters: dict[str, Any], *rest: Any) -> Tuning:
-    return Tuning(MappingProxyType(parameters), *rest)
