@@ -183,6 +183,7 @@ def map_(args: Namespace) -> Reply:
         result = pepcert.map_parameters(scenario, vary, progress=tell, **options)
     violations = sum(point.violations or 0 for point in result.points)
     lines = [f"{count:>7} {verdict}" for verdict, count in result.counts.items()]
+    lines += result.notes
     lines += ["These are numerical answers, not proofs."] * result.numerical
     lines += [f"The cross-check found {violations} violations."] * args.crosscheck
     lines.append(f"Wrote {inert(str(result.folder / 'map.html'))}, and the data beside it.")

@@ -41,8 +41,8 @@ def certify(
     With a `floor`, which is a number or "least", a method with noise gets a decrease down to that
     floor: E V+ + c R <= V + c `floor` S, with S as in `rate`.
     """
-    loaded = with_default_class(load_scenario(scenario))
-    layout = Field(model, "model").choice(("auto", *LAYOUTS))
+    loaded, layout = load_scenario(scenario), Field(model, "model").choice(("auto", *LAYOUTS))
+    loaded = with_default_class(loaded, layout)
     is_dsp = Field(engine, "engine").choice(ENGINES) == "dsp"
     if floor is not None:
         if is_dsp:

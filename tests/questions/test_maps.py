@@ -206,6 +206,19 @@ def test_a_released_map_of_bounds_goes_on_in_its_class(tmp_path, monkeypatch):
     journal.write_text(journal.read_text().replace(f', "search": {worker.SEARCH}}}', "}", 1))
     again = run(unnamed)
     assert (again.points, again.scenario.lyapunov, len(computed)) == (first.points, "state", 1)
+    assert (first.notes, "An earlier release began" in again.notes[0]) == ((), True)
+    assert json.loads((tmp_path / "map.json").read_text())["notes"] == list(again.notes)
+    assert "An earlier release began" in (tmp_path / "map.html").read_text()
+
+
+def test_what_an_earlier_fast_map_found_infeasible_is_tried_again(tmp_path, monkeypatch):
+    computed = in_this_process(monkeypatch)
+    run = partial(pepcert.map_parameters, "gradient-descent", {"step": "1:3:2"}, out=tmp_path)
+    first = run(fast=True)
+    assert (run(fast=True).points, len(computed)) == (first.points, 2)
+    (journal,) = tmp_path.glob("progress/*")
+    journal.write_text(journal.read_text().replace(f', "search": {worker.SEARCH}}}', "}"))
+    assert (run(fast=True).points, computed[2:]) == (first.points, [{"step": "3"}])
 
 
 GIVEN = {"lyapunov_function": {"|x|^2": 2, "|y|^2": 1}, "gamma_x": 0.5, "gamma_y": 0.5}
@@ -236,8 +249,35 @@ def test_each_question_about_a_decrease_has_the_default_class_of_certify(tmp_pat
     scenario = ROOT / "examples" / "theorems" / "nonconvex-douglas-rachford.toml"
     found = pepcert.map_parameters(scenario, {"step": "0.1:0.2:2"}, out=tmp_path, jobs=1)
     assert found.counts == {"certified": 2}
-    assert pepcert.prove_region(scenario, {"step": "0.1:0.2"}).scenario.lyapunov == "lookahead"
+    assert pepcert.prove_region(scenario, {"step": "0.1:0.2"}).verdict == "certified"
     assert pepcert.tune(scenario, starts=1).bound < 1 / pepcert.certify(scenario).decrease
+
+
+def many_terms(problem):
+    problem.finite_sum("f", problem.space("X"), ("smooth", 1), terms=1000)
+    problem.function("g", "X", "nonconvex")
+    problem.bounded_below()
+
+
+@pepcert.algorithm(many_terms, parameters=["step"], state={"z": "X"})
+def backward_forward(problem, p, z):
+    y = problem.g.prox(z, p.step)
+    problem.residual((z - y) / p.step + problem.f.grad(y))
+    return y - p.step * problem.f.grad(y)
+
+
+def test_a_refusal_of_a_class_that_nobody_named_says_who_chose_it(tmp_path):
+    scenario = pepcert.load_scenario({"algorithm": backward_forward, "step": 0.3})
+    for ask in (
+        pepcert.certify,
+        partial(pepcert.certify, model="symmetric"),
+        partial(pepcert.map_parameters, vary={"step": "0.1:0.2:2"}, out=tmp_path),
+        partial(pepcert.prove_region, box={"step": "0.1:0.2"}),
+        pepcert.tune,
+    ):
+        with pytest.raises(pepcert.InputError, match='is named, so the class is "lookahead"'):
+            ask(scenario)
+    assert pepcert.bound(scenario, 2).verdict == "certified"
 
 
 def test_a_sweep_stored_at_format_1_is_carried_on(tmp_path, monkeypatch):

@@ -35,7 +35,10 @@ def is_from_a_release_with_one_class(out: Path, job: Job) -> bool:
     if not _path(out, job).is_file():
         return False
     with _path(out, job).open(encoding="utf-8", errors="replace") as file:
-        return '"search":' not in file.readline()
+        try:
+            return json.loads(file.readline()).get("search") is None
+        except (ValueError, AttributeError):  # nothing tells its age
+            return False
 
 
 class Journal:
@@ -63,10 +66,16 @@ class Journal:
 
     def recall(self, point: Mapping[str, str]) -> dict[str, Any] | None:
         answer = self.stored.pop(self.key(point), None)
-        if answer is None or self.job.fast:
-            return answer if answer and answer.get("verdict") in (FEASIBLE, INFEASIBLE) else None
-        if answer.get("verdict") == "no-certificate" and answer.get("search") != SEARCH:
+        if answer is None:
             return None
+        is_negative = answer.get("verdict") in ("no-certificate", INFEASIBLE)
+        if is_negative and answer.get("search") != SEARCH:
+            return None
+        if self.job.fast:
+            return answer if answer.get("verdict") in (FEASIBLE, INFEASIBLE) else None
+        return self._if_proved(point, answer)
+
+    def _if_proved(self, point: Mapping[str, str], answer: dict[str, Any]) -> dict[str, Any] | None:
         try:
             result = check(self.certificate(point)).result
         except InputError:

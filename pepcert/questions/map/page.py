@@ -45,6 +45,7 @@ def map_header(result: Map) -> dict[str, Any]:
         "axes": axes,
         "numerical": result.numerical,
         "counts": result.counts,
+        "notes": list(result.notes),
     }
 
 
@@ -99,6 +100,7 @@ def map_section(
 ) -> Iterator[str]:
     """The body of a page. `links` is the path from the page to the map's folder."""
     yield pages.tag("p", "; ".join(_about(result)) + ".")
+    yield from (pages.tag("p", note) for note in result.notes)
     clickable = len(result.points) <= MOST_CLICKABLE
     if len(result._axes) > 2:
         yield pages.table(["verdict", "points"], result.counts.items())

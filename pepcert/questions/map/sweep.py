@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -25,8 +25,13 @@ from pepcert.questions.map.page import write_map
 from pepcert.questions.map.result import Map, MapPoint
 from pepcert.questions.map.worker import Job, job_for
 from pepcert.questions.result import Progress
-from pepcert.search.lyapunov.candidates import with_default_class
+from pepcert.search.lyapunov.candidates import default_class, with_default_class
 from pepcert.statement.scenario import Scenario
+
+_ONE_CLASS = (
+    'An earlier release began this map, so its chains stay in the class "state". In a new folder, '
+    "other classes are tried too, and may give smaller bounds."
+)
 
 
 def map_parameters(
@@ -54,12 +59,7 @@ def map_parameters(
         aim = asked(base, iterations=iterations)[1]
         if aim.iterations is None or fast:
             raise InputError("a map of bounds needs a number of iterations, and is never fast")
-    else:
-        base = with_default_class(base)
     base = replace(base, claim=json.dumps(aim.to_dict(), sort_keys=True) if aim else None)
-    is_open = aim is not None and not base.names_class
-    if is_open and not is_from_a_release_with_one_class(Path(out), job_for(base, fast, crosscheck)):
-        base = replace(base, lyapunov="auto", names_class=True)  # `bound` takes those two alike
     axes = read_axes(base, vary)
     proved = [] if region is None else _proved_patches(region, base, axes)
     if fast and crosscheck:
@@ -67,9 +67,21 @@ def map_parameters(
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs: must be at least 1, found {jobs}")
     _refuse_bad_values(base, axes)
+    base, notes = _with_its_class(base, Path(out), crosscheck)
     journal = Journal(Path(out), base, job_for(base, fast, crosscheck))
     answers = partial(_answers, jobs=jobs, scheduler=scheduler)
-    return _swept(journal, axes, answers, proved, progress)
+    return _swept(journal, axes, answers, proved, progress, notes)
+
+
+def _with_its_class(base: Scenario, out: Path, crosscheck: bool) -> tuple[Scenario, list[str]]:
+    """A job names a class of V: the one that `certify` or `bound` takes. And a note if not."""
+    if base.names_class:
+        return base, []
+    if base.claim is None:
+        return default_class(base), []
+    if is_from_a_release_with_one_class(out, job_for(base, crosscheck=crosscheck)):
+        return base, [_ONE_CLASS]
+    return replace(base, lyapunov="auto", names_class=True), []  # `bound` takes those two alike
 
 
 def map_in_this_process(scenario: Scenario, vary: Ranges, out: Path) -> Map:
@@ -84,6 +96,7 @@ def _swept(
     answers: Callable[[Job, list[dict[str, str]]], pools.Answers],
     proved: Patches = (),
     progress: Progress | None = None,
+    notes: Iterable[str] = (),
 ) -> Map:
     """Answer the points that the journal lacks, and write the map's files."""
     points = [{key: str(value) for key, value in point.items()} for point in grid(axes)]
@@ -116,7 +129,7 @@ def _swept(
         journal.keep(each, answer)
         finish(each, answer)
     in_order = tuple(done[journal.key(point)] for point in points)
-    result = Map(journal.scenario, in_order, fast, journal.out, axes)
+    result = Map(journal.scenario, in_order, fast, journal.out, axes, tuple(notes))
     write_map(result, proved)
     return result
 
@@ -128,6 +141,7 @@ def _refuse_bad_values(base: Scenario, axes: tuple[Axis, ...]) -> None:
         for value in {values[0], values[-1], values[:2][-1]}:
             at = base.replace(**dict.fromkeys(axis.keys, value))
             if at.claim is None and (not at.own_function or at.lyapunov != "auto"):
+                at = with_default_class(at)
                 build_model(replace(at, lyapunov="diagonal") if at.lyapunov == "auto" else at)
 
 

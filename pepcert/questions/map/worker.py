@@ -18,7 +18,7 @@ from pepcert.statement.scenario import Scenario, restored
 
 FEASIBLE, INFEASIBLE = "numerically-feasible", "numerically-infeasible"
 
-#: Goes up when `refute` finds more, so that the open points of a stored map are tried again.
+#: Goes up when a search finds more, so that a stored map's negative answers are tried again.
 SEARCH = 3
 
 
@@ -59,7 +59,7 @@ def _numerically(job: Job, point: Mapping[str, str]) -> dict[str, Any]:
         except LimitError:
             if k == 0:
                 raise
-    return {"verdict": INFEASIBLE}
+    return {"verdict": INFEASIBLE, "search": SEARCH}
 
 
 def answer_from(result: Result) -> dict[str, Any]:

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from pepcert.exact.errors import LimitError
+from pepcert.exact.errors import InputError, LimitError
 from pepcert.model.drawn import is_only_read
+from pepcert.model.layout import NotSymmetricError
 from pepcert.model.model import Model, build_model
 from pepcert.statement.gap import first_gap
 from pepcert.statement.scenario import LYAPUNOV_CLASSES, Scenario
@@ -12,12 +13,25 @@ from pepcert.statement.scenario import LYAPUNOV_CLASSES, Scenario
 _QUICK = 60
 
 
-def with_default_class(scenario: Scenario) -> Scenario:
+def default_class(scenario: Scenario) -> Scenario:
     """If it names no class, and its W is about a point that is not in the state, V looks ahead."""
     trace = scenario.trace
     if not scenario.names_class and trace.bounded_below and first_gap(trace).has_residual:
         return replace(scenario, lyapunov="lookahead", names_class=True)
     return scenario
+
+
+def with_default_class(scenario: Scenario, layout: str = "auto") -> Scenario:
+    """The same. If the class that it chose has no model, the refusal says who chose it, and why."""
+    if (chosen := default_class(scenario)) is not scenario:
+        try:
+            build_model(chosen, layout)
+        except (LimitError, NotSymmetricError) as error:
+            why = "since the objective's gap is taken at a point of the step"
+            choice = f'no lyapunov is named, so the class is "lookahead", {why}'
+            kind = LimitError if isinstance(error, LimitError) else InputError
+            raise kind(f"{choice}: {error}. `bound` tries other classes too") from None
+    return chosen
 
 
 def class_names(scenario: Scenario) -> tuple[str, ...]:
