@@ -101,7 +101,7 @@ def _time_limit(seconds):
         signal.signal(signal.SIGVTALRM, before)
 
 
-def _own_function(case, scenario):
+def own_function(case, scenario):
     """A V of the user's own: a function's value at its first call, and perhaps the state."""
     trace = pepcert.trace(scenario)
     if case.features["sparse"] in features.BY_ROWS:  # V cannot look ahead to that call
@@ -219,7 +219,7 @@ def _asked(case):
     """The answer, or a claim that is still to be proved."""
     scenario, question = case.scenario(), case.features["question"]
     if case.features["lyapunov"] == "given" and question not in ("full", "refute"):
-        scenario = scenario.replace(lyapunov_function=_own_function(case, scenario))
+        scenario = scenario.replace(lyapunov_function=own_function(case, scenario))
     if question == "every-theorem":
         return _every_theorem(scenario, case)
     if question in features.BOUNDS:
@@ -341,7 +341,7 @@ def _other_question(case, claim):
             yield "question", f"{word} is {claim[word]}, and not {asked[word]}"
 
 
-def _try_statement(record, case, result, is_as_asked=True):
+def try_statement(record, case, result, is_as_asked=True):
     certificate, declared = result.certificate.to_dict(), _declared(case)
     statement = Statement(str(result), declared, case.state)
     record.faults += [("name", clash) for clash in names.clashes(statement)]
@@ -507,7 +507,7 @@ def _hearing(record, case):
         record.faults.append(("proposal", result.reason))
     if result.certificate is not None:
         with np.errstate(all="ignore"):
-            _try_statement(record, case, result)
+            try_statement(record, case, result)
         try:
             _against_others(record, case, result)
         except pepcert.InputError:
@@ -563,7 +563,7 @@ def _hearing_when_tuned(record, case):
     record.faults += _faults_of_the_sum(case, tuning, record.text)
     keys = case.keys | {k: [*v] if isinstance(v, tuple) else v for k, v in moved.items()}
     with np.errstate(all="ignore"):
-        _try_statement(record, replace(case, keys=keys), tuning.result, is_as_asked=False)
+        try_statement(record, replace(case, keys=keys), tuning.result, is_as_asked=False)
 
 
 def heard_when_tuned(case, number=0, seconds=10):

@@ -1,0 +1,59 @@
+"""The judge on maps of random methods, and on maps that are made wrong."""
+
+from dataclasses import replace
+
+import pytest
+
+from judge.court import case_of
+from judge.maps import heard_as_a_map
+from judge.test_designs import SMOOTH, faults_of
+from judge.test_judge import PAIRS, PLAIN, mutate
+from pepcert.questions.map import figure, worker
+from pepcert.search.bounds import attempts
+
+QUESTIONS = ("decrease", "chain", "decrease", "full")
+CONTRACTION = replace(
+    SMOOTH, source=SMOOTH.source.replace("0, 1", "0.1, 1"), options={}, features=PLAIN
+)
+SGD = replace(
+    SMOOTH,
+    source="def declare(problem):\n"
+    "    problem.finite_sum('f', problem.space('X'), ('smooth-strongly-convex', 0.1, 1), terms=2)\n"
+    "def step(problem, p, x):\n"
+    "    new = x - p.step * problem.f[problem.draw_term()].grad(x)\n"
+    "    return new,",
+    options={"iterations": 2, "measure": "objective"},
+    features=SMOOTH.features | {"sum": "sampled"},
+)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(0, 48, 12))
+def test_no_map_of_a_random_method_is_false(first):
+    asked = {k: [("question", QUESTIONS[k % 4])] for k in range(first, first + 12)}
+    records = [heard_as_a_map(case_of(k, PAIRS, having), k) for k, having in asked.items()]
+    assert faults_of(records) == []
+    assert sum("a map's point" in each.tested for each in records) >= 4
+
+
+def a_smaller_bound(answer_from, result):
+    answer = answer_from(result)
+    return answer | {"bound": answer["bound"] * 0.999}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("case", "owner", "name", "change", "kind"),
+    [
+        (SMOOTH, figure, "_subject", lambda *_: "python:step, state class", "title"),
+        (CONTRACTION, figure, "_subject", lambda *_: "python:step, diagonal class", "title"),
+        (CONTRACTION, worker, "numerical_decrease", lambda *_: 0.0, "fast"),
+        (SMOOTH, worker, "answer_from", a_smaller_bound, "point"),
+        (SGD, attempts, "_rivals", lambda *_: (), "looser"),
+    ],
+)
+def test_the_judge_finds_a_wrong_map(monkeypatch, case, owner, name, change, kind):
+    honest = heard_as_a_map(case)
+    assert (honest.faults, "a map's point" in honest.tested) == ([], True)
+    mutate(monkeypatch, owner, name, change)
+    assert kind in dict(heard_as_a_map(case).faults)
