@@ -111,13 +111,16 @@ class Box(Domain):
         if sign == 0:
             return False
         cleared = [[entry * denominator * sign for entry in row] for row in matrix]
-        if self._has_psd_coefficients(cleared):
-            return True
-        has_volume = all(low < high for low, high in self.bounds.values())
-        kept = matrices.pivot_rows(cleared) if has_volume else None
-        if kept is None or len(kept) == len(matrix):
+        return self._has_psd_coefficients(cleared) or self._has_psd_pivot_rows(cleared)
+
+    def _has_psd_pivot_rows(self, matrix: Matrix) -> bool:
+        """The rows are guessed at the centre, since the elimination that confirms them is slow."""
+        centre = {key: (low + high) / 2 for key, (low, high) in self.bounds.items()}
+        kept = matrices.pivot_rows([[ratio.evaluate(c, centre) for c in row] for row in matrix])
+        if not kept or any(low >= high for low, high in self.bounds.values()):
             return False
-        return self._has_psd_coefficients([[cleared[i][j] for j in kept] for i in kept])
+        submatrix = [[matrix[i][j] for j in kept] for i in kept]
+        return self._has_psd_coefficients(submatrix) and matrices.pivot_rows(matrix) == kept
 
     def _has_psd_coefficients(self, matrix: Matrix) -> bool:
         size = len(matrix)

@@ -249,6 +249,7 @@ def test_a_matrix_whose_kernel_moves_is_judged_by_its_pivot_rows():
     assert not box.is_psd([[-one, -a], [-a, -(a**2)]])
     assert not box.is_psd([[one, a], [a, a**2 - fmpq(1, 10**9)]])
     assert not box.is_psd([[one, a, zero], [a, a**2, a], [zero, a, 100 * one]])
+    assert not box.is_psd([[one, a], [a, a**2 - (2 * a - 3) ** 2]])  # right only at the centre
     # At a = 0 the only pivot is 0, and this matrix is diag(0, -1).
     assert not Box({"a": (zero, zero)}).is_psd([[-(a**2), -a], [-a, -one]])
 
