@@ -31,6 +31,8 @@ from pepcert.statement.conclusions import RATE
 WIDTH = 4e-5
 SHARE = 1e-3
 _STEPS = 14
+#: While the margin is above the first of these, Newton's method needs it only to the second.
+_FAR, _TOLERANCE = 1e-3, 3e-6
 Found = tuple[fmpq, dict[str, Any]]
 
 
@@ -78,12 +80,17 @@ class _Pencil:
         """The largest gap, or None if the margin is too flat to show it."""
         conic = Pattern(self.proof.program).conic()
         (v, u), low, high, gap = self._rows(conic), 0.0, 1.0, 0.1
+        tolerance: float | None = _TOLERANCE
         for _ in range(_STEPS):
-            inside = conic.interior(self.solver, u - gap * v)
+            inside = conic.interior(self.solver, u - gap * v, tolerance)
+            if tolerance and abs(inside.margin) < _FAR / 10:  # its sign may be wrong
+                inside, tolerance = conic.interior(self.solver, u - gap * v), None
             slope = float(inside.pulls @ v @ inside.point)
             step = -inside.margin / slope if slope < -1e-9 else math.inf
-            if abs(step) < 10 * min(WIDTH, SHARE * gap) and -slope * gap * SHARE > 1e-8:
+            is_near = abs(step) < 10 * min(WIDTH, SHARE * gap) and -slope * gap * SHARE > 1e-8
+            if is_near and not tolerance:
                 return min(gap + step, 1)
+            tolerance = None if is_near or abs(inside.margin) < _FAR else tolerance
             low, high = (gap, high) if inside.margin > FLAT / 10 else (low, gap)
             inner = low < gap + step < high
             gap = gap + step if inner else (low + high) / 2 if low else high / 8

@@ -123,7 +123,9 @@ class Conic:
         b, positives = np.append(1, self.matrix[:, 0]), self.pattern.positives + 1
         return float(solvers.solve("clarabel", cost, a, b, 0, positives, self.matrix_sizes)[0][-1])
 
-    def interior(self, solver: str, equations: Floats | None = None) -> Interior:
+    def interior(
+        self, solver: str, equations: Floats | None = None, tolerance: float | None = None
+    ) -> Interior:
         identity, count = self.pattern.identity, 0 if equations is None else len(equations)
         a = np.zeros((1 + count + len(identity), self.matrix.shape[1] + 1))
         a[0, :-1], a[1 + count :, :-1] = identity @ self.matrix / identity.sum(), -self.matrix
@@ -131,7 +133,7 @@ class Conic:
         b, cost = np.zeros(len(a)), np.zeros(a.shape[1])
         b[0], cost[-1] = 1, -1
         x, z = solvers.solve(
-            solver, cost, a, b, 1 + count, self.pattern.positives, self.matrix_sizes
+            solver, cost, a, b, 1 + count, self.pattern.positives, self.matrix_sizes, tolerance
         )
         return Interior(float(x[-1]), x[:-1], z[1 + count :], z[1 : 1 + count])
 

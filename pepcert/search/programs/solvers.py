@@ -90,14 +90,21 @@ def clarabel_solver(
     positives: int,
     sizes: Sequence[int],
     ridge: Floats | None = None,
+    tolerance: float | None = None,
 ) -> Any:
-    """Half of each variable's square, times its `ridge`, is added to the objective."""
+    """Half of each variable's square, times its `ridge`, is added to the objective.
+
+    A `tolerance` asks for fewer digits than usual, and takes about half the time.
+    """
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.chordal_decomposition_enable = False  # the blocks are small and dense
     settings.max_threads = 1
     if sparse.issparse(a):  # a long chain shares its margin among many links
         settings.tol_feas = settings.tol_gap_abs = 1e-12 if ridge is None else 1e-9
+    if tolerance is not None:
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
+        settings.iterative_refinement_enable = False
     cones = [clarabel.ZeroConeT(zeros), clarabel.NonnegativeConeT(positives)]
     cones += [clarabel.PSDTriangleConeT(size) for size in sizes]
     return clarabel.DefaultSolver(
@@ -124,6 +131,7 @@ def _clarabel(
     positives: int,
     sizes: Sequence[int],
     ridge: Floats | None = None,
+    tolerance: float | None = None,
 ) -> Any:
     """Clarabel's solution. Its work counts, by the rows and the entries of the factorisation."""
 
@@ -132,7 +140,7 @@ def _clarabel(
 
     # Each cone is a dense block of the factorisation, and only to set that up can take gigabytes.
     require_affordable(steps(sum((size * (size + 1) // 2) ** 2 // 2 for size in sizes)))
-    solver = clarabel_solver(c, a, b, zeros, positives, sizes, ridge)
+    solver = clarabel_solver(c, a, b, zeros, positives, sizes, ridge, tolerance)
     entries = solver.get_info().linsolver.nnzL
     require_affordable(steps(entries))
     solution = solver.solve()
@@ -141,14 +149,24 @@ def _clarabel(
 
 
 def solve(
-    solver: str, c: Floats, a: Floats, b: Floats, zeros: int, positives: int, sizes: Sequence[int]
+    solver: str,
+    c: Floats,
+    a: Floats,
+    b: Floats,
+    zeros: int,
+    positives: int,
+    sizes: Sequence[int],
+    tolerance: float | None = None,
 ) -> tuple[Floats, Floats]:
-    """The solver's last primal and dual points, whatever it thinks of them."""
+    """The solver's last primal and dual points, whatever it thinks of them.
+
+    Only Clarabel takes the `tolerance`. The others work to their usual accuracy.
+    """
     if not (np.isfinite(a.data if sparse.issparse(a) else a).all() and np.isfinite(b).all()):
         raise SolverError("the program's numbers do not fit in floating point")
     try:
         if solver == "clarabel":
-            solution = _clarabel(c, a, b, zeros, positives, sizes)
+            solution = _clarabel(c, a, b, zeros, positives, sizes, tolerance=tolerance)
             if "Infeasible" in str(solution.status):
                 raise SolverError(f"Clarabel ended with {solution.status}")
             x, z = np.array(solution.x), np.array(solution.z)
