@@ -84,8 +84,11 @@ _CYCLE = (
     "value at the solution."
 )
 _REGION = (
-    "On each proved tile, ${V}$ and the multipliers are rational functions of the parameters. The "
-    "remainder's Bernstein coefficients are positive semidefinite, so it is too, on the whole tile."
+    "On each proved tile, ${V}$ and the multipliers are rational functions of the parameters. With "
+    "its denominator cleared, the remainder is a polynomial matrix. Either it, or a principal "
+    "submatrix of the same rank over the rational functions, has positive semidefinite Bernstein "
+    "coefficients. So the remainder is positive semidefinite on a dense part of the tile, and by "
+    "continuity on all of it."
 )
 
 

@@ -278,3 +278,4 @@ def test_a_region_of_a_splitting_ends_at_its_published_condition():
     found = pepcert.prove_region("primal-dual-douglas-rachford", {"sigma": (1, 5)}, tiles=12)
     assert 0.74 < found.certified_fraction < 0.75
     assert pepcert.check(found.certificate.to_dict()).valid
+    assert "principal submatrix" in pepcert.explain(found.certificate).text  # it needs that test
