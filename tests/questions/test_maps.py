@@ -209,6 +209,20 @@ def test_a_released_map_of_bounds_goes_on_in_its_class(tmp_path, monkeypatch):
     assert (first.notes, "An earlier release began" in again.notes[0]) == ((), True)
     assert json.loads((tmp_path / "map.json").read_text())["notes"] == list(again.notes)
     assert "An earlier release began" in (tmp_path / "map.html").read_text()
+    old = journal.read_text()
+    journal.unlink()
+    newer = run(unnamed)
+    journal.write_text(old)
+    assert (run(unnamed).points, newer.scenario.lyapunov) == (newer.points, "auto")
+
+
+@pytest.mark.slow
+def test_a_fast_map_tries_the_classes_that_each_point_has(tmp_path, monkeypatch):
+    """With one term there is no size-free model, and so no class "values" in "auto"."""
+    in_this_process(monkeypatch)
+    run = partial(pepcert.map_parameters, pepcert.load_scenario("ef21", lyapunov="auto", terms=1))
+    assert run({"terms": "41:41:1"}, out=tmp_path).counts == {"certified": 1}
+    assert run({"terms": "41:41:1"}, out=tmp_path, fast=True).counts == {worker.FEASIBLE: 1}
 
 
 def test_what_an_earlier_fast_map_found_infeasible_is_tried_again(tmp_path, monkeypatch):
@@ -278,6 +292,9 @@ def test_a_refusal_of_a_class_that_nobody_named_says_who_chose_it(tmp_path):
         with pytest.raises(pepcert.InputError, match='is named, so the class is "lookahead"'):
             ask(scenario)
     assert pepcert.bound(scenario, 2).verdict == "certified"
+    without_blocks = ROOT / "examples" / "theorems" / "nonconvex-douglas-rachford.toml"
+    with pytest.raises(pepcert.InputError, match=r"^the symmetric model does not apply"):
+        pepcert.certify(without_blocks, model="symmetric")
 
 
 def test_a_sweep_stored_at_format_1_is_carried_on(tmp_path, monkeypatch):

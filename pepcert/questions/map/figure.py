@@ -119,7 +119,7 @@ def _subject(result: Map) -> str:
     """The method, and the V that the verdicts are about. A bound may need none."""
     scenario = result.scenario
     if scenario.claim:
-        return scenario.algorithm
+        return scenario.algorithm + (", a given V in any chain" if scenario.own_function else "")
     which = "a given V" if scenario.own_function else f"{scenario.lyapunov} class"
     return f"{scenario.algorithm}, {which}"
 

@@ -30,9 +30,13 @@ def _path(out: Path, job: Job) -> Path:
     return out / "progress" / f"{_digest([MAP_FORMAT, astuple(job)])}.jsonl"
 
 
+def is_begun(out: Path, job: Job) -> bool:
+    return _path(out, job).is_file()
+
+
 def is_from_a_release_with_one_class(out: Path, job: Job) -> bool:
     """Whether the job was begun by a release that took an unnamed class as the default one."""
-    if not _path(out, job).is_file():
+    if not is_begun(out, job):
         return False
     with _path(out, job).open(encoding="utf-8", errors="replace") as file:
         try:

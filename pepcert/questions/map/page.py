@@ -91,8 +91,9 @@ def _about(result: Map) -> Iterator[str]:
     for key in (name for name in radicals if name not in keys):
         yield f"{key} is {radicals[key].text}, as each point's statement gives it"
     yield from words.problem()
-    if scenario.own_function and not scenario.claim:
-        yield "V is a multiple of the scenario's lyapunov_function"
+    if scenario.own_function:
+        where = "where the proof is a chain, " if scenario.claim else ""
+        yield f"{where}V is a multiple of the scenario's lyapunov_function"
 
 
 def map_section(

@@ -20,7 +20,7 @@ from pepcert.questions.check import check
 from pepcert.questions.map import pools
 from pepcert.questions.map.axes import Axis, Ranges, grid, read_axes
 from pepcert.questions.map.figure import Patches
-from pepcert.questions.map.journal import Journal, is_from_a_release_with_one_class
+from pepcert.questions.map.journal import Journal, is_begun, is_from_a_release_with_one_class
 from pepcert.questions.map.page import write_map
 from pepcert.questions.map.result import Map, MapPoint
 from pepcert.questions.map.worker import Job, job_for
@@ -79,9 +79,11 @@ def _with_its_class(base: Scenario, out: Path, crosscheck: bool) -> tuple[Scenar
         return base, []
     if base.claim is None:
         return default_class(base), []
-    if is_from_a_release_with_one_class(out, job_for(base, crosscheck=crosscheck)):
+    with_all = replace(base, lyapunov="auto", names_class=True)  # `bound` takes those two alike
+    old, new = (job_for(each, crosscheck=crosscheck) for each in (base, with_all))
+    if is_from_a_release_with_one_class(out, old) and not is_begun(out, new):
         return base, [_ONE_CLASS]
-    return replace(base, lyapunov="auto", names_class=True), []  # `bound` takes those two alike
+    return with_all, []
 
 
 def map_in_this_process(scenario: Scenario, vary: Ranges, out: Path) -> Map:

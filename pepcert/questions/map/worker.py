@@ -52,7 +52,8 @@ def evaluate(job: Job, point: Mapping[str, str]) -> dict[str, Any]:
 
 def _numerically(job: Job, point: Mapping[str, str]) -> dict[str, Any]:
     base, values = _scenario(job), {key: rational(value) for key, value in point.items()}
-    for k, name in enumerate(class_names(base)):
+    at = base.replace(**values) if base.lyapunov == "auto" else base  # its classes depend on counts
+    for k, name in enumerate(class_names(at)):
         try:
             if decrease := numerical_decrease(replace(base, lyapunov=name), values):
                 return {"verdict": FEASIBLE, "decrease": decrease}

@@ -27,6 +27,7 @@ def with_default_class(scenario: Scenario, layout: str = "auto") -> Scenario:
         try:
             build_model(chosen, layout)
         except (LimitError, NotSymmetricError) as error:
+            build_model(scenario, layout)  # if the plain class is refused too, that is the cause
             why = "since the objective's gap is taken at a point of the step"
             choice = f'no lyapunov is named, so the class is "lookahead", {why}'
             kind = LimitError if isinstance(error, LimitError) else InputError
