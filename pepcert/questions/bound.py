@@ -3,38 +3,28 @@
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
-from contextlib import nullcontext, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from flint import fmpq
 
-from pepcert.exact import limits
-from pepcert.exact.budget import budget
-from pepcert.exact.errors import InputError, LimitError
+from pepcert.exact.errors import InputError
 from pepcert.exact.fields import Entries, Field
 from pepcert.exact.signs import Domain
-from pepcert.files.certificates import Proposal
 from pepcert.files.scenarios import Source, load_scenario
 from pepcert.files.schedules import listed
 from pepcert.files.text import require_figure
 from pepcert.model.layout import NotSymmetricError
-from pepcert.proof.bound import Bound
-from pepcert.questions.every import EveryK, note_on
-from pepcert.questions.result import Result, checked, right_side, undecided
-from pepcert.report.looseness import TIGHT, may_have_lost_digits
+from pepcert.questions.every import EveryK
+from pepcert.questions.result import Result, undecided
+from pepcert.questions.tightest import Tightest
 from pepcert.search.bounds.attempts import (
-    AT_ONCE,
-    Attempt,
-    Stage,
     chain_classes,
-    count_calls,
     stages,
 )
-from pepcert.search.bounds.examples import best_example
 from pepcert.search.programs.solvers import SolverError
 from pepcert.statement import horizon
 from pepcert.statement.clock import Clock
@@ -52,8 +42,6 @@ from pepcert.statement.trace import Trace
 
 #: Of all iterations, these are checked before any search.
 _FIRST_FEW = 20
-#: A solver's optimum below this has few correct digits.
-_DOUBTFUL = 1e-9
 PROOFS = ("auto", "full", "chain")
 #: Those of a question, in a scenario's [claim].
 KEYS = (*horizon.KEYS, "potential")
@@ -197,93 +185,12 @@ def bound(
     return result
 
 
-def _of_a_run(
-    aim: Horizon, attempt: Attempt, notes: list[str], to_beat: Result | None = None
-) -> Result | None:
-    """A certified bound after a number of iterations. What fails is added to the `notes`.
-
-    Most of the time goes into the exact proof, so none is made of an optimum that gains nothing.
-    """
-    try:
-        search = attempt.make()
-        if to_beat and search.optimum() > max(float(1 - TIGHT) * right_side(to_beat), _DOUBTFUL):
-            return None
-        found = search.found()
-    except (SolverError, NotSymmetricError, LimitError) as error:
-        notes.append(note_on(error))
-        return None
-    if found is None:
-        return None
-    if not (result := _with_a_lower_bound(attempt.scenario, aim, *found)).certificate:
-        notes.append(result.reason)
-        return None
-    return result
-
-
-def _with_a_lower_bound(
-    scenario: Scenario, aim: Horizon, numbers: dict[str, str], evidence: dict[str, Any]
-) -> Result:
-    """The proof with its worst case. If it has none, or one that `check` refuses, an example."""
-
-    def result(numbers: dict[str, str], evidence: dict[str, Any]) -> Result:
-        claim = {"verdict": "certified"} | aim.to_dict() | numbers
-        return checked(scenario, Proposal("bound", claim, evidence, 3))
-
-    if "worst" in evidence:
-        is_large = count_calls(scenario, aim) > AT_ONCE  # counting the steps takes time itself
-        with budget(limits.STEPS) if is_large else nullcontext():
-            if (found := result(numbers, evidence)).certificate:
-                return found
-        numbers = {key: value for key, value in numbers.items() if key != "lower_bound"}
-        evidence = {key: value for key, value in evidence.items() if key != "worst"}
-    if example := best_example(scenario, aim):
-        return result(
-            numbers | {"lower_bound": str(example[0])}, evidence | {"example": example[1]}
-        )
-    return result(numbers, evidence)
-
-
-def _is_a_loose_chain(result: Result) -> bool:
-    return bool(result.looseness) and isinstance(result._claim, Bound) and result._claim.run is None
-
-
-def _is_wanted(stage: Stage, best: Result | None) -> bool:
-    """Whether the other kind of proof might improve on a bound that may be loose."""
-    if best is None:
-        return not stage.is_only_to_improve
-    return may_have_lost_digits(best._claim) if stage.is_chain else _is_a_loose_chain(best)
-
-
-def _better(*results: Result | None) -> Result | None:
-    return min(
-        filter(None, results), key=lambda k: (bool(k.looseness), right_side(k)), default=None
-    )
-
-
-def _tightest(aim: Horizon, tried: Iterable[Stage], notes: list[str]) -> Result | None:
-    """The best of the stages. If that may still be loose, a chain's rivals follow."""
-    best: Result | None = None
-    rivals: list[Iterable[Attempt]] = []
-    for stage in tried:
-        for attempt in stage.attempts if _is_wanted(stage, best) else ():
-            if found := _of_a_run(aim, attempt, notes):
-                best = _better(best, found)
-                rivals.append(attempt.rivals)
-                break
-    waiting = chain.from_iterable(rivals)
-    while best and (_is_a_loose_chain(best) or may_have_lost_digits(best._claim)):
-        if (rival := next(waiting, None)) is None:
-            break
-        best = _better(best, _of_a_run(aim, rival, notes, to_beat=best))
-    return best
-
-
 def _answer(loaded: Scenario, aim: Horizon, proof: str, drift: bool) -> Result:
     notes: list[str] = []
     if aim.iterations is None:
         result = EveryK(loaded, aim, chain_classes(loaded), notes).result()
     else:
-        result = _tightest(aim, stages(loaded, aim, proof, drift), notes)
+        result = Tightest(aim, notes).result(stages(loaded, aim, proof, drift))
     if result is not None:
         return result
     bounded = [part.variable for part in aim.initial.parts]

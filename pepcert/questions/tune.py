@@ -167,13 +167,35 @@ def _of_a_run(
     """`other` is a further start."""
     (posed, aim), numbers = asked(start), free.free_numbers(start, held)
     for each, layout in layouts_to_tune(posed, aim):
-        at = replace(start, lyapunov=each.lyapunov, names_class=True) if layout else start
+        at = _moving_in(each.lyapunov, start) if layout else start
         design = Design(at, "bound", numbers, lists, iterations=aim.iterations or 0, layout=layout)
         also = [replace(design, scenario=other).start] if other else []
         if found := _searched(design, search, also):
-            return found
+            return _in_the_chain_that_won(design, found, search)
     reasons = ["no bound was found at the given values, or near them"]
     return _nothing(start, "; ".join(reasons + [no_fixed_point(posed.trace)] * posed.trace.drifts))
+
+
+def _moving_in(name: str, scenario: Scenario) -> Scenario:
+    """The descent has that class of V. If none is named, `bound` still tries all for the proof."""
+    is_named = scenario.names_class and scenario.lyapunov != "auto"
+    return replace(scenario, lyapunov=name, names_class=is_named)
+
+
+def _in_the_chain_that_won(design: Design, found: Tuning, search: Search) -> Tuning:
+    """If another chain than the descent's gave the proof, the descent goes on in that one."""
+    if design.layout is None or found.scenario is None or found.result.certificate is None:
+        return found
+    name = found.result.scenario.lyapunov
+    layout = found.result.certificate.to_dict()["evidence"]["model"]
+    if (name, layout) == (design.scenario.lyapunov, design.layout) or not len(design.start):
+        return found
+    at = free.with_lists(found.scenario, design.lists, design.iterations)
+    again = replace(design, scenario=_moving_in(name, at), layout=layout)
+    best, is_all = best_proved(again, search.onwards(again))
+    if best is None or rank(again, found) <= rank(again, best):
+        return found
+    return replace(best, notes=(LOCAL, *best.notes, *([] if is_all else [UNPROVED])))
 
 
 def _steady(

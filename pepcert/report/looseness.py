@@ -20,6 +20,8 @@ _WITH_CORNERS = 5
 #: So many blocks or terms can be listed, and so many calls looked ahead to, with room to spare.
 _FEW_BLOCKS = 4
 _FEW_CALLS = 32
+#: One link of a chain can list so many.
+_FEW_IN_A_LINK = 6
 
 
 def _whole(claim: Bound) -> fmpq:
@@ -90,15 +92,17 @@ def _of_a_chain(claim: Bound) -> str:
         count = (claim.horizon.iterations or 0) + 1
         if count * calls + 2 * len(trace.state) * blocks <= most:
             return "the proof is a chain, and `--proof full` tries all pairs of points"
+    if scenario.own_function:
+        return "the proof is a chain with the given V, and without lyapunov_function V is searched"
     depth = scenario.depth + 1 if scenario.lyapunov in LOOKING_AHEAD else scenario.depth
     outcomes = prod(len(draw.probabilities or range(blocks)) for draw in trace.draws.values())
-    is_small = blocks <= _FEW_BLOCKS and calls * outcomes**depth <= _FEW_CALLS
+    is_small = blocks <= _FEW_IN_A_LINK and calls * outcomes**depth <= _FEW_CALLS
     if (
         is_small
         and depth <= limits.DEPTH
         and not (trace.has_noise or trace.row_space or trace.saddles)
     ):
-        option = f"depth = {depth}" if depth > scenario.depth else 'lyapunov = "lookahead"'
-        which = "another class of V" if scenario.lyapunov == "values" else "a richer V"
-        return f"the proof is a chain, and {option} tries {which}"
+        if depth > scenario.depth:
+            return f"the proof is a chain, and depth = {depth} tries a richer V"
+        return 'the proof is a chain, and lyapunov = "lookahead" may do better, unless it was tried'
     return "the proof is a chain, and no option is known to be within the limits and do better"

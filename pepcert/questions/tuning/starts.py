@@ -87,6 +87,10 @@ class Search:
                 self.progress(done, len(counts))
         return path
 
+    def onwards(self, design: Design) -> list[Floats]:
+        """Return ever better points from the design's start alone, which is nearly the best."""
+        return self.quietly()._path(design, [design.start], 0)
+
     def quietly(self) -> "Search":
         """Return the same search, with no reports of its progress."""
         return replace(self, progress=None)
