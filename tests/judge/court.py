@@ -7,6 +7,7 @@ import warnings
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from unittest import mock
 
 import numpy as np
 from referee.proofs import referee
@@ -30,6 +31,7 @@ from judge.claims import Trial
 from judge.keys import exact_keys, exactly
 from judge.problem import Declaration
 from judge.statement import Statement
+from pepcert.exact.bernstein import Box
 
 _REFUTED = ("diverges", "cycles")
 _DRIFTS = "no fixed point"
@@ -310,6 +312,15 @@ def _try_advice(record, case, result):
             record.faults.append(("advice", f"the limit gives {answer}"))
 
 
+def _advice_faults(result):
+    """A loose chain is not sent to a class that lost, nor to a richer one if its V is given."""
+    advised = re.search(r'depth = \d|lyapunov = "(\w+)"', result.looseness)
+    if advised and "lyapunov_function" in result.scenario.to_dict():
+        yield "advice", f"{advised[0]} cannot change a given V"
+    if advised and f'"{advised[1]}"' in result.reason and "unless it was" not in result.looseness:
+        yield "advice", f"{advised[0]} has been tried"
+
+
 def _try_member(record, case, declared, statement, certificate):
     if (slopes := members.slopes(statement, declared)) is None:
         return
@@ -456,6 +467,16 @@ def _written_proof(record, stored):
             record.tested.add("a written proof that could not be read")
 
 
+def _outline_of_a_region(record, stored):
+    """If the Bernstein coefficients of a whole matrix do not prove it, the outline must say so."""
+    with mock.patch.object(Box, "_has_psd_pivot_rows", lambda *_: False):
+        if pepcert.check(stored).valid:
+            return
+    record.tested.add("a region with a singular matrix")
+    if "principal submatrix" not in pepcert.explain(stored).text:
+        record.faults.append(("written", "the outline has only the whole matrix's coefficients"))
+
+
 def _other_commands(record, result):
     """What is said of the certificate elsewhere."""
     stored = result.certificate.to_dict()
@@ -464,6 +485,8 @@ def _other_commands(record, result):
         record.faults.append(("check", f"the stored certificate says:\n{again}"))
     if stored["claim"].get("iterations") == "all":
         _written_proof(record, stored)
+    if stored["kind"] == "region":
+        _outline_of_a_region(record, stored)
     if record.number % 4 == 0 or result.lower_bound is not None:
         pepcert.explain(stored, format="latex", simplify=False)
         try:
@@ -516,6 +539,7 @@ def _hearing(record, case):
     with suppress(pepcert.InputError), np.errstate(all="ignore"):
         _try_notes(record, case, result)
     _try_advice(record, case, result)
+    record.faults += _advice_faults(result)
     if isinstance(asked, points.Claim):
         _try_points(record, asked, result)
 
@@ -535,6 +559,16 @@ def _faults_of_the_sum(case, tuning, text):
         yield "tuned", "there is no solution to have a distance from"
     if "Where W is 1" in text and tuning.bound * tuning.result.decrease != 1:
         yield "tuned", "the sum is not that for W = 1"
+
+
+def _faults_against_bound(scenario, tuning):
+    """A tuned bound is no worse than what `bound` proves, at the given values or at its own."""
+    for which, at in (("given", scenario), ("tuned", tuning.scenario)):
+        with suppress(pepcert.InputError):
+            other = pepcert.bound(at)
+            whole = sum(each or 0 for each in (other.bound, other.noise, other.offset))
+            if other.bound is not None and tuning.bound > whole * Fraction(101, 100):
+                yield "tuned", f"`bound` gives {float(whole)} at the {which} values"
 
 
 def _hearing_when_tuned(record, case):
@@ -561,6 +595,7 @@ def _hearing_when_tuned(record, case):
         else:
             moved[key] = value if isinstance(stored[key], list) else exact[0]
     record.faults += _faults_of_the_sum(case, tuning, record.text)
+    record.faults += _faults_against_bound(scenario, tuning) if "each" in options else []
     keys = case.keys | {k: [*v] if isinstance(v, tuple) else v for k, v in moved.items()}
     with np.errstate(all="ignore"):
         try_statement(record, replace(case, keys=keys), tuning.result, is_as_asked=False)

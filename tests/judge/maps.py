@@ -17,10 +17,10 @@ _NOISE = 1e-4
 _ROUNDING = Fraction(101, 100)
 
 
-def _mapped(scenario, folder, **options):
-    """At the step and at half of it. It runs in this process, whose time is limited."""
+def _mapped(scenario, folder, vary=None, **options):
+    """By default at the step and at half of it. It runs in this process, whose time is limited."""
     with mock.patch.object(pools, "on_cores", lambda job, points, _: pools.here(job, points)):
-        vary = {"step": (scenario["step"] / 2, scenario["step"], 2)}
+        vary = vary or {"step": (scenario["step"] / 2, scenario["step"], 2)}
         return pepcert.map_parameters(scenario, vary, out=folder, jobs=1, **options)
 
 
@@ -34,8 +34,12 @@ def _title_faults(found, proofs):
     for proof in (each for each in proofs if each.verdict in ("certified", "no-certificate")):
         stored = proof.certificate.to_dict()
         which = f", {stored['scenario']['lyapunov']} class"
-        which = ", a given V" if "lyapunov_function" in stored["scenario"] else which
-        if subject != ("" if stored["kind"] == "bound" else which):
+        which = ", auto class" if found.scenario.lyapunov == "auto" else which
+        if "lyapunov_function" in stored["scenario"]:
+            which = ", a given V" + " in any chain" * (stored["kind"] == "bound")
+        elif stored["kind"] == "bound":
+            which = ""
+        if subject != which:
             yield "title", f"it says {subject!r} of a certificate about {which!r}"
 
 
@@ -69,6 +73,16 @@ def _decrease_faults(scenario, point, fast):
         yield "fast", f"it sees the decrease {fast.decrease}, and the verdict is {point.verdict}"
 
 
+def _faults_at_another_count(scenario, folder):
+    """A map takes nothing from a value that its axis replaces, such as the classes of "auto"."""
+    for key in sorted(scenario.to_dict()["problem"].keys() & {"terms", "blocks"}):
+        vary, auto = {key: (30, 30, 1)}, scenario.replace(lyapunov="auto", depth=None)
+        starts = (auto.replace(**{key: count}) for count in (1, 30))
+        verdicts = [_mapped(k, folder / key, vary, fast=True).points[0].verdict for k in starts]
+        if verdicts[0] != verdicts[1]:
+            yield "fast", f"at {key} = 30 it says {verdicts}, by the value that the axis replaces"
+
+
 def _scenario(case):
     """Half of the methods name no class, so the map must choose as one question does."""
     asked = {k: v for k, v in case.options.items() if k not in ("proof", "drift")}
@@ -100,6 +114,8 @@ def _try_map(record, case, folder):
             record.faults += _number_faults(point, proof)
             at = replace(case, keys=case.keys | {"step": step})
             try_statement(record, at, proof, is_as_asked=False)
+    if fast:
+        record.faults += _faults_at_another_count(scenario, folder)
 
 
 def _hearing(record, case):

@@ -1,14 +1,17 @@
-"""The judge on maps of random methods, and on maps that are made wrong."""
+"""The judge on maps of random methods, and on the choice of a class of V for a bound."""
 
 from dataclasses import replace
+from unittest import mock
 
 import pytest
 
-from judge.court import case_of
+from judge.court import case_of, heard, heard_when_tuned
 from judge.maps import heard_as_a_map
 from judge.test_designs import SMOOTH, faults_of
 from judge.test_judge import PAIRS, PLAIN, mutate
 from pepcert.questions.map import figure, worker
+from pepcert.questions.tuning import proving
+from pepcert.report import looseness
 from pepcert.search.bounds import attempts
 
 QUESTIONS = ("decrease", "chain", "decrease", "full")
@@ -57,3 +60,21 @@ def test_the_judge_finds_a_wrong_map(monkeypatch, case, owner, name, change, kin
     assert (honest.faults, "a map's point" in honest.tested) == ([], True)
     mutate(monkeypatch, owner, name, change)
     assert kind in dict(heard_as_a_map(case).faults)
+
+
+@pytest.mark.slow
+def test_the_judge_finds_a_tuned_bound_that_is_worse_than_that_of_bound(monkeypatch):
+    def in_one_class(answer, *arguments):
+        with mock.patch.object(attempts, "_rivals", lambda *_: ()):
+            return answer(*arguments)
+
+    assert heard_when_tuned(SGD, seconds=60).faults == []
+    mutate(monkeypatch, proving, "_answer", in_one_class)
+    assert "tuned" in dict(heard_when_tuned(SGD, seconds=60).faults)
+
+
+def test_the_judge_finds_advice_to_try_a_class_that_lost(monkeypatch):
+    case = replace(SGD, options=SGD.options | {"iterations": 1})
+    assert heard(case).faults == []
+    mutate(monkeypatch, looseness, "_of_a_chain", lambda *_: 'lyapunov = "lookahead" is richer')
+    assert "advice" in dict(heard(case).faults)

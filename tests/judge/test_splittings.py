@@ -13,12 +13,12 @@ from support import slow
 import pepcert
 from judge import conserved, constants, cycles, roots
 from judge.claims import Trial
-from judge.court import heard
+from judge.court import case_of, heard
 from judge.genes import Genes
 from judge.methods import written
 from judge.problem import Declaration, population
 from judge.statement import Statement
-from judge.test_judge import PLAIN, method, mutate, violations
+from judge.test_judge import PAIRS, PLAIN, method, mutate, violations
 
 X = "problem.space('X')"
 STRONG = "problem.function('f', 'X', ('smooth-strongly-convex', 0.1, 1))"
@@ -334,3 +334,17 @@ def test_the_judge_finds_false_words_from_a_wrong_pepcert(name, monkeypatch):
     (owner, *change), features, kind = MISWORDED[name]
     mutate(monkeypatch, resolve_name(f"pepcert.{owner}"), *change)
     assert finds(kind, features)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [78, 84])
+def test_a_region_with_a_singular_matrix_is_true_and_its_outline_says_how(monkeypatch, number):
+    having = [("question", "region"), ("scheme", "reflected")]
+    case = case_of(number, PAIRS, [*having, ("lyapunov", ["state", "lookahead"][number // 6 % 2])])
+    honest = heard(case, number, 20)
+    assert (honest.faults, {"a region with a singular matrix", "bound"} - honest.tested) == (
+        [],
+        set(),
+    )
+    monkeypatch.setattr("pepcert.report.written._REGION", "The Bernstein coefficients show it.")
+    assert "written" in dict(heard(case, number, 20).faults)
