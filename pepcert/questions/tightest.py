@@ -71,9 +71,12 @@ class Tightest:
         return result
 
     def _with_the_losers(self, best: Result) -> Result:
-        """A certificate does not know them, so its advice on a class needs this beside it."""
+        """A certificate does not know them, so its advice on a class needs this beside it.
+
+        Only floats may have ruled one out, so nothing is said of what it would give.
+        """
         others = [f'"{k}"' for k in dict.fromkeys(self._classes) if k != best.scenario.lyapunov]
-        note = f"lyapunov = {listed(others)} gave no smaller bound" if others else ""
+        note = f"chains with lyapunov = {listed(others)} too" if others else ""
         return with_notes(best, [note])
 
 

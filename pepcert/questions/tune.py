@@ -171,7 +171,11 @@ def _of_a_run(
         design = Design(at, "bound", numbers, lists, iterations=aim.iterations or 0, layout=layout)
         also = [replace(design, scenario=other).start] if other else []
         if found := _searched(design, search, also):
-            return _in_the_chain_that_won(design, found, search)
+            found = _in_the_chain_that_won(design, found, search)
+            tuned = found.scenario and replace(
+                found.scenario, lyapunov=start.lyapunov, names_class=start.names_class
+            )
+            return replace(found, scenario=tuned)
     reasons = ["no bound was found at the given values, or near them"]
     return _nothing(start, "; ".join(reasons + [no_fixed_point(posed.trace)] * posed.trace.drifts))
 
@@ -255,21 +259,25 @@ def _in_one_class(design: Design, search: Search) -> Tuning:
     return replace(found, notes=(*found.notes, note)) if note else found
 
 
-def _first_starts(design: Design, also: Sequence[Floats]) -> Iterator[Floats]:
-    """Yield certified points. Far out, floats alone would see proofs where there are none."""
+def _first_starts(design: Design, also: Sequence[Floats], is_proved: bool) -> Iterator[Floats]:
+    """Yield certified points. Far out, floats alone would see proofs where there are none.
+
+    `is_proved` says whether the design's own start is.
+    """
     landscape = landscape_of(design)
     given = (each for each in (*also, design.start) if landscape.solved(each))
     near = landscape.feasible_near(design.start, _TRIES[design.goal])
     found = chain(landscape.in_other_units(), given, near)
     for point in islice(found, _FIRST_STARTS):
-        if proved_at(design, [significant(value, 8) for value in point.tolist()]):
+        short = [significant(value, 8) for value in point.tolist()]
+        if is_proved if short == design.exact_start else proved_at(design, short):
             yield point
 
 
 def _searched(design: Design, search: Search, also: Sequence[Floats]) -> Tuning | None:
     """The best that is proved, which is never worse than the given values. `also` has starts."""
     given, best, is_all = proved_at(design, design.exact_start), None, False
-    if (start := next(_first_starts(design, also), None)) is not None:
+    if (start := next(_first_starts(design, also, given is not None), None)) is not None:
         moved = design.starting_at(start)
         best, is_all = best_proved(moved, [moved.start, *search.path(moved, [*also, design.start])])
     found = min(filter(None, (best, given)), key=lambda each: rank(design, each), default=None)

@@ -104,5 +104,5 @@ def _of_a_chain(claim: Bound) -> str:
     ):
         if depth > scenario.depth:
             return f"the proof is a chain, and depth = {depth} tries a richer V"
-        return 'the proof is a chain, and lyapunov = "lookahead" may do better, unless it was tried'
+        return 'the proof is a chain, so try lyapunov = "lookahead", if that has not been tried'
     return "the proof is a chain, and no option is known to be within the limits and do better"

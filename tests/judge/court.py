@@ -317,8 +317,25 @@ def _advice_faults(result):
     advised = re.search(r'depth = \d|lyapunov = "(\w+)"', result.looseness)
     if advised and "lyapunov_function" in result.scenario.to_dict():
         yield "advice", f"{advised[0]} cannot change a given V"
-    if advised and f'"{advised[1]}"' in result.reason and "unless it was" not in result.looseness:
+    if (
+        advised
+        and f'"{advised[1]}"' in result.reason
+        and "has not been tried" not in result.looseness
+    ):
         yield "advice", f"{advised[0]} has been tried"
+
+
+def _faults_of_the_classes_tried(case, result):
+    """By name, such a class is better by 0.1% and a rounding at most, or not at all if so said."""
+    share = 1 if re.search("no (smaller|better)", result.reason) else Fraction(995, 1000)
+    for name in re.findall(r'"(\w+)"', result.reason) if result.looseness else ():
+        other = pepcert.bound(result.scenario.replace(lyapunov=name), **case.options)
+        if other.bound is not None and whole_bound(other) < share * whole_bound(result):
+            yield "advice", f"{name} was tried, and by name it gives {float(whole_bound(other))}"
+
+
+def whole_bound(result):
+    return sum(each or 0 for each in (result.bound, result.noise, result.offset))
 
 
 def _try_member(record, case, declared, statement, certificate):
@@ -540,6 +557,7 @@ def _hearing(record, case):
         _try_notes(record, case, result)
     _try_advice(record, case, result)
     record.faults += _advice_faults(result)
+    record.faults += _faults_of_the_classes_tried(case, result)
     if isinstance(asked, points.Claim):
         _try_points(record, asked, result)
 
@@ -566,7 +584,7 @@ def _faults_against_bound(scenario, tuning):
     for which, at in (("given", scenario), ("tuned", tuning.scenario)):
         with suppress(pepcert.InputError):
             other = pepcert.bound(at)
-            whole = sum(each or 0 for each in (other.bound, other.noise, other.offset))
+            whole = whole_bound(other)
             if other.bound is not None and tuning.bound > whole * Fraction(101, 100):
                 yield "tuned", f"`bound` gives {float(whole)} at the {which} values"
 

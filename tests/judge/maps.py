@@ -8,7 +8,7 @@ from pathlib import Path
 from unittest import mock
 
 import pepcert
-from judge.court import heard, own_function, try_statement
+from judge.court import heard, own_function, try_statement, whole_bound
 from pepcert.questions.map import pools
 
 #: A solver cannot tell a decrease below this from none.
@@ -22,10 +22,6 @@ def _mapped(scenario, folder, vary=None, **options):
     with mock.patch.object(pools, "on_cores", lambda job, points, _: pools.here(job, points)):
         vary = vary or {"step": (scenario["step"] / 2, scenario["step"], 2)}
         return pepcert.map_parameters(scenario, vary, out=folder, jobs=1, **options)
-
-
-def _whole(result):
-    return sum(each or 0 for each in (result.bound, result.noise, result.offset))
 
 
 def _title_faults(found, proofs):
@@ -49,8 +45,8 @@ def _number_faults(point, proof):
         yield "point", f"the certificate says {proof.verdict} at {proof.scenario['step']}"
     if (point.decrease or 0) > (proof.decrease or 0) * (1 + 1e-15):
         yield "point", f"it shows the decrease {point.decrease}, and {proof.decrease} is proved"
-    if point.bound is not None and point.bound < _whole(proof) * (1 - 1e-15):
-        yield "point", f"it shows the bound {point.bound}, and {_whole(proof)} is proved"
+    if point.bound is not None and point.bound < whole_bound(proof) * (1 - 1e-15):
+        yield "point", f"it shows the bound {point.bound}, and {whole_bound(proof)} is proved"
 
 
 def _bound_faults(scenario, point):
@@ -58,8 +54,10 @@ def _bound_faults(scenario, point):
     at = scenario.replace(**point.parameters)
     for each in (at, at.replace(lyapunov="state"))[: 1 if scenario.names_class else 2]:
         other = pepcert.bound(each)
-        if other.bound is not None and (point.bound or float("inf")) > _ROUNDING * _whole(other):
-            yield "looser", f"it shows {point.bound}, and `bound` gives {float(_whole(other))}"
+        if other.bound is not None and (point.bound or float("inf")) > _ROUNDING * whole_bound(
+            other
+        ):
+            yield "looser", f"it shows {point.bound}, and `bound` gives {float(whole_bound(other))}"
 
 
 def _decrease_faults(scenario, point, fast):

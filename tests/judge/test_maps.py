@@ -1,6 +1,7 @@
 """The judge on maps of random methods, and on the choice of a class of V for a bound."""
 
 from dataclasses import replace
+from fractions import Fraction
 from unittest import mock
 
 import pytest
@@ -9,6 +10,7 @@ from judge.court import case_of, heard, heard_when_tuned
 from judge.maps import heard_as_a_map
 from judge.test_designs import SMOOTH, faults_of
 from judge.test_judge import PAIRS, PLAIN, mutate
+from pepcert.questions import tightest
 from pepcert.questions.map import figure, worker
 from pepcert.questions.tuning import proving
 from pepcert.report import looseness
@@ -77,4 +79,14 @@ def test_the_judge_finds_advice_to_try_a_class_that_lost(monkeypatch):
     case = replace(SGD, options=SGD.options | {"iterations": 1})
     assert heard(case).faults == []
     mutate(monkeypatch, looseness, "_of_a_chain", lambda *_: 'lyapunov = "lookahead" is richer')
+    assert "advice" in dict(heard(case).faults)
+
+
+@pytest.mark.slow
+def test_the_judge_finds_a_class_that_is_said_to_be_no_better_and_is(monkeypatch):
+    """Here "lookahead" is better by 0.02%, which is too little for the search to prove it."""
+    options = {"iterations": 1, "measure": "residual"}
+    case = replace(SGD, keys={"step": Fraction(1, 100)}, options=options)
+    assert heard(case).faults == []
+    monkeypatch.setattr(tightest, "listed", lambda names: f"no smaller {' '.join(names)}")
     assert "advice" in dict(heard(case).faults)

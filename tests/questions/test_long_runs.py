@@ -185,6 +185,7 @@ def test_an_example_needs_a_lower_bound_and_a_lower_bound_an_example():
     ("name", "keys", "count", "classes"),
     [
         ("sgd", {"step": 0.5, "terms": 2}, 3, ["state", "values", "lookahead"]),
+        slow("sgd", {"step": 0.5}, 6, ["state", "lookahead"]),
         slow("proximal-gradient", {}, 150, ["state", "lookahead"]),  # a rich V loses digits
     ],
 )
@@ -198,13 +199,13 @@ def test_with_no_class_named_a_quick_chain_is_as_good_as_with_any(name, keys, co
 def test_a_chain_is_not_followed_by_one_that_would_be_slow():
     found = pepcert.bound(load("sgd", lyapunov=None, step=0.5), 40)
     assert found.certificate.to_dict()["evidence"]["model"] == "symmetric"
-    assert 'lyapunov = "lookahead" may do better' in found.looseness
+    assert 'try lyapunov = "lookahead"' in found.looseness
     assert "lookahead" not in found.reason
 
 
 def test_a_loose_chain_names_the_classes_that_lost():
     found = pepcert.bound(load("sgd", lyapunov=None, step=0.5, terms=2), 2)
-    assert found.reason == 'lyapunov = "state" and "lookahead" gave no smaller bound'
+    assert found.reason == 'chains with lyapunov = "state" and "lookahead" too'
     assert pepcert.bound(load("sgd", step=0.5, terms=2), 2).reason == ""
 
 
@@ -219,8 +220,9 @@ def test_a_chain_that_a_given_function_keeps_loose_says_so():
 
 @pytest.mark.slow
 def test_a_tuned_step_is_a_local_optimum_of_the_chain_that_proves_it():
-    start = load("sgd", lyapunov=None, terms=2)
+    start = load("sgd", lyapunov="auto", terms=2)
     found = pepcert.tune(start, iterations=5, measure="residual", jobs=1)
     near = [found.scenario.replace(step=found.parameters["step"] * k / 10) for k in (9, 10, 11)]
     below, there, above = (right_side(pepcert.bound(each)) for each in near)
     assert found.bound == there < min(below, above)
+    assert found.scenario.lyapunov == "auto"

@@ -19,7 +19,7 @@ from pepcert.statement.scenario import Scenario, restored
 FEASIBLE, INFEASIBLE = "numerically-feasible", "numerically-infeasible"
 
 #: Goes up when a search finds more, so that a stored map's negative answers are tried again.
-SEARCH = 3
+SEARCH = 4
 
 
 @dataclass(frozen=True)

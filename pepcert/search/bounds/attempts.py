@@ -30,8 +30,8 @@ _LONG_RUN = 66
 _WITH_CORNERS = 3
 #: A finite sum with noise and more terms than this takes a chain, which need not list them.
 _FEW_TERMS = 3
-#: A chain of this size takes a few seconds. Each link adds its vectors times its inequalities.
-_QUICK_CHAIN = 4000
+#: A chain of this size takes up to ten seconds. Each link adds its vectors times its inequalities.
+_QUICK_CHAIN = 12_000
 #: With more blocks than this, it is slow even to list one link for its size.
 _FEW_BLOCKS = 6
 Search = AtOnce | Chain | LongRun
