@@ -7,7 +7,6 @@ import warnings
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from unittest import mock
 
 import numpy as np
 from referee.proofs import referee
@@ -31,7 +30,6 @@ from judge.claims import Trial
 from judge.keys import exact_keys, exactly
 from judge.problem import Declaration
 from judge.statement import Statement
-from pepcert.exact.bernstein import Box
 
 _REFUTED = ("diverges", "cycles")
 _DRIFTS = "no fixed point"
@@ -484,16 +482,6 @@ def _written_proof(record, stored):
             record.tested.add("a written proof that could not be read")
 
 
-def _outline_of_a_region(record, stored):
-    """If the Bernstein coefficients of a whole matrix do not prove it, the outline must say so."""
-    with mock.patch.object(Box, "_has_psd_pivot_rows", lambda *_: False):
-        if pepcert.check(stored).valid:
-            return
-    record.tested.add("a region with a singular matrix")
-    if "principal submatrix" not in pepcert.explain(stored).text:
-        record.faults.append(("written", "the outline has only the whole matrix's coefficients"))
-
-
 def _other_commands(record, result):
     """What is said of the certificate elsewhere."""
     stored = result.certificate.to_dict()
@@ -502,8 +490,6 @@ def _other_commands(record, result):
         record.faults.append(("check", f"the stored certificate says:\n{again}"))
     if stored["claim"].get("iterations") == "all":
         _written_proof(record, stored)
-    if stored["kind"] == "region":
-        _outline_of_a_region(record, stored)
     if record.number % 4 == 0 or result.lower_bound is not None:
         pepcert.explain(stored, format="latex", simplify=False)
         try:

@@ -5,11 +5,9 @@ import tempfile
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from unittest import mock
 
 import pepcert
 from judge.court import heard, own_function, try_statement, whole_bound
-from pepcert.questions.map import pools
 
 #: A solver cannot tell a decrease below this from none.
 _NOISE = 1e-4
@@ -18,10 +16,9 @@ _ROUNDING = Fraction(101, 100)
 
 
 def _mapped(scenario, folder, vary=None, **options):
-    """By default at the step and at half of it. It runs in this process, whose time is limited."""
-    with mock.patch.object(pools, "on_cores", lambda job, points, _: pools.here(job, points)):
-        vary = vary or {"step": (scenario["step"] / 2, scenario["step"], 2)}
-        return pepcert.map_parameters(scenario, vary, out=folder, jobs=1, **options)
+    """By default at the step and at half of it."""
+    vary = vary or {"step": (scenario["step"] / 2, scenario["step"], 2)}
+    return pepcert.map_parameters(scenario, vary, out=folder, jobs=1, **options)
 
 
 def _title_faults(found, proofs):

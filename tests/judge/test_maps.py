@@ -11,7 +11,7 @@ from judge.maps import heard_as_a_map
 from judge.test_designs import SMOOTH, faults_of
 from judge.test_judge import PAIRS, PLAIN, mutate
 from pepcert.questions import tightest
-from pepcert.questions.map import figure, worker
+from pepcert.questions.map import figure, pools, worker
 from pepcert.questions.tuning import proving
 from pepcert.report import looseness
 from pepcert.search.bounds import attempts
@@ -30,6 +30,12 @@ SGD = replace(
     options={"iterations": 2, "measure": "objective"},
     features=SMOOTH.features | {"sum": "sampled"},
 )
+
+
+@pytest.fixture(autouse=True)
+def _maps_in_this_process(monkeypatch):
+    """Neither the judge's limit on time nor a wrong function would reach a worker."""
+    monkeypatch.setattr(pools, "on_cores", lambda job, points, _: pools.here(job, points))
 
 
 @pytest.mark.slow

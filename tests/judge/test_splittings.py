@@ -342,9 +342,10 @@ def test_a_region_with_a_singular_matrix_is_true_and_its_outline_says_how(monkey
     having = [("question", "region"), ("scheme", "reflected")]
     case = case_of(number, PAIRS, [*having, ("lyapunov", ["state", "lookahead"][number // 6 % 2])])
     honest = heard(case, number, 20)
-    assert (honest.faults, {"a region with a singular matrix", "bound"} - honest.tested) == (
-        [],
-        set(),
-    )
-    monkeypatch.setattr("pepcert.report.written._REGION", "The Bernstein coefficients show it.")
-    assert "written" in dict(heard(case, number, 20).faults)
+    assert (honest.faults, honest.outcome, "bound" in honest.tested) == ([], "certified", True)
+    scenario = case.scenario()
+    box = {"step": (scenario["step"] / 2, scenario["step"])}
+    stored = pepcert.prove_region(scenario, box, tiles=2).certificate.to_dict()
+    assert "principal submatrix" in pepcert.explain(stored).text
+    monkeypatch.setattr("pepcert.exact.bernstein.Box._has_psd_pivot_rows", lambda *_: False)
+    assert not pepcert.check(stored).valid

@@ -1,5 +1,7 @@
 """Fixed blocks, resolvents, bilinear problems, several couplings, and stored vectors."""
 
+from fractions import Fraction
+
 import pytest
 
 import pepcert
@@ -30,7 +32,8 @@ def test_cyclic_descent_has_a_rate_and_one_block_alone_has_none():
 
         return scenario(two_blocks, {"x": "X"}, step, step=1)
 
-    assert 0.81 <= proved(pepcert.rate(sweep([0, 1]))).rate < 0.82  # 0.81 is that on f = |x|^2 / 20
+    on_a_quadratic = Fraction(81, 100)  # f = |x|^2 / 20
+    assert on_a_quadratic <= proved(pepcert.rate(sweep([0, 1]))).rate < 0.82
     assert pepcert.rate(sweep([0, 0])).period == 1  # the other block never moves
     with pytest.raises(pepcert.InputError, match="number of blocks of X after the first 2"):
         pepcert.rate(sweep([2]))
