@@ -192,7 +192,7 @@ def assert_same_directions(ours, theirs, signed):
 @pytest.mark.parametrize(
     "scenario",
     [
-        s
+        slow(s) if s.trace.saddles and s.lyapunov == "lookahead" else s
         for s, layout in SCENARIOS
         if layout == "enumerated" and s.depth == 1 and not s.trace.bounded_below  # which it refuses
     ],

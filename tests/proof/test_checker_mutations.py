@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import FORMAT_1, FORMAT_2
+from support import FORMAT_1, FORMAT_2, slow
 
 import pepcert
 from pepcert.model.model import build_model
@@ -117,7 +117,11 @@ def assert_true(certificate, result):
         )
 
 
-@pytest.mark.parametrize("path", FILES, ids=[path.stem for path in FILES])
+@pytest.mark.parametrize(
+    "path",
+    [slow(k) if k.stem in ("theorem", "theorem-rate") else k for k in FILES],
+    ids=lambda k: k.stem,
+)
 @settings(deadline=10_000)
 @given(data=st.data())
 def test_a_mutated_certificate_is_rejected_or_still_true(path, data):

@@ -13,7 +13,7 @@ from contextlib import ExitStack
 from functools import partial
 
 import pytest
-from support import CERTIFICATES, FORMAT_1, ROOT, example
+from support import CERTIFICATES, FORMAT_1, ROOT, example, slow
 
 import pepcert
 from pepcert.questions.map import pools, worker
@@ -182,6 +182,7 @@ def test_a_stored_verdict_about_another_class_is_not_taken(tmp_path, monkeypatch
     assert pepcert.check(stored()).result.scenario.lyapunov == "state"
 
 
+@pytest.mark.slow
 def test_a_map_of_bounds_is_the_same_after_one_that_named_a_class(tmp_path, monkeypatch):
     computed = in_this_process(monkeypatch)
     unnamed = pepcert.load_scenario("coordinate-descent", mu=0, blocks=2, lyapunov=None)
@@ -196,6 +197,7 @@ def test_a_map_of_bounds_is_the_same_after_one_that_named_a_class(tmp_path, monk
     assert "state class" not in (tmp_path / "map.svg").read_text()
 
 
+@pytest.mark.slow
 def test_a_released_map_of_bounds_goes_on_in_its_class(tmp_path, monkeypatch):
     """Its journal is that of the default class, with no `search` in the first line."""
     computed = in_this_process(monkeypatch)
@@ -243,7 +245,7 @@ GIVEN = {"lyapunov_function": {"|x|^2": 2, "|y|^2": 1}, "gamma_x": 0.5, "gamma_y
     [
         ({}, {"theta": "1:3:3"}),
         (GIVEN, {"gamma_x": "0.4:0.6:3"}),
-        (GIVEN | {"lyapunov": "auto"}, {"gamma_x": "0.4:0.6:3"}),
+        slow(GIVEN | {"lyapunov": "auto"}, {"gamma_x": "0.4:0.6:3"}),
     ],
 )
 def test_a_fast_map_sees_a_proof_that_needs_one_special_value(tmp_path, monkeypatch, changes, vary):
