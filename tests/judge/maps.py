@@ -51,10 +51,9 @@ def _bound_faults(scenario, point):
     at = scenario.replace(**point.parameters)
     for each in (at, at.replace(lyapunov="state"))[: 1 if scenario.names_class else 2]:
         other = pepcert.bound(each)
-        if other.bound is not None and (point.bound or float("inf")) > _ROUNDING * whole_bound(
-            other
-        ):
-            yield "looser", f"it shows {point.bound}, and `bound` gives {float(whole_bound(other))}"
+        whole = whole_bound(other)
+        if other.bound is not None and (point.bound or float("inf")) > _ROUNDING * whole:
+            yield "looser", f"it shows {point.bound}, and `bound` gives {float(whole)}"
 
 
 def _decrease_faults(scenario, point, fast):
@@ -68,14 +67,16 @@ def _decrease_faults(scenario, point, fast):
         yield "fast", f"it sees the decrease {fast.decrease}, and the verdict is {point.verdict}"
 
 
-def _faults_at_another_count(scenario, folder):
-    """A map takes nothing from a value that its axis replaces, such as the classes of "auto"."""
-    for key in sorted(scenario.to_dict()["problem"].keys() & {"terms", "blocks"}):
-        vary, auto = {key: (30, 30, 1)}, scenario.replace(lyapunov="auto", depth=None)
-        starts = (auto.replace(**{key: count}) for count in (1, 30))
-        verdicts = [_mapped(k, folder / key, vary, fast=True).points[0].verdict for k in starts]
-        if verdicts[0] != verdicts[1]:
-            yield "fast", f"at {key} = 30 it says {verdicts}, by the value that the axis replaces"
+def faults_at_another_count(scenario, key, folder):
+    """A map takes nothing from a value that its axis replaces, such as the classes of "auto".
+
+    A random method's counts are no keys, so this needs another scenario.
+    """
+    vary, auto = {key: (30, 30, 1)}, scenario.replace(lyapunov="auto", depth=None)
+    starts = (auto.replace(**{key: count}) for count in (1, 30))
+    verdicts = [_mapped(k, folder, vary, fast=True).points[0].verdict for k in starts]
+    if verdicts[0] != verdicts[1]:
+        yield "fast", f"at {key} = 30 it says {verdicts}, by the value that the axis replaces"
 
 
 def _scenario(case):
@@ -109,8 +110,6 @@ def _try_map(record, case, folder):
             record.faults += _number_faults(point, proof)
             at = replace(case, keys=case.keys | {"step": step})
             try_statement(record, at, proof, is_as_asked=False)
-    if fast:
-        record.faults += _faults_at_another_count(scenario, folder)
 
 
 def _hearing(record, case):

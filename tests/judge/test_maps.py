@@ -6,8 +6,9 @@ from unittest import mock
 
 import pytest
 
+import pepcert
 from judge.court import case_of, heard, heard_when_tuned
-from judge.maps import heard_as_a_map
+from judge.maps import faults_at_another_count, heard_as_a_map
 from judge.test_designs import SMOOTH, faults_of
 from judge.test_judge import PAIRS, PLAIN, mutate
 from pepcert.questions import tightest
@@ -45,6 +46,26 @@ def test_no_map_of_a_random_method_is_false(first):
     records = [heard_as_a_map(case_of(k, PAIRS, having), k) for k, having in asked.items()]
     assert faults_of(records) == []
     assert sum("a map's point" in each.tested for each in records) >= 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [("ef21", "terms"), ("page", "terms"), ("saga", "terms"), ("nc-spdhg", "blocks")],
+)
+def test_a_fast_map_does_not_depend_on_the_count_that_its_axis_replaces(tmp_path, name, key):
+    assert list(faults_at_another_count(pepcert.load_scenario(name), key, tmp_path)) == []
+
+
+@pytest.mark.slow
+def test_the_judge_finds_a_fast_map_with_the_classes_of_its_base(tmp_path, monkeypatch):
+    def with_those_of_the_base(numerically, job, point):
+        names = worker.class_names(worker._scenario(job))
+        with mock.patch.object(worker, "class_names", lambda _: names):
+            return numerically(job, point)
+
+    mutate(monkeypatch, worker, "_numerically", with_those_of_the_base)
+    assert "fast" in dict(faults_at_another_count(pepcert.load_scenario("ef21"), "terms", tmp_path))
 
 
 def a_smaller_bound(answer_from, result):
