@@ -80,7 +80,7 @@ class _Pencil:
         """The largest gap, or None if the margin is too flat to show it."""
         conic = Pattern(self.proof.program).conic()
         (v, u), low, high, gap = self._rows(conic), 0.0, 1.0, 0.1
-        tolerance: float | None = _TOLERANCE
+        tolerance = _TOLERANCE if self.solver == "clarabel" else None  # no other takes one
         for _ in range(_STEPS):
             inside = conic.interior(self.solver, u - gap * v, tolerance)
             if tolerance and abs(inside.margin) < _FAR / 10:  # its sign may be wrong
