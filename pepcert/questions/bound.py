@@ -21,10 +21,7 @@ from pepcert.model.layout import NotSymmetricError
 from pepcert.questions.every import EveryK
 from pepcert.questions.result import Result, undecided
 from pepcert.questions.tightest import Tightest
-from pepcert.search.bounds.attempts import (
-    chain_classes,
-    stages,
-)
+from pepcert.search.bounds.attempts import chain_classes, stages
 from pepcert.search.programs.solvers import SolverError
 from pepcert.statement import horizon
 from pepcert.statement.clock import Clock

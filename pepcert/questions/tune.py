@@ -199,7 +199,12 @@ def _in_the_chain_that_won(design: Design, found: Tuning, search: Search) -> Tun
     best, is_all = best_proved(again, search.onwards(again))
     if best is None or rank(again, found) <= rank(again, best):
         return found
-    return replace(best, notes=(LOCAL, *best.notes, *([] if is_all else [UNPROVED])))
+    return _said_to_be_local(best, is_all)
+
+
+def _said_to_be_local(found: Tuning, is_all: bool) -> Tuning:
+    """`is_all` says whether all that floats saw was proved."""
+    return replace(found, notes=(LOCAL, *found.notes, *([] if is_all else [UNPROVED])))
 
 
 def _steady(
@@ -283,7 +288,7 @@ def _searched(design: Design, search: Search, also: Sequence[Floats]) -> Tuning 
     found = min(filter(None, (best, given)), key=lambda each: rank(design, each), default=None)
     if found is None or not len(design.start):
         return found
-    return replace(found, notes=(LOCAL, *found.notes, *([] if is_all else [UNPROVED])))
+    return _said_to_be_local(found, is_all)
 
 
 def _nothing(base: Scenario, reason: str) -> Tuning:

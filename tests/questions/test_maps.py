@@ -265,7 +265,8 @@ def test_each_question_about_a_decrease_has_the_default_class_of_certify(tmp_pat
     scenario = ROOT / "examples" / "theorems" / "nonconvex-douglas-rachford.toml"
     found = pepcert.map_parameters(scenario, {"step": "0.1:0.2:2"}, out=tmp_path, jobs=1)
     assert found.counts == {"certified": 2}
-    assert pepcert.prove_region(scenario, {"step": "0.1:0.2"}).verdict == "certified"
+    box = pepcert.prove_region(scenario, {"step": "0.1:0.2"})
+    assert (box.verdict, box.scenario.lyapunov) == ("certified", "lookahead")
     assert pepcert.tune(scenario, starts=1).bound < 1 / pepcert.certify(scenario).decrease
 
 

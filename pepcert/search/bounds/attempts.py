@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from typing import NamedTuple
 
 from pepcert.exact import limits
 from pepcert.exact.errors import InputError, LimitError
 from pepcert.exact.signs import Domain
-from pepcert.model.layout import NotSymmetricError
 from pepcert.model.link import links
 from pepcert.search.bounds.finite import AtOnce, Chain
 from pepcert.search.bounds.long_run import LongRun
@@ -145,15 +144,16 @@ def _rivals(first: _Way, others: list[_Way], aim: Horizon, has_noise: bool) -> I
     """
     scenario, count = first[0], (aim.iterations or 0) + 1
     has_many_blocks = max(map(scenario.setting.block_count, scenario.trace.spaces)) > _FEW_BLOCKS
+    first_size = cache(partial(_link_size, first, aim))
     for each, layout in others:
         is_no_better = each.lyapunov == scenario.lyapunov != "values"
         if is_no_better or (has_many_blocks and layout == "enumerated" != first[1]):
             continue
         try:
             size = _link_size((each, layout), aim)
-        except (NotSymmetricError, InputError):
+        except InputError:  # the layout does not apply, or is past a limit
             continue
-        if size * count <= _QUICK_CHAIN or size <= _link_size(first, aim):
+        if size * count <= _QUICK_CHAIN or size <= first_size():
             yield Attempt(each, partial(Chain, each, aim, layout, has_noise))
 
 
